@@ -1,0 +1,34 @@
+import { z } from 'zod';
+import { admin, groupServer } from './sections/admin.ts';
+import { calls } from './sections/calls.ts';
+import { cluster } from './sections/cluster.ts';
+import { iwf } from './sections/iwf.ts';
+import { floor, media } from './sections/media.ts';
+import { oidc } from './sections/oidc.ts';
+import { kms } from './sections/security.ts';
+import { partner, sip } from './sections/sip.ts';
+import { http, log, tracing } from './sections/telemetry.ts';
+import { domainName, path } from './values.ts';
+
+export const configSchema = z.strictObject({
+  domain: domainName.prefault('example.org').describe('The SIP domain and digest realm'),
+  directory: path.optional().describe('A file of users and groups, read at start'),
+  dataDir: path.prefault('data').describe('Where an embedded platform keeps its directory and keys'),
+  dialect: z.enum(['published', 'draft']).default('published').describe('Which spellings and warning numbers are sent'),
+  sip: sip.prefault({}),
+  calls: calls.prefault({}),
+  media: media.prefault({}),
+  floor: floor.prefault({}),
+  http: http.prefault({}),
+  admin: admin.prefault({}),
+  kms: kms.prefault({}),
+  log: log.prefault({}),
+  tracing: tracing.prefault({}),
+  partners: z.array(partner).default([]).describe('Other MCPTT systems'),
+  cluster: cluster.optional().describe('Absent: embedded'),
+  oidc: oidc.optional().describe('Absent: no access token is needed'),
+  groupServer: groupServer.optional().describe('Absent: all groups are in the directory'),
+  iwf: iwf.optional().describe('Absent: off'),
+});
+
+export type Config = z.output<typeof configSchema>;

@@ -1,0 +1,18 @@
+import { z } from 'zod';
+import { hostPort } from '../values.ts';
+
+export const http = z.strictObject({
+  listen: hostPort.prefault('127.0.0.1:9464').describe('Serves /healthz, /readyz and /metrics'),
+});
+
+export const log = z.strictObject({
+  level: z
+    .enum(['debug', 'info', 'warn', 'error', 'silent'])
+    .default('info')
+    .describe('The least level that is logged'),
+});
+
+export const tracing = z.strictObject({
+  sample: z.number().min(0).max(1).default(1).describe('The share of calls that are traced'),
+  otlp: z.url().optional().describe('An OTLP/HTTP receiver, such as http://127.0.0.1:4318'),
+});

@@ -1,0 +1,63 @@
+import { z } from 'zod';
+import { type Identity, toIdentity } from '../sip/identity.ts';
+
+/** A text value with its own grammar. `expected` completes "expected ...". */
+export function spelt<Value>(expected: string, read: (text: string) => Value | undefined): z.ZodType<Value, string> {
+  return z.string({ error: `expected ${expected}` }).transform((text, context) => {
+    const value = read(text.trim());
+    if (value !== undefined) return value;
+    context.addIssue({ code: 'custom', message: `expected ${expected}, got ${JSON.stringify(text)}` });
+    return z.NEVER;
+  });
+}
+
+const units: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 };
+
+/** In milliseconds. */
+export const duration = spelt('a duration with its unit, such as 500ms, 5s, 10m or 1h', (text) => {
+  const [, amount, unit = ''] = /^(\d+(?:\.\d+)?) ?(ms|s|m|h|d)$/.exec(text) ?? [];
+  const scale = units[unit];
+  return scale === undefined ? undefined : Math.round(Number(amount) * scale);
+});
+
+export const identity = spelt<Identity>('a URI such as sip:ann@example.org or tel:+4930123', toIdentity);
+
+export const domainName = spelt('a domain such as example.org', (text) =>
+  /^[a-z0-9]([a-z0-9.-]*[a-z0-9])?$/i.test(text) ? text.toLowerCase() : undefined,
+);
+
+export interface HostPort {
+  readonly address: string;
+  readonly port: number;
+}
+
+export interface SipAddress extends HostPort {
+  readonly transport: 'udp' | 'tcp' | 'tls';
+}
+
+export function readHostPort(text: string): HostPort | undefined {
+  const [, bracketed, plain, port] = /^(?:\[([0-9a-f:.]+)\]|([\w.-]+)):(\d{1,5})$/i.exec(text) ?? [];
+  const address = bracketed ?? plain;
+  return address === undefined || Number(port) > 65535 ? undefined : { address, port: Number(port) };
+}
+
+export function readSipAddress(text: string): SipAddress | undefined {
+  const transport = (['udp', 'tcp', 'tls'] as const).find((name) => text.toLowerCase().startsWith(`${name}:`));
+  const rest = readHostPort(text.slice(4));
+  return transport && rest && { transport, ...rest };
+}
+
+export function writeHostPort({ address, port }: HostPort): string {
+  return `${address.includes(':') ? `[${address}]` : address}:${port}`;
+}
+
+export function writeSipAddress(sip: SipAddress): string {
+  return `${sip.transport}:${writeHostPort(sip)}`;
+}
+
+export const hostPort = spelt('address:port, such as 127.0.0.1:8080', readHostPort);
+
+export const sipAddress = spelt('udp:, tcp: or tls: then address:port, such as udp:127.0.0.1:5060', readSipAddress);
+
+/** The loader makes these absolute, from the folder of the file that names them. */
+export const path = z.string().min(1).meta({ path: true });

@@ -1,0 +1,92 @@
+import type { AnswerMode } from '../bodies/documents.ts';
+import type { Identity } from '../sip/identity.ts';
+import type { GroupRight, Right } from './rights.ts';
+
+/** Users and groups as actors read them: from memory, with every default filled in. Durations are milliseconds. */
+export interface Directory {
+  user(id: Identity): User | undefined;
+  userBySipId(sipId: Identity): User | undefined;
+  /** `ann` or `ann@example.org`. */
+  userByDigestName(name: string): User | undefined;
+  group(id: Identity): Group | undefined;
+  /** The SIP status to refuse with, if the group is missing because the external group server failed. */
+  groupFailure(id: Identity): number | undefined;
+  /** The temporary groups that have this constituent. */
+  temporaryGroupsOf(id: Identity): readonly Identity[];
+}
+
+/** A node's copy of the directory. */
+export interface DirectoryReplica extends Directory {
+  /** Undefined if the copy is at this revision already. Never rejects, and the wait is bounded. */
+  catchUp(revision: number): Promise<void> | undefined;
+  /** Fetches a group from the external group server. Undefined if there is nothing to wait for. Never rejects. */
+  fetchGroup(id: Identity): Promise<void> | undefined;
+  users(): Iterable<User>;
+  groups(): Iterable<Group>;
+  /** Returns how to stop. */
+  onChange(handle: (changed: readonly Identity[]) => void): () => void;
+}
+
+export interface User {
+  readonly id: Identity;
+  readonly sipId: Identity;
+  readonly name?: string;
+  readonly organisation?: string;
+  readonly disabled: boolean;
+  readonly homedIn: 'mcptt' | 'iwf';
+  /** For a radio user: where its gateway listens, such as `udp:127.0.0.1:5090`. */
+  readonly gateway?: string;
+  readonly answerMode: AnswerMode;
+  readonly autoAffiliate: readonly Identity[];
+  readonly maxCalls: number;
+  /** N2. */
+  readonly maxAffiliations: number;
+  readonly allow: readonly Right[];
+  readonly deny: readonly Right[];
+  /** If given, the only users that it may call, and be called by, in private. */
+  readonly callees?: readonly Identity[];
+  readonly callers?: readonly Identity[];
+  /** H(name:realm:password) in hex, the realm being the domain. Undefined if the user has no password. */
+  digest(name: string, algorithm: 'MD5' | 'SHA-256'): string | undefined;
+}
+
+export interface Group {
+  readonly id: Identity;
+  readonly name?: string;
+  readonly type: 'prearranged' | 'chat';
+  readonly disabled: boolean;
+  /** The caller counts. */
+  readonly maxParticipants: number;
+  /** Answers needed before the caller gets its 200. Default 1. */
+  readonly minToStart: number;
+  /** Default 0. */
+  readonly minAffiliated: number;
+  /** TNG1. Default 5 s, proceed. */
+  readonly acknowledgement: { readonly timeout: number; readonly onTimeout: 'proceed' | 'abandon' };
+  /** TNG3 and T4. Absent: as in the `calls` configuration. */
+  readonly maxDuration?: number;
+  readonly hangTime?: number;
+  readonly endsWithInitiator: boolean;
+  readonly audioCutIn: boolean;
+  readonly deny: readonly GroupRight[];
+  /** May name users of partner systems. Empty in a temporary group. */
+  readonly members: ReadonlyMap<Identity, Member>;
+  /** Not empty: a temporary group. A constituent is a partner's group, or one of ours that is not temporary. */
+  readonly constituents: readonly Identity[];
+  /** The partner domains that may make this group a constituent of their temporary groups. */
+  readonly partners: readonly string[];
+}
+
+export interface Member {
+  readonly id: Identity;
+  /** Must answer, under TNG1. */
+  readonly required: boolean;
+  /** No call starts unless it is affiliated. */
+  readonly affiliationRequired: boolean;
+  /** The cap on its floor priority, 0-255. Absent: `floor.defaultPriority`. */
+  readonly priority?: number;
+  readonly receiveOnly: boolean;
+  /** Both default to true. */
+  readonly mayInitiate: boolean;
+  readonly mayJoin: boolean;
+}

@@ -1,0 +1,64 @@
+import type { AffiliationStatus, AnswerMode, Location, SessionType } from '../bodies/documents.ts';
+import type { Identity } from '../sip/identity.ts';
+import type { CallPriority } from './media.ts';
+
+/** Sets of actors that the store can page through. */
+export type Listing = 'registered' | 'calls' | 'emergencies';
+
+/** What the admin node asks of actors. */
+export type OperatorMessage =
+  /** A user replies with a UserReport, a group with a GroupReport, a private call or relay with a CallReport. */
+  | { readonly type: 'inspect' }
+  /** To the actor of each user or group that changed. The core first brings its directory up to `revision`. */
+  | { readonly type: 'directory-changed'; readonly id: Identity; readonly revision: number }
+  /** To the owner of the call's id. This and the next reply with whether there was anything to act on. */
+  | { readonly type: 'release-call'; readonly call: string }
+  /** To a group: `user`'s alert or, with no user, the group's emergency or imminent peril state. */
+  | {
+      readonly type: 'handle-emergency';
+      readonly action: 'acknowledge' | 'cancel';
+      readonly user?: Identity;
+      readonly by: string;
+    };
+
+export interface UserReport {
+  readonly id: Identity;
+  readonly clients: readonly {
+    readonly clientId?: string;
+    readonly contact: string;
+    /** Such as `udp:192.0.2.1:5060`. */
+    readonly flow: string;
+    readonly expiresAt: number;
+    readonly answerMode: AnswerMode;
+    readonly affiliations: readonly { readonly group: Identity; readonly status: AffiliationStatus }[];
+  }[];
+  readonly calls: number;
+  readonly preEstablishedSessions: number;
+}
+
+export interface CallReport {
+  /** The session identity's token, which is also the name of its conference. */
+  readonly id: string;
+  readonly type: SessionType;
+  readonly group?: Identity;
+  readonly initiator: Identity;
+  readonly startedAt: number;
+  readonly priority: CallPriority;
+  readonly traceId?: string;
+  readonly participants: readonly { readonly user: Identity; readonly state: 'invited' | 'connected' }[];
+}
+
+export interface Emergency {
+  readonly user: Identity;
+  readonly since: number;
+  readonly location?: Location;
+  readonly acknowledgedBy?: string;
+}
+
+export interface GroupReport {
+  readonly id: Identity;
+  readonly affiliated: readonly Identity[];
+  readonly call?: CallReport;
+  readonly emergency?: Emergency & { readonly priority: Exclude<CallPriority, 'normal'> };
+  readonly alerts: readonly Emergency[];
+}

@@ -1,0 +1,42 @@
+import type { Clock } from '../../shared/cluster/clock.ts';
+
+/** Time that moves only when a test says so. */
+export class VirtualClock implements Clock {
+  #now;
+  #timers = new Set<{ at: number; action: () => void }>();
+
+  constructor(start = Date.now()) {
+    this.#now = start;
+  }
+
+  now() {
+    return this.#now;
+  }
+
+  after(delay: number, action: () => void) {
+    const timer = { at: this.#now + Math.max(0, delay), action };
+    this.#timers.add(timer);
+    return { cancel: () => void this.#timers.delete(timer) };
+  }
+
+  get pending() {
+    return this.#timers.size;
+  }
+
+  /** Runs every timer that falls due, in order, each at its own time. */
+  advance(milliseconds: number) {
+    const end = this.#now + milliseconds;
+    for (let timer = this.#next(end); timer; timer = this.#next(end)) {
+      this.#timers.delete(timer);
+      this.#now = timer.at;
+      timer.action();
+    }
+    this.#now = end;
+  }
+
+  #next(end: number) {
+    let first;
+    for (const timer of this.#timers) if (timer.at <= end && (!first || timer.at < first.at)) first = timer;
+    return first;
+  }
+}
