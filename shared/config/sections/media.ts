@@ -1,3 +1,4 @@
+import { isIP } from 'node:net';
 import { z } from 'zod';
 import { duration, spelt } from '../values.ts';
 
@@ -6,17 +7,54 @@ const portRange = spelt('a port range such as 20000-29999', (text) => {
   return first > 0 && first < last && last <= 65535 ? { first, last } : undefined;
 });
 
+const ipAddress = spelt('an IP address such as 192.0.2.1 or 2001:db8::1', (text) => (isIP(text) ? text : undefined));
+
+/** A timer that repeats, or that ends a talk burst, cannot be zero. */
+const period = duration.refine((milliseconds) => milliseconds >= 10, 'expected at least 10ms');
+const sends = z.int().min(1).max(100);
+const priority = z.int().min(0).max(255);
+
 export const media = z.strictObject({
-  address: z.string().default('127.0.0.1').describe('The address that media sockets bind'),
-  ports: portRange.prefault('20000-29999').describe('The UDP ports for speech and floor control'),
-  consentTimeout: duration.prefault('30s').describe('A pre-established session with ICE ends after this much silence'),
+  address: ipAddress.prefault('127.0.0.1').describe('The address that media sockets bind'),
+  advertise: ipAddress
+    .optional()
+    .describe('The address in SDP, if clients reach the node by another. Needed when it binds 0.0.0.0 or ::'),
+  trunkAddress: ipAddress
+    .optional()
+    .describe('Where other media nodes reach this one. Default: the bound address, or else the advertised one'),
+  ports: portRange.prefault('20000-29999').describe('The UDP ports for speech and floor control: two a participant'),
+  portRest: duration.prefault('2s').describe('How long a released port rests before it is used again'),
+  buffer: duration
+    .prefault('10s')
+    .describe('How long after its start a late listener still hears the first talk burst'),
+  consentTimeout: period.prefault('30s').describe('A pre-established session with ICE ends after this much silence'),
+  orphanTimeout: period
+    .prefault('10m')
+    .describe('Ports are reclaimed once their owner has been unreachable, and no packet has come, for this long'),
 });
 
 export const floor = z.strictObject({
-  defaultPriority: z
-    .int()
-    .min(0)
-    .max(255)
-    .default(1)
-    .describe('The floor priority of a member that has none of its own'),
+  defaultPriority: priority.default(1).describe('The floor priority of a member that has none of its own'),
+  preemptivePriority: priority
+    .default(15)
+    .describe('A request of at least this floor priority pre-empts a talker whose priority is below it'),
+  queueDepth: z.int().min(1).max(253).default(10).describe('Floor requests that may wait in one call'),
+  endOfMedia: period.prefault('4s').describe('T1: the floor is freed after this long without speech'),
+  stopTalking: period.prefault('30s').describe('T2: the longest talk burst'),
+  grace: duration.prefault('3s').describe('T3: how long a revoked talker is still heard'),
+  emergencyGrace: duration
+    .prefault('200ms')
+    .describe('T3 when an emergency or imminent peril talker is waiting for the floor'),
+  idleRepeat: period.prefault('1s').describe('T7: Floor Idle is repeated after this long, then at doubling intervals'),
+  idleSends: sends.default(3).describe('C7: how often Floor Idle is sent'),
+  revokeRepeat: period.prefault('1s').describe('T8: the interval at which Floor Revoke is repeated'),
+  retryAfter: duration.prefault('5s').describe('T9: how long a user who talked too long must wait'),
+  grantedRepeat: period
+    .prefault('1s')
+    .describe('T20: the interval at which Floor Granted is repeated to a queued user'),
+  grantedSends: sends.default(3).describe('C20: how often that Floor Granted is sent'),
+  connectRepeat: period.prefault('2s').describe('T55: the interval at which Connect is repeated'),
+  connectSends: sends.default(3).describe('C55: how often Connect is sent'),
+  disconnectRepeat: period.prefault('2s').describe('T56: the interval at which Disconnect is repeated'),
+  disconnectSends: sends.default(3).describe('C56: how often Disconnect is sent'),
 });
