@@ -4,11 +4,11 @@ module.exports = {
   forbidden: [
     rule('shared-imports-nothing-above', { path: '^shared/' }, { path: '^(actors|nodes)/' }),
     rule('actors-import-no-node', { path: '^actors/' }, { path: '^nodes/' }),
-    // actors/line and actors/session are not actors: they are the parts that every call type is built from.
+    // clause/, line/ and session/ are not actors: they are the parts that every call type is built from.
     rule(
       'no-actor-imports-another',
       { path: '^actors/([^/]+)/' },
-      { path: '^actors/', pathNot: '^actors/($1|line|session)/' },
+      { path: '^actors/', pathNot: '^actors/($1|clause|line|session)/' },
     ),
     rule('actors-are-pure', { path: '^actors/' }, { dependencyTypes: ['core', 'npm', 'npm-optional'] }),
     rule(

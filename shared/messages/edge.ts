@@ -123,5 +123,5 @@ export type EdgeCommand =
       readonly signal?: Signal;
       readonly unreported?: boolean;
     }
-  /** Cancels the initial INVITE sent with this From tag. Its final response is still reported. */
+  /** Cancels the pending INVITE or re-INVITE sent with this From tag. Its final response is still reported. */
   | { readonly type: 'cancel'; readonly flow: Flow; readonly tag: string };

@@ -131,8 +131,14 @@ export type MediaEvent = { readonly type: 'media'; readonly node: string } & (Co
 
 export type ConferenceEvent = { readonly conference: string } & (
   | { readonly event: 'reserved'; readonly ports: Readonly<Record<string, Ports>> }
-  /** `ports` is absent for an attachment. */
-  | { readonly event: 'joined'; readonly participant: string; readonly ports?: Ports; readonly granted: boolean }
+  /** `ports` is absent for an attachment. `talking`: an upstream participant found a local user with the floor. */
+  | {
+      readonly event: 'joined';
+      readonly participant: string;
+      readonly ports?: Ports;
+      readonly granted: boolean;
+      readonly talking?: boolean;
+    }
   /** These participants got no ports, or the conference is unknown. */
   | { readonly event: 'failed'; readonly participants: readonly string[]; readonly reason: string }
   /** T4 expired, or the talk of a broadcast call has ended and been heard. */

@@ -1,0 +1,99 @@
+import type { ConferenceInfo } from '../bodies/documents.ts';
+import type { Signal } from '../signal/signal.ts';
+import type { Identity } from '../sip/identity.ts';
+import type { Address } from './address.ts';
+import type { Transaction } from './edge.ts';
+import type { Refusal } from './leg.ts';
+
+/** Every client of one user that is affiliated to a group. None: the user is not affiliated. */
+export interface Affiliation {
+  readonly user: Identity;
+  readonly clients: readonly string[];
+}
+
+export interface Affiliate extends Affiliation {
+  readonly type: 'affiliate';
+  readonly group: Identity;
+  /** A client that is back in coverage, and wants late entry though it was affiliated all along. */
+  readonly returned?: string;
+  /** A partner's PUBLISH, whose response is the outcome. */
+  readonly transaction?: Transaction;
+}
+
+export interface AffiliationOutcome {
+  readonly type: 'affiliation-outcome';
+  readonly group: Identity;
+  readonly affiliated: boolean;
+}
+
+/** An emergency alert, or a cancellation outside a call (TS 24.379 12.1). */
+export interface Alert {
+  readonly type: 'alert';
+  readonly from: Address;
+  readonly group: Identity;
+  readonly user: Identity;
+  readonly client: string;
+  readonly signal: Signal;
+  readonly transaction: Transaction;
+}
+
+export interface AlertOutcome {
+  readonly type: 'alert-outcome';
+  readonly alert: Alert;
+  readonly refusal?: Refusal;
+}
+
+/** Becomes a SIP MESSAGE to a user's clients: those named, or else all. */
+export interface Notice {
+  readonly type: 'notice';
+  readonly user: Identity;
+  readonly clients?: readonly string[];
+  readonly signal: Signal;
+}
+
+/** A subscription to a call's participants begins, is refreshed, or ends. The user actor holds its dialog. */
+export interface WatchConference {
+  readonly type: 'watch-conference';
+  readonly from: Address;
+  readonly tag: string;
+  readonly user: Identity;
+  readonly client: string;
+  /** The session identity, if the SUBSCRIBE named one. */
+  readonly session?: string;
+  readonly watching: boolean;
+}
+
+export interface ConferenceState {
+  readonly type: 'conference-state';
+  readonly tag: string;
+  readonly state: Omit<ConferenceInfo, 'version'> | { readonly ended: Refusal };
+}
+
+/** A constituent keeps its temporary groups told of its affiliations, and of whether it has a call to merge. */
+export interface ConstituentState {
+  readonly type: 'constituent-state';
+  readonly group: Identity;
+  readonly constituent: Identity;
+  readonly affiliations: readonly Affiliation[];
+  readonly returned?: string;
+  readonly inCall: boolean;
+}
+
+/** A temporary group's call has begun or ended. Meanwhile those who call a constituent are put through to it. */
+export interface Regrouped {
+  readonly type: 'regrouped';
+  readonly group: Identity;
+  readonly temporaryGroup: Identity;
+  readonly inCall: boolean;
+}
+
+export type GroupMessage =
+  | Affiliate
+  | AffiliationOutcome
+  | Alert
+  | AlertOutcome
+  | Notice
+  | WatchConference
+  | ConferenceState
+  | ConstituentState
+  | Regrouped;

@@ -1,0 +1,108 @@
+import { hash } from 'node:crypto';
+import type { Signal } from '../signal/signal.ts';
+import type { Identity } from '../sip/identity.ts';
+import type { Address } from './address.ts';
+import type { Attachment } from './media.ts';
+
+/** A leg joins one party to a call. Its events are those of a SIP dialog, and mean the same in both directions. */
+export interface LegMessage {
+  readonly type: 'leg';
+  readonly leg: string;
+  readonly from: Address;
+  /** On an invitation to a group actor. */
+  readonly group?: Identity;
+  readonly event: LegEvent;
+}
+
+export type LegEvent = Invitation | Progress | Acceptance | Refuse | Release | Modify | Modified | Inform;
+
+export interface Invitation {
+  readonly kind: 'invite';
+  /** The group or user that is called. */
+  readonly target: Identity;
+  readonly caller: Identity;
+  /** Which of the user's clients calls, or is to be invited. */
+  readonly client?: string;
+  readonly signal: Signal;
+  readonly origin?: MediaOrigin;
+  /** The session identity that the caller wants to rejoin. */
+  readonly rejoin?: string;
+  /** An implicit affiliation would take the caller past N2. */
+  readonly atAffiliationLimit?: boolean;
+  /** The domain of the partner system that it came from. */
+  readonly partner?: string;
+}
+
+/** Status 100 stays between actors: it tells a pre-established session that its REFER is admitted. */
+export interface Progress {
+  readonly kind: 'progress';
+  readonly status: number;
+  readonly signal: Signal;
+}
+
+export interface Acceptance {
+  readonly kind: 'accept';
+  readonly signal: Signal;
+  readonly origin?: MediaOrigin;
+}
+
+export interface Refusal {
+  readonly status: number;
+  readonly signal?: Signal;
+}
+
+export interface Refuse extends Refusal {
+  readonly kind: 'refuse';
+}
+
+export interface Release {
+  readonly kind: 'release';
+  readonly cause: ReleaseCause;
+  readonly signal?: Signal;
+}
+
+export interface Modify {
+  readonly kind: 'modify';
+  readonly signal: Signal;
+  readonly origin?: MediaOrigin;
+}
+
+export interface Modified {
+  readonly kind: 'modified';
+  readonly status: number;
+  readonly signal: Signal;
+  readonly origin?: MediaOrigin;
+}
+
+export interface Inform {
+  readonly kind: 'inform';
+  readonly signal: Signal;
+}
+
+/** Where a party's media comes from: the address of its signalling, or the endpoint of its pre-established session. */
+export type MediaOrigin = { readonly source: string } | { readonly attachment: Attachment };
+
+export type ReleaseCause =
+  | 'hang-up'
+  | 'lost'
+  | 'unanswered'
+  | 'inactive'
+  | 'alone'
+  | 'too-few-affiliated'
+  | 'time-limit'
+  | 'not-selected'
+  | 'displaced'
+  | 'not-allowed'
+  | 'no-media'
+  | 'operator';
+
+const seatLength = 16;
+
+/** A client has one seat in a call. A leg's id starts with its seat, so a second leg finds the first without a search. */
+export function seatFor(user: Identity, client = ''): string {
+  return hash('sha256', `${user} ${client}`).slice(0, seatLength);
+}
+
+export function seatOf(leg: string): string {
+  return leg.slice(0, seatLength);
+}
