@@ -12,7 +12,7 @@ import {
   type SipResponse,
 } from './message.ts';
 import { parseNameAddress, writeNameAddress } from './name-address.ts';
-import { parseUri, splitUriHeaders } from './uri.ts';
+import { splitUriHeaders } from './uri.ts';
 
 /** For a tag, a Call-ID or a branch. */
 export function randomToken(): string {
@@ -52,6 +52,12 @@ export function dialogAfterResponse(dialog: Dialog, response: SipResponse): Dial
   return { ...dialog, remoteTag, target: contactOf(response) ?? dialog.target, routes };
 }
 
+/** The dialog that a response sets up, when its request is not at hand. */
+export function dialogOfResponse(response: SipResponse, { callId, from, to }: Envelope): Dialog {
+  const asked = { callId, localUri: from.uri, localTag: from.tag, remoteUri: to.uri, remoteTag: '' };
+  return dialogAfterResponse({ ...asked, target: to.uri, routes: [] }, response);
+}
+
 export function toTagOf(message: HasHeaders): string {
   return parseNameAddress(header(message, 'To'))?.parameters.get('tag') ?? '';
 }
@@ -72,13 +78,16 @@ export function requestIn(dialog: Dialog, method: string, cseq: number, content?
   return { method, uri, headers, body: content?.body ?? noBody };
 }
 
-/** A first route without `lr` is a strict router, which takes the place of the Request-URI. */
+export function isLooseRoute(route: string): boolean {
+  return /;\s*lr\b/i.test(route);
+}
+
+/** A strict router takes the place of the Request-URI. */
 function routing(target: string, routes: readonly string[]): { uri: string; routes: readonly string[] } {
-  const first = parseNameAddress(routes[0]);
-  if (first === undefined || first.parameters.has('lr') || parseUri(first.uri)?.parameters.has('lr') !== false) {
-    return { uri: target, routes };
-  }
-  return { uri: splitUriHeaders(first.uri).uri, routes: [...routes.slice(1), writeNameAddress(target)] };
+  const [first] = routes;
+  const strict = first === undefined || isLooseRoute(first) ? undefined : parseNameAddress(first);
+  if (strict === undefined) return { uri: target, routes };
+  return { uri: splitUriHeaders(strict.uri).uri, routes: [...routes.slice(1), writeNameAddress(target)] };
 }
 
 function party(uri: string, tag: string): string {
@@ -86,7 +95,7 @@ function party(uri: string, tag: string): string {
 }
 
 /** A Request-URI has no headers (RFC 3261 19.1.1). */
-function contactOf(message: HasHeaders): string | undefined {
+export function contactOf(message: HasHeaders): string | undefined {
   const contact = parseNameAddress(headerList(message, 'Contact')[0]);
   return contact && splitUriHeaders(contact.uri).uri;
 }

@@ -1,5 +1,6 @@
+import type { HostPort } from '../config/values.ts';
 import { type Parameters, parseValue, splitList } from './grammar.ts';
-import { type HasHeaders, header } from './message.ts';
+import { type HasHeaders, header, isNamed, type SipRequest } from './message.ts';
 import { parseHost } from './uri.ts';
 
 export interface Via {
@@ -22,4 +23,15 @@ export function parseVia(text: string | undefined): Via | undefined {
 
 export function topVia(message: HasHeaders): Via | undefined {
   return parseVia(splitList(header(message, 'Via') ?? '')[0]);
+}
+
+/** RFC 3261 18.2.1 and RFC 3581: writes where a request really came from into its top Via. */
+export function stampVia(request: SipRequest, via: Via, { address, port }: HostPort): SipRequest {
+  const rport = via.parameters.has('rport');
+  if (!rport && via.host === address) return request;
+  const index = request.headers.findIndex(([name]) => isNamed(name, 'Via'));
+  const [top = '', ...rest] = splitList(request.headers[index]?.[1] ?? '');
+  const kept = splitList(top, ';').filter((parameter) => !/^(?:rport|received)\s*(?:=|$)/i.test(parameter));
+  const stamped = `${kept.join(';')};received=${address}${rport ? `;rport=${port}` : ''}`;
+  return { ...request, headers: request.headers.with(index, ['Via', [stamped, ...rest].join(', ')]) };
 }

@@ -1,0 +1,168 @@
+import type { SipAddress } from '../../config/values.ts';
+import { randomToken } from '../dialog.ts';
+import { type Envelope, readEnvelope } from '../envelope.ts';
+import { SipSyntaxError } from '../error.ts';
+import { header, isRequest, type SipMessage } from '../message.ts';
+import { maxMessageSize } from '../parse.ts';
+import { responseTo, warningHeader } from '../response.ts';
+import { serialise } from '../serialise.ts';
+import { stampVia } from '../via.ts';
+import { ackOfSuccess } from './acknowledgement.ts';
+import { ClientTransactions } from './client-transactions.ts';
+import { Connection, ping } from './connection.ts';
+import { defaultLimits, type Layer, type Link } from './link.ts';
+import type {
+  Capabilities,
+  Destination,
+  SipStack,
+  StackHandlers,
+  StackLimits,
+  StackOptions,
+  TakeOver,
+} from './seam.ts';
+import { ServerTransactions } from './server-transactions.ts';
+import { Timers } from './timers.ts';
+import { newBranch, Transports } from './transports.ts';
+
+/** The native stack, with what a user agent needs beyond the seam. */
+export interface NativeStack extends SipStack {
+  /** Our end of the flow, once a TCP or TLS connection is up. Rejects with the reason if none can be made. */
+  connect(to: Destination): Promise<SipAddress>;
+  /** Sends a CRLF keep-alive, which holds a NAT binding open. */
+  ping(remote: SipAddress): void;
+}
+
+const capabilities: Capabilities = {
+  name: 'native',
+  referOutsideDialog: true,
+  binaryBodies: true,
+  maxMessageSize,
+  routeHeaders: true,
+  foreignDialogs: true,
+  connections: true,
+  limitations: [],
+};
+
+export async function openNativeStack(options: StackOptions, handlers: StackHandlers): Promise<NativeStack> {
+  const layers = new Layers(options, handlers);
+  const { transports, clients, servers } = layers;
+  try {
+    for (const address of options.listen) await transports.listen(address);
+  } catch (error) {
+    await layers.close();
+    throw error;
+  }
+  return {
+    capabilities,
+    listening: transports.listening,
+    takeOver: takeOver(layers),
+    request: (request, to, onResponse, requestOptions) =>
+      clients.send({ request, branch: newBranch(), to, onResponse, options: requestOptions }),
+    localAddress: (remote) => transports.localAddress(remote),
+    load: () => ({ connections: transports.connections.size, pending: layers.pending, held: servers.held }),
+    async connect(to) {
+      const link = transports.linkTo({ ...to, connect: true });
+      if (link === undefined) throw new Error(`the stack has no ${to.transport} socket to send from`);
+      if (link instanceof Connection) await link.up();
+      return transports.localAddress(to);
+    },
+    ping: (remote) => transports.linkTo({ ...remote, connect: false })?.send(ping),
+    drain: () => layers.drain(),
+    close: () => layers.close(),
+  };
+}
+
+/** Joins the transports to the transactions. */
+class Layers implements Layer {
+  readonly options: StackOptions;
+  readonly handlers: StackHandlers;
+  readonly limits: StackLimits;
+  readonly timers: Timers;
+  readonly transports = new Transports(this);
+  readonly servers = new ServerTransactions(this);
+  readonly clients = new ClientTransactions(this, this.transports);
+  readonly #waitingForQuiet: (() => void)[] = [];
+  #closed = false;
+
+  constructor(options: StackOptions, handlers: StackHandlers) {
+    this.options = options;
+    this.handlers = handlers;
+    this.limits = { ...defaultLimits, ...options.limits };
+    this.timers = new Timers(options.clock, (error) => handlers.error(error));
+  }
+
+  get pending(): number {
+    return this.servers.pending + this.clients.pending;
+  }
+
+  guard(action: () => void): void {
+    try {
+      action();
+    } catch (error) {
+      this.handlers.error(error);
+    }
+  }
+
+  receive(message: SipMessage, link: Link): void {
+    const envelope = envelopeOf(message);
+    if (envelope instanceof SipSyntaxError) return this.refuse(envelope, link);
+    this.guard(() => {
+      if (isRequest(message)) this.servers.receive(stampVia(message, envelope.via, link.remote), envelope, link);
+      else this.clients.receive(message, envelope, link);
+    });
+  }
+
+  refuse({ message: cause, status, request }: SipSyntaxError, link: Link): void {
+    if (status === 413 || status === 513) this.handlers.limitReached?.('sip-message-size');
+    this.handlers.malformed?.(cause, link.remote);
+    if (request === undefined || request.method === 'ACK' || header(request, 'Via') === undefined) return;
+    const headers = [warningHeader(this.transports.localAddress(link.remote).address, cause)];
+    link.send(serialise(responseTo(request, { status, tag: randomToken(), headers })));
+  }
+
+  settled(): void {
+    if (this.#waitingForQuiet.length === 0 || (this.pending > 0 && !this.#closed)) return;
+    for (const resume of this.#waitingForQuiet.splice(0)) resume();
+  }
+
+  async drain(): Promise<void> {
+    this.transports.connections.stopListening();
+    while (this.pending > 0 && !this.#closed) await new Promise<void>((resolve) => this.#waitingForQuiet.push(resolve));
+    await this.transports.connections.endAll();
+  }
+
+  async close(): Promise<void> {
+    this.#closed = true;
+    this.timers.stop();
+    const closing = this.transports.close();
+    this.clients.abandon();
+    this.settled();
+    await closing;
+  }
+}
+
+function takeOver({ transports, servers }: Layers): TakeOver {
+  return {
+    resume(invite, source) {
+      const envelope = envelopeOf(invite);
+      if (envelope instanceof SipSyntaxError) return undefined;
+      const link = transports.linkTo(source);
+      return link && servers.resume(invite, envelope, link);
+    },
+    acknowledge(response, to) {
+      const envelope = envelopeOf(response);
+      if (envelope instanceof SipSyntaxError) return;
+      const ack = ackOfSuccess(response, envelope);
+      transports.linkTo(to)?.send(serialise({ ...ack, headers: [transports.via(to), ...ack.headers] }));
+    },
+  };
+}
+
+function envelopeOf(message: SipMessage): Envelope | SipSyntaxError {
+  try {
+    return readEnvelope(message);
+  } catch (error) {
+    if (error instanceof SipSyntaxError) return error;
+    throw error;
+  }
+}
