@@ -1,0 +1,8 @@
+import { configSchema } from '../../shared/config/config.ts';
+import { keyIssuer } from '../../shared/security/key-issuer.ts';
+
+/** A key management server's arithmetic without its server. */
+export function testIssuer({ stored = 1, passphrase = '', kms = {} } = {}) {
+  const cluster = { secret: () => Promise.resolve(Buffer.alloc(32, stored)) };
+  return keyIssuer({ config: configSchema.parse({ kms }), cluster }, passphrase);
+}
