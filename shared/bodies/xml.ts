@@ -1,0 +1,4 @@
+/** The one way in and out of XML. */
+export { child, children, type XmlElement, XmlError } from './xml-element.ts';
+export { readXml } from './xml-reader.ts';
+export { element, type Markup, writeXml } from './xml-writer.ts';
