@@ -1,0 +1,39 @@
+import type { Socket } from 'node:net';
+import WireProtocol from 'drachtio-srf/lib/wire-protocol.js';
+import type { HostPort } from '../../../shared/config/values.ts';
+
+/**
+ * One TCP connection of drachtio-srf. We use the library below its Request, Response and Dialog objects, which join
+ * repeated headers, keep dialog state of their own and hide the answers that pacing needs.
+ */
+export class Connection extends WireProtocol {
+  #socket: Socket | undefined;
+
+  constructor({ address, port }: HostPort) {
+    super({});
+    // One attempt: the link reconnects by itself, on the node's clock.
+    this.connect({ host: address, port, reconnect: { maxAttempts: 1 } });
+  }
+
+  override installListeners(socket: Socket): void {
+    this.#socket = socket;
+    super.installListeners(socket);
+  }
+
+  /** The library throws on a frame that it cannot read, quoting it. That would end the process and log SIP credentials. */
+  override _onData(socket: Socket, bytes: Buffer): void {
+    try {
+      super._onData(socket, bytes);
+    } catch {
+      this.destroy(new Error('it sent a frame that cannot be read'));
+    }
+  }
+
+  write(text: string): string {
+    return this.#socket ? this.send(this.#socket, text) : '';
+  }
+
+  destroy(cause?: Error): void {
+    this.#socket?.destroy(cause);
+  }
+}

@@ -1,0 +1,141 @@
+import type { Timer } from '../../../shared/cluster/clock.ts';
+import { type HostPort, type SipAddress, writeHostPort } from '../../../shared/config/values.ts';
+import type { Timers } from '../../../shared/sip/stack/timers.ts';
+import { Connection } from './connection.ts';
+import { type Arrival, readFrame, readListeners } from './frames.ts';
+import { type OnAnswer, SendWindow } from './send-window.ts';
+
+/** What the server passes on outside a dialog. Inside one it passes every method. */
+const methods = ['invite', 'register', 'message', 'options', 'info', 'notify', 'subscribe', 'publish'];
+const reconnectDelay = 500;
+/** The link is given up when a whole period passes with no answer. A ping makes sure that one is due. */
+const heartbeat = 5000;
+const down = { ok: false, cause: 'the link to drachtio-server is down' } as const;
+
+export interface Listeners {
+  readonly bound: readonly SipAddress[];
+  /** With the external address, where the server has one. */
+  readonly advertised: readonly SipAddress[];
+}
+
+export interface LinkEvents {
+  up(listeners: Listeners): void;
+  /** A connection, or an attempt at one, has ended. Another follows. */
+  down(error: Error, secretRefused: boolean): void;
+  arrival(arrival: Arrival): void;
+  /** After each frame. */
+  progress(): void;
+  error(error: unknown): void;
+}
+
+/** The authenticated, paced link to a drachtio-server. It keeps reconnecting until it is closed. */
+export class Link {
+  readonly #server: HostPort;
+  readonly #secret: string;
+  readonly #timers: Timers;
+  readonly #events: LinkEvents;
+  readonly #window = new SendWindow((text) => this.#connection?.write(text) ?? '');
+  #connection: Connection | undefined;
+  #state: 'connecting' | 'refused' | 'up' | 'closed' = 'connecting';
+  #timer: Timer | undefined;
+  #answered = false;
+
+  constructor(server: HostPort, secret: string, timers: Timers, events: LinkEvents) {
+    this.#server = server;
+    this.#secret = secret;
+    this.#timers = timers;
+    this.#events = events;
+  }
+
+  get up(): boolean {
+    return this.#state === 'up';
+  }
+
+  get idle(): boolean {
+    return this.#window.size === 0;
+  }
+
+  get congested(): boolean {
+    return this.#window.congested;
+  }
+
+  /** `onAnswer` is called once, and never before this returns. */
+  send(command: string, onAnswer: OnAnswer = () => {}): void {
+    if (this.up) this.#window.send(command, onAnswer);
+    else queueMicrotask(() => this.#guard(() => onAnswer(down)));
+  }
+
+  connect(): void {
+    const connection = (this.#connection = new Connection(this.#server));
+    let cause = 'it closed the connection';
+    this.#state = 'connecting';
+    this.#answered = false;
+    this.#watch();
+    connection.on('connect', () => this.#authenticate());
+    connection.on('msg', (_, text) => this.#guard(() => this.#receive(text)));
+    connection.on('error', (error) => (cause = error.message));
+    connection.on('close', () => this.#lost(cause));
+  }
+
+  close(): void {
+    this.#state = 'closed';
+    this.#timer?.cancel();
+    this.#connection?.destroy();
+  }
+
+  #authenticate(): void {
+    this.#window.send(`authenticate|${this.#secret}|`, (answer) => {
+      if (answer === down) return;
+      if (!answer.ok) {
+        this.#state = 'refused';
+        return this.#connection?.destroy(new Error('it refused sip.drachtio.secret'));
+      }
+      const [advertised, , bound = advertised] = answer.fields;
+      for (const method of methods) this.#window.send(`route|${method}`, () => {});
+      this.#window.send('ping', (pong) => {
+        if (!pong.ok) return;
+        this.#state = 'up';
+        this.#events.up({ bound: readListeners(bound), advertised: readListeners(advertised) });
+      });
+    });
+  }
+
+  #receive(text: string): void {
+    if (this.#state === 'closed') return;
+    const frame = readFrame(text);
+    if (frame?.kind === 'arrival') this.#events.arrival(frame.arrival);
+    else if (frame?.kind === 'answer') {
+      this.#answered = true;
+      this.#window.answer(frame.to, frame.answer);
+    }
+    this.#events.progress();
+  }
+
+  #watch(): void {
+    this.#timer = this.#timers.after(heartbeat, () => {
+      if (!this.#answered) return this.#connection?.destroy(new Error(`it did not answer for ${heartbeat / 1000} s`));
+      this.#answered = false;
+      this.send('ping');
+      this.#watch();
+    });
+  }
+
+  #lost(cause: string): void {
+    if (this.#state === 'closed') return;
+    const secretRefused = this.#state === 'refused';
+    this.#state = 'connecting';
+    this.#timer?.cancel();
+    this.#timer = this.#timers.after(reconnectDelay, () => this.connect());
+    for (const onAnswer of this.#window.abandon()) this.#guard(() => onAnswer(down));
+    const error = new Error(`No link to drachtio-server at ${writeHostPort(this.#server)}: ${cause}`);
+    this.#guard(() => this.#events.down(error, secretRefused));
+  }
+
+  #guard(action: () => void): void {
+    try {
+      action();
+    } catch (error) {
+      this.#events.error(error);
+    }
+  }
+}
