@@ -20,6 +20,13 @@ export const duration = spelt('a duration with its unit, such as 500ms, 5s, 10m 
   return scale === undefined ? undefined : Math.round(Number(amount) * scale);
 });
 
+export function writeDuration(milliseconds: number): string {
+  const [unit, scale] = Object.entries(units).findLast(
+    ([, size]) => milliseconds >= size && milliseconds % size === 0,
+  ) ?? ['s', 1000];
+  return `${milliseconds / scale}${unit}`;
+}
+
 export const identity = spelt<Identity>('a URI such as sip:ann@example.org or tel:+4930123', toIdentity);
 
 export const domainName = spelt('a domain such as example.org', (text) =>
@@ -55,9 +62,15 @@ export function writeSipAddress(sip: SipAddress): string {
   return `${sip.transport}:${writeHostPort(sip)}`;
 }
 
+export function isLoopback(address: string): boolean {
+  return /^(localhost|::1|(::ffff:)?127(\.\d+){3})$/i.test(address);
+}
+
 export const hostPort = spelt('address:port, such as 127.0.0.1:8080', readHostPort);
 
 export const sipAddress = spelt('udp:, tcp: or tls: then address:port, such as udp:127.0.0.1:5060', readSipAddress);
+
+export const httpUrl = z.url({ protocol: /^https?$/, error: 'expected a URL that begins with http:// or https://' });
 
 /** The loader makes these absolute, from the folder of the file that names them. */
 export const path = z.string().min(1).meta({ path: true });

@@ -1,10 +1,27 @@
 import { z } from 'zod';
-import { hostPort } from '../values.ts';
+import { duration, hostPort, httpUrl, path } from '../values.ts';
 
 export const admin = z.strictObject({
   listen: hostPort.prefault('127.0.0.1:8080').describe('Serves /api/v1, XCAP, the key server and the console'),
+  url: httpUrl.optional().describe('Where handsets and `mcptt` reach it, if that is not where it listens'),
+  token: z
+    .string()
+    .regex(/^[!-~]+$/, 'expected letters, digits and ASCII signs, with no space')
+    .optional()
+    .describe('The bearer token of the API. Default: a generated one, which `mcptt status --token` prints'),
+  tls: z
+    .strictObject({
+      cert: path.describe('The certificate chain, in PEM'),
+      key: path.describe('Its private key, in PEM'),
+    })
+    .optional()
+    .describe('Absent: plain HTTP'),
+  requestsPerSecond: z.int().min(1).default(1000).describe('Requests that one address may make; more get 429'),
 });
 
 export const groupServer = z.strictObject({
-  url: z.url().describe('The XCAP root of an external group management server'),
+  url: httpUrl.describe('The XCAP root of an external group management server'),
+  token: z.string().optional().describe('A bearer token to send to it'),
+  timeout: duration.prefault('2s').describe('How long a call waits for a group document'),
+  refresh: duration.prefault('1m').describe('How long a group document is used before it is checked again'),
 });

@@ -1,5 +1,17 @@
 import { z } from 'zod';
+import { duration, httpUrl, path } from '../values.ts';
 
-export const oidc = z.strictObject({
-  issuer: z.url().describe('The issuer whose access tokens are accepted'),
-});
+export const oidc = z
+  .strictObject({
+    issuer: httpUrl.describe('The issuer whose access tokens are accepted, exactly as in their `iss`'),
+    audience: z.string().optional().describe('What their `aud` must include. Absent: it is not checked'),
+    jwksUrl: httpUrl.optional().describe("The issuer's keys. Default: found by OpenID discovery"),
+    jwksFile: path.optional().describe("The issuer's keys as a JWKS file, so that nothing is fetched"),
+    scope: z.string().default('3gpp:mc:ptt_service').describe('The scope that service authorisation needs'),
+    identityClaim: z.string().default('mcptt_id').describe('The claim that holds the MCPTT ID'),
+    rolesClaim: z.string().default('roles').describe('The claim that holds roles; may be a path: `realm_access.roles`'),
+    adminRole: z.string().default('mcptt-admin').describe('The role that may use the whole API'),
+    viewerRole: z.string().default('mcptt-viewer').describe('The role that may only read the API'),
+    clockTolerance: duration.prefault('30s').describe("How far the issuer's clock may be from ours"),
+  })
+  .refine(({ jwksUrl, jwksFile }) => !jwksUrl || !jwksFile, 'give jwksUrl or jwksFile, not both');

@@ -1,0 +1,225 @@
+import { LRUCache } from 'lru-cache';
+import { domainOf, type Identity, toIdentity, userPartOf } from '../sip/identity.ts';
+import type { Group, User } from './directory.ts';
+import { type Kind, kinds, memberOf, type Records } from './records.ts';
+import { groupFrom, userFrom } from './views.ts';
+
+/** One user or group as it is stored. With neither `record` nor `file`, it is a removal. */
+export interface Entry<Of extends Kind = Kind> {
+  readonly kind: Of;
+  readonly id: Identity;
+  readonly record?: Records[Of];
+  /** What directory.yaml said of it when it was last applied. `true`: the same as `record`. */
+  readonly file?: Records[Of] | true;
+}
+
+/** What a change touched. */
+export interface Changed {
+  readonly kind: Kind;
+  readonly id: Identity;
+  readonly how: 'created' | 'updated' | 'removed';
+  /** A group's constituents, before and after. */
+  readonly constituents?: readonly Identity[];
+}
+
+export function writeEntry({ kind, id, record, file }: Entry): string {
+  const same = record !== undefined && file !== undefined && JSON.stringify(file) === JSON.stringify(record);
+  const line = JSON.stringify({ kind, id, record, file: same ? true : file });
+  // V8 builds this string from pieces, and keeps them all until something reads it.
+  return Buffer.from(line).toString();
+}
+
+export function fileRecordOf<Of extends Kind>(entry: Entry<Of> | undefined): Records[Of] | undefined {
+  return entry?.file === true ? entry.record : entry?.file;
+}
+
+/** Few keys have more than one value, and none has many. */
+class Index<Key> {
+  readonly #values = new Map<Key, Identity | Set<Identity>>();
+
+  get(key: Key): Identity[] {
+    const held = this.#values.get(key) ?? [];
+    return typeof held === 'string' ? [held] : [...held];
+  }
+
+  mark(key: Key, id: Identity, present: boolean): void {
+    const held = this.#values.get(key);
+    if (typeof held === 'object') {
+      if (present) held.add(id);
+      else if (held.delete(id) && held.size === 0) this.#values.delete(key);
+    } else if (present) this.#values.set(key, held === undefined ? id : new Set([held, id]));
+    else if (held === id) this.#values.delete(key);
+  }
+}
+
+/** The directory in memory: one line of JSON an entry, and objects only for those in use. */
+export class Entries {
+  readonly count = { user: 0, group: 0 };
+  readonly #realm: string;
+  readonly #lines = { user: new Map<Identity, string>(), group: new Map<Identity, string>() };
+  readonly #users = new LRUCache<Identity, User>({ max: 20_000 });
+  readonly #groups = new LRUCache<Identity, Group>({
+    maxSize: 1_000_000,
+    sizeCalculation: (group) => 10 + group.members.size,
+  });
+  readonly #bySipId = new Index<Identity>();
+  /** The user parts of identities outside the realm. */
+  readonly #byName = new Index<string>();
+  readonly #byConstituent = new Index<Identity>();
+  /** These two are built on first use, which most nodes never make. */
+  #byMember: Index<Identity> | undefined;
+  #sorted: Partial<Record<Kind, Identity[]>> = {};
+
+  constructor(realm: string) {
+    this.#realm = realm;
+  }
+
+  line(kind: Kind, id: Identity): string | undefined {
+    return this.#lines[kind].get(id);
+  }
+
+  *lines(): Iterable<string> {
+    for (const kind of kinds) yield* this.#lines[kind].values();
+  }
+
+  entry<Of extends Kind>(kind: Of, id: Identity): Entry<Of> | undefined {
+    const line = this.line(kind, id);
+    return line === undefined ? undefined : (JSON.parse(line) as Entry<Of>);
+  }
+
+  *entries<Of extends Kind>(kind: Of): Iterable<Entry<Of>> {
+    for (const line of this.#lines[kind].values()) yield JSON.parse(line) as Entry<Of>;
+  }
+
+  record<Of extends Kind>(kind: Of, id: Identity): Records[Of] | undefined {
+    return this.entry(kind, id)?.record;
+  }
+
+  *records<Of extends Kind>(kind: Of): Iterable<Records[Of]> {
+    for (const { record } of this.entries(kind)) if (record) yield record;
+  }
+
+  /** In order, after `after`. */
+  *page<Of extends Kind>(kind: Of, after = ''): Iterable<Records[Of]> {
+    const ids = (this.#sorted[kind] ??= [...this.#lines[kind].keys()].sort());
+    for (let at = firstAfter(ids, after); at < ids.length; at++) {
+      const record = this.record(kind, ids[at] as Identity);
+      if (record) yield record;
+    }
+  }
+
+  user(id: Identity): User | undefined {
+    const cached = this.#users.get(id);
+    const record = cached ? undefined : this.record('user', id);
+    if (!record) return cached;
+    const user = userFrom(record);
+    // The record's own string: the caller's may be a slice that keeps a whole SIP message alive.
+    this.#users.set(record.id, user);
+    return user;
+  }
+
+  group(id: Identity): Group | undefined {
+    const cached = this.#groups.get(id);
+    const record = cached ? undefined : this.record('group', id);
+    if (!record) return cached;
+    const group = groupFrom(record);
+    this.#groups.set(record.id, group);
+    return group;
+  }
+
+  userBySipId(sipId: Identity): User | undefined {
+    const user = this.user(this.#bySipId.get(sipId)[0] ?? sipId);
+    return user?.sipId === sipId ? user : undefined;
+  }
+
+  userByDigestName(name: string): User | undefined {
+    const bare = name.endsWith(`@${this.#realm}`) ? name.slice(0, -this.#realm.length - 1) : name;
+    const uris = bare.includes('@') ? [`sip:${bare}`] : [`sip:${bare}@${this.#realm}`, `tel:${bare}`];
+    for (const uri of uris.map(toIdentity)) {
+      const user = uri && (this.userBySipId(uri) ?? this.user(uri));
+      if (user) return user;
+    }
+    const [only, other] = this.#byName.get(name);
+    return only && !other ? this.user(only) : undefined;
+  }
+
+  temporaryGroupsOf(id: Identity): Identity[] {
+    return this.#byConstituent.get(id);
+  }
+
+  groupsOf(user: Identity): Identity[] {
+    if (!this.#byMember) {
+      this.#byMember = new Index();
+      for (const group of this.records('group')) this.#indexMembers(group, true);
+    }
+    return this.#byMember.get(user);
+  }
+
+  /** With `whole`, the lines are the whole directory and all else goes. */
+  apply(lines: readonly string[], whole = false): Changed[] {
+    if (lines.length > 100) this.#sorted = {};
+    const gone = whole && { user: new Set(this.#lines.user.keys()), group: new Set(this.#lines.group.keys()) };
+    const changed: Changed[] = [];
+    for (const line of lines) {
+      const entry = JSON.parse(line) as Entry;
+      if (gone) gone[entry.kind].delete(entry.id);
+      this.#put(entry, line, changed);
+    }
+    if (gone) for (const kind of kinds) for (const id of gone[kind]) this.#put({ kind, id }, '', changed);
+    return changed;
+  }
+
+  #put(entry: Entry, line: string, changed: Changed[]): void {
+    const { kind, id, record } = entry;
+    const lines = this.#lines[kind];
+    if (lines.get(id) === line) return;
+    const before = this.record(kind, id);
+    const [held, kept] = [lines.has(id), record !== undefined || entry.file !== undefined];
+    if (kept) lines.set(id, line);
+    else lines.delete(id);
+    const sorted = this.#sorted[kind];
+    if (sorted && kept && !held) sorted.splice(firstAfter(sorted, id), 0, id);
+    if (sorted && held && !kept) sorted.splice(firstAfter(sorted, id) - 1, 1);
+    if (before ? JSON.stringify(before) === JSON.stringify(record) : !record) return;
+
+    if (before) this.#index(kind, before, false);
+    if (record) this.#index(kind, record, true);
+    const how = before ? (record ? 'updated' : 'removed') : 'created';
+    if (kind === 'user') changed.push({ kind, id, how });
+    else changed.push({ kind, id, how, constituents: [before, record].flatMap(constituentsOf) });
+  }
+
+  #index(kind: Kind, record: Records[Kind], present: boolean): void {
+    this.count[kind] += present ? 1 : -1;
+    if (kind === 'group') {
+      this.#groups.delete(record.id);
+      for (const constituent of constituentsOf(record)) this.#byConstituent.mark(constituent, record.id, present);
+      this.#indexMembers(record as Records['group'], present);
+      return;
+    }
+    const { id, sipId } = record as Records['user'];
+    this.#users.delete(id);
+    if (sipId) this.#bySipId.mark(sipId, id, present);
+    for (const uri of sipId ? [id, sipId] : [id]) {
+      if ((domainOf(uri) ?? this.#realm) !== this.#realm) this.#byName.mark(userPartOf(uri), id, present);
+    }
+  }
+
+  #indexMembers({ id, members = [] }: Records['group'], present: boolean): void {
+    if (this.#byMember) for (const member of members) this.#byMember.mark(memberOf(member).id, id, present);
+  }
+}
+
+function constituentsOf(record: Records[Kind] | undefined): Identity[] {
+  return (record && 'constituents' in record && record.constituents) || [];
+}
+
+function firstAfter(sorted: readonly string[], key: string): number {
+  let [low, high] = [0, sorted.length];
+  while (low < high) {
+    const middle = (low + high) >>> 1;
+    if ((sorted[middle] ?? '') <= key) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}

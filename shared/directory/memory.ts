@@ -1,0 +1,32 @@
+import type { Config } from '../config/config.ts';
+import type { Identity } from '../sip/identity.ts';
+import type { Directory } from './directory.ts';
+import { Draft } from './draft.ts';
+import { Entries } from './entries.ts';
+import { readDirectory } from './file.ts';
+import { mergeFile } from './merge.ts';
+
+export interface MemoryDirectory extends Directory {
+  /** Replaces the contents, and returns the ids of what changed. */
+  load(contents: unknown): Identity[];
+}
+
+/** A directory with no store and no timers, from an object spelt as directory.yaml is: for running actors on their own. */
+export function memoryDirectory(config: Config, contents: unknown): MemoryDirectory {
+  const entries = new Entries(config.domain);
+  const load = (value: unknown): Identity[] => {
+    const draft = new Draft(entries, config);
+    mergeFile(readDirectory(value, config.domain), entries, draft);
+    return entries.apply(draft.finish()).map(({ id }) => id);
+  };
+  load(contents);
+  return {
+    load,
+    user: (id) => entries.user(id),
+    userBySipId: (sipId) => entries.userBySipId(sipId),
+    userByDigestName: (name) => entries.userByDigestName(name),
+    group: (id) => entries.group(id),
+    groupFailure: () => undefined,
+    temporaryGroupsOf: (id) => entries.temporaryGroupsOf(id),
+  };
+}

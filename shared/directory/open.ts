@@ -1,0 +1,56 @@
+import { createHash } from 'node:crypto';
+import type { NodeContext } from '../cluster/node.ts';
+import { InputError } from '../config/problem.ts';
+import { decodeText, readInputFile } from '../config/text.ts';
+import { ConflictError } from './draft.ts';
+import { type DirectoryFile, placeFindings, readDirectoryFile } from './file.ts';
+import { mergeFile } from './merge.ts';
+import { StoredDirectory } from './stored-directory.ts';
+
+export type { StoredDirectory };
+
+export interface DirectoryOptions extends Omit<NodeContext, 'directory'> {
+  /** Changes stay in this copy: nothing is written and nobody is told. */
+  readonly preview?: boolean;
+  /** Default: the log. */
+  readonly warn?: (message: string) => void;
+}
+
+/** Loads the stored directory and applies what was edited in `config.directory`. Throws an InputError or StoreError. */
+export async function openDirectory(options: DirectoryOptions): Promise<StoredDirectory> {
+  const directory = new StoredDirectory(options);
+  try {
+    await directory.refresh();
+    if (options.config.directory !== undefined) await applyFile(directory, options.config.directory, options);
+  } catch (error) {
+    await directory.close();
+    throw error;
+  }
+  if (!options.preview) directory.follow();
+  return directory;
+}
+
+async function applyFile(directory: StoredDirectory, name: string, options: DirectoryOptions): Promise<void> {
+  const { config, telemetry, warn = (message) => telemetry.log.warn(message) } = options;
+  const bytes = readInputFile(name);
+  const hash = createHash('sha256').update(`${config.domain}\n`).update(bytes).digest('hex');
+  if (hash === directory.appliedFile) return;
+  const text = decodeText(bytes, name, { warn });
+  // A file that a failed save has left empty must not remove everyone.
+  if (!/^ *[^\s#-]/m.test(text)) return warn(`${name} is empty and is passed over; "users: []" would remove its users`);
+  const file = readDirectoryFile(text, name, config.domain);
+  const { warnings } = await placed(
+    file,
+    directory.change(name, (draft) => mergeFile(file, directory.entries, draft), hash),
+  );
+  placeFindings(file, warnings).forEach((warning) => warn(warning));
+}
+
+/** Turns a conflict into an error that gives its place in the file. */
+export async function placed<Result>(file: DirectoryFile, change: Promise<Result>): Promise<Result> {
+  try {
+    return await change;
+  } catch (error) {
+    throw error instanceof ConflictError ? new InputError(placeFindings(file, error.findings).join('\n')) : error;
+  }
+}

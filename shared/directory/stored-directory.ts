@@ -1,0 +1,213 @@
+import type { Timer } from '../cluster/clock.ts';
+import { causeOf } from '../config/problem.ts';
+import type { Identity } from '../sip/identity.ts';
+import { within } from './deadline.ts';
+import type { DirectoryReplica, Group, User } from './directory.ts';
+import { ConflictError, Draft, type Finding } from './draft.ts';
+import { type Changed, Entries } from './entries.ts';
+import { FileStore } from './file-store.ts';
+import { Notices } from './notices.ts';
+import type { DirectoryOptions } from './open.ts';
+import { RedisStore } from './redis-store.ts';
+import { type Commit, type DirectoryStore, StoreError, type Update } from './store.ts';
+import { groupFrom, userFrom } from './views.ts';
+
+export interface Outcome {
+  readonly changed: readonly Changed[];
+  readonly warnings: readonly Finding[];
+}
+
+const checkEvery = 2000;
+const catchUpTime = 1000;
+const maxWaitingChanges = 1000;
+const maxAttempts = 100;
+
+/** A node's copy of the directory, kept in step with the store, and the way to change it. */
+export class StoredDirectory implements DirectoryReplica {
+  readonly entries: Entries;
+  readonly #options: DirectoryOptions;
+  readonly #store: DirectoryStore;
+  readonly #notices: Notices;
+  readonly #listeners = new Set<(changed: readonly Identity[]) => void>();
+  #head: Commit | undefined;
+  #queue: Promise<unknown> = Promise.resolve();
+  #queued = 0;
+  #nextRefresh: Promise<void> | undefined;
+  #following: { timer?: Timer; unwatch: () => void } | undefined;
+  #failing = false;
+
+  constructor(options: DirectoryOptions) {
+    const { config, cluster, clock, telemetry } = options;
+    this.#options = options;
+    this.entries = new Entries(config.domain);
+    const copy = (): Iterable<string> => this.entries.lines();
+    this.#store = cluster.redis
+      ? new RedisStore(cluster, cluster.redis, clock, telemetry.log, copy)
+      : new FileStore(config.dataDir, copy);
+    this.#notices = new Notices(cluster, telemetry.log);
+  }
+
+  get revision(): number {
+    return this.#head?.revision ?? 0;
+  }
+
+  /** The hash of directory.yaml as last applied. */
+  get appliedFile(): string | undefined {
+    return this.#head?.file;
+  }
+
+  user(id: Identity): User | undefined {
+    return this.entries.user(id);
+  }
+
+  userBySipId(sipId: Identity): User | undefined {
+    return this.entries.userBySipId(sipId);
+  }
+
+  userByDigestName(name: string): User | undefined {
+    return this.entries.userByDigestName(name);
+  }
+
+  group(id: Identity): Group | undefined {
+    return this.entries.group(id);
+  }
+
+  groupFailure(): number | undefined {
+    return undefined;
+  }
+
+  fetchGroup(): Promise<void> | undefined {
+    return undefined;
+  }
+
+  temporaryGroupsOf(id: Identity): readonly Identity[] {
+    return this.entries.temporaryGroupsOf(id);
+  }
+
+  *users(): Iterable<User> {
+    for (const record of this.entries.records('user')) yield userFrom(record);
+  }
+
+  *groups(): Iterable<Group> {
+    for (const record of this.entries.records('group')) yield groupFrom(record);
+  }
+
+  onChange(handle: (changed: readonly Identity[]) => void): () => void {
+    this.#listeners.add(handle);
+    return () => void this.#listeners.delete(handle);
+  }
+
+  catchUp(revision: number): Promise<void> | undefined {
+    return revision <= this.revision ? undefined : this.refreshBriefly();
+  }
+
+  /** As `refresh`, but the wait is bounded, and with the store away the copy is served as it is. */
+  refreshBriefly(): Promise<void> {
+    return within(this.#options.clock, catchUpTime, this.refresh()).catch(() => undefined);
+  }
+
+  /** Reads what others have committed. Callers that come while one is waiting share its read. */
+  refresh(): Promise<void> {
+    return (this.#nextRefresh ??= this.#inTurn(() => {
+      this.#nextRefresh = undefined;
+      return this.#read();
+    }));
+  }
+
+  /**
+   * All or nothing. `edit` sees the newest directory, may throw to refuse, and runs again if another node commits first.
+   * Rejects with a ConflictError or StoreError.
+   */
+  async change(by: string, edit: (draft: Draft) => void, file?: string): Promise<Outcome> {
+    const { config, telemetry, preview } = this.#options;
+    if (this.#queued >= maxWaitingChanges) {
+      telemetry.limitReached('directory-changes');
+      throw new StoreError(`more than ${maxWaitingChanges} changes are waiting for the directory`);
+    }
+    return this.#inTurn(async () => {
+      for (let attempt = 0; attempt < maxAttempts; attempt++) {
+        if (!preview) await this.#read();
+        const draft = new Draft(this.entries, config);
+        edit(draft);
+        const lines = this.#finish(draft);
+        const head = { revision: this.revision + 1, by, file: file ?? this.appliedFile };
+        if (lines.length === 0 && head.file === this.appliedFile) return { changed: [], warnings: draft.warnings };
+        if (preview || (await this.#store.append(head, lines))) {
+          return { changed: this.#apply({ head, lines, whole: false }, true), warnings: draft.warnings };
+        }
+      }
+      throw new StoreError('other nodes kept changing the directory first, so nothing was changed');
+    });
+  }
+
+  /** Resolves when the actors have been told of every change so far. */
+  told(): Promise<void> {
+    return this.#notices.sent();
+  }
+
+  /** From now on, picks up what others commit: when the store says so and, as that can be lost, from time to time. */
+  follow(): void {
+    const check = async (): Promise<void> => {
+      await this.#check();
+      if (this.#following) this.#following.timer = this.#options.clock.after(checkEvery, () => void check());
+    };
+    this.#following = { unwatch: this.#store.watch(() => void this.#check()) };
+    this.#following.timer = this.#options.clock.after(checkEvery, () => void check());
+  }
+
+  async close(): Promise<void> {
+    this.#following?.timer?.cancel();
+    this.#following?.unwatch();
+    this.#following = undefined;
+    await this.#queue;
+    this.#notices.clear();
+  }
+
+  async #check(): Promise<void> {
+    try {
+      await this.refresh();
+      this.#failing = false;
+    } catch (error) {
+      if (!this.#failing) this.#options.telemetry.log.warn(`serving the directory as last read: ${causeOf(error)}`);
+      this.#failing = true;
+    }
+  }
+
+  #finish(draft: Draft): string[] {
+    try {
+      return draft.finish();
+    } catch (error) {
+      if (error instanceof ConflictError && error.limit) this.#options.telemetry.limitReached(error.limit);
+      throw error;
+    }
+  }
+
+  async #read(): Promise<void> {
+    const update = await this.#store.read();
+    if (update) this.#apply(update, false);
+  }
+
+  #apply({ head, lines, whole }: Update, ours: boolean): Changed[] {
+    const { cluster, telemetry, preview } = this.#options;
+    const changed = this.entries.apply(lines, whole);
+    this.#head = head;
+    if (preview || changed.length === 0) return changed;
+    // In a cluster the writer speaks for all. Embedded, only this process can reach its actors, and at first has none.
+    const speaks = cluster.redis ? ours : this.#following !== undefined;
+    if (speaks) this.#notices.add(changed, this.entries, head.revision);
+    if (speaks || ours) {
+      const first = changed.slice(0, 20).map(({ how, kind, id }) => `${how} ${kind} ${id}`);
+      telemetry.log.info({ by: head.by, revision: head.revision, count: changed.length, first }, 'directory changed');
+    }
+    const ids = changed.map(({ id }) => id);
+    for (const handle of this.#listeners) handle(ids);
+    return changed;
+  }
+
+  #inTurn<Result>(work: () => Promise<Result>): Promise<Result> {
+    this.#queued++;
+    const result = this.#queue.then(work).finally(() => this.#queued--);
+    this.#queue = result.catch(() => undefined);
+    return result;
+  }
+}

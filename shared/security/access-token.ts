@@ -1,0 +1,153 @@
+import {
+  createLocalJWKSet,
+  createRemoteJWKSet,
+  errors,
+  type JSONWebKeySet,
+  jwtVerify,
+  type JWTVerifyGetKey,
+} from 'jose';
+import { z } from 'zod';
+import type { Clock } from '../cluster/clock.ts';
+import type { Config } from '../config/config.ts';
+import { InputError } from '../config/problem.ts';
+import { isMapping } from '../config/shape.ts';
+import { decodeText, readInputFile } from '../config/text.ts';
+import { httpUrl } from '../config/values.ts';
+import { type Identity, toIdentity } from '../sip/identity.ts';
+
+type Settings = NonNullable<Config['oidc']>;
+
+/** TS 33.180 annex B. The scope of the service itself is `oidc.scope`. */
+export const scopes = {
+  keyManagement: '3gpp:mc:ptt_key_management_service',
+  configuration: '3gpp:mc:ptt_config_management_service',
+  groupManagement: '3gpp:mc:ptt_group_management_service',
+} as const;
+
+export interface AccessToken {
+  /** Absent in the token of an operator who is no MCPTT user. */
+  readonly mcpttId?: Identity;
+  /** Who holds it, for a log. */
+  readonly subject: string;
+  readonly roles: readonly string[];
+  /** Milliseconds since 1970. */
+  readonly expiresAt: number;
+}
+
+/** `unavailable`: the issuer's keys could not be had, so the token may well be good. The message never holds it. */
+export class AccessTokenError extends Error {
+  override readonly name = 'AccessTokenError';
+  readonly fault: 'invalid' | 'expired' | 'scope' | 'unavailable';
+
+  constructor(fault: AccessTokenError['fault'], message: string) {
+    super(message);
+    this.fault = fault;
+  }
+}
+
+/** Rejects only with an AccessTokenError. Without `scope`, none is needed. */
+export type VerifyAccessToken = (token: string, scope?: string) => Promise<AccessToken>;
+
+const fetchTimeout = 3000;
+const retryAfter = 5000;
+const refreshAfter = 600_000;
+
+/** Throws an InputError if `jwksFile` cannot be used. Nothing is fetched before the first token. */
+export function accessTokenVerifier(settings: Settings, clock: Clock): VerifyAccessToken {
+  const keys = settings.jwksFile === undefined ? issuerKeys(settings, clock) : fileKeys(settings.jwksFile);
+  return async (token, scope) => {
+    const { payload } = await jwtVerify(token.trim(), keys, {
+      issuer: settings.issuer,
+      audience: settings.audience,
+      requiredClaims: ['exp'],
+      clockTolerance: settings.clockTolerance / 1000,
+      currentDate: new Date(clock.now()),
+    }).catch((error: unknown) => {
+      throw refusalFor(error);
+    });
+    if (scope !== undefined && !wordsOf(payload.scope ?? payload.scp).includes(scope)) {
+      throw new AccessTokenError('scope', `the access token lacks the scope ${scope}`);
+    }
+    const claimed = claimAt(payload, settings.identityClaim);
+    const mcpttId = typeof claimed === 'string' ? toIdentity(claimed) : undefined;
+    const names = [payload.preferred_username, mcpttId, payload.sub, payload.client_id];
+    return {
+      mcpttId,
+      subject: names.find((name) => typeof name === 'string') ?? 'unnamed',
+      roles: wordsOf(claimAt(payload, settings.rolesClaim)),
+      expiresAt: (payload.exp ?? 0) * 1000,
+    };
+  };
+}
+
+function refusalFor(error: unknown): AccessTokenError {
+  if (error instanceof AccessTokenError) return error;
+  if (error instanceof errors.JWTExpired) return new AccessTokenError('expired', 'the access token has expired');
+  const cause =
+    error instanceof errors.JWTClaimValidationFailed
+      ? `has a wrong or missing "${error.claim}"`
+      : 'is not a JWT signed by the issuer';
+  return new AccessTokenError('invalid', `the access token ${cause}`);
+}
+
+function fileKeys(file: string): JWTVerifyGetKey {
+  const text = decodeText(readInputFile(file), file);
+  try {
+    return createLocalJWKSet(JSON.parse(text) as JSONWebKeySet);
+  } catch {
+    throw new InputError(`${file}: expected a JSON Web Key Set, {"keys": [...]}`);
+  }
+}
+
+/** The last keys stay in use while the issuer is down, so that its outage does not lock out those who hold tokens. */
+function issuerKeys(settings: Settings, clock: Clock): JWTVerifyGetKey {
+  let keys: JWTVerifyGetKey | undefined;
+  let loading: Promise<void> | undefined;
+  let triedAt = -Infinity;
+
+  const loadIfOlder = (age: number): Promise<void> | undefined => {
+    if (clock.now() - triedAt < age) return loading;
+    triedAt = clock.now();
+    return (loading = fetchKeys(settings).then(
+      (fetched) => void (keys = fetched),
+      () => undefined,
+    ));
+  };
+
+  return async (header, token) => {
+    if (keys) void loadIfOlder(refreshAfter);
+    else await loadIfOlder(retryAfter);
+    if (!keys) throw new AccessTokenError('unavailable', `the keys of ${settings.issuer} could not be fetched`);
+    try {
+      return await keys(header, token);
+    } catch (error) {
+      if (!(error instanceof errors.JWKSNoMatchingKey)) throw error;
+      await loadIfOlder(retryAfter);
+      return keys(header, token);
+    }
+  };
+}
+
+async function fetchKeys({ issuer, jwksUrl }: Settings): Promise<JWTVerifyGetKey> {
+  const remote = createRemoteJWKSet(new URL(jwksUrl ?? (await discover(issuer))), { timeoutDuration: fetchTimeout });
+  await remote.reload();
+  return createLocalJWKSet(remote.jwks() ?? { keys: [] });
+}
+
+async function discover(issuer: string): Promise<string> {
+  const url = `${issuer.replace(/\/$/, '')}/.well-known/openid-configuration`;
+  const response = await fetch(url, { signal: AbortSignal.timeout(fetchTimeout), redirect: 'error' });
+  return z.object({ issuer: z.literal(issuer), jwks_uri: httpUrl }).parse(await response.json()).jwks_uri;
+}
+
+/** A claim's own name may hold dots, as a URL does. */
+function claimAt(payload: Record<string, unknown>, name: string): unknown {
+  return (
+    payload[name] ?? name.split('.').reduce<unknown>((part, key) => (isMapping(part) ? part[key] : undefined), payload)
+  );
+}
+
+function wordsOf(claim: unknown): string[] {
+  if (typeof claim === 'string') return claim.split(' ');
+  return Array.isArray(claim) ? claim.filter((word) => typeof word === 'string') : [];
+}
