@@ -5,6 +5,8 @@ import type { Refusal } from '../../shared/messages/leg.ts';
 export interface Steps {
   /** Ends the procedure, and those that called it, with `refusal` unless the condition holds. */
   require(label: string, condition: unknown, refusal: Refusal): asserts condition;
+  /** Marks a refusal that the procedure sends by itself. */
+  fail(label: string, refusal: Refusal): void;
   run<Result>(label: string, action: () => Result): Result;
 }
 
@@ -27,6 +29,9 @@ export function procedure<Arguments extends unknown[], Result>(
       require(label, condition, refusal) {
         taken.push(condition ? { label } : { label, refused: describe(refusal) });
         if (!condition) throw new Refused(refusal);
+      },
+      fail(label, refusal) {
+        taken.push({ label, refused: describe(refusal) });
       },
       run(label, action) {
         taken.push({ label });

@@ -98,7 +98,7 @@ function glareDelay(turn: Turn, line: Line): number {
 export function hearOffer(turn: Turn, line: Line, request: SipRequest): Heard | undefined {
   const { signal, method, transaction } = request;
   const negotiates = method === 'INVITE' || signal.sdp !== undefined;
-  if (line.received && !negotiates) {
+  if (!negotiates && (line.received || line.phase === 'calling')) {
     respond(turn, transaction, { status: 200, signal: { contact: line.contact } });
     return undefined;
   }

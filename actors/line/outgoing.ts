@@ -80,7 +80,7 @@ export function hearProvisional(turn: Turn, line: Line, { status, signal, dialog
   const { rseq } = signal;
   if (rseq !== undefined && rseq !== line.lastRseq && signal.require?.includes('100rel')) {
     line.lastRseq = rseq;
-    if (line.phase === 'calling') line.remoteSdp = signal.sdp ?? line.remoteSdp;
+    if (line.phase === 'calling') Object.assign(line, { dialog, remoteSdp: signal.sdp ?? line.remoteSdp });
     const request = { method: 'PRACK', flow: line.flow, dialog, cseq: ++line.localSeq, unreported: true } as const;
     turn.edge({ type: 'request', ...request, signal: { rack: { rseq, cseq } } });
   }

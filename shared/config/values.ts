@@ -62,10 +62,6 @@ export function writeSipAddress(sip: SipAddress): string {
   return `${sip.transport}:${writeHostPort(sip)}`;
 }
 
-export function isLoopback(address: string): boolean {
-  return /^(localhost|::1|(::ffff:)?127(\.\d+){3})$/i.test(address);
-}
-
 export const hostPort = spelt('address:port, such as 127.0.0.1:8080', readHostPort);
 
 export const sipAddress = spelt('udp:, tcp: or tls: then address:port, such as udp:127.0.0.1:5060', readSipAddress);

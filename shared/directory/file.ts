@@ -2,8 +2,8 @@ import { z } from 'zod';
 import { describeProblems, type Locate, type Path, type Problem, refuse, writePath } from '../config/problem.ts';
 import { isMapping, typed } from '../config/shape.ts';
 import { problemsOf, validate } from '../config/validate.ts';
-import { readYaml, type YamlDocument } from '../config/yaml-document.ts';
 import { describeFinding, type Finding } from './draft.ts';
+import { readDocument } from './large-document.ts';
 import { groupSchema, type Kind, type Records, toGroupRecord, toUserRecord, userSchema } from './records.ts';
 
 /** The users and groups of a file, checked one by one but not yet against each other. */
@@ -18,9 +18,11 @@ const outline = z.strictObject({ users: z.array(z.unknown()).optional(), groups:
 
 /** Reads directory.yaml, or the same as JSON. Throws an InputError. */
 export function readDirectoryFile(text: string, name: string, realm: string, progress?: Progress): DirectoryFile {
-  const document: YamlDocument = readYaml(text, name);
-  const locate: Locate = (path) =>
-    [`${name}, line ${document.lineOf(path)}`, writePath(path)].filter(Boolean).join(': ');
+  const document = readDocument(text, name);
+  const locate: Locate = (path) => {
+    const line = document.lineOf(path);
+    return [line === undefined ? name : `${name}, line ${line}`, writePath(path)].filter(Boolean).join(': ');
+  };
   return readDirectory(document.value, realm, locate, progress);
 }
 

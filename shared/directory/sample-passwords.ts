@@ -1,7 +1,7 @@
 import type { Config } from '../config/config.ts';
 import { InputError } from '../config/problem.ts';
-import { isLoopback } from '../config/values.ts';
 import { passwordDigest } from '../sip/digest.ts';
+import { isLoopback } from '../sip/stack/addresses.ts';
 import type { Directory, User } from './directory.ts';
 
 /** The users of samples/ and of the manual. The password of each is its name and `-secret`. */

@@ -1,11 +1,12 @@
 import type { Timer } from '../cluster/clock.ts';
 import { causeOf } from '../config/problem.ts';
-import type { Identity } from '../sip/identity.ts';
+import { domainOf, type Identity } from '../sip/identity.ts';
 import { within } from './deadline.ts';
 import type { DirectoryReplica, Group, User } from './directory.ts';
 import { ConflictError, Draft, type Finding } from './draft.ts';
 import { type Changed, Entries } from './entries.ts';
 import { FileStore } from './file-store.ts';
+import { GroupServer } from './group-server.ts';
 import { Notices } from './notices.ts';
 import type { DirectoryOptions } from './open.ts';
 import { RedisStore } from './redis-store.ts';
@@ -28,6 +29,7 @@ export class StoredDirectory implements DirectoryReplica {
   readonly #options: DirectoryOptions;
   readonly #store: DirectoryStore;
   readonly #notices: Notices;
+  readonly #groupServer: GroupServer | undefined;
   readonly #listeners = new Set<(changed: readonly Identity[]) => void>();
   #head: Commit | undefined;
   #queue: Promise<unknown> = Promise.resolve();
@@ -45,6 +47,9 @@ export class StoredDirectory implements DirectoryReplica {
       ? new RedisStore(cluster, cluster.redis, clock, telemetry.log, copy)
       : new FileStore(config.dataDir, copy);
     this.#notices = new Notices(cluster, telemetry.log);
+    this.#groupServer =
+      config.groupServer &&
+      new GroupServer(config.groupServer, options, (change) => this.#notices.add([change], this.entries, this.revision));
   }
 
   get revision(): number {
@@ -69,19 +74,21 @@ export class StoredDirectory implements DirectoryReplica {
   }
 
   group(id: Identity): Group | undefined {
-    return this.entries.group(id);
+    return this.entries.group(id) ?? this.#groupServer?.group(id);
   }
 
-  groupFailure(): number | undefined {
-    return undefined;
+  groupFailure(id: Identity): number | undefined {
+    return this.entries.group(id) ? undefined : this.#groupServer?.failure(id);
   }
 
-  fetchGroup(): Promise<void> | undefined {
-    return undefined;
+  fetchGroup(id: Identity): Promise<void> | undefined {
+    if (!this.#groupServer || this.entries.group(id) || this.entries.user(id)) return undefined;
+    const ofPartner = this.#options.config.partners.some(({ domain }) => domain === domainOf(id));
+    return ofPartner ? undefined : this.#groupServer.fetch(id);
   }
 
   temporaryGroupsOf(id: Identity): readonly Identity[] {
-    return this.entries.temporaryGroupsOf(id);
+    return [...this.entries.temporaryGroupsOf(id), ...(this.#groupServer?.temporaryGroupsOf(id) ?? [])];
   }
 
   *users(): Iterable<User> {

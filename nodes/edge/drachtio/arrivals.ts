@@ -1,9 +1,7 @@
-import type { SipAddress } from '../../../shared/config/values.ts';
 import { readEnvelope } from '../../../shared/sip/envelope.ts';
 import { SipSyntaxError } from '../../../shared/sip/error.ts';
 import { type Header, headerKey, isRequest, type SipRequest } from '../../../shared/sip/message.ts';
 import { findBody, parseHead, withBody } from '../../../shared/sip/parse.ts';
-import type { ServerTransaction } from '../../../shared/sip/stack/seam.ts';
 import type { Arrival } from './frames.ts';
 import type { Incoming } from './incoming.ts';
 import type { Outgoing } from './outgoing.ts';
@@ -19,8 +17,10 @@ export function dispatch(arrival: Arrival, incoming: Incoming, outgoing: Outgoin
     const head = parseHead(bytes.subarray(0, bodyStart));
     const message = withBody(head.message, bytes.subarray(bodyStart));
     if (!isRequest(message)) return outgoing.byId.get(transaction)?.receive(message, peer === undefined);
+    if (unsolicited) return endedByServer(message, incoming);
+    if (message.method === 'CANCEL') return incoming.cancel(transaction);
+    if (message.method === 'ACK') return incoming.acknowledge(message, readEnvelope(message));
     if (peer === undefined) throw new SipSyntaxError('only UDP, TCP and TLS are served', 400, message);
-    if (unsolicited) return message.method === 'BYE' ? incoming.deliver(byeFromPeer(message, peer)) : undefined;
     // The link is text, so each byte that was not UTF-8 has grown into a replacement character.
     if (message.body.length > (head.contentLength ?? Infinity)) {
       throw new SipSyntaxError('drachtio cannot receive a binary body', 400, message);
@@ -37,7 +37,10 @@ export function dispatch(arrival: Arrival, incoming: Incoming, outgoing: Outgoin
  * The server ends a dialog by itself when a session expires, an ACK never comes, or a 200 crosses our CANCEL.
  * Its BYE is turned round, so that the call ends here as if the peer had hung up.
  */
-function byeFromPeer(bye: SipRequest, source: SipAddress): ServerTransaction {
+function endedByServer(bye: SipRequest, incoming: Incoming): void {
+  const { callId, to } = readEnvelope(bye);
+  const source = bye.method === 'BYE' ? incoming.layer.sessions.end(callId, to.tag) : undefined;
+  if (source === undefined) return;
   const headers = bye.headers.flatMap(([name, value]): Header[] => {
     switch (headerKey(name)) {
       case 'from':
@@ -53,5 +56,5 @@ function byeFromPeer(bye: SipRequest, source: SipAddress): ServerTransaction {
     }
   });
   const request = { ...bye, headers };
-  return { request, envelope: readEnvelope(request), source, respond: () => true };
+  incoming.deliver({ request, envelope: readEnvelope(request), source, respond: () => true });
 }

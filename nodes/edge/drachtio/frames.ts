@@ -17,7 +17,7 @@ export type Answer =
 export interface Arrival {
   /** The server sent this itself, as the BYE of an expired session. */
   readonly unsolicited: boolean;
-  /** Undefined for a transport that we do not serve, and for a response that the server made up. */
+  /** Undefined for an ACK, for a transport that we do not serve, and for a response that the server made up. */
   readonly peer: SipAddress | undefined;
   readonly transaction: string;
   readonly bytes: Buffer;

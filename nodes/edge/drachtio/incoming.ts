@@ -30,9 +30,7 @@ export class Incoming {
 
   receive(id: string, request: SipRequest, envelope: Envelope, source: SipAddress): void {
     const { handlers, link, maxTransactions } = this.layer;
-    if (request.method === 'CANCEL') return this.#open.get(id)?.end();
-    if (request.method === 'ACK') return this.#awaited.get(awaitedKey('ACK', envelope))?.(request);
-
+    if (request.method === 'BYE') this.layer.sessions.end(envelope.callId, envelope.from.tag);
     const transaction = new Received(this, id, request, envelope, source);
     if (request.method === 'PRACK') {
       transaction.respond({ status: 200 });
@@ -48,6 +46,15 @@ export class Incoming {
       transaction.open(this.#open.has(id) ? `${id} ${envelope.cseq.number}` : id);
       this.deliver(transaction);
     }
+  }
+
+  /** The server has sent the 200 and the 487. */
+  cancel(id: string): void {
+    this.#open.get(id)?.end();
+  }
+
+  acknowledge(ack: SipRequest, envelope: Envelope): void {
+    this.#awaited.get(awaitedKey('ACK', envelope))?.(ack);
   }
 
   deliver(transaction: ServerTransaction): void {
@@ -191,6 +198,7 @@ class Received implements ServerTransaction {
         onAcknowledged?.(prack);
       });
     } else if (status >= 200 && status < 300 && this.request.method === 'INVITE') {
+      this.#incoming.layer.sessions.begin(this.envelope.callId, this.envelope.from.tag, this.source);
       endWait = this.#incoming.await(awaitedKey('ACK', this.envelope), onAcknowledged);
     }
     const failed = (): void => {

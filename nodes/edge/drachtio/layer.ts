@@ -1,10 +1,12 @@
 import type { StackHandlers } from '../../../shared/sip/stack/seam.ts';
 import type { Timers } from '../../../shared/sip/stack/timers.ts';
 import type { Link } from './link.ts';
+import type { Sessions } from './sessions.ts';
 
 /** What the transactions of both directions work with. */
 export interface Layer {
   readonly link: Link;
+  readonly sessions: Sessions;
   readonly timers: Timers;
   readonly handlers: StackHandlers;
   readonly maxTransactions: number;

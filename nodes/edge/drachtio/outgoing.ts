@@ -61,6 +61,7 @@ class Sent implements ClientTransaction {
     const theirs = toTagOf(request);
     this.#dialog = dialogName(callId, ours);
     const refusal = canNameDialog(callId, ours, theirs) ? this.#refusal() : 'Call-ID or a tag is too long, or has a |';
+    if (request.method === 'BYE') outgoing.layer.sessions.end(callId, theirs);
     outgoing.pending.add(this);
     if (refusal !== undefined) queueMicrotask(() => this.fail(503, refusal));
     else if (theirs === '') this.#try([]);
@@ -129,6 +130,8 @@ class Sent implements ClientTransaction {
   }
 
   #acknowledge(response: SipResponse): void {
+    const { transport, address, port } = this.#to;
+    this.#outgoing.layer.sessions.begin(header(response, 'Call-ID') ?? '', toTagOf(response), { transport, address, port });
     const bare = { method: 'ACK', uri: this.#request.uri, headers: [], body: noBody };
     let ack: SipRequest = bare;
     notify(this.#outgoing.layer, () => (ack = { ...bare, ...this.#options.ackContent?.(response) }));

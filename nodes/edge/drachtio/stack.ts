@@ -16,6 +16,7 @@ import { capabilities } from './capabilities.ts';
 import { Incoming } from './incoming.ts';
 import { Link, type Listeners } from './link.ts';
 import { Outgoing } from './outgoing.ts';
+import { Sessions } from './sessions.ts';
 
 const defaultTransactions = 100_000;
 
@@ -47,6 +48,7 @@ export class DrachtioStack implements SipStack {
     });
     const layer = {
       link: this.#link,
+      sessions: new Sessions(),
       timers: this.#timers,
       handlers,
       maxTransactions: options.limits?.transactions ?? defaultTransactions,

@@ -1,12 +1,12 @@
 import { z } from 'zod';
 import { duration, hostPort, httpUrl, path } from '../values.ts';
 
+const bearerToken = z.string().regex(/^[!-~]+$/, 'expected letters, digits and ASCII signs, with no space');
+
 export const admin = z.strictObject({
   listen: hostPort.prefault('127.0.0.1:8080').describe('Serves /api/v1, XCAP, the key server and the console'),
   url: httpUrl.optional().describe('Where handsets and `mcptt` reach it, if that is not where it listens'),
-  token: z
-    .string()
-    .regex(/^[!-~]+$/, 'expected letters, digits and ASCII signs, with no space')
+  token: bearerToken
     .optional()
     .describe('The bearer token of the API. Default: a generated one, which `mcptt status --token` prints'),
   tls: z
@@ -16,12 +16,17 @@ export const admin = z.strictObject({
     })
     .optional()
     .describe('Absent: plain HTTP'),
-  requestsPerSecond: z.int().min(1).default(1000).describe('Requests that one address may make; more get 429'),
+  requestRate: z.int().min(1).default(1000).describe('Requests a second from one address, with bursts of five times that'),
+  plmn: z
+    .string()
+    .regex(/^\d{5,6}$/, 'expected the 5 or 6 digits of the MCC and MNC')
+    .default('00101')
+    .describe("The home network that handsets' initial configuration names"),
 });
 
 export const groupServer = z.strictObject({
   url: httpUrl.describe('The XCAP root of an external group management server'),
-  token: z.string().optional().describe('A bearer token to send to it'),
+  token: bearerToken.optional().describe('A bearer token to send to it'),
   timeout: duration.prefault('2s').describe('How long a call waits for a group document'),
   refresh: duration.prefault('1m').describe('How long a group document is used before it is checked again'),
 });

@@ -7,6 +7,8 @@ export const oidc = z
     audience: z.string().optional().describe('What their `aud` must include. Absent: it is not checked'),
     jwksUrl: httpUrl.optional().describe("The issuer's keys. Default: found by OpenID discovery"),
     jwksFile: path.optional().describe("The issuer's keys as a JWKS file, so that nothing is fetched"),
+    authorizationEndpoint: httpUrl.optional().describe("Where users log in, for handsets' initial configuration"),
+    tokenEndpoint: httpUrl.optional().describe('Where handsets get tokens, for the same document'),
     scope: z.string().default('3gpp:mc:ptt_service').describe('The scope that service authorisation needs'),
     identityClaim: z.string().default('mcptt_id').describe('The claim that holds the MCPTT ID'),
     rolesClaim: z.string().default('roles').describe('The claim that holds roles; may be a path: `realm_access.roles`'),

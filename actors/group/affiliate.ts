@@ -1,0 +1,60 @@
+import type { Turn } from '../../shared/cluster/turn.ts';
+import type { Group } from '../../shared/directory/directory.ts';
+import { addressOf } from '../../shared/messages/address.ts';
+import type { Affiliate, Affiliation } from '../../shared/messages/group.ts';
+import { seatFor } from '../../shared/messages/leg.ts';
+import type { Identity } from '../../shared/sip/identity.ts';
+import { forever } from '../clause/headers.ts';
+import { attempt, procedure, type Steps } from '../clause/procedure.ts';
+import { refusal } from '../clause/refusals.ts';
+import { respond } from '../line/dialog.ts';
+import { legs, session } from '../session/session.ts';
+import { clientsOf, record, store } from './affiliations.ts';
+import { memberOf, retrieveDocument } from './document.ts';
+import { enterLate } from './invitees.ts';
+import { applyReleasePolicy, expel } from './release.ts';
+
+export function onAffiliate(turn: Turn, message: Affiliate): void {
+  const { group, user, clients, transaction } = message;
+  const refused = attempt(() => affiliate(turn, message));
+  if (refused) record(turn, group, { user, clients: [] });
+  if (transaction) {
+    const signal = { expires: clients.length > 0 ? forever : 0, etag: turn.random() };
+    respond(turn, transaction, refused ?? { status: 200, signal });
+  } else if (clients.length > 0) {
+    turn.send(addressOf('user', user), { type: 'affiliation-outcome', group, affiliated: !refused });
+  }
+}
+
+const affiliate = procedure('24.379 9.2.2.3.3', (turn, step: Steps, message: Affiliate): void => {
+  const group = retrieveDocument(turn, message.group);
+  step.require('member', message.clients.length === 0 || memberOf(turn, group, message.user), refusal.notMember);
+  step.run('store', () => changeAffiliation(turn, group, group.id, message, message.returned));
+});
+
+/** A client that affiliates during a call is invited (10.1.1.4.6); one that de-affiliates leaves it (10.1.1.4.4.3). */
+export function changeAffiliation(
+  turn: Turn,
+  group: Group,
+  via: Identity,
+  affiliation: Affiliation,
+  returned?: string,
+  lateEntry = true,
+): void {
+  const { user } = affiliation;
+  const before = clientsOf(turn, group, user);
+  if (via === group.id) record(turn, via, affiliation, returned);
+  else store(turn, via, affiliation);
+  const call = session.get(turn);
+  if (!call) return;
+
+  const now = clientsOf(turn, group, user);
+  const entering = now.filter((client) => client === returned || !before.includes(client));
+  if (lateEntry) enterLate(turn, call, group, { user, clients: entering });
+  const leaving = before.filter((client) => !now.includes(client));
+  for (const client of leaving) {
+    const leg = legs(turn).get(seatFor(user, client));
+    if (leg) expel(turn, call, leg, { cause: 'not-allowed', refusal: refusal.notAffiliated });
+  }
+  if (leaving.length > 0 && session.get(turn)) applyReleasePolicy(turn, call);
+}

@@ -1,0 +1,111 @@
+import type { Turn } from '../../shared/cluster/turn.ts';
+import type { Progress, Refusal } from '../../shared/messages/leg.ts';
+import type { Signal } from '../../shared/signal/signal.ts';
+import type { Identity } from '../../shared/sip/identity.ts';
+import { focusContact } from '../clause/headers.ts';
+import { procedure, type Steps } from '../clause/procedure.ts';
+import { refusal, refuseWith, warning } from '../clause/refusals.ts';
+import { userMay } from '../clause/rights.ts';
+import { passOn } from '../session/release.ts';
+import { type Leg, legById, type Session, tally, tell } from '../session/session.ts';
+import { accept, asksForFloor } from '../session/set-up.ts';
+import { awaitAnswer, awaited, stopAwaiting, stopTng1 } from './acknowledgement.ts';
+import { endCall } from './end.ts';
+import { inviteSpare } from './invitees.ts';
+import { policy } from './policy.ts';
+
+/** An INFO must fit a SIP message. */
+const mostUsersListed = 200;
+
+export function memberProgressed(turn: Turn, call: Session, leg: Leg, { signal }: Progress): void {
+  const caller = legById(turn, call.waitingLeg);
+  if (!caller) return;
+  if (leg.role === 'non-controlling' && signal.info?.required && !awaited(turn).has(leg.user))
+    awaitAnswer(turn, leg.user, true);
+  if (signal.answerState !== 'unconfirmed' || awaited(turn).size > 0 || (policy.get(turn)?.minToStart ?? 1) > 1) return;
+  if (caller.role === 'upstream') {
+    tell(turn, caller, {
+      kind: 'progress',
+      status: 183,
+      signal: { answerState: 'unconfirmed', contact: focusContact(call.id) },
+    });
+  } else if (turn.config.calls.earlyAnswer !== 'none') {
+    answerCaller(turn, call, caller, { answerState: 'unconfirmed' });
+  }
+}
+
+/** A member has accepted its invitation, or joined by itself. */
+export function memberAnswered(turn: Turn, call: Session, user: Identity): void {
+  if (call.waitingLeg === undefined) return;
+  const rules = policy.get(turn);
+  if (rules?.missing.includes(user)) rules.missing = rules.missing.filter((other) => other !== user);
+  stopAwaiting(turn, user);
+  answerIfDue(turn, call);
+}
+
+export function answerIfDue(turn: Turn, call: Session): void {
+  const caller = legById(turn, call.waitingLeg);
+  const enough = tally(turn).answers >= (policy.get(turn)?.minToStart ?? 1);
+  if (caller && enough && awaited(turn).size === 0) answerCaller(turn, call, caller, {});
+}
+
+const answerCaller = procedure(
+  '24.379 10.1.1.4.2 answer',
+  (turn, step: Steps, call: Session, caller: Leg, signal: Signal): void => {
+    const { missing = [], spares = 0 } = policy.get(turn) ?? {};
+    const warnings = [
+      ...(missing.length > 0 ? [step.run('without all required members', () => warning.proceededWithoutRequired)] : []),
+      ...(spares > 0 ? [step.run('not all were invited', () => warning.tooManyParticipants)] : []),
+    ];
+    const listed = missing.length > 0 && userMay(turn, caller.user, 'non-acknowledged-users');
+    step.run(signal.answerState ? '200 Unconfirmed' : '200', () =>
+      accept(turn, call, caller, {
+        signal: { ...signal, warnings },
+        inform: listed ? { nonAcknowledgedUsers: missing.slice(0, mostUsersListed) } : undefined,
+        floorRequest: caller.role === 'user' && asksForFloor(call, caller),
+      }),
+    );
+  },
+);
+
+export const memberFailed = procedure(
+  '24.379 10.1.1.4.2 on failure',
+  (turn, step: Steps, call: Session, leg: Leg, failure: Refusal): void => {
+    const rules = policy.get(turn);
+    const member = awaited(turn).get(leg.user);
+    const isThereAlready = failure.signal?.warnings?.[0]?.number === warning.sessionExists.number;
+    if (member && (--member.legs === 0 || isThereAlready)) {
+      stopAwaiting(turn, leg.user);
+      if (rules && member.required && !isThereAlready) {
+        const abandoned = refuseWith(passOn(failure).status, warning.abandoned);
+        if (rules.acknowledgement.onTimeout === 'abandon')
+          return step.run('6.3.3.3 a required member failed: abandon', () => abandon(turn, call, abandoned));
+        rules.missing = step.run('6.3.3.3 a required member failed: proceed', () => [...rules.missing, leg.user]);
+      }
+    }
+    step.run('2 invite another member', () => inviteSpare(turn, call));
+    answerIfDue(turn, call);
+    const { invited, answers } = tally(turn);
+    if (call.waitingLeg === undefined || invited > 0) return;
+    step.run('1 too few answered', () => abandon(turn, call, answers > 0 ? refusal.abandoned : passOn(failure)));
+  },
+);
+
+export const tng1Expired = procedure('24.379 6.3.3.3', (turn, step: Steps, call: Session): void => {
+  const rules = policy.get(turn);
+  const outstanding = stopTng1(turn);
+  if (!rules) return;
+  if (outstanding.length > 0 && rules.acknowledgement.onTimeout === 'abandon') {
+    return step.run('TNG1 expired: abandon', () => abandon(turn, call, refusal.abandoned));
+  }
+  rules.missing = [...rules.missing, ...outstanding];
+  step.run('TNG1 expired: proceed', () => answerIfDue(turn, call));
+});
+
+export function abandonForWantOfMembers(turn: Turn, call: Session): void {
+  abandon(turn, call, refusal.abandoned);
+}
+
+function abandon(turn: Turn, call: Session, reason: Refusal): void {
+  endCall(turn, call, { cause: 'unanswered', refusal: reason });
+}

@@ -1,0 +1,44 @@
+import type { Table, Turn } from '../../shared/cluster/turn.ts';
+import { seatFor } from '../../shared/messages/leg.ts';
+import type { CallPriority } from '../../shared/messages/media.ts';
+import type { Emergency } from '../../shared/messages/operator.ts';
+import type { Signal } from '../../shared/signal/signal.ts';
+import type { Identity } from '../../shared/sip/identity.ts';
+import { cell } from '../clause/cell.ts';
+import { actorFor } from '../clause/whereabouts.ts';
+import { legs } from '../session/session.ts';
+import { affiliatedUsers } from './affiliations.ts';
+import { identity } from './document.ts';
+
+type Acknowledgeable = Omit<Emergency, 'acknowledgedBy'> & { acknowledgedBy?: string };
+
+/** The group's in-progress emergency or imminent peril state. It outlives the call. */
+export const emergency = cell<
+  Acknowledgeable & {
+    readonly priority: Exclude<CallPriority, 'normal'>;
+    /** Everybody who has raised it. */
+    users: readonly Identity[];
+  }
+>('emergency');
+
+/** Outstanding alerts, by user. */
+export const alerts = (turn: Turn): Table<Acknowledgeable & { readonly privacy?: boolean }> => turn.table('alerts');
+
+export function groupPriority(turn: Turn): CallPriority {
+  return emergency.get(turn)?.priority ?? 'normal';
+}
+
+/** What the other members are told of the user behind a request. */
+export function newsOf(turn: Turn, user: Identity, { privacy, location }: Signal): Signal {
+  return { privacy, location, info: { callingUser: user, organisation: turn.directory.user(user)?.organisation } };
+}
+
+/** TS 24.379 6.3.3.1.11: a MESSAGE to the affiliated members, or only to those that are not in the call. */
+export function noticeToMembers(turn: Turn, whom: 'all' | 'outside-the-call', news: Signal, except?: Identity): void {
+  const signal = { ...news, info: { ...news.info, callingGroup: identity.get(turn)?.id } };
+  for (const { user, clients: affiliated } of affiliatedUsers(turn)) {
+    const clients = affiliated.filter((client) => whom === 'all' || !legs(turn).has(seatFor(user, client)));
+    if (user !== except && clients.length > 0)
+      turn.send(actorFor(turn, 'user', user), { type: 'notice', user, clients, signal });
+  }
+}

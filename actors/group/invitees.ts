@@ -1,0 +1,85 @@
+import type { Table, Turn } from '../../shared/cluster/turn.ts';
+import type { Group } from '../../shared/directory/directory.ts';
+import type { Affiliation } from '../../shared/messages/group.ts';
+import { seatFor } from '../../shared/messages/leg.ts';
+import type { Identity } from '../../shared/sip/identity.ts';
+import { procedure, type Steps } from '../clause/procedure.ts';
+import { legs, type Session } from '../session/session.ts';
+import { invite, type Invitee } from '../session/set-up.ts';
+import { affiliatedUsers, isAffiliated } from './affiliations.ts';
+import { documentOf, memberOf, termsOf } from './document.ts';
+import { policy } from './policy.ts';
+
+export interface Candidate extends Invitee {
+  readonly required: boolean;
+}
+
+export const spares = (turn: Turn): Table<Invitee> => turn.table<Invitee>('spares');
+
+function candidatesOf(turn: Turn, group: Group, { user, clients, via }: Affiliation & { via?: Identity }): Candidate[] {
+  const member = memberOf(turn, group, user);
+  if (!member) return [];
+  const terms = termsOf(turn, member);
+  const info = via && via !== group.id ? { associatedGroup: via } : undefined;
+  return clients
+    .filter((client) => !legs(turn).has(seatFor(user, client)))
+    .map((client) => ({ user, client: client || undefined, terms, info, required: member.required }));
+}
+
+/** TS 24.379 6.3.5.5: the affiliated clients that are not in the call, required members first, then by priority. */
+export function membersToInvite(turn: Turn, group: Group, leaveOut: readonly Identity[] = []): Candidate[] {
+  return affiliatedUsers(turn, leaveOut)
+    .flatMap((affiliation) => candidatesOf(turn, group, affiliation))
+    .sort(
+      (one, other) => Number(other.required) - Number(one.required) || other.terms.maxPriority - one.terms.maxPriority,
+    );
+}
+
+export function roomLeft(turn: Turn, group: Group): number {
+  return Math.max(0, group.maxParticipants - legs(turn).size);
+}
+
+/** Returns those that the participant limit has room for, and keeps the rest to stand in for any who fail. */
+export function withinLimit(turn: Turn, group: Group, candidates: readonly Candidate[]): Candidate[] {
+  const room = roomLeft(turn, group);
+  const rules = policy.get(turn);
+  if (rules) for (const spare of candidates.slice(room)) spares(turn).set(String(rules.spares++), spare);
+  return candidates.slice(0, room);
+}
+
+/** 10.1.1.4.2, last paragraph: another member is invited in place of one who failed. */
+export function inviteSpare(turn: Turn, call: Session): void {
+  const group = documentOf(turn);
+  const rules = policy.get(turn);
+  while (group && rules && rules.sparesUsed < rules.spares && roomLeft(turn, group) > 0) {
+    const key = String(rules.sparesUsed++);
+    const spare = spares(turn).get(key);
+    spares(turn).delete(key);
+    if (
+      !spare ||
+      !isAffiliated(turn, group, spare.user, spare.client) ||
+      legs(turn).has(seatFor(spare.user, spare.client))
+    )
+      continue;
+    invite(turn, call, [spare]);
+    return;
+  }
+}
+
+export function forgetSpares(turn: Turn): void {
+  const { spares: count = 0, sparesUsed = 0 } = policy.get(turn) ?? {};
+  for (let index = sparesUsed; index < count; index++) spares(turn).delete(String(index));
+}
+
+/** Nobody is invited to a chat group's own call, unless that is a priority call. */
+export function enterLate(turn: Turn, call: Session, group: Group, affiliation: Affiliation): void {
+  if (call.type === 'chat' && call.rules.priority === 'normal') return;
+  const entering = candidatesOf(turn, group, affiliation).slice(0, roomLeft(turn, group));
+  if (entering.length === 0) return;
+  turn.trace ??= call.trace;
+  inviteLate(turn, call, entering);
+}
+
+const inviteLate = procedure('24.379 10.1.1.4.6', (turn, step: Steps, call: Session, entering: Candidate[]): void => {
+  step.run('invite the late entrant', () => invite(turn, call, entering));
+});

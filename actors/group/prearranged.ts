@@ -1,0 +1,142 @@
+import type { Turn } from '../../shared/cluster/turn.ts';
+import type { Group } from '../../shared/directory/directory.ts';
+import { speechCodec } from '../../shared/sdp/speech.ts';
+import { dialects } from '../../shared/signal/dialect.ts';
+import { asksForMcptt } from '../clause/headers.ts';
+import { claimedPriority, outranks } from '../clause/priority.ts';
+import { procedure, type Steps } from '../clause/procedure.ts';
+import { refusal, refuseWith, warning } from '../clause/refusals.ts';
+import { userMay } from '../clause/rights.ts';
+import { partnerOf } from '../clause/whereabouts.ts';
+import { mediaObjection } from '../session/run.ts';
+import { goesBy, type Session, session } from '../session/session.ts';
+import { accept, asksForFloor, type Caller, invite } from '../session/set-up.ts';
+import { awaitAnswer } from './acknowledgement.ts';
+import { type Admitted, alignPriority, canTakeOn, createSession, hasRoom, makeRoom, seat } from './admission.ts';
+import { affiliatedUsers, affiliateImplicitly, clientsOf, isAffiliated } from './affiliations.ts';
+import { abandonForWantOfMembers, answerIfDue, memberAnswered } from './answering.ts';
+import { memberOf, retrieveDocument } from './document.ts';
+import { groupPriority, newsOf } from './emergency-state.ts';
+import { authorisePriority, raisePriority } from './emergency.ts';
+import { membersToInvite, withinLimit } from './invitees.ts';
+import { constituentsToInvite } from './temporary.ts';
+
+export const prearrangedCall = procedure('24.379 10.1.1.4.2', (turn, step: Steps, caller: Caller): void => {
+  const { signal, caller: user } = caller;
+  const codec = speechCodec(signal.sdp);
+  step.require('1 resources', canTakeOn(turn, caller), refusal.congested);
+  step.require('2 speech codec', codec, refusal.noSpeechCodec);
+  step.require('3 feature tags', asksForMcptt(signal), refusal.notForMcptt);
+  step.require(
+    '4-5 may make group calls',
+    userMay(turn, user, 'prearranged-call'),
+    refuseWith(403, dialects[turn.config.dialect].mayNotCallGroups),
+  );
+  const group = step.run('6 group document', () => retrieveDocument(turn, caller.target));
+  const member = memberOf(turn, group, user, signal.info?.associatedGroup);
+  step.require('6 member', member, refusal.notMember);
+  step.require('6 prearranged group', group.type === 'prearranged', refusal.groupIsChat);
+
+  const request = step.run('7 priority indications', () => authorisePriority(turn, user, signal));
+  const claim = claimedPriority(turn, signal);
+  step.require(
+    '7 Resource-Priority is founded',
+    !outranks(claim, request.priority) || !outranks(claim, groupPriority(turn)),
+    refusal.unfoundedPriority,
+  );
+  if (request.priority !== 'normal' && !isAffiliated(turn, group, user, caller.client)) {
+    step.run('7 a priority call affiliates', () =>
+      affiliateImplicitly(turn, caller.leg, group.id, user, caller.client),
+    );
+  }
+
+  const admitted = { group, caller, member, codec, request };
+  const call = step.run('8 is a call ongoing', () => session.get(turn));
+  if (caller.rejoin !== undefined)
+    step.require('10.1.1.4.5.1 the session exists', call && goesBy(call, caller.rejoin), refusal.noSuchCall);
+  if (call) joinOngoingCall(turn, call, admitted);
+  else startCall(turn, admitted);
+});
+
+/** A partner has checked that its user is affiliated to its own constituent. */
+function callerIsAffiliated(turn: Turn, { group, caller }: Admitted): boolean {
+  const constituent = caller.signal.info?.associatedGroup;
+  const vouched =
+    caller.partner !== undefined &&
+    constituent &&
+    group.constituents.includes(constituent) &&
+    partnerOf(turn, constituent)?.domain === caller.partner;
+  return vouched || isAffiliated(turn, group, caller.caller, caller.client);
+}
+
+function enoughAffiliated(turn: Turn, group: Group): boolean {
+  for (const { id, affiliationRequired } of group.members.values()) {
+    if (affiliationRequired && clientsOf(turn, group, id).length === 0) return false;
+  }
+  return group.minAffiliated === 0 || affiliatedUsers(turn).length >= group.minAffiliated;
+}
+
+const startCall = procedure('24.379 10.1.1.4.2 step 9', (turn, step: Steps, admitted: Admitted): void => {
+  const { group, caller, member, request } = admitted;
+  step.require('9a affiliated', callerIsAffiliated(turn, admitted), refusal.notAffiliated);
+  step.require('9b may initiate', member.mayInitiate, refusal.mayNotInitiate);
+  // From here on the group is in its emergency, and the operator sees it, even if the call comes to nothing.
+  step.run('9c priority', () => raisePriority(turn, request));
+  step.require(
+    '9c enough members are affiliated',
+    request.priority === 'emergency' || enoughAffiliated(turn, group),
+    refusal.abandoned,
+  );
+  const mediaNode = turn.pickMedia();
+  step.require('9d media resources', mediaNode, refusal.noMedia);
+
+  const info =
+    request.priority === 'normal'
+      ? undefined
+      : { ...newsOf(turn, caller.caller, caller.signal).info, alert: request.alert };
+  const call = step.run('9d create the session', () => createSession(turn, admitted, mediaNode, { info }));
+  const leg = seat(turn, call, admitted);
+  alignPriority(turn, call, leg, admitted);
+
+  const isTemporary = group.constituents.length > 0;
+  const constituents = isTemporary
+    ? step.run('9e-ii constituents that invite their own', () => constituentsToInvite(turn, group))
+    : [];
+  const merging = constituents.map(({ user }) => user).filter((id) => !partnerOf(turn, id));
+  const members = step.run(isTemporary ? '9e-i members to invite' : '9f-i members to invite', () =>
+    withinLimit(turn, group, membersToInvite(turn, group, merging)),
+  );
+  step.run('9f-ii TNG1', () => {
+    for (const { user, required } of members) if (required && user !== caller.caller) awaitAnswer(turn, user, true);
+    for (const constituent of merging) awaitAnswer(turn, constituent, false);
+  });
+  const invited = step.run('9f-iii, iv invite, and reserve media', () =>
+    invite(turn, call, [...members, ...constituents], leg),
+  );
+  answerIfDue(turn, call);
+  if (invited.length === 0 && call.waitingLeg !== undefined) abandonForWantOfMembers(turn, call);
+});
+
+const joinOngoingCall = procedure(
+  '24.379 10.1.1.4.2 step 10',
+  (turn, step: Steps, call: Session, admitted: Admitted): void => {
+    const { caller, member, request } = admitted;
+    const isEmergency = request.priority === 'emergency';
+    step.require('10a affiliated', callerIsAffiliated(turn, admitted), refusal.notAffiliated);
+    step.require('10b may join', member.mayJoin, refuseWith(403, dialects[turn.config.dialect].mayNotJoin));
+    step.require('10b same media protection', !mediaObjection(call, caller.signal.sdp), refusal.protectionDiffers);
+    step.require('10d room left', hasRoom(turn, admitted) || isEmergency, refusal.tooManyParticipants);
+    if (!hasRoom(turn, admitted)) step.run('10d make room for an emergency', () => makeRoom(turn, call));
+
+    const leg = seat(turn, call, admitted);
+    step.run('10c priority', () => raisePriority(turn, request, leg));
+    alignPriority(turn, call, leg, admitted);
+    const isRejoin = caller.rejoin !== undefined;
+    const reply = {
+      signal: { warnings: isRejoin ? undefined : [warning.sessionExists] },
+      floorRequest: !isRejoin && asksForFloor(call, leg),
+    };
+    step.run('10e-i accept', () => accept(turn, call, leg, reply));
+    memberAnswered(turn, call, leg.user);
+  },
+);

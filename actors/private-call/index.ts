@@ -1,0 +1,28 @@
+import type { Actor } from '../../shared/cluster/turn.ts';
+import { closeSession, passOn } from '../session/release.ts';
+import { reportCall } from '../session/report.ts';
+import { type CallType, runSession } from '../session/run.ts';
+import { tally } from '../session/session.ts';
+import { changePriority } from './emergency.ts';
+import { calleeAccepted, calleeProgressed, setUpPrivateCall } from './set-up.ts';
+
+const privateCall: CallType = {
+  called: setUpPrivateCall,
+  progressed: calleeProgressed,
+  accepted: calleeAccepted,
+  failed(turn, call, _leg, refusal) {
+    const { invited, answers } = tally(turn);
+    if (invited > 0 || answers > 0) return;
+    const reason = passOn(refusal);
+    closeSession(turn, call, { cause: 'unanswered', refusal: reason, signal: { warnings: reason.signal?.warnings } });
+  },
+  left: (turn, call, _leg, { cause }) => closeSession(turn, call, { cause }),
+  modify: changePriority,
+  end: closeSession,
+};
+
+/** The controlling function of one private or first-to-answer call. */
+export const privateCallActor: Actor = (turn, message) => {
+  if (message.type === 'inspect') turn.reply(reportCall(turn));
+  else runSession(turn, message, privateCall);
+};

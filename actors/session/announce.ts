@@ -1,0 +1,47 @@
+import type { McpttInfo } from '../../shared/bodies/documents.ts';
+import type { Turn } from '../../shared/cluster/turn.ts';
+import type { CallPriority } from '../../shared/messages/media.ts';
+import type { Signal } from '../../shared/signal/signal.ts';
+import { claimedPriority, indications, outranks, resourcePriority } from '../clause/priority.ts';
+import { procedure, type Steps } from '../clause/procedure.ts';
+import { focusContact } from '../clause/headers.ts';
+import { changeRules, joinMedia } from './media.ts';
+import { type Leg, legs, reinvite, type Session, tell } from './session.ts';
+
+/** Changes a call's priority, and re-INVITEs every party but the one that asked. `news` says who that was. */
+export const announcePriority = procedure(
+  '24.379 6.3.3.1.6',
+  (turn, step: Steps, call: Session, priority: CallPriority, news: Signal, except?: Leg): void => {
+    const header = [resourcePriority(turn, priority)];
+    const info: McpttInfo = {
+      callingGroup: call.invitation.info?.callingGroup,
+      ...indications(priority, call.rules.priority),
+      ...news.info,
+    };
+    const { emergency, alert, imminentPeril, ...lasting } = call.invitation.info ?? {};
+    call.invitation = {
+      ...call.invitation,
+      resourcePriority: priority === 'normal' ? undefined : header,
+      info: { ...lasting, ...indications(priority) },
+    };
+    step.run('tell the media plane', () => changeRules(turn, call, { priority }));
+    step.run('re-INVITE the others', () => {
+      for (const leg of legs(turn).rows()) {
+        if (leg.priority && outranks(leg.priority, priority)) {
+          leg.priority = undefined;
+          if (leg.phase === 'connected') joinMedia(turn, call, leg);
+        }
+        if (leg === except || leg.phase === 'reserving') continue;
+        reinvite(turn, leg, { ...news, resourcePriority: header, info: { ...info, requestUri: leg.user } });
+      }
+    });
+  },
+);
+
+/** TS 24.379 6.3.3.1.8: the INVITE of a priority call lacks that priority's Resource-Priority. */
+export function correctResourcePriority(turn: Turn, call: Session, leg: Leg, signal: Signal): void {
+  const { priority } = call.rules;
+  if (priority === 'normal' || claimedPriority(turn, signal) === priority) return;
+  const correction = { contact: focusContact(call.id), resourcePriority: [resourcePriority(turn, priority)] };
+  tell(turn, leg, { kind: 'progress', status: 183, signal: correction });
+}

@@ -1,0 +1,41 @@
+import type { Turn } from '../../shared/cluster/turn.ts';
+import { procedure, type Steps } from '../clause/procedure.ts';
+import { command, hasOwnPorts, joinMedia, localSdp, reservePorts } from './media.ts';
+import { type Leg, legs, type Session, tell } from './session.ts';
+import { joinToAnswer } from './set-up.ts';
+
+/** A call without a media node looks for one this often, and for this long. */
+const lookAgain = 250;
+const giveUp = 30_000;
+
+/** Moves a call whose media node has gone. Returns false once it is time to give up. */
+export const moveCall = procedure('move to another media node', (turn, step: Steps, call: Session): boolean => {
+  const left = call.mediaNode;
+  command(turn, call, { type: 'close', conference: call.id });
+  call.mediaNode = step.run('choose a media node', () => turn.pickMedia());
+  turn.watchMedia(call.mediaNode);
+  if (call.mediaNode === undefined) {
+    call.mediaLostAt ??= turn.now;
+    turn.setTimer('move', lookAgain);
+    return turn.now - call.mediaLostAt < giveUp;
+  }
+  call.mediaLostAt = undefined;
+  turn.count({ metric: 'call-moved' });
+  step.run('reserve ports', () => reservePorts(turn, call, legs(turn).rows()));
+  for (const leg of legs(turn).rows()) {
+    if (hasOwnPorts(leg)) leg.moving = leg.phase !== 'reserving' && leg.phase !== 'waiting';
+    // A pre-established session that has lost its own node reports its new endpoint by itself.
+    else if (leg.owed || (leg.origin && 'attachment' in leg.origin && leg.origin.attachment.node !== left))
+      resumeLeg(turn, call, leg);
+  }
+  return true;
+});
+
+/** Brings a leg onto the call's new media node. An invitee that has yet to answer follows when it does. */
+export function resumeLeg(turn: Turn, call: Session, leg: Leg): void {
+  if (leg.owed) return joinToAnswer(turn, call, leg);
+  if (leg.phase !== 'connected') return;
+  joinMedia(turn, call, leg);
+  if (hasOwnPorts(leg)) tell(turn, leg, { kind: 'modify', signal: { sdp: localSdp(call, leg) } });
+  leg.moving = undefined;
+}

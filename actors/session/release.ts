@@ -1,0 +1,58 @@
+import type { Turn } from '../../shared/cluster/turn.ts';
+import type { Refusal, ReleaseCause } from '../../shared/messages/leg.ts';
+import type { Signal } from '../../shared/signal/signal.ts';
+import { procedure, type Steps } from '../clause/procedure.ts';
+import { refusal } from '../clause/refusals.ts';
+import { command } from './media.ts';
+import { forgetSession, type Leg, legs, removeLeg, type Session, tell } from './session.ts';
+
+/** Why a leg or a call ends. A party that still waits for its answer gets `refusal`, the others a release. */
+export interface Ending {
+  readonly cause: ReleaseCause;
+  readonly refusal?: Refusal;
+  readonly signal?: Signal;
+}
+
+/** Takes out a leg that its party has ended. */
+export function unseat(turn: Turn, call: Session, leg: Leg): void {
+  removeLeg(turn, leg);
+  command(turn, call, { type: 'leave', conference: call.id, participant: leg.id });
+}
+
+/** Ends one leg from our side (TS 24.379 6.3.3.1.5). */
+export function dismiss(turn: Turn, call: Session, leg: Leg, ending: Ending): void {
+  sayOver(turn, leg, ending);
+  unseat(turn, call, leg);
+}
+
+function sayOver(turn: Turn, leg: Leg, ending: Ending): void {
+  if (leg.phase === 'waiting' || leg.phase === 'joining')
+    tell(turn, leg, { kind: 'refuse', ...(ending.refusal ?? refusal.unanswered) });
+  else if (leg.phase !== 'reserving') tell(turn, leg, { kind: 'release', cause: ending.cause, signal: ending.signal });
+}
+
+export const closeSession = procedure('24.379 6.3.8', (turn, step: Steps, call: Session, ending: Ending): void => {
+  if (call.waitingLeg !== undefined && ending.cause !== 'hang-up') {
+    const reason = ending.refusal ?? refusal.unanswered;
+    step.fail('the caller gets no answer', reason);
+    turn.count({ metric: 'call-refused', type: call.type, status: reason.status });
+  }
+  step.run(`release: ${ending.cause}`, () => {
+    for (const leg of legs(turn).rows()) {
+      sayOver(turn, leg, ending);
+      removeLeg(turn, leg);
+    }
+  });
+  command(turn, call, { type: 'close', conference: call.id });
+  for (const timer of ['set-up', 'TNG3', 'move']) turn.clearTimer(timer);
+  turn.watchMedia(undefined);
+  turn.list('calls', false);
+  turn.count({ metric: 'call-ended', type: call.type, cause: ending.cause, milliseconds: turn.now - call.startedAt });
+  forgetSession(turn);
+});
+
+/** What a caller is told of an invitee's failure. Challenges and redirections mean nothing on its leg. */
+export function passOn({ status, signal }: Refusal): Refusal {
+  const ownBusiness = status < 400 || [401, 407, 420, 422, 481, 487, 503].includes(status);
+  return { status: ownBusiness ? 480 : status, signal: { warnings: signal?.warnings, retryAfter: signal?.retryAfter } };
+}

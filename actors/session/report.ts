@@ -1,0 +1,14 @@
+import type { Turn } from '../../shared/cluster/turn.ts';
+import type { CallReport } from '../../shared/messages/operator.ts';
+import { traceIdOf } from '../../shared/telemetry/telemetry.ts';
+import { isInvited, legs, session } from './session.ts';
+
+export function reportCall(turn: Turn): CallReport | undefined {
+  const call = session.get(turn);
+  if (!call) return undefined;
+  const { id, type, group, initiator, startedAt, rules, trace } = call;
+  const participants = legs(turn)
+    .rows()
+    .map((leg) => ({ user: leg.user, state: isInvited(leg) ? ('invited' as const) : ('connected' as const) }));
+  return { id, type, group, initiator, startedAt, priority: rules.priority, traceId: traceIdOf(trace), participants };
+}

@@ -1,0 +1,209 @@
+import type { Turn } from '../../shared/cluster/turn.ts';
+import type { ActorMessage } from '../../shared/messages/index.ts';
+import type {
+  Acceptance,
+  Inform,
+  LegMessage,
+  Modified,
+  Modify,
+  Progress,
+  Refusal,
+  Release,
+} from '../../shared/messages/leg.ts';
+import type { ConferenceEvent } from '../../shared/messages/media.ts';
+import type { SessionDescription } from '../../shared/sdp/description.ts';
+import { speechCodec } from '../../shared/sdp/speech.ts';
+import type { Signal } from '../../shared/signal/signal.ts';
+import { releaseUnknownLeg, sendOnLeg } from '../clause/leg.ts';
+import { sameMedia } from '../clause/offer-answer.ts';
+import { attempt } from '../clause/procedure.ts';
+import { refusal } from '../clause/refusals.ts';
+import { answeredParameters, changeRules, hasOwnPorts, joinMedia } from './media.ts';
+import { moveCall, resumeLeg } from './move.ts';
+import { dismiss, type Ending, unseat } from './release.ts';
+import {
+  countAnswer,
+  isInvited,
+  type Leg,
+  legById,
+  reinvite,
+  type Reply,
+  type Session,
+  session,
+  tally,
+  tell,
+} from './session.ts';
+import { accept, type Caller, sendInvitation, sendOwed } from './set-up.ts';
+
+/** What differs between types of call. Legs, answering, media and release are the same for all. */
+export interface CallType {
+  /** Admits a caller, or refuses it by a step. */
+  called(turn: Turn, caller: Caller): void;
+  progressed(turn: Turn, call: Session, leg: Leg, progress: Progress): void;
+  /** An invitee has accepted and is in the conference. */
+  accepted(turn: Turn, call: Session, leg: Leg, signal: Signal): void;
+  /** A caller has been sent its 200. */
+  answered?(turn: Turn, call: Session, leg: Leg): void;
+  /** These two come after the leg is gone: an invitee that never joined, and any other party. */
+  failed(turn: Turn, call: Session, leg: Leg, refusal: Refusal): void;
+  left(turn: Turn, call: Session, leg: Leg, release: Release): void;
+  /** A party's re-INVITE, which a step may refuse. Undefined: the call type answers later. */
+  modify(turn: Turn, call: Session, leg: Leg, signal: Signal): Reply | undefined;
+  told?(turn: Turn, call: Session, leg: Leg, event: Modified | Inform): void;
+  end(turn: Turn, call: Session, ending: Ending): void;
+}
+
+/** Handles the messages that every call gets, and ignores the rest. */
+export function runSession(turn: Turn, message: ActorMessage, type: CallType): void {
+  const call = session.get(turn);
+  turn.trace ??= call?.trace;
+  if (message.type === 'leg') onLeg(turn, call, message, type);
+  else if (message.type === 'media' && 'conference' in message) {
+    if (call?.id === message.conference && call.mediaNode === message.node) onMedia(turn, call, message, type);
+    else if (message.event === 'audit') turn.media(message.node, { type: 'close', conference: message.conference });
+  } else if (message.type === 'release-call') {
+    turn.reply(call?.id === message.call);
+    if (call?.id === message.call) type.end(turn, call, { cause: 'operator' });
+  } else if (call && message.type === 'timer') onTimer(turn, call, message.name, type);
+  else if (call && message.type === 'media-lost' && call.mediaNode === message.node) onTimer(turn, call, 'move', type);
+
+  const after = session.get(turn);
+  if (after?.rules.buffering && tally(turn).invited === 0) changeRules(turn, after, { buffering: undefined });
+}
+
+function onTimer(turn: Turn, call: Session, name: string, type: CallType): void {
+  if (name === 'set-up') type.end(turn, call, { cause: 'unanswered' });
+  if (name === 'TNG3') type.end(turn, call, { cause: 'time-limit' });
+  if (name === 'move' && !moveCall(turn, call)) type.end(turn, call, { cause: 'no-media', refusal: refusal.noMedia });
+}
+
+function onLeg(turn: Turn, call: Session | undefined, message: LegMessage, type: CallType): void {
+  const { event, from } = message;
+  const leg = legById(turn, message.leg);
+  if (event.kind === 'invite') return leg ? undefined : onInvite(turn, { ...event, leg: message.leg, from }, type);
+  if (!call || !leg) return releaseUnknownLeg(turn, message);
+  switch (event.kind) {
+    case 'progress':
+      if (leg.phase === 'invited') type.progressed(turn, call, leg, event);
+      return;
+    case 'accept':
+      return leg.phase === 'invited' ? onAccept(turn, call, leg, event, type) : undefined;
+    case 'refuse':
+    case 'release':
+      unseat(turn, call, leg);
+      if (isInvited(leg)) return type.failed(turn, call, leg, event.kind === 'refuse' ? event : refusal.unanswered);
+      return type.left(turn, call, leg, event.kind === 'release' ? event : { kind: 'release', cause: 'lost' });
+    case 'modify':
+      return onModify(turn, call, leg, event, type);
+    case 'modified':
+      if (event.status < 300 && leg.phase === 'connected' && takeMedia(call, leg, event)) joinMedia(turn, call, leg);
+      return type.told?.(turn, call, leg, event);
+    case 'inform':
+      return type.told?.(turn, call, leg, event);
+  }
+}
+
+function onInvite(turn: Turn, caller: Caller, type: CallType): void {
+  const refused = attempt(() => type.called(turn, caller));
+  if (!refused) return;
+  sendOnLeg(turn, caller.from, caller.leg, { kind: 'refuse', ...refused });
+  turn.count({
+    metric: 'call-refused',
+    type: caller.signal.info?.sessionType ?? 'prearranged',
+    status: refused.status,
+  });
+}
+
+/** Why the call cannot use a party's offer or answer, if it cannot. */
+export function mediaObjection(call: Session | undefined, sdp: SessionDescription | undefined): Refusal | undefined {
+  if (!speechCodec(sdp)) return refusal.noSpeechCodec;
+  return call && !!call.rules.encrypted !== !!sdp?.audio?.secure ? refusal.protectionDiffers : undefined;
+}
+
+function onAccept(turn: Turn, call: Session, leg: Leg, { signal, origin }: Acceptance, type: CallType): void {
+  const objection = mediaObjection(call, signal.sdp);
+  if (objection) return drop(turn, call, leg, objection, type);
+  countAnswer(turn, leg);
+  Object.assign(leg, {
+    phase: 'connected',
+    remoteSdp: signal.sdp,
+    origin,
+    privacy: leg.privacy ?? signal.privacy,
+    info: undefined,
+  });
+  joinMedia(turn, call, leg, { catchUp: call.rules.buffering, handover: signal.info?.floorState === 'floor-taken' });
+  if (leg.moving) resumeLeg(turn, call, leg);
+  reinvite(turn, leg, leg.afterAnswer);
+  type.accepted(turn, call, leg, signal);
+}
+
+function onModify(turn: Turn, call: Session, leg: Leg, event: Modify, type: CallType): void {
+  const { signal } = event;
+  // A pre-established session can move to another media node before its call is answered.
+  if (leg.phase === 'waiting' || leg.phase === 'joining') {
+    if (!hasOwnPorts(leg) && takeMedia(call, leg, event)) resumeLeg(turn, call, leg);
+    return;
+  }
+  if (leg.phase !== 'connected') return;
+  const refused =
+    (signal.sdp && mediaObjection(call, signal.sdp)) ??
+    attempt(() => {
+      const reply = type.modify(turn, call, leg, signal);
+      takeMedia(call, leg, event);
+      if (signal.sdp) leg.parameters = answeredParameters(leg.terms, signal.sdp);
+      if (reply) accept(turn, call, leg, reply);
+    });
+  if (refused) tell(turn, leg, { kind: 'modified', status: refused.status, signal: refused.signal ?? {} });
+}
+
+/** Returns whether the party's media has changed. */
+function takeMedia(call: Session, leg: Leg, { signal: { sdp }, origin }: Modify | Modified): boolean {
+  if (!sdp || !origin || mediaObjection(call, sdp)) return false;
+  const changed = !sameMedia(sdp, leg.remoteSdp) || JSON.stringify(origin) !== JSON.stringify(leg.origin);
+  leg.remoteSdp = sdp;
+  leg.origin = origin;
+  return changed;
+}
+
+function drop(turn: Turn, call: Session, leg: Leg, reason: Refusal, type: CallType): void {
+  dismiss(turn, call, leg, { cause: 'no-media', refusal: reason });
+  if (isInvited(leg)) type.failed(turn, call, leg, reason);
+  else type.left(turn, call, leg, { kind: 'release', cause: 'no-media' });
+}
+
+function onMedia(turn: Turn, call: Session, event: ConferenceEvent, type: CallType): void {
+  switch (event.event) {
+    case 'reserved':
+      for (const [id, ports] of Object.entries(event.ports)) {
+        const leg = legById(turn, id);
+        if (!leg) continue;
+        leg.ports = ports;
+        if (leg.phase === 'reserving') sendInvitation(turn, call, leg);
+        else if (leg.moving) resumeLeg(turn, call, leg);
+      }
+      return;
+    case 'joined': {
+      const leg = legById(turn, event.participant);
+      if (!leg?.owed) return;
+      const first = leg.phase === 'joining';
+      leg.ports = event.ports ?? leg.ports;
+      if (first && call.rules.mode === 'non-controlling' && leg.role === 'upstream') {
+        const info = { ...leg.owed.signal?.info, floorState: event.talking ? 'floor-taken' : 'floor-idle' } as const;
+        leg.owed = { ...leg.owed, signal: { ...leg.owed.signal, info } };
+      }
+      sendOwed(turn, call, leg, event.granted);
+      if (first) type.answered?.(turn, call, leg);
+      return;
+    }
+    case 'failed':
+      for (const id of event.participants) {
+        const leg = legById(turn, id);
+        if (leg) drop(turn, call, leg, refusal.noMedia, type);
+      }
+      return;
+    case 'inactive':
+      return type.end(turn, call, { cause: 'inactive' });
+    case 'audit':
+      return;
+  }
+}

@@ -1,0 +1,152 @@
+import type { McpttInfo, SessionType } from '../../shared/bodies/documents.ts';
+import type { Table, Turn } from '../../shared/cluster/turn.ts';
+import type { Address } from '../../shared/messages/address.ts';
+import { type LegEvent, type MediaOrigin, seatOf } from '../../shared/messages/leg.ts';
+import type { CallPriority, ConferenceRules, Participant, Ports } from '../../shared/messages/media.ts';
+import type { Codec, FloorParameters, SessionDescription } from '../../shared/sdp/description.ts';
+import type { Signal } from '../../shared/signal/signal.ts';
+import type { Identity } from '../../shared/sip/identity.ts';
+import type { TraceContext } from '../../shared/telemetry/telemetry.ts';
+import { cell } from '../clause/cell.ts';
+import { sendOnLeg } from '../clause/leg.ts';
+
+/** A call as the actor that holds its legs together sees it, whatever its type. */
+export interface Session {
+  /** The session identity's token, and the name of the conference. */
+  readonly id: string;
+  readonly type: SessionType;
+  readonly group?: Identity;
+  readonly initiator: Identity;
+  readonly startedAt: number;
+  readonly trace?: TraceContext;
+  /** The initiator's codec is offered to everybody, so that end-to-end encrypted speech needs no rewriting. */
+  readonly codec: Codec;
+  readonly floorControl: boolean;
+  /** The leg whose INVITE began the call, until it has its answer. */
+  waitingLeg?: string;
+  /** What every invitee is sent. */
+  invitation: Signal;
+  rules: ConferenceRules;
+  /** Absent while the call has lost its media node and no other has room. */
+  mediaNode?: string;
+  mediaLostAt?: number;
+}
+
+/** What a party may do on the floor. */
+export interface Terms {
+  readonly maxPriority: number;
+  readonly receiveOnly?: boolean;
+}
+
+export interface Leg {
+  readonly id: string;
+  readonly user: Identity;
+  readonly client?: string;
+  readonly role: Participant['role'];
+  peer: Address;
+  /** A leg that we invite is `reserving` ports, then `invited`. One that called us is `waiting`, then `joining`. */
+  phase: 'reserving' | 'invited' | 'waiting' | 'joining' | 'connected';
+  terms: Terms;
+  initiator?: boolean;
+  privacy?: boolean;
+  priority?: CallPriority;
+  ports?: Ports;
+  /** The floor parameters and key of our SDP. */
+  parameters?: FloorParameters;
+  mikey?: string;
+  remoteSdp?: SessionDescription;
+  origin?: MediaOrigin;
+  /** What this invitee's invitation has beyond the session's. */
+  info?: McpttInfo;
+  /** What a waiting caller's 200 will have, whenever it is sent. */
+  planned?: Reply;
+  /** The 200 that goes out once the media node has done its part. */
+  owed?: Reply;
+  /** A change that came before the party was connected, and that goes to it as a re-INVITE once it is. */
+  afterAnswer?: Signal;
+  /** The party still has the ports of a media node that the call has left. */
+  moving?: boolean;
+}
+
+export interface Reply {
+  readonly signal?: Signal;
+  /** Follows in an INFO, after the ACK. */
+  readonly inform?: McpttInfo;
+  /** The offer's implicit floor request is accepted. */
+  readonly floorRequest?: boolean;
+}
+
+export const session = cell<Session>('session');
+
+/** Counted as legs change, so that no answer has to look at every other leg. */
+const counts = cell<{ invited: number; answers: number }>('counts');
+
+export function legs(turn: Turn): Table<Leg> {
+  return turn.table<Leg>('legs');
+}
+
+export function legById(turn: Turn, id: string | undefined): Leg | undefined {
+  const leg = id === undefined ? undefined : legs(turn).get(seatOf(id));
+  return leg?.id === id ? leg : undefined;
+}
+
+/** Whether a session identity that leads to this actor is one of the present call's. */
+export function goesBy(call: Session, token: string): boolean {
+  return token === call.id || call.rules.mode === 'non-controlling';
+}
+
+export function isInvited(leg: Leg): boolean {
+  return leg.phase === 'reserving' || leg.phase === 'invited';
+}
+
+/** `invited` have yet to answer, `present` are all the others, and `answers` have come in since the call began. */
+export function tally(turn: Turn): { invited: number; present: number; answers: number } {
+  const { invited = 0, answers = 0 } = counts.get(turn) ?? {};
+  return { invited, present: legs(turn).size - invited, answers };
+}
+
+function count(turn: Turn, invited: number, answers: number): void {
+  const before = tally(turn);
+  counts.set(turn, { invited: before.invited + invited, answers: before.answers + answers });
+}
+
+export function addLeg(turn: Turn, leg: Leg): Leg {
+  if (isInvited(leg)) count(turn, 1, 0);
+  return legs(turn).set(seatOf(leg.id), leg);
+}
+
+export function removeLeg(turn: Turn, leg: Leg): void {
+  if (isInvited(leg)) count(turn, -1, 0);
+  legs(turn).delete(seatOf(leg.id));
+}
+
+/** Counts a party that accepted its invitation, or that joined by itself. */
+export function countAnswer(turn: Turn, leg: Leg): void {
+  count(turn, isInvited(leg) ? -1 : 0, 1);
+}
+
+export function forgetSession(turn: Turn): void {
+  session.clear(turn);
+  counts.clear(turn);
+}
+
+/** Re-INVITEs a party now, or as soon as it is connected. */
+export function reinvite(turn: Turn, leg: Leg, signal: Signal | undefined): void {
+  leg.afterAnswer = leg.phase === 'connected' ? undefined : signal;
+  if (signal && leg.phase === 'connected') tell(turn, leg, { kind: 'modify', signal });
+}
+
+export function tell(turn: Turn, leg: Leg, event: LegEvent): void {
+  sendOnLeg(turn, leg.peer, leg.id, event);
+}
+
+/** Two parts of one reply. Warnings and what the INFO says add up. */
+export function combine(one: Reply | undefined, other: Reply): Reply {
+  if (!one) return other;
+  const warnings = [...(other.signal?.warnings ?? []), ...(one.signal?.warnings ?? [])];
+  return {
+    floorRequest: other.floorRequest ?? one.floorRequest,
+    signal: { ...one.signal, ...other.signal, warnings: warnings.length > 0 ? warnings : undefined },
+    inform: (one.inform ?? other.inform) && { ...one.inform, ...other.inform },
+  };
+}

@@ -1,0 +1,86 @@
+import type { Signal } from '../../../shared/signal/signal.ts';
+import type { Identity } from '../../../shared/sip/identity.ts';
+import { hasWarning } from '../errors.ts';
+import {
+  accepted,
+  atRest,
+  callEnded,
+  type Indications,
+  informed,
+  type Machines,
+  refused,
+  sent,
+  told,
+} from './machines.ts';
+
+const maxRemembered = 1000;
+const infoPending = 149;
+/** The drafts say in the 200 what the published text says in the INFO. */
+const draftAlertRefused = 132;
+
+/** A request that is on its way. Exactly one of these is called. */
+interface Attempt {
+  accepted(response: Signal): void;
+  refused(): void;
+}
+
+/** The user's own emergency state, and the machines of each group and each user that has any. */
+export class Emergencies {
+  /** MES. A failed call does not clear it. */
+  own = false;
+  readonly #machines = new Map<Identity, Machines>();
+  readonly #changed: (subject: Identity) => void;
+
+  constructor(changed: (subject: Identity) => void) {
+    this.#changed = changed;
+  }
+
+  of(subject: Identity): Machines {
+    return this.#machines.get(subject) ?? atRest;
+  }
+
+  attempt(subject: Identity, asked: Indications): Attempt {
+    const earlier = this.of(subject);
+    const raises = asked.emergency === true || asked.alert === true;
+    const cancels = !raises && (asked.emergency === false || asked.alert === false);
+    if (raises) this.own = true;
+    this.#set(subject, sent(earlier, asked));
+    return {
+      accepted: (response) => {
+        if (cancels) this.own = false;
+        const states = hasWarning(response, draftAlertRefused)
+          ? informed(this.of(subject), { alert: false })
+          : this.of(subject);
+        this.#set(subject, accepted(states, asked, hasWarning(response, infoPending)));
+      },
+      refused: () => this.#set(subject, refused(this.of(subject), asked, earlier)),
+    };
+  }
+
+  told(subject: Identity, info: Indications): void {
+    this.#set(subject, told(this.of(subject), info));
+  }
+
+  informed(subject: Identity, info: Indications): void {
+    this.#set(subject, informed(this.of(subject), info));
+  }
+
+  /** Another user has cancelled our alert. */
+  alertCancelled(subject: Identity): void {
+    this.own = false;
+    this.#set(subject, { ...this.of(subject), alert: 'no-alert' });
+  }
+
+  callEnded(subject: Identity): void {
+    this.#set(subject, callEnded(this.of(subject)));
+  }
+
+  #set(subject: Identity, states: Machines): void {
+    const names = Object.keys(atRest) as (keyof Machines)[];
+    this.#machines.delete(subject);
+    if (names.some((name) => states[name] !== atRest[name])) this.#machines.set(subject, states);
+    const [oldest] = this.#machines.keys();
+    if (oldest && this.#machines.size > maxRemembered) this.#machines.delete(oldest);
+    this.#changed(subject);
+  }
+}

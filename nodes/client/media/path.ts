@@ -1,0 +1,145 @@
+import { randomInt } from 'node:crypto';
+import type { Clock, Timer } from '../../../shared/cluster/clock.ts';
+import type { HostPort } from '../../../shared/config/values.ts';
+import { ControlPacketError } from '../../../shared/floor/app-packet.ts';
+import { type CallMessage, encodeCallMessage } from '../../../shared/floor/call-message.ts';
+import { type ControlPacket, decodeControlPackets } from '../../../shared/floor/control-packet.ts';
+import { ackSource } from '../../../shared/floor/floor-fields.ts';
+import { encodeFloorMessage, type FloorMessage } from '../../../shared/floor/floor-message.ts';
+import { encodeRtp } from '../../../shared/rtp/packet.ts';
+import type { SessionDescription, Stream } from '../../../shared/sdp/description.ts';
+import { ClientError } from '../errors.ts';
+import { IceAgent } from './ice.ts';
+import { Port } from './port.ts';
+
+/** The server can latch only after it has read our SDP, so the first packets are repeated until it is heard. */
+const openingWaits = [50, 100, 250, 600, 2000];
+const keepAliveInterval = 15_000;
+/** RFC 6263 4.6: a payload type that was not negotiated. */
+const keepAlivePayloadType = 20;
+
+interface Listener {
+  audio(datagram: Buffer): void;
+  control(packet: ControlPacket): void;
+  /** ICE found no working pair, or lost consent. */
+  failed(error: ClientError): void;
+}
+
+const streams = ['audio', 'floor'] as const;
+type PerStream<Value> = Readonly<Record<(typeof streams)[number], Value>>;
+
+/** A session's audio and floor ports, and what keeps the way to them open. */
+export class MediaPath {
+  readonly ssrc = randomInt(1, 2 ** 31);
+  listener: Listener | undefined;
+  readonly #clock: Clock;
+  readonly #ports: PerStream<Port>;
+  #ice: PerStream<IceAgent> | undefined;
+  #remote: SessionDescription | undefined;
+  #keepAlive: Timer | undefined;
+  #heard = false;
+  /** Settles when the ICE checks have, if any are run. */
+  checked: Promise<unknown> = Promise.resolve();
+
+  private constructor(ports: PerStream<Port>, clock: Clock) {
+    this.#ports = ports;
+    this.#clock = clock;
+    ports.audio.onPacket = (datagram) => this.listener?.audio(datagram);
+    ports.floor.onPacket = (datagram) => {
+      this.#heard = true;
+      for (const packet of readControl(datagram)) this.listener?.control(packet);
+    };
+  }
+
+  static async open(address: string, clock: Clock): Promise<MediaPath> {
+    let audio: Port | undefined;
+    try {
+      audio = await Port.open(address);
+      return new MediaPath({ audio, floor: await Port.open(address) }, clock);
+    } catch (cause) {
+      audio?.close();
+      throw new ClientError('state', `No media port could be opened on ${address}: ${String(cause)}`, { cause });
+    }
+  }
+
+  /** TS 24.379 8.2.1: candidates come only from the interface that the service is reached by. */
+  async gather(stunServer: HostPort | undefined): Promise<void> {
+    const { audio, floor } = this.#ports;
+    const ice = (this.#ice = { audio: new IceAgent(audio, this.#clock), floor: new IceAgent(floor, this.#clock) });
+    if (stunServer) await Promise.all(streams.map((name) => ice[name].gather(stunServer)));
+  }
+
+  local(name: keyof PerStream<Port>): Stream {
+    return { ...this.#ports[name].local, ice: this.#ice?.[name].description };
+  }
+
+  /** Takes the far end from its SDP. True if that has moved it. */
+  point(remote: SessionDescription): boolean {
+    const before = this.#remote;
+    const changed = streams.filter((name) => !before || !samePlace(before[name], remote[name]));
+    this.#remote = remote;
+    if (changed.length === 0) return false;
+    this.#heard = false;
+    this.checked = Promise.all(changed.map((name) => this.#connect(name, remote[name])));
+    this.#keepAlive?.cancel();
+    this.#keepOpen(openingWaits);
+    return before !== undefined;
+  }
+
+  sendAudio(datagram: Buffer): void {
+    this.#ports.audio.send(datagram);
+  }
+
+  sendFloor(message: FloorMessage): void {
+    this.#ports.floor.send(encodeFloorMessage(message, this.#controlSsrc()));
+  }
+
+  sendCallControl(message: CallMessage): void {
+    this.#ports.floor.send(encodeCallMessage(message, this.#controlSsrc()));
+  }
+
+  close(): void {
+    this.listener = undefined;
+    this.#keepAlive?.cancel();
+    for (const name of streams) {
+      this.#ice?.[name].stop();
+      this.#ports[name].close();
+    }
+  }
+
+  #controlSsrc(): number {
+    return this.#remote?.floor?.parameters.floorSsrc ?? this.ssrc;
+  }
+
+  async #connect(name: keyof PerStream<Port>, remote: Stream | undefined): Promise<void> {
+    const agent = this.#ice?.[name];
+    this.#ports[name].point(remote);
+    if (!remote?.ice) return agent?.stop();
+    await agent?.connect(remote.ice, () =>
+      this.listener?.failed(new ClientError('unreachable', `The server's ${name} port does not answer ICE checks`)),
+    );
+  }
+
+  #keepOpen(waits: readonly number[]): void {
+    // Consent checks do this work where there are any.
+    if (this.#ice && this.#remote?.audio?.ice) return;
+    const header = { payloadType: keepAlivePayloadType, marker: false, sequence: 0, timestamp: 0, ssrc: this.ssrc };
+    this.sendAudio(encodeRtp({ ...header, payload: Buffer.alloc(0) }));
+    this.sendFloor({ type: 'ack', source: ackSource.participant });
+    const [wait = keepAliveInterval, ...rest] = this.#heard ? [] : waits;
+    this.#keepAlive = this.#clock.after(wait, () => this.#keepOpen(rest));
+  }
+}
+
+function samePlace(one: Stream | undefined, other: Stream | undefined): boolean {
+  return one?.address === other?.address && one?.port === other?.port && one?.ice?.ufrag === other?.ice?.ufrag;
+}
+
+function readControl(datagram: Buffer): ControlPacket[] {
+  try {
+    return decodeControlPackets(datagram);
+  } catch (error) {
+    if (error instanceof ControlPacketError) return [];
+    throw error;
+  }
+}

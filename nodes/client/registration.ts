@@ -1,0 +1,222 @@
+import type { Timer } from '../../shared/cluster/clock.ts';
+import type { Signal } from '../../shared/signal/signal.ts';
+import { type ClientError, hasWarning, toClientError } from './errors.ts';
+import {
+  expectSuccess,
+  failureOf,
+  lostResponse,
+  newUsage,
+  type Outgoing,
+  type Response,
+  type Usage,
+} from './sip/exchange.ts';
+import { allowedMethods, mcpttContact } from './sip/headers.ts';
+import { pause, within } from './sip/pause.ts';
+import type { Send } from './sip/subscription.ts';
+import type { UserAgent } from './sip/user-agent.ts';
+
+const wantedSeconds = 3600;
+/** How long a server may take over one answer before the next server is tried, and how long if none is left. */
+const impatience = 1000;
+const patience = 8000;
+/** How long a request waits for the client to register again. */
+const recoveryWait = 10_000;
+/** A busy server is left for another at most this often, since registering adds to the load. */
+const leastMoveInterval = 5000;
+const afterRefusal = 30_000;
+/** Every so many keep-alives, the server is asked whether it still knows this client. */
+const auditEvery = 4;
+
+interface Registrant {
+  /** Brings settings and affiliations back. Throws if that must be tried again. */
+  restore(send: Send): Promise<void>;
+  /** False if the server has lost what it knew of this client. */
+  audit(send: Send): Promise<boolean>;
+  registered(): void;
+  disconnected(error: ClientError): void;
+  warn(error: ClientError): void;
+}
+
+/** Keeps the client registered (TS 24.379 7.2.1), at whichever server is in reach. */
+export class Registration {
+  readonly agent: UserAgent;
+  readonly #registrant: Registrant;
+  readonly #usage: Usage;
+  #phase: 'unregistered' | 'registered' | 'recovering' | 'closed' = 'unregistered';
+  #server = 0;
+  #movedAt = -Infinity;
+  #recovery: Promise<void> = Promise.resolve();
+  #probing = false;
+  #refresh: Timer | undefined;
+  #keepAlive: Timer | undefined;
+
+  constructor(agent: UserAgent, registrant: Registrant) {
+    const { sipId, domain } = agent.settings;
+    this.agent = agent;
+    this.#registrant = registrant;
+    this.#usage = newUsage(sipId, sipId, `sip:${domain}`);
+  }
+
+  get registered(): boolean {
+    return this.#phase === 'registered';
+  }
+
+  /** Registered, or on the way back to it. */
+  get started(): boolean {
+    return this.registered || this.#phase === 'recovering';
+  }
+
+  /** Tries each server once. */
+  async start(): Promise<void> {
+    const last = this.agent.settings.servers.length - 1;
+    for (this.#server = 0; ; this.#server++) {
+      try {
+        return await this.#attach(this.#server === last ? patience : 2 * impatience);
+      } catch (error) {
+        const failure = toClientError(error, 'unreachable');
+        if (this.#server === last || !isPassing(failure)) throw failure;
+      }
+    }
+  }
+
+  /** Sends a request, and once or twice more if the server must first be found again. Never rejects. */
+  async request(outgoing: Outgoing, retries = 2): Promise<Response> {
+    if (this.#phase === 'recovering') await within(this.agent, recoveryWait, this.#recovery);
+    if (!this.registered) return lostResponse(outgoing.usage, 503, 'no server is in reach');
+    if (outgoing.abort?.aborted) return lostResponse(outgoing.usage, 503, 'it was cancelled');
+
+    const slow = this.agent.settings.clock.after(impatience, () => void this.#probe());
+    const response = await this.agent.send(outgoing);
+    slow.cancel();
+    if (response.status === 481 && outgoing.method !== 'BYE') void this.#audit();
+    if (!this.#recoverAfter(response) || retries === 0) return response;
+    return this.request(outgoing, retries - 1);
+  }
+
+  /** Registers again, beginning with the next server if there is one and `move` is set. */
+  recover(error: ClientError, move: boolean): void {
+    if (!this.registered) return;
+    this.#enter('recovering');
+    this.#recovery = this.#reattach(move);
+    this.#registrant.disconnected(error);
+  }
+
+  async stop(): Promise<void> {
+    const { registered } = this;
+    this.#enter('closed');
+    if (!registered) return;
+    const signal = { contact: this.#contact(), expires: 0 };
+    await this.agent.send({ usage: this.#usage, method: 'REGISTER', signal, timeout: 2 * impatience });
+  }
+
+  /** True if the request may fare better when it is sent again. */
+  #recoverAfter(response: Response): boolean {
+    const { status, signal, lost } = response;
+    const { clock, servers } = this.agent.settings;
+    const unknown = status === 404 && hasWarning(signal, 141);
+    if (!lost && !unknown && status !== 503) return false;
+    if (!lost && status === 503 && this.registered) {
+      const nowhereElse = servers.length === 1 && signal.retryAfter !== undefined;
+      if (nowhereElse || clock.now() - this.#movedAt < leastMoveInterval) return false;
+      this.#movedAt = clock.now();
+    }
+    this.recover(failureOf('A request', response), !unknown);
+    return status !== 408;
+  }
+
+  async #reattach(move: boolean): Promise<void> {
+    const { length } = this.agent.settings.servers;
+    if (move) this.#server = (this.#server + 1) % length;
+    for (let tries = 1; this.#phase === 'recovering'; tries++) {
+      const round = Math.floor(tries / length);
+      try {
+        return await this.#attach(Math.min(impatience * (1 + round / 2), patience));
+      } catch (error) {
+        const failure = toClientError(error, 'unreachable');
+        this.#server = (this.#server + 1) % length;
+        if (!isPassing(failure)) this.#registrant.warn(failure);
+        // Spread out, so that the clients of a restarted server do not all come back in the same instant.
+        const wait = isPassing(failure) ? Math.min(100 * round, round > 60 ? 5000 : 1000) : afterRefusal;
+        await pause(this.agent, Math.max(wait, (failure.retryAfter ?? 0) * 1000 * Math.min(round, 1)) * (0.5 + Math.random() / 2));
+      }
+    }
+  }
+
+  async #attach(timeout: number): Promise<void> {
+    await this.agent.connect(this.#server, timeout);
+    const seconds = await this.#register(timeout);
+    this.agent.abandonEarlierFlows();
+    await this.#registrant.restore((outgoing) => this.agent.send({ ...outgoing, timeout: patience }));
+    if (this.#phase === 'closed') return;
+    this.#enter('registered');
+    this.#refreshWithin(seconds);
+    this.#keepAliveIn(auditEvery);
+    this.#registrant.registered();
+  }
+
+  /** Returns how many seconds were granted. */
+  async #register(timeout: number, expires = wantedSeconds): Promise<number> {
+    const { clientId } = this.agent.settings;
+    const info = { accessToken: await this.agent.accessToken(), clientId };
+    const signal = { contact: this.#contact(), expires, allow: allowedMethods, supported: ['path', 'timer'], info };
+    const response = await this.agent.send({ usage: this.#usage, method: 'REGISTER', signal, timeout });
+    const { minExpires = 0, contact, expires: granted } = response.signal;
+    if (response.status === 423 && expires === wantedSeconds && minExpires > expires) {
+      return this.#register(timeout, minExpires);
+    }
+    expectSuccess('Registration', response);
+    return contact?.expires ?? granted ?? expires;
+  }
+
+  #contact(): Signal['contact'] {
+    return { ...mcpttContact, instance: this.agent.settings.clientId };
+  }
+
+  #refreshWithin(seconds: number): void {
+    this.#refresh?.cancel();
+    this.#refresh = this.agent.settings.clock.after(Math.max(seconds, 2) * 500, () => {
+      this.#register(patience).then(
+        (granted) => this.registered && this.#refreshWithin(granted),
+        (error: unknown) => this.recover(toClientError(error, 'unreachable'), false),
+      );
+    });
+  }
+
+  #keepAliveIn(untilAudit: number): void {
+    const { clock, keepAlive } = this.agent.settings;
+    if (keepAlive === 0) return;
+    this.#keepAlive = clock.after(keepAlive * (0.8 + Math.random() / 5), () => {
+      void this.#probe();
+      if (untilAudit === 1) void this.#audit();
+      this.#keepAliveIn(untilAudit === 1 ? auditEvery : untilAudit - 1);
+    });
+  }
+
+  /** OPTIONS shows whether the server is there, and holds a NAT binding open. */
+  async #probe(): Promise<void> {
+    if (this.#probing || !this.registered) return;
+    const { sipId, domain, servers } = this.agent.settings;
+    const recovery = this.#recovery;
+    const timeout = servers.length > 1 ? impatience : 2 * impatience;
+    this.#probing = true;
+    const response = await this.agent.send({ usage: newUsage(sipId, `sip:${domain}`), method: 'OPTIONS', timeout });
+    this.#probing = false;
+    if (recovery === this.#recovery) this.#recoverAfter(response);
+  }
+
+  async #audit(): Promise<void> {
+    const known = await this.#registrant.audit((outgoing) => this.agent.send(outgoing));
+    if (!known) this.recover(toClientError('The server no longer knows this client', 'unreachable'), false);
+  }
+
+  #enter(phase: 'registered' | 'recovering' | 'closed'): void {
+    this.#phase = phase;
+    this.#refresh?.cancel();
+    this.#keepAlive?.cancel();
+  }
+}
+
+/** Another try, or another server, may do better. */
+function isPassing({ code, status = 500 }: ClientError): boolean {
+  return code === 'unreachable' || status >= 500 || status === 408 || status === 481;
+}

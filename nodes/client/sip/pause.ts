@@ -1,0 +1,30 @@
+import type { Settings } from '../options.ts';
+
+interface Waiter {
+  readonly settings: Pick<Settings, 'clock'>;
+  /** Aborts when the client closes, so that no timer outlives it. */
+  readonly closed: AbortSignal;
+}
+
+/** The outcome, or undefined if the time runs out or the client closes first. */
+export async function within<Value>(
+  { settings, closed }: Waiter,
+  milliseconds: number,
+  outcome: Promise<Value>,
+): Promise<Value | undefined> {
+  let stop = (): void => undefined;
+  const stopped = new Promise<undefined>((resolve) => (stop = () => resolve(undefined)));
+  const timer = settings.clock.after(milliseconds, stop);
+  closed.addEventListener('abort', stop);
+  if (closed.aborted) stop();
+  try {
+    return await Promise.race([outcome, stopped]);
+  } finally {
+    timer.cancel();
+    closed.removeEventListener('abort', stop);
+  }
+}
+
+export async function pause(waiter: Waiter, milliseconds: number): Promise<void> {
+  await within(waiter, milliseconds, new Promise(() => undefined));
+}

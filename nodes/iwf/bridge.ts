@@ -1,0 +1,99 @@
+import { type AmrDecoder, createDecoder } from '../../shared/audio/amr-decoder.ts';
+import { type AmrEncoder, createEncoder } from '../../shared/audio/amr-encoder.ts';
+import { g711Rate } from '../../shared/audio/g711.ts';
+import { Blocks, frameSamples, speechRate } from '../../shared/audio/pcm.ts';
+import { Resampler } from '../../shared/audio/resampler.ts';
+import type { Call, Client, Speech } from '../client/index.ts';
+import { Continuity } from './continuity.ts';
+import type { Dialled, RadioPriority } from './dialled.ts';
+import type { GatewayLeg } from './gateway-leg.ts';
+import type { Iwf } from './iwf.ts';
+import { Keypad } from './keypad.ts';
+import { Talker } from './talker.ts';
+import { Uplink } from './uplink.ts';
+
+/** Turns an MCPTT talker's frames into 20 ms blocks at 8 kHz. */
+function listener(decoder: AmrDecoder, leg: GatewayLeg): (speech: Speech) => void {
+  const continuity = new Continuity(speechRate);
+  const resampler = new Resampler(speechRate, g711Rate);
+  const blocks = new Blocks(g711Rate / 50);
+  return (speech) => {
+    const lost = continuity.lostBefore(speech, frameSamples);
+    if (lost === undefined || leg.ended) return;
+    for (const frame of [...Array<undefined>(Math.floor(lost / frameSamples)), speech.frame])
+      for (const block of blocks.push(resampler.push(decoder.decode(frame)))) leg.port.send(block);
+  };
+}
+
+/** Joins a gateway's call to an MCPTT call: speech both ways, the talk button, emergencies and the end. */
+export class Bridge {
+  readonly #iwf: Iwf;
+  readonly #leg: GatewayLeg;
+  #codecs: { encoder: AmrEncoder; decoder: AmrDecoder } | undefined;
+  #uplink: Uplink | undefined;
+
+  private constructor(iwf: Iwf, leg: GatewayLeg) {
+    this.#iwf = iwf;
+    this.#leg = leg;
+  }
+
+  /** Made before either side is answered, so that a call never starts without its codecs. They close with the leg. */
+  static async open(iwf: Iwf, leg: GatewayLeg): Promise<Bridge> {
+    const bridge = new Bridge(iwf, leg);
+    const decoder = await createDecoder();
+    const encoder = await createEncoder({
+      onFrame: (frame) => bridge.#uplink?.push(frame),
+      onError(error) {
+        iwf.telemetry.log.error({ err: error }, 'a radio call lost its encoder');
+        leg.hangUp();
+      },
+    }).catch((error: unknown) => {
+      decoder.close();
+      throw error;
+    });
+    const close = (): void => [encoder, decoder].forEach((codec) => codec.close());
+    if (leg.ended) close();
+    else {
+      leg.once('ended', close);
+      bridge.#codecs = { encoder, decoder };
+    }
+    return bridge;
+  }
+
+  join(radio: Client, call: Call, { pushToTalk, implicitFloor }: Pick<Dialled, 'pushToTalk' | 'implicitFloor'>): void {
+    const { clock, settings, telemetry } = this.#iwf;
+    const leg = this.#leg;
+    if (!this.#codecs || leg.ended) return this.#report(call.hangUp());
+    const { encoder, decoder } = this.#codecs;
+    const uplink = (this.#uplink = new Uplink(call, clock, () => telemetry.limitReached('iwf-speech-backlog')));
+    const talker = new Talker({ clock, encoder, uplink }, { pushToTalk, voice: settings.voice });
+    if (implicitFloor) talker.startPressed();
+
+    const keypad = new Keypad(settings.dtmf);
+    leg.port.on('samples', (samples) => talker.hear(samples));
+    leg.on('priority', (priority) => this.#changePriority(radio, call, priority));
+    leg.on('digit', (digit) => {
+      const command = keypad.key(digit, clock.now());
+      if (command === 'press' || command === 'release') talker.key(command);
+      else if (command) this.#changePriority(radio, call, command === 'emergency' ? 'emergency' : 'normal');
+    });
+    leg.once('ended', () => {
+      talker.stop();
+      this.#report(call.hangUp());
+    });
+    call.on('floor', (event) => talker.floorChanged(event));
+    call.on('speech', listener(decoder, leg));
+    void call.ended.then(() => leg.hangUp());
+  }
+
+  #changePriority(radio: Client, call: Call, priority: RadioPriority): void {
+    if (priority === 'emergency') return this.#report(call.upgrade(priority, { alert: this.#iwf.settings.emergencyAlert }));
+    radio.inEmergency = false;
+    const cancelAlert = radio.emergencyStates(call.group ?? call.peer ?? '').alert !== 'no-alert';
+    if (call.priority === 'emergency') this.#report(call.downgrade({ cancelAlert }));
+  }
+
+  #report(request: Promise<unknown>): void {
+    request.catch((error: unknown) => this.#iwf.telemetry.log.warn({ err: error }, "a radio user's request failed"));
+  }
+}
