@@ -51,8 +51,8 @@ const layouts: Record<string, Record<string, readonly [id: number, offset: numbe
   },
 };
 
-/** Values by the names in `layouts`. */
-export type ControlValues = Record<string, number | string>;
+/** Values by the names in `layouts`. To send any other field, give its ID and its octets: `{ 11: trackInfo }`. */
+export type ControlValues = Record<string, number | string | Buffer>;
 
 export interface ControlPacket {
   readonly type: ControlType | 'unknown';
@@ -68,6 +68,10 @@ export function buildControl(type: ControlType, ssrc: number, values: ControlVal
   const [name, subtype] = messages[type];
   const fields = new Map<number, Buffer>();
   for (const [key, value] of Object.entries(values)) {
+    if (Buffer.isBuffer(value)) {
+      fields.set(Number(key), value);
+      continue;
+    }
     if (!(key in layouts[name])) throw new Error(`${name} has no value named ${key}`);
     const [id, offset, size] = layouts[name][key];
     const field = fields.get(id) ?? Buffer.alloc(size === 4 ? 6 : 2);

@@ -1,15 +1,15 @@
 // A scripted MCPTT client for tests on the wire. It shares no code with the platform, so agreement proves something.
 import { randomUUID } from 'node:crypto';
-import { acceptContact, featureTags, icsi, presencePart, settingsPart } from './handset-bodies.ts';
-import { Call } from './handset-call.ts';
-import { Dialog } from './handset-dialog.ts';
-import { Exchange, hostAndPort, type Outgoing, token } from './handset-exchange.ts';
-import { Inbox } from './handset-inbox.ts';
-import { Link, readServerAddress, type ServerAddress, type Transport } from './handset-link.ts';
-import { MediaSockets } from './handset-media.ts';
-import { type Headers, WireMessage } from './handset-message.ts';
-import { IncomingRequest } from './handset-request.ts';
-import type { CallScript, Script } from './handset-script.ts';
+import { acceptContact, featureTags, icsi, presencePart, settingsPart } from './bodies.ts';
+import { Call } from './call.ts';
+import { Dialog } from './dialog.ts';
+import { Exchange, hostAndPort, type Outgoing, token } from './exchange.ts';
+import { Inbox } from './inbox.ts';
+import { Link, readServerAddress, type ServerAddress, type Transport } from './link.ts';
+import { MediaSockets } from './media.ts';
+import { type Headers, WireMessage } from './message.ts';
+import { IncomingRequest } from './request.ts';
+import type { CallScript, Script } from './script.ts';
 
 export interface HandsetOptions {
   /** `ann`, or a whole MCPTT ID. */

@@ -1,7 +1,7 @@
 import type { Socket as UdpSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { type AddressInfo, connect, createServer, type Server, type Socket } from 'node:net';
-import { bindUdp } from './handset-media.ts';
+import { bindUdp } from './media.ts';
 
 export type Transport = 'udp' | 'tcp';
 

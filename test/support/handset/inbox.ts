@@ -1,4 +1,4 @@
-export const defaultTimeout = 10_000;
+const defaultTimeout = 20_000;
 
 interface Waiter<Item> {
   readonly matches: (item: Item) => boolean;

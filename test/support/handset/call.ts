@@ -1,10 +1,10 @@
-import { icsi, listPart } from './handset-bodies.ts';
-import { Dialog, recordedRoutes } from './handset-dialog.ts';
-import { type Exchange, newVia } from './handset-exchange.ts';
-import { CallMedia } from './handset-media.ts';
-import { compose, type Headers, tagIn, uriIn, type WireMessage } from './handset-message.ts';
-import { applyScript, callRequest, type CallScript, type Script, sdpOptions } from './handset-script.ts';
-import { answerTo, type SdpOptions, writeSdpText } from './handset-sdp.ts';
+import { icsi, listPart } from './bodies.ts';
+import { Dialog, recordedRoutes } from './dialog.ts';
+import { type Exchange, newVia } from './exchange.ts';
+import { CallMedia } from './media.ts';
+import { compose, type Headers, tagIn, uriIn, type WireMessage } from './message.ts';
+import { applyScript, callRequest, type CallScript, type Script, sdpOptions } from './script.ts';
+import { answerTo, type SdpOptions, writeSdpText } from './sdp.ts';
 import type { Handset } from './handset.ts';
 
 export interface ReferScript extends CallScript {

@@ -42,7 +42,8 @@ export const uriIn = (value = '') => /<([^>]*)>/.exec(value)?.[1] ?? value.split
 export const tagIn = (value = '') => /;\s*tag=([^;\s]+)/i.exec(value.replace(/<[^>]*>/, ''))?.[1];
 
 const entities: Record<string, string> = { lt: '<', gt: '>', quot: '"', apos: "'", amp: '&' };
-const unescapeXml = (text: string) => text.replace(/&(lt|gt|quot|apos|amp);/g, (_, name) => entities[name]);
+const unescapeXml = (text: string) =>
+  text.replace(/&(?:(lt|gt|quot|apos|amp)|#(\d+));/g, (_, name, code) => entities[name] ?? String.fromCodePoint(code));
 
 /** Every element of this name, with any prefix: its attributes, inner XML, and text without tags. */
 export function elementsIn(xml: string | undefined, name: string) {
@@ -164,6 +165,22 @@ export class WireMessage {
     );
     const entries = tuples.flatMap(({ inner }) => elementsIn(inner, 'affiliation'));
     return Object.fromEntries(entries.map(({ attributes }) => [attributes.group, attributes.status]));
+  }
+
+  /** From a conference-info body: whether it is full or partial, and who is in the call or has left it. */
+  get conference() {
+    const [root] = elementsIn(this.part('conference-info'), 'conference-info');
+    if (!root) return undefined;
+    const users = elementsIn(root.inner, 'user').map(({ attributes }) => attributes);
+    const having = (gone: boolean) =>
+      users.filter(({ state }) => (state === 'deleted') === gone).map(({ entity }) => entity);
+    const { entity, state, version } = root.attributes;
+    return { entity, state, version: Number(version), present: having(false), gone: having(true) };
+  }
+
+  /** For one comparison of a final response: `403 120 user is not affiliated to this group`, or `200`. */
+  get verdict() {
+    return [this.status, ...this.warnings].join(' ');
   }
 
   get summary() {

@@ -1,6 +1,6 @@
 import { afterEach, describe, expect, it } from 'vitest';
-import { buildControl, packSpeech, readControl, speechFrame, unpackSpeech } from './handset-packets.ts';
-import { Handset } from './handset.ts';
+import { buildControl, packSpeech, readControl, speechFrame, unpackSpeech } from './packets.ts';
+import { Handset, WireMessage } from './index.ts';
 
 const opened = [];
 afterEach(() => opened.splice(0).forEach((handset) => handset.close()));
@@ -77,6 +77,27 @@ describe('a handset', () => {
     const { ann, bob } = await pair('udp');
     await ann.alert('fire');
     await expect(bob.next('INVITE', undefined, 1)).rejects.toThrow(/bob waited 1 ms for INVITE\..*MESSAGE sip:mcptt/s);
+  });
+
+  it('can wait again for a final response that was late', async () => {
+    const { ann, bob } = await pair('udp');
+    const call = ann.invite({ callee: 'bob' });
+    await expect(call.final(1)).rejects.toThrow('ann waited 1 ms');
+    (await bob.next('INVITE')).decline();
+    expect((await call.final()).verdict).toBe('480 110 user declined the call invitation');
+  });
+
+  it('reads who is in a conference and who has left', () => {
+    const users = '<user entity="sip:a@b"><endpoint entity="sip:a@c"/></user><user entity="sip:d@b" state="deleted"/>';
+    const body = `<conference-info entity="sip:g@b" state="partial" version="2"><users>${users}</users></conference-info>`;
+    const notify = new WireMessage(`NOTIFY sip:a@c SIP/2.0\r\nc: application/conference-info+xml\r\n\r\n${body}`);
+    expect(notify.conference).toEqual({
+      entity: 'sip:g@b',
+      state: 'partial',
+      version: 2,
+      present: ['sip:a@b'],
+      gone: ['sip:d@b'],
+    });
   });
 
   it('builds and reads control packets octet for octet', () => {

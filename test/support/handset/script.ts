@@ -7,10 +7,10 @@ import {
   locationPart,
   pack,
   type Position,
-} from './handset-bodies.ts';
-import type { MediaSockets } from './handset-media.ts';
-import { type Headers, mergeHeaders } from './handset-message.ts';
-import type { SdpOptions } from './handset-sdp.ts';
+} from './bodies.ts';
+import type { MediaSockets } from './media.ts';
+import { type Headers, mergeHeaders } from './message.ts';
+import type { SdpOptions } from './sdp.ts';
 
 /** What a test may change in any request or response. */
 export interface Script {

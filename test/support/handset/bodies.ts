@@ -1,4 +1,4 @@
-import type { Headers } from './handset-message.ts';
+import type { Headers } from './message.ts';
 
 export const icsi = 'urn:urn-7:3gpp-service.ims.icsi.mcptt';
 const icsiTag = '+g.3gpp.icsi-ref="urn%3Aurn-7%3A3gpp-service.ims.icsi.mcptt"';

@@ -1,8 +1,8 @@
-import { Call } from './handset-call.ts';
-import { token } from './handset-exchange.ts';
-import type { MediaSockets } from './handset-media.ts';
-import { compose, type Headers, mergeHeaders, tagIn, WireMessage } from './handset-message.ts';
-import { applyScript, type Script } from './handset-script.ts';
+import { Call } from './call.ts';
+import { token } from './exchange.ts';
+import type { MediaSockets } from './media.ts';
+import { compose, type Headers, mergeHeaders, tagIn, WireMessage } from './message.ts';
+import { applyScript, type Script } from './script.ts';
 import type { Handset } from './handset.ts';
 
 export interface ResponseScript extends Script {
@@ -59,6 +59,8 @@ export class IncomingRequest extends WireMessage {
     const sdp = keepsSession && (owesSdp || options) ? this.call(script.sockets).answer(this.sdp, options ?? {}) : '';
     const { headers, body, edit } = applyScript({ headers: usualHeaders, sdp }, script);
     if (status >= 200) this.answeredWith = status;
+    // RFC 3261 12.2.2: an accepted re-INVITE or UPDATE moves the dialog's target.
+    if (keepsSession && status >= 200 && this.contact) this.call().target = this.contact;
     this.lastResponse = compose(`SIP/2.0 ${status} ${reasons[status] ?? 'Scripted'}`, headers, body, edit);
     this.repeatResponse();
   }

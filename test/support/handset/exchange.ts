@@ -1,7 +1,7 @@
 import { createHash, randomBytes } from 'node:crypto';
-import { Inbox } from './handset-inbox.ts';
-import type { Link } from './handset-link.ts';
-import { compose, type Headers, mergeHeaders, WireMessage } from './handset-message.ts';
+import { Inbox } from './inbox.ts';
+import type { Link } from './link.ts';
+import { compose, type Headers, mergeHeaders, WireMessage } from './message.ts';
 
 export const token = () => randomBytes(8).toString('hex');
 
@@ -45,10 +45,16 @@ export class Exchange {
     return this.responses.take(`${status ?? 'a provisional response'} to its ${this.request.method}`, matches);
   }
 
-  /** The same response however often it is awaited. */
+  /** The same response however often it is awaited. After a timeout, it can be awaited again. */
   final(timeout?: number) {
     const what = `the final response to its ${this.request.method}`;
-    return (this.outcome ??= this.responses.take(what, ({ status }) => status >= 200, timeout));
+    this.outcome ??= this.responses
+      .take(what, ({ status }) => status >= 200, timeout)
+      .catch((error) => {
+        this.outcome = undefined;
+        throw error;
+      });
+    return this.outcome;
   }
 
   /** The final response, which must be a 2xx. */

@@ -1,7 +1,7 @@
 import { randomInt } from 'node:crypto';
 import { createSocket, type Socket } from 'node:dgram';
 import { once } from 'node:events';
-import { Inbox } from './handset-inbox.ts';
+import { Inbox } from './inbox.ts';
 import {
   buildControl,
   buildRtp,
@@ -14,8 +14,8 @@ import {
   type RtpPacket,
   speechFrame,
   unpackSpeech,
-} from './handset-packets.ts';
-import { readSdpText } from './handset-sdp.ts';
+} from './packets.ts';
+import { readSdpText } from './sdp.ts';
 
 export async function bindUdp(address: string, port = 0) {
   const socket = createSocket({ type: address.includes(':') ? 'udp6' : 'udp4', recvBufferSize: 1 << 20 });
@@ -104,8 +104,13 @@ export class CallMedia {
 
   /** A floor control or pre-established call control message. */
   send(type: ControlType, values?: ControlValues, wantsAck = false) {
+    this.sendOctets(buildControl(type, this.sockets.ssrc, values, wantsAck));
+  }
+
+  /** Any datagram, to the far end's floor control port. */
+  sendOctets(datagram: Buffer) {
     const { address, port } = this.remote.floor;
-    this.sockets.floorSocket.send(buildControl(type, this.sockets.ssrc, values, wantsAck), port, address);
+    this.sockets.floorSocket.send(datagram, port, address);
   }
 
   /** The next message of this type, of one of these types, or of any. Others stay unread. */
