@@ -66,6 +66,7 @@ export class Entries {
   /** The user parts of identities outside the realm. */
   readonly #byName = new Index<string>();
   readonly #byConstituent = new Index<Identity>();
+  readonly #temporary = new Set<Identity>();
   /** These two are built on first use, which most nodes never make. */
   #byMember: Index<Identity> | undefined;
   #sorted: Partial<Record<Kind, Identity[]>> = {};
@@ -147,6 +148,10 @@ export class Entries {
     return this.#byConstituent.get(id);
   }
 
+  temporaryGroups(): Identity[] {
+    return [...this.#temporary];
+  }
+
   groupsOf(user: Identity): Identity[] {
     if (!this.#byMember) {
       this.#byMember = new Index();
@@ -194,6 +199,8 @@ export class Entries {
     if (kind === 'group') {
       this.#groups.delete(record.id);
       for (const constituent of constituentsOf(record)) this.#byConstituent.mark(constituent, record.id, present);
+      if (present && constituentsOf(record).length > 0) this.#temporary.add(record.id);
+      else this.#temporary.delete(record.id);
       this.#indexMembers(record as Records['group'], present);
       return;
     }

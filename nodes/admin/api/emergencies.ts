@@ -1,0 +1,73 @@
+import type { z } from 'zod';
+import { identity } from '../../../shared/config/values.ts';
+import { addressOf } from '../../../shared/messages/address.ts';
+import type { GroupReport } from '../../../shared/messages/operator.ts';
+import type { Identity } from '../../../shared/sip/identity.ts';
+import { found } from './editing.ts';
+import { ask, listed } from './inspection.ts';
+import { type Answer, type Call, pageSchema, paging, type Route, route } from './route.ts';
+import { alert, emergency } from './schemas.ts';
+
+type Action = 'acknowledge' | 'cancel';
+
+function list(
+  names: Pick<Route, 'path' | 'operationId' | 'summary'>,
+  item: z.ZodType,
+  raisedIn: (report: GroupReport) => readonly object[],
+): Route {
+  return route({
+    ...names,
+    method: 'GET',
+    parameters: paging,
+    response: pageSchema(item),
+    handle: async ({ input, context }) => ({
+      body: await listed(context, 'emergencies', input, async (actor) => {
+        const report = await ask<GroupReport>(context, actor);
+        return report && raisedIn(report).map((raised) => ({ group: report.id, ...raised }));
+      }),
+    }),
+  });
+}
+
+async function act(action: Action, call: Call<{ group: Identity; user?: Identity }>): Promise<Answer> {
+  const { input, context, operator } = call;
+  const { group, user } = input;
+  const message = { type: 'handle-emergency', action, user, by: operator.name } as const;
+  const acted = await ask<boolean>(context, addressOf('group', group), message);
+  found(acted || undefined, user ? `alert of ${user} in ${group}` : `emergency in ${group}`);
+  context.telemetry.log.info({ by: operator.name, action, group, user }, user ? 'alert handled' : 'emergency handled');
+  return {};
+}
+
+const verbs: Readonly<Record<Action, string>> = { acknowledge: 'Records that an operator has seen', cancel: 'Ends' };
+
+export const emergencyRoutes = [
+  list(
+    { path: '/emergencies', operationId: 'listEmergencies', summary: 'Lists groups in emergency or imminent peril' },
+    emergency,
+    (report) => (report.emergency ? [report.emergency] : []),
+  ),
+  list(
+    { path: '/alerts', operationId: 'listAlerts', summary: 'Lists emergency alerts. `limit` counts their groups' },
+    alert,
+    (report) => report.alerts,
+  ),
+  ...(['acknowledge', 'cancel'] as const).flatMap((action) => [
+    route({
+      method: 'POST',
+      path: `/emergencies/{group}/${action}`,
+      operationId: `${action}Emergency`,
+      summary: `${verbs[action]} a group's emergency or imminent peril`,
+      parameters: { group: identity },
+      handle: (call) => act(action, call),
+    }),
+    route({
+      method: 'POST',
+      path: `/alerts/{group}/{user}/${action}`,
+      operationId: `${action}Alert`,
+      summary: `${verbs[action]} a user's emergency alert`,
+      parameters: { group: identity, user: identity },
+      handle: (call) => act(action, call),
+    }),
+  ]),
+];

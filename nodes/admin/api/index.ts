@@ -1,0 +1,71 @@
+import type { FastifyInstance, FastifyRequest } from 'fastify';
+import { z } from 'zod';
+import { typed } from '../../../shared/config/shape.ts';
+import { validate } from '../../../shared/config/validate.ts';
+import type { Operator } from '../access.ts';
+import { sendTagged } from '../entity-tag.ts';
+import type { Admin, Mount } from '../server.ts';
+import { callRoutes } from './calls.ts';
+import { emergencyRoutes } from './emergencies.ts';
+import { groupRoutes } from './groups.ts';
+import { memberRoutes } from './members.ts';
+import { openApiDocument } from './openapi.ts';
+import { presenceRoutes } from './presence.ts';
+import { type Route, route } from './route.ts';
+import { statusRoute } from './status.ts';
+import { userRoutes } from './users.ts';
+
+const root = '/api/v1';
+let document: object | undefined;
+
+const routes: readonly Route[] = [
+  route({
+    method: 'GET',
+    path: '/openapi.json',
+    operationId: 'getOpenApi',
+    summary: 'Reads this document',
+    response: z.looseObject({ openapi: z.string() }),
+    handle: () => ({ body: (document ??= openApiDocument(routes)) }),
+  }),
+  statusRoute,
+  ...userRoutes,
+  ...groupRoutes,
+  ...memberRoutes,
+  ...presenceRoutes,
+  ...callRoutes,
+  ...emergencyRoutes,
+];
+
+export const mountApi: Mount = (app, admin) => {
+  app.decorateRequest('operator', null);
+  // Before the body is read, so that a stranger cannot make the node parse one.
+  app.addHook('onRequest', async (request) => {
+    request.setDecorator('operator', await admin.access.operator(request.raw, reads(request) ? 'read' : 'write'));
+  });
+  for (const definition of routes) serve(app, admin, definition);
+};
+
+function reads({ method }: FastifyRequest): boolean {
+  return method === 'GET' || method === 'HEAD';
+}
+
+function serve(app: FastifyInstance, { context, tag }: Admin, definition: Route): void {
+  const parameters = z.strictObject(definition.parameters ?? {});
+  app.route<{ Params: object; Querystring: object }>({
+    method: definition.method,
+    url: root + definition.path.replace(/\{(\w+)\}/g, ':$1'),
+    async handler(request, reply) {
+      const input = validate(parameters, typed(parameters, { ...request.query, ...request.params }));
+      // Behind a load balancer, a reader must see what it has just written through another node.
+      if (reads(request)) await context.directory.refreshBriefly();
+      const operator = request.getDecorator<Operator>('operator');
+      const { headers } = request;
+      const answer = await definition.handle({ input, body: request.body, headers, operator, context, tag });
+      if (answer.body === undefined) return reply.code(204).send();
+      if (answer.location) void reply.header('location', root + answer.location);
+      const json = JSON.stringify(answer.body);
+      void reply.code(answer.status ?? 200).type('application/json');
+      return sendTagged(request, reply, json, answer.etag ?? tag(json));
+    },
+  });
+}

@@ -1,0 +1,87 @@
+import type { z } from 'zod';
+import { identity } from '../../../shared/config/values.ts';
+import { addressOf } from '../../../shared/messages/address.ts';
+import type { GroupReport, UserReport } from '../../../shared/messages/operator.ts';
+import type { Identity } from '../../../shared/sip/identity.ts';
+import type { AdminContext } from '../server.ts';
+import { found } from './editing.ts';
+import { ask, listed, withFloors } from './inspection.ts';
+import { pageOf, pageSchema, paging, route } from './route.ts';
+import { affiliation, groupState, registration } from './schemas.ts';
+
+const registered = (report: UserReport | undefined): UserReport | undefined =>
+  report?.clients.length ? report : undefined;
+
+async function stateOf(context: AdminContext, id: Identity): Promise<GroupReport> {
+  await context.directory.fetchGroup(id);
+  found(context.directory.group(id), `group ${id}`);
+  return (await ask<GroupReport>(context, addressOf('group', id))) ?? { id, affiliated: [], alerts: [] };
+}
+
+export const presenceRoutes = [
+  route({
+    method: 'GET',
+    path: '/registrations',
+    operationId: 'listRegistrations',
+    summary: 'Lists registered users with their clients',
+    parameters: paging,
+    response: pageSchema(registration),
+    handle: async ({ input, context }) => ({
+      body: await listed(context, 'registered', input, async (actor) => registered(await ask(context, actor))),
+    }),
+  }),
+  route({
+    method: 'GET',
+    path: '/registrations/{user}',
+    operationId: 'getRegistration',
+    summary: "Reads one user's registered clients",
+    parameters: { user: identity },
+    response: registration,
+    handle: async ({ input: { user }, context }) => ({
+      body: found(registered(await ask(context, addressOf('user', user))), `registration of ${user}`),
+    }),
+  }),
+  route({
+    method: 'GET',
+    path: '/users/{id}/affiliations',
+    operationId: 'listUserAffiliations',
+    summary: "Lists the groups that any of a user's clients is affiliated to",
+    parameters: { id: identity, ...paging },
+    response: pageSchema(affiliation),
+    async handle({ input, context }) {
+      const user = found(context.directory.user(input.id), `user ${input.id}`).id;
+      const report = await ask<UserReport>(context, addressOf('user', user));
+      const byGroup = new Map<Identity, z.input<typeof affiliation>>();
+      for (const { group, status } of report?.clients.flatMap((client) => client.affiliations) ?? []) {
+        if (byGroup.get(group)?.status !== 'affiliated') byGroup.set(group, { user, group, status });
+      }
+      return { body: pageOf([...byGroup.values()], ({ group }) => group, input) };
+    },
+  }),
+  route({
+    method: 'GET',
+    path: '/groups/{id}/affiliations',
+    operationId: 'listGroupAffiliations',
+    summary: 'Lists the users who are affiliated to a group',
+    parameters: { id: identity, ...paging },
+    response: pageSchema(affiliation),
+    async handle({ input, context }) {
+      const { id: group, affiliated } = await stateOf(context, input.id);
+      const all = affiliated.map((user) => ({ user, group, status: 'affiliated' }));
+      return { body: pageOf(all, ({ user }) => user, input) };
+    },
+  }),
+  route({
+    method: 'GET',
+    path: '/groups/{id}/state',
+    operationId: 'getGroupState',
+    summary: "Reads a group's affiliations, call, floor, emergency and alerts at once",
+    parameters: { id: identity },
+    response: groupState,
+    async handle({ input, context }) {
+      const state = await stateOf(context, input.id);
+      const [call] = await withFloors(context, state.call ? [state.call] : []);
+      return { body: { ...state, call } };
+    },
+  }),
+];

@@ -1,0 +1,73 @@
+import { z } from 'zod';
+import type { Cluster } from '../../../shared/cluster/cluster.ts';
+import type { Listing } from '../../../shared/messages/operator.ts';
+import { route } from './route.ts';
+import { named } from './schemas.ts';
+
+const maxCounted = 100_000;
+const live = (what: string): z.ZodOptional<z.ZodInt> =>
+  z.int().optional().describe(`${what}, counted up to ${maxCounted}. Absent if the store did not answer`);
+
+export const statusSchema = named(
+  'Status',
+  z.object({
+    domain: z.string(),
+    mode: z.enum(['embedded', 'cluster']),
+    operator: z.object({ name: z.string(), mayWrite: z.boolean() }).describe('Whoever is asking'),
+    revision: z.int().describe('Of the directory. Each change adds one'),
+    users: z.int(),
+    groups: z.int(),
+    registered: live('Registered users'),
+    calls: live('Live calls'),
+    emergencies: live('Groups with an emergency or an alert'),
+    congested: z.boolean().describe('Only emergencies are being admitted'),
+    nodes: z.array(
+      z.object({
+        node: z.string(),
+        role: z.enum(['core', 'edge', 'media']),
+        draining: z.boolean(),
+        sip: z.array(z.string()).optional().describe('Where an edge listens'),
+        freeEndpoints: z.int().optional().describe('Participants that a media node has room for'),
+      }),
+    ),
+  }),
+);
+
+export type Status = z.output<typeof statusSchema>;
+
+async function count(cluster: Cluster, listing: Listing): Promise<number> {
+  let total = 0;
+  let after: string | undefined;
+  do {
+    const { actors, next } = await cluster.list(listing, { after, limit: 5000 });
+    [total, after] = [total + actors.length, next];
+  } while (after !== undefined && total < maxCounted);
+  return Math.min(total, maxCounted);
+}
+
+export const statusRoute = route({
+  method: 'GET',
+  path: '/status',
+  operationId: 'getStatus',
+  summary: 'Reads the nodes, and counts of what is provisioned and live',
+  response: statusSchema,
+  async handle({ context: { config, cluster, directory }, operator }) {
+    const [registered, calls, emergencies] = await Promise.all(
+      (['registered', 'calls', 'emergencies'] as const).map((name) => count(cluster, name).catch(() => undefined)),
+    );
+    const body = statusSchema.parse({
+      domain: config.domain,
+      mode: cluster.redis ? 'cluster' : 'embedded',
+      operator,
+      revision: directory.revision,
+      users: directory.entries.count.user,
+      groups: directory.entries.count.group,
+      registered,
+      calls,
+      emergencies,
+      congested: cluster.congested(),
+      nodes: cluster.members(),
+    });
+    return { body };
+  },
+});

@@ -1,0 +1,41 @@
+import type { AddressInfo } from 'node:net';
+import type { RunningNode } from '../../shared/cluster/node.ts';
+import { causeOf, InputError } from '../../shared/config/problem.ts';
+import { writeHostPort } from '../../shared/config/values.ts';
+import { openAccess } from './access.ts';
+import { mountApi } from './api/index.ts';
+import { tagger } from './entity-tag.ts';
+import { type AdminContext, httpServer, type Mount } from './server.ts';
+import { refuseWeakToken } from './token.ts';
+import { mountXcap } from './xcap/index.ts';
+
+const mounts: readonly Mount[] = [mountApi, mountXcap];
+
+/** Serves the API and the handsets' documents on `admin.listen`. */
+export async function startAdmin(context: AdminContext): Promise<RunningNode> {
+  const { config, cluster } = context;
+  refuseWeakToken(config);
+  const admin = { context, access: await openAccess(context), tag: tagger(await cluster.secret('entity-tags')) };
+  const app = httpServer(context);
+  const { address, port } = config.admin.listen;
+  try {
+    for (const mount of mounts) await app.register(async (scope) => mount(scope, admin));
+    await app.listen({ host: address, port }).catch((error: unknown) => {
+      throw new InputError(`admin.listen: cannot listen on ${writeHostPort({ address, port })}: ${causeOf(error)}`);
+    });
+  } catch (error) {
+    await app.close();
+    throw error;
+  }
+  const bound = writeHostPort({ address, port: (app.server.address() as AddressInfo).port });
+  let draining = false;
+  return {
+    listening: [`${config.admin.tls ? 'https' : 'http'}://${bound}`],
+    ready: () => !draining,
+    drain() {
+      draining = true;
+      return context.directory.told();
+    },
+    stop: () => app.close(),
+  };
+}
