@@ -1,0 +1,5 @@
+# For every role. compose.yaml sets addresses and secrets.
+domain: example.org
+directory: directory.yaml
+tracing:
+  otlp: http://127.0.0.1:4318

@@ -1,0 +1,56 @@
+{{- define "mcptt.policy" -}}
+apiVersion: networking.k8s.io/v1
+kind: NetworkPolicy
+metadata: {{- include "mcptt.metadata" . | nindent 2 }}
+spec:
+  podSelector:
+    matchLabels: {{- include "mcptt.selector" . | nindent 6 }}
+  policyTypes: [Ingress]
+  ingress:
+{{- end }}
+
+{{- define "mcptt.fromRoles" -}}
+{{- with .Values.networkPolicy.nodeCidrs -}}
+from:
+  - podSelector:
+      matchLabels: {{- include "mcptt.selector" (list $ "") | nindent 8 }}
+  {{- range . }}
+  - ipBlock: { cidr: {{ quote . }} }
+  {{- end }}
+{{- end }}
+{{- end }}
+
+{{- /* Policies do not apply to pods on the host's network: the nodes' firewall guards edge, media and IWF. */}}
+{{- with .Values.networkPolicy }}
+{{- if .enabled }}
+{{- range $role := list "core" "admin" }}
+---
+{{ include "mcptt.policy" (list $ $role) }}
+    - ports: [{ port: http }]
+      from: {{ toJson $.Values.networkPolicy.metricsFrom }}
+    {{- if eq $role "admin" }}
+    - ports: [{ port: api }]
+      from: {{ toJson $.Values.networkPolicy.adminFrom }}
+    {{- /* The console's SIP and speech, and the IWF's requests for keys. */}}
+    - ports: [{ protocol: UDP, port: 1024, endPort: 65535 }{{ if and $.Values.iwf.enabled $.Values.networkPolicy.nodeCidrs }}, { port: api }{{ end }}]
+      {{- include "mcptt.fromRoles" $ | nindent 6 }}
+    {{- end }}
+{{- end }}
+{{- if $.Values.nats.bundled }}
+---
+{{ include "mcptt.policy" (list $ "nats") }}
+    - ports: [{ port: client }]
+      {{- include "mcptt.fromRoles" $ | nindent 6 }}
+    - ports: [{ port: routes }]
+      from:
+        - podSelector:
+            matchLabels: {{- include "mcptt.selector" (list $ "nats") | nindent 14 }}
+{{- end }}
+{{- if $.Values.redis.bundled }}
+---
+{{ include "mcptt.policy" (list $ "redis") }}
+    - ports: [{ port: redis }]
+      {{- include "mcptt.fromRoles" $ | nindent 6 }}
+{{- end }}
+{{- end }}
+{{- end }}
