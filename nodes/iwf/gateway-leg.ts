@@ -90,12 +90,14 @@ export class GatewayLeg extends EventEmitter<{ digit: [string]; priority: [Radio
   }
 
   /** Calls the gateway. Rejects with a Refusal. */
-  invite(signal: Signal, headers: readonly Header[]): Promise<void> {
+  invite(signal: Signal, headers: readonly Header[], onRinging: () => void): Promise<void> {
+    if (this.#ended) return Promise.reject(new Refusal(487, 'the call ended before the gateway was called'));
     const asked = this.#dialog;
     const content = this.#content({ ...signal, contact: {}, allow: allowed, sdp: this.#offer() });
     const request = requestIn(asked, 'INVITE', ++this.#cseq, { ...content, headers: [...headers, ...content.headers] });
     return new Promise((resolve, reject) => {
       this.#invitation = this.#stack.request(request, this.#remote, (response) => {
+        if (response.status === 180 && !this.#ended) onRinging();
         if (response.status < 200) return;
         if (response.status >= 300) return reject(gatewayRefusal(response.status));
         const dialog = dialogAfterResponse(asked, response);

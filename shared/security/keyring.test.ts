@@ -155,18 +155,13 @@ describe('keys', () => {
     await expect(keyring(annId, undefined, source).prepare()).rejects.toThrow(KmsError);
   });
 
-  test('depend on the stored secret and the passphrase, and on nothing else', async () => {
+  test('depend on the master secret, and on nothing else', async () => {
     const time = toNtpSeconds(periodStart);
     expect(await testIssuer().keySet(annId, time)).toEqual(await issuer.keySet(annId, time));
-    const issuers = [
-      issuer,
-      testIssuer({ stored: 2 }),
-      testIssuer({ passphrase: 'a' }),
-      testIssuer({ passphrase: 'b' }),
-    ];
+    const issuers = [issuer, testIssuer({ stored: 2 })];
     const certificates = await Promise.all(issuers.map((each) => each.certificate()));
     const publicKeys = certificates.flatMap((each) => [each.encryptionKey.join(), each.authenticationKey.join()]);
-    expect(new Set(publicKeys).size).toBe(8);
+    expect(new Set(publicKeys).size).toBe(4);
   });
 });
 

@@ -1,0 +1,92 @@
+import { readSignal } from '../../shared/signal/read.ts';
+import { dialogOfRequest, randomToken } from '../../shared/sip/dialog.ts';
+import type { ServerTransaction } from '../../shared/sip/stack/seam.ts';
+import type { Call } from '../client/index.ts';
+import { Bridge } from './bridge.ts';
+import { type Dialled, radioUserOf, readDialled } from './dialled.ts';
+import type { GatewayLeg } from './gateway-leg.ts';
+import { gatewayMedia } from './gateway-sdp.ts';
+import type { Iwf } from './iwf.ts';
+import type { Radio } from './radio.ts';
+import type { Radios } from './radios.ts';
+import { Refusal } from './refusal.ts';
+import type { Switchboard } from './switchboard.ts';
+import { CallTrace } from './trace.ts';
+
+/** A gateway's INVITE becomes a call of its radio user. The gateway is answered when that call is. Never rejects. */
+export async function callFromRadio(
+  iwf: Iwf,
+  switchboard: Switchboard,
+  radios: Radios,
+  transaction: ServerTransaction,
+): Promise<void> {
+  const { request, envelope, source } = transaction;
+  const trace = new CallTrace(iwf, 'from-radio');
+  const abandoned = new AbortController();
+  let leg: GatewayLeg | undefined;
+  transaction.onCancel = () => abandoned.abort();
+  try {
+    if (switchboard.draining) throw new Refusal(503, 'this node is shutting down');
+    const user = radioUserOf(iwf, envelope.from.uri);
+    if (!user) throw new Refusal(403, 'From names no enabled user with homedIn: iwf');
+    trace.passed('From is a radio user', { user: user.id });
+    const signal = readSignal(request);
+    const dialled = await readDialled(iwf, request, signal);
+    const isGroup = dialled.type !== 'private';
+    trace.passed('the Request-URI is a user or group', { [isGroup ? 'group' : 'callee']: dialled.target });
+    if (signal.sdp) gatewayMedia(signal.sdp);
+
+    const dialog = { ...dialogOfRequest(request, envelope), localTag: randomToken() };
+    const emergency = dialled.priority ? dialled.priority === 'emergency' : radios.inEmergency(user.id);
+    const opened = (leg = await switchboard.open(source, dialog, emergency));
+    opened.once('ended', () => abandoned.abort());
+    const bridge = await Bridge.open(iwf, opened);
+    const radio = await radios.claim(user, request.uri);
+    if (abandoned.signal.aborted) throw new Refusal(487, 'the gateway gave up');
+    opened.once('ended', radio.engage(dialled.target, isGroup));
+    trace.passed('the radio user is registered from this node');
+    if (!isGroup) opened.once('ended', trace.follow(radio, dialled.target));
+
+    const call = await place(iwf, radio, opened, dialled, {
+      signal: abandoned.signal,
+      onProgress: ({ status }) => status === 180 && opened.ring(transaction),
+    });
+    bridge.join(radio.client, call, dialled);
+    if (opened.ended) throw new Refusal(487, 'the call ended before it was answered');
+    opened.accept(transaction, signal.sdp);
+    trace.answered();
+  } catch (error) {
+    trace.refused(switchboard.refuse(transaction, error));
+    leg?.hangUp();
+  }
+}
+
+interface Progress {
+  readonly signal: AbortSignal;
+  readonly onProgress: (progress: { status: number }) => unknown;
+}
+
+/** The client library builds the INVITE of TR 24.883 111.1.1.2.1.1, and keeps the emergency states. */
+async function place(iwf: Iwf, radio: Radio, leg: GatewayLeg, dialled: Dialled, progress: Progress): Promise<Call> {
+  const { client } = radio;
+  const { target, type, commencement, encrypt } = dialled;
+  if (dialled.priority === 'normal') client.inEmergency = false;
+  const emergency = dialled.priority === 'emergency' || client.inEmergency;
+  const options = {
+    ...progress,
+    press: dialled.implicitFloor,
+    ...(emergency && { priority: 'emergency' as const, alert: iwf.settings.emergencyAlert }),
+  };
+  if (type === 'private')
+    return client.callUser(target, { ...options, floorControl: true, answerMode: commencement, encrypted: encrypt });
+
+  // A radio selects a group by keying up on it, so it is affiliated for as long as its call lasts.
+  const affiliated = client.affiliations.includes(target) || radio.user.autoAffiliate.includes(target);
+  if (!affiliated) {
+    // If this fails, the refusal of the call says why.
+    const affiliating = client.affiliate(target).catch(() => undefined);
+    leg.once('ended', () => void affiliating.then(() => client.deaffiliate(target)).catch(() => undefined));
+    await affiliating;
+  }
+  return client.callGroup(target, { ...options, type });
+}

@@ -1,0 +1,60 @@
+import { loadEncoder } from '../../shared/audio/amr-encoder.ts';
+import { nodePasswordSecret } from '../../shared/cluster/node-password.ts';
+import type { NodeContext, RunningNode } from '../../shared/cluster/node.ts';
+import { writeSipAddress } from '../../shared/config/values.ts';
+import { keyIssuer } from '../../shared/security/key-issuer.ts';
+import { MasterSecret } from '../../shared/security/master-secret.ts';
+import { openNativeStack } from '../../shared/sip/stack/native.ts';
+import { callFromRadio } from './from-radio.ts';
+import { Gateways } from './gateways.ts';
+import type { Iwf } from './iwf.ts';
+import { iwfMetrics } from './metrics.ts';
+import { Radios } from './radios.ts';
+import { Switchboard } from './switchboard.ts';
+import { callToRadio } from './to-radio.ts';
+
+/** The interworking function (TR 24.883): an MCPTT client for each radio user, and plain SIP towards the gateways. */
+export async function startIwf(context: NodeContext): Promise<RunningNode> {
+  const { config, clock, cluster, telemetry } = context;
+  const settings = config.iwf;
+  if (!settings) throw new Error('the iwf role needs an iwf section in the configuration');
+  if (settings.gateways.length === 0) telemetry.log.warn('iwf.gateways is empty, so no radio gateway is served');
+  await loadEncoder();
+  const iwf: Iwf = { ...context, settings, gateways: new Gateways(settings.gateways), metrics: iwfMetrics(telemetry) };
+  const master = new MasterSecret(context);
+  const credentials = { secret: await cluster.secret(nodePasswordSecret), keys: keyIssuer(config, master) };
+  await master.check();
+
+  const stack = await openNativeStack(
+    { listen: [settings.listen], advertise: settings.advertise, clock, limits: { connections: 1000, transactions: 20_000 } },
+    {
+      request: (transaction) => switchboard.receive(transaction),
+      limitReached: (limit) => telemetry.limitReached(limit),
+      error: (error) => telemetry.log.error({ err: error }, 'a request from a gateway failed'),
+    },
+  );
+  const switchboard: Switchboard = new Switchboard(iwf, stack, (transaction) =>
+    callFromRadio(iwf, switchboard, radios, transaction),
+  );
+  const listening = stack.listening.map(writeSipAddress);
+  const radios = new Radios(iwf, credentials, stack.localAddress(settings.listen), (radio, call) =>
+    callToRadio(iwf, switchboard, radio, call),
+  );
+  await radios.start();
+
+  return {
+    listening,
+    ready: () => !switchboard.draining,
+    async drain() {
+      radios.drain();
+      await switchboard.drain();
+      await radios.stop();
+      await stack.drain();
+    },
+    async stop() {
+      switchboard.hangUp();
+      await radios.stop();
+      await stack.close();
+    },
+  };
+}

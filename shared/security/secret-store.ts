@@ -1,0 +1,62 @@
+import { randomUUID } from 'node:crypto';
+import { link, mkdir, open, readFile, rename, rm } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
+import type { NodeContext } from '../cluster/node.ts';
+
+/** Where the sealed master secret is kept. */
+export interface SecretStore {
+  /** For messages. */
+  readonly place: string;
+  read(): Promise<string | undefined>;
+  /** Does nothing if there is a record already, so that of two nodes that start at once, one wins. */
+  create(record: string): Promise<void>;
+  replace(record: string): Promise<void>;
+}
+
+const redisKey = 'mcptt:kms';
+
+export function secretStore({ config, cluster: { redis } }: Pick<NodeContext, 'config' | 'cluster'>): SecretStore {
+  if (!redis) return fileStore(join(config.dataDir, 'kms.json'));
+  return {
+    place: `the Redis key ${redisKey}`,
+    read: async () => (await redis.get(redisKey)) ?? undefined,
+    create: async (record) => void (await redis.set(redisKey, record, 'NX')),
+    replace: async (record) => void (await redis.set(redisKey, record)),
+  };
+}
+
+function fileStore(file: string): SecretStore {
+  async function write(record: string, publish: typeof rename): Promise<void> {
+    const draft = `${file}.${randomUUID()}`;
+    await mkdir(dirname(file), { recursive: true, mode: 0o700 });
+    try {
+      await flushed(draft, 'wx', record);
+      await publish(draft, file);
+      if (process.platform !== 'win32') await flushed(dirname(file), 'r');
+    } finally {
+      await rm(draft, { force: true });
+    }
+  }
+  return {
+    place: file,
+    read: () => readFile(file, 'utf8').catch(except('ENOENT')),
+    create: (record) => write(record, (draft, name) => link(draft, name).catch(except('EEXIST'))),
+    replace: (record) => write(record, rename),
+  };
+}
+
+async function flushed(path: string, flags: string, text?: string): Promise<void> {
+  const handle = await open(path, flags, 0o600);
+  try {
+    if (text !== undefined) await handle.writeFile(text);
+    await handle.sync();
+  } finally {
+    await handle.close();
+  }
+}
+
+function except(code: string): (error: NodeJS.ErrnoException) => undefined {
+  return (error) => {
+    if (error.code !== code) throw error;
+  };
+}
