@@ -1,6 +1,7 @@
 import { isIP } from 'node:net';
 import { z } from 'zod';
 import { domainName, duration, identity, path, readHostPort, sipAddress, spelt } from '../values.ts';
+import { drachtio } from './drachtio.ts';
 
 /** Where a peer's requests come from. */
 export interface Source {
@@ -52,7 +53,7 @@ const limits = z.strictObject({
     .describe('Time for a TLS handshake, a first message, or a message once begun'),
   passwordFailures: count
     .default(10)
-    .describe('Wrong passwords for one user from one address, after which it gets one try a minute'),
+    .describe('Wrong passwords for one user from one port (ten times as many from one address), then one try a minute'),
 });
 
 export const sip = z.strictObject({
@@ -68,6 +69,7 @@ export const sip = z.strictObject({
     .optional()
     .describe("This edge's name in a cluster. Default: derived from the machine's name and the listening addresses"),
   stack: z.enum(['native', 'drachtio']).default('native').describe('The SIP stack'),
+  drachtio: drachtio.prefault({}),
   tls: tls.prefault({}),
   trustedPeers: z
     .array(source)
@@ -83,7 +85,10 @@ export const sip = z.strictObject({
     .boolean()
     .default(false)
     .describe('Whether a request over 1300 bytes to a UDP peer or partner tries TCP on the same port first'),
-  probeInterval: duration.prefault('10s').describe('Time between OPTIONS probes of each partner'),
+  probeInterval: duration
+    .refine((interval) => interval > 0, 'expected more than 0s')
+    .prefault('10s')
+    .describe('Time between OPTIONS probes of each partner'),
   limits: limits.prefault({}),
 });
 

@@ -94,7 +94,7 @@ export class OutgoingTransaction implements ClientTransaction {
   };
 
   abandon(): void {
-    this.#table.layer.guard(() => this.#giveUp(503, 'the stack was closed'));
+    if (this.#state !== 'finished') this.#table.layer.guard(() => this.#giveUp(503, 'the request was abandoned'));
   }
 
   #transmit(): void {

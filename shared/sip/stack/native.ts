@@ -57,7 +57,7 @@ export async function openNativeStack(options: StackOptions, handlers: StackHand
     listening: transports.listening,
     takeOver: takeOver(layers),
     request: (request, to, onResponse, requestOptions) =>
-      clients.send({ request, branch: newBranch(), to, onResponse, options: requestOptions }),
+      clients.send({ request, branch: requestOptions?.branch ?? newBranch(), to, onResponse, options: requestOptions }),
     localAddress: (remote) => transports.localAddress(remote),
     load: () => ({ connections: transports.connections.size, pending: layers.pending, held: servers.held }),
     async connect(to) {

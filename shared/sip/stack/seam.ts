@@ -18,6 +18,8 @@ export interface SipStack {
   /** Our end of the flow to `remote`, for a Contact. */
   localAddress(remote: SipAddress): SipAddress;
   load(): Load;
+  /** Present if the stack depends on another process. False while that is out of reach. */
+  ready?(): boolean;
   /** Absent if the stack cannot finish what another process began. */
   readonly takeOver?: TakeOver;
   /** Takes no new connections, lets pending transactions finish, then closes its connections. */
@@ -126,6 +128,8 @@ export interface Destination extends SipAddress {
 export type OnResponse = (response: SipResponse, local: boolean) => void;
 
 export interface RequestOptions {
+  /** The Via's branch, by which a stray 2xx can be known again. Only a stack with `takeOver` heeds it. */
+  readonly branch?: string;
   /** The answer to put in the ACK, when the 2xx carried the offer. */
   readonly ackContent?: (response: SipResponse) => Content | undefined;
 }
@@ -133,6 +137,8 @@ export interface RequestOptions {
 export interface ClientTransaction {
   /** Of an INVITE: sends CANCEL as soon as it may be sent. A final response still follows. */
   cancel(): void;
+  /** Stops waiting for a final response, which is then a local 503. */
+  abandon?(): void;
 }
 
 export interface Load {

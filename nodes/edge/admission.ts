@@ -1,0 +1,92 @@
+import { randomInt } from 'node:crypto';
+import type { McpttInfo } from '../../shared/bodies/documents.ts';
+import type { Timer } from '../../shared/cluster/clock.ts';
+import type { NodeContext } from '../../shared/cluster/node.ts';
+import type { Signal } from '../../shared/signal/signal.ts';
+import type { SipRequest } from '../../shared/sip/message.ts';
+import type { SipStack } from '../../shared/sip/stack/seam.ts';
+import { Allowance, networkOf } from './allowance.ts';
+import { type Refusal, unavailable } from './refusal.ts';
+
+const burstSeconds = 5;
+const sampleInterval = 100;
+/** One pause is not overload: the event loop must be late this many times running. */
+const lateSamples = 3;
+
+const causes = {
+  'sip-request-rate': 'too many requests from this address',
+  'sip-transactions': 'too many transactions',
+  'sip-event-loop': 'the edge is overloaded',
+  'core-congested': 'the platform is overloaded',
+  draining: 'this edge is shutting down',
+};
+
+export type Pressure = keyof typeof causes;
+
+/** Whether there is room for a request. What keeps a call going, ends it or is an emergency has room of its own. */
+export class Admission {
+  draining = false;
+  readonly #context: NodeContext;
+  readonly #ordinary: Allowance;
+  readonly #reserve: Allowance;
+  #late = 0;
+  #timer: Timer | undefined;
+
+  constructor(context: NodeContext) {
+    const { requestRate } = context.config.sip.limits;
+    this.#context = context;
+    this.#ordinary = new Allowance(context.clock, burstSeconds * requestRate, 1000 / requestRate);
+    this.#reserve = new Allowance(context.clock, burstSeconds * requestRate, 1000 / requestRate);
+  }
+
+  start(): void {
+    const { clock, config } = this.#context;
+    const due = clock.now() + sampleInterval;
+    this.#timer = clock.after(sampleInterval, () => {
+      this.#late = clock.now() - due >= config.sip.limits.eventLoopDelay ? this.#late + 1 : 0;
+      this.start();
+    });
+  }
+
+  stop(): void {
+    this.#timer?.cancel();
+  }
+
+  withinRate(address: string): boolean {
+    return this.#ordinary.spend(networkOf(address));
+  }
+
+  withinReserve(address: string): boolean {
+    return this.#reserve.spend(networkOf(address));
+  }
+
+  /** Why new work cannot be taken now, if it cannot. */
+  pressure(stack: SipStack): Pressure | undefined {
+    const { cluster, config } = this.#context;
+    if (this.draining) return 'draining';
+    if (cluster.congested()) return 'core-congested';
+    if (this.#late >= lateSamples) return 'sip-event-loop';
+    return stack.load().held >= 0.75 * config.sip.limits.transactions ? 'sip-transactions' : undefined;
+  }
+
+  /** Retry-After is spread, so that those who were refused together do not come back together. */
+  refuse(pressure: Pressure): Refusal {
+    if (pressure === 'draining') return unavailable(causes[pressure], 1);
+    this.#context.telemetry.limitReached(pressure);
+    return unavailable(causes[pressure], randomInt(1, 6));
+  }
+}
+
+/** A glance that spares an overloaded edge from parsing what it will refuse. */
+export function mayBeUrgent({ method, body }: SipRequest): boolean {
+  return method === 'REFER' || ((method === 'INVITE' || method === 'MESSAGE') && body.includes('-ind'));
+}
+
+/** An emergency, an imminent peril or an alert; or leaving a call, which takes load away. */
+export function isUrgent({ info, referTo }: Signal): boolean {
+  return referTo ? referTo.kind === 'leave' || raises(referTo.signal.info) || raises(info) : raises(info);
+}
+
+function raises(info: McpttInfo | undefined): boolean {
+  return info?.emergency === true || info?.imminentPeril === true || info?.alert === true;
+}

@@ -1,0 +1,89 @@
+import { hash } from 'node:crypto';
+import { nodePassword } from '../../shared/cluster/node-password.ts';
+import type { NodeContext } from '../../shared/cluster/node.ts';
+import type { SipAddress } from '../../shared/config/values.ts';
+import type { User } from '../../shared/directory/directory.ts';
+import { hasSamplePassword } from '../../shared/directory/sample-passwords.ts';
+import { type Credentials, passwordDigest, verifyCredentials, writeChallenge } from '../../shared/sip/digest.ts';
+import type { Header } from '../../shared/sip/message.ts';
+import { isLoopback } from '../../shared/sip/stack/addresses.ts';
+import { Guesses } from './guesses.ts';
+import type { EdgeMetrics } from './metrics.ts';
+import { Nonces } from './nonces.ts';
+import { type Refusal, unavailable } from './refusal.ts';
+
+export type Proof =
+  | { readonly outcome: 'accepted'; readonly user: User; readonly byNode: boolean }
+  /** The digest was not looked at, so this says nothing of the password. */
+  | { readonly outcome: 'stale' }
+  | { readonly outcome: 'wrong' | 'throttled'; readonly refusal: Refusal };
+
+/** The same for a user that does not exist. */
+const wrong: Proof = { outcome: 'wrong', refusal: { status: 403, cause: 'the user name or password is wrong' } };
+
+/** Digest authentication (RFC 3261 22, RFC 8760). */
+export class Authenticator {
+  readonly #context: NodeContext;
+  readonly #metrics: EdgeMetrics;
+  readonly #nodeSecret: Buffer;
+  readonly #nonces: Nonces;
+  readonly #guesses: Guesses;
+
+  constructor(context: NodeContext, metrics: EdgeMetrics, nodeSecret: Buffer) {
+    this.#context = context;
+    this.#metrics = metrics;
+    this.#nodeSecret = nodeSecret;
+    this.#nonces = new Nonces(context.clock);
+    this.#guesses = new Guesses(context.clock, context.config.sip.limits.passwordFailures);
+  }
+
+  challenges(address: string, stale: boolean): Header[] {
+    const { domain: realm, sip } = this.#context.config;
+    const nonce = this.#nonces.issue(address);
+    return sip.digest.map((algorithm) => writeChallenge({ realm, nonce, algorithm, qop: true, stale }));
+  }
+
+  judge(credentials: Credentials, method: string, source: SipAddress): Proof {
+    const proof = this.#judge(credentials, method, source);
+    this.#metrics.authentications.inc({ outcome: proof.outcome });
+    return proof;
+  }
+
+  #judge(credentials: Credentials, method: string, source: SipAddress): Proof {
+    const { config, directory, telemetry } = this.#context;
+    const { username, algorithm } = credentials;
+    if (!config.sip.digest.includes(algorithm)) {
+      return { outcome: 'wrong', refusal: { status: 403, cause: `the digest algorithm ${algorithm} is not offered` } };
+    }
+    if (!this.#nonces.isFresh(credentials, source.address)) return { outcome: 'stale' };
+
+    const user = directory.userByDigestName(username);
+    const account = user?.id ?? hash('sha256', username.split('@')[0] ?? '');
+    const wait = this.#guesses.wait(account, source);
+    if (wait > 0) {
+      telemetry.limitReached('sip-password-failures');
+      return { outcome: 'throttled', refusal: unavailable('too many wrong passwords', Math.ceil(wait / 1000)) };
+    }
+    const own = user !== undefined && this.#isOwnPassword(user, credentials, method, source);
+    if (user === undefined || !(own || this.#isNodePassword(user, credentials, method))) {
+      this.#guesses.wrong(account, source);
+      telemetry.log.info({ user: user?.id, address: source.address }, 'wrong SIP user name or password');
+      return wrong;
+    }
+    this.#nonces.use(credentials);
+    this.#guesses.right(account, source);
+    return { outcome: 'accepted', user, byNode: !own };
+  }
+
+  #isOwnPassword(user: User, credentials: Credentials, method: string, source: SipAddress): boolean {
+    const secret = user.digest(credentials.username, credentials.algorithm);
+    if (secret === undefined || !verifyCredentials(credentials, method, secret)) return false;
+    return isLoopback(source.address) || !hasSamplePassword(user, credentials.realm);
+  }
+
+  #isNodePassword(user: User, credentials: Credentials, method: string): boolean {
+    const { algorithm, username, realm } = credentials;
+    const secret = passwordDigest(algorithm, username, realm, nodePassword(this.#nodeSecret, user.id));
+    return verifyCredentials(credentials, method, secret);
+  }
+}

@@ -1,0 +1,127 @@
+import { lookup } from 'node:dns/promises';
+import { BlockList, isIP } from 'node:net';
+import type { Config } from '../../shared/config/config.ts';
+import type { Source } from '../../shared/config/sections/sip.ts';
+import type { SipAddress } from '../../shared/config/values.ts';
+import type { Flow } from '../../shared/messages/edge.ts';
+import { domainOf, toIdentity } from '../../shared/sip/identity.ts';
+import { familyOf } from '../../shared/sip/stack/addresses.ts';
+import { keyOf } from '../../shared/sip/stack/link.ts';
+import type { Destination, ServerTransaction } from '../../shared/sip/stack/seam.ts';
+
+export type Partner = Config['partners'][number];
+
+/** `Flow.peer` of a trusted peer. */
+export const core = 'core';
+
+type Matches = (source: SipAddress) => boolean;
+
+interface KnownPartner {
+  readonly settings: Partner;
+  readonly inAddresses: Matches;
+  /** What `settings.sip.address` stands for. */
+  hosts: readonly string[];
+}
+
+/** Trusted peers and partners: which of them a request comes from, and where theirs are sent. */
+export class Peers {
+  readonly #config: Config;
+  readonly #trusted: Matches;
+  readonly #partners: readonly KnownPartner[];
+  /** Connections that peers opened, by the flow that stands for them (as in RFC 5923), and the other way round. */
+  readonly #connections = new Map<string, SipAddress>();
+  readonly #aliases = new Map<string, string>();
+
+  constructor(config: Config) {
+    this.#config = config;
+    this.#trusted = matcher(config.sip.trustedPeers);
+    this.#partners = config.partners.map((settings) => ({
+      settings,
+      inAddresses: matcher(settings.addresses),
+      hosts: [settings.sip.address],
+    }));
+  }
+
+  /** Learns the addresses of a partner that is configured by name. While that fails, the last ones hold. */
+  async resolve(partner: Partner): Promise<void> {
+    const known = this.#partners.find(({ settings }) => settings === partner);
+    if (known === undefined || isIP(partner.sip.address) !== 0) return;
+    const found = await lookup(partner.sip.address, { all: true }).catch(() => undefined);
+    known.hosts = found?.map(({ address }) => address) ?? known.hosts;
+  }
+
+  /** A peer's flow has the port that the peer listens on, so that it outlasts the connection. */
+  flowOf(transaction: ServerTransaction, edge: string): Flow {
+    const { source } = transaction;
+    const { transport, address } = source;
+    const peer = this.#partnerOf(transaction)?.domain ?? (this.#trusted(source) ? core : undefined);
+    if (peer === undefined) return { edge, transport, address, port: source.port };
+    const flow = { edge, transport, address, port: listeningPort(transaction), peer };
+    if (transport !== 'udp' && !this.#aliases.has(keyOf(source))) {
+      this.#aliases.set(keyOf(source), aliasOf(flow));
+      this.#connections.set(aliasOf(flow), source);
+    }
+    return flow;
+  }
+
+  connectionLost(remote: SipAddress): void {
+    const alias = this.#aliases.get(keyOf(remote));
+    if (alias === undefined) return;
+    this.#aliases.delete(keyOf(remote));
+    if (this.#connections.get(alias)?.port === remote.port) this.#connections.delete(alias);
+  }
+
+  /** Undefined if the flow names a peer that is not configured. Only towards a peer is a connection opened. */
+  destinationOf(flow: Flow): Destination | undefined {
+    const { transport, address, port, peer } = flow;
+    if (peer === undefined) return flow;
+    const { largeOverTcp } = this.#config.sip;
+    const open = transport === 'udp' ? undefined : this.#connections.get(aliasOf(flow));
+    if (open) return open;
+    const direct = { transport, address, port, connect: true, largeOverTcp };
+    if (peer === core) return this.#trusted(flow) ? direct : undefined;
+    const partner = this.#partners.find(({ settings }) => settings.domain === peer);
+    if (partner === undefined) return undefined;
+    const { sip, authenticate } = partner.settings;
+    if (transport === 'udp' && partner.inAddresses(flow)) return direct;
+    const byDomain = authenticate === 'certificate' || isIP(sip.address) !== 0;
+    return { ...sip, connect: true, largeOverTcp, serverName: byDomain ? peer : undefined };
+  }
+
+  #partnerOf(transaction: ServerTransaction): Partner | undefined {
+    if (this.#partners.length === 0) return undefined;
+    const { source, envelope } = transaction;
+    const candidates = this.#partners.filter(({ settings, hosts, inAddresses }) => {
+      if (settings.authenticate === 'certificate') return transaction.certificateNames?.includes(settings.domain);
+      const { port } = settings.sip;
+      const fromItsPort = source.port === port || listeningPort(transaction) === port;
+      return (fromItsPort && hosts.includes(source.address)) || inAddresses(source);
+    });
+    if (candidates.length <= 1) return candidates[0]?.settings;
+    // Several systems behind one gateway or one certificate.
+    const from = toIdentity(envelope.from.uri);
+    return (candidates.find(({ settings }) => from && settings.domain === domainOf(from)) ?? candidates[0])?.settings;
+  }
+}
+
+function aliasOf(flow: Flow): string {
+  return `${flow.peer ?? ''} ${keyOf(flow)}`;
+}
+
+/** A connection comes from any port. The Via says where its owner listens. */
+function listeningPort({ source, envelope }: ServerTransaction): number {
+  if (source.transport === 'udp') return source.port;
+  return envelope.via.port ?? (source.transport === 'tls' ? 5061 : 5060);
+}
+
+function matcher(sources: readonly Source[]): Matches {
+  const tests = sources.map(({ address, prefix, port }): Matches => {
+    const family = familyOf(address);
+    const onPort = (source: SipAddress): boolean => port === undefined || port === source.port;
+    if (prefix === undefined && family === 'ipv4') return (source) => source.address === address && onPort(source);
+    const subnet = new BlockList();
+    subnet.addSubnet(address, prefix ?? 128, family);
+    return (source) => onPort(source) && subnet.check(source.address, familyOf(source.address));
+  });
+  return (source) => tests.some((matches) => matches(source));
+}

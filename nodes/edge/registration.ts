@@ -1,0 +1,51 @@
+import type { Dialog } from '../../shared/messages/edge.ts';
+import { embeddedRegister, readSignal } from '../../shared/signal/read.ts';
+import type { Signal } from '../../shared/signal/signal.ts';
+import { dialogOfRequest } from '../../shared/sip/dialog.ts';
+import { type Identity, toIdentity } from '../../shared/sip/identity.ts';
+import { type Header, headerList } from '../../shared/sip/message.ts';
+import { writeNameAddress } from '../../shared/sip/name-address.ts';
+import type { ServerTransaction } from '../../shared/sip/stack/seam.ts';
+
+export interface Registration {
+  readonly dialog: Dialog;
+  readonly signal: Signal;
+  /** The public identity that a trusted peer has registered. */
+  readonly vouchedFor?: Identity;
+}
+
+/** What a REGISTER binds: a contact with its Path (RFC 3327) or, through an IMS core, a public identity. */
+export function readRegistration(
+  { request, envelope }: ServerTransaction,
+  signal: Signal,
+  trusted: boolean,
+): Registration {
+  const dialog = { ...dialogOfRequest(request, envelope), localTag: '', routes: headerList(request, 'Path') };
+  const identity = toIdentity(envelope.to.uri);
+  if (!trusted || identity === undefined) return { dialog, signal };
+  const embedded = embeddedRegister(request);
+  // A peer that only passes on a client's own REGISTER has not said who the client is.
+  if (embedded === undefined && toIdentity(envelope.from.uri) === identity) {
+    return { dialog, signal, vouchedFor: signal.assertedIdentity === identity ? identity : undefined };
+  }
+  // TS 24.229 5.4.1.7: the outer Contact is the core's own, and the outer Expires is what the core granted.
+  const inner = embedded ? readSignal(embedded) : { info: signal.info };
+  const { expires: asked, ...contact } = inner.contact ?? { uri: identity };
+  const expires = signal.expires ?? signal.contact?.expires ?? asked ?? inner.expires;
+  return {
+    dialog: { ...dialog, remoteUri: identity, target: identity, routes: [] },
+    signal: { ...inner, contact, expires },
+    vouchedFor: identity,
+  };
+}
+
+/** RFC 3261 10.3 step 8. */
+export function bindingHeaders(
+  { request }: ServerTransaction,
+  bindings: readonly { readonly uri: string; readonly expires: number }[],
+): Header[] {
+  return [
+    ...bindings.map(({ uri, expires }): Header => ['Contact', `${writeNameAddress(uri)};expires=${expires}`]),
+    ...headerList(request, 'Path').map((hop): Header => ['Path', hop]),
+  ];
+}

@@ -1,0 +1,128 @@
+import type { SipAddress } from '../../shared/config/values.ts';
+import type { Dialog, EdgeCommand, Flow, Method } from '../../shared/messages/edge.ts';
+import { detach } from '../../shared/signal/detach.ts';
+import { dialogAfterResponse, dialogOfResponse, randomToken, requestIn } from '../../shared/sip/dialog.ts';
+import type { Envelope } from '../../shared/sip/envelope.ts';
+import { noBody, type SipResponse } from '../../shared/sip/message.ts';
+import { reasonPhrase } from '../../shared/sip/response.ts';
+import type { ClientTransaction } from '../../shared/sip/stack/seam.ts';
+import type { TraceContext } from '../../shared/telemetry/telemetry.ts';
+import { partyOf, requestArrow, responseArrow } from './arrows.ts';
+import { allow } from './capabilities.ts';
+import { contentOf, type Edge, legibleSignal, report } from './edge.ts';
+import { core } from './peers.ts';
+import { withContact } from './responder.ts';
+import { hasSeal, seal, sealLength } from './seal.ts';
+
+type Request = Extract<EdgeCommand, { type: 'request' }>;
+
+/** What is kept of a request until its responses have come. */
+interface Sent {
+  readonly method: Method;
+  readonly cseq: number;
+  readonly flow: Flow;
+  readonly dialog: Dialog;
+  readonly unreported?: boolean;
+  readonly party?: string;
+  readonly trace?: TraceContext;
+}
+
+/** Sends the actors' requests, and reports the responses. */
+export class Requester {
+  readonly #edge: Edge;
+  readonly #branchSecret: Buffer;
+  /** INVITEs, and requests outside a dialog, that have no final response yet: by From tag. */
+  readonly #pending = new Map<string, { readonly sent: Sent; readonly transaction: ClientTransaction }>();
+
+  constructor(edge: Edge, branchSecret: Buffer) {
+    this.#edge = edge;
+    this.#branchSecret = branchSecret;
+  }
+
+  request({ method, flow, dialog, cseq, signal = {}, unreported }: Request, parent: TraceContext | undefined): void {
+    const { stack, peers, metrics, telemetry } = this.#edge;
+    const party = parent === undefined ? undefined : partyOf(this.#edge, flow, dialog.remoteUri);
+    const arrow = party === undefined ? undefined : requestArrow(party, 'out', method, dialog.callId);
+    const trace = arrow && telemetry.tracer.span(parent, arrow);
+    const sent: Sent = { method, cseq, flow, dialog, unreported, party, trace };
+    const destination = peers.destinationOf(flow);
+    if (destination === undefined) {
+      telemetry.log.warn({ peer: flow.peer, address: flow.address }, 'no SIP is sent to a peer that is not configured');
+      return this.#hear(sent, { status: 503, reason: reasonPhrase(503), headers: [], body: noBody });
+    }
+    const invite = method === 'INVITE';
+    const { headers, body } = contentOf(this.#edge, withContact(signal, method), destination);
+    const request = requestIn(dialog, method, cseq, {
+      headers: invite && !signal.allow ? [...headers, allow] : headers,
+      body,
+    });
+    const options = invite ? { branch: this.#branch(dialog.localTag, flow) } : undefined;
+    metrics.requests.inc({ method, direction: 'out' });
+    const transaction = stack.request(request, destination, this.#listener(sent), options);
+    if (invite || dialog.remoteTag === '') this.#pending.set(dialog.localTag, { sent, transaction });
+  }
+
+  cancel(tag: string, trace: TraceContext | undefined): void {
+    const pending = this.#pending.get(tag);
+    const party = pending?.sent.party;
+    if (party !== undefined) this.#edge.telemetry.tracer.span(trace, requestArrow(party, 'out', 'CANCEL'));
+    pending?.transaction.cancel();
+  }
+
+  /** Whether a received request is one that this edge sent (RFC 3261 16.3 step 4). */
+  isOwn({ from, callId }: Envelope): boolean {
+    return this.#pending.get(from.tag)?.sent.dialog.callId === callId;
+  }
+
+  /** A 2xx to an INVITE of an edge that has gone. The branch shows that it is one, and whom it was sent to. */
+  adopt(response: SipResponse, envelope: Envelope, source: SipAddress): void {
+    const { stack, peers, config, name: edge } = this.#edge;
+    const branch = envelope.via.parameters.get('branch') ?? '';
+    const sealedFor = (party: string): boolean =>
+      hasSeal(
+        this.#branchSecret,
+        sealed(branch.slice(0, -sealLength), envelope.from.tag, party),
+        branch.slice(-sealLength),
+      );
+    const peer = [core, ...config.partners.map(({ domain }) => domain)].find(sealedFor);
+    if (peer === undefined && !sealedFor(source.address)) return;
+    const flow = { edge, ...source, ...(peer !== undefined && { peer }) };
+    const destination = peers.destinationOf(flow);
+    if (destination === undefined || stack.takeOver === undefined) return;
+    stack.takeOver.acknowledge(response, destination);
+    const dialog = detach(dialogOfResponse(response, envelope));
+    this.#hear({ method: 'INVITE', cseq: envelope.cseq.number, flow, dialog }, response);
+  }
+
+  #branch(tag: string, { peer, address }: Flow): string {
+    const start = `z9hG4bK${randomToken().slice(-15)}`;
+    return start + seal(this.#branchSecret, sealed(start, tag, peer ?? address));
+  }
+
+  /** Its own method, so that the closure, which outlives the call's set-up, does not hold the request. */
+  #listener(sent: Sent): (response: SipResponse) => void {
+    return (response) => this.#hear(sent, response);
+  }
+
+  #hear(sent: Sent, response: SipResponse): void {
+    const { cluster, metrics, telemetry } = this.#edge;
+    const { method, cseq, flow, party } = sent;
+    const { status } = response;
+    const tag = sent.dialog.localTag;
+    if (status >= 200) {
+      metrics.responses.inc({ method, status, direction: 'in' });
+      if (this.#pending.get(tag)?.sent === sent) this.#pending.delete(tag);
+    }
+    const owner = sent.unreported ? undefined : cluster.tokens.ownerOf(tag);
+    const signal = owner && legibleSignal(this.#edge, response, flow);
+    const arrow = party === undefined ? undefined : responseArrow(party, 'in', status, method, signal);
+    const trace = arrow && telemetry.tracer.span(sent.trace, arrow);
+    if (owner === undefined || signal === undefined) return;
+    const dialog = detach(dialogAfterResponse(sent.dialog, response));
+    report(this.#edge, owner, { type: 'sip-response', method, cseq, status, dialog, flow, signal }, trace);
+  }
+}
+
+function sealed(branch: string, tag: string, party: string): string {
+  return `${branch} ${tag} ${party}`;
+}

@@ -1,0 +1,167 @@
+import type { Address } from '../../shared/messages/address.ts';
+import type { EdgeCommand, Method, SipAcknowledgement, Transaction } from '../../shared/messages/edge.ts';
+import type { Signal } from '../../shared/signal/signal.ts';
+import type { SipRequest } from '../../shared/sip/message.ts';
+import { warningHeader } from '../../shared/sip/response.ts';
+import type { RespondOptions, ServerTransaction } from '../../shared/sip/stack/seam.ts';
+import type { TraceContext } from '../../shared/telemetry/telemetry.ts';
+import { partyOf, requestArrow, responseArrow } from './arrows.ts';
+import { allow, toMethod } from './capabilities.ts';
+import { contentOf, type Edge, legibleSignal, report } from './edge.ts';
+import { readHead } from './head.ts';
+import type { Refusal } from './refusal.ts';
+import { bindingHeaders } from './registration.ts';
+
+type Respond = Extract<EdgeCommand, { type: 'respond' }>;
+
+/** A request that is with an actor. */
+export interface Waiting {
+  readonly transaction: ServerTransaction;
+  readonly method: Method;
+  /** Unknown of an INVITE that another edge received, until a response has a tag. */
+  readonly actor: Address | undefined;
+  readonly since: number;
+  readonly stale?: boolean;
+  party?: string;
+  trace?: TraceContext;
+}
+
+/** Their responses set up a dialog or refresh its target, and so need a Contact. */
+const targetMethods = new Set<Method>(['INVITE', 'UPDATE', 'SUBSCRIBE', 'NOTIFY', 'REFER']);
+
+export function withContact(signal: Signal, method: Method): Signal {
+  return signal.contact === undefined && targetMethods.has(method) ? { ...signal, contact: {} } : signal;
+}
+
+/** Holds the server transactions that wait for an actor, and sends every response. */
+export class Responder {
+  readonly #edge: Edge;
+  readonly #waiting = new Map<string, Waiting>();
+
+  constructor(edge: Edge) {
+    this.#edge = edge;
+  }
+
+  hold(id: string, waiting: Waiting): void {
+    const { transaction, method, actor } = waiting;
+    this.#waiting.set(id, waiting);
+    transaction.onCancel = () => {
+      this.#waiting.delete(id);
+      if (method !== 'INVITE') return;
+      this.#edge.metrics.responses.inc({ method, status: 487, direction: 'out' });
+      const trace = this.#draw(waiting, 'CANCEL');
+      if (actor) report(this.#edge, actor, { type: 'sip-cancel', transaction: id }, trace);
+    };
+  }
+
+  /** Refuses a request that is held, unless it has been answered. */
+  giveUp(id: string, refusal: Refusal): void {
+    const waiting = this.#waiting.get(id);
+    if (waiting === undefined) return;
+    this.#waiting.delete(id);
+    this.answer(waiting.transaction, refusal, false);
+  }
+
+  /** The edge's own response. A stateless one leaves nothing behind, so that strangers cannot fill the memory. */
+  answer(transaction: ServerTransaction, { status, cause, headers = [] }: Refusal, stateless = true): void {
+    const { stack, metrics, telemetry } = this.#edge;
+    const { source, request } = transaction;
+    const method = labelOf(request);
+    metrics.responses.inc({ method, status, direction: 'out' });
+    if (cause !== undefined) telemetry.log.debug({ method, status, cause, address: source.address }, 'SIP refused');
+    const warning = cause === undefined ? [] : [warningHeader(stack.localAddress(source).address, cause)];
+    transaction.respond({ status, headers: [...headers, ...warning] }, { stateless });
+  }
+
+  respond(command: Respond, trace: TraceContext | undefined): void {
+    const { status, transaction: asked } = command;
+    const waiting = this.#waiting.get(asked.id) ?? this.#resume(command);
+    const tag = command.tag ?? waiting?.transaction.envelope.to.tag ?? '';
+    if (waiting && this.#send(waiting, command, tag, trace)) return;
+    const accepts = asked.head !== undefined && status >= 200 && status < 300;
+    if (accepts) this.#acknowledged({ type: 'sip-acknowledgement', outcome: 'none', tag }, trace);
+  }
+
+  #send(waiting: Waiting, command: Respond, tag: string, trace: TraceContext | undefined): boolean {
+    const { metrics, clock, authenticator } = this.#edge;
+    const { status, signal = {}, bindings } = command;
+    const { transaction, method } = waiting;
+    const { source } = transaction;
+    const content = contentOf(this.#edge, status > 100 && status < 300 ? withContact(signal, method) : signal, source);
+    const headers = [...content.headers];
+    if (status === 401) headers.push(...authenticator.challenges(source.address, waiting.stale === true));
+    if (bindings) headers.push(...bindingHeaders(transaction, bindings));
+    if (!signal.allow && (status === 405 || (method === 'INVITE' && status === 200))) headers.push(allow);
+
+    if (status >= 200) this.#waiting.delete(command.transaction.id);
+    this.#drawResponse(waiting, command, trace);
+    const options = method === 'INVITE' && status < 300 ? this.#awaiting(waiting, command, tag, trace) : undefined;
+    if (!transaction.respond({ status, tag: command.tag, headers, body: content.body }, options)) return false;
+    if (status >= 200) {
+      metrics.responses.inc({ method, status, direction: 'out' });
+      metrics.responseTime.observe({ method }, (clock.now() - waiting.since) / 1000);
+    }
+    return true;
+  }
+
+  #awaiting(waiting: Waiting, command: Respond, tag: string, trace: TraceContext | undefined): RespondOptions {
+    const { status, reliable, reportAck } = command;
+    const { flow } = command.transaction;
+    const type = 'sip-acknowledgement';
+    const onAcknowledged = (request: SipRequest | undefined): void => {
+      if (request === undefined) {
+        if (status >= 200) this.#acknowledged({ type, outcome: 'none', tag }, trace);
+        return;
+      }
+      this.#draw(waiting, request.method);
+      if (status < 200) return this.#acknowledged({ type, outcome: 'prack', tag }, trace);
+      if (!reportAck) return;
+      const signal = request.body.length === 0 ? undefined : legibleSignal(this.#edge, request, flow);
+      this.#acknowledged({ type, outcome: 'ack', tag, signal }, trace);
+    };
+    return { reliable, onAcknowledged };
+  }
+
+  #acknowledged(event: SipAcknowledgement, trace: TraceContext | undefined): void {
+    const owner = this.#edge.cluster.tokens.ownerOf(event.tag);
+    if (owner) report(this.#edge, owner, event, trace);
+  }
+
+  /** Takes over an INVITE whose edge has gone. The stack declines one that it has itself finished. */
+  #resume({ transaction: { id, head, flow }, tag }: Respond): Waiting | undefined {
+    const { stack, peers, cluster, clock } = this.#edge;
+    const invite = head === undefined ? undefined : readHead(head);
+    const destination = peers.destinationOf(flow);
+    const transaction = invite && destination && stack.takeOver?.resume(invite, destination);
+    if (transaction === undefined) return undefined;
+    const actor = cluster.tokens.ownerOf(tag ?? transaction.envelope.to.tag);
+    const waiting = { transaction, method: 'INVITE', actor, since: clock.now() } as const;
+    this.hold(id, waiting);
+    return waiting;
+  }
+
+  /** Only the actor knows the trace of a request inside a dialog, so its arrow is drawn when the response comes. */
+  #drawResponse(waiting: Waiting, { status, signal, transaction }: Respond, trace: TraceContext | undefined): void {
+    if (trace === undefined) return;
+    const { tracer } = this.#edge.telemetry;
+    const party = (waiting.party ??= this.#partyOf(waiting, transaction));
+    if (waiting.trace === undefined) {
+      const arrow = requestArrow(party, 'in', waiting.method, waiting.transaction.envelope.callId);
+      waiting.trace = tracer.span(trace, { ...arrow, startedAt: waiting.since });
+    }
+    tracer.span(trace, responseArrow(party, 'out', status, waiting.method, signal));
+  }
+
+  #partyOf({ transaction }: Waiting, { flow }: Transaction): string {
+    return partyOf(this.#edge, flow, transaction.envelope.from.uri);
+  }
+
+  #draw({ party, trace }: Waiting, method: string): TraceContext | undefined {
+    return party === undefined ? undefined : this.#edge.telemetry.tracer.span(trace, requestArrow(party, 'in', method));
+  }
+}
+
+/** A stranger's text never becomes a label. */
+export function labelOf({ method }: SipRequest): string {
+  return toMethod(method) ?? (method === 'OPTIONS' ? 'OPTIONS' : 'other');
+}

@@ -1,0 +1,104 @@
+import { isIP } from 'node:net';
+import { LRUCache } from 'lru-cache';
+import type { SipAddress } from '../../shared/config/values.ts';
+import type { User } from '../../shared/directory/directory.ts';
+import type { Signal } from '../../shared/signal/signal.ts';
+import { readCredentials } from '../../shared/sip/digest.ts';
+import { anonymous, domainOf, type Identity, toIdentity, userPartOf } from '../../shared/sip/identity.ts';
+import { keyOf } from '../../shared/sip/stack/link.ts';
+import type { ServerTransaction } from '../../shared/sip/stack/seam.ts';
+import type { Edge } from './edge.ts';
+import type { Refusal } from './refusal.ts';
+
+/** Whom a request is from. */
+export interface Sender {
+  readonly id?: Identity;
+  readonly proven: boolean;
+  /** It gave the password of a node that acts for the user. */
+  readonly byNode?: boolean;
+  /** It gave a digest with an old or used nonce. */
+  readonly stale?: boolean;
+}
+
+/** TS 24.379 4.4. */
+const unknownUser: Refusal = { status: 404, cause: '141 user unknown to the participating function' };
+const notYours: Refusal = { status: 403, cause: "the identity is not the authenticated user's" };
+
+/** Finds the user behind a request of a client or a trusted peer. */
+export class Senders {
+  readonly #edge: Edge;
+  /** Who has given a password on each flow. It names the sender of an anonymous request, and proves nothing. */
+  readonly #flows = new LRUCache<string, Identity | 'several'>({ maxSize: 200_000, sizeCalculation: () => 1 });
+
+  constructor(edge: Edge) {
+    this.#edge = edge;
+  }
+
+  knows(source: SipAddress): boolean {
+    return this.#flows.has(keyOf(source));
+  }
+
+  forget(source: SipAddress): void {
+    this.#flows.delete(keyOf(source));
+  }
+
+  /** The user that a trusted peer vouches for. */
+  asserted(identity: Identity | undefined, inDialog: boolean): Sender | Refusal {
+    const user = this.#userAt(identity);
+    return user || inDialog ? { id: user?.id, proven: true } : unknownUser;
+  }
+
+  claimed({ request, envelope, source }: ServerTransaction, signal: Signal, inDialog: boolean): Sender | Refusal {
+    const { authenticator, config, directory } = this.#edge;
+    const registers = request.method === 'REGISTER';
+    const named = registers ? toIdentity(envelope.to.uri) : (signal.preferredIdentity ?? toIdentity(envelope.from.uri));
+    const claimed = this.#userAt(named);
+    const credentials = readCredentials(request, config.domain);
+    const proof = credentials?.response ? authenticator.judge(credentials, request.method, source) : undefined;
+    if (proof === undefined || proof.outcome === 'stale') {
+      const user = (credentials && directory.userByDigestName(credentials.username)) ?? claimed;
+      const id = user?.id ?? (named === undefined || isAnonymous(named) ? this.#soleUserOf(source) : undefined);
+      return { id, proven: false, stale: proof !== undefined };
+    }
+    if (proof.outcome !== 'accepted') return proof.refusal;
+    const { id } = proof.user;
+    if (!inDialog && (claimed || registers) && claimed?.id !== id) return notYours;
+    const before = this.#flows.get(keyOf(source));
+    this.#flows.set(keyOf(source), before === undefined || before === id ? id : 'several');
+    return { id, proven: true, byNode: proof.byNode };
+  }
+
+  #soleUserOf(source: SipAddress): Identity | undefined {
+    const known = this.#flows.get(keyOf(source));
+    return known === 'several' ? undefined : known;
+  }
+
+  /** A client that was set up with the server's address puts that in place of the domain. */
+  #userAt(id: Identity | undefined): User | undefined {
+    if (id === undefined) return undefined;
+    const { directory, config } = this.#edge;
+    const user = directory.userBySipId(id) ?? directory.user(id);
+    if (user) return user;
+    const host = domainOf(id) ?? '';
+    const ours = isIP(host) !== 0 || host.startsWith('[') || host === config.sip.advertise?.toLowerCase();
+    return ours ? directory.userByDigestName(userPartOf(id)) : undefined;
+  }
+}
+
+/**
+ * A partner speaks for its own groups and users alone. Its group's controlling function may name anyone as the caller;
+ * any other request may name a group only as its target.
+ */
+export function partnerSender(domain: string, from: string, signal: Signal, inDialog: boolean): Sender | Refusal {
+  const { callingGroup, callingUser, requestUri } = signal.info ?? {};
+  const isItsOwn = (id: Identity | undefined): boolean => id !== undefined && domainOf(id) === domain;
+  const group = callingGroup === requestUri && !isItsOwn(callingGroup) ? undefined : callingGroup;
+  const id = [group, callingUser, signal.assertedIdentity, toIdentity(from)].find((one) => one && !isAnonymous(one));
+  if (isItsOwn(id)) return { id, proven: true };
+  return inDialog ? { proven: true } : { status: 403, cause: 'a partner may assert only identities of its own domain' };
+}
+
+/** RFC 3323 4.1.1.3. */
+function isAnonymous(id: Identity): boolean {
+  return domainOf(id) === domainOf(anonymous) || userPartOf(id).toLowerCase() === userPartOf(anonymous);
+}
