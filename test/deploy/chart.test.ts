@@ -1,0 +1,198 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, it } from 'vitest';
+import { parse } from 'yaml';
+import { configSchema } from '../../shared/config/config.ts';
+import { keysOf } from '../../shared/config/environment.ts';
+import { chart, helm, type Manifest, named, render, root, selects, workloadsOf } from './helm.ts';
+import { typeErrors, validate } from './kubernetes-types.ts';
+
+const scaled = { autoscaling: { enabled: true } };
+const peer = { namespaceSelector: { matchLabels: { team: 'radio' } } };
+const variants = {
+  defaults: {},
+  everything: {
+    imagePullSecrets: [{ name: 'pull' }],
+    config: { iwf: { gateways: ['192.0.2.7'] } },
+    directory: { users: [{ id: 'sip:eve@example.org', password: 'a "long": one' }] },
+    advertise: { from: 'externalIP' },
+    edge: { ...scaled, tlsSecret: 'sip-tls', nodeSelector: { sip: 'true' }, podAnnotations: { a: 'b' } },
+    core: { ...scaled, env: [{ name: 'MCPTT_LOG_LEVEL', value: 'debug' }], priorityClassName: 'high' },
+    media: { ...scaled, tolerations: [{ key: 'media', operator: 'Exists' }] },
+    admin: { ...scaled, ingress: { enabled: true, host: 'ptt.example.org', tlsSecret: 'web', className: 'nginx' } },
+    iwf: { enabled: true },
+    drachtio: { enabled: true },
+    redis: { storage: { className: 'fast' } },
+    extraVolumes: [{ name: 'ca', secret: { secretName: 'ca' } }],
+    extraVolumeMounts: [{ name: 'ca', mountPath: '/etc/ca' }],
+    networkPolicy: { nodeCidrs: ['192.0.2.0/24'], adminFrom: [peer], metricsFrom: [peer] },
+    monitoring: {
+      serviceMonitor: { enabled: true, labels: { release: 'prometheus' } },
+      rules: { enabled: true, labels: { release: 'prometheus' } },
+      dashboards: { enabled: true },
+    },
+  },
+  external: {
+    existingSecret: 'mine',
+    directorySecret: 'people',
+    advertise: { from: 'map', nodes: { 'node-1.example.org': '198.51.100.1' } },
+    edge: { tlsSecret: 'sip-tls', service: { enabled: true, host: 'sip.example.org', sourceRanges: ['10.0.0.0/8'] } },
+    admin: { ipv6: true },
+    nats: { bundled: false, urlSecret: 'nats' },
+    redis: { bundled: false, urlSecret: 'redis' },
+    networkPolicy: { enabled: false },
+  },
+};
+const rendered = { defaults: render(), everything: render(variants.everything), external: render(variants.external) };
+const podOf = (manifests: Manifest[], role: string) => named(manifests, 'Deployment', `mcptt-${role}`).spec.template;
+const containersOf = ({ spec }: Manifest) => [...(spec.initContainers ?? []), ...spec.containers];
+
+describe.each(Object.keys(variants) as (keyof typeof variants)[])('the chart with %s values', (variant) => {
+  const manifests = rendered[variant];
+  const workloads = workloadsOf(manifests);
+
+  it('passes helm lint', () => {
+    expect(helm(['lint', '--strict', chart], variants[variant])).toContain('0 chart(s) failed');
+  });
+
+  it('is valid by the OpenAPI schemas, and names each object once', async () => {
+    for (const manifest of manifests) await validate(manifest);
+    expect(new Set(manifests.map(({ kind, metadata }) => `${kind} ${metadata.name}`)).size).toBe(manifests.length);
+  });
+
+  it('confines and bounds every container, and probes the main ones', () => {
+    for (const { spec } of workloads) {
+      expect(spec.template.spec).toMatchObject({
+        automountServiceAccountToken: false,
+        securityContext: { runAsNonRoot: true },
+        containers: [{ readinessProbe: {}, livenessProbe: {} }],
+      });
+      for (const container of containersOf(spec.template)) {
+        expect(container).toMatchObject({
+          securityContext: {
+            readOnlyRootFilesystem: true,
+            allowPrivilegeEscalation: false,
+            capabilities: { drop: ['ALL'] },
+          },
+          resources: { requests: { cpu: expect.anything() }, limits: { memory: expect.anything() } },
+        });
+      }
+    }
+  });
+
+  it('mounts only volumes that it has, and sets only variables that are settings', () => {
+    const settings = keysOf(configSchema).map(({ variable }) => variable);
+    for (const { spec } of workloads) {
+      const volumes = [...spec.template.spec.volumes, ...(spec.volumeClaimTemplates ?? [])];
+      const mounts = containersOf(spec.template).flatMap(({ volumeMounts }) => volumeMounts);
+      expect(new Set(mounts.map(({ name }) => name))).toEqual(
+        new Set(volumes.map((one) => (one.metadata ?? one).name)),
+      );
+      const variables = JSON.stringify(spec).match(/MCPTT_\w+/g) ?? [];
+      expect(variables.filter((variable) => !settings.includes(variable))).toEqual([]);
+    }
+  });
+
+  it('selects pods, and names ports that they have, in every Service, budget and policy', () => {
+    const selecting = manifests.filter(({ kind }) =>
+      ['Service', 'PodDisruptionBudget', 'NetworkPolicy'].includes(kind),
+    );
+    for (const { metadata, spec } of selecting) {
+      const selector = spec.selector ?? spec.podSelector;
+      const pods = workloads.filter((workload) => selects(selector.matchLabels ?? selector, workload));
+      expect(pods.length, metadata.name).toBeGreaterThan(0);
+      const open = pods.flatMap((pod) => pod.spec.template.spec.containers[0].ports.flatMap(Object.values));
+      const wanted = spec.ports ?? spec.ingress?.flatMap(({ ports }: Manifest) => ports) ?? [];
+      for (const { targetPort, port, endPort } of wanted) if (!endPort) expect(open).toContain(targetPort ?? port);
+    }
+  });
+
+  it('keeps secrets in Secrets', () => {
+    const secrets = manifests.flatMap(({ kind, data }) => (kind === 'Secret' ? Object.values<string>(data) : []));
+    const rest = JSON.stringify(manifests.filter(({ kind }) => kind !== 'Secret'));
+    expect(secrets.length > 0).toBe(variant !== 'external');
+    for (const secret of secrets) expect(rest).not.toContain(atob(secret));
+  });
+});
+
+describe('the chart', () => {
+  it('has no field that the Kubernetes types lack, where a misspelt one is found', () => {
+    const misspelt = structuredClone(named(rendered.defaults, 'Deployment', 'mcptt-edge'));
+    misspelt.metadata.name = 'misspelt';
+    misspelt.spec.template.spec.containers[0].readinesProbe = {};
+    expect(typeErrors([...Object.values(rendered).flat(), misspelt])).toEqual([
+      expect.stringMatching(/^Deployment misspelt: .*readinesProbe/),
+    ]);
+  });
+
+  it("puts what clients reach on the host's network, on ports that can share a node", () => {
+    const onHost = workloadsOf(rendered.everything).filter(({ spec }) => spec.template.spec.hostNetwork);
+    expect(onHost.map(({ metadata }) => metadata.name)).toEqual(['mcptt-edge', 'mcptt-media', 'mcptt-iwf']);
+    const ports = onHost.flatMap(({ spec }) => spec.template.spec.containers[0].ports);
+    expect(new Set(ports.map(({ protocol = 'TCP', containerPort }) => protocol + containerPort)).size).toBe(
+      ports.length,
+    );
+    for (const { spec } of onHost) {
+      expect(spec.template.spec.dnsPolicy).toBe('ClusterFirstWithHostNet');
+      expect(spec.strategy.rollingUpdate?.maxSurge ?? 0).toBe(0);
+    }
+  });
+
+  it("keeps the clients' source addresses behind a load balancer, and advertises the balancer", () => {
+    expect(named(rendered.external, 'Service', 'mcptt-edge').spec.externalTrafficPolicy).toBe('Local');
+    const { spec } = podOf(rendered.external, 'edge');
+    expect(spec.containers[0].env).toContainEqual({ name: 'MCPTT_SIP_ADVERTISE', value: 'sip.example.org' });
+    expect(spec.initContainers).toBeUndefined();
+  });
+
+  it('leaves the number of pods to the autoscaler', () => {
+    expect(named(rendered.everything, 'Deployment', 'mcptt-core').spec.replicas).toBeUndefined();
+    expect(named(rendered.everything, 'HorizontalPodAutoscaler', 'mcptt-core').spec.minReplicas).toBe(2);
+  });
+
+  it('restarts pods for a change of configuration, and not for a new node or another rendering', () => {
+    const again = (values: object) => podOf(render({ ...variants.external, ...values }), 'media');
+    const before = podOf(rendered.external, 'media');
+    expect(again({ advertise: { from: 'map', nodes: { other: '198.51.100.2' } } })).toEqual(before);
+    expect(again({ config: { dialect: 'draft' } })).not.toEqual(before);
+  });
+
+  it('carries the dashboards and the alert rules', () => {
+    for (const file of readdirSync(join(root, 'grafana/dashboards'))) {
+      const { data } = named(rendered.everything, 'ConfigMap', `mcptt-dashboard-${file.replace('.json', '')}`);
+      expect(data[`mcptt-${file}`].trim()).toBe(readFileSync(join(root, 'grafana/dashboards', file), 'utf8').trim());
+    }
+    const rules = parse(readFileSync(join(root, 'grafana/alerts.yaml'), 'utf8'));
+    expect(named(rendered.everything, 'PrometheusRule', 'mcptt').spec).toEqual(rules);
+  });
+
+  it('keeps names within 63 characters for the longest release name', () => {
+    for (const { kind, metadata } of render(variants.everything, 'r'.repeat(53))) {
+      expect(metadata.name.length, metadata.name).toBeLessThanOrEqual(kind === 'StatefulSet' ? 52 : 63);
+    }
+  });
+
+  it("has the package's version", () => {
+    const { version } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
+    expect(parse(readFileSync(join(chart, 'Chart.yaml'), 'utf8')).appVersion).toBe(version);
+  });
+
+  it.each([
+    [/replcas/, { core: { replcas: 3 } }],
+    [/edge.ports.udp/, { edge: { ports: { udp: 80 } } }],
+    [/no SIP transport/, { edge: { ports: { udp: 0, tcp: 0 } } }],
+    [/config.admin.token is set by the chart. Use existingSecret/, { config: { admin: { token: 'x' } } }],
+    [/config.media.address is set by the chart/, { config: { media: { address: '0.0.0.0' } } }],
+    [/redis.urlSecret/, { redis: { bundled: false } }],
+    [/nats.urlSecret/, { nats: { urlSecret: 'mine' } }],
+    [/edge.service.host is needed/, { edge: { service: { enabled: true } } }],
+    [/needs host and tlsSecret/, { admin: { ingress: { enabled: true, host: 'ptt.example.org' } } }],
+    [/advertise.nodes is empty/, { advertise: { from: 'map' } }],
+    [/needs config.iwf.gateways/, { iwf: { enabled: true } }],
+    [/ports.http must differ/, { media: { ports: { http: 9464 } } }],
+    [/not both/, { directory: { users: [] }, directorySecret: 'people' }],
+    [/maxReplicas is below/, { core: { replicas: 20, ...scaled } }],
+  ])('refuses values that cannot work: %s', (cause, values) => {
+    expect(() => render(values)).toThrow(cause);
+  });
+});
