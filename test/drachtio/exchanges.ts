@@ -28,10 +28,14 @@ export const dialogTo = ({ address, port }: SipAddress) => ({
 });
 
 export const exchanges: Record<string, Exchange> = {
-  idle: { title: 'authenticates and learns what the server listens on', peer: async () => {}, async edge({ stack }, peer) {
-    expect(stack.listening.map(({ transport }) => transport).sort()).toEqual(['tcp', 'udp']);
-    expect(stack.localAddress(peer)).toMatchObject({ transport: 'udp', address: '127.0.0.1' });
-  } },
+  idle: {
+    title: 'authenticates and learns what the server listens on',
+    peer: async () => {},
+    async edge({ stack }, peer) {
+      expect(stack.listening.map(({ transport }) => transport).sort()).toEqual(['tcp', 'udp']);
+      expect(stack.localAddress(peer)).toMatchObject({ transport: 'udp', address: '127.0.0.1' });
+    },
+  },
 
   challenge: {
     title: 'sends each digest challenge on a line of its own',
@@ -68,7 +72,10 @@ export const exchanges: Record<string, Exchange> = {
       expect((await send(requestIn(dialog, 'BYE', 8), peer).final()).status).toBe(200);
     },
     async peer(peer) {
-      const invite = peer.ask('INVITE', { headers: { Supported: '100rel', 'Content-Type': 'text/plain' }, body: 'Grüße' });
+      const invite = peer.ask('INVITE', {
+        headers: { Supported: '100rel', 'Content-Type': 'text/plain' },
+        body: 'Grüße',
+      });
       const progress = await peer.response(invite, 183);
       peer.follow('PRACK', progress, 2, { headers: { RAck: `${header(progress, 'RSeq')} 1 INVITE` } });
       peer.follow('ACK', await peer.response(invite, 200), 1);
@@ -104,7 +111,10 @@ export const exchanges: Record<string, Exchange> = {
       const ends = { From: header(ok, 'To'), To: header(ok, 'From') };
       await peer.response(peer.follow('INVITE', ok, 1, { headers: ends }), 200);
       peer.follow('ACK', ok, 1, { headers: ends });
-      await peer.response(peer.follow('REFER', ok, 2, { headers: { ...ends, 'Refer-To': '<sip:fire@example.org>' } }), 200);
+      await peer.response(
+        peer.follow('REFER', ok, 2, { headers: { ...ends, 'Refer-To': '<sip:fire@example.org>' } }),
+        200,
+      );
       await peer.response(peer.follow('BYE', ok, 3, { headers: ends }), 200);
     },
   },
@@ -170,7 +180,10 @@ export const exchanges: Record<string, Exchange> = {
     title: "marks the server's own 408 for a silent peer as local",
     server: { transactionTimeout: 1000 },
     async edge({ send }, peer) {
-      expect(await send(requestIn(dialogTo(peer), 'MESSAGE', 1), peer).final()).toMatchObject({ status: 408, local: true });
+      expect(await send(requestIn(dialogTo(peer), 'MESSAGE', 1), peer).final()).toMatchObject({
+        status: 408,
+        local: true,
+      });
     },
     peer: async (peer) => void (await peer.request('MESSAGE')),
   },

@@ -13,7 +13,12 @@ import { binary, freePort, needsServer, secret, startServer } from './server.ts'
 
 const handlers = { request() {}, error() {} };
 const open = (server: HostPort, settings = {}) =>
-  openDrachtioStack({ listen: [], clock: systemClock }, handlers, { server, secret, connectTimeout: 30_000, ...settings });
+  openDrachtioStack({ listen: [], clock: systemClock }, handlers, {
+    server,
+    secret,
+    connectTimeout: 30_000,
+    ...settings,
+  });
 
 /** The server's side of the link comes from a recording, and then says nothing more. */
 async function replaying(name: string) {
@@ -55,6 +60,7 @@ describe('a request that the server would cut, corrupt or hang on', () => {
     ['a binary body', {}, { body: Buffer.from([65, 0]) }],
     ['a binary body', {}, { body: Buffer.from([255]) }],
     ['a URI of over', { target: `sip:${'a'.repeat(300)}@example.org` }, {}],
+    ['is too long', { callId: 'ü'.repeat(300) }, {}],
     ['has a |', { callId: 'other;from-tag=x|' }, {}],
   ])('fails here with its cause: %s', async (cause, dialog, content) => {
     const { send, peer, stack } = await replaying('idle');
@@ -73,7 +79,10 @@ describe('when the link fails', () => {
     sockets[0].destroy();
     expect(String(await errors.take())).toMatch(/No link to drachtio-server/);
     expect([onCancel.mock.calls.length, stack.ready?.(), stack.load().pending]).toEqual([1, false, 0]);
-    expect(await send(requestIn(dialogTo(peer), 'MESSAGE', 1), peer).final()).toMatchObject({ status: 503, local: true });
+    expect(await send(requestIn(dialogTo(peer), 'MESSAGE', 1), peer).final()).toMatchObject({
+      status: 503,
+      local: true,
+    });
     clock.advance(500);
     await requests.take();
     expect(stack.ready?.()).toBe(true);

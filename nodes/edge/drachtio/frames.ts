@@ -76,7 +76,7 @@ export function dialogName(callId: string, callerTag: string): string {
 /** A `|` in a dialog's name would end its field and so name another dialog. */
 export function canNameDialog(callId: string, fromTag: string, toTag: string): boolean {
   const name = dialogName(callId, fromTag + toTag);
-  return !name.includes('|') && name.length <= 500;
+  return !name.includes('|') && Buffer.byteLength(name) <= 500;
 }
 
 export interface Obstacle {

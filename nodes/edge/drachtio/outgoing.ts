@@ -131,7 +131,11 @@ class Sent implements ClientTransaction {
 
   #acknowledge(response: SipResponse): void {
     const { transport, address, port } = this.#to;
-    this.#outgoing.layer.sessions.begin(header(response, 'Call-ID') ?? '', toTagOf(response), { transport, address, port });
+    this.#outgoing.layer.sessions.begin(header(response, 'Call-ID') ?? '', toTagOf(response), {
+      transport,
+      address,
+      port,
+    });
     const bare = { method: 'ACK', uri: this.#request.uri, headers: [], body: noBody };
     let ack: SipRequest = bare;
     notify(this.#outgoing.layer, () => (ack = { ...bare, ...this.#options.ackContent?.(response) }));
