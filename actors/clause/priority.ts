@@ -41,3 +41,8 @@ export function claimedPriority(turn: Turn, signal: Signal): CallPriority {
     !!signal.resourcePriority?.includes(resourcePriority(turn, priority));
   return (['emergency', 'imminent-peril'] as const).find(claims) ?? 'normal';
 }
+
+/** The first step of every clause that admits a call. A priority call is never turned away for load. */
+export function hasRoomFor(turn: Turn, { info }: Signal): boolean {
+  return !turn.congested || indicatedPriority(info) !== 'normal';
+}

@@ -5,6 +5,7 @@ import type { Refusal } from '../../shared/messages/leg.ts';
 export interface Steps {
   /** Ends the procedure, and those that called it, with `refusal` unless the condition holds. */
   require(label: string, condition: unknown, refusal: Refusal): asserts condition;
+  refuse(label: string, refusal: Refusal): never;
   /** Marks a refusal that the procedure sends by itself. */
   fail(label: string, refusal: Refusal): void;
   run<Result>(label: string, action: () => Result): Result;
@@ -27,8 +28,12 @@ export function procedure<Arguments extends unknown[], Result>(
     const taken = turn.procedure(clause);
     const step: Steps = {
       require(label, condition, refusal) {
-        taken.push(condition ? { label } : { label, refused: describe(refusal) });
-        if (!condition) throw new Refused(refusal);
+        if (!condition) step.refuse(label, refusal);
+        taken.push({ label });
+      },
+      refuse(label, refusal) {
+        step.fail(label, refusal);
+        throw new Refused(refusal);
       },
       fail(label, refusal) {
         taken.push({ label, refused: describe(refusal) });

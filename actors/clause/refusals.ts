@@ -1,6 +1,7 @@
 import type { McpttInfo } from '../../shared/bodies/documents.ts';
 import type { Refusal } from '../../shared/messages/leg.ts';
 import type { Warning } from '../../shared/signal/signal.ts';
+import { forever } from './headers.ts';
 
 /** TS 24.379 4.4. Those that the drafts number differently are in shared/signal/dialect.ts. */
 export const warning = {
@@ -45,6 +46,20 @@ export const refusal = {
   unanswered: explained(480, 'nobody answered in time'),
   loop: explained(482, 'a temporary group cannot be a constituent'),
   regroupedElsewhere: explained(486, "the group is in another temporary group's call"),
+  wildcardContact: explained(400, 'Contact * needs Expires 0'),
+  staleTag: explained(412, 'SIP-If-Match names no publication'),
+  noPresence: explained(400, 'the PUBLISH has no PIDF body'),
+  affiliationTooBrief: { status: 423, signal: { minExpires: forever } },
+  notOwnUser: explained(403, 'the request is on behalf of another user'),
+  unknownEvent: {
+    status: 489,
+    signal: { warnings: [{ text: 'the event package is not served' }], allowEvents: ['presence', 'conference'] },
+  },
+  unservedMessage: explained(403, 'the MESSAGE is neither an emergency alert nor a cancellation'),
+  noReferral: explained(400, 'the REFER has no Refer-To'),
+  foreignIdentity: explained(403, "the asserted identity is not of the partner's domain"),
+  noTransit: explained(482, 'the request is for another system, and is not passed on'),
+  tooManyHops: explained(483, 'Max-Forwards has run out'),
   alreadyInCall: refuseWith(486, warning.sessionExists),
 
   serviceAuthorisationFailed: numbered(403, 101, 'service authorisation failed'),
@@ -54,6 +69,7 @@ export const refusal = {
   mayNotJoinChat: numbered(403, 106, 'user not authorised to join chat group'),
   mayNotCallPrivately: numbered(403, 107, 'user not authorised to make private calls'),
   mayNotChat: numbered(403, 108, 'user not authorised to make chat group calls'),
+  declined: numbered(480, 110, 'user declined the call invitation'),
   abandoned: refuseWith(480, warning.abandoned),
   noSuchGroup: numbered(404, 113, 'group document does not exist'),
   groupDisabled: numbered(403, 115, 'group is disabled'),
@@ -67,6 +83,7 @@ export const refusal = {
   mayNotAskManual: numbered(403, 126, 'user not authorised to make private call with manual commencement'),
   mayNotBeCalled: numbered(403, 127, 'user not authorised to be called in private call'),
   alreadyFocus: numbered(403, 128, 'isfocus already assigned'),
+  keyNotAuthentic: numbered(488, 136, 'authentication of the MIKEY-SAKKE I_MESSAGE failed'),
   noSuchCall: numbered(404, 137, 'the indicated group call does not exist'),
   mayNotWatchConference: numbered(403, 138, 'subscription of conference events not allowed'),
   unknownUser: numbered(404, 141, 'user unknown to the participating function'),

@@ -3,7 +3,7 @@ import type { Group, Member } from '../../shared/directory/directory.ts';
 import { seatOf } from '../../shared/messages/leg.ts';
 import type { Codec } from '../../shared/sdp/description.ts';
 import type { Signal } from '../../shared/signal/signal.ts';
-import { indicatedPriority, indications, resourcePriority } from '../clause/priority.ts';
+import { indications, resourcePriority } from '../clause/priority.ts';
 import { correctResourcePriority } from '../session/announce.ts';
 import { dismiss } from '../session/release.ts';
 import { combine, countAnswer, isInvited, type Leg, legs, type Session } from '../session/session.ts';
@@ -22,11 +22,6 @@ export interface Admitted {
   readonly member: Member;
   readonly codec: Codec;
   readonly request: Authorised;
-}
-
-/** Step 1 of both clauses. An emergency is never turned away for load. */
-export function canTakeOn(turn: Turn, { signal }: Caller): boolean {
-  return !turn.congested || indicatedPriority(signal.info) !== 'normal';
 }
 
 export function createSession(

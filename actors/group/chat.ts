@@ -1,13 +1,13 @@
 import { speechCodec } from '../../shared/sdp/speech.ts';
 import { asksForMcptt } from '../clause/headers.ts';
-import { claimedPriority, outranks } from '../clause/priority.ts';
+import { claimedPriority, hasRoomFor, outranks } from '../clause/priority.ts';
 import { procedure, type Steps } from '../clause/procedure.ts';
 import { refusal } from '../clause/refusals.ts';
 import { reservePorts } from '../session/media.ts';
 import { mediaObjection } from '../session/run.ts';
 import { goesBy, session } from '../session/session.ts';
 import { accept, asksForFloor, type Caller } from '../session/set-up.ts';
-import { alignPriority, canTakeOn, createSession, hasRoom, makeRoom, seat } from './admission.ts';
+import { alignPriority, createSession, hasRoom, makeRoom, seat } from './admission.ts';
 import { affiliateImplicitly, isAffiliated } from './affiliations.ts';
 import { memberOf, retrieveDocument } from './document.ts';
 import { groupPriority } from './emergency-state.ts';
@@ -15,7 +15,7 @@ import { authorisePriority, raisePriority } from './emergency.ts';
 
 export const chatCall = procedure('24.379 10.1.2.4.1.1', (turn, step: Steps, caller: Caller): void => {
   const { signal, caller: user, client } = caller;
-  step.require('1 resources', canTakeOn(turn, caller), refusal.congested);
+  step.require('1 resources', hasRoomFor(turn, signal), refusal.congested);
   step.require('2a-b feature tags', asksForMcptt(signal), refusal.notForMcptt);
   step.require('2c not a focus', !signal.contact?.focus, refusal.alreadyFocus);
   const group = step.run('3 group document', () => retrieveDocument(turn, caller.target));

@@ -25,7 +25,7 @@ const usersInNotify = 100;
 
 export function onWatchConference(turn: Turn, message: WatchConference): void {
   const watcher = { seat: seatFor(message.user, message.client), tag: message.tag, peer: message.from };
-  const refused = attempt(() => subscribe(turn, message, watcher));
+  const refused = message.watching ? attempt(() => subscribe(turn, message, watcher)) : undefined;
   if (refused) tellWatcher(turn, watcher, { ended: refused });
   if ((refused ?? !message.watching) && watchers(turn).get(watcher.seat)?.tag === watcher.tag)
     watchers(turn).delete(watcher.seat);
@@ -46,10 +46,8 @@ const subscribe = procedure(
       legs(turn).has(watcher.seat) && allows(documentOf(turn), 'conference-state'),
       refusal.mayNotWatchConference,
     );
-    if (message.watching) {
-      if (watchers(turn).get(watcher.seat)?.tag !== watcher.tag) stopWatching(turn, watcher.seat);
-      watchers(turn).set(watcher.seat, watcher);
-    }
+    if (watchers(turn).get(watcher.seat)?.tag !== watcher.tag) stopWatching(turn, watcher.seat);
+    watchers(turn).set(watcher.seat, watcher);
     step.run('notify the whole state', () =>
       notify(
         turn,

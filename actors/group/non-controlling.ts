@@ -4,7 +4,7 @@ import type { Codec } from '../../shared/sdp/description.ts';
 import { speechCodec } from '../../shared/sdp/speech.ts';
 import type { Identity } from '../../shared/sip/identity.ts';
 import { asksForMcptt, focusContact } from '../clause/headers.ts';
-import { indicatedPriority, indications, outranks, resourcePriority } from '../clause/priority.ts';
+import { hasRoomFor, indicatedPriority, indications, outranks, resourcePriority } from '../clause/priority.ts';
 import { procedure, type Steps } from '../clause/procedure.ts';
 import { notAllowed, refusal } from '../clause/refusals.ts';
 import { changeRules } from '../session/media.ts';
@@ -13,7 +13,7 @@ import { mediaObjection } from '../session/run.ts';
 import { type Leg, legs, reinvite, type Session, session, tell } from '../session/session.ts';
 import { accept, type Caller, invite, seatCaller } from '../session/set-up.ts';
 import { awaitAnswer } from './acknowledgement.ts';
-import { canTakeOn, createSession } from './admission.ts';
+import { createSession } from './admission.ts';
 import { abandonForWantOfMembers, answerIfDue } from './answering.ts';
 import { retrieveDocument, unrestricted } from './document.ts';
 import { emergency } from './emergency-state.ts';
@@ -27,7 +27,7 @@ export const joinTemporaryGroup = procedure(
   (turn, step: Steps, caller: Caller, temporaryGroup: Identity): void => {
     const { signal, partner } = caller;
     const codec = speechCodec(signal.sdp);
-    step.require('resources', canTakeOn(turn, caller), refusal.congested);
+    step.require('resources', hasRoomFor(turn, signal), refusal.congested);
     step.require('speech codec', codec, refusal.noSpeechCodec);
     step.require('feature tags', asksForMcptt(signal), refusal.notForMcptt);
     const group = retrieveDocument(turn, caller.target);

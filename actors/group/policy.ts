@@ -4,10 +4,8 @@ import type { Identity } from '../../shared/sip/identity.ts';
 import { cell } from '../clause/cell.ts';
 
 /** What the group document said when the call began. The call keeps to it, whatever becomes of the document. */
-export interface Policy extends Pick<
-  Group,
-  'minToStart' | 'minAffiliated' | 'acknowledgement' | 'endsWithInitiator' | 'constituents'
-> {
+export interface Policy extends Pick<Group, 'minToStart' | 'minAffiliated' | 'acknowledgement' | 'endsWithInitiator'> {
+  constituents: readonly Identity[];
   /** TNG3 and T4. */
   readonly maxDuration?: number;
   readonly hangTime?: number;

@@ -3,7 +3,7 @@ import type { Group } from '../../shared/directory/directory.ts';
 import { speechCodec } from '../../shared/sdp/speech.ts';
 import { dialects } from '../../shared/signal/dialect.ts';
 import { asksForMcptt } from '../clause/headers.ts';
-import { claimedPriority, outranks } from '../clause/priority.ts';
+import { claimedPriority, hasRoomFor, outranks } from '../clause/priority.ts';
 import { procedure, type Steps } from '../clause/procedure.ts';
 import { refusal, refuseWith, warning } from '../clause/refusals.ts';
 import { userMay } from '../clause/rights.ts';
@@ -12,7 +12,7 @@ import { mediaObjection } from '../session/run.ts';
 import { goesBy, type Session, session } from '../session/session.ts';
 import { accept, asksForFloor, type Caller, invite } from '../session/set-up.ts';
 import { awaitAnswer } from './acknowledgement.ts';
-import { type Admitted, alignPriority, canTakeOn, createSession, hasRoom, makeRoom, seat } from './admission.ts';
+import { type Admitted, alignPriority, createSession, hasRoom, makeRoom, seat } from './admission.ts';
 import { affiliatedUsers, affiliateImplicitly, clientsOf, isAffiliated } from './affiliations.ts';
 import { abandonForWantOfMembers, answerIfDue, memberAnswered } from './answering.ts';
 import { memberOf, retrieveDocument } from './document.ts';
@@ -24,9 +24,10 @@ import { constituentsToInvite } from './temporary.ts';
 export const prearrangedCall = procedure('24.379 10.1.1.4.2', (turn, step: Steps, caller: Caller): void => {
   const { signal, caller: user } = caller;
   const codec = speechCodec(signal.sdp);
-  step.require('1 resources', canTakeOn(turn, caller), refusal.congested);
+  step.require('1 resources', hasRoomFor(turn, signal), refusal.congested);
   step.require('2 speech codec', codec, refusal.noSpeechCodec);
   step.require('3 feature tags', asksForMcptt(signal), refusal.notForMcptt);
+  step.require('3 not a focus', !signal.contact?.focus, refusal.alreadyFocus);
   step.require(
     '4-5 may make group calls',
     userMay(turn, user, 'prearranged-call'),

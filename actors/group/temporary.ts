@@ -10,7 +10,7 @@ import { partnerOf } from '../clause/whereabouts.ts';
 import { type Leg, legs, type Session, session } from '../session/session.ts';
 import { type Caller, invite, type Invitee } from '../session/set-up.ts';
 import { changeAffiliation } from './affiliate.ts';
-import { isAffiliated } from './affiliations.ts';
+import { addClient, isAffiliated } from './affiliations.ts';
 import { documentOf, unrestricted } from './document.ts';
 import { membersToInvite, roomLeft } from './invitees.ts';
 
@@ -68,9 +68,11 @@ export function putThrough(turn: Turn, caller: Caller): boolean {
   if (!target || !group || session.get(turn) || caller.rejoin !== undefined) return false;
   const { leg, from, ...invitation } = caller;
   const { info } = caller.signal;
-  const belongs = isAffiliated(turn, group, caller.caller, caller.client) || indicatedPriority(info) !== 'normal';
+  const affiliated = isAffiliated(turn, group, caller.caller, caller.client);
+  const belongs = affiliated || indicatedPriority(info) !== 'normal';
   if (!belongs || !group.members.has(caller.caller) || !turn.directory.temporaryGroupsOf(group.id).includes(target))
     return false;
+  if (!affiliated) addClient(turn, group.id, caller.caller, caller.client ?? '');
   const signal = { ...caller.signal, info: { ...info, sessionType: undefined, associatedGroup: group.id } };
   turn.send(addressOf('group', target), {
     type: 'leg',

@@ -1,26 +1,16 @@
 import type { Turn } from '../../shared/cluster/turn.ts';
+import { findMediaNode } from '../clause/media-node.ts';
 import { procedure, type Steps } from '../clause/procedure.ts';
 import { command, hasOwnPorts, joinMedia, localSdp, reservePorts } from './media.ts';
 import { type Leg, legs, type Session, tell } from './session.ts';
 import { joinToAnswer } from './set-up.ts';
 
-/** A call without a media node looks for one this often, and for this long. */
-const lookAgain = 250;
-const giveUp = 30_000;
-
 /** Moves a call whose media node has gone. Returns false once it is time to give up. */
 export const moveCall = procedure('move to another media node', (turn, step: Steps, call: Session): boolean => {
   const left = call.mediaNode;
   command(turn, call, { type: 'close', conference: call.id });
-  call.mediaNode = step.run('choose a media node', () => turn.pickMedia());
-  turn.watchMedia(call.mediaNode);
-  if (call.mediaNode === undefined) {
-    call.mediaLostAt ??= turn.now;
-    turn.setTimer('move', lookAgain);
-    return turn.now - call.mediaLostAt < giveUp;
-  }
-  call.mediaLostAt = undefined;
-  turn.count({ metric: 'call-moved' });
+  const outcome = step.run('choose a media node', () => findMediaNode(turn, call));
+  if (outcome !== 'found') return outcome === 'looking';
   step.run('reserve ports', () => reservePorts(turn, call, legs(turn).rows()));
   for (const leg of legs(turn).rows()) {
     if (hasOwnPorts(leg)) leg.moving = leg.phase !== 'reserving' && leg.phase !== 'waiting';

@@ -29,6 +29,8 @@ export interface Invitation {
   readonly rejoin?: string;
   /** An implicit affiliation would take the caller past N2. */
   readonly atAffiliationLimit?: boolean;
+  /** Towards a client: it is expected to answer without its user. */
+  readonly automatic?: boolean;
   /** The domain of the partner system that it came from. */
   readonly partner?: string;
 }

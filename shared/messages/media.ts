@@ -119,6 +119,8 @@ export interface Disconnect {
 export interface Connect extends Omit<Disconnect, 'cause'> {
   readonly group?: Identity;
   readonly invitingUser?: Identity;
+  /** Who answered a first-to-answer call. */
+  readonly invitedUser?: Identity;
   readonly answerState?: 'confirmed' | 'unconfirmed';
   /** m-line numbers from 1; control 0 means no floor control. */
   readonly streams?: { readonly audio: number; readonly control: number };

@@ -1,0 +1,17 @@
+import type { Actor } from '../shared/cluster/turn.ts';
+import type { ActorKind } from '../shared/messages/address.ts';
+import { groupActor } from './group/index.ts';
+import { partnerActor } from './partner/index.ts';
+import { preEstablishedActor } from './pre-established/index.ts';
+import { privateCallActor } from './private-call/index.ts';
+import { relayActor } from './relay/index.ts';
+import { userActor } from './user/index.ts';
+
+export const actors: Record<ActorKind, Actor> = {
+  user: userActor,
+  group: groupActor,
+  'private-call': privateCallActor,
+  'pre-established': preEstablishedActor,
+  partner: partnerActor,
+  relay: relayActor,
+};

@@ -1,0 +1,91 @@
+import type { Table, Turn } from '../../shared/cluster/turn.ts';
+import { addressOf } from '../../shared/messages/address.ts';
+import type { SipRequest, SipResponse } from '../../shared/messages/edge.ts';
+import type { Affiliate, Affiliation } from '../../shared/messages/group.ts';
+import { domainOf, type Identity, toIdentity } from '../../shared/sip/identity.ts';
+import { forever } from '../clause/headers.ts';
+import { procedure, type Steps } from '../clause/procedure.ts';
+import { refusal } from '../clause/refusals.ts';
+import { partnerOf } from '../clause/whereabouts.ts';
+import { ask, responseWait } from './border.ts';
+
+/** One of our users' affiliations that the partner has yet to confirm. One PUBLISH is out at a time, so none overtakes. */
+interface Publication extends Affiliation {
+  readonly group: Identity;
+  clients: readonly string[];
+  /** Of the PUBLISH that is out. */
+  tag?: string;
+  /** The clients have changed since it was sent. */
+  outdated?: boolean;
+  failures: number;
+}
+
+const publications = (turn: Turn): Table<Publication> => turn.table<Publication>('publications');
+
+/** An affiliation is tried for as long as it is wanted; a de-affiliation only so often. */
+const retryDelay = 10_000;
+const maxFailures = 30;
+
+export function onAffiliate(turn: Turn, { group, user, clients }: Affiliate): void {
+  const waiting = publications(turn).get(user);
+  if (waiting?.tag !== undefined) Object.assign(waiting, { clients, outdated: true });
+  else publish(turn, publications(turn).set(user, { group, user, clients, failures: 0 }));
+}
+
+const publish = procedure('24.379 9.2.2.2.6', (turn, step: Steps, publication: Publication): void => {
+  const { group, user, clients } = publication;
+  const partner = partnerOf(turn, group);
+  if (!partner) return settle(turn, publication, false);
+  publication.outdated = undefined;
+  publication.tag = step.run('PUBLISH', () =>
+    ask(turn, partner, 'PUBLISH', {
+      event: 'presence',
+      expires: clients.length > 0 ? forever : 0,
+      info: { requestUri: group, callingUser: user },
+      presence: { entity: group, tuples: [{ id: user, affiliations: clients.map((client) => ({ client })) }] },
+    }),
+  );
+  turn.setTimer(`publish ${user}`, responseWait);
+});
+
+export function onPublishResponse(turn: Turn, { dialog, status }: SipResponse): void {
+  const publication = publications(turn)
+    .rows()
+    .find(({ tag }) => tag === dialog.localTag);
+  if (!publication || status < 200) return;
+  publication.tag = undefined;
+  const isPassing = status === 408 || status >= 500;
+  if (publication.outdated) publish(turn, publication);
+  else if (!isPassing) settle(turn, publication, status < 300);
+  else if (publication.clients.length === 0 && ++publication.failures >= maxFailures) settle(turn, publication, false);
+  else turn.setTimer(`publish ${publication.user}`, retryDelay);
+}
+
+export function publishAgain(turn: Turn, user: string): void {
+  const publication = publications(turn).get(user);
+  if (publication) publish(turn, publication);
+}
+
+function settle(turn: Turn, { group, user, clients }: Publication, affiliated: boolean): void {
+  publications(turn).delete(user);
+  turn.clearTimer(`publish ${user}`);
+  if (clients.length > 0) turn.send(addressOf('user', user), { type: 'affiliation-outcome', group, affiliated });
+}
+
+/** A partner's user affiliates to one of our groups. Its own system tells its clients apart, so here it has one. */
+export const publishedByPartner = procedure(
+  '24.379 9.2.2.3.3 from a partner',
+  (turn, step: Steps, partner: string, { signal, transaction }: SipRequest): void => {
+    const { event, expires, info, presence } = signal;
+    const [tuple] = presence?.tuples ?? [];
+    const group = info?.requestUri ?? presence?.entity;
+    const user = info?.callingUser ?? toIdentity(tuple?.id);
+    step.require('event package', event === 'presence', refusal.unknownEvent);
+    step.require('Expires', expires === 0 || (expires ?? 0) >= forever, refusal.affiliationTooBrief);
+    step.require('a body', group && user && (presence ?? expires === 0), refusal.noPresence);
+    step.require("a user of the partner's", domainOf(user) === partner, refusal.foreignIdentity);
+    step.require('a group of this system', !partnerOf(turn, group), refusal.noTransit);
+    const clients = expires !== 0 && tuple?.affiliations.length ? [''] : [];
+    turn.send(addressOf('group', group), { type: 'affiliate', group, user, clients, transaction });
+  },
+);

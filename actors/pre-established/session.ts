@@ -1,0 +1,66 @@
+import type { SessionType } from '../../shared/bodies/documents.ts';
+import type { Turn } from '../../shared/cluster/turn.ts';
+import { addressOf } from '../../shared/messages/address.ts';
+import type { SipRequest } from '../../shared/messages/edge.ts';
+import type { Invitation, LegEvent } from '../../shared/messages/leg.ts';
+import type { EndpointEvent } from '../../shared/messages/media.ts';
+import type { SessionDescription } from '../../shared/sdp/description.ts';
+import type { FeatureTags } from '../../shared/signal/signal.ts';
+import type { Identity } from '../../shared/sip/identity.ts';
+import type { TraceContext } from '../../shared/telemetry/telemetry.ts';
+import { cell } from '../clause/cell.ts';
+import { sendOnLeg } from '../clause/leg.ts';
+import { type Line, lines } from '../line/line.ts';
+
+export interface Session {
+  /** The token in the session's URI, and the name of its endpoint. */
+  readonly id: string;
+  readonly user: Identity;
+  readonly client: string;
+  /** Our tag in its dialog. */
+  readonly tag: string;
+  /** The service identity that it was set up with. */
+  readonly service: Identity;
+  /** What its INVITE asked for, which holds for each call that does not say otherwise. */
+  readonly acceptContact?: FeatureTags;
+  readonly privacy?: boolean;
+  readonly implicitRequest?: boolean;
+  /** The client's media, without what belongs to one call. */
+  sdp: SessionDescription;
+  mediaNode?: string;
+  mediaLostAt?: number;
+  /** Absent until the media node has opened it. */
+  endpoint?: Pick<Extract<EndpointEvent, { event: 'endpoint-opened' }>, 'ports' | 'ice'>;
+  /** The client's INVITE or UPDATE is answered when the media node has done its part. */
+  owesAnswer?: boolean;
+}
+
+/** The one call that the session carries. */
+export interface Call {
+  readonly leg: string;
+  readonly trace?: TraceContext;
+  /** The client's own is `referred`, then `calling`. One to the client is `connecting` by Connect, or `inviting` by re-INVITE. */
+  phase: 'referred' | 'calling' | 'connecting' | 'inviting' | 'connected';
+  /** The token of the call's session identity, once it is known. */
+  identity?: string;
+  type?: SessionType | 'other';
+  group?: Identity;
+  /** The client's media for this call. */
+  sdp: SessionDescription;
+  /** Kept until it is answered. */
+  refer?: SipRequest;
+  invitation?: Invitation;
+  /** The client's re-INVITE has gone on to the controlling function. */
+  changing?: boolean;
+}
+
+export const session = cell<Session>('session');
+export const carried = cell<Call>('call');
+
+export function lineOfSession(turn: Turn, { tag }: Session): Line | undefined {
+  return lines(turn).get(tag);
+}
+
+export function tellUser(turn: Turn, { user }: Session, { leg }: Call, event: LegEvent): void {
+  sendOnLeg(turn, addressOf('user', user), leg, event);
+}

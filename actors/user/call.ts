@@ -1,0 +1,100 @@
+import type { Table, Turn } from '../../shared/cluster/turn.ts';
+import type { User } from '../../shared/directory/directory.ts';
+import type { Address } from '../../shared/messages/address.ts';
+import type { Invitation, LegEvent, Refusal } from '../../shared/messages/leg.ts';
+import { dialects } from '../../shared/signal/dialect.ts';
+import type { Signal } from '../../shared/signal/signal.ts';
+import type { Identity } from '../../shared/sip/identity.ts';
+import { sendOnLeg } from '../clause/leg.ts';
+import { indicatedPriority } from '../clause/priority.ts';
+import { refusal, refuseWith } from '../clause/refusals.ts';
+import { lines } from '../line/line.ts';
+import { speak } from '../line/speak.ts';
+import { tellGroup } from './affiliation.ts';
+import type { Client } from './client.ts';
+
+/** The user's leg of a call, between the controlling function and a client. */
+export interface Call {
+  readonly leg: string;
+  readonly user: Identity;
+  controller: Address;
+  /** Absent in a private call. */
+  readonly group?: Identity;
+  /** `invited` until a client has accepted; `calling` until the controlling function has. */
+  phase: 'calling' | 'invited' | 'connected';
+  /** Several only while more than one client is invited. */
+  forks: readonly Fork[];
+  /** The best reason that an invited client has given so far. */
+  refusal?: Refusal;
+  /** The group affiliates the client if it takes this call. */
+  affiliates?: boolean;
+  /** The client has restarted since. If it has forgotten the call, it is invited afresh. */
+  inDoubt?: boolean;
+}
+
+/** The way to one client: the tag of a dialog, or a pre-established session. */
+export interface Fork {
+  readonly client: string;
+  readonly line?: string;
+  readonly session?: Address;
+}
+
+export const calls = (turn: Turn): Table<Call> => turn.table<Call>('calls');
+
+/** Emergencies and imminent perils go past `maxCalls`, by this many. */
+const priorityAllowance = 8;
+
+/** N6. A call counts once, however many of the user's clients are in it. */
+export function hasCallsLeft(turn: Turn, user: User, controller: Address, { info }: Signal): boolean {
+  const limit = user.maxCalls + (indicatedPriority(info) === 'normal' ? 0 : priorityAllowance);
+  if (calls(turn).size < limit) return true;
+  const all = calls(turn).rows();
+  const controllers = new Set([controller, ...all.map((call) => call.controller)]);
+  return controllers.size <= limit && all.length < limit * turn.config.calls.maxClients;
+}
+
+export function tooManyCalls(turn: Turn, inGroup: boolean): Refusal {
+  const { tooManyGroupCalls, tooManyPrivateCalls } = dialects[turn.config.dialect];
+  return refuseWith(486, inGroup ? tooManyGroupCalls : tooManyPrivateCalls);
+}
+
+export function tellClient(turn: Turn, call: Call, fork: Fork, event: Exclude<LegEvent, Invitation>): void {
+  const line = fork.line === undefined ? undefined : lines(turn).get(fork.line);
+  if (line) speak(turn, line, event);
+  else if (fork.session) sendOnLeg(turn, fork.session, call.leg, event);
+}
+
+export function tellController(turn: Turn, call: Call, event: LegEvent): void {
+  sendOnLeg(turn, call.controller, call.leg, event);
+}
+
+/** An implicit affiliation that came to nothing is rolled back, also if the group's answer crossed the client's CANCEL. */
+export function forgetCall(turn: Turn, call: Call): void {
+  calls(turn).delete(call.leg);
+  if (call.phase === 'invited') turn.clearTimer(`assume ${call.leg}`);
+  if (call.affiliates && call.group) tellGroup(turn, call.user, call.group);
+}
+
+/** A client is out of the call. The controlling function hears of it once no client is left. */
+export function loseFork(turn: Turn, call: Call, lost: Fork, ending: LegEvent): void {
+  call.forks = call.forks.filter(({ client }) => client !== lost.client);
+  if (call.phase === 'invited') {
+    const { status, signal } = ending.kind === 'refuse' ? ending : refusal.unanswered;
+    // A reason that the user gave says more than a timeout at another of its clients.
+    const isDeliberate = status === 486 || status >= 600 || signal?.warnings?.[0]?.number !== undefined;
+    if (isDeliberate || !call.refusal) call.refusal = { status, signal: { warnings: signal?.warnings } };
+  }
+  if (call.forks.length > 0) return;
+  tellController(turn, call, call.refusal && call.phase === 'invited' ? { kind: 'refuse', ...call.refusal } : ending);
+  forgetCall(turn, call);
+}
+
+export function endCallsOf(turn: Turn, client: Client): void {
+  const release = { kind: 'release', cause: 'hang-up' } as const;
+  for (const call of calls(turn).rows()) {
+    const fork = call.forks.find((one) => one.client === client.key);
+    if (!fork) continue;
+    tellClient(turn, call, fork, release);
+    loseFork(turn, call, fork, release);
+  }
+}

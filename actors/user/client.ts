@@ -1,0 +1,65 @@
+import type { AnswerMode } from '../../shared/bodies/documents.ts';
+import type { Table, Turn } from '../../shared/cluster/turn.ts';
+import type { Flow, SipRequest } from '../../shared/messages/edge.ts';
+import type { Identity } from '../../shared/sip/identity.ts';
+import { sameFlow } from '../line/dialog.ts';
+
+/** One of the user's registered clients: its binding, service settings and affiliations. */
+export interface Client {
+  /** Ours, because a client ID may come late, or never. */
+  readonly key: string;
+  readonly user: Identity;
+  clientId?: string;
+  instance?: string;
+  /** The Contact and Call-ID of its REGISTER. No Call-ID: a trusted core's PUBLISH made the binding. */
+  contact: string;
+  callId?: string;
+  flow: Flow;
+  target: string;
+  routes: readonly string[];
+  registeredAt: number;
+  expiresAt: number;
+  /** It has passed service authorisation (TS 24.379 7.3). */
+  authorised?: boolean;
+  answerMode?: AnswerMode;
+  settingsTag?: string;
+  groups: Readonly<Record<Identity, 'affiliating' | 'affiliated'>>;
+  /** Set once the client has chosen its own groups, which ends `autoAffiliate` for it. */
+  affiliationTag?: string;
+  /** The p-id to echo until the publication is settled. */
+  publicationId?: string;
+}
+
+export const clients = (turn: Turn): Table<Client> => turn.table<Client>('clients');
+
+export function authorisedClients(turn: Turn): Client[] {
+  return clients(turn)
+    .rows()
+    .filter(({ authorised }) => authorised);
+}
+
+export function groupsOf(client: Client): Identity[] {
+  return Object.keys(client.groups) as Identity[];
+}
+
+export function newestFirst(all: Client[]): Client[] {
+  return all.sort((one, other) => other.registeredAt - one.registeredAt);
+}
+
+export function clientIdOf({ signal }: SipRequest): string | undefined {
+  return signal.info?.clientId ?? signal.settings?.clientId ?? signal.presence?.tuples[0]?.id;
+}
+
+/** The client that sent a request. Without proof of the sender, only those registered on its flow are considered. */
+export function clientOf(turn: Turn, request: SipRequest): Client | undefined {
+  const all = newestFirst(clients(turn).rows());
+  const onFlow = all.filter(({ flow }) => sameFlow(flow, request.transaction.flow));
+  const possible = onFlow.length > 0 || !request.proven ? onFlow : all;
+  if (possible.length <= 1) return possible[0];
+  const id = clientIdOf(request);
+  return (
+    possible.find(({ clientId, instance }) => id !== undefined && (clientId ?? instance) === id) ??
+    possible.find(({ contact }) => contact === request.signal.contact?.uri) ??
+    possible[0]
+  );
+}

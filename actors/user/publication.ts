@@ -1,0 +1,86 @@
+import type { Turn } from '../../shared/cluster/turn.ts';
+import type { User } from '../../shared/directory/directory.ts';
+import type { SipRequest } from '../../shared/messages/edge.ts';
+import { forever } from '../clause/headers.ts';
+import { procedure, type Steps } from '../clause/procedure.ts';
+import { refusal } from '../clause/refusals.ts';
+import { respond } from '../line/dialog.ts';
+import { chooseGroups, withinN2 } from './affiliation.ts';
+import { type Client, clientIdOf, clients } from './client.ts';
+import { authorise, bind, grantedSeconds, hasCredentials, identify, logOff, unbind } from './registration.ts';
+
+/** Service authorisation and settings. Behind a core that sends no third-party REGISTER, this makes the binding too. */
+export const publishSettings = procedure(
+  '24.379 7.3.3',
+  (turn, step: Steps, user: User, sender: Client | undefined, request: SipRequest): void => {
+    const { signal, transaction, token } = request;
+    const { settings, ifMatch, expires = forever } = signal;
+    const known = publisher(turn, sender, request);
+    const makesBinding = known ? known.callId === undefined : transaction.flow.peer !== undefined;
+    step.require('the publication exists', ifMatch === undefined || ifMatch === known?.settingsTag, refusal.staleTag);
+    step.require('binding', known ?? makesBinding, refusal.unknownUser);
+    step.require('for the user itself', (signal.info?.requestUri ?? user.id) === user.id, refusal.notOwnUser);
+
+    if (expires === 0) {
+      respond(turn, transaction, { status: 200, signal: { expires, etag: ifMatch } });
+      if (known) step.run('7.3.5 log off', () => (makesBinding ? unbind : logOff)(turn, known));
+      return;
+    }
+    step.require(
+      'access token',
+      token !== 'invalid' && (known?.authorised ?? hasCredentials(turn, request)),
+      refusal.serviceAuthorisationFailed,
+    );
+    const seconds = makesBinding ? grantedSeconds(turn, expires) : Math.min(expires, forever);
+    const client = known && !makesBinding ? known : step.run('bind', () => bind(turn, user, request, seconds, known));
+    identify(turn, client, clientIdOf(request));
+    client.answerMode = step.run('store the settings', () => settings?.answerMode ?? client.answerMode);
+    client.settingsTag = turn.random();
+    respond(turn, transaction, { status: 200, signal: { expires: seconds, etag: client.settingsTag } });
+    authorise(turn, user, client);
+  },
+);
+
+/** All clients behind one core share its flow, so there a new client ID is a new client. */
+function publisher(turn: Turn, sender: Client | undefined, request: SipRequest): Client | undefined {
+  const { signal, transaction } = request;
+  if (!sender || transaction.flow.peer === undefined) return sender;
+  const id = clientIdOf(request);
+  const byTag = clients(turn)
+    .rows()
+    .find(({ settingsTag }) => settingsTag !== undefined && settingsTag === signal.ifMatch);
+  const isAnother = sender.callId === undefined && id !== undefined && (sender.clientId ?? id) !== id;
+  return byTag ?? (isAnother ? undefined : sender);
+}
+
+export const publishAffiliation = procedure(
+  '24.379 9.2.2.2.3',
+  (turn, step: Steps, user: User, client: Client, request: SipRequest): void => {
+    const { presence, info, expires, ifMatch } = request.signal;
+    const named = [info?.requestUri, presence?.entity].filter((id) => id !== undefined);
+    step.require(
+      'for the user itself',
+      named.every((id) => id === user.id || id === user.sipId),
+      refusal.notOwnUser,
+    );
+    step.require('Expires', expires === 0 || (expires ?? 0) >= forever, refusal.affiliationTooBrief);
+    step.require(
+      'the publication exists',
+      ifMatch === undefined || ifMatch === client.affiliationTag,
+      refusal.staleTag,
+    );
+    step.require('a body', presence ?? ifMatch ?? expires === 0, refusal.noPresence);
+
+    client.clientId ??= clientIdOf(request);
+    client.affiliationTag = turn.random();
+    const signal = { expires: expires === 0 ? 0 : forever, etag: client.affiliationTag };
+    respond(turn, request.transaction, { status: 200, signal });
+    if (!presence && expires !== 0) return;
+
+    const entries = expires === 0 ? [] : (presence?.tuples.flatMap(({ affiliations }) => affiliations) ?? []);
+    const wanted = entries.flatMap(({ group, status }) => (group && status !== 'deaffiliating' ? [group] : []));
+    const groups = step.run('keep within N2', () => withinN2(turn, user, client, wanted));
+    client.publicationId = presence?.publicationId;
+    step.run('tell the groups', () => chooseGroups(turn, client, groups));
+  },
+);

@@ -1,0 +1,147 @@
+import type { Turn } from '../../shared/cluster/turn.ts';
+import type { User } from '../../shared/directory/directory.ts';
+import type { Flow, SipRequest } from '../../shared/messages/edge.ts';
+import { procedure, type Steps } from '../clause/procedure.ts';
+import { refusal } from '../clause/refusals.ts';
+import { sameFlow } from '../line/dialog.ts';
+import { lines } from '../line/line.ts';
+import { reinvite } from '../line/modification.ts';
+import { autoAffiliate, chooseGroups, renewAffiliations } from './affiliation.ts';
+import { calls, endCallsOf } from './call.ts';
+import { type Client, clients, newestFirst } from './client.ts';
+import { sessionsOf } from './sessions.ts';
+import { endSubscription, subscriptionsOf } from './subscription.ts';
+
+export const register = procedure('24.379 7.3.2', (turn, step: Steps, user: User, request: SipRequest): void => {
+  const { contact, expires } = request.signal;
+  const seconds = grantedSeconds(turn, contact?.expires ?? expires);
+  const known = contact?.uri === undefined ? undefined : registeredAs(turn, request);
+  if (contact?.uri === '*') step.require('Contact * with Expires 0', seconds === 0, refusal.wildcardContact);
+  step.require('access token', request.token !== 'invalid', refusal.serviceAuthorisationFailed);
+
+  const leaving = contact?.uri === '*' ? clients(turn).rows() : known && seconds === 0 ? [known] : [];
+  for (const client of leaving) step.run('remove the binding', () => unbind(turn, client));
+  const client =
+    contact?.uri !== undefined && seconds > 0
+      ? step.run('bind', () => bind(turn, user, request, seconds, known))
+      : undefined;
+
+  const bindings = clients(turn)
+    .rows()
+    .map(({ contact: uri, expiresAt }) => ({ uri, expires: Math.ceil((expiresAt - turn.now) / 1000) }));
+  const signal = client && { expires: seconds };
+  turn.edge({ type: 'respond', transaction: request.transaction, status: 200, bindings, signal });
+  if (!client) return;
+
+  const hasRestarted = known !== undefined && client.callId !== request.dialog.callId;
+  const { flow } = request.transaction;
+  const hasMoved = flow.edge !== client.flow.edge || !sameFlow(flow, client.flow);
+  client.callId = request.dialog.callId;
+  if (hasMoved || hasRestarted) step.run('its dialogs follow it', () => follow(turn, client, flow, hasRestarted));
+  renewAffiliations(turn, client, hasMoved || hasRestarted);
+  if (hasCredentials(turn, request)) step.run('authorise', () => authorise(turn, user, client));
+});
+
+export function grantedSeconds(turn: Turn, asked = Infinity): number {
+  return Math.min(asked, Math.ceil(turn.config.calls.maxRegistration / 1000));
+}
+
+/** With no OIDC issuer, the digest or the trusted core is all the authorisation there is. */
+export function hasCredentials(turn: Turn, { token }: SipRequest): boolean {
+  return token === 'valid' || turn.config.oidc === undefined;
+}
+
+export function authorise(turn: Turn, user: User, client: Client): void {
+  client.authorised = true;
+  autoAffiliate(turn, user, client);
+}
+
+function registeredAs(turn: Turn, { signal, dialog, transaction }: SipRequest): Client | undefined {
+  const { uri, instance } = signal.contact ?? {};
+  const id = signal.info?.clientId;
+  const same = (one?: string, other?: string): boolean => one !== undefined && one === other;
+  const differ = (one?: string, other?: string): boolean => one !== undefined && other !== undefined && one !== other;
+  const all = clients(turn).rows();
+  return (
+    all.find((client) => same(client.clientId, id) || same(client.instance, instance)) ??
+    all
+      .filter((client) => !differ(client.instance, instance))
+      .find(
+        (client) =>
+          client.contact === uri ||
+          client.callId === dialog.callId ||
+          (client.callId === undefined && sameFlow(client.flow, transaction.flow)),
+      )
+  );
+}
+
+/** Makes or prolongs a binding. One client too many replaces the one that has been silent longest. */
+export function bind(turn: Turn, user: User, request: SipRequest, seconds: number, known?: Client): Client {
+  const { signal, dialog, transaction, method } = request;
+  const target = method === 'REGISTER' ? dialog.target : user.sipId;
+  const binding = {
+    contact: signal.contact?.uri ?? target,
+    target,
+    routes: method === 'REGISTER' ? dialog.routes : [],
+    registeredAt: turn.now,
+    expiresAt: turn.now + seconds * 1000,
+  };
+  const key = known?.key ?? turn.random();
+  if (!known) {
+    for (const oldest of newestFirst(clients(turn).rows()).slice(turn.config.calls.maxClients - 1)) {
+      turn.count({ metric: 'limit', limit: 'clients' });
+      unbind(turn, oldest);
+    }
+  }
+  const client = known
+    ? Object.assign(known, binding)
+    : clients(turn).set(key, { key, user: user.id, flow: transaction.flow, groups: {}, ...binding });
+  client.instance = signal.contact?.instance ?? client.instance;
+  identify(turn, client, signal.info?.clientId);
+  turn.setTimer(`client ${key}`, seconds * 1000);
+  turn.list('registered', true);
+  return client;
+}
+
+/** An older binding with the same client ID is this client's from before it restarted. */
+export function identify(turn: Turn, client: Client, clientId: string | undefined): void {
+  if (clientId === undefined || clientId === client.clientId) return;
+  const former = clients(turn)
+    .rows()
+    .find((other) => other.clientId === clientId);
+  if (former) unbind(turn, former);
+  client.clientId = clientId;
+}
+
+/** A client that has restarted may have forgotten its dialogs, and a refresh of each finds that out. */
+function follow(turn: Turn, client: Client, flow: Flow, restarted: boolean): void {
+  const wasHere = (usage: { flow: Flow }): boolean => usage.flow.peer === undefined || usage.flow.peer === flow.peer;
+  client.flow = flow;
+  for (const call of calls(turn).rows()) {
+    const tag = call.forks.find((fork) => fork.client === client.key)?.line;
+    const line = tag === undefined ? undefined : lines(turn).get(tag);
+    if (!line) continue;
+    if (wasHere(line) && line.phase !== 'calling') line.flow = flow;
+    if (!restarted || line.phase !== 'confirmed') continue;
+    call.inDoubt = true;
+    reinvite(turn, line, {});
+  }
+  for (const subscription of subscriptionsOf(turn, client).filter(wasHere)) subscription.flow = flow;
+  for (const { address } of sessionsOf(turn, client.key)) turn.send(address, { type: 'client-moved', flow, restarted });
+}
+
+/** TS 24.379 7.3.5: all that the client had of the service ends. */
+export function logOff(turn: Turn, client: Client): void {
+  endCallsOf(turn, client);
+  for (const { address } of sessionsOf(turn, client.key)) turn.send(address, { type: 'end-session' });
+  for (const subscription of subscriptionsOf(turn, client)) endSubscription(turn, subscription, 'noresource');
+  chooseGroups(turn, client, []);
+  Object.assign(client, { authorised: undefined, settingsTag: undefined, affiliationTag: undefined });
+}
+
+export function unbind(turn: Turn, client: Client): void {
+  logOff(turn, client);
+  clients(turn).delete(client.key);
+  turn.clearTimer(`client ${client.key}`);
+  if (clients(turn).size === 0) turn.list('registered', false);
+}

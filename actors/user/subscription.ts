@@ -1,0 +1,118 @@
+import type { Table, Turn } from '../../shared/cluster/turn.ts';
+import type { Address } from '../../shared/messages/address.ts';
+import type { SipRequest, Transaction } from '../../shared/messages/edge.ts';
+import type { Signal } from '../../shared/signal/signal.ts';
+import type { Identity } from '../../shared/sip/identity.ts';
+import { forever, mcpttTags } from '../clause/headers.ts';
+import { acceptedUsage, type DialogUsage, send } from '../line/dialog.ts';
+import type { Client } from './client.ts';
+
+/** RFC 6665, for the two event packages that a client subscribes to. */
+export interface Subscription extends DialogUsage {
+  readonly user: Identity;
+  readonly client: string;
+  readonly event: 'presence' | 'conference';
+  readonly eventId?: string;
+  /** Absent: for ever. */
+  expiresAt?: number;
+  /** Presence: the one client ID that is reported. */
+  readonly filter?: string;
+  /** Conference: the group, the actor that has its call, and the version of the last document. */
+  readonly watched?: { readonly group: Identity; readonly actor: Address; readonly session?: string };
+  version?: number;
+  /** A SUBSCRIBE that waits for the group's word. */
+  asking?: { readonly transaction: Transaction; readonly seconds: number };
+}
+
+/** Of one client. One more replaces another, as a client that has forgotten its subscriptions never ends them. */
+const maxSubscriptions = 32;
+
+export const subscriptions = (turn: Turn): Table<Subscription> => turn.table<Subscription>('subscriptions');
+
+export function subscriptionsOf(turn: Turn, client: Client): Subscription[] {
+  return subscriptions(turn)
+    .rows()
+    .filter((subscription) => subscription.client === client.key);
+}
+
+export function secondsAsked({ signal }: SipRequest): number {
+  return Math.min(signal.expires ?? forever, forever);
+}
+
+export function openSubscription(
+  turn: Turn,
+  client: Client,
+  request: SipRequest,
+  subject: Pick<Subscription, 'event' | 'filter' | 'watched'>,
+): Subscription {
+  const earlier = subscriptionsOf(turn, client);
+  const [replaced] = earlier.sort((one, other) => Number(!!one.watched) - Number(!!other.watched));
+  if (replaced && earlier.length >= maxSubscriptions) {
+    turn.count({ metric: 'limit', limit: 'subscriptions' });
+    endSubscription(turn, replaced, 'rejected');
+  }
+  const usage = acceptedUsage(turn, request);
+  const { eventId } = request.signal;
+  return subscriptions(turn).set(usage.dialog.localTag, {
+    ...usage,
+    ...subject,
+    user: client.user,
+    client: client.key,
+    eventId,
+  });
+}
+
+/** Accepts a SUBSCRIBE. With 0 seconds, the next NOTIFY is the last. */
+export function grant(turn: Turn, subscription: Subscription, transaction: Transaction, seconds: number): void {
+  const tag = subscription.dialog.localTag;
+  subscription.asking = undefined;
+  subscription.expiresAt = seconds === forever ? undefined : turn.now + seconds * 1000;
+  turn.edge({ type: 'respond', transaction, status: 200, tag, signal: { expires: seconds, contact: mcpttTags } });
+  if (seconds === forever) turn.clearTimer(`subscription ${tag}`);
+  else turn.setTimer(`subscription ${tag}`, seconds * 1000);
+}
+
+export function notify(turn: Turn, subscription: Subscription, content: Signal): void {
+  const { expiresAt } = subscription;
+  const expires = expiresAt === undefined ? forever : Math.ceil((expiresAt - turn.now) / 1000);
+  if (expires <= 0) return endSubscription(turn, subscription, 'timeout', content);
+  send(turn, subscription, 'NOTIFY', {
+    ...heading(subscription),
+    ...content,
+    subscriptionState: { state: 'active', expires },
+  });
+}
+
+export function endSubscription(turn: Turn, subscription: Subscription, reason: string, content?: Signal): void {
+  const { asking } = subscription;
+  const subscriptionState = { state: 'terminated', reason } as const;
+  if (asking) turn.edge({ type: 'respond', transaction: asking.transaction, status: 480 });
+  else send(turn, subscription, 'NOTIFY', { ...heading(subscription), ...content, subscriptionState }, true);
+  dropSubscription(turn, subscription);
+}
+
+function heading({ event, eventId }: Subscription): Signal {
+  return { event, eventId, contact: mcpttTags };
+}
+
+export function dropSubscription(turn: Turn, subscription: Subscription): void {
+  const tag = subscription.dialog.localTag;
+  subscriptions(turn).delete(tag);
+  turn.clearTimer(`subscription ${tag}`);
+  askGroup(turn, subscription, false);
+}
+
+/** Does nothing for a subscription to affiliations, which the user actor answers by itself. */
+export function askGroup(turn: Turn, { watched, dialog, user, client }: Subscription, watching: boolean): void {
+  if (!watched) return;
+  const { actor, session } = watched;
+  turn.send(actor, {
+    type: 'watch-conference',
+    from: turn.self,
+    tag: dialog.localTag,
+    user,
+    client,
+    session,
+    watching,
+  });
+}

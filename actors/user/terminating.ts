@@ -1,0 +1,113 @@
+import type { Turn } from '../../shared/cluster/turn.ts';
+import type { User } from '../../shared/directory/directory.ts';
+import { may } from '../../shared/directory/rights.ts';
+import { type Address, kindOf } from '../../shared/messages/address.ts';
+import type { Invitation } from '../../shared/messages/leg.ts';
+import type { Identity } from '../../shared/sip/identity.ts';
+import { sendOnLeg } from '../clause/leg.ts';
+import { hasRoomFor } from '../clause/priority.ts';
+import { procedure, type Steps } from '../clause/procedure.ts';
+import { refusal } from '../clause/refusals.ts';
+import { serviceIdentity } from '../clause/whereabouts.ts';
+import { dial } from '../line/outgoing.ts';
+import { type Call, calls, type Fork, hasCallsLeft, loseFork, tellController, tooManyCalls } from './call.ts';
+import { authorisedClients, type Client, clients } from './client.ts';
+import { fromController } from './pass.ts';
+import { conceal } from './privacy.ts';
+import { idleSessionOf } from './sessions.ts';
+
+export const terminate = procedure(
+  '24.379 10.1.1.3.2',
+  (turn, step: Steps, leg: string, controller: Address, invitation: Invitation): void => {
+    const { signal, caller } = invitation;
+    const group = signal.info?.callingGroup;
+    const user = turn.directory.user(invitation.target);
+    // A call of this system was admitted when it began: to refuse its members would waste that work.
+    step.require('1 resources', kindOf(controller) !== 'relay' || hasRoomFor(turn, signal), refusal.congested);
+    step.require('2 isfocus', signal.contact?.focus, refusal.notFocus);
+    step.require('the user exists', user && !user.disabled, refusal.noSuchUser);
+
+    const all = authorisedClients(turn);
+    const members = group ? clientsInGroup(all, invitation) : [];
+    const reachable = members.length > 0 || invitation.client !== undefined ? members : all;
+    step.require('service settings', reachable.length > 0, refusal.noServiceSettings);
+    // A partner that invites to a group which the user has not affiliated to is no better than a private caller.
+    if (members.length === 0) {
+      step.require('may be called', may(user, 'receive-private-call'), refusal.mayNotBeCalled);
+      step.require('by this caller', user.callers?.includes(caller) ?? true, refusal.callerBarred);
+    }
+    const free = group ? reachable.filter((client) => !isInCall(turn, client, controller, group)) : reachable;
+    step.require('not in this call already', free.length > 0, refusal.alreadyInCall);
+    step.require('simultaneous calls', hasCallsLeft(turn, user, controller, signal), tooManyCalls(turn, !!group));
+
+    const call = calls(turn).set(leg, { leg, user: user.id, controller, group, phase: 'invited', forks: [] });
+    const offers = free.map((client) => ({ client, offer: offerFor(user, client, invitation) }));
+    call.forks = offers.map(({ client, offer }) =>
+      step.run(offer.automatic ? '3 automatic commencement' : '4 manual commencement', () =>
+        inviteClient(turn, leg, user, client, offer),
+      ),
+    );
+    if (offers.some(({ offer }) => offer.automatic)) turn.setTimer(`assume ${leg}`, turn.config.calls.unconfirmedAfter);
+  },
+);
+
+function clientsInGroup(all: Client[], { client, signal: { info } }: Invitation): Client[] {
+  if (client !== undefined) return all.filter(({ key }) => key === client);
+  return all.filter(({ groups }) => [info?.callingGroup, info?.associatedGroup].some((id) => id && id in groups));
+}
+
+/** A member of two constituents of a temporary group can be reached through each, and is invited once. */
+function isInCall(turn: Turn, client: Client, controller: Address, group: Identity): boolean {
+  const constituents = turn.directory.group(group)?.constituents ?? [];
+  return calls(turn)
+    .rows()
+    .filter(({ forks }) => forks.some((fork) => fork.client === client.key))
+    .some((call) => {
+      if (call.controller !== controller || call.phase === 'calling')
+        return call.group === group || constituents.some((id) => id === call.group);
+      // A controlling function has one leg to a client, so it has forgotten this one.
+      fromController(turn, call, controller, { kind: 'release', cause: 'lost' });
+      return false;
+    });
+}
+
+/** Answer-Mode goes on unmodified. Where the caller gave none, the client's own setting stands in it. */
+function offerFor(user: User, client: Client, invitation: Invitation): Invitation {
+  const { answerMode, privAnswerMode } = invitation.signal;
+  const setting = client.answerMode ?? user.answerMode;
+  const automatic = privAnswerMode ? privAnswerMode === 'auto' : setting === 'auto' && answerMode !== 'manual';
+  const signal = { ...conceal(invitation.signal), answerMode: answerMode ?? (privAnswerMode ? undefined : setting) };
+  return { ...invitation, client: client.key, automatic, signal };
+}
+
+function inviteClient(turn: Turn, leg: string, user: User, client: Client, offer: Invitation): Fork {
+  const session = idleSessionOf(turn, client.key);
+  if (!session) return inviteOnDemand(turn, leg, user, client, offer);
+  sendOnLeg(turn, session, leg, offer);
+  return { client: client.key, session };
+}
+
+function inviteOnDemand(turn: Turn, leg: string, user: User, client: Client, { signal }: Invitation): Fork {
+  const from = signal.info?.callingGroup ?? signal.info?.callingUser ?? serviceIdentity(turn.config.domain);
+  const dialling = { leg, destination: client, from, to: user.sipId, user: user.id };
+  const line = dial(turn, { ...dialling, signal: { ...signal, maxForwards: undefined } });
+  return { client: client.key, line: line.dialog.localTag };
+}
+
+/** The pre-established session turned out to be in use, or gone. */
+export function fallBack(turn: Turn, call: Call, offer: Invitation): void {
+  const fork = call.forks.find(({ client }) => client === offer.client);
+  const client = fork && clients(turn).get(fork.client);
+  const user = turn.directory.user(call.user);
+  if (!fork) return;
+  if (!client || !user) return loseFork(turn, call, fork, { kind: 'refuse', ...refusal.noServiceSettings });
+  const onDemand = inviteOnDemand(turn, call.leg, user, client, offer);
+  call.forks = call.forks.map((other) => (other === fork ? onDemand : other));
+}
+
+/** RFC 4964: a client that answers automatically is slow to, so the caller may start without it. */
+export const assumeAnswer = procedure('24.379 6.3.2.2.5', (turn, step: Steps, call: Call): void => {
+  step.run('183 Unconfirmed', () =>
+    tellController(turn, call, { kind: 'progress', status: 183, signal: { answerState: 'unconfirmed' } }),
+  );
+});
