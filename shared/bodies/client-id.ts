@@ -6,6 +6,6 @@ const maxLength = 255;
 export function toClientId(written: string | undefined): string | undefined {
   const text = written?.trim();
   if (!text) return undefined;
-  if (text.length > maxLength) throw new XmlError(`the client ID is over ${maxLength} characters`);
+  if (text.length > maxLength) throw new XmlError(`the client ID is over ${maxLength} characters`, 'client-id-length');
   return /^urn:uuid:/i.test(text) ? text.toLowerCase() : text;
 }

@@ -13,6 +13,13 @@ export interface XmlElement {
 /** XML that is not well-formed, or is not the document expected. The message never repeats the input. */
 export class XmlError extends Error {
   override readonly name: string = 'XmlError';
+  /** The limit that was passed, as counted in `mcptt_limit_refusals_total`. */
+  readonly limit: string | undefined;
+
+  constructor(cause: string, limit?: string) {
+    super(cause);
+    this.limit = limit;
+  }
 }
 
 /** The first child of this name; of any namespace unless one is given. */

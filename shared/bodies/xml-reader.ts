@@ -40,7 +40,7 @@ class Reader {
 
   document(): XmlElement {
     this.skipOutsideRoot();
-    if (this.sees('<!DOCTYPE')) this.fail('a DOCTYPE, which is not allowed');
+    if (this.sees('<!DOCTYPE')) this.fail('a DOCTYPE, which is not allowed', 'xml-doctype');
     if (!this.sees('<')) this.fail('no root element');
     const root = this.element(documentScope, 1);
     this.skipOutsideRoot();
@@ -49,7 +49,7 @@ class Reader {
   }
 
   private element(outer: Scope, depth: number): XmlElement {
-    if (depth > maxDepth) this.fail(`over ${maxDepth} levels`);
+    if (depth > maxDepth) this.fail(`over ${maxDepth} levels`, 'xml-depth');
     this.at++;
     const tag = this.name();
     const written = this.attributes();
@@ -185,8 +185,8 @@ class Reader {
     return seen;
   }
 
-  private fail(fault: string): never {
-    throw new XmlError(`the XML has ${fault} (line ${this.text.slice(0, this.at).split('\n').length})`);
+  private fail(fault: string, limit?: string): never {
+    throw new XmlError(`the XML has ${fault} (line ${this.text.slice(0, this.at).split('\n').length})`, limit);
   }
 }
 

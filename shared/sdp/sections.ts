@@ -40,7 +40,7 @@ export function splitSections(text: string): Sections {
     else if (line[0] === 'o') origin = value;
     else if (line[0] === 'm') {
       const opened = openMedia(value);
-      if (media.push(opened) > maxMedia) throw new SdpError(`the SDP has over ${maxMedia} m-lines`);
+      if (media.push(opened) > maxMedia) throw new SdpError(`the SDP has over ${maxMedia} m-lines`, 'sdp-media');
       section = opened;
     }
   }

@@ -1,5 +1,10 @@
 import type { Header } from '../sip/message.ts';
 
+interface Details {
+  readonly headers?: readonly Header[];
+  readonly limit?: string;
+}
+
 /** A message whose headers or bodies cannot be read. The cause is fit for a Warning header and repeats no input. */
 export class SignalError extends Error {
   override readonly name = 'SignalError';
@@ -7,10 +12,13 @@ export class SignalError extends Error {
   readonly status: number;
   /** What else the refusal must carry. */
   readonly headers: readonly Header[];
+  /** The limit that was passed, as counted in `mcptt_limit_refusals_total`. */
+  readonly limit: string | undefined;
 
-  constructor(cause: string, status = 400, headers: readonly Header[] = []) {
+  constructor(cause: string, status = 400, { headers = [], limit }: Details = {}) {
     super(cause);
     this.status = status;
     this.headers = headers;
+    this.limit = limit;
   }
 }

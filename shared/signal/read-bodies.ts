@@ -36,8 +36,9 @@ export function readBodies(parts: readonly Part[], signal: OpenSignal): void {
       readBody(kind, body, signal);
     } catch (error) {
       if (error instanceof EncryptedValueError) throw new SignalError('140 unable to decrypt XML content', 403);
-      if (error instanceof XmlError) throw new SignalError(`${type}: ${error.message}`);
-      if (error instanceof SdpError) throw new SignalError(error.message, 488);
+      if (error instanceof XmlError) throw new SignalError(`${type}: ${error.message}`, 400, { limit: error.limit });
+      if (error instanceof SdpError)
+        throw new SignalError(error.message, error.limit ? 400 : 488, { limit: error.limit });
       throw error;
     }
   }

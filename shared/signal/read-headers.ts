@@ -141,7 +141,7 @@ function oneOf<const Word extends string>(text: string | undefined, ...words: Wo
 
 function extend<Item>(earlier: readonly Item[] = [], items: readonly Item[]): Item[] {
   if (earlier.length + items.length > maxListLength) {
-    throw new SignalError(`a header lists over ${maxListLength} values`);
+    throw new SignalError(`a header lists over ${maxListLength} values`, 400, { limit: 'header-values' });
   }
   return [...earlier, ...items];
 }

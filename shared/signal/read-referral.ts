@@ -82,7 +82,8 @@ function readReferred(
 /** The drafts give a list no Content-Type, and may put a second `body` beside it: each is known by how it starts. */
 function partsInUri(headers: readonly Header[]): Part[] {
   const bodies = headerLines({ headers }, 'body');
-  if (bodies.length > maxBodies) throw new SignalError(`Refer-To has over ${maxBodies} bodies`, 413);
+  if (bodies.length > maxBodies)
+    throw new SignalError(`Refer-To has over ${maxBodies} bodies`, 413, { limit: 'referred-bodies' });
   const declared = header({ headers }, 'Content-Type') ?? 'text/plain';
   return bodies.flatMap((text) => {
     const type = /^multipart\/.*boundary/i.test(declared) ? declared : (guessType(text.trimStart()) ?? declared);

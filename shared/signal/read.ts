@@ -1,6 +1,6 @@
 import { SipSyntaxError } from '../sip/error.ts';
 import { header, headerLines, isRequest, type SipMessage, type SipRequest } from '../sip/message.ts';
-import { type Part, readParts } from '../sip/multipart.ts';
+import { MultipartLimitError, type Part, readParts } from '../sip/multipart.ts';
 import { parseMessage } from '../sip/parse.ts';
 import { detach } from './detach.ts';
 import { SignalError } from './error.ts';
@@ -8,7 +8,7 @@ import { kindOf, mediaTypes } from './media-types.ts';
 import { isBlank, readBodies } from './read-bodies.ts';
 import { readHeaders } from './read-headers.ts';
 import { readReferral } from './read-referral.ts';
-import type { Signal } from './signal.ts';
+import type { ReferredSignal, Signal } from './signal.ts';
 
 /** These mean nothing without their body. The others are first judged by their Event or Info-Package. */
 const methodsThatNeedTheirBody = new Set(['INVITE', 'UPDATE', 'MESSAGE']);
@@ -43,33 +43,38 @@ function read(message: SipMessage): Signal {
   const parts = isBlank(message.body) ? [] : readParts(message);
   if (isRequest(message) && parts.length > 0) checkUnderstood(message, parts);
   readBodies(parts, signal);
+  if (!isRequest(message) || message.method !== 'REFER') return withPrivateType(signal);
 
-  const { info, recipients } = signal;
-  // The drafts' private call says `chat`, and has a list in place of a group (11.1.1.2.1.1).
-  if (info?.sessionType === 'chat' && recipients?.length && !info.requestUri && !info.callingGroup) {
-    signal.info = { ...info, sessionType: 'private' };
-  }
-
-  if (isRequest(message) && message.method === 'REFER') {
-    const [line, another] = headerLines(message, 'Refer-To');
-    if (line === undefined || another !== undefined) throw new SignalError('a REFER needs exactly one Refer-To');
-    signal.referTo = readReferral(line, parts, signal);
-    signal.recipients = undefined;
-  }
+  const [line, another] = headerLines(message, 'Refer-To');
+  if (line === undefined || another !== undefined) throw new SignalError('a REFER needs exactly one Refer-To');
+  const referral = readReferral(line, parts, signal);
+  // In the published form the list names the group too, so there it is no sign of a private call.
+  const isDraft = referral.kind === 'call' && referral.uri !== undefined;
+  signal.referTo = isDraft ? { ...referral, signal: withPrivateType(referral.signal) } : referral;
+  signal.recipients = undefined;
   return signal;
+}
+
+/** The drafts' private call says `chat`, and has a list in place of a group (11.1.1.2.1.1). */
+function withPrivateType<Call extends ReferredSignal>(call: Call): Call {
+  const { info, recipients } = call;
+  if (info?.sessionType !== 'chat' || !recipients?.length || info.requestUri || info.callingGroup) return call;
+  return { ...call, info: { ...info, sessionType: 'private' } };
 }
 
 /** RFC 3261 8.2.3. */
 function checkUnderstood(request: SipRequest, parts: readonly Part[]): void {
   if (header(request, 'Content-Type') === undefined) throw new SignalError('the body has no Content-Type');
   if ((header(request, 'Content-Encoding') ?? 'identity').toLowerCase() !== 'identity') {
-    throw new SignalError('the body has a Content-Encoding', 415, [['Accept-Encoding', 'identity']]);
+    throw new SignalError('the body has a Content-Encoding', 415, { headers: [['Accept-Encoding', 'identity']] });
   }
   if (!methodsThatNeedTheirBody.has(request.method) || parts.some(({ type }) => kindOf(type))) return;
   if (parts.every((part) => /handling\s*=\s*optional/i.test(header(part, 'Content-Disposition') ?? ''))) return;
-  throw new SignalError('the body is of no type that MCPTT uses', 415, [['Accept', accepted.join(', ')]]);
+  throw new SignalError('the body is of no type that MCPTT uses', 415, { headers: [['Accept', accepted.join(', ')]] });
 }
 
 function asSignalError(error: unknown): unknown {
-  return error instanceof SipSyntaxError ? new SignalError(error.message, error.status) : error;
+  if (!(error instanceof SipSyntaxError)) return error;
+  const limit = error instanceof MultipartLimitError ? error.limit : undefined;
+  return new SignalError(error.message, error.status, { limit });
 }

@@ -78,6 +78,6 @@ function writeSubscriptionState(subscription: SubscriptionState): string {
 }
 
 function writeTargetDialog({ callId, localTag, remoteTag }: NonNullable<Signal['targetDialog']>): string {
-  const word = callId.replace(/[\s;\p{Cc}]/gu, encodeURIComponent);
+  const word = callId.replace(/[\s;,\p{Cc}]/gu, encodeURIComponent);
   return word + parameter('local-tag', localTag) + parameter('remote-tag', remoteTag);
 }

@@ -16,6 +16,17 @@ export interface TextPart {
   readonly text: string;
 }
 
+/** A body with too many parts or levels. */
+export class MultipartLimitError extends SipSyntaxError {
+  /** As counted in `mcptt_limit_refusals_total`. */
+  readonly limit: string;
+
+  constructor(cause: string, limit: string) {
+    super(cause, 413);
+    this.limit = limit;
+  }
+}
+
 const maxParts = 16;
 const maxDepth = 2;
 /** RFC 2046 5.1.1 allows 70. A bound of any size keeps the search for delimiters linear. */
@@ -38,7 +49,8 @@ function collect({ headers, body }: Content, depth: number, parts: Part[]): void
     if (parts.length > maxParts) throw tooManyParts();
     return;
   }
-  if (depth === maxDepth) throw new SipSyntaxError(`the multipart body is over ${maxDepth} levels deep`, 413);
+  if (depth === maxDepth)
+    throw new MultipartLimitError(`the multipart body is over ${maxDepth} levels deep`, 'multipart-depth');
   const boundary = parameters.get('boundary');
   if (!boundary || boundary.length > maxBoundaryLength) {
     throw new SipSyntaxError('Content-Type has no usable multipart boundary');
@@ -81,7 +93,7 @@ function readPart(bytes: Buffer): Content {
 }
 
 function tooManyParts(): SipSyntaxError {
-  return new SipSyntaxError(`the multipart body has over ${maxParts} parts`, 413);
+  return new MultipartLimitError(`the multipart body has over ${maxParts} parts`, 'multipart-parts');
 }
 
 /** One part stands alone; several go into multipart/mixed. */
