@@ -1,13 +1,13 @@
-import { isIP } from 'node:net';
 import { z } from 'zod';
+import { readAddress } from '../../sdp/address.ts';
 import { duration, spelt } from '../values.ts';
 
 const portRange = spelt('a port range such as 20000-29999', (text) => {
   const [, first = 0, last = 0] = /^(\d+) ?- ?(\d+)$/.exec(text)?.map(Number) ?? [];
-  return first > 0 && first < last && last <= 65535 ? { first, last } : undefined;
+  return first > 0 && first + (first % 2) < last && last <= 65535 ? { first, last } : undefined;
 });
 
-const ipAddress = spelt('an IP address such as 192.0.2.1 or 2001:db8::1', (text) => (isIP(text) ? text : undefined));
+const ipAddress = spelt('an IP address such as 192.0.2.1 or 2001:db8::1', readAddress);
 
 /** A timer that repeats, or that ends a talk burst, cannot be zero. */
 const period = duration.refine((milliseconds) => milliseconds >= 10, 'expected at least 10ms');
@@ -22,12 +22,16 @@ export const media = z.strictObject({
   trunkAddress: ipAddress
     .optional()
     .describe('Where other media nodes reach this one. Default: the bound address, or else the advertised one'),
+  trunkPort: z.int().min(0).max(65535).default(0).describe('The UDP port for other media nodes. 0: any free port'),
   ports: portRange.prefault('20000-29999').describe('The UDP ports for speech and floor control: two a participant'),
-  portRest: duration.prefault('2s').describe('How long a released port rests before it is used again'),
+  portRest: duration.prefault('2s').describe('How long a released port rests, unless no other is free'),
   buffer: duration
     .prefault('10s')
     .describe('How long after its start a late listener still hears the first talk burst'),
   consentTimeout: period.prefault('30s').describe('A pre-established session with ICE ends after this much silence'),
+  auditInterval: period
+    .prefault('30s')
+    .describe('How often the owner of a call or session is asked if it still exists'),
   orphanTimeout: period
     .prefault('10m')
     .describe('Ports are reclaimed once their owner has been unreachable, and no packet has come, for this long'),

@@ -1,0 +1,89 @@
+import type { Clock } from '../../shared/cluster/clock.ts';
+import type { Announcement } from './floor/control.ts';
+import { FloorTimer } from './floor/timer.ts';
+import type { Speech } from './speech.ts';
+
+export interface Recorded {
+  readonly at: number;
+  readonly item: Speech | Announcement;
+}
+
+/** Twice the packet rate of AMR-WB. */
+const mostItemsIn = (milliseconds: number): number => 100 + milliseconds / 10;
+/** A jitter buffer takes this much at once, so a listener that is only a little late is live straight away. */
+const headStart = 200;
+/** Longer pauses are cut to this, which is how a late listener gets back to the present. */
+const longestPause = 200;
+
+/** A call's first talk burst, kept for those who answer late (TS 24.380 6.3.2.2). */
+export class Recording {
+  readonly talker: object;
+  readonly expiresAt: number;
+  readonly items: Recorded[] = [];
+  /** The floor has been granted again. */
+  superseded = false;
+  readonly #room: number;
+
+  constructor(talker: object, now: number, length: number, taken: Announcement | undefined) {
+    this.talker = talker;
+    this.expiresAt = now + length;
+    this.#room = mostItemsIn(length);
+    if (taken) this.items.push({ at: now, item: taken });
+  }
+
+  add(speech: Speech, now: number): void {
+    if (this.items.length < this.#room) this.items.push({ at: now, item: speech });
+  }
+}
+
+/** What one late listener has yet to hear, played at its original pace. Floor Taken and Idle keep their place in it. */
+export class Backlog {
+  readonly #clock: Clock;
+  readonly #timer: FloorTimer;
+  readonly #items: Recorded[];
+  readonly #room: number;
+  readonly #play: (item: Recorded['item']) => void;
+  readonly #done: () => void;
+  /** When the first item is to be played. */
+  #due: number;
+
+  constructor(
+    clock: Clock,
+    recording: Recording,
+    length: number,
+    play: (item: Recorded['item']) => void,
+    done: () => void,
+  ) {
+    this.#clock = clock;
+    this.#timer = new FloorTimer(clock);
+    this.#items = [...recording.items];
+    this.#room = 2 * mostItemsIn(length);
+    this.#play = play;
+    this.#done = done;
+    this.#due = clock.now() - headStart;
+  }
+
+  /** Past the bound, the oldest is played early rather than lost. */
+  add(item: Recorded['item']): void {
+    if (this.#items.push({ at: this.#clock.now(), item }) <= this.#room) return;
+    const oldest = this.#items.shift();
+    if (oldest) this.#play(oldest.item);
+  }
+
+  run(): void {
+    const now = this.#clock.now();
+    while (this.#due <= now) {
+      const played = this.#items.shift();
+      if (played) this.#play(played.item);
+      const [next] = this.#items;
+      if (!played || !next) return this.stop();
+      this.#due += Math.min(next.at - played.at, longestPause);
+    }
+    this.#timer.start(this.#due - now, () => this.run());
+  }
+
+  stop(): void {
+    this.#timer.stop();
+    this.#done();
+  }
+}

@@ -1,0 +1,86 @@
+import type { FloorMessage } from '../../../shared/floor/floor-message.ts';
+import type { Claim } from './claim.ts';
+import type { FloorSurroundings } from './control.ts';
+import { FloorTimer } from './timer.ts';
+
+export interface BurstEnds {
+  /** T1 or T3. */
+  over(): void;
+  /** T2. */
+  tooLong(): void;
+}
+
+/** One talker's hold on the floor, with the timers that end it. */
+export class Burst {
+  readonly claim: Claim;
+  readonly grantedAt: number;
+  revokedFor: number | undefined;
+  readonly #outside: FloorSurroundings;
+  readonly #ends: BurstEnds;
+  readonly #t1: FloorTimer;
+  /** T2, and after a revoke T3. */
+  readonly #limit: FloorTimer;
+  readonly #t20: FloorTimer;
+  #firstHeard: number | undefined;
+  #lastHeard: number;
+  #graceEnds = Infinity;
+
+  constructor(outside: FloorSurroundings, claim: Claim, ends: BurstEnds) {
+    const { clock } = outside;
+    this.claim = claim;
+    this.grantedAt = this.#lastHeard = clock.now();
+    this.#outside = outside;
+    this.#ends = ends;
+    this.#t1 = new FloorTimer(clock);
+    this.#limit = new FloorTimer(clock);
+    this.#t20 = new FloorTimer(clock);
+  }
+
+  granted(indicator: number): FloorMessage<'granted'> {
+    const { clock, settings } = this.#outside;
+    const left = settings.stopTalking - (this.#firstHeard === undefined ? 0 : clock.now() - this.#firstHeard);
+    const duration = Math.max(0, Math.min(Math.ceil(left / 1000), 0xffff));
+    return { type: 'granted', duration, talkerSsrc: this.claim.ssrc, priority: this.claim.priority, indicator };
+  }
+
+  /** T1 is restarted when it falls due, and not for every packet. */
+  watchMedia(): void {
+    const { clock, settings } = this.#outside;
+    const left = this.#lastHeard + settings.endOfMedia - clock.now();
+    if (left > 0) this.#t1.start(left, () => this.watchMedia());
+    else this.#ends.over();
+  }
+
+  /** 6.3.4.4.9 */
+  repeatGrant(send: () => void): void {
+    const { grantedRepeat, grantedSends } = this.#outside.settings;
+    this.#t20.repeat(grantedRepeat, grantedSends, send);
+  }
+
+  /** 6.3.4.4.5 and 6.3.4.5.3 */
+  heard(): void {
+    this.#lastHeard = this.#outside.clock.now();
+    if (this.#firstHeard !== undefined) return;
+    this.#firstHeard = this.#lastHeard;
+    this.#t20.stop();
+    if (this.revokedFor === undefined)
+      this.#limit.start(this.#outside.settings.stopTalking, () => this.#ends.tooLong());
+  }
+
+  /** 6.3.4.5.2. A second revoke can only shorten the grace. */
+  revoke(cause: number, grace: number): void {
+    const ends = this.#outside.clock.now() + grace;
+    this.revokedFor ??= cause;
+    this.#t20.stop();
+    if (ends >= this.#graceEnds) return;
+    this.#graceEnds = ends;
+    if (grace === 0) this.#ends.over();
+    else this.#limit.start(grace, () => this.#ends.over());
+  }
+
+  stop(): void {
+    this.#t1.stop();
+    this.#limit.stop();
+    this.#t20.stop();
+  }
+}

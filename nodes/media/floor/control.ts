@@ -1,0 +1,108 @@
+import type { Clock } from '../../../shared/cluster/clock.ts';
+import type { Config } from '../../../shared/config/config.ts';
+import { floorIndicator } from '../../../shared/floor/floor-fields.ts';
+import type { FloorMessage } from '../../../shared/floor/floor-message.ts';
+import type { CallPriority, ConferenceRules, FloorReport, Participant } from '../../../shared/messages/media.ts';
+
+/** A participant as floor control sees it. */
+export interface Party {
+  readonly participant: Participant;
+  /** A `repeat` is left out of the trace. */
+  send(message: FloorMessage, repeat?: boolean): void;
+}
+
+export type Announcement = FloorMessage<'taken' | 'idle'>;
+
+export type FloorOccurrence =
+  | { readonly type: 'granted'; readonly waited: number }
+  | { readonly type: 'released'; readonly held: number }
+  | { readonly type: 'revoked'; readonly cause: number }
+  | { readonly type: 'queued' | 'denied' };
+
+/** All that floor control knows of the world. */
+export interface FloorSurroundings {
+  readonly clock: Clock;
+  readonly settings: Config['floor'];
+  readonly domain: string;
+  rules(): ConferenceRules;
+  /** The talker or the queue has changed. */
+  changed(): void;
+  count(occurrence: FloorOccurrence): void;
+  /** Somebody has yet to hear buffered speech. */
+  replaying(): boolean;
+  inactive(): void;
+}
+
+export interface Joining {
+  readonly request?: 'implicit' | 'in-answer';
+  readonly handover?: boolean;
+}
+
+export interface Wish {
+  readonly party: Party;
+  readonly priority: number;
+}
+
+/** What one kind of floor control leaves to the next when a call is merged or split. */
+export interface Succession {
+  readonly talker?: Wish;
+  readonly queue: readonly Wish[];
+}
+
+/** One mode of a conference. */
+export interface FloorControl {
+  /** Takes over a running call. */
+  adopt(parties: Iterable<Party>, succession: Succession): void;
+  /** Adds a party, or notes that its participant has changed. True if its implicit request is granted. */
+  join(party: Party, joining: Joining): boolean;
+  leave(party: Party): void;
+  rulesChanged(): void;
+  /** `ssrc` is that of the packet's header. */
+  receive(party: Party, message: FloorMessage, ssrc: number): void;
+  /** A speech packet has come. True if the others are to hear it. */
+  speech(party: Party): boolean;
+  /** What the party was last told may not have reached it. */
+  remind(party: Party): void;
+  /** What a listener would be told now. */
+  announcement(): Announcement | undefined;
+  report(): Omit<FloorReport, 'conference'>;
+  /** Of a non-controlling function: one of its own users has the floor. */
+  hasLocalTalker?(): boolean;
+  stop(): Succession;
+}
+
+/** The last speech packets use another port than Floor Release, and may arrive this long after it. */
+export const speechTail = 200;
+
+export const ranks: Readonly<Record<CallPriority, number>> = { normal: 0, 'imminent-peril': 1, emergency: 2 };
+
+export function rankOf({ participant }: Party): number {
+  return ranks[participant.priority ?? 'normal'];
+}
+
+export function indicatedRank(indicator = 0): number {
+  if (indicator & floorIndicator.emergency) return ranks.emergency;
+  return indicator & floorIndicator.imminentPeril ? ranks['imminent-peril'] : ranks.normal;
+}
+
+/** TS 24.380 8.2.3.15. */
+export function indicatorOf(rules: ConferenceRules, rank = ranks[rules.priority]): number {
+  const kind =
+    (rules.broadcast ? floorIndicator.broadcast : 0) |
+    (rank === ranks.emergency ? floorIndicator.emergency : 0) |
+    (rank === ranks['imminent-peril'] ? floorIndicator.imminentPeril : 0);
+  return (
+    (kind || floorIndicator.normal) |
+    (rules.audioCutIn ? 0 : floorIndicator.queueing) |
+    (rules.temporaryGroup ? floorIndicator.temporaryGroup : 0)
+  );
+}
+
+/** 4.1.1.4: the lower of what is asked for and what was negotiated. */
+export function effectivePriority(
+  { participant }: Party,
+  asked: number | undefined,
+  settings: Config['floor'],
+): number {
+  return Math.min(asked ?? settings.defaultPriority, participant.maxPriority);
+}

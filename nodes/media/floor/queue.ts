@@ -1,0 +1,40 @@
+import { queuePosition } from '../../../shared/floor/floor-fields.ts';
+import { type Claim, outranks } from './claim.ts';
+import type { Seat } from './seat.ts';
+
+/** The active floor request queue: by rank, then priority, then arrival. */
+export class FloorQueue {
+  readonly claims: Claim[] = [];
+  readonly #told = new WeakMap<Claim, number>();
+
+  find(key: string): Claim | undefined {
+    return this.claims.find(({ seat }) => seat.key === key);
+  }
+
+  insert(claim: Claim): void {
+    const behind = this.claims.findIndex((other) => outranks(claim, other));
+    this.claims.splice(behind < 0 ? this.claims.length : behind, 0, claim);
+  }
+
+  remove(matches: (claim: Claim) => boolean): Claim[] {
+    const removed = this.claims.filter(matches);
+    for (const claim of removed) this.claims.splice(this.claims.indexOf(claim), 1);
+    return removed;
+  }
+
+  /** 6.3.5.4.7 */
+  tellPosition(seat: Seat, indicator: number): void {
+    const index = this.claims.findIndex((claim) => claim.seat.key === seat.key);
+    const claim = this.claims[index];
+    if (claim) this.#told.set(claim, index);
+    const queue = { position: claim ? index + 1 : queuePosition.notQueued, priority: claim?.priority ?? 0 };
+    seat.send({ type: 'queue-position-info', queue, indicator });
+  }
+
+  /** To each whose position is news. One that pre-empts waits here even if it did not negotiate queueing. */
+  tellChanges(indicator: number): void {
+    this.claims.forEach((claim, index) => {
+      if (claim.seat.queueing && this.#told.get(claim) !== index) this.tellPosition(claim.seat, indicator);
+    });
+  }
+}

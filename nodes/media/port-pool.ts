@@ -1,0 +1,121 @@
+import { randomInt } from 'node:crypto';
+import type { Clock } from '../../shared/cluster/clock.ts';
+import type { Config } from '../../shared/config/config.ts';
+import type { HostPort } from '../../shared/config/values.ts';
+import { Port } from './port.ts';
+
+export interface PortPair {
+  readonly audio: Port;
+  readonly floor: Port;
+}
+
+/** Sockets that no call has wanted for this long go back to the system. */
+const idleLife = 60_000;
+/** After a search that found no port, so that a burst of calls does not search for each. */
+const searchPause = 250;
+
+/** Pairs of an even port and the next. They are bound when first needed, and stay bound between calls. */
+export class PortPool {
+  /** The address in SDP. */
+  readonly address: string;
+  readonly #settings: Config['media'];
+  readonly #clock: Clock;
+  readonly #fault: (error: unknown) => void;
+  readonly #first: number;
+  readonly #size: number;
+  readonly #bound = new Map<number, PortPair>();
+  /** With the time of release, oldest first. */
+  readonly #resting = new Map<PortPair, number>();
+  #cursor: number;
+  #searchAt = 0;
+
+  constructor(settings: Config['media'], clock: Clock, fault: (error: unknown) => void) {
+    const { first, last } = settings.ports;
+    this.address = settings.advertise ?? settings.address;
+    this.#settings = settings;
+    this.#clock = clock;
+    this.#fault = fault;
+    this.#first = first + (first % 2);
+    this.#size = Math.floor((last - this.#first + 1) / 2);
+    // A restarted node does not begin with the ports that its old clients still send to.
+    this.#cursor = randomInt(this.#size);
+  }
+
+  /** In pairs. */
+  get inUse(): number {
+    return this.#bound.size - this.#resting.size;
+  }
+
+  get free(): number {
+    return this.#size - this.inUse;
+  }
+
+  take(): PortPair | undefined {
+    const [oldest] = this.#resting;
+    const rested = oldest && this.#clock.now() - oldest[1] >= this.#settings.portRest;
+    const pair = (rested ? undefined : this.#bindNext()) ?? oldest?.[0];
+    if (pair) this.#resting.delete(pair);
+    return pair;
+  }
+
+  release(pair: PortPair): void {
+    pair.audio.receiver = pair.floor.receiver = undefined;
+    this.#resting.set(pair, this.#clock.now());
+  }
+
+  /** Whether this is one of our own sockets. */
+  owns({ address, port }: HostPort): boolean {
+    const isHere = address === this.address || address === this.#settings.address || this.#isWildcardLoopback(address);
+    return isHere && this.#bound.has(port - (port % 2));
+  }
+
+  trim(): void {
+    const before = this.#clock.now() - Math.max(idleLife, this.#settings.portRest);
+    for (const [pair, since] of this.#resting) {
+      if (since > before) return;
+      void this.#unbind(pair);
+    }
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([...this.#bound.values()].map((pair) => this.#unbind(pair)));
+  }
+
+  #isWildcardLoopback(address: string): boolean {
+    return isWildcard(this.#settings.address) && (address === '::1' || address.startsWith('127.'));
+  }
+
+  #unbind(pair: PortPair): Promise<unknown> {
+    this.#resting.delete(pair);
+    this.#bound.delete(pair.audio.number);
+    return Promise.all([pair.audio.close(), pair.floor.close()]);
+  }
+
+  /** Ports that another program holds are passed over. */
+  #bindNext(): PortPair | undefined {
+    if (this.#bound.size === this.#size || this.#clock.now() < this.#searchAt) return undefined;
+    for (let tried = 0; tried < this.#size; tried++) {
+      const number = this.#first + 2 * this.#cursor;
+      this.#cursor = (this.#cursor + 1) % this.#size;
+      if (this.#bound.has(number)) continue;
+      let audio: Port | undefined;
+      try {
+        audio = new Port(this.#settings.address, number, this.#fault);
+        const pair = { audio, floor: new Port(this.#settings.address, number + 1, this.#fault) };
+        this.#bound.set(number, pair);
+        return pair;
+      } catch (error) {
+        void audio?.close();
+        if ((error as NodeJS.ErrnoException).code === 'EADDRINUSE') continue;
+        this.#fault(error);
+        break;
+      }
+    }
+    this.#searchAt = this.#clock.now() + searchPause;
+    return undefined;
+  }
+}
+
+export function isWildcard(address: string): boolean {
+  return address === '0.0.0.0' || address === '::';
+}

@@ -1,0 +1,130 @@
+import { randomInt } from 'node:crypto';
+import { ControlPacketError } from '../../shared/floor/app-packet.ts';
+import { type CallMessage, callMessages, encodeCallMessage } from '../../shared/floor/call-message.ts';
+import type { Connect, Disconnect, EndpointEvent, Remote } from '../../shared/messages/media.ts';
+import type { TraceContext } from '../../shared/telemetry/telemetry.ts';
+import { CallControl } from './call-control.ts';
+import { Endpoint } from './endpoint.ts';
+import { IceLite } from './ice-lite.ts';
+import type { Owner } from './owner.ts';
+import type { Path, PathListener } from './path.ts';
+import type { PortPair } from './port-pool.ts';
+import type { MediaSurroundings } from './surroundings.ts';
+
+const rememberedCalls = 8;
+
+/** The media side of a pre-established session: an endpoint with ICE and call control, which calls attach to in turn. */
+export class PreEstablished {
+  readonly id: string;
+  readonly owner: Owner<EndpointEvent>;
+  readonly #outside: MediaSurroundings;
+  readonly #ice = { audio: new IceLite(), floor: new IceLite() };
+  readonly #endpoint: Endpoint;
+  readonly #callControl: CallControl;
+  readonly #ssrc = randomInt(2 ** 32);
+  /** A conference hears of a call's end from another actor than we do, and may still try to attach. */
+  readonly #ended: string[] = [];
+  #attached: { readonly call: string; readonly listener: PathListener } | undefined;
+  #party = 'client';
+  #trace: TraceContext | undefined;
+  #silentSince: number | undefined;
+
+  constructor(outside: MediaSurroundings, id: string, owner: Owner<EndpointEvent>, pair: PortPair) {
+    this.id = id;
+    this.owner = owner;
+    this.#outside = outside;
+    this.#endpoint = new Endpoint(outside, pair, this.#ice);
+    this.#callControl = new CallControl({
+      clock: outside.clock,
+      settings: outside.config.floor,
+      send: (message) => this.#send(message),
+      outcome: (call, outcome) => owner.tell({ endpoint: id, event: 'connect-outcome', call, outcome }, this.#trace),
+    });
+    this.#endpoint.onCallControl = (message) => {
+      outside.arrows.draw(this.#trace, this.#party, 'in', callMessages[message.type].title);
+      this.#callControl.receive(message);
+    };
+    const { dropped } = outside.metrics;
+    this.#endpoint.listener = {
+      speech: (packet, format) =>
+        this.#attached ? this.#attached.listener.speech(packet, format) : void dropped['no-call']++,
+      floor: (message, ssrc) =>
+        this.#attached ? this.#attached.listener.floor(message, ssrc) : void dropped['no-call']++,
+      found: (stream) => {
+        if (stream === 'floor') this.#callControl.remind();
+        this.#attached?.listener.found(stream);
+      },
+    };
+  }
+
+  get heardAt(): number {
+    return this.#endpoint.heardAt;
+  }
+
+  open(remote: Remote | undefined, trace: TraceContext | undefined): void {
+    const { ports } = this.#endpoint;
+    if (remote) {
+      if (this.#endpoint.expect(remote)) this.#endpoint.listener?.found('floor');
+      this.#endpoint.receiveEarly();
+    }
+    const audio = this.#ice.audio.describe({ address: ports.address, port: ports.audio });
+    const floor = this.#ice.floor.describe({ address: ports.address, port: ports.floor });
+    this.owner.tell({ endpoint: this.id, event: 'endpoint-opened', ports, ice: { audio, floor } }, trace);
+  }
+
+  connect(call: string, connect: Connect, trace: TraceContext | undefined): void {
+    this.#trace = trace;
+    if (!this.#ended.includes(call)) this.#callControl.connect(call, connect);
+  }
+
+  endCall(call: string, disconnect: Disconnect | undefined, trace: TraceContext | undefined): void {
+    if (!this.#ended.includes(call) && this.#ended.push(call) > rememberedCalls) this.#ended.shift();
+    if (this.#attached?.call === call) this.#attached = undefined;
+    this.#trace = trace ?? this.#trace;
+    this.#callControl.end(call, disconnect);
+  }
+
+  /** Takes the place of any attachment before. Undefined if the call has ended here. */
+  attach(call: string, party: string, listener: PathListener): Path | undefined {
+    if (this.#ended.includes(call)) return undefined;
+    const attached = (this.#attached = { call, listener });
+    this.#party = party;
+    return {
+      sendSpeech: (speech) => (this.#attached === attached ? this.#endpoint.sendSpeech(speech) : undefined),
+      sendControl: (packet) => (this.#attached === attached ? this.#endpoint.sendControl(packet) : undefined),
+      close: () => {
+        if (this.#attached === attached) this.#attached = undefined;
+      },
+    };
+  }
+
+  carries(call: string): boolean {
+    return this.#attached?.call === call;
+  }
+
+  /** Consent (RFC 7675), seen from the side that sends no checks. Each silence is reported once. */
+  sweep(now: number): void {
+    const { heardAt } = this;
+    const connected = this.#ice.audio.connected || this.#ice.floor.connected;
+    if (!connected || now - heardAt < this.#outside.config.media.consentTimeout || this.#silentSince === heardAt)
+      return;
+    this.#silentSince = heardAt;
+    this.owner.tell({ endpoint: this.id, event: 'endpoint-silent' });
+  }
+
+  close(): void {
+    this.#attached = undefined;
+    this.#callControl.stop();
+    this.#endpoint.close();
+  }
+
+  #send(message: CallMessage): void {
+    try {
+      this.#endpoint.sendControl(encodeCallMessage(message, this.#ssrc));
+      this.#outside.arrows.draw(this.#trace, this.#party, 'out', callMessages[message.type].title);
+    } catch (error) {
+      if (!(error instanceof ControlPacketError)) throw error;
+      this.#outside.telemetry.log.warn({ reason: error.message }, 'a call control message cannot be written');
+    }
+  }
+}
