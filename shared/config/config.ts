@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { admin, groupServer } from './sections/admin.ts';
 import { calls } from './sections/calls.ts';
-import { cluster } from './sections/cluster.ts';
+import { cluster, node } from './sections/cluster.ts';
 import { iwf } from './sections/iwf.ts';
 import { floor, media } from './sections/media.ts';
 import { oidc } from './sections/oidc.ts';
@@ -22,6 +22,7 @@ export const configSchema = z.strictObject({
   http: http.prefault({}),
   admin: admin.prefault({}),
   kms: kms.prefault({}),
+  node: node.prefault({}),
   log: log.prefault({}),
   tracing: tracing.prefault({}),
   partners: z.array(partner).default([]).describe('Other MCPTT systems'),

@@ -15,4 +15,5 @@ export const log = z.strictObject({
 export const tracing = z.strictObject({
   sample: z.number().min(0).max(1).default(1).describe('The share of calls that are traced'),
   otlp: z.url().optional().describe('An OTLP/HTTP receiver, such as http://127.0.0.1:4318'),
+  keep: z.int().min(0).max(10_000_000).default(50_000).describe('Recent spans that a node keeps for `mcptt trace`'),
 });
