@@ -1,4 +1,5 @@
 import type { Flow } from '../../shared/messages/edge.ts';
+import { detach } from '../../shared/signal/detach.ts';
 import type { Signal } from '../../shared/signal/signal.ts';
 import { toIdentity } from '../../shared/sip/identity.ts';
 import { reasonPhrase } from '../../shared/sip/response.ts';
@@ -10,14 +11,14 @@ import { core } from './peers.ts';
 export function partyOf({ directory }: Edge, { peer, address }: Flow, uri: string): string {
   if (peer !== undefined && peer !== core) return peer;
   const id = toIdentity(uri);
-  return id === undefined ? address : (directory.userBySipId(id)?.id ?? id);
+  return id === undefined ? address : (directory.userBySipId(id)?.id ?? detach(id));
 }
 
 export function requestArrow(party: string, direction: 'in' | 'out', method: string, callId?: string): Span {
   return {
     name: `SIP ${method}`,
     role: 'edge',
-    attributes: { 'sip.method': method, 'sip.call_id': callId },
+    attributes: { 'sip.method': method, 'sip.call_id': detach(callId) },
     arrow: { party, direction, label: method },
   };
 }

@@ -12,6 +12,8 @@ export interface EdgeMetrics {
   readonly partnerDelay: Gauge<'partner'>;
 }
 
+const outcomes = ['accepted', 'wrong', 'stale', 'throttled', 'token-valid', 'token-invalid'];
+
 export function edgeMetrics({ registry }: Telemetry, load: () => Load): EdgeMetrics {
   const registers = [registry];
   const gauge = (name: string, help: string, field: keyof Load): Gauge =>
@@ -25,7 +27,7 @@ export function edgeMetrics({ registry }: Telemetry, load: () => Load): EdgeMetr
     });
   gauge('mcptt_sip_connections', 'Open TCP and TLS connections', 'connections');
   gauge('mcptt_sip_transactions', 'Transactions that wait for a final response or an ACK', 'pending');
-  return {
+  const metrics: EdgeMetrics = {
     requests: new Counter({
       name: 'mcptt_sip_requests_total',
       help: 'SIP requests, without retransmissions, ACK, CANCEL and received PRACK',
@@ -52,7 +54,7 @@ export function edgeMetrics({ registry }: Telemetry, load: () => Load): EdgeMetr
     }),
     authentications: new Counter({
       name: 'mcptt_sip_authentications_total',
-      help: 'Digests and access tokens that were judged: accepted, wrong, stale, throttled, token-valid, token-invalid',
+      help: 'Digests and access tokens that were judged',
       labelNames: ['outcome'],
       registers,
     }),
@@ -69,4 +71,6 @@ export function edgeMetrics({ registry }: Telemetry, load: () => Load): EdgeMetr
       registers,
     }),
   };
+  for (const outcome of outcomes) metrics.authentications.inc({ outcome }, 0);
+  return metrics;
 }

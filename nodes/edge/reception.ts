@@ -60,7 +60,7 @@ export class Reception {
   }
 
   receive(transaction: ServerTransaction): void {
-    const { metrics } = this.#edge;
+    const { metrics, telemetry } = this.#edge;
     metrics.requests.inc({ method: labelOf(transaction.request), direction: 'in' });
     try {
       const outcome = this.#examine(transaction);
@@ -69,6 +69,7 @@ export class Reception {
     } catch (error) {
       if (!(error instanceof SignalError)) throw error;
       metrics.malformed.inc();
+      if (error.limit !== undefined) telemetry.limitReached(error.limit);
       this.#responder.answer(transaction, { status: error.status, cause: error.message, headers: error.headers });
     }
   }

@@ -22,7 +22,8 @@ function spell(uri: string): string | undefined {
   if (user !== undefined && host !== undefined) return `sip:${unescapeUnreserved(user)}@${host.toLowerCase()}`;
   const number = telUri.exec(uri)?.[1];
   if (number === undefined) return undefined;
-  return `tel:${number.startsWith('+') ? number.replace(/[-.()]/g, '') : number}`;
+  const digits = number.startsWith('+') ? number.replace(/[-.()]/g, '') : number;
+  return digits === '+' ? undefined : `tel:${digits}`;
 }
 
 /** RFC 3261 19.1.4: an escaped unreserved character equals the character. */

@@ -1,4 +1,3 @@
-import { unescape } from 'node:querystring';
 import type { Parameters } from './grammar.ts';
 import type { Header } from './message.ts';
 
@@ -72,6 +71,8 @@ function pairs(text: string, separator: string): Header[] {
   });
 }
 
+/** decodeURIComponent throws at each bad escape, which would make a hostile header dear to read. */
 function decode(text: string): string {
-  return text.includes('%') ? unescape(text) : text;
+  if (!text.includes('%')) return text;
+  return text.replace(/(?:%[0-9a-f]{2})+/gi, (escapes) => Buffer.from(escapes.replaceAll('%', ''), 'hex').toString());
 }
