@@ -5,11 +5,12 @@ import { writeHostPort } from '../../shared/config/values.ts';
 import { openAccess } from './access.ts';
 import { mountApi } from './api/index.ts';
 import { tagger } from './entity-tag.ts';
+import { mountKms } from './kms/index.ts';
 import { type AdminContext, httpServer, type Mount } from './server.ts';
 import { refuseWeakToken } from './token.ts';
 import { mountXcap } from './xcap/index.ts';
 
-const mounts: readonly Mount[] = [mountApi, mountXcap];
+const mounts: readonly Mount[] = [mountApi, mountXcap, mountKms];
 
 /** Serves the API and the handsets' documents on `admin.listen`. */
 export async function startAdmin(context: AdminContext): Promise<RunningNode> {

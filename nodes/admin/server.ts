@@ -1,10 +1,7 @@
 import { STATUS_CODES } from 'node:http';
-import { createSecureContext } from 'node:tls';
 import Fastify, { type FastifyInstance, type FastifyReply } from 'fastify';
 import type { NodeContext } from '../../shared/cluster/node.ts';
-import type { Config } from '../../shared/config/config.ts';
-import { causeOf, codeOf, InputError } from '../../shared/config/problem.ts';
-import { readInputFile } from '../../shared/config/text.ts';
+import { causeOf, InputError } from '../../shared/config/problem.ts';
 import { ConflictError } from '../../shared/directory/draft.ts';
 import type { StoredDirectory } from '../../shared/directory/open.ts';
 import { StoreError } from '../../shared/directory/store.ts';
@@ -12,6 +9,7 @@ import type { Access } from './access.ts';
 import { Allowance } from './allowance.ts';
 import type { Tagger } from './entity-tag.ts';
 import { HttpError } from './http-error.ts';
+import { readTls } from './tls.ts';
 
 export interface AdminContext extends NodeContext {
   readonly directory: StoredDirectory;
@@ -85,16 +83,6 @@ function parseJson(_request: unknown, body: string | Buffer, done: (error: Error
     return done(new HttpError(400, `the body is not valid JSON${/ at position \d+/.exec(causeOf(error))?.[0] ?? ''}`));
   }
   done(null, value);
-}
-
-function readTls({ admin: { tls } }: Config): { cert: Buffer; key: Buffer } | undefined {
-  const files = tls && { cert: readInputFile(tls.cert), key: readInputFile(tls.key) };
-  try {
-    if (files) createSecureContext(files);
-    return files;
-  } catch (error) {
-    throw new InputError(`admin.tls: expected a certificate and its key, in PEM (${String(codeOf(error))})`);
-  }
 }
 
 function refusalFor(error: unknown): HttpError {

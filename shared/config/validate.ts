@@ -72,7 +72,7 @@ function withoutSecrets(message: string, path: Path): string {
   return risky ? message.slice(0, at) : message;
 }
 
-function valueAt(value: unknown, path: Path): unknown {
+export function valueAt(value: unknown, path: Path): unknown {
   return path.reduce<unknown>((parent, key) => {
     if (Array.isArray(parent)) return parent[Number(key)];
     return isMapping(parent) ? parent[String(key)] : undefined;

@@ -66,7 +66,10 @@ export const hostPort = spelt('address:port, such as 127.0.0.1:8080', readHostPo
 
 export const sipAddress = spelt('udp:, tcp: or tls: then address:port, such as udp:127.0.0.1:5060', readSipAddress);
 
-export const httpUrl = z.url({ protocol: /^https?$/, error: 'expected a URL that begins with http:// or https://' });
+/** Such URLs are shown in logs and documents, and `fetch` refuses one with a password in an error that quotes it. */
+export const httpUrl = z
+  .url({ protocol: /^https?$/, error: 'expected a URL that begins with http:// or https://' })
+  .refine((url) => !/^[^/]*\/\/[^/]*@/.test(url), 'expected a URL with no user name or password');
 
 /** The loader makes these absolute, from the folder of the file that names them. */
 export const path = z.string().min(1).meta({ path: true });

@@ -1,5 +1,6 @@
 import type { Config } from '../config/config.ts';
 import { domainOf, type Identity } from '../sip/identity.ts';
+import { digestIn, digestNames } from './digests.ts';
 import { type Entries, type Entry, fileRecordOf, writeEntry } from './entries.ts';
 import {
   type GroupRecord,
@@ -14,6 +15,8 @@ import {
   toUserRecord,
   type UserRecord,
 } from './records.ts';
+import { exposedHost, hasSamplePassword } from './sample-passwords.ts';
+import { userFrom } from './views.ts';
 
 /** Something to say about one user or group. */
 export interface Finding {
@@ -47,11 +50,13 @@ export class Draft {
   readonly warnings: Finding[] = [];
   readonly #entries: Entries;
   readonly #config: Config;
+  readonly #exposed: string | undefined;
   readonly #changed = { user: new Map<Identity, Entry>(), group: new Map<Identity, Entry>() };
 
   constructor(entries: Entries, config: Config) {
     this.#entries = entries;
     this.#config = config;
+    this.#exposed = exposedHost(config);
   }
 
   get<Of extends Kind>(kind: Of, id: Identity): Records[Of] | undefined {
@@ -120,11 +125,19 @@ export class Draft {
     );
     if (rival) fault('sipId', `has the same SIP identity as ${rival}`);
     if (sipId !== id) sipIds.set(sipId, id);
-    if (digests !== undefined && !digests.startsWith(`${this.#config.domain} `)) {
-      this.warn('user', id, 'has digests that were made for another domain, and needs a new password', 'digests');
-    }
+    if (digests !== undefined) this.#checkPassword(user, digests, fault);
     for (const group of autoAffiliate) {
       if (this.#isMissing('group', group)) this.warn('user', id, `names ${group}, which is no group`, 'autoAffiliate');
+    }
+  }
+
+  #checkPassword(user: UserRecord, digests: string, fault: (key: string, message: string) => void): void {
+    const { domain } = this.#config;
+    if (!digests.startsWith(`${domain} `) || !digestNames(user, domain).every((name) => digestIn(digests, name, 'MD5'))) {
+      this.warn('user', user.id, 'has a password that was set for another domain or SIP identity, and needs a new one');
+    }
+    if (this.#exposed && !user.disabled && hasSamplePassword(userFrom(user), domain)) {
+      fault('password', `has a sample password, which is public and works only on loopback, but SIP is open on ${this.#exposed}`);
     }
   }
 

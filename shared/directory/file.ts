@@ -6,12 +6,18 @@ import { describeFinding, type Finding } from './draft.ts';
 import { readDocument } from './large-document.ts';
 import { groupSchema, type Kind, type Records, toGroupRecord, toUserRecord, userSchema } from './records.ts';
 
-/** The users and groups of a file, checked one by one but not yet against each other. */
-export interface DirectoryFile {
-  readonly user: readonly Records['user'][];
-  readonly group: readonly Records['group'][];
+/** Where a file has its users and groups. */
+export interface Places {
+  readonly user: readonly { readonly id: string }[];
+  readonly group: readonly { readonly id: string }[];
   /** For a path such as `users[3].name`. */
   readonly locate: Locate;
+}
+
+/** The users and groups of a file, checked one by one but not yet against each other. */
+export interface DirectoryFile extends Places {
+  readonly user: readonly Records['user'][];
+  readonly group: readonly Records['group'][];
 }
 
 const outline = z.strictObject({ users: z.array(z.unknown()).optional(), groups: z.array(z.unknown()).optional() });
@@ -66,7 +72,7 @@ export function readDirectory(
 }
 
 /** Each finding with its place in the file, where the file has it. */
-export function placeFindings(file: DirectoryFile, findings: readonly Finding[]): string[] {
+export function placeFindings(file: Places, findings: readonly Finding[]): string[] {
   const problems = findings.map((finding, at) => ({ path: [at], message: describeFinding(finding) }));
   return describeProblems(problems, ([at]) => {
     const finding = findings[Number(at)];

@@ -13,6 +13,7 @@ const bulk = 1000;
 
 /** Tells actors of changes. An actor waits in the queue once, however often it changes, which bounds the queue. */
 export class Notices {
+  delivered = 0;
   readonly #cluster: Cluster;
   readonly #log: Logger;
   readonly #waiting = new Map<string, { kind: Kind; id: Identity; revision: number; attempt: number }>();
@@ -60,6 +61,7 @@ export class Notices {
           const { kind, id, revision, attempt } = notice;
           try {
             await this.#cluster.tell(addressOf(kind, id), { type: 'directory-changed', id, revision });
+            this.delivered++;
           } catch (error) {
             failure = error;
             if (attempt === attempts) missed++;

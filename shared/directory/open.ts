@@ -3,7 +3,7 @@ import type { NodeContext } from '../cluster/node.ts';
 import { InputError } from '../config/problem.ts';
 import { decodeText, readInputFile } from '../config/text.ts';
 import { ConflictError } from './draft.ts';
-import { type DirectoryFile, placeFindings, readDirectoryFile } from './file.ts';
+import { placeFindings, type Places, readDirectoryFile } from './file.ts';
 import { mergeFile } from './merge.ts';
 import { StoredDirectory } from './stored-directory.ts';
 
@@ -12,6 +12,10 @@ export type { StoredDirectory };
 export interface DirectoryOptions extends Omit<NodeContext, 'directory'> {
   /** Changes stay in this copy: nothing is written and nobody is told. */
   readonly preview?: boolean;
+  /** For a command beside a running platform: edits of `config.directory` are left for the platform's next start. */
+  readonly asStored?: boolean;
+  /** With `preview`: what is stored is not read. */
+  readonly fileOnly?: boolean;
   /** Default: the log. */
   readonly warn?: (message: string) => void;
 }
@@ -20,13 +24,14 @@ export interface DirectoryOptions extends Omit<NodeContext, 'directory'> {
 export async function openDirectory(options: DirectoryOptions): Promise<StoredDirectory> {
   const directory = new StoredDirectory(options);
   try {
-    await directory.refresh();
-    if (options.config.directory !== undefined) await applyFile(directory, options.config.directory, options);
+    if (!options.fileOnly) await directory.refresh();
+    const file = options.asStored && directory.appliedFile !== undefined ? undefined : options.config.directory;
+    if (file !== undefined) await applyFile(directory, file, options);
   } catch (error) {
     await directory.close();
     throw error;
   }
-  if (!options.preview) directory.follow();
+  if (!options.preview && !options.asStored) directory.follow();
   return directory;
 }
 
@@ -47,7 +52,7 @@ async function applyFile(directory: StoredDirectory, name: string, options: Dire
 }
 
 /** Turns a conflict into an error that gives its place in the file. */
-export async function placed<Result>(file: DirectoryFile, change: Promise<Result>): Promise<Result> {
+export async function placed<Result>(file: Places, change: Promise<Result>): Promise<Result> {
   try {
     return await change;
   } catch (error) {

@@ -9,13 +9,20 @@ const sampleNames = ['ann', 'bob', 'cat', 'dan', 'dispatcher'];
 
 /** Whether the user's password is one that is published with this project. */
 export function hasSamplePassword(user: User, realm: string): boolean {
-  return sampleNames.some((name) => user.digest(name, 'MD5') === passwordDigest('MD5', name, realm, `${name}-secret`));
+  return sampleNames.some((name) => {
+    const digest = user.digest(name, 'MD5');
+    return digest !== undefined && digest === passwordDigest('MD5', name, realm, `${name}-secret`);
+  });
+}
+
+/** An address by which another machine can reach SIP, if there is one. */
+export function exposedHost({ sip: { listen, advertise } }: Config): string | undefined {
+  return [...listen.map(({ address }) => address), advertise].find((host) => host && !isLoopback(host));
 }
 
 /** Throws an InputError if a published password could be used from another machine. */
 export function refuseSamplePasswords(config: Config, directory: Directory): void {
-  const { listen, advertise } = config.sip;
-  const exposed = [...listen.map(({ address }) => address), advertise].find((host) => host && !isLoopback(host));
+  const exposed = exposedHost(config);
   const users = sampleNames.flatMap((name) => directory.userByDigestName(name) ?? []);
   const known = users.filter((user) => !user.disabled && hasSamplePassword(user, config.domain));
   if (!exposed || known.length === 0) return;

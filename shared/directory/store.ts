@@ -44,10 +44,10 @@ export function isOvergrown(snapshotBytes: number, totalBytes: number): boolean 
 }
 
 /** Lines joined into pieces of about 256 kB, each line with its end. */
-export function* chunksOf(lines: Iterable<string>): Iterable<string> {
+export function* chunksOf(lines: Iterable<string>, end = '\n'): Iterable<string> {
   let chunk = '';
   for (const line of lines) {
-    chunk += `${line}\n`;
+    chunk += line + end;
     if (chunk.length < 2 ** 18) continue;
     yield chunk;
     chunk = '';

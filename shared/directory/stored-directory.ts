@@ -20,6 +20,7 @@ export interface Outcome {
 
 const checkEvery = 2000;
 const catchUpTime = 1000;
+const stalledAfter = 5000;
 const maxWaitingChanges = 1000;
 const maxAttempts = 100;
 
@@ -150,6 +151,16 @@ export class StoredDirectory implements DirectoryReplica {
   /** Resolves when the actors have been told of every change so far. */
   told(): Promise<void> {
     return this.#notices.sent();
+  }
+
+  /** As `told`, but gives up, with false, once no actor has answered for a while. */
+  async toldOrStalled(): Promise<boolean> {
+    for (let before = -1; before < this.#notices.delivered; ) {
+      before = this.#notices.delivered;
+      const done = this.told().then(() => true);
+      if (await within(this.#options.clock, stalledAfter, done).catch(() => false)) return true;
+    }
+    return false;
   }
 
   /** From now on, picks up what others commit: when the store says so and, as that can be lost, from time to time. */

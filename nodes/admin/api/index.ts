@@ -13,6 +13,7 @@ import { openApiDocument } from './openapi.ts';
 import { presenceRoutes } from './presence.ts';
 import { type Route, route } from './route.ts';
 import { statusRoute } from './status.ts';
+import { traceRoutes } from './traces.ts';
 import { userRoutes } from './users.ts';
 
 const root = '/api/v1';
@@ -34,6 +35,7 @@ const routes: readonly Route[] = [
   ...presenceRoutes,
   ...callRoutes,
   ...emergencyRoutes,
+  ...traceRoutes,
 ];
 
 export const mountApi: Mount = (app, admin) => {
@@ -51,11 +53,11 @@ function reads({ method }: FastifyRequest): boolean {
 
 function serve(app: FastifyInstance, { context, tag }: Admin, definition: Route): void {
   const parameters = z.strictObject(definition.parameters ?? {});
-  app.route<{ Params: object; Querystring: object }>({
+  app.route({
     method: definition.method,
     url: root + definition.path.replace(/\{(\w+)\}/g, ':$1'),
     async handler(request, reply) {
-      const input = validate(parameters, typed(parameters, { ...request.query, ...request.params }));
+      const input = validate(parameters, typed(parameters, Object.assign({}, request.query, request.params)));
       // Behind a load balancer, a reader must see what it has just written through another node.
       if (reads(request)) await context.directory.refreshBriefly();
       const operator = request.getDecorator<Operator>('operator');

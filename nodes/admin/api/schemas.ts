@@ -10,7 +10,7 @@ export function named<Schema extends z.ZodType>(id: string, schema: Schema): Sch
 }
 
 const uri = z.string();
-const time = z.number().describe('Milliseconds since 1970');
+export const time = z.number().describe('Milliseconds since 1970');
 const priority = z.enum(['normal', 'imminent-peril', 'emergency']);
 const warnings = z.array(z.string()).optional().describe('After a change: what it names that is not there');
 

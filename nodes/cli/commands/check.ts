@@ -1,0 +1,50 @@
+import type { Command } from 'commander';
+import { systemClock } from '../../../shared/cluster/clock.ts';
+import { type Config, configSchema } from '../../../shared/config/config.ts';
+import { keysOf } from '../../../shared/config/environment.ts';
+import { causeOf, InputError } from '../../../shared/config/problem.ts';
+import { metaOf } from '../../../shared/config/shape.ts';
+import { readInputFile } from '../../../shared/config/text.ts';
+import { valueAt } from '../../../shared/config/validate.ts';
+import { refuseSamplePasswords } from '../../../shared/directory/sample-passwords.ts';
+import { accessTokenVerifier } from '../../../shared/security/access-token.ts';
+import { readTls } from '../../admin/tls.ts';
+import { refuseWeakToken } from '../../admin/token.ts';
+import { configFileOf, type ConfigOptions, readConfig, withConfigOption } from '../config-option.ts';
+import { visitDirectory } from '../visit.ts';
+
+export function define(command: Command): void {
+  withConfigOption(command)
+    .description('Check the configuration, the files that it names and the directory. Starts and changes nothing')
+    .action(check);
+}
+
+async function check(options: ConfigOptions): Promise<void> {
+  const config = readConfig(options);
+  checkFiles(config);
+  readTls(config);
+  refuseWeakToken(config);
+  if (config.oidc) accessTokenVerifier(config.oidc, systemClock);
+  // A cluster is not contacted, so its directory file is checked without what the API has changed.
+  const how = { preview: true, asStored: false, fileOnly: config.cluster !== undefined };
+  const { user, group } = await visitDirectory({ ...config, cluster: undefined }, how, (directory) => {
+    refuseSamplePasswords(config, directory);
+    return directory.entries.count;
+  });
+  const subject = configFileOf(options) ?? 'The default configuration';
+  const mode = config.cluster ? 'cluster' : 'embedded';
+  process.stdout.write(`${subject} is valid: ${config.domain}, ${mode}, users: ${user}, groups: ${group}\n`);
+}
+
+function checkFiles(config: Config): void {
+  const faults = keysOf(configSchema).flatMap(({ path, schema }) => {
+    const [key, file] = [path.join('.'), valueAt(config, path)];
+    try {
+      if (key !== 'dataDir' && metaOf(schema, 'path') && typeof file === 'string') readInputFile(file);
+      return [];
+    } catch (error) {
+      return `${key}: ${causeOf(error)}`;
+    }
+  });
+  if (faults.length > 0) throw new InputError(faults.join('\n'));
+}

@@ -1,0 +1,31 @@
+/**
+ * A spreadsheet runs a cell that begins with one of these signs, so it gets an apostrophe first. So does what follows
+ * a comma or semicolon, which begins a cell for a spreadsheet that expects the other separator.
+ */
+const formula = String.raw`(?=['"\s]*[=+\-@\uff1d\uff0b\uff0d\uff20])`;
+const bare = new RegExp(`(^|[;,])${formula}`, 'g');
+const guarded = new RegExp(`(^|[;,])'${formula}`, 'g');
+
+export function writeCell(text: string): string {
+  const safe = text.replace(bare, "$1'");
+  return /[",;\n]/.test(safe) ? `"${safe.replaceAll('"', '""')}"` : safe;
+}
+
+export function unguard(cell: string): string {
+  return cell.includes("'") ? cell.replace(guarded, '$1') : cell;
+}
+
+/** An empty cell is a default, so a list that is given and empty needs a word. */
+export const emptyList = 'none';
+
+/** Items may be parted by spaces, line breaks, semicolons, bars or commas. The user part of a URI may hold a comma too. */
+export function readList(cell: string): string[] {
+  if (cell.toLowerCase() === emptyList) return [];
+  const items = cell.split(/[\s;|]+/).flatMap((word) => word.match(/sips?:[^@:]*@[^,]*|[^,]+/gi) ?? []);
+  return items.map(withScheme);
+}
+
+/** People leave `sip:` out of an address. */
+export function withScheme(text: string): string {
+  return text.includes('@') && !text.includes(':') ? `sip:${text}` : text;
+}

@@ -1,0 +1,43 @@
+import { InputError } from '../../config/problem.ts';
+import { nearest } from '../../config/validate.ts';
+import { columnFor, columns, columnsOf, letterOf, type RowKind, rowKinds } from './columns.ts';
+
+export interface Header {
+  /** For each position, its column. Null if it is to be passed over, and undefined if it has no heading. */
+  readonly columns: readonly (string | null | undefined)[];
+  /** Of every row. Absent if the `kind` column says. */
+  readonly kind?: RowKind;
+}
+
+/** Throws an InputError. `place` names the row. */
+export function readHeader(cells: readonly string[], place: string, warn: (message: string) => void): Header {
+  const found = cells.map((heading) => (heading.startsWith('#') ? null : columnFor(heading)));
+  const faults = cells.flatMap((heading, at) => {
+    const [column, where] = [found[at], `${place}, column ${letterOf(at)}`];
+    if (column && found.indexOf(column) < at) return `${where}: "${column}" is given twice`;
+    if (column !== undefined || heading === '') return [];
+    return (
+      `${where}: "${heading.slice(0, 40)}" is not a column; the nearest is "${nearest(heading, columns)}". ` +
+      'Put # before its heading to pass over it'
+    );
+  });
+  if (faults.length > 0) throw new InputError(faults.slice(0, 20).join('\n'));
+  if (found.includes('kind')) return { columns: found };
+
+  const renamed = (to: string): Header['columns'] => found.map((column) => (column === 'group' ? to : column));
+  const readings: Record<RowKind, Header['columns']> = found.includes('id')
+    ? { user: found.includes('groups') ? found : renamed('groups'), group: found, member: found }
+    : { user: found, group: renamed('id'), member: renamed('unnamed') };
+  const fitting = rowKinds.filter((kind) => readings[kind].every((column) => !column || columnsOf[kind].has(column)));
+  const kind = found.includes('group') && fitting.includes('member') ? 'member' : fitting[0];
+  if (!kind) {
+    throw new InputError(
+      `${place}: these columns are not all a user's, all a group's or all a member's; ` +
+        'add a column "kind" that says user, group or member in each row',
+    );
+  }
+  if (kind === 'user' && fitting.includes('group')) {
+    warn(`${place}: the rows are read as users; if they are groups, name the "id" column "group"`);
+  }
+  return { kind, columns: readings[kind] };
+}
