@@ -1,12 +1,14 @@
 import { randomUUID } from 'node:crypto';
-import type { AnswerMode } from '../../shared/bodies/documents.ts';
+import type { AnswerMode, Location } from '../../shared/bodies/documents.ts';
 import { type Clock, systemClock } from '../../shared/cluster/clock.ts';
 import { type HostPort, readHostPort, readSipAddress, type SipAddress } from '../../shared/config/values.ts';
 import type { KeySource } from '../../shared/security/keys.ts';
 import type { Dialect } from '../../shared/signal/dialect.ts';
+import type { Signal } from '../../shared/signal/signal.ts';
 import { domainOf, type Identity, toIdentity, userPartOf } from '../../shared/sip/identity.ts';
 import type { Priority } from './emergency/machines.ts';
 import { ClientError } from './errors.ts';
+import { notify } from './notify.ts';
 
 export interface ClientOptions {
   /** The MCPTT ID, such as `sip:ann@example.org`. */
@@ -53,12 +55,28 @@ export interface ClientOptions {
   /** Where the keys of encrypted private calls come from: `kmsClient(...)`, or a source of your own. */
   readonly keys?: KeySource;
   /** The Resource-Priority values of the service configuration. Default: mcpttp.0, mcpttp.10 and mcpttp.15. */
-  readonly resourcePriority?: { readonly normal?: string; readonly imminentPeril?: string; readonly emergency?: string };
+  readonly resourcePriority?: {
+    readonly normal?: string;
+    readonly imminentPeril?: string;
+    readonly emergency?: string;
+  };
   /** Milliseconds between keep-alives to the server; 0 for none. Default: 15000. */
   readonly keepAlive?: number;
   /** An incoming call beyond this many is refused as busy. Default: 16. */
   readonly maxCalls?: number;
+  /** Called for each request and response that the client sends or gets, but ACK, CANCEL and retransmissions. */
+  readonly observe?: (message: ObservedMessage) => void;
   readonly clock?: Clock;
+}
+
+export interface ObservedMessage {
+  readonly direction: 'in' | 'out';
+  readonly method: string;
+  /** Absent in a request. */
+  readonly status?: number;
+  readonly callId: string;
+  /** The headers and bodies as they were read. For diagnosis: its shape may change. */
+  readonly signal: Signal;
 }
 
 type Checked = 'user' | 'sipId' | 'service' | 'servers' | 'stunServer' | 'resourcePriority';
@@ -76,30 +94,34 @@ export interface Settings extends Omit<ClientOptions, Checked | Defaulted>, Requ
 }
 
 export function readOptions(options: ClientOptions): Settings {
-  const user = readIdentity('user', options.user);
+  const user = readIdentity('user', options?.user);
   const sipId = readIdentity('sipId', options.sipId ?? user);
   const home = domainOf(sipId) ?? domainOf(user);
   const service = readIdentity('service', options.service ?? (home && `sip:mcptt@${home}`));
   const { normal = 'mcpttp.0', imminentPeril = 'mcpttp.10', emergency = 'mcpttp.15' } = options.resourcePriority ?? {};
   const { servers, stunServer, keepAlive = 15_000, maxCalls = 16, clientId = `urn:uuid:${randomUUID()}` } = options;
-  if (!(servers?.length > 0)) invalid('servers', 'a list of at least one server', servers);
+  if (!Array.isArray(servers) || servers.length === 0) invalid('servers', 'a list of at least one server', servers);
   if (!(keepAlive >= 0)) invalid('keepAlive', 'a number of milliseconds', keepAlive);
   if (!(maxCalls >= 1)) invalid('maxCalls', 'at least 1', maxCalls);
   if (!/^urn:[\w:.-]+$/i.test(clientId)) invalid('clientId', 'a URN such as urn:uuid:...', clientId);
   checkFloorPriority(options.floorPriority);
   checkChoice('answerMode', options.answerMode, ['auto', 'manual']);
   checkChoice('dialect', options.dialect, ['published', 'draft']);
+  const { observe } = options;
   return {
     ...options,
+    observe: observe && ((message) => notify(() => observe(message))),
     user,
     sipId,
     service,
     domain: home ?? domainOf(service) ?? invalid('service', 'a sip: URI', service),
-    servers: servers.map(
+    servers: options.servers.map(
       (text) => readServer(text) ?? invalid('servers', 'udp:, tcp: or tls: then host:port', text),
     ),
     stunServer:
-      stunServer === undefined ? undefined : (readHostPort(stunServer) ?? invalid('stunServer', 'host:port', stunServer)),
+      stunServer === undefined
+        ? undefined
+        : (readHostPort(stunServer) ?? invalid('stunServer', 'host:port', stunServer)),
     username: options.username ?? userPartOf(sipId),
     clientId: clientId.toLowerCase(),
     dialect: options.dialect ?? 'published',
@@ -130,11 +152,16 @@ export function checkFloorPriority(priority: number | undefined): void {
   invalid('floor priority', 'a whole number from 1 to 255', priority);
 }
 
+export function checkLocation(location: Location | undefined): void {
+  if (location === undefined || (Math.abs(location.latitude) <= 90 && Math.abs(location.longitude) <= 180)) return;
+  invalid('location', 'a latitude from -90 to 90 and a longitude from -180 to 180', location);
+}
+
 /** Callers in plain JavaScript get no help from the types. */
 export function checkChoice(name: string, value: string | undefined, choices: readonly string[]): void {
   if (value !== undefined && !choices.includes(value)) invalid(name, choices.join(' or '), value);
 }
 
-function invalid(name: string, expected: string, value: unknown): never {
+export function invalid(name: string, expected: string, value: unknown): never {
   throw new ClientError('invalid', `${name}: expected ${expected}, got ${JSON.stringify(value)}`);
 }

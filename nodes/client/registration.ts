@@ -1,6 +1,6 @@
 import type { Timer } from '../../shared/cluster/clock.ts';
 import type { Signal } from '../../shared/signal/signal.ts';
-import { type ClientError, hasWarning, toClientError } from './errors.ts';
+import { ClientError, hasWarning, toClientError } from './errors.ts';
 import {
   expectSuccess,
   failureOf,
@@ -68,13 +68,14 @@ export class Registration {
 
   /** Tries each server once. */
   async start(): Promise<void> {
+    if (this.started) return;
     const last = this.agent.settings.servers.length - 1;
     for (this.#server = 0; ; this.#server++) {
       try {
         return await this.#attach(this.#server === last ? patience : 2 * impatience);
       } catch (error) {
         const failure = toClientError(error, 'unreachable');
-        if (this.#server === last || !isPassing(failure)) throw failure;
+        if (this.#server === last || this.#phase === 'closed' || !isPassing(failure)) throw failure;
       }
     }
   }
@@ -137,7 +138,10 @@ export class Registration {
         if (!isPassing(failure)) this.#registrant.warn(failure);
         // Spread out, so that the clients of a restarted server do not all come back in the same instant.
         const wait = isPassing(failure) ? Math.min(100 * round, round > 60 ? 5000 : 1000) : afterRefusal;
-        await pause(this.agent, Math.max(wait, (failure.retryAfter ?? 0) * 1000 * Math.min(round, 1)) * (0.5 + Math.random() / 2));
+        await pause(
+          this.agent,
+          Math.max(wait, (failure.retryAfter ?? 0) * 1000 * Math.min(round, 1)) * (0.5 + Math.random() / 2),
+        );
       }
     }
   }
@@ -147,7 +151,7 @@ export class Registration {
     const seconds = await this.#register(timeout);
     this.agent.abandonEarlierFlows();
     await this.#registrant.restore((outgoing) => this.agent.send({ ...outgoing, timeout: patience }));
-    if (this.#phase === 'closed') return;
+    if (this.#phase === 'closed') throw new ClientError('state', 'The client has been closed');
     this.#enter('registered');
     this.#refreshWithin(seconds);
     this.#keepAliveIn(auditEvery);

@@ -5,7 +5,9 @@ import {
   accepted,
   atRest,
   callEnded,
+  type EmergencyStates,
   type Indications,
+  named,
   informed,
   type Machines,
   refused,
@@ -19,7 +21,7 @@ const infoPending = 149;
 const draftAlertRefused = 132;
 
 /** A request that is on its way. Exactly one of these is called. */
-interface Attempt {
+export interface Attempt {
   accepted(response: Signal): void;
   refused(): void;
 }
@@ -29,6 +31,8 @@ export class Emergencies {
   /** MES. A failed call does not clear it. */
   own = false;
   readonly #machines = new Map<Identity, Machines>();
+  /** The subjects that are users, whose states have other names than a group's. */
+  readonly #peers = new Set<Identity>();
   readonly #changed: (subject: Identity) => void;
 
   constructor(changed: (subject: Identity) => void) {
@@ -37,6 +41,16 @@ export class Emergencies {
 
   of(subject: Identity): Machines {
     return this.#machines.get(subject) ?? atRest;
+  }
+
+  named(subject: Identity): EmergencyStates {
+    return named(this.of(subject), this.#peers.has(subject) ? 'private' : 'group');
+  }
+
+  notePeer(user: Identity): void {
+    this.#peers.delete(user);
+    const [oldest] = this.#peers.add(user);
+    if (oldest && this.#peers.size > maxRemembered) this.#peers.delete(oldest);
   }
 
   attempt(subject: Identity, asked: Indications): Attempt {
@@ -77,6 +91,8 @@ export class Emergencies {
 
   #set(subject: Identity, states: Machines): void {
     const names = Object.keys(atRest) as (keyof Machines)[];
+    const before = this.of(subject);
+    if (names.every((name) => states[name] === before[name])) return;
     this.#machines.delete(subject);
     if (names.some((name) => states[name] !== atRest[name])) this.#machines.set(subject, states);
     const [oldest] = this.#machines.keys();

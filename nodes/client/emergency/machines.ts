@@ -18,10 +18,7 @@ export interface Machines {
   readonly imminentPerilCall: CallState;
   /** MEA, or MPEA. */
   readonly alert:
-    | 'no-alert'
-    | 'emergency-alert-confirm-pending'
-    | 'emergency-alert-initiated'
-    | 'emergency-alert-cancel-pending';
+    'no-alert' | 'emergency-alert-confirm-pending' | 'emergency-alert-initiated' | 'emergency-alert-cancel-pending';
 }
 
 const noEmergency = { emergency: 'no-emergency', emergencyCall: 'capable' } as const;
@@ -105,6 +102,12 @@ export type Priority = 'normal' | 'imminent-peril' | 'emergency';
 export function priorityOf({ emergency, imminentPeril }: Machines): Priority {
   if (emergency === 'in-progress' || emergency === 'confirm-pending') return 'emergency';
   return imminentPeril === 'in-progress' || imminentPeril === 'confirm-pending' ? 'imminent-peril' : 'normal';
+}
+
+/** The priority that the server has confirmed. */
+export function standingPriority({ emergency, imminentPeril }: Machines): Priority {
+  if (emergency === 'in-progress' || emergency === 'cancel-pending') return 'emergency';
+  return imminentPeril === 'in-progress' || imminentPeril === 'cancel-pending' ? 'imminent-peril' : 'normal';
 }
 
 const callStateNames = {

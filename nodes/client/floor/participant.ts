@@ -1,6 +1,7 @@
 import type { Clock, Timer } from '../../../shared/cluster/clock.ts';
 import { ackSource, denyCause, queuePosition, revokeCause } from '../../../shared/floor/floor-fields.ts';
 import { floorAck, type FloorMessage } from '../../../shared/floor/floor-message.ts';
+import { reasonOf } from './causes.ts';
 
 /** The states of TS 24.380 6.2.4. `Releasing` takes no time here, so it is never seen. */
 export type FloorState =
@@ -18,13 +19,10 @@ export type FloorEvent =
   | { readonly type: 'taken'; readonly talker?: string }
   | { readonly type: 'idle' }
   /** The causes are those of TS 24.380 8.2.6.2 and 8.2.10.2. */
-  | { readonly type: 'denied' | 'revoked'; readonly cause: number }
+  | { readonly type: 'denied' | 'revoked'; readonly cause: number; readonly reason: string }
   | { readonly type: 'queued'; readonly position?: number }
   /** The floor control server did not answer. */
   | { readonly type: 'timeout' };
-
-/** How the call began: what became of the implicit floor request, if the button was down. */
-export type FloorStart = 'listening' | 'requested' | 'granted';
 
 interface Surroundings {
   readonly clock: Clock;
@@ -46,15 +44,20 @@ const t101: Repetition = { interval: 500, sends: 11 };
 const t101Resuming: Repetition = { interval: 100, sends: 50 };
 const t104: Repetition = { interval: 1000, sends: 3 };
 const t103 = 4000;
+/** Well under the server's T1, whose expiry also brings Floor Idle. */
+const stillTalking = 500;
 
 /** The floor participant of TS 24.380 6.2.4. A button that is still down accepts a queued grant, so T132 never runs. */
 export class FloorParticipant {
+  /** A re-INVITE that asks for the floor is under way. Floor Granted can overtake its 200. */
+  offered = false;
   readonly #outside: Surroundings;
   #state: FloorState = 'Start-stop';
   /** T100, T101 or T104: no two run at once. */
   #repeat: Timer | undefined;
   #endOfMedia: Timer | undefined;
   #lastHeard = 0;
+  #lastSpoke = 0;
   /** What the user was last told of others, so that repeated messages are reported once. */
   #told: string | undefined;
   #priority: number | undefined;
@@ -74,16 +77,16 @@ export class FloorParticipant {
   }
 
   /** 6.2.4.2 */
-  start(how: FloorStart, priority?: number): void {
+  start(): void {
     this.#enter('U: has no permission');
-    if (how !== 'listening') this.expect(how, priority);
   }
 
-  /** The floor was asked for in SIP. */
+  /** The floor was asked for in SIP, and the answer has accepted the request or granted it. */
   expect(how: 'requested' | 'granted', priority?: number): void {
     if (this.#state === 'U: has permission' || this.#state === 'Start-stop') return;
     this.#priority = priority;
     if (how === 'granted') return this.#grant();
+    if (this.#state === 'U: queued') return;
     this.#enter('U: pending Request');
     this.#repeatRequest(t101);
   }
@@ -118,6 +121,11 @@ export class FloorParticipant {
     if (!this.#endOfMedia && this.#state === 'U: has no permission') this.#watchMedia(t103);
   }
 
+  /** RTP has left. */
+  spoke(): void {
+    this.#lastSpoke = this.#outside.clock.now();
+  }
+
   stop(): void {
     this.#enter('Start-stop');
   }
@@ -127,16 +135,18 @@ export class FloorParticipant {
     if (message.ackRequired) this.#outside.send(floorAck(message, ackSource.participant));
     switch (message.type) {
       case 'granted':
-        if (this.waiting) return this.#grant(message.duration);
+        if (this.waiting || this.offered) return this.#grant(message.duration);
         // Nobody here wants it, and the others would wait for T1.
         return this.#state === 'U: has no permission' ? this.#release() : undefined;
       case 'taken':
         return this.#taken(message);
       case 'idle':
-        return this.#idle();
+        return this.#talking() ? this.resume() : this.#idle();
       case 'deny':
         return this.#denied(message.reject?.cause ?? denyCause.other);
       case 'revoke':
+        if (message.reject?.cause === revokeCause.noPermission && (this.#talking() || this.#resuming))
+          return this.#askAgain();
         return this.#revoked(message.reject?.cause ?? revokeCause.other);
       case 'queue-position-info':
         return this.#queued(message.queue?.position);
@@ -145,7 +155,22 @@ export class FloorParticipant {
     }
   }
 
+  /**
+   * A server that calls the floor idle, or not ours, in the middle of our talk burst has just taken the call over.
+   * No re-INVITE says so when our own ports have stayed where they were.
+   */
+  #talking(): boolean {
+    return this.#state === 'U: has permission' && this.#outside.clock.now() - this.#lastSpoke < stillTalking;
+  }
+
+  /** The release ends the server's repeats of Floor Revoke. */
+  #askAgain(): void {
+    this.#outside.send({ type: 'release', indicator: this.#outside.indicator() });
+    this.resume();
+  }
+
   #grant(duration?: number): void {
+    this.spoke();
     this.#enter('U: has permission');
     this.#told = undefined;
     this.#outside.report({ type: 'granted', duration });
@@ -169,13 +194,13 @@ export class FloorParticipant {
   #denied(cause: number): void {
     if (!this.waiting || (this.#resuming && cause === denyCause.onlyOneParticipant)) return;
     this.#enter('U: has no permission');
-    this.#outside.report({ type: 'denied', cause });
+    this.#outside.report({ type: 'denied', cause, reason: reasonOf('denied', cause) });
   }
 
   #revoked(cause: number): void {
     const had = this.#state === 'U: has permission';
     if (had || this.#state === 'U: has no permission') this.#release();
-    if (had) this.#outside.report({ type: 'revoked', cause });
+    if (had) this.#outside.report({ type: 'revoked', cause, reason: reasonOf('revoked', cause) });
   }
 
   #queued(position: number | undefined): void {

@@ -41,8 +41,8 @@ export interface Incoming {
   readonly cseq: number;
   /** From our side. An initial request has been given our tag. */
   readonly dialog: Dialog;
-  /** Aborts when the server cancels the request. */
-  readonly cancelled: AbortSignal;
+  /** Set by the receiver. The server has cancelled the request. */
+  onCancel?: () => void;
   /** False if it is too late. For a 2xx to an INVITE, `onAck` gets what the ACK said, or nothing if none came. */
   respond(status: number, signal?: Signal, onAck?: (ack: Signal | undefined) => void): boolean;
 }

@@ -20,7 +20,7 @@ const capabilities: Signal = {
   recvInfo: [infoPackage],
 };
 
-interface DialogOwner {
+export interface DialogOwner {
   /** A re-INVITE or UPDATE, which the owner answers. */
   modified(request: Incoming): void;
   informed(info: McpttInfo): void;
@@ -64,7 +64,11 @@ export class InviteDialog {
     const usage = this.#usage;
     const acknowledged = new Set<string>();
     const proceed = (response: Response): void => {
-      const { dialog, cseq, signal: { rseq } } = response;
+      const {
+        dialog,
+        cseq,
+        signal: { rseq },
+      } = response;
       const key = `${dialog.remoteTag} ${cseq} ${rseq}`;
       if (acknowledged.has(key)) return;
       if (rseq !== undefined && acknowledged.size < 64) {
@@ -96,7 +100,8 @@ export class InviteDialog {
     const ack = new Promise<Signal | undefined>((resolve) => (settle = resolve));
     if (!request.respond(200, response, settle)) return false;
 
-    if (request.dialog.target) this.#usage.dialog = { ...this.dialog, target: request.dialog.target };
+    if (request.dialog.target && this.dialog.remoteTag)
+      this.#usage.dialog = { ...this.dialog, target: request.dialog.target };
     if (allow) this.#allowsUpdate = allow.includes('UPDATE');
     if (request.method === 'INVITE') {
       if (this.#phase === 'early') this.#phase = 'confirmed';

@@ -87,6 +87,8 @@ export class Subscription {
 
   #refreshWithin(seconds = 3600): void {
     this.#refresh?.cancel();
-    this.#refresh = this.#agent.settings.clock.after(Math.max(1, seconds / 2) * 1000, () => this.#subscriber.expiring());
+    this.#refresh = this.#agent.settings.clock.after(Math.max(1, seconds / 2) * 1000, () =>
+      this.#subscriber.expiring(),
+    );
   }
 }

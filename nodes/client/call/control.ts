@@ -1,0 +1,288 @@
+import { EventEmitter } from 'node:events';
+import type { SessionType } from '../../../shared/bodies/documents.ts';
+import type { CallKeys } from '../../../shared/security/keyring.ts';
+import type { Signal, Warning } from '../../../shared/signal/signal.ts';
+import { anonymous, type Identity } from '../../../shared/sip/identity.ts';
+import { type Priority, standingPriority } from '../emergency/machines.ts';
+import { ClientError } from '../errors.ts';
+import type { FloorEvent, FloorState } from '../floor/participant.ts';
+import type { MediaTerms } from '../media/session.ts';
+import type { Speech } from '../media/speech.ts';
+import { notify } from '../notify.ts';
+import { checkFloorPriority, invalid } from '../options.ts';
+import { outcome } from '../outcome.ts';
+import type { Terminal } from '../terminal.ts';
+import type { Call, CallEnd, CallEvents, Frames, UpgradeOptions } from './call.ts';
+import type { Carrier, Invitation } from './carrier.ts';
+import { downgrade, upgrade } from './priority.ts';
+import { Roster } from './roster.ts';
+import { Talk } from './talk.ts';
+
+const declined: Signal = { warnings: [{ number: 110, text: 'user declined the call invitation' }] };
+
+export interface CallFacts {
+  readonly direction: Call['direction'];
+  readonly type: SessionType;
+  readonly group?: Identity;
+  readonly peer?: Identity;
+  readonly broadcast?: boolean;
+  readonly floorControl: boolean;
+  readonly floorPriority?: number;
+  readonly commencement?: 'auto' | 'manual';
+  readonly privacy?: boolean;
+}
+
+/** A call of any type in either direction. The application sees it as `Call`. */
+export class CallControl extends EventEmitter<CallEvents> implements Call {
+  state: Call['state'];
+  readonly direction: Call['direction'];
+  readonly type: SessionType;
+  readonly group: Identity | undefined;
+  peer: Identity | undefined;
+  priority: Priority = 'normal';
+  readonly broadcast: boolean;
+  floorControl: boolean;
+  readonly commencement: 'auto' | 'manual' | undefined;
+  unconfirmed = false;
+  warnings: readonly Warning[] = [];
+
+  readonly terminal: Terminal;
+  readonly plane: Talk;
+  readonly privacy: boolean | undefined;
+  readonly floorPriority: number | undefined;
+  carrier: Carrier | undefined;
+  invitation: Invitation | undefined;
+  keys: CallKeys | undefined;
+  /** The session identity. */
+  session: string | undefined;
+  /** The application knows of it, and it is not among those still being checked. */
+  known = false;
+  readonly #end = outcome<CallEnd>();
+  #left: Promise<void> | undefined;
+  #roster: Roster | undefined;
+  /** Events of an outgoing call wait here until the application has had the call to listen to. */
+  #held: (() => void)[] | undefined;
+
+  constructor(terminal: Terminal, facts: CallFacts) {
+    super();
+    this.terminal = terminal;
+    this.direction = facts.direction;
+    this.state = facts.direction === 'outgoing' ? 'calling' : 'ringing';
+    this.type = facts.type;
+    this.group = facts.group;
+    this.peer = facts.peer === anonymous ? undefined : facts.peer;
+    this.broadcast = facts.broadcast ?? false;
+    this.floorControl = facts.floorControl;
+    this.floorPriority = facts.floorPriority;
+    this.commencement = facts.commencement;
+    this.privacy = facts.privacy ?? terminal.settings.privacy;
+    this.plane = new Talk(terminal.settings, this);
+    terminal.calls.add(this);
+    if (!this.group) terminal.emergencies.notePeer(this.subject);
+  }
+
+  /** Whose emergency states the call follows. */
+  get subject(): Identity {
+    return this.group ?? this.peer ?? anonymous;
+  }
+
+  get terms(): MediaTerms {
+    const { floorControl, floorPriority, keys } = this;
+    const mikey = this.direction === 'outgoing' ? keys?.mikey : undefined;
+    return { floorControl, floorPriority, secure: keys && true, mikey };
+  }
+
+  get encrypted(): boolean {
+    return this.keys !== undefined;
+  }
+
+  get preEstablished(): boolean {
+    return this.carrier?.preEstablished ?? false;
+  }
+
+  get floor(): FloorState {
+    return this.plane.floor;
+  }
+
+  get talker(): string | undefined {
+    return this.plane.talker;
+  }
+
+  get participants(): readonly string[] {
+    return this.#roster?.users ?? [];
+  }
+
+  get ended(): Promise<CallEnd> {
+    return this.#end.promise;
+  }
+
+  get over(): boolean {
+    return this.state === 'ended';
+  }
+
+  answer(): Promise<void> {
+    if (this.state === 'ringing') {
+      if (this.invitation?.accept()) this.activate();
+      else this.end({ reason: 'cancelled' });
+    }
+    return this.state === 'active' ? Promise.resolve() : Promise.reject(this.#notIn('ringing'));
+  }
+
+  ring(): void {
+    if (this.state === 'ringing') this.invitation?.ring();
+  }
+
+  /** TS 24.379 6.2.3.2.1 and 6.2.3.2.2. */
+  decline(status = 480): void {
+    if (!(Number.isInteger(status) && status >= 400 && status < 700)) invalid('status', '400 to 699', status);
+    this.refuse(status, status === 480 ? declined : undefined);
+  }
+
+  refuse(status: number, signal?: Signal, end: CallEnd = { reason: 'declined' }): void {
+    if (this.state !== 'ringing') return;
+    this.invitation?.refuse(status, signal);
+    this.end(end);
+  }
+
+  async hangUp(): Promise<void> {
+    this.decline();
+    await this.leave({ reason: 'local' });
+  }
+
+  leave(end: CallEnd): Promise<void> | undefined {
+    if (!this.over) this.#left = this.carrier?.leave();
+    this.end(end);
+    return this.#left;
+  }
+
+  async press({ priority }: { readonly priority?: number } = {}): Promise<void> {
+    checkFloorPriority(priority);
+    this.expectActive();
+    return this.plane.press(priority ?? this.floorPriority);
+  }
+
+  release(): void {
+    this.plane.release();
+  }
+
+  askQueuePosition(): void {
+    this.plane.askPosition();
+  }
+
+  send(frame: Uint8Array): boolean {
+    return this.plane.send(frame);
+  }
+
+  play(frames: Frames, { signal }: { readonly signal?: AbortSignal } = {}): Promise<number> {
+    return this.plane.play(frames, signal);
+  }
+
+  async talk(frames: Frames, options: Parameters<Call['talk']>[1] = {}): Promise<number> {
+    const { signal } = options;
+    const release = (): void => this.release();
+    this.plane.expectSilence();
+    if (signal?.aborted) return 0;
+    signal?.addEventListener('abort', release);
+    try {
+      await this.press(options);
+      return await this.play(frames, options);
+    } finally {
+      signal?.removeEventListener('abort', release);
+      if (!this.plane.playing) release();
+    }
+  }
+
+  upgrade(priority: 'emergency' | 'imminent-peril', options: UpgradeOptions = {}): Promise<void> {
+    return upgrade(this, priority, options);
+  }
+
+  downgrade({ cancelAlert = false }: { readonly cancelAlert?: boolean } = {}): Promise<void> {
+    return downgrade(this, cancelAlert);
+  }
+
+  async watchParticipants(): Promise<readonly string[]> {
+    this.expectActive();
+    const { group, session } = this;
+    if (!group || !session) throw new ClientError('invalid', 'Only a group call has a list of participants');
+    this.#roster ??= new Roster(this.terminal, group, session, (users) =>
+      this.#tell(() => this.emit('participants', users)),
+    );
+    return this.#roster.watch();
+  }
+
+  expectActive(): Carrier {
+    if (this.state !== 'active' || !this.carrier) throw this.#notIn('active');
+    return this.carrier;
+  }
+
+  /** Set-up is complete: the media plane starts. */
+  activate(request?: Parameters<Talk['start']>[1]): void {
+    if (this.over || !this.carrier) return;
+    this.state = 'active';
+    this.invitation = undefined;
+    this.priority = standingPriority(this.terminal.emergencies.of(this.subject));
+    if (this.direction === 'outgoing') this.#holdEvents();
+    this.plane.start(this.carrier.media, request);
+    this.#tell(() => this.emit('active'));
+    this.plane.catchUp();
+  }
+
+  end(end: CallEnd): void {
+    if (this.over) return;
+    const { calls, emergencies } = this.terminal;
+    this.state = 'ended';
+    this.plane.stop();
+    this.#roster?.stop();
+    this.carrier?.vacate();
+    calls.delete(this);
+    if (![...calls].some(({ subject }) => subject === this.subject)) emergencies.callEnded(this.subject);
+    this.#tell(() => {
+      this.#end.resolve(end);
+      this.emit('ended', end);
+    });
+  }
+
+  emergencyStatesChanged(): void {
+    const priority = standingPriority(this.terminal.emergencies.of(this.subject));
+    if (priority === this.priority) return;
+    this.priority = priority;
+    if (this.state !== 'calling') this.#tell(() => this.emit('priority', priority));
+  }
+
+  /** The client has registered anew, perhaps at another server. */
+  reconnected(): void {
+    if (this.state !== 'active') return;
+    if (!this.preEstablished) void this.carrier?.dialog.refresh();
+    this.#roster?.renew();
+  }
+
+  moved(): void {
+    this.plane.moved();
+    this.#tell(() => this.emit('moved'));
+  }
+
+  heard(speech: Speech): void {
+    this.#tell(() => this.emit('speech', speech));
+  }
+
+  floorChanged(event: FloorEvent): void {
+    this.#tell(() => this.emit('floor', event));
+  }
+
+  #holdEvents(): void {
+    const held: (() => void)[] = (this.#held = []);
+    setImmediate(() => {
+      for (const emit of held) notify(emit);
+      this.#held = undefined;
+    });
+  }
+
+  #tell(emit: () => void): void {
+    if (this.#held) this.#held.push(emit);
+    else notify(emit);
+  }
+
+  #notIn(wanted: Call['state']): ClientError {
+    return new ClientError('state', this.over ? 'The call has ended' : `The call is ${this.state}, not ${wanted}`);
+  }
+}

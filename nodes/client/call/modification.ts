@@ -1,0 +1,34 @@
+import type { SessionDescription } from '../../../shared/sdp/description.ts';
+import type { Signal } from '../../../shared/signal/signal.ts';
+import { hearIndications } from '../emergency/news.ts';
+import type { MediaSession } from '../media/session.ts';
+import type { Incoming } from '../sip/exchange.ts';
+import type { Carrier } from './carrier.ts';
+import type { CallControl } from './control.ts';
+
+export const noSpeechCodec: Signal = { warnings: [{ text: 'no usable AMR-WB speech was offered' }] };
+
+/** False if the description has no usable speech. */
+export function takeMedia(media: MediaSession, sdp: SessionDescription | undefined, call?: CallControl): boolean {
+  const result = media.take(sdp);
+  if (result === 'moved') void media.path.checked.then(() => call?.state === 'active' && call.moved());
+  return result !== 'unusable';
+}
+
+/**
+ * The server's re-INVITE or UPDATE: a refresh, a move to another media node, or a change of priority
+ * (TS 24.379 10.1.1.2.1.6, 11.1.1.2.1.3). A pre-established session may have no call.
+ */
+export function acceptModification(
+  { dialog, media }: Pick<Carrier, 'dialog' | 'media'>,
+  request: Incoming,
+  call: CallControl | undefined,
+): void {
+  const { sdp } = request.signal;
+  const terms = call?.terms ?? { floorControl: true };
+  if (sdp && !takeMedia(media, sdp, call)) return void request.respond(488, noSpeechCodec);
+  if (sdp) dialog.accept(request, { sdp: media.answer(terms) });
+  else if (request.method === 'UPDATE') dialog.accept(request, {});
+  else dialog.accept(request, { sdp: media.offer(terms) }, (ack) => takeMedia(media, ack.sdp, call));
+  if (call) hearIndications(call.terminal, call.subject, request.signal, call.group);
+}

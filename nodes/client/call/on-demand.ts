@@ -1,0 +1,69 @@
+import type { Dialog } from '../../../shared/messages/edge.ts';
+import type { Signal } from '../../../shared/signal/signal.ts';
+import { ClientError } from '../errors.ts';
+import type { MediaSession } from '../media/session.ts';
+import { expectSuccess } from '../sip/exchange.ts';
+import { InviteDialog } from '../sip/invite-dialog.ts';
+import type { CallOptions } from './call.ts';
+import type { Carrier } from './carrier.ts';
+import type { CallControl } from './control.ts';
+import { acceptModification } from './modification.ts';
+
+/** A SIP session that is set up for one call and ends with it. */
+export class OnDemandSession implements Carrier {
+  readonly preEstablished = false;
+  readonly dialog: InviteDialog;
+  readonly media: MediaSession;
+  readonly #call: CallControl;
+  #inviting: { readonly abort: AbortController; readonly response: Promise<unknown> } | undefined;
+  #leaving = false;
+
+  constructor(call: CallControl, media: MediaSession, dialog: Dialog) {
+    const { registration, emergencies } = call.terminal;
+    this.#call = call;
+    this.media = media;
+    this.dialog = new InviteDialog(registration, dialog, {
+      modified: (request) => acceptModification(this, request, call),
+      informed: (info) => emergencies.informed(call.subject, info),
+      ended: (error) => {
+        if (error) return call.end({ reason: 'failed', error });
+        call.refuse(487, undefined, { reason: 'cancelled' });
+        call.end({ reason: 'remote' });
+      },
+      offer: () => ({ sdp: media.offer(call.terms) }),
+    });
+    media.path.listener = {
+      audio: (datagram) => call.plane.audio(datagram),
+      control: (packet) => packet.name === 'MCPT' && call.plane.control(packet.message),
+      failed: (error) => void call.leave({ reason: 'failed', error }),
+    };
+    call.carrier = this;
+  }
+
+  /** Resolves with what the 2xx says. */
+  async invite(signal: Signal, onProgress: CallOptions['onProgress']): Promise<Signal> {
+    const abort = new AbortController();
+    const response = this.dialog.invite(signal, {
+      abort: abort.signal,
+      onProvisional: ({ status, signal: { answerState } }) =>
+        onProgress?.({ status, unconfirmed: answerState === 'unconfirmed' }),
+    });
+    this.#inviting = { abort, response };
+    const { signal: answer } = expectSuccess('The call', await response);
+    if (this.#call.over || this.media.take(answer.sdp) !== 'unusable') return answer;
+    throw new ClientError('refused', 'The server accepted the call without AMR-WB speech');
+  }
+
+  /** A 2xx can cross the CANCEL, and then needs a BYE. */
+  async leave(): Promise<void> {
+    this.#leaving = true;
+    this.#inviting?.abort.abort();
+    if (this.#inviting) await this.#inviting.response;
+    await this.dialog.bye();
+  }
+
+  vacate(): void {
+    this.media.path.close();
+    if (!this.#leaving) void this.leave();
+  }
+}

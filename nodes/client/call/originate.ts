@@ -1,0 +1,130 @@
+import type { Signal } from '../../../shared/signal/signal.ts';
+import { newDialog } from '../../../shared/sip/dialog.ts';
+import { anonymous, type Identity } from '../../../shared/sip/identity.ts';
+import type { Attempt } from '../emergency/emergencies.ts';
+import { type Indications, priorityOf } from '../emergency/machines.ts';
+import { ClientError, toClientError } from '../errors.ts';
+import { MediaSession } from '../media/session.ts';
+import { notify } from '../notify.ts';
+import { invalid } from '../options.ts';
+import type { SessionControl } from '../pre-established/session.ts';
+import type { Terminal } from '../terminal.ts';
+import type { CallEnd } from './call.ts';
+import { inviteFor, type Origination } from './clauses.ts';
+import { CallControl } from './control.ts';
+import { OnDemandSession } from './on-demand.ts';
+import type { CallRequest } from './request.ts';
+
+/** Places a call of any type. Resolves when the server has accepted it. */
+export async function originate(
+  terminal: Terminal,
+  asked: CallRequest,
+  session?: SessionControl,
+): Promise<CallControl> {
+  const { emergencies, settings } = terminal;
+  const request = { ...asked, privacy: asked.privacy ?? settings.privacy };
+  const indications = indicationsOf(request, emergencies.own);
+  const subjects = request.group ? [request.group] : request.callees;
+  for (const callee of request.callees) emergencies.notePeer(callee);
+  const attempts = new Map(subjects.map((subject) => [subject, emergencies.attempt(subject, indications)]));
+  const priority = priorityOf(emergencies.of(subjects[0] ?? anonymous));
+  try {
+    return await place(terminal, { settings, request, indications, priority }, attempts, session);
+  } catch (error) {
+    const { status, warning } = toClientError(error, 'state');
+    const stale = status === 403 && !warning?.number && priority !== 'normal' && Object.keys(indications).length === 0;
+    if (!stale) throw error;
+    // The emergency that we remember has ended without our hearing of it, so its Resource-Priority is refused.
+    for (const subject of subjects) emergencies.told(subject, { emergency: false, imminentPeril: false });
+    return originate(terminal, asked, session);
+  }
+}
+
+/** TS 24.379 6.2.8.1.1, 6.2.8.1.9 and 6.2.8.3.2. */
+function indicationsOf({ priority, alert }: CallRequest, inEmergency: boolean): Indications {
+  if (priority === 'emergency' || inEmergency) return { emergency: true, alert: alert ?? false };
+  if (alert) invalid('alert', 'only with an emergency call', alert);
+  return priority === 'imminent-peril' ? { imminentPeril: true } : {};
+}
+
+async function place(
+  terminal: Terminal,
+  origination: Omit<Origination, 'sdp'>,
+  attempts: Map<Identity, Attempt>,
+  session: SessionControl | undefined,
+): Promise<CallControl> {
+  const { request } = origination;
+  const peer = request.type === 'private' ? request.callees[0] : undefined;
+  const floorControl = request.floorControl ?? true;
+  const call = new CallControl(terminal, { ...request, direction: 'outgoing', peer, floorControl });
+  const withdraw = (): void => void call.hangUp();
+  call.known = true;
+  request.signal?.addEventListener('abort', withdraw);
+  if (request.signal?.aborted) withdraw();
+  try {
+    const answer = await Promise.race([setUp(call, origination, session), call.ended.then(() => undefined)]);
+    if (!answer || call.over) throw failureOf(await call.ended);
+
+    /* On a 2xx, or a Connect. Step 2, the emergency states: 6.2.8.1.4 and 6.2.8.3.4. */
+    if (request.type === 'first-to-answer') call.peer = answer.info?.calledParty;
+    if (!attempts.has(call.subject))
+      attempts.set(call.subject, terminal.emergencies.attempt(call.subject, origination.indications));
+    attempts.get(call.subject)?.accepted(answer);
+    attempts.delete(call.subject);
+    /* Step 1, the media plane. */
+    call.session = answer.contact?.uri;
+    call.warnings = answer.warnings ?? [];
+    call.unconfirmed = answer.answerState === 'unconfirmed';
+    if (answer.sdp?.audio && !answer.sdp.floor) call.floorControl = false;
+    call.activate(
+      request.press ? { answer: answer.sdp?.floor?.parameters, priority: request.floorPriority } : undefined,
+    );
+    return call;
+  } catch (cause) {
+    const error = toClientError(cause, 'state');
+    call.end({ reason: 'failed', error });
+    throw error;
+  } finally {
+    /* On a 4xx, 5xx or 6xx: 6.2.8.1.5 and 6.2.8.3.5. */
+    for (const attempt of attempts.values()) attempt.refused();
+    request.signal?.removeEventListener('abort', withdraw);
+  }
+}
+
+function failureOf({ reason, error }: CallEnd): ClientError {
+  if (error) return error;
+  if (reason === 'local') return new ClientError('cancelled', 'The call was withdrawn');
+  return new ClientError('refused', 'The server ended the call during its set-up');
+}
+
+/** Resolves with what the acceptance says, or with nothing if the call has ended meanwhile. */
+async function setUp(
+  call: CallControl,
+  origination: Omit<Origination, 'sdp'>,
+  session: SessionControl | undefined,
+): Promise<Signal | undefined> {
+  const { request, settings } = origination;
+  if (request.encrypted) await makeKey(call);
+  if (call.over) return undefined;
+  if (session?.free && !request.onDemand && !request.session) {
+    const answer = await session.refer(call, origination);
+    if (answer !== 'busy') return answer;
+  }
+
+  const media = await MediaSession.open(call.terminal.registration.agent);
+  if (call.over) return void media.path.close();
+  const dialog = newDialog(settings.sipId, settings.service, request.session);
+  const invite = inviteFor({ ...origination, sdp: media.offer({ ...call.terms, press: request.press }) });
+  return new OnDemandSession(call, media, dialog).invite(invite, (progress) =>
+    notify(() => request.onProgress?.(progress)),
+  );
+}
+
+/** 11.1.1.2.1.1 step 10, and 111.1.1.2.1.1 step 6: the keyring makes the PCK, its ID and the signed I_MESSAGE. */
+async function makeKey(call: CallControl): Promise<void> {
+  try {
+    call.keys = await (await call.terminal.keyring()).offer(call.subject, { hideIdentities: call.privacy });
+  } catch (error) {
+    throw toClientError(error, 'security');
+  }
+}

@@ -1,0 +1,52 @@
+import type { Signal } from '../../../shared/signal/signal.ts';
+import { type Indications, priorityOf } from '../emergency/machines.ts';
+import { ClientError } from '../errors.ts';
+import { checkChoice, checkLocation, invalid } from '../options.ts';
+import { failureOf } from '../sip/exchange.ts';
+import type { UpgradeOptions } from './call.ts';
+import type { CallControl } from './control.ts';
+import { takeMedia } from './modification.ts';
+
+/** TS 24.379 10.1.1.2.1.3, 10.1.2.2.1.4 and 11.1.1.2.1.5. */
+export async function upgrade(
+  call: CallControl,
+  priority: 'emergency' | 'imminent-peril',
+  options: UpgradeOptions,
+): Promise<void> {
+  checkChoice('priority', priority ?? '', ['emergency', 'imminent-peril']);
+  checkLocation(options.location);
+  if (priority === 'emergency') return change(call, { emergency: true, alert: options.alert ?? false }, options);
+  if (!call.group) invalid('priority', 'emergency, as a private call has no imminent peril', priority);
+  if (options.alert) invalid('alert', 'only with an emergency', options.alert);
+  return change(call, { imminentPeril: true }, options);
+}
+
+/** TS 24.379 10.1.1.2.1.4, 10.1.1.2.1.5, 10.1.2.2.1.3 and 11.1.1.2.1.4. */
+export async function downgrade(call: CallControl, cancelAlert: boolean): Promise<void> {
+  if (call.priority === 'imminent-peril') return change(call, { imminentPeril: false }, {});
+  if (call.priority === 'normal' && !cancelAlert) throw new ClientError('state', 'The call has no priority to cancel');
+  return change(call, { emergency: false, alert: cancelAlert ? false : undefined }, {});
+}
+
+async function change(call: CallControl, asked: Indications, { location, press }: UpgradeOptions): Promise<void> {
+  const { dialog, media } = call.expectActive();
+  const { emergencies, settings } = call.terminal;
+  const attempt = emergencies.attempt(call.subject, asked);
+  const signal: Signal = {
+    info: { ...asked, sessionType: call.type, requestUri: call.group, clientId: settings.clientId },
+    resourcePriority: [settings.resourcePriority[priorityOf(emergencies.of(call.subject))]],
+    privacy: call.privacy,
+    location,
+  };
+  call.plane.offering(press ?? false);
+  const response = await dialog.reinvite(() => ({ ...signal, sdp: media.offer({ ...call.terms, press }) }));
+  call.plane.offering(false);
+  if (response.status >= 300) {
+    attempt.refused();
+    throw failureOf('The change of priority', response);
+  }
+  attempt.accepted(response.signal);
+  if (call.over) return;
+  takeMedia(media, response.signal.sdp, call);
+  if (press) call.plane.requested(response.signal.sdp?.floor?.parameters, call.floorPriority);
+}

@@ -1,0 +1,270 @@
+import { EventEmitter } from 'node:events';
+import type { AnswerMode, Location } from '../../shared/bodies/documents.ts';
+import type { Keyring } from '../../shared/security/keyring.ts';
+import type { Identity } from '../../shared/sip/identity.ts';
+import { Affiliations } from './affiliations.ts';
+import type { Call, CallOptions, GroupCallOptions, PrivateCallOptions } from './call/call.ts';
+import { CallControl } from './call/control.ts';
+import { originate } from './call/originate.ts';
+import {
+  type CallRequest,
+  firstToAnswerRequest,
+  groupRequest,
+  privateRequest,
+  refuseEncryption,
+} from './call/request.ts';
+import { receiveInvite } from './call/terminate.ts';
+import { receiveMessage, sendAlertMessage } from './emergency/alerts.ts';
+import { Emergencies } from './emergency/emergencies.ts';
+import type { EmergencyStates } from './emergency/machines.ts';
+import { ClientError } from './errors.ts';
+import { notify } from './notify.ts';
+import { checkChoice, checkLocation, type ClientOptions, readIdentity, readOptions } from './options.ts';
+import { type PreEstablishedSession, SessionControl } from './pre-established/session.ts';
+import { Registration } from './registration.ts';
+import { publishSettings } from './service-settings.ts';
+import type { Incoming } from './sip/exchange.ts';
+import { allowedMethods } from './sip/headers.ts';
+import { within } from './sip/pause.ts';
+import type { Send } from './sip/subscription.ts';
+import { UserAgent } from './sip/user-agent.ts';
+import type { Alert, Terminal } from './terminal.ts';
+
+/** How long `close` waits for its BYEs to be answered. */
+const leavingWait = 2000;
+
+export interface ClientEvents {
+  /** After `register()`, and each time the client has found its way back to a server. */
+  registered: [];
+  /** The client is registering again. Speech goes on meanwhile. */
+  disconnected: [error: ClientError];
+  /** An incoming call, before it is answered. */
+  call: [call: Call];
+  affiliations: [groups: readonly string[]];
+  alert: [alert: Alert];
+  /** The states of a group, or of private calls with a user, have changed. */
+  emergency: [subject: string, states: EmergencyStates];
+  /** Something failed that no call of a method was waiting for. */
+  warning: [error: ClientError];
+}
+
+/** An MCPTT client (TS 24.379 and TS 24.380) for one user. */
+export class Client extends EventEmitter<ClientEvents> {
+  readonly #terminal: Terminal;
+  readonly #affiliations: Affiliations;
+  readonly #send: Send = (outgoing) => this.#terminal.registration.request(outgoing);
+  #answerMode: AnswerMode | undefined;
+  #keyring: Promise<Keyring> | undefined;
+  #session: SessionControl | undefined;
+  #registering: Promise<void> | undefined;
+  #establishing: Promise<SessionControl> | undefined;
+  #closing: Promise<void> | undefined;
+
+  constructor(options: ClientOptions) {
+    super();
+    const settings = readOptions(options);
+    const warn = (error: ClientError): void => notify(() => this.emit('warning', error));
+    const agent = new UserAgent(settings, {
+      request: (request) => this.#receive(request),
+      connectionLost: (error) => registration.recover(error, true),
+      warn,
+    });
+    const registration: Registration = new Registration(agent, {
+      restore: (send) => this.#restore(send),
+      audit: (send) => this.#affiliations.audit(send),
+      registered: () => this.#registered(),
+      disconnected: (error) => notify(() => this.emit('disconnected', error)),
+      warn,
+    });
+    this.#answerMode = settings.answerMode;
+    this.#affiliations = new Affiliations(agent, {
+      changed: (groups) => notify(() => this.emit('affiliations', groups)),
+      lapsed: () => registration.recover(new ClientError('unreachable', 'The affiliation subscription ended'), false),
+    });
+    this.#terminal = {
+      settings,
+      registration,
+      emergencies: new Emergencies((subject) => this.#emergencyChanged(subject)),
+      calls: new Set(),
+      keyring: () => (this.#keyring ??= this.#openKeyring()),
+      answerMode: () => this.#answerMode ?? 'auto',
+      announce: (call) => {
+        call.known = true;
+        notify(() => this.emit('call', call));
+      },
+      alerted: (alert) => notify(() => this.emit('alert', alert)),
+      warn,
+    };
+  }
+
+  /** The MCPTT ID. */
+  get user(): string {
+    return this.#terminal.settings.user;
+  }
+
+  get registered(): boolean {
+    return this.#terminal.registration.registered;
+  }
+
+  get affiliations(): readonly string[] {
+    return this.#affiliations.groups;
+  }
+
+  get calls(): readonly Call[] {
+    return [...this.#terminal.calls].filter(({ known }) => known);
+  }
+
+  get session(): PreEstablishedSession | undefined {
+    return this.#session?.over ? undefined : this.#session;
+  }
+
+  /** The MCPTT emergency state. An emergency call or an alert sets it, and their cancellation clears it. */
+  get inEmergency(): boolean {
+    return this.#terminal.emergencies.own;
+  }
+
+  set inEmergency(value: boolean) {
+    this.#terminal.emergencies.own = value;
+  }
+
+  emergencyStates(groupOrUser: string): EmergencyStates {
+    return this.#terminal.emergencies.named(readIdentity('groupOrUser', groupOrUser));
+  }
+
+  /** Tries each server once. After a success, the client keeps itself registered until `close()`. */
+  async register(): Promise<void> {
+    if (this.#closing) throw new ClientError('state', 'The client has been closed');
+    await (this.#registering ??= this.#terminal.registration.start().finally(() => (this.#registering = undefined)));
+  }
+
+  /** Leaves every call, de-registers and frees the sockets. Never rejects. */
+  close(): Promise<void> {
+    return (this.#closing ??= this.#close());
+  }
+
+  async affiliate(...groups: string[]): Promise<void> {
+    await this.#changeAffiliations(groups, []);
+  }
+
+  async deaffiliate(...groups: string[]): Promise<void> {
+    await this.#changeAffiliations([], groups);
+  }
+
+  async setAnswerMode(answerMode: 'auto' | 'manual'): Promise<void> {
+    checkChoice('answerMode', answerMode ?? '', ['auto', 'manual']);
+    await publishSettings(this.#started().registration.agent, answerMode, this.#send);
+    this.#answerMode = answerMode;
+  }
+
+  async callGroup(group: string, options: GroupCallOptions = {}): Promise<Call> {
+    refuseEncryption(options);
+    return this.#call(groupRequest(group, options));
+  }
+
+  async callUser(user: string, options: PrivateCallOptions = {}): Promise<Call> {
+    return this.#call(privateRequest(user, options));
+  }
+
+  /** Rings them all, and talks with the first who answers. */
+  async callFirstToAnswer(users: readonly string[], options: CallOptions = {}): Promise<Call> {
+    refuseEncryption(options);
+    return this.#call(firstToAnswerRequest(users, options));
+  }
+
+  /** Goes back into a group call that this client was in. Refused with 404 if that call is over. */
+  async rejoin(call: Call, options: CallOptions = {}): Promise<Call> {
+    const session = call instanceof CallControl && call.group ? call.session : undefined;
+    if (session === undefined) throw new ClientError('invalid', 'Only a group call that was set up can be rejoined');
+    const type = call.type === 'chat' ? 'chat' : 'prearranged';
+    return this.#call({ ...groupRequest(call.group, { ...options, type }), session });
+  }
+
+  /** From then on, calls in both directions use the session whenever it is free. */
+  async preEstablish(): Promise<PreEstablishedSession> {
+    if (this.session) return this.session;
+    this.#establishing ??= SessionControl.establish(this.#started()).finally(() => (this.#establishing = undefined));
+    const session = (this.#session = await this.#establishing);
+    if (this.#closing) await session.release();
+    return session;
+  }
+
+  async alert(group: string, { location }: { readonly location?: Location } = {}): Promise<void> {
+    checkLocation(location);
+    await sendAlertMessage(this.#started(), readIdentity('group', group), { alert: true }, location);
+  }
+
+  /** With `user`, cancels that user's alert. With `cancelEmergency`, ends the group's emergency too. */
+  async cancelAlert(
+    group: string,
+    { user, cancelEmergency }: { readonly user?: string; readonly cancelEmergency?: boolean } = {},
+  ): Promise<void> {
+    const owner = readIdentity('user', user ?? this.user);
+    const originatedBy = owner === this.user ? undefined : owner;
+    const asked = { alert: false, originatedBy, emergency: cancelEmergency ? false : undefined };
+    await sendAlertMessage(this.#started(), readIdentity('group', group), asked);
+  }
+
+  /** Ends a group's emergency or imminent peril from outside its call. */
+  async cancelEmergency(group: string): Promise<void> {
+    const subject = readIdentity('group', group);
+    const peril = this.#terminal.emergencies.of(subject).imminentPeril === 'in-progress';
+    await sendAlertMessage(this.#started(), subject, peril ? { imminentPeril: false } : { emergency: false });
+  }
+
+  #call(request: CallRequest): Promise<Call> {
+    return originate(this.#started(), request, this.#session);
+  }
+
+  #changeAffiliations(join: readonly string[], leave: readonly string[]): Promise<void> {
+    const read = (groups: readonly string[]): Identity[] => groups.map((group) => readIdentity('group', group));
+    this.#started();
+    return this.#affiliations.change(read(join), read(leave), this.#send);
+  }
+
+  #started(): Terminal {
+    if (this.#closing) throw new ClientError('state', 'The client has been closed');
+    if (!this.#terminal.registration.started) throw new ClientError('state', 'The client is not registered');
+    return this.#terminal;
+  }
+
+  async #restore(send: Send): Promise<void> {
+    if (this.#answerMode) await publishSettings(this.#terminal.registration.agent, this.#answerMode, send);
+    await this.#affiliations.restore(send);
+  }
+
+  #registered(): void {
+    for (const call of this.#terminal.calls) call.reconnected();
+    void this.#session?.dialog.refresh();
+    notify(() => this.emit('registered'));
+  }
+
+  #receive(request: Incoming): void {
+    if (this.#closing) request.respond(480);
+    else if (request.method === 'INVITE') void receiveInvite(this.#terminal, request);
+    else if (request.method === 'MESSAGE') receiveMessage(this.#terminal, request);
+    else request.respond(allowedMethods.includes(request.method) ? 481 : 405, { allow: allowedMethods });
+  }
+
+  #emergencyChanged(subject: Identity): void {
+    const { calls, emergencies } = this.#terminal;
+    for (const call of calls) if (call.subject === subject) call.emergencyStatesChanged();
+    notify(() => this.emit('emergency', subject, emergencies.named(subject)));
+  }
+
+  /** The cryptography is loaded only by a client that uses it. */
+  async #openKeyring(): Promise<Keyring> {
+    const { keys: source, user, clock } = this.#terminal.settings;
+    if (!source) throw new ClientError('security', 'An encrypted call needs keys, and this client was given none');
+    const { Keyring } = await import('../../shared/security/keyring.ts');
+    return new Keyring({ user, source, clock });
+  }
+
+  async #close(): Promise<void> {
+    const { registration, calls } = this.#terminal;
+    const leaving = [this.#session?.release(), ...[...calls].map((call) => call.hangUp())];
+    if (registration.registered) await within(registration.agent, leavingWait, Promise.all(leaving));
+    await registration.stop();
+    this.#affiliations.stop();
+    await registration.agent.close();
+  }
+}

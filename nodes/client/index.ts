@@ -1,0 +1,24 @@
+export type { Location } from '../../shared/bodies/documents.ts';
+export { KmsError } from '../../shared/security/errors.ts';
+export type { KeySource } from '../../shared/security/keys.ts';
+export { kmsClient, type KmsClientOptions } from '../../shared/security/kms-client.ts';
+export type { Warning } from '../../shared/signal/signal.ts';
+export type {
+  Call,
+  CallEnd,
+  CallEvents,
+  CallOptions,
+  Frames,
+  GroupCallOptions,
+  PrivateCallOptions,
+  UpgradeOptions,
+} from './call/call.ts';
+export { Client, type ClientEvents } from './client.ts';
+export type { EmergencyStates, Priority } from './emergency/machines.ts';
+export { ClientError, type ErrorCode } from './errors.ts';
+export type { FloorEvent, FloorState } from './floor/participant.ts';
+export { readSpeech, writeSpeech } from './media/files.ts';
+export type { Speech } from './media/speech.ts';
+export type { ClientOptions, ObservedMessage } from './options.ts';
+export type { PreEstablishedSession, SessionEnd } from './pre-established/session.ts';
+export type { Alert } from './terminal.ts';

@@ -1,0 +1,98 @@
+import { randomInt } from 'node:crypto';
+import type { Codec, Direction, FloorParameters, SessionDescription } from '../../../shared/sdp/description.ts';
+import { speechCodec, type SpeechFormat, speechFormat } from '../../../shared/sdp/speech.ts';
+import type { Settings } from '../options.ts';
+import type { UserAgent } from '../sip/user-agent.ts';
+import { MediaPath } from './path.ts';
+
+/** What one call asks of the media. */
+export interface MediaTerms {
+  readonly floorControl: boolean;
+  /** The implicit floor request of TS 24.379 6.4. */
+  readonly press?: boolean;
+  /** No SDP answer will follow, so none can carry the grant. */
+  readonly byRefer?: boolean;
+  readonly floorPriority?: number;
+  readonly secure?: boolean;
+  readonly mikey?: string;
+}
+
+const opposite: Partial<Record<Direction, Direction>> = {
+  sendonly: 'recvonly',
+  recvonly: 'sendonly',
+  inactive: 'inactive',
+};
+
+/** The ports of one SIP session, and its offers and answers (RFC 3264). */
+export class MediaSession {
+  readonly path: MediaPath;
+  format: SpeechFormat;
+  readonly #settings: Settings;
+  readonly #preEstablished: boolean;
+  readonly #id = String(randomInt(2 ** 31));
+  #version = 0;
+  #described = '';
+  #codec: Codec;
+  #remote: SessionDescription | undefined;
+
+  private constructor(path: MediaPath, settings: Settings, preEstablished: boolean) {
+    const fmtp = `${settings.octetAligned ? 'octet-align=1;' : ''}mode-change-capability=2;max-red=0`;
+    this.path = path;
+    this.#settings = settings;
+    this.#preEstablished = preEstablished;
+    this.#codec = { payloadType: 97, name: 'AMR-WB', clockRate: 16000, fmtp };
+    this.format = speechFormat(this.#codec);
+  }
+
+  static async open({ settings, localAddress }: UserAgent, { preEstablished = false } = {}): Promise<MediaSession> {
+    return new MediaSession(await MediaPath.open(localAddress, settings.clock), settings, preEstablished);
+  }
+
+  /** TS 24.379 6.2.1. A pre-established session keeps its floor stream through a call that has no floor control. */
+  offer(terms: MediaTerms): SessionDescription {
+    const { queueing, floorPriority } = this.#settings;
+    const { floorControl, press } = terms;
+    if (!floorControl) return this.#describe(terms, this.#preEstablished ? { noFloorControl: true } : undefined);
+    const priority = Math.max(terms.floorPriority ?? 0, floorPriority ?? 0) || undefined;
+    return this.#describe(terms, { queueing, priority, granted: press && !terms.byRefer, implicitRequest: press });
+  }
+
+  /** TS 24.379 6.2.2 and TS 24.380 14.3, for the offer that `take` was last given. */
+  answer(terms: MediaTerms): SessionDescription {
+    const { audio, floor } = this.#remote ?? {};
+    const { queueing, priority, noFloorControl } = floor?.parameters ?? {};
+    const parameters = floor && { queueing: queueing && this.#settings.queueing, priority, noFloorControl };
+    return this.#describe(
+      { ...terms, secure: audio?.secure },
+      parameters,
+      audio?.direction && opposite[audio.direction],
+    );
+  }
+
+  /** Takes the server's offer or answer, unless it has no usable speech. */
+  take(remote: SessionDescription | undefined): 'unusable' | 'taken' | 'moved' {
+    const codec = speechCodec(remote);
+    if (!remote || !codec) return 'unusable';
+    this.#remote = remote;
+    this.#codec = codec;
+    this.format = speechFormat(codec);
+    return this.path.point(remote) ? 'moved' : 'taken';
+  }
+
+  #describe({ secure, mikey }: MediaTerms, parameters?: FloorParameters, direction?: Direction): SessionDescription {
+    const description = {
+      audio: { ...this.path.local('audio'), secure, direction, codecs: [this.#codec] },
+      floor: parameters && { ...this.path.local('floor'), spelling: this.#remote?.floor?.spelling, parameters },
+      layout: this.#remote?.layout,
+      mikey,
+    };
+    const described = JSON.stringify(description);
+    if (described !== this.#described) this.#version++;
+    this.#described = described;
+    return { ...description, origin: { id: this.#id, version: this.#version } };
+  }
+}
+
+export function hasFloorControl({ floor }: SessionDescription): boolean {
+  return floor !== undefined && !floor.parameters.noFloorControl;
+}

@@ -1,0 +1,34 @@
+import type { CallMessage } from '../../../shared/floor/call-message.ts';
+import type { Signal, Warning } from '../../../shared/signal/signal.ts';
+import { toIdentity } from '../../../shared/sip/identity.ts';
+
+/** TS 24.380 8.3.3.11. */
+const busyCause = 0;
+
+export function warningsOf(text: string | undefined): Warning[] {
+  if (!text) return [];
+  const [, number, rest] = /^(\d{3}) (.*)$/s.exec(text) ?? [];
+  return [rest === undefined ? { text } : { number: Number(number), text: rest }];
+}
+
+/** A Connect in the terms of the INVITE or the 200 that it stands for. */
+export function signalOf(connect: CallMessage<'connect'>): Signal {
+  const { session, group, invitingUser, invitedUser, answerState, warning, mikey } = connect;
+  return {
+    contact: { uri: session?.uri },
+    answerMode: 'auto',
+    answerState,
+    warnings: warningsOf(warning),
+    info: {
+      callingGroup: toIdentity(group),
+      callingUser: toIdentity(invitingUser),
+      calledParty: toIdentity(invitedUser),
+    },
+    sdp: mikey && { mikey: mikey.toString('base64') },
+  };
+}
+
+/** A Disconnect has no SIP status, but it can say that the callee is busy. */
+export function statusOf({ cause }: CallMessage<'disconnect'>): number | undefined {
+  return cause === busyCause ? 486 : undefined;
+}

@@ -1,0 +1,306 @@
+import { type CallMessage, reasonCode } from '../../../shared/floor/call-message.ts';
+import type { ControlPacket } from '../../../shared/floor/control-packet.ts';
+import type { Signal } from '../../../shared/signal/signal.ts';
+import { newDialog } from '../../../shared/sip/dialog.ts';
+import { timerC } from '../../../shared/sip/stack/timers.ts';
+import type { Call } from '../call/call.ts';
+import type { Carrier } from '../call/carrier.ts';
+import type { Origination } from '../call/clauses.ts';
+import type { CallControl } from '../call/control.ts';
+import { acceptModification } from '../call/modification.ts';
+import { admitInvite, commence, incomingCall, isBusy, keyRefused } from '../call/terminate.ts';
+import { ClientError, hasWarning, refusal, toClientError } from '../errors.ts';
+import { MediaSession } from '../media/session.ts';
+import { type Outcome, outcome } from '../outcome.ts';
+import { expectSuccess, failureOf, type Incoming, newUsage, type Response } from '../sip/exchange.ts';
+import { InviteDialog } from '../sip/invite-dialog.ts';
+import { within } from '../sip/pause.ts';
+import type { Terminal } from '../terminal.ts';
+import { establishingInvite, leavingRefer, referFor } from './clauses.ts';
+import { signalOf, statusOf, warningsOf } from './connect.ts';
+
+export interface SessionEnd {
+  readonly reason: 'local' | 'remote' | 'failed';
+  readonly error?: ClientError;
+}
+
+/** Media that is set up once and carries one call after another (TS 24.379 clause 8). */
+export interface PreEstablishedSession {
+  /** The call that it carries now. */
+  readonly call: Call | undefined;
+  /** Never rejects. */
+  readonly ended: Promise<SessionEnd>;
+  /** Ends its call too. Never rejects. */
+  release(): Promise<void>;
+}
+
+/** Our REFER, from when it leaves until its Connect or Disconnect. */
+interface Referral {
+  readonly call: CallControl;
+  readonly outcome: Outcome<Signal | undefined>;
+  readonly response: Promise<Response>;
+  accepted: boolean;
+}
+
+/** The client's side of a pre-established session, with the call control of TS 24.380 9.2.2. */
+export class SessionControl implements PreEstablishedSession {
+  call: CallControl | undefined;
+  readonly dialog: InviteDialog;
+  readonly media: MediaSession;
+  readonly #terminal: Terminal;
+  readonly #end = outcome<SessionEnd>();
+  #uri = '';
+  #over: SessionEnd | undefined;
+  #referral: Referral | undefined;
+  /** The call whose REFER with method=BYE has no response yet. */
+  #leaving: { readonly session: string | undefined } | undefined;
+  #lastDisconnect = '';
+
+  private constructor(terminal: Terminal, media: MediaSession) {
+    const { registration, settings, emergencies } = terminal;
+    this.#terminal = terminal;
+    this.media = media;
+    this.dialog = new InviteDialog(registration, newDialog(settings.sipId, settings.service), {
+      modified: (request) => this.#modified(request),
+      informed: (info) => this.#user && emergencies.informed(this.#user.subject, info),
+      ended: (error) => this.#finish({ reason: error ? 'failed' : 'remote', error }),
+      offer: () => ({ sdp: media.offer(this.call?.terms ?? { floorControl: true }) }),
+    });
+    media.path.listener = {
+      audio: (datagram) => this.#user?.plane.audio(datagram),
+      control: (packet) => this.#control(packet),
+      failed: (error) => void this.#release({ reason: 'failed', error }),
+    };
+  }
+
+  /** TS 24.379 8.2.1. Resolves when the ICE checks have succeeded. */
+  static async establish(terminal: Terminal): Promise<SessionControl> {
+    const { settings, registration } = terminal;
+    const media = await MediaSession.open(registration.agent, { preEstablished: true });
+    const session = new SessionControl(terminal, media);
+    try {
+      /* 1 */ await media.path.gather(settings.stunServer);
+      /* 2 */ const invite = establishingInvite(settings, media.offer({ floorControl: true }));
+      const { signal, dialog } = expectSuccess('The pre-established session', await session.dialog.invite(invite, {}));
+      session.#uri = dialog.target;
+      if (!signal.sdp?.floor || media.take(signal.sdp) === 'unusable') {
+        throw new ClientError('refused', 'The server accepted the session without AMR-WB speech and floor control');
+      }
+      await media.path.checked;
+      if (session.#over) throw session.#over.error ?? new ClientError('refused', 'The server ended the session');
+      return session;
+    } catch (cause) {
+      const error = toClientError(cause, 'state');
+      void session.#release({ reason: 'failed', error });
+      throw error;
+    }
+  }
+
+  get ended(): Promise<SessionEnd> {
+    return this.#end.promise;
+  }
+
+  get over(): boolean {
+    return this.#over !== undefined;
+  }
+
+  get free(): boolean {
+    return !this.#over && !this.#user && !this.#leaving;
+  }
+
+  get #user(): CallControl | undefined {
+    return this.call ?? this.#referral?.call;
+  }
+
+  release(): Promise<void> {
+    return this.#release({ reason: 'local' });
+  }
+
+  /** Resolves with what the Connect says; with nothing if the call has ended; `busy` if another call took the session. */
+  async refer(call: CallControl, origination: Omit<Origination, 'sdp'>): Promise<Signal | 'busy' | undefined> {
+    const { press, type } = origination.request;
+    // 6.4: the session was set up with no implicit floor request, so a REFER without SDP makes none.
+    const differs = press || call.encrypted || !call.floorControl || call.floorPriority !== undefined;
+    const sdp = differs ? this.media.offer({ ...call.terms, press, byRefer: true }) : undefined;
+    const response = this.#send(referFor({ ...origination, sdp }, this.dialog.dialog));
+    const referral: Referral = { call, outcome: outcome(), response, accepted: false };
+    this.#referral = referral;
+    this.#carry(call);
+    // A Disconnect can come before the response does.
+    referral.outcome.promise.catch(() => undefined);
+
+    const answered = await Promise.race([response, referral.outcome.promise.then(() => undefined)]);
+    referral.accepted = (answered?.status ?? 200) < 300;
+    if (this.#referral === referral && answered && (!referral.accepted || this.call)) {
+      this.#referral = call.carrier = undefined;
+      call.plane.forgetEarly();
+      if (this.call || isCrossing(answered)) return 'busy';
+      throw failureOf('The call', answered);
+    }
+    const connect = await within(this.#terminal.registration.agent, timerC, referral.outcome.promise);
+    if (connect || call.over) {
+      // The server takes no implicit floor request from one who joins a chat that is running.
+      const floor = sdp?.floor && { ...sdp.floor, parameters: { implicitRequest: press && type !== 'chat' } };
+      return connect && { ...connect, sdp: { floor } };
+    }
+    if (!call.carrier) return 'busy';
+    return void call.leave({
+      reason: 'failed',
+      error: new ClientError('unreachable', 'No Connect followed the REFER'),
+    });
+  }
+
+  #carry(call: CallControl): void {
+    const { dialog, media } = this;
+    const vacate = (): void => {
+      if (this.call === call) this.call = undefined;
+      if (this.#referral?.call !== call) return;
+      this.#referral.outcome.resolve(undefined);
+      this.#referral = undefined;
+    };
+    call.carrier = { preEstablished: true, dialog, media, leave: () => this.#leave(call), vacate } satisfies Carrier;
+  }
+
+  async #leave({ session }: CallControl): Promise<void> {
+    if (this.#over) return;
+    const leaving = (this.#leaving = { session });
+    const referred = session === undefined ? await this.#referral?.response : undefined;
+    if ((referred?.status ?? 200) < 300) {
+      const response = await this.#send(
+        leavingRefer(this.#terminal.settings, this.dialog.dialog, session ?? this.#uri),
+      );
+      // The server would go on sending a call that nobody listens to, and offer no other.
+      if (response.lost) void this.#release({ reason: 'failed', error: failureOf('Leaving the call', response) });
+    }
+    if (this.#leaving === leaving) this.#leaving = undefined;
+  }
+
+  #send(signal: Signal): Promise<Response> {
+    const { settings, registration } = this.#terminal;
+    return registration.request({ usage: newUsage(settings.sipId, this.#uri), method: 'REFER', signal });
+  }
+
+  /** A re-INVITE that names a type of session brings a new call. */
+  #modified(request: Incoming): void {
+    const { info, contact } = request.signal;
+    if (!info?.sessionType || (this.call && this.call.session === contact?.uri)) {
+      return acceptModification(this, request, this.#user);
+    }
+    this.#makeRoom();
+    const call = admitInvite(this.#terminal, request);
+    if (call) this.#take(call, request.signal);
+  }
+
+  /** The server offers a call only when it has none here, so it has ended ours, or will not take our REFER. */
+  #makeRoom(): void {
+    this.#leaving = undefined;
+    this.#endCall();
+    const referral = this.#referral;
+    if (!referral?.accepted) return;
+    this.#referral = referral.call.carrier = undefined;
+    referral.outcome.resolve(undefined);
+  }
+
+  #take(call: CallControl, signal: Signal): void {
+    this.call = call;
+    this.#carry(call);
+    void commence(call, signal);
+  }
+
+  #control(packet: ControlPacket): void {
+    if (packet.name === 'MCPT') return this.#user?.plane.control(packet.message);
+    if (packet.message.type === 'connect') this.#connect(packet.message);
+    if (packet.message.type === 'disconnect') this.#disconnect(packet.message);
+  }
+
+  #connect(connect: CallMessage<'connect'>): void {
+    const uri = connect.session?.uri;
+    const ours = connect.invitingUser === undefined;
+    if (this.call && this.call.session === uri) {
+      // A repeat. An incoming call is acknowledged when it is answered.
+      if (this.call.state !== 'ringing') this.#acknowledge(connect, reasonCode.accepted);
+      return;
+    }
+    if (this.#leaving && (ours || this.#leaving.session === uri)) return;
+    const referral = this.#referral;
+    if (!ours || !referral) return this.#invited(connect);
+    this.#endCall();
+    this.#referral = undefined;
+    this.call = referral.call;
+    this.call.session = uri;
+    this.#acknowledge(connect, reasonCode.accepted);
+    referral.outcome.resolve(signalOf(connect));
+  }
+
+  #invited(connect: CallMessage<'connect'>): void {
+    const signal = signalOf(connect);
+    const { type = 'none' } = connect.session ?? {};
+    if (type === 'none' || (connect.invitingUser ?? connect.group) === undefined) {
+      return this.#acknowledge(connect, reasonCode.notAccepted);
+    }
+    this.#makeRoom();
+    if (isBusy(this.#terminal, signal)) return this.#acknowledge(connect, reasonCode.busy);
+    const call = incomingCall(this.#terminal, type, signal, connect.streams?.control !== 0);
+    call.invitation = {
+      ring: () => undefined,
+      accept: () => {
+        this.#acknowledge(connect, reasonCode.accepted);
+        return true;
+      },
+      refuse: (status, reply = {}) => this.#acknowledge(connect, reasonOf(status, reply)),
+    };
+    this.#take(call, signal);
+  }
+
+  #disconnect(disconnect: CallMessage<'disconnect'>): void {
+    const referral = this.#referral;
+    const said = JSON.stringify(disconnect);
+    // It may be a repeat of the last one. If it is not, it will itself be repeated after the REFER's response.
+    if (!this.call && referral && !referral.accepted && said === this.#lastDisconnect) return;
+    this.#lastDisconnect = said;
+    this.#acknowledge(disconnect, reasonCode.accepted);
+    if (this.call) {
+      if ([this.call.session, this.#uri, undefined].includes(disconnect.session?.uri)) this.#endCall();
+    } else if (referral) {
+      this.#referral = undefined;
+      referral.outcome.reject(refusal('The call', statusOf(disconnect), { warnings: warningsOf(disconnect.warning) }));
+    }
+  }
+
+  #acknowledge({ type, ackRequired }: CallMessage, reason: number): void {
+    if (ackRequired || type === 'connect') this.media.path.sendCallControl({ type: 'acknowledge', reason });
+  }
+
+  #endCall(): void {
+    const { call } = this;
+    if (call?.state !== 'ringing') return call?.end({ reason: 'remote' });
+    call.refuse(487, undefined, { reason: 'cancelled' });
+  }
+
+  async #release(end: SessionEnd): Promise<void> {
+    if (this.#over) return;
+    this.#finish(end);
+    await this.dialog.bye();
+  }
+
+  #finish(end: SessionEnd): void {
+    if (this.#over) return;
+    this.#over = end;
+    this.call?.refuse(487, undefined, end);
+    this.call?.end(end);
+    this.#referral?.call.end(end);
+    this.media.path.close();
+    this.#end.resolve(end);
+  }
+}
+
+/** The session is in use, which a user's limit of calls (486 with a numbered warning) is not; or it has gone. */
+function isCrossing({ status, signal }: Response): boolean {
+  const numbered = signal.warnings?.some(({ number }) => number !== undefined);
+  return status === 491 || status === 481 || (status === 486 && !numbered);
+}
+
+function reasonOf(status: number, reply: Signal): number {
+  if (hasWarning(reply, keyRefused.number)) return reasonCode.authenticationFailed;
+  return status === 486 ? reasonCode.busy : reasonCode.notAccepted;
+}
