@@ -2,10 +2,10 @@ import { randomInt } from 'node:crypto';
 import type { McpttInfo } from '../../shared/bodies/documents.ts';
 import type { Timer } from '../../shared/cluster/clock.ts';
 import type { NodeContext } from '../../shared/cluster/node.ts';
+import { Allowance, networkOf } from '../../shared/security/allowance.ts';
 import type { Signal } from '../../shared/signal/signal.ts';
 import type { SipRequest } from '../../shared/sip/message.ts';
 import type { SipStack } from '../../shared/sip/stack/seam.ts';
-import { Allowance, networkOf } from './allowance.ts';
 import { type Refusal, unavailable } from './refusal.ts';
 
 const burstSeconds = 5;

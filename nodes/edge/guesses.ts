@@ -1,8 +1,8 @@
 import { LRUCache } from 'lru-cache';
 import type { Clock } from '../../shared/cluster/clock.ts';
 import type { SipAddress } from '../../shared/config/values.ts';
+import { Allowance, networkOf } from '../../shared/security/allowance.ts';
 import { keyOf } from '../../shared/sip/stack/link.ts';
-import { Allowance, networkOf } from './allowance.ts';
 
 const minute = 60_000;
 

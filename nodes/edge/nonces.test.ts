@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
+import { networkOf } from '../../shared/security/allowance.ts';
 import type { Credentials } from '../../shared/sip/digest.ts';
 import { VirtualClock } from '../../test/support/virtual-clock.ts';
-import { networkOf } from './allowance.ts';
 import { Nonces } from './nonces.ts';
 
 it('never takes one nonce and count twice, however little it can remember', () => {

@@ -32,9 +32,11 @@ export function readRegistration(
   const inner = embedded ? readSignal(embedded) : { info: signal.info };
   const { expires: asked, ...contact } = inner.contact ?? { uri: identity };
   const expires = signal.expires ?? signal.contact?.expires ?? asked ?? inner.expires;
+  // A deregistration that names no client ends the public identity's registration as a whole.
+  const ofAll = embedded === undefined && expires === 0;
   return {
     dialog: { ...dialog, remoteUri: identity, target: identity, routes: [] },
-    signal: { ...inner, contact, expires },
+    signal: { ...inner, contact: ofAll ? { uri: '*' } : contact, expires },
     vouchedFor: identity,
   };
 }

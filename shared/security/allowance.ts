@@ -1,5 +1,5 @@
 import { LRUCache } from 'lru-cache';
-import type { Clock } from '../../shared/cluster/clock.ts';
+import type { Clock } from '../cluster/clock.ts';
 
 const maxKeys = 100_000;
 
