@@ -21,7 +21,7 @@ export async function callFromRadio(
   transaction: ServerTransaction,
 ): Promise<void> {
   const { request, envelope, source } = transaction;
-  const trace = new CallTrace(iwf, 'from-radio');
+  const trace = new CallTrace(iwf, 'from-radio', { 'sip.call_id': envelope.callId });
   const abandoned = new AbortController();
   let leg: GatewayLeg | undefined;
   transaction.onCancel = () => abandoned.abort();
@@ -29,11 +29,11 @@ export async function callFromRadio(
     if (switchboard.draining) throw new Refusal(503, 'this node is shutting down');
     const user = radioUserOf(iwf, envelope.from.uri);
     if (!user) throw new Refusal(403, 'From names no enabled user with homedIn: iwf');
-    trace.passed('From is a radio user', { user: user.id });
+    trace.passed('From is a radio user', { 'mcptt.user': user.id });
     const signal = readSignal(request);
     const dialled = await readDialled(iwf, request, signal);
     const isGroup = dialled.type !== 'private';
-    trace.passed('the Request-URI is a user or group', { [isGroup ? 'group' : 'callee']: dialled.target });
+    trace.passed('the Request-URI is a user or group', { [isGroup ? 'mcptt.group' : 'mcptt.callee']: dialled.target });
     if (signal.sdp) gatewayMedia(signal.sdp);
 
     const dialog = { ...dialogOfRequest(request, envelope), localTag: randomToken() };

@@ -145,7 +145,7 @@ export class GatewayLeg extends EventEmitter<{ digit: [string]; priority: [Radio
     this.accept(transaction, readSignal(transaction.request).sdp);
     // A gateway that repeats its priority in a session refresh asks for nothing new.
     const priority = priorityOf(transaction.request);
-    if (priority === undefined || priority === (this.#priority ?? 'normal')) return;
+    if (priority === undefined || priority === this.#priority) return;
     this.#priority = priority;
     this.emit('priority', priority);
   }

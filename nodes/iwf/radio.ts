@@ -4,10 +4,9 @@ import { nodePassword } from '../../shared/cluster/node-password.ts';
 import type { User } from '../../shared/directory/directory.ts';
 import type { KeySource } from '../../shared/security/keys.ts';
 import type { Identity } from '../../shared/sip/identity.ts';
-import { type Call, Client } from '../client/index.ts';
+import { type Call, Client, type ObservedMessage } from '../client/index.ts';
 import type { Iwf } from './iwf.ts';
 import { Refusal } from './refusal.ts';
-import type { Observed } from './trace.ts';
 
 export interface Credentials {
   /** What the node passwords are made from. */
@@ -25,7 +24,7 @@ function clientIdOf(user: Identity): string {
 }
 
 /** One radio user's MCPTT client. */
-export class Radio extends EventEmitter<{ observed: [Observed] }> {
+export class Radio extends EventEmitter<{ observed: [ObservedMessage] }> {
   readonly user: User;
   readonly client: Client;
   readonly servers: readonly string[];

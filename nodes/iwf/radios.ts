@@ -143,7 +143,8 @@ export class Radios {
       else if (state !== 'claimed' && !held) this.#emergencies.delete(id);
       if (!held) continue;
       if (state !== 'claimed') held.contested = true;
-      const yields = state === 'idle' ? rank(node, id) > rank(this.#iwf.cluster.node, id) : state !== 'leaving';
+      // Letting go removes the binding that both share, so it waits until neither has a call.
+      const yields = state === 'idle' ? rank(node, id) > rank(this.#iwf.cluster.node, id) : state === 'claimed';
       if (yields && this.#isIdle(held)) void this.#release(held);
     }
   }

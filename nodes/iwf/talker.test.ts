@@ -17,7 +17,10 @@ function rig(pushToTalk = 'voice', floorControl = true) {
   const call = {
     floorControl,
     floor: 'U: has no permission',
-    press: async () => void log.push('press'),
+    async press() {
+      log.push('press');
+      if (call.floor === 'U: has no permission') call.floor = 'U: pending Request';
+    },
     release() {
       log.push('release');
       call.floor = 'U: has no permission';
@@ -40,7 +43,7 @@ function rig(pushToTalk = 'voice', floorControl = true) {
       clock.advance(20);
     }
   }
-  return { talker, log, sent, count, clock, hear, grant: () => (call.floor = 'U: has permission') };
+  return { talker, call, log, sent, count, clock, hear, grant: () => (call.floor = 'U: has permission') };
 }
 
 test('speech waits for a slow grant, leaves whole at its own pace, and only then is the floor released', async () => {
@@ -106,6 +109,20 @@ test('with DTMF the keys alone work the button', async () => {
   talker.key('release');
   await hear(voice, 200);
   expect([log, sent.length]).toEqual([['press', 'release'], 100]);
+});
+
+test('a floor that lapsed under a silent radio is asked for again when it speaks', async () => {
+  const { talker, call, log, sent, hear, grant } = rig('dtmf');
+  talker.key('press');
+  call.floor = 'U: has no permission';
+  talker.floorChanged({ type: 'idle' });
+  await hear(undefined, 200);
+  expect(log).toEqual(['press']);
+  await hear(voice, 200);
+  grant();
+  talker.key('release');
+  await hear(undefined, 400);
+  expect([log, sent.length]).toEqual([['press', 'press', 'release'], 10]);
 });
 
 test('an implicit floor is given back if nobody speaks', async () => {

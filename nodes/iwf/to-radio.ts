@@ -18,7 +18,7 @@ export async function callToRadio(iwf: Iwf, switchboard: Switchboard, radio: Rad
   const caller = toIdentity(call.peer);
   // From is what the radio would dial to call back.
   const from = toIdentity(call.group) ?? caller ?? anonymous;
-  const trace = new CallTrace(iwf, 'to-radio', { user: user.id, caller, group: call.group });
+  const trace = new CallTrace(iwf, 'to-radio', { 'mcptt.user': user.id, 'mcptt.group': call.group });
   let leg: GatewayLeg | undefined;
   try {
     void call.ended.then(radio.engage(from, call.group !== undefined));

@@ -2,23 +2,15 @@ import { readIMessage } from '../../shared/security/mikey.ts';
 import type { Signal } from '../../shared/signal/signal.ts';
 import type { Identity } from '../../shared/sip/identity.ts';
 import type { Span, Step, TraceContext } from '../../shared/telemetry/telemetry.ts';
+import type { ObservedMessage } from '../client/index.ts';
 import type { Iwf } from './iwf.ts';
 import type { Radio } from './radio.ts';
 import type { Refusal } from './refusal.ts';
 
-/** A request or response between a radio user's client and the platform. */
-export interface Observed {
-  readonly direction: 'in' | 'out';
-  readonly method: string;
-  readonly status?: number;
-  readonly callId: string;
-  readonly signal: Signal;
-}
-
 type Attributes = NonNullable<Span['attributes']>;
 type Labels = readonly (string | false | undefined)[];
 
-export const clause = '24.883 111.1.1.2.1.1';
+const clause = '24.883 111.1.1.2.1.1';
 
 /** Read back from the INVITE that went out, so that a trace shows no step that did not happen. */
 function requestSteps(invite: Signal, emergencyPriority: string): Labels {
@@ -83,7 +75,7 @@ export class CallTrace {
     // The client moves its states after it has shown the message.
     const afterwards = (name: string, labels: () => Labels): void => void setImmediate(() => this.#span(name, labels()));
 
-    const observe = ({ direction, method, status, signal, ...message }: Observed): void => {
+    const observe = ({ direction, method, status, signal, ...message }: ObservedMessage): void => {
       const isInvite = direction === 'out' && method === 'INVITE' && status === undefined;
       if (callId === undefined && isInvite && signal.recipients?.[0]?.uri === callee) {
         callId = message.callId;
@@ -121,7 +113,7 @@ export class CallTrace {
       name: `iwf call ${this.#direction}`,
       role: 'iwf',
       startedAt: this.#startedAt,
-      attributes: { ...this.#attributes, status },
+      attributes: { ...this.#attributes, 'sip.status': status },
       steps: [...this.#steps, step],
     });
     this.#root = { trace };

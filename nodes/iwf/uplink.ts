@@ -30,8 +30,7 @@ export class Uplink {
   begin(): () => void {
     this.#open++;
     if (!this.#tick) {
-      // The outcome comes as a floor event.
-      if (this.#call.floorControl) this.#call.press().catch(() => undefined);
+      this.#press();
       this.#schedule(this.#clock.now());
     }
     return () => this.#open--;
@@ -50,14 +49,23 @@ export class Uplink {
     this.#backlog = [];
   }
 
+  /** The outcome comes as a floor event. */
+  #press(): void {
+    if (this.#call.floorControl) this.#call.press().catch(() => undefined);
+  }
+
   #schedule(due: number): void {
     this.#tick = this.#clock.after(due - this.#clock.now(), () => {
       // After a stall the frames that fell due leave together. A leap of the clock counts as no more than a backlog.
       const late = this.#clock.now() - due;
       const count = late < 0 ? 1 : 1 + Math.floor(late / frameMilliseconds);
+      const waiting = this.#backlog.length > 0;
       if (!this.#call.floorControl || this.#call.floor === 'U: has permission')
         for (const frame of this.#backlog.splice(0, count)) this.#call.send(frame);
-      if (this.#backlog.length > 0 || this.#open > 0)
+      // The server frees the floor of a talker who sends nothing, though the radio's button is still down.
+      else if (waiting && this.#call.floor === 'U: has no permission') this.#press();
+      // The release uses another port, so it leaves a frame later than the last speech.
+      if (waiting || this.#open > 0)
         return this.#schedule(Math.min(due + count * frameMilliseconds, this.#clock.now() + 2 * frameMilliseconds));
       this.#tick = undefined;
       this.#call.release();

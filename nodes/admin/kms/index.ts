@@ -1,0 +1,101 @@
+import type { FastifyRequest } from 'fastify';
+import { Counter } from 'prom-client';
+import { scopes } from '../../../shared/security/access-token.ts';
+import { CryptoBusyError } from '../../../shared/security/crypto-thread.ts';
+import { KmsError } from '../../../shared/security/errors.ts';
+import { keyIssuer, kmsTerms } from '../../../shared/security/key-issuer.ts';
+import {
+  type Exchange,
+  kmsPath,
+  writeCertificate,
+  writeKeySet,
+  writeRefusal,
+} from '../../../shared/security/kms-documents.ts';
+import { MasterSecret } from '../../../shared/security/master-secret.ts';
+import { anonymous, type Identity } from '../../../shared/sip/identity.ts';
+import { HttpError } from '../http-error.ts';
+import type { Mount } from '../server.ts';
+import { type KeyRequest, readKeyRequest } from './key-request.ts';
+
+/** So that one user cannot fill the thread that does everyone's arithmetic. A keyring asks for two periods at most. */
+export const maxRequestsAUser = 8;
+const xml = 'application/xml; charset=utf-8';
+const retrySoon = { 'retry-after': '1' };
+
+/** The key management server (TS 33.180 D.2): its certificate, and each user's own keys. */
+export const mountKms: Mount = (app, { context, access }) => {
+  const { config, clock, telemetry } = context;
+  const master = new MasterSecret(context);
+  const issuer = keyIssuer(config, master);
+  const terms = kmsTerms(config);
+  const waiting = new Map<Identity, number>();
+  const issued = new Counter({
+    name: 'mcptt_kms_key_sets_total',
+    help: "Users' key sets that the key management server has issued",
+    registers: [telemetry.registry],
+  });
+  void master.check();
+
+  const exchange = (request: FastifyRequest, userUri: Identity): Exchange => ({
+    userUri,
+    kmsUri: terms.kmsUri,
+    requestUrl: (config.admin.url?.replace(/\/$/, '') ?? app.listeningOrigin) + request.url,
+    now: clock.now(),
+  });
+
+  function serve(path: string, write: (request: FastifyRequest, user: Identity) => Promise<string>): void {
+    app.post(kmsPath + path, async (request, reply) => {
+      let user = anonymous;
+      try {
+        user = (await access.user(request.raw, scopes.keyManagement)).id;
+        return reply.type(xml).send(await inTurn(user, () => write(request, user)));
+      } catch (error) {
+        const { status, message, headers } = toHttpError(error);
+        const refusal = writeRefusal(exchange(request, user), status, message);
+        return reply.code(status).headers(headers).type(xml).send(refusal);
+      }
+    });
+  }
+
+  async function inTurn(user: Identity, work: () => Promise<string>): Promise<string> {
+    const before = waiting.get(user) ?? 0;
+    if (before >= maxRequestsAUser) {
+      telemetry.limitReached('kms-requests');
+      throw new HttpError(429, `${maxRequestsAUser} requests of this user are waiting`, retrySoon);
+    }
+    waiting.set(user, before + 1);
+    try {
+      return await work();
+    } finally {
+      const left = (waiting.get(user) ?? 1) - 1;
+      if (left > 0) waiting.set(user, left);
+      else waiting.delete(user);
+    }
+  }
+
+  function toHttpError(error: unknown): HttpError {
+    if (error instanceof HttpError) return error;
+    if (error instanceof CryptoBusyError) {
+      telemetry.limitReached('key-operations');
+      return new HttpError(503, error.message, retrySoon);
+    }
+    if (!(error instanceof KmsError)) throw error;
+    telemetry.log.error(`key management: ${error.message}`);
+    return new HttpError(503, "the master secret cannot be opened; the server's log says why");
+  }
+
+  // A request may carry a KmsRequest document. It says nothing that the URL and the credentials do not.
+  app.removeAllContentTypeParsers();
+  app.addContentTypeParser('*', { parseAs: 'buffer' }, (_request, _body, done) => done(null));
+
+  serve('/init', async (request, user) => writeCertificate(exchange(request, user), await issuer.certificate()));
+  for (const path of ['/keyprov', '/keyprov/:user', '/keyprov/:user/:time']) {
+    serve(path, async (request, user) => {
+      const time = readKeyRequest(request.params as KeyRequest, user, terms, clock.now());
+      const [certificate, keys] = await Promise.all([issuer.certificate(), issuer.keySet(user, time)]);
+      issued.inc();
+      telemetry.log.info({ user, period: keys.period }, 'keys issued');
+      return writeKeySet(exchange(request, user), certificate, keys);
+    });
+  }
+};
