@@ -11,20 +11,25 @@ export interface CallControlSurroundings {
   outcome(call: string, outcome: number | 'timeout'): void;
 }
 
-/** T56 while a Connect waits for its turn. */
+interface Pending {
+  readonly call: string;
+  readonly message: CallMessage<'connect' | 'disconnect'>;
+  sends: number;
+}
+
+/** T56 while another message waits for its turn. */
 const hurried = 250;
+const mostPending = 8;
 
 /**
  * The participating function's side of pre-established session call control (TS 24.380 9.3.2). An Acknowledge does not
- * say what it answers, so only one message is outstanding at a time.
+ * say what it answers, so only the first of the pending messages is on the wire.
  */
 export class CallControl {
   readonly #outside: CallControlSurroundings;
   /** T55 or T56. */
   readonly #timer: FloorTimer;
-  #connect: { readonly call: string; readonly message: CallMessage } | undefined;
-  #disconnect: CallMessage | undefined;
-  #sendsLeft = 0;
+  readonly #pending: Pending[] = [];
 
   constructor(outside: CallControlSurroundings) {
     this.#outside = outside;
@@ -32,22 +37,16 @@ export class CallControl {
   }
 
   connect(call: string, connect: Connect): void {
-    const before = this.#connect;
-    if (before?.call === call) return;
-    this.#connect = { call, message: connectMessage(connect) };
-    if (before) this.#outside.outcome(before.call, 'timeout');
-    if (this.#disconnect) this.#timer.start(hurried, () => this.#transmit());
-    else this.#begin();
+    this.#add(call, connectMessage(connect));
   }
 
   end(call: string, disconnect: Disconnect | undefined): void {
-    const wasOutstanding = this.#connect?.call === call && !this.#disconnect;
-    if (this.#connect?.call === call) this.#connect = undefined;
-    if (wasOutstanding) this.#timer.stop();
+    const connect = this.#indexOf(call, 'connect');
+    if (connect >= 0) this.#pending.splice(connect, 1);
+    if (connect === 0) this.#transmit();
     if (!disconnect) return;
     const { sessionType: type, sessionUri: uri, cause, warning } = disconnect;
-    this.#disconnect = { type: 'disconnect', ackRequired: true, session: { type, uri }, cause, warning };
-    this.#begin();
+    this.#add(call, { type: 'disconnect', ackRequired: true, session: { type, uri }, cause, warning });
   }
 
   receive(message: CallMessage): void {
@@ -56,42 +55,46 @@ export class CallControl {
 
   /** The client has turned up at another address. */
   remind(): void {
-    const outstanding = this.#disconnect ?? this.#connect?.message;
-    if (outstanding) this.#outside.send(outstanding);
+    const [first] = this.#pending;
+    if (first) this.#outside.send(first.message);
   }
 
   stop(): void {
     this.#timer.stop();
   }
 
-  #begin(): void {
-    const { connectSends, disconnectSends } = this.#outside.settings;
-    this.#sendsLeft = this.#disconnect ? disconnectSends : connectSends;
-    this.#transmit();
+  #indexOf(call: string, type: CallMessage['type']): number {
+    return this.#pending.findIndex((pending) => pending.call === call && pending.message.type === type);
+  }
+
+  #add(call: string, message: Pending['message']): void {
+    if (this.#indexOf(call, message.type) >= 0) return;
+    const [first] = this.#pending;
+    const count = this.#pending.push({ call, message, sends: 0 });
+    if (!first) this.#transmit();
+    else if (count > mostPending) this.#settle('timeout');
+    else if (count === 2 && first.message.type === 'disconnect') this.#timer.start(hurried, () => this.#transmit());
   }
 
   #transmit(): void {
-    if (this.#sendsLeft-- === 0) return this.#settle('timeout');
-    const { connectRepeat, disconnectRepeat } = this.#outside.settings;
-    const t56 = this.#connect ? Math.min(hurried, disconnectRepeat) : disconnectRepeat;
-    this.#timer.start(this.#disconnect ? t56 : connectRepeat, () => this.#transmit());
-    this.remind();
+    const [first, next] = this.#pending;
+    if (!first) return this.#timer.stop();
+    const { connectRepeat, connectSends, disconnectRepeat, disconnectSends } = this.#outside.settings;
+    const isConnect = first.message.type === 'connect';
+    if (first.sends++ === (isConnect ? connectSends : disconnectSends)) return this.#settle('timeout');
+    const t56 = next ? Math.min(hurried, disconnectRepeat) : disconnectRepeat;
+    this.#timer.start(isConnect ? connectRepeat : t56, () => this.#transmit());
+    this.#outside.send(first.message);
   }
 
   #settle(outcome: number | 'timeout'): void {
-    const connect = this.#connect;
-    this.#timer.stop();
-    if (this.#disconnect) {
-      this.#disconnect = undefined;
-      if (connect) this.#begin();
-    } else if (connect) {
-      this.#connect = undefined;
-      this.#outside.outcome(connect.call, outcome);
-    }
+    const first = this.#pending.shift();
+    this.#transmit();
+    if (first?.message.type === 'connect') this.#outside.outcome(first.call, outcome);
   }
 }
 
-function connectMessage({ sessionType: type, sessionUri: uri, mikey, ...fields }: Connect): CallMessage {
+function connectMessage({ sessionType: type, sessionUri: uri, mikey, ...fields }: Connect): CallMessage<'connect'> {
   const key = mikey === undefined ? undefined : Buffer.from(mikey, 'base64');
   return { type: 'connect', ackRequired: true, session: { type, uri }, mikey: key, ...fields };
 }

@@ -1,7 +1,7 @@
 import type { Clock } from '../../shared/cluster/clock.ts';
 import type { Announcement } from './floor/control.ts';
 import { FloorTimer } from './floor/timer.ts';
-import type { Speech } from './speech.ts';
+import { Speech } from './speech.ts';
 
 export interface Recorded {
   readonly at: number;
@@ -20,8 +20,8 @@ export class Recording {
   readonly talker: object;
   readonly expiresAt: number;
   readonly items: Recorded[] = [];
-  /** The floor has been granted again. */
-  superseded = false;
+  /** A released talker's last packets are still taken, until the floor is granted again. */
+  #burst: 'running' | 'released' | 'superseded' = 'running';
   readonly #room: number;
 
   constructor(talker: object, now: number, length: number, taken: Announcement | undefined) {
@@ -32,7 +32,12 @@ export class Recording {
   }
 
   add(speech: Speech, now: number): void {
-    if (this.items.length < this.#room) this.items.push({ at: now, item: speech });
+    if (this.#burst !== 'superseded' && this.items.length < this.#room) this.items.push({ at: now, item: speech });
+  }
+
+  floorMoved(wasTaken: boolean, isTaken: boolean): void {
+    if (wasTaken && this.#burst === 'running') this.#burst = 'released';
+    if (isTaken && this.#burst === 'released') this.#burst = 'superseded';
   }
 }
 
@@ -46,6 +51,7 @@ export class Backlog {
   readonly #done: () => void;
   /** When the first item is to be played. */
   #due: number;
+  #announced: Announcement | undefined;
 
   constructor(
     clock: Clock,
@@ -61,10 +67,20 @@ export class Backlog {
     this.#play = play;
     this.#done = done;
     this.#due = clock.now() - headStart;
+    const first = recording.items[0]?.item;
+    if (!(first instanceof Speech)) this.#announced = first;
+  }
+
+  /** Whether this would be no news to the listener, once it has heard all that is here. */
+  endsWith(news: Announcement): boolean {
+    const last = this.#announced;
+    if (last?.type !== 'taken' || news.type !== 'taken') return last?.type === news.type;
+    return last.grantedParty === news.grantedParty && last.talkerSsrc === news.talkerSsrc;
   }
 
   /** Past the bound, the oldest is played early rather than lost. */
   add(item: Recorded['item']): void {
+    if (!(item instanceof Speech)) this.#announced = item;
     if (this.#items.push({ at: this.#clock.now(), item }) <= this.#room) return;
     const oldest = this.#items.shift();
     if (oldest) this.#play(oldest.item);

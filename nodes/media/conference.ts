@@ -195,9 +195,7 @@ export class Conference implements MemberHost {
   floorTo(member: Member, message: FloorMessage, repeat: boolean | undefined): void {
     const { backlog } = member;
     if (backlog && (message.type === 'taken' || message.type === 'idle')) {
-      const recording = this.#recording;
-      const isFirstBurst = message.type === 'taken' && recording?.superseded === false && !this.#floorHasMoved();
-      if (isFirstBurst || repeat) return;
+      if (backlog.endsWith(message)) return;
       // Nobody waits behind old speech for an emergency talker.
       if (message.type === 'idle' || indicatedRank(message.indicator) === ranks.normal) return backlog.add(message);
       backlog.stop();
@@ -221,7 +219,7 @@ export class Conference implements MemberHost {
       this.#recording = new Recording(talker, now, this.#outside.config.media.buffer, this.#floor.announcement());
     this.#spokenIn = true;
     this.sweep(now);
-    if (this.#recording?.talker === talker && !this.#recording.superseded) this.#recording.add(speech, now);
+    if (this.#recording?.talker === talker) this.#recording.add(speech, now);
   }
 
   /** True if there is something to catch up with. The caller runs the backlog. */
@@ -239,11 +237,6 @@ export class Conference implements MemberHost {
     return true;
   }
 
-  /** Floor control is announcing a talker that has yet to be published. */
-  #floorHasMoved(): boolean {
-    return this.#floor.report().talker !== this.#published.talker;
-  }
-
   #isReplaying(): boolean {
     this.sweep(this.#outside.clock.now());
     if (this.#recording && this.#rules.buffering) return true;
@@ -254,7 +247,7 @@ export class Conference implements MemberHost {
     const before = this.#published;
     const sameQueue = queue.length === before.queue.length && queue.every((user, at) => user === before.queue[at]);
     if (talker === before.talker && sameQueue) return;
-    if (this.#recording && talker !== undefined && talker !== before.talker) this.#recording.superseded = true;
+    if (talker !== before.talker) this.#recording?.floorMoved(before.talker !== undefined, talker !== undefined);
     this.#published = { conference: this.id, talker, queue };
     this.#outside.cluster.publish('floor', this.#published);
   }
