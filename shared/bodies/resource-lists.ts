@@ -3,17 +3,22 @@ import { element, readXml, writeXml, type XmlElement, XmlError } from './xml.ts'
 
 /** The entries of every list, nested ones too (RFC 4826 3.2). References to other lists are not followed. */
 export function readResourceLists(body: Buffer | string): Recipient[] {
-  return entriesOf(readXml(body, 'resource-lists'));
+  const recipients: Recipient[] = [];
+  collect(readXml(body, 'resource-lists'), recipients);
+  return recipients;
 }
 
-function entriesOf(list: XmlElement): Recipient[] {
-  return list.children.flatMap((member) => {
-    if (member.name === 'list') return entriesOf(member);
-    if (member.name !== 'entry') return [];
-    const uri = member.attributes.get('uri')?.trim();
-    if (!uri) throw new XmlError('an entry has no uri');
-    return { uri, anonymize: /^\s*(?:true|1)\s*$/i.test(member.attributes.get('anonymize') ?? '') || undefined };
-  });
+function collect(list: XmlElement, recipients: Recipient[]): void {
+  for (const member of list.children) {
+    if (member.name === 'list') collect(member, recipients);
+    else if (member.name === 'entry') recipients.push(readEntry(member));
+  }
+}
+
+function readEntry({ attributes }: XmlElement): Recipient {
+  const uri = attributes.get('uri')?.trim();
+  if (!uri) throw new XmlError('an entry has no uri');
+  return { uri, anonymize: /^\s*(?:true|1)\s*$/i.test(attributes.get('anonymize') ?? '') || undefined };
 }
 
 export function writeResourceLists(recipients: readonly Recipient[]): string {

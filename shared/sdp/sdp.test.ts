@@ -115,6 +115,7 @@ describe('reading SDP', () => {
     ['the SDP does not begin with v=0', 'hello'],
     ['line 3 of the SDP is not type=value', clean.replace('s=-', 'session')],
     ['an m-line of the SDP is malformed', clean.replace('40000', '70000')],
+    ['an m-line of the SDP is malformed', `${clean}m=\0video 0 RTP/AVP 96`],
     ['the SDP has no c= line for audio', clean.replace(connection, '')],
     ["the SDP's address for audio is not an IP address", clean.replace(connection, 'c=IN IP4 host.invalid\r\n')],
   ])('refuses it because %s', (cause, text) => {

@@ -59,6 +59,8 @@ function addAttribute({ attributes }: Section, text: string): void {
 function openMedia(value: string): MediaSection {
   const [media = '', ports = '', protocol, ...formats] = value.split(/\s+/);
   const port = /^\d{1,5}(?:\/\d+)?$/.test(ports) ? parseInt(ports) : Infinity;
-  if (protocol === undefined || port > 65535) throw new SdpError('an m-line of the SDP is malformed');
+  // An answer repeats these words, so they must be fit to write.
+  if (protocol === undefined || port > 65535 || /[^\t -~]/.test(value))
+    throw new SdpError('an m-line of the SDP is malformed');
   return { media, port, protocol, formats, attributes: new Map() };
 }

@@ -60,7 +60,8 @@ export function writeHeaders(signal: Signal, host: string, contactUri: string): 
 
 /** Whatever the text holds, it stays one token. */
 function token(text: string): string {
-  return isToken(text) ? text : escapeUriPart(text);
+  // Brackets are at home in a URI, but not in a token.
+  return isToken(text) ? text : escapeUriPart(text).replaceAll('(', '%28').replaceAll(')', '%29');
 }
 
 function list(items: readonly string[] | undefined): string | undefined {
