@@ -33,6 +33,8 @@ export class MediaSession {
   #version = 0;
   #described = '';
   #codec: Codec;
+  /** An encrypted call brings its caller's codec, which ends with the call. */
+  #clearCodec: Codec;
   #remote: SessionDescription | undefined;
 
   private constructor(path: MediaPath, settings: Settings, preEstablished: boolean) {
@@ -40,7 +42,7 @@ export class MediaSession {
     this.path = path;
     this.#settings = settings;
     this.#preEstablished = preEstablished;
-    this.#codec = { payloadType: 97, name: 'AMR-WB', clockRate: 16000, fmtp };
+    this.#codec = this.#clearCodec = { payloadType: 97, name: 'AMR-WB', clockRate: 16000, fmtp };
     this.format = speechFormat(this.#codec);
   }
 
@@ -75,8 +77,14 @@ export class MediaSession {
     if (!remote || !codec) return 'unusable';
     this.#remote = remote;
     this.#codec = codec;
+    if (!remote.audio?.secure) this.#clearCodec = codec;
     this.format = speechFormat(codec);
     return this.path.point(remote) ? 'moved' : 'taken';
+  }
+
+  endCall(): void {
+    this.#codec = this.#clearCodec;
+    this.format = speechFormat(this.#codec);
   }
 
   #describe({ secure, mikey }: MediaTerms, parameters?: FloorParameters, direction?: Direction): SessionDescription {

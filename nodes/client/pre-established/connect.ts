@@ -32,3 +32,9 @@ export function signalOf(connect: CallMessage<'connect'>): Signal {
 export function statusOf({ cause }: CallMessage<'disconnect'>): number | undefined {
   return cause === busyCause ? 486 : undefined;
 }
+
+/** MCPC and a Contact can name one session at different hosts. The user part and the GRUU tell sessions apart. */
+export function sameSession(one: string | undefined, other: string | undefined): boolean {
+  const essence = (uri: string): string => `${uri.split('@')[0]} ${/;gr=([^;?]*)/i.exec(uri)?.[1] ?? ''}`;
+  return one !== undefined && other !== undefined && essence(one) === essence(other);
+}

@@ -17,7 +17,7 @@ import { InviteDialog } from '../sip/invite-dialog.ts';
 import { within } from '../sip/pause.ts';
 import type { Terminal } from '../terminal.ts';
 import { establishingInvite, leavingRefer, referFor } from './clauses.ts';
-import { signalOf, statusOf, warningsOf } from './connect.ts';
+import { sameSession, signalOf, statusOf, warningsOf } from './connect.ts';
 
 export interface SessionEnd {
   readonly reason: 'local' | 'remote' | 'failed';
@@ -55,6 +55,8 @@ export class SessionControl implements PreEstablishedSession {
   /** The call whose REFER with method=BYE has no response yet. */
   #leaving: { readonly session: string | undefined } | undefined;
   #lastDisconnect = '';
+  /** The identity of the call before, whose Disconnect can come late. */
+  #lastCall: string | undefined;
 
   private constructor(terminal: Terminal, media: MediaSession) {
     const { registration, settings, emergencies } = terminal;
@@ -153,7 +155,11 @@ export class SessionControl implements PreEstablishedSession {
   #carry(call: CallControl): void {
     const { dialog, media } = this;
     const vacate = (): void => {
-      if (this.call === call) this.call = undefined;
+      if (this.call === call) {
+        this.#lastCall = call.session;
+        this.call = undefined;
+        media.endCall();
+      }
       if (this.#referral?.call !== call) return;
       this.#referral.outcome.resolve(undefined);
       this.#referral = undefined;
@@ -183,7 +189,7 @@ export class SessionControl implements PreEstablishedSession {
   /** A re-INVITE that names a type of session brings a new call. */
   #modified(request: Incoming): void {
     const { info, contact } = request.signal;
-    if (!info?.sessionType || (this.call && this.call.session === contact?.uri)) {
+    if (!info?.sessionType || sameSession(this.call?.session, contact?.uri)) {
       return acceptModification(this, request, this.#user);
     }
     this.#makeRoom();
@@ -216,12 +222,12 @@ export class SessionControl implements PreEstablishedSession {
   #connect(connect: CallMessage<'connect'>): void {
     const uri = connect.session?.uri;
     const ours = connect.invitingUser === undefined;
-    if (this.call && this.call.session === uri) {
+    if (this.call && sameSession(this.call.session, uri)) {
       // A repeat. An incoming call is acknowledged when it is answered.
       if (this.call.state !== 'ringing') this.#acknowledge(connect, reasonCode.accepted);
       return;
     }
-    if (this.#leaving && (ours || this.#leaving.session === uri)) return;
+    if (this.#leaving && (ours || sameSession(this.#leaving.session, uri))) return;
     const referral = this.#referral;
     if (!ours || !referral) return this.#invited(connect);
     this.#endCall();
@@ -259,9 +265,10 @@ export class SessionControl implements PreEstablishedSession {
     if (!this.call && referral && !referral.accepted && said === this.#lastDisconnect) return;
     this.#lastDisconnect = said;
     this.#acknowledge(disconnect, reasonCode.accepted);
+    const named = disconnect.session?.uri;
     if (this.call) {
-      if ([this.call.session, this.#uri, undefined].includes(disconnect.session?.uri)) this.#endCall();
-    } else if (referral) {
+      if (named === undefined || sameSession(named, this.call.session)) this.#endCall();
+    } else if (referral && !sameSession(named, this.#lastCall)) {
       this.#referral = undefined;
       referral.outcome.reject(refusal('The call', statusOf(disconnect), { warnings: warningsOf(disconnect.warning) }));
     }
