@@ -43,6 +43,7 @@ export const refusal = {
   sessionInUse: explained(486, 'the pre-established session is in a call'),
   unknownSessionType: explained(403, 'the session type is not served'),
   noSuchDialog: explained(481, 'the dialog does not exist'),
+  notOwnDialog: explained(403, "the dialog is another user's"),
   unanswered: explained(480, 'nobody answered in time'),
   loop: explained(482, 'a temporary group cannot be a constituent'),
   regroupedElsewhere: explained(486, "the group is in another temporary group's call"),

@@ -72,11 +72,11 @@ function objectionTo(
   { dialog, transaction, proven, sender, cseq }: SipRequest,
 ): Refusal | undefined {
   if (dialog.callId !== usage.dialog.callId || dialog.remoteTag !== usage.dialog.remoteTag) return refusal.noSuchDialog;
-  if (!sameFlow(usage.flow, transaction.flow)) {
-    if (!proven) return { status: 401 };
-    if (sender === undefined || sender !== usage.user)
-      return { status: 403, signal: { warnings: [{ text: "the dialog is another user's" }] } };
-  }
+  const isOnFlow = sameFlow(usage.flow, transaction.flow);
+  if (!isOnFlow && !proven) return { status: 401 };
+  // All users behind a core share its flow, so there the asserted identity counts too.
+  const isAnother = isOnFlow ? proven && sender && usage.user && sender !== usage.user : !sender || sender !== usage.user;
+  if (isAnother) return refusal.notOwnDialog;
   // RFC 3261 12.2.2.
   return cseq < usage.remoteSeq ? { status: 500, signal: { warnings: [{ text: 'CSeq is out of order' }] } } : undefined;
 }

@@ -1,4 +1,3 @@
-import type { Turn } from '../../shared/cluster/turn.ts';
 import type { Right } from '../../shared/directory/rights.ts';
 import type { Signal } from '../../shared/signal/signal.ts';
 import type { Identity } from '../../shared/sip/identity.ts';

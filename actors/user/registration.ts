@@ -14,12 +14,18 @@ import { endSubscription, subscriptionsOf } from './subscription.ts';
 
 export const register = procedure('24.379 7.3.2', (turn, step: Steps, user: User, request: SipRequest): void => {
   const { contact, expires } = request.signal;
-  const seconds = grantedSeconds(turn, contact?.expires ?? expires);
+  const { flow } = request.transaction;
+  const asked = contact?.expires ?? expires;
+  // A core that is the registrar has granted the time already, and tells us nothing until then.
+  const isThirdParty = flow.peer !== undefined && request.dialog.target === user.sipId;
+  const seconds = isThirdParty ? (expires ?? grantedSeconds(turn, asked)) : grantedSeconds(turn, asked);
   const known = contact?.uri === undefined ? undefined : registeredAs(turn, request);
   if (contact?.uri === '*') step.require('Contact * with Expires 0', seconds === 0, refusal.wildcardContact);
   step.require('access token', request.token !== 'invalid', refusal.serviceAuthorisationFailed);
 
-  const leaving = contact?.uri === '*' ? clients(turn).rows() : known && seconds === 0 ? [known] : [];
+  const isLeaving = (client: Client): boolean =>
+    contact?.uri === '*' ? !isThirdParty || sameFlow(client.flow, flow) : client === known;
+  const leaving = seconds === 0 ? clients(turn).rows().filter(isLeaving) : [];
   for (const client of leaving) step.run('remove the binding', () => unbind(turn, client));
   const client =
     contact?.uri !== undefined && seconds > 0
@@ -34,7 +40,6 @@ export const register = procedure('24.379 7.3.2', (turn, step: Steps, user: User
   if (!client) return;
 
   const hasRestarted = known !== undefined && client.callId !== request.dialog.callId;
-  const { flow } = request.transaction;
   const hasMoved = flow.edge !== client.flow.edge || !sameFlow(flow, client.flow);
   client.callId = request.dialog.callId;
   if (hasMoved || hasRestarted) step.run('its dialogs follow it', () => follow(turn, client, flow, hasRestarted));

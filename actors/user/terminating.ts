@@ -75,7 +75,7 @@ function isInCall(turn: Turn, client: Client, controller: Address, group: Identi
 function offerFor(user: User, client: Client, invitation: Invitation): Invitation {
   const { answerMode, privAnswerMode } = invitation.signal;
   const setting = client.answerMode ?? user.answerMode;
-  const automatic = privAnswerMode ? privAnswerMode === 'auto' : setting === 'auto' && answerMode !== 'manual';
+  const automatic = (privAnswerMode ?? answerMode ?? setting) === 'auto';
   const signal = { ...conceal(invitation.signal), answerMode: answerMode ?? (privAnswerMode ? undefined : setting) };
   return { ...invitation, client: client.key, automatic, signal };
 }

@@ -1,0 +1,169 @@
+// The city runs on a cluster and the county embedded. They share nothing but SIP and media.
+import { afterAll, afterEach, beforeAll, expect, test } from 'vitest';
+import { setUp, verdictOf } from '../calls/stage.ts';
+import { Handset } from '../support/handset/index.ts';
+import { startTestPlatform } from '../support/platform.ts';
+import { freePort } from '../support/servers.ts';
+
+const password = 'a-test-password';
+const [ann, bob, fire, storm] = ['ann', 'bob', 'fire', 'storm'].map((name) => `sip:${name}@example.org`);
+const [yan, zoe, rescue, works] = ['yan', 'zoe', 'rescue', 'works'].map((name) => `sip:${name}@county.example`);
+let city, county;
+let handsets = [];
+
+beforeAll(async () => {
+  const countySip = `udp:127.0.0.1:${await freePort()}`;
+  const calls = { unconfirmedAfter: '1m' };
+  city = await startTestPlatform({
+    mode: 'cluster',
+    config: { calls, partners: [{ domain: 'county.example', sip: countySip }] },
+    directory: {
+      users: [ann, bob].map((id) => ({ id, password })),
+      groups: [
+        { id: fire, members: [ann, { id: bob, priority: 30 }] },
+        { id: storm, constituents: [fire, rescue] },
+      ],
+    },
+  });
+  county = await startTestPlatform({
+    mode: 'embedded',
+    config: { calls, domain: 'county.example', sip: { listen: [countySip] }, partners: [{ domain: 'example.org', sip: city.sip }] },
+    directory: {
+      users: [yan, zoe].map((id) => ({ id, password })),
+      groups: [
+        { id: rescue, partners: ['example.org'], members: [yan, { id: zoe, priority: 20 }] },
+        { id: works, members: [yan, zoe, ann] },
+      ],
+    },
+  });
+});
+
+afterEach(async () => {
+  for (const handset of handsets) await handset.register({ expires: 0 });
+  await Promise.all([city.expectNoCalls(), county.expectNoCalls()]);
+  for (const handset of handsets) handset.close();
+  handsets = [];
+});
+
+afterAll(() => Promise.all([city?.stop(), county?.stop()]));
+
+async function join(id, ...groups) {
+  const { sip } = id.endsWith('@example.org') ? city : county;
+  const handset = await Handset.ready(sip, { user: id.slice(4), password, groups });
+  handsets.push(handset);
+  return handset;
+}
+
+const everyone = () => Promise.all([join(ann, fire), join(bob, fire), join(yan, rescue), join(zoe, rescue)]);
+
+/** Every other party is told who talks, and hears exactly what was said. */
+async function expectHeard(talker, parties) {
+  const listeners = parties.filter((party) => party !== talker);
+  for (const { media } of listeners) {
+    while ((await media.next('Taken')).values.talker !== talker.handset.id);
+  }
+  const said = talker.media.talk();
+  for (const { media } of listeners) expect(await media.hear()).toEqual(said);
+}
+
+test('users of both systems take the floor, queue and pre-empt in one temporary-group call', async () => {
+  const [a, b, y, z] = await everyone();
+  const parties = await setUp(a, { group: storm }, b, y, z);
+  const [anns, bobs, yans, zoes] = parties;
+
+  expect((await anns.media.press()).type).toBe('Granted');
+  await expectHeard(anns, parties);
+  expect((await yans.media.press()).values.position).toBe(1);
+  anns.media.release();
+  await yans.media.next('Granted');
+  await expectHeard(yans, parties);
+  expect((await anns.media.press()).values.position).toBe(1);
+
+  for (const [talker, next, priority] of [
+    [yans, zoes, 20],
+    [zoes, bobs, 30],
+  ]) {
+    next.media.send('Request', { priority });
+    expect((await talker.media.next('Revoke')).values.cause).toBe(4);
+    talker.media.release();
+    await next.media.next('Granted');
+    await expectHeard(next, parties);
+  }
+  bobs.media.release();
+  await anns.media.next('Granted');
+});
+
+test("the county's running call is merged with its talker, and its emergency crosses", async () => {
+  const [a, b, y, z] = await everyone();
+  const [yans, zoes] = await setUp(y, { group: rescue, implicit: true }, z);
+  await yans.media.next('Granted');
+  b.autoAnswer.add('INVITE');
+  const anns = await a.invite({ group: storm }).established();
+  await expectHeard(yans, [anns]);
+
+  for (const handset of [b, y]) handset.autoAnswer.add('re-INVITE');
+  expect((await zoes.reinvite({ emergency: true })).status).toBe(200);
+  const raised = await anns.next('re-INVITE');
+  expect([raised.info('emergency-ind'), raised.info('mcptt-calling-user-id')]).toEqual(['true', zoe]);
+  raised.accept();
+  zoes.media.send('Request');
+  await yans.media.next('Revoke');
+  yans.media.release();
+  await zoes.media.next('Granted');
+  expect((await zoes.reinvite({ emergency: false })).status).toBe(200);
+  const ended = await anns.next('re-INVITE');
+  expect(ended.info('emergency-ind')).toBe('false');
+  ended.accept();
+});
+
+test("a user of the county calls the city's temporary group", async () => {
+  const [a, b, y, z] = await everyone();
+  const call = y.invite({ group: storm, implicit: true });
+  const legs = await Promise.all([a, b, z].map((member) => member.answer()));
+  await call.established();
+  await call.media.next('Granted');
+  await expectHeard(call, legs);
+  await y.expectNothing('INVITE');
+});
+
+test("a user affiliates to the other system's group, calls it, and is called in it", async () => {
+  const [a, b, y] = await Promise.all([join(ann, works), join(bob), join(yan, works)]);
+  expect(await verdictOf(b.invite({ group: works }))).toBe('403 116 user is not part of the MCPTT group');
+  for (const [caller, member] of [
+    [a, y],
+    [y, a],
+  ]) {
+    const call = caller.invite({ group: works, implicit: true });
+    const leg = await member.answer();
+    await call.established();
+    await call.media.next('Granted');
+    await expectHeard(call, [leg]);
+    await call.bye();
+    await leg.next('BYE');
+  }
+});
+
+test('private calls cross in both directions, with their emergency and their privacy', async () => {
+  const [a, z] = await Promise.all([join(ann), join(zoe)]);
+  for (const [caller, callee] of [
+    [a, z],
+    [z, a],
+  ]) {
+    callee.transcript.length = 0;
+    const call = caller.invite({ callee: callee.id, emergency: true, privacy: true, implicit: true });
+    const invite = await callee.next('INVITE');
+    expect([invite.info('emergency-ind'), invite.header('Resource-Priority')]).toEqual(['true', 'mcpttp.15']);
+    const leg = invite.accept();
+    await call.established();
+    await call.media.next('Granted');
+    expect((await leg.media.next('Taken')).values.talker).not.toBe(caller.id);
+    const said = call.media.talk();
+    expect(await leg.media.hear()).toEqual(said);
+    call.media.release();
+    await leg.media.next('Idle');
+    expect((await leg.media.press()).type).toBe('Granted');
+    await leg.bye();
+    await call.next('BYE');
+    expect(callee.transcript.join('')).not.toContain(caller.id);
+  }
+});
