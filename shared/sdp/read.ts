@@ -3,7 +3,7 @@
 import { readAddress } from './address.ts';
 import { readCandidate } from './candidate.ts';
 import type { AudioStream, Codec, FloorStream, Ice, RefusedLine, SessionDescription, Stream } from './description.ts';
-import { SdpError } from './error.ts';
+import { SdpError, UnusableSdpError } from './error.ts';
 import { readFloorParameters } from './floor-parameters.ts';
 import { type MediaSection, type Section, splitSections } from './sections.ts';
 
@@ -63,7 +63,7 @@ function readStream(section: MediaSection, session: Section, what: string): Stre
   const written = section.address ?? session.address;
   if (written === undefined) throw new SdpError(`the SDP has no c= line for ${what}`);
   const address = readAddress(written);
-  if (address === undefined) throw new SdpError(`the SDP's address for ${what} is not an IP address`);
+  if (address === undefined) throw new UnusableSdpError(`the SDP's address for ${what} is not an IP address`);
   return { address, port: section.port, ice: readIce(section, session) };
 }
 

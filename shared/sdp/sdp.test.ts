@@ -119,7 +119,8 @@ describe('reading SDP', () => {
     ['the SDP has no c= line for audio', clean.replace(connection, '')],
     ["the SDP's address for audio is not an IP address", clean.replace(connection, 'c=IN IP4 host.invalid\r\n')],
   ])('refuses it because %s', (cause, text) => {
-    expect(() => readSdp(text)).toThrow(new SdpError(cause));
+    expect(() => readSdp(text)).toThrow(SdpError);
+    expect(() => readSdp(text)).toThrow(cause);
   });
 
   it('takes 16 m-lines and refuses 17', () => {

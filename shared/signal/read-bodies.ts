@@ -7,7 +7,7 @@ import { readPocSettings } from '../bodies/poc-settings.ts';
 import { readResourceLists } from '../bodies/resource-lists.ts';
 import { readSimpleFilter } from '../bodies/simple-filter.ts';
 import { XmlError } from '../bodies/xml.ts';
-import { SdpError } from '../sdp/error.ts';
+import { SdpError, UnusableSdpError } from '../sdp/error.ts';
 import { readSdp } from '../sdp/read.ts';
 import { parseInteger } from '../sip/grammar.ts';
 import type { Part } from '../sip/multipart.ts';
@@ -37,8 +37,8 @@ export function readBodies(parts: readonly Part[], signal: OpenSignal): void {
     } catch (error) {
       if (error instanceof EncryptedValueError) throw new SignalError('140 unable to decrypt XML content', 403);
       if (error instanceof XmlError) throw new SignalError(`${type}: ${error.message}`, 400, { limit: error.limit });
-      if (error instanceof SdpError)
-        throw new SignalError(error.message, error.limit ? 400 : 488, { limit: error.limit });
+      if (error instanceof UnusableSdpError) throw new SignalError(error.message, 488);
+      if (error instanceof SdpError) throw new SignalError(error.message, 400, { limit: error.limit });
       throw error;
     }
   }

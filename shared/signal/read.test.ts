@@ -172,7 +172,8 @@ describe('a refusal', () => {
     [400, `${infoType}: the XML has an element that is not closed (line 1)`, asInfo, '<mcpttinfo>'],
     [400, 'the multipart body has no opening boundary', [mixed], offerText],
     [403, '140 unable to decrypt XML content', asInfo, infoText('<mcptt-request-uri type="Encrypted"/>')],
-    [488, 'the SDP does not begin with v=0', asSdp, 'hello'],
+    [400, 'the SDP does not begin with v=0', asSdp, 'hello'],
+    [488, "the SDP's address for audio is not an IP address", asSdp, offerText.replaceAll('192.0.2.10', 'a.invalid')],
   ])('is %i when %s', (status, cause, headers, content) => {
     expect(() => read(headers, content)).toThrow(refusal(status, cause, { limit: undefined }));
   });

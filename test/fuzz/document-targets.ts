@@ -11,6 +11,7 @@ import { element, readXml, writeXml, XmlError } from '../../shared/bodies/xml.ts
 import { InputError } from '../../shared/config/problem.ts';
 import { readYaml } from '../../shared/config/yaml-document.ts';
 import { readGroupDocument } from '../../shared/directory/group-document.ts';
+import { readImport } from '../../shared/directory/import.ts';
 import { readPlainYaml } from '../../shared/directory/plain-yaml.ts';
 import { SdpError } from '../../shared/sdp/error.ts';
 import { readSdp } from '../../shared/sdp/read.ts';
@@ -57,7 +58,7 @@ const keys = {
   validationToken: octets(65),
 };
 
-export const groupText = (
+const groupText = (
   entries: string,
 ) => `<group><list-service uri="sip:fire@example.org"><display-name>Fire</display-name>
 <list>${entries}</list><ruleset><rule id="r"><conditions><is-list-member/></conditions>
@@ -112,6 +113,16 @@ export const documentTargets: Target[] = [
     seeds: [writeKeySet(exchange, kms, keys)],
     refusals: [XmlError],
     read: (input) => readKeySet(input.toString(), ann),
+  },
+  {
+    name: 'directory-import',
+    seeds: [
+      `kind,id,name,group,priority\r\nuser,${ann},"Ann, ""A""",,\r\ngroup,sip:fire@example.org,Fire,,\r\nmember,${ann},,sip:fire@example.org,10\r\n`,
+      Buffer.from(`\ufeffkind;id;name\nuser;${ann};Ann\n`, 'utf16le'),
+      `users:\n  - &a { id: ${ann}, maxCalls: 8, deny: [private-call] }\ngroups:\n  - id: sip:fire@example.org\n    acknowledgement: { timeout: 5s }\n    members:\n      - ${ann}\n`,
+    ],
+    refusals: [InputError],
+    read: (input) => readImport(input, 'input', { realm: 'example.org', warn: () => undefined }),
   },
   {
     name: 'plain-yaml',

@@ -1,5 +1,6 @@
 import { deepStrictEqual, ok } from 'node:assert/strict';
 import { crc32 } from 'node:zlib';
+import { decodeTrunkPacket, encodeTrunkPacket } from '../../nodes/media/trunk/packet.ts';
 import { readWav, WavError, writeWav } from '../../shared/audio/wav.ts';
 import { ControlPacketError } from '../../shared/floor/app-packet.ts';
 import { encodeCallMessage } from '../../shared/floor/call-message.ts';
@@ -141,6 +142,13 @@ export const packetTargets: Target[] = [
     seeds: bindings.slice(0, 1),
     refusals: [StunError],
     read: (input) => decodeBinding(input, 'password'),
+  },
+  {
+    name: 'trunk',
+    seeds: [encodeTrunkPacket('speech-in', 1, 2, rtpPackets[0])],
+    refusals: [],
+    read: decodeTrunkPacket,
+    check: ({ kind, branch, slot, body }, input) => deepStrictEqual(encodeTrunkPacket(kind, branch, slot, body), input),
   },
   { name: 'mikey', seeds: [iMessage], refusals: [MikeyError], read: readIMessage },
   {
