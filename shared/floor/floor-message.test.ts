@@ -140,7 +140,8 @@ describe('floor control messages', () => {
   it('gives messages that it can write again, or a ControlPacketError, for damaged bytes', () => {
     seeded(mutations(messages.map((message) => encodeFloorMessage(message, ssrc))), (bytes) => {
       try {
-        for (const { name, message } of decodeControlPackets(bytes)) if (name === 'MCPT') encodeFloorMessage(message, 1);
+        for (const { name, message } of decodeControlPackets(bytes))
+          if (name === 'MCPT') encodeFloorMessage(message, 1);
       } catch (error) {
         expect(error).toBeInstanceOf(ControlPacketError);
       }

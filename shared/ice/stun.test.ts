@@ -58,12 +58,16 @@ describe('STUN', () => {
 
   it('gives a message or a StunError for damaged bytes', () => {
     const wires = mutations(bindings.map((binding) => encodeBinding(binding, password)));
-    seeded(fc.tuple(wires, fc.constantFrom(password, undefined)), ([wire, key]) => {
-      try {
-        decodeBinding(wire, key);
-      } catch (error) {
-        expect(error).toBeInstanceOf(StunError);
-      }
-    }, 1500);
+    seeded(
+      fc.tuple(wires, fc.constantFrom(password, undefined)),
+      ([wire, key]) => {
+        try {
+          decodeBinding(wire, key);
+        } catch (error) {
+          expect(error).toBeInstanceOf(StunError);
+        }
+      },
+      1500,
+    );
   });
 });

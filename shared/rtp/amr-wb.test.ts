@@ -10,11 +10,13 @@ import { repack } from './repack.ts';
 const noise = { type: 9, good: true, data: hex('ff00aa5581') };
 const noData = { type: 15, good: true, data: hex('') };
 
-const frame = fc.tuple(fc.constantFrom(0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 14, 15), fc.boolean(), bytes(60)).map(([type, good, random]) => {
-  const data = Buffer.from(random.subarray(0, frameOctets(type)));
-  if (frameBits(type) % 8) data[data.length - 1] &= 0xff00 >> (frameBits(type) % 8);
-  return { type, good, data };
-});
+const frame = fc
+  .tuple(fc.constantFrom(0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 14, 15), fc.boolean(), bytes(60))
+  .map(([type, good, random]) => {
+    const data = Buffer.from(random.subarray(0, frameOctets(type)));
+    if (frameBits(type) % 8) data[data.length - 1] &= 0xff00 >> (frameBits(type) % 8);
+    return { type, good, data };
+  });
 const payloads = fc.record({ modeRequest: fc.nat(15), frames: fc.array(frame, { minLength: 1, maxLength: 5 }) });
 
 function refusesByName(read) {

@@ -26,11 +26,21 @@ function play({ fates, actions }, behind: number) {
   };
 
   const county = floorRig({ Control: NonControllingFloor, clock });
-  const upstream = county.join('storm', { role: 'upstream' }, {}, network((message) => partner.say(message)));
+  const upstream = county.join(
+    'storm',
+    { role: 'upstream' },
+    {},
+    network((message) => partner.say(message)),
+  );
   const partner = home.join('rescue', { role: 'non-controlling' }, {}, network(upstream.say));
   const radios = ['ann', 'bob', 'cy', 'dee'].map((name, index) => {
     const rig = index < behind ? county : home;
-    const party = rig.join(name, { queueing: index !== 1 }, {}, network((message) => radio.receive(message)));
+    const party = rig.join(
+      name,
+      { queueing: index !== 1 },
+      {},
+      network((message) => radio.receive(message)),
+    );
     const radio = new FloorParticipant({ clock, send: network(party.say), report: () => {}, indicator: () => 0x8000 });
     radio.start('listening');
     return { radio, name, speak: () => party.speak() && (rig === home || partner.speak()) };

@@ -18,9 +18,19 @@ function twoSystems({ before = () => {}, pat: patTerms = {} } = {}) {
 
   const link = { up: true };
   const across = (to) => (message) => link.up && clock.after(1, () => to().say(message));
-  const upstream = county.join('storm', { role: 'upstream' }, {}, across(() => partner));
+  const upstream = county.join(
+    'storm',
+    { role: 'upstream' },
+    {},
+    across(() => partner),
+  );
   const handover = county.control.hasLocalTalker();
-  const partner = home.join('rescue@county.example', { role: 'non-controlling', maxPriority: 255 }, { handover }, across(() => upstream));
+  const partner = home.join(
+    'rescue@county.example',
+    { role: 'non-controlling', maxPriority: 255 },
+    { handover },
+    across(() => upstream),
+  );
   const settle = () => clock.advance(10);
   const forget = () => [ann, bob, pat, quin, upstream, partner].forEach((party) => party.news());
   return { home, county, clock, ann, bob, pat, quin, upstream, partner, link, settle, forget };
@@ -59,7 +69,15 @@ describe('the non-controlling function', () => {
       settle();
     }
     expect(pat.news()).toEqual(['granted', 'revoke 4', 'taken bob', 'taken quin', 'taken ann']);
-    expect(quin.news()).toEqual(['taken pat', 'position 1', 'position 2', 'taken bob', 'position 1', 'granted', 'taken ann']);
+    expect(quin.news()).toEqual([
+      'taken pat',
+      'position 1',
+      'position 2',
+      'taken bob',
+      'position 1',
+      'granted',
+      'taken ann',
+    ]);
   });
 
   it('caps the priority of its users, and ranks their emergency by signalling alone', () => {
@@ -117,7 +135,10 @@ describe('the non-controlling function', () => {
     ann.press();
     expect(pat.speak()).toBe(true);
     clock.advance(10);
-    expect(home.control.report()).toEqual({ talker: 'sip:pat@county.example', queue: ['ann', 'quin@county.example'].map(user) });
+    expect(home.control.report()).toEqual({
+      talker: 'sip:pat@county.example',
+      queue: ['ann', 'quin@county.example'].map(user),
+    });
     link.up = false;
     expect([pat.talk(3500), pat.news()]).toEqual([true, ['granted', 'granted']]);
   });

@@ -23,7 +23,10 @@ describe('Start-stop', () => {
   });
 
   it('grants an implicit request by Floor Granted, or in the answer', () => {
-    for (const [request, news] of [['implicit', ['granted']], ['in-answer', []]]) {
+    for (const [request, news] of [
+      ['implicit', ['granted']],
+      ['in-answer', []],
+    ]) {
       const rig = floorRig();
       const [bob] = rig.seat('bob');
       const ann = rig.join('ann', {}, { request });
@@ -153,7 +156,11 @@ describe('G: Floor Taken', () => {
     expect(server.report().queue).toEqual(['dee', 'bob', 'cy'].map(user));
     expect(bob.news()).toEqual(['position 1', 'position 2', 'position 2']);
     ann.release();
-    expect([ann.news(), dee.news(), bob.news()]).toEqual([['taken dee'], ['position 1', 'granted'], ['taken dee', 'position 1']]);
+    expect([ann.news(), dee.news(), bob.news()]).toEqual([
+      ['taken dee'],
+      ['position 1', 'granted'],
+      ['taken dee', 'position 1'],
+    ]);
   });
 
   it('answers a position request, and takes a participant that releases out of the queue', () => {
@@ -260,7 +267,12 @@ describe('G: pending Floor Revoke', () => {
   });
 
   it('ranks emergency over imminent peril, and ignores an indicator that signalling does not back', () => {
-    const { clock, server, ann, bob, cy, dee } = whileAnnTalks({}, ['bob', { priority: 'imminent-peril' }], ['cy', { priority: 'emergency' }], 'dee');
+    const { clock, server, ann, bob, cy, dee } = whileAnnTalks(
+      {},
+      ['bob', { priority: 'imminent-peril' }],
+      ['cy', { priority: 'emergency' }],
+      'dee',
+    );
     dee.say({ type: 'request', indicator: 0x1000 });
     expect(ann.news()).toEqual([]);
     for (const party of [bob, cy]) {
@@ -287,7 +299,11 @@ describe('kinds of call', () => {
   });
 
   it('cuts in at once with audio cut-in, but not on an emergency talker', () => {
-    const { server, ann, bob, cy } = whileAnnTalks({ rules: { audioCutIn: true } }, ['bob', { priority: 'emergency' }], 'cy');
+    const { server, ann, bob, cy } = whileAnnTalks(
+      { rules: { audioCutIn: true } },
+      ['bob', { priority: 'emergency' }],
+      'cy',
+    );
     cy.press();
     expect([ann.news(), cy.news(), ann.speak()]).toEqual([['revoke 4', 'taken cy'], ['granted'], false]);
     bob.press();
