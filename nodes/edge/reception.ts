@@ -145,9 +145,7 @@ export class Reception {
     const needsProof = method === 'REGISTER' || peer === core;
     const id: Identity | undefined = needsProof && !sender.proven ? undefined : sender.id;
     const actor = owner ?? (id && addressOf(partner === undefined ? 'user' : 'partner', id));
-    if (actor === undefined) {
-      return { status: 401, headers: this.#edge.authenticator.challenges(source.address, sender.stale === true) };
-    }
+    if (actor === undefined) return this.#challenge(source, sender);
     if (partner !== undefined && asserted !== undefined && domainOf(asserted) !== partner) {
       signal = { ...signal, assertedIdentity: undefined };
     }
@@ -163,10 +161,17 @@ export class Reception {
     };
   }
 
+  #challenge({ address }: SipAddress, { stale = false }: Sender): Refusal {
+    return { status: 401, headers: this.#edge.authenticator.challenges(address, stale) };
+  }
+
   #deliver({ transaction, method, flow, dialog, signal, sender, actor }: Arrival): void {
     const { cluster, clock, telemetry } = this.#edge;
     const { request, envelope, source } = transaction;
     const id = hash('sha256', `${source.address} ${transactionKey(envelope)}`, 'base64url').slice(0, 22);
+    if (!sender.proven && this.#responder.wasChallenged(id)) {
+      return this.#responder.answer(transaction, this.#challenge(source, sender));
+    }
     const message: SipRequest = {
       type: 'sip-request',
       method,

@@ -1,3 +1,4 @@
+import { LRUCache } from 'lru-cache';
 import type { Address } from '../../shared/messages/address.ts';
 import type { EdgeCommand, Method, SipAcknowledgement, Transaction } from '../../shared/messages/edge.ts';
 import type { Signal } from '../../shared/signal/signal.ts';
@@ -37,6 +38,8 @@ export function withContact(signal: Signal, method: Method): Signal {
 export class Responder {
   readonly #edge: Edge;
   readonly #waiting = new Map<string, Waiting>();
+  /** INVITEs that an actor has challenged. It would drop a repeat as one that it has seen. */
+  readonly #challenged = new LRUCache<string, true>({ maxSize: 50_000, sizeCalculation: () => 1 });
 
   constructor(edge: Edge) {
     this.#edge = edge;
@@ -52,6 +55,10 @@ export class Responder {
       const trace = this.#draw(waiting, 'CANCEL');
       if (actor) report(this.#edge, actor, { type: 'sip-cancel', transaction: id }, trace);
     };
+  }
+
+  wasChallenged(id: string): boolean {
+    return this.#challenged.has(id);
   }
 
   /** Refuses a request that is held, unless it has been answered. */
@@ -95,7 +102,10 @@ export class Responder {
 
     if (status >= 200) this.#waiting.delete(command.transaction.id);
     this.#drawResponse(waiting, command, trace);
-    const options = method === 'INVITE' && status < 300 ? this.#awaiting(waiting, command, tag, trace) : undefined;
+    // RFC 3261 26.3.2.4: a challenge is neither kept nor repeated, as its source may be forged.
+    const stateless = status === 401;
+    if (stateless && method === 'INVITE') this.#challenged.set(command.transaction.id, true);
+    const options = method === 'INVITE' && status < 300 ? this.#awaiting(waiting, command, tag, trace) : { stateless };
     if (!transaction.respond({ status, tag: command.tag, headers, body: content.body }, options)) return false;
     if (status >= 200) {
       metrics.responses.inc({ method, status, direction: 'out' });

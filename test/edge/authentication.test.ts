@@ -166,6 +166,31 @@ describe('a claimed identity', () => {
     expect(edge.told.items).toEqual([]);
   });
 
+  it('costs the edge no transaction, and its source one challenge for each request', async () => {
+    const edge = await edgeRig();
+    const stranger = await edge.peer();
+    const invite = stranger.ask('INVITE');
+    edge.respond(await edge.next('sip-request'), 401);
+    await stranger.response(invite, 401);
+    expect(await edge.metric('mcptt_sip_transactions')).toBe(0);
+    edge.clock.advance(5000);
+    await stranger.settle();
+    expect(stranger.inbox.items).toEqual([]);
+    await stranger.response(stranger.send(invite), 401);
+    expect(edge.told.items).toEqual([]);
+  });
+
+  it('has its challenge repeated once 100 Trying has stopped the repeats of its INVITE', async () => {
+    const edge = await edgeRig();
+    const ann = await edge.peer();
+    const invite = ann.ask('INVITE');
+    const seen = await edge.next('sip-request');
+    edge.clock.advance(250);
+    edge.respond(seen, 401);
+    edge.clock.advance(600);
+    for (const status of [100, 401, 401]) expect((await ann.response(invite, status)).status).toBe(status);
+  });
+
   it('is never proven by P-Asserted-Identity from a client, which the actor does not see', async () => {
     const edge = await edgeRig();
     const headers = {

@@ -56,6 +56,12 @@ describe('a trusted peer', () => {
     expect(signal.info).toEqual({ clientId: 'urn:uuid:1' });
   });
 
+  it('ends the registration of a public identity with a REGISTER that names no client', async () => {
+    const { edge, core } = await behindCore();
+    core.ask('REGISTER', { from: 'sip:scscf.ims.example', to: eve, headers: { Expires: '0' } });
+    expect((await edge.next('sip-request')).signal).toEqual({ contact: { uri: '*' }, expires: 0 });
+  });
+
   it('is reached over the connection that it opened, along the route set', async () => {
     const { edge, core } = await behindCore('tcp');
     core.ask('MESSAGE', { headers: { ...asserting(eve).headers, Via: 'SIP/2.0/TCP scscf.invalid:1;branch=z9hG4bK1' } });

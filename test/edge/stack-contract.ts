@@ -3,7 +3,7 @@ import { dialogAfterResponse, requestIn, toTagOf } from '../../shared/sip/dialog
 import { header, headerList, type SipRequest } from '../../shared/sip/message.ts';
 import type { OpenStack } from '../../shared/sip/stack/seam.ts';
 import { topVia } from '../../shared/sip/via.ts';
-import { Inbox } from './raw-peer.ts';
+import { Inbox, RawPeer } from './raw-peer.ts';
 import { stackRig } from './stack-rig.ts';
 
 const contact = ['Contact', '<sip:session@127.0.0.1;gr>;+g.3gpp.mcptt;isfocus'] as const;
@@ -121,9 +121,11 @@ export function stackContract(name: string, open: OpenStack) {
       });
 
       it('refuses a malformed request by itself, and goes on', async () => {
-        const { peer, requests } = await connected();
+        const { peer, requests, stack, at } = await connected();
         expect((await peer.exchange('MESSAGE', { headers: { CSeq: '1 INVITE' } })).status).toBe(400);
-        const good = peer.ask('PUBLISH', { headers: { Event: 'presence' } });
+        const closes = transport === 'tcp' && /malformed request/.test(stack.capabilities.limitations.join());
+        const next = closes ? await RawPeer.open(at(transport)) : peer;
+        const good = next.ask('PUBLISH', { headers: { Event: 'presence' } });
         expect((await requests.take()).envelope.callId).toBe(header(good, 'Call-ID'));
       });
 

@@ -114,7 +114,8 @@ export class OpenTransaction implements ServerTransaction {
     const headers = rseq === undefined ? reply.headers : [...(reply.headers ?? []), ...reliability(rseq)];
     const bytes = serialise(responseTo(this.request, { ...reply, tag, headers }));
     const sent = { status, tag: tag ?? '', bytes };
-    if (status >= 200) this.#finish(sent, options);
+    // A client that has had a provisional response no longer repeats its INVITE.
+    if (status >= 200) this.#finish(sent, this.#provisional ? { ...options, stateless: false } : options);
     else {
       this.#provisional = bytes;
       if (invite) {
