@@ -1,0 +1,89 @@
+import { type Command, InvalidArgumentError } from 'commander';
+import { collectDefaultMetrics } from 'prom-client';
+import { type ConfigOptions, configFileOf, readConfig, withConfigOption } from '../config-option.ts';
+import { type Platform, type Role, roles, startPlatform } from '../platform.ts';
+
+interface Options extends ConfigOptions {
+  readonly roles?: readonly Role[];
+}
+
+const labels = {
+  edge: 'SIP',
+  media: 'Media',
+  admin: 'Console and API',
+  iwf: 'Radio gateways',
+  http: 'Health, metrics',
+};
+
+export function define(command: Command): void {
+  withConfigOption(command)
+    .description('Runs the platform until SIGTERM or Ctrl-C. Logs go to standard error, as JSON.')
+    .option('--roles <roles>', 'some of edge,core,media,admin,iwf (default: all)', readRoles)
+    .action(serve);
+}
+
+function readRoles(text: string): Role[] {
+  return text.split(',').map((name) => {
+    const role = roles.find((known) => known === name.trim());
+    if (!role) throw new InvalidArgumentError(`"${name}" is not one of ${roles.join(', ')}.`);
+    return role;
+  });
+}
+
+async function serve(options: Options): Promise<void> {
+  const config = readConfig(options);
+  if (options.roles?.includes('iwf') && !config.iwf)
+    throw new Error('the iwf role needs an iwf section in the configuration');
+  const missing = (['core', 'media', 'edge'] as const).filter((role) => options.roles?.includes(role) === false);
+  if (!config.cluster && missing.length > 0) {
+    throw new Error(
+      `without a cluster section this process is the whole platform: add ${missing.join(', ')} to --roles`,
+    );
+  }
+  const platform = await startPlatform(config, { roles: options.roles });
+  const { log, registry } = platform.context.telemetry;
+  collectDefaultMetrics({ register: registry, prefix: 'mcptt_', eventLoopMonitoringPrecision: 50 });
+  // Actors' state changes only by whole turns, so the calls in this process are sound after a fault elsewhere in it.
+  process.on('uncaughtException', (error) => log.error({ err: error }, 'an error was not handled'));
+  const signalled = nextSignal();
+  log.info({ listening: platform.listening }, 'started');
+  process.stdout.write(greeting(platform, configFileOf(options)));
+
+  log.info({ signal: await signalled }, 'draining');
+  await Promise.race([platform.drain(), nextSignal()]);
+  await platform.stop();
+  log.info('stopped');
+  // A drain that was cut short may still hold a timer.
+  setTimeout(() => process.exit(), 200).unref();
+}
+
+/** Under npm, one Ctrl-C comes twice: from the terminal, and passed on. So a signal counts again only after a moment. */
+function nextSignal(): Promise<NodeJS.Signals> {
+  const since = performance.now();
+  const isRepeat = process.listenerCount('SIGTERM') > 0;
+  return new Promise((resolve) => {
+    for (const signal of ['SIGTERM', 'SIGINT'] as const) {
+      process.on(signal, () => (!isRepeat || performance.now() - since > 500) && resolve(signal));
+    }
+  });
+}
+
+function greeting({ listening, context: { config } }: Platform, file: string | undefined): string {
+  const lines = [
+    `The MCPTT platform for ${config.domain} is running, ${config.cluster ? 'in a cluster' : 'embedded'}.`,
+  ];
+  for (const [role, label] of Object.entries(labels)) {
+    const addresses = listening[role as keyof typeof labels];
+    if (addresses) lines.push(`  ${label.padEnd(17)}${addresses.join('  ')}`);
+  }
+  const mcptt = process.env['npm_package_name'] === 'mcptt-platform' ? 'npm run -s mcptt --' : 'mcptt';
+  const status = `${mcptt} status${file === undefined ? '' : ` --config ${/^[\w./-]+$/.test(file) ? file : JSON.stringify(file)}`}`;
+  const server = listening.edge?.[0];
+  const next = [
+    server && `${mcptt} radio <user> --server ${server}    # a radio in the terminal; start two`,
+    listening.admin && `${status}    # users, calls and nodes`,
+    listening.admin && config.admin.token === undefined && `${status} --token    # the token that the console asks for`,
+  ].filter((line) => typeof line === 'string');
+  if (next.length > 0) lines.push('Next, in another terminal:', ...next.map((line) => `  ${line}`));
+  return `${lines.join('\n')}\n`;
+}

@@ -1,0 +1,123 @@
+import { listingRecord } from '../../shared/cluster/store.ts';
+import { type ActorKind, type Address, kindOf } from '../../shared/messages/address.ts';
+import type { Listing } from '../../shared/messages/operator.ts';
+import type { Alarm, Alarms } from './alarms.ts';
+
+export interface ActorState {
+  readonly address: Address;
+  /** None is empty. */
+  readonly tables: Map<string, Map<string, object>>;
+  timers: Map<string, Alarm> | undefined;
+  watching: string | undefined;
+  listings: readonly Listing[];
+}
+
+const unlisted: readonly Listing[] = [];
+
+const rowRecord = (actor: Address, table: string, key: string): string => `r ${actor} ${table} ${key}`;
+const timerRecord = (actor: Address, name: string): string => `t ${actor} ${name}`;
+const watchRecord = (actor: Address): string => `w ${actor}`;
+
+/** The actors of one shard. Every change is also written to a journal, as the record that stores it. */
+export class ActorStates {
+  /** How many actors there are of each kind, and in each listing. */
+  readonly counts: Partial<Record<ActorKind | Listing, number>> = {};
+  /** By media node. */
+  readonly watchers = new Map<string, Set<Address>>();
+  readonly #actors = new Map<Address, ActorState>();
+  readonly #alarms: Alarms;
+  readonly #write: (record: string, value: unknown) => void;
+
+  constructor(alarms: Alarms, write: (record: string, value: unknown) => void) {
+    this.#alarms = alarms;
+    this.#write = write;
+  }
+
+  get(address: Address): ActorState | undefined {
+    return this.#actors.get(address);
+  }
+
+  create(address: Address): ActorState {
+    const actor = { address, tables: new Map(), timers: undefined, watching: undefined, listings: unlisted };
+    this.#actors.set(address, actor);
+    this.#count(kindOf(address), 1);
+    return actor;
+  }
+
+  setRow(actor: ActorState, table: string, key: string, row: object | undefined): void {
+    const rows = actor.tables.get(table);
+    if (!row) {
+      if (rows?.delete(key) && rows.size === 0) actor.tables.delete(table);
+    } else if (rows) rows.set(key, row);
+    else actor.tables.set(table, new Map<string, object>().set(key, row));
+    this.#write(rowRecord(actor.address, table, key), row);
+  }
+
+  setTimer(actor: ActorState, name: string, dueAt: number | undefined): void {
+    const former = actor.timers?.get(name);
+    if (former) this.#alarms.remove(former);
+    else if (dueAt === undefined) return;
+    if (dueAt !== undefined) (actor.timers ??= new Map()).set(name, this.#alarms.add(actor.address, name, dueAt));
+    else if (actor.timers?.delete(name) && actor.timers.size === 0) actor.timers = undefined;
+    this.#write(timerRecord(actor.address, name), dueAt);
+  }
+
+  watch(actor: ActorState, node: string | undefined): void {
+    const { address, watching } = actor;
+    if (watching === node) return;
+    if (watching !== undefined) {
+      const others = this.watchers.get(watching);
+      if (others?.delete(address) && others.size === 0) this.watchers.delete(watching);
+    }
+    if (node !== undefined) this.watchers.set(node, (this.watchers.get(node) ?? new Set<Address>()).add(address));
+    actor.watching = node;
+    this.#write(watchRecord(address), node);
+  }
+
+  list(actor: ActorState, listing: Listing, listed: boolean): void {
+    if (actor.listings.includes(listing) === listed) return;
+    actor.listings = listed ? actor.listings.concat(listing) : actor.listings.filter((other) => other !== listing);
+    this.#count(listing, listed ? 1 : -1);
+    this.#write(listingRecord(listing, actor.address), listed ? 1 : undefined);
+  }
+
+  /** An actor with no rows and no timers does not exist. */
+  removeIfEmpty(actor: ActorState): void {
+    if (actor.tables.size > 0 || actor.timers) return;
+    this.watch(actor, undefined);
+    for (const listing of actor.listings) this.list(actor, listing, false);
+    this.#actors.delete(actor.address);
+    this.#count(kindOf(actor.address), -1);
+  }
+
+  /** Returns whether the record is one of an actor's. */
+  load(record: string, value: unknown): boolean {
+    const [type, first = '', second = '', ...rest] = record.split(' ');
+    const actor = (address: string): ActorState => this.get(address as Address) ?? this.create(address as Address);
+    if (type === 'r') this.setRow(actor(first), second, rest.join(' '), value as object);
+    else if (type === 't') this.setTimer(actor(first), [second, ...rest].join(' '), value as number);
+    else if (type === 'w') this.watch(actor(first), value as string);
+    else if (type === 'l') this.list(actor(second), first as Listing, true);
+    else return false;
+    return true;
+  }
+
+  /** Writes every record to the journal again. */
+  rewrite(): void {
+    for (const { address, tables, timers, watching, listings } of this.#actors.values()) {
+      for (const [table, rows] of tables)
+        for (const [key, row] of rows) this.#write(rowRecord(address, table, key), row);
+      timers?.forEach(({ name, dueAt }) => this.#write(timerRecord(address, name), dueAt));
+      if (watching !== undefined) this.#write(watchRecord(address), watching);
+      for (const listing of listings) this.#write(listingRecord(listing, address), 1);
+    }
+  }
+
+  silence(): void {
+    for (const { timers } of this.#actors.values()) timers?.forEach((alarm) => this.#alarms.remove(alarm));
+  }
+
+  #count(what: ActorKind | Listing, change: number): void {
+    this.counts[what] = (this.counts[what] ?? 0) + change;
+  }
+}

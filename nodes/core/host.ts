@@ -1,0 +1,19 @@
+import type { ClusterNode } from '../../shared/cluster/cluster-node.ts';
+import type { NodeContext } from '../../shared/cluster/node.ts';
+import type { Actor } from '../../shared/cluster/turn.ts';
+import type { ActorKind } from '../../shared/messages/address.ts';
+import type { Alarms } from './alarms.ts';
+import type { CoreMetrics } from './metrics.ts';
+import type { Scheduler } from './scheduler.ts';
+
+export interface CoreContext extends NodeContext {
+  readonly cluster: ClusterNode;
+}
+
+/** What the shards of one core share. */
+export interface Host extends CoreContext {
+  readonly actors: Readonly<Record<ActorKind, Actor>>;
+  readonly alarms: Alarms;
+  readonly scheduler: Scheduler;
+  readonly metrics: CoreMetrics;
+}

@@ -1,0 +1,133 @@
+import { Counter, Gauge, Histogram } from 'prom-client';
+import type { Counted } from '../../shared/cluster/turn.ts';
+import { causeOf } from '../../shared/config/problem.ts';
+import { type ActorKind, actorKinds } from '../../shared/messages/address.ts';
+import type { Listing } from '../../shared/messages/operator.ts';
+import { type Telemetry, type TraceContext, traceIdOf } from '../../shared/telemetry/telemetry.ts';
+
+export interface Census {
+  count(what: ActorKind | Listing): number;
+  timers(): number;
+  shards(): number;
+  waiting(): number;
+}
+
+const shardEvents = ['claimed', 'released', 'fenced', 'restored'] as const;
+const callTypes = ['prearranged', 'chat', 'private'];
+
+export class CoreMetrics {
+  /** Since the last scrape. A plain number, as it changes with every turn. */
+  turns = 0;
+  readonly failures: Counter;
+  readonly #telemetry: Telemetry;
+  readonly #started: Counter;
+  readonly #refused: Counter;
+  readonly #ended: Counter;
+  readonly #moved: Counter;
+  readonly #emergencies: Counter;
+  readonly #shardChanges: Counter;
+  readonly #setUp: Histogram;
+  readonly #duration: Histogram;
+  readonly #commit: Histogram;
+  #warnedAt = 0;
+
+  constructor(telemetry: Telemetry, census: Census) {
+    const registers = [telemetry.registry];
+    const counter = (name: string, help: string, ...labelNames: string[]): Counter =>
+      new Counter({ name, help, labelNames, registers });
+    const gauge = (name: string, help: string, read: () => number): void => {
+      const metric: Gauge = new Gauge({ name, help, registers, collect: () => metric.set(read()) });
+    };
+    this.#telemetry = telemetry;
+    this.#started = counter('mcptt_calls_started_total', 'Calls that were admitted', 'type');
+    this.#refused = counter('mcptt_calls_refused_total', 'Calls that were refused', 'type', 'status');
+    this.#ended = counter('mcptt_calls_ended_total', 'Calls that have ended', 'type', 'cause');
+    this.#moved = counter('mcptt_calls_moved_total', 'Calls and sessions that went to another media node');
+    this.#emergencies = counter('mcptt_emergencies_total', 'Emergencies, imminent perils and alerts', 'type');
+    this.#shardChanges = counter('mcptt_shard_changes_total', 'Shards that came, went or were restored', 'event');
+    this.failures = counter('mcptt_turn_failures_total', 'Turns that threw and were dropped');
+    for (const type of callTypes) this.#started.inc({ type }, 0);
+    for (const type of ['emergency', 'imminent-peril', 'alert']) this.#emergencies.inc({ type }, 0);
+    for (const event of shardEvents) this.#shardChanges.inc({ event }, 0);
+    this.#setUp = new Histogram({
+      name: 'mcptt_call_setup_seconds',
+      help: 'From the admission of a call to its answer',
+      labelNames: ['type'],
+      buckets: [0.005, 0.01, 0.025, 0.05, 0.1, 0.3, 1, 3, 10, 30],
+      enableExemplars: true,
+      registers,
+    });
+    this.#duration = new Histogram({
+      name: 'mcptt_call_duration_seconds',
+      help: 'How long calls lasted',
+      labelNames: ['type'],
+      buckets: [1, 5, 15, 30, 60, 180, 600, 3600],
+      registers,
+    });
+    this.#commit = new Histogram({
+      name: 'mcptt_commit_seconds',
+      help: 'How long Redis took to commit turns',
+      buckets: [0.001, 0.0025, 0.005, 0.01, 0.025, 0.1, 0.5, 2],
+      registers,
+    });
+    const turns: Counter = new Counter({
+      name: 'mcptt_turns_total',
+      help: 'Messages that actors have handled',
+      registers,
+      collect: () => {
+        turns.inc(this.turns);
+        this.turns = 0;
+      },
+    });
+    const actors: Gauge = new Gauge({
+      name: 'mcptt_actors',
+      help: 'Actors on this core',
+      labelNames: ['kind'],
+      registers,
+      collect: () => actorKinds.forEach((kind) => actors.set({ kind }, census.count(kind))),
+    });
+    gauge('mcptt_calls_active', 'Calls on this core', () => census.count('calls'));
+    gauge('mcptt_registered_users', 'Registered users on this core', () => census.count('registered'));
+    gauge('mcptt_emergencies_active', 'Groups with an emergency or an alert', () => census.count('emergencies'));
+    gauge('mcptt_timers', "Actors' timers that are running", () => census.timers());
+    gauge('mcptt_shards_owned', 'Shards on this core, of 256', () => census.shards());
+    gauge('mcptt_mailbox_messages', 'Messages that wait for their turn', () => census.waiting());
+  }
+
+  count(event: Counted, trace: TraceContext | undefined): void {
+    switch (event.metric) {
+      case 'call-started':
+        return this.#started.inc({ type: event.type });
+      case 'call-refused':
+        return this.#refused.inc({ type: event.type, status: event.status ?? 0 });
+      case 'call-answered': {
+        const exemplarLabels = trace === undefined ? undefined : { trace_id: traceIdOf(trace) };
+        return this.#setUp.observe({ labels: { type: event.type }, value: event.milliseconds / 1000, exemplarLabels });
+      }
+      case 'call-ended':
+        this.#duration.observe({ type: event.type }, event.milliseconds / 1000);
+        return this.#ended.inc({ type: event.type, cause: event.cause });
+      case 'emergency':
+        return this.#emergencies.inc({ type: event.type });
+      case 'call-moved':
+        return this.#moved.inc();
+      case 'limit':
+        return this.#telemetry.limitReached(event.limit);
+    }
+  }
+
+  committed(milliseconds: number): void {
+    this.#commit.observe(milliseconds / 1000);
+  }
+
+  shardChanged(event: (typeof shardEvents)[number]): void {
+    this.#shardChanges.inc({ event });
+  }
+
+  /** Every shard meets the same failure many times a second, so it is logged sparingly. */
+  storeFailed(error: unknown): void {
+    if (Date.now() - this.#warnedAt < 5000) return;
+    this.#warnedAt = Date.now();
+    this.#telemetry.log.warn(`actors wait, as their state cannot be stored or loaded: ${causeOf(error)}`);
+  }
+}

@@ -1,0 +1,250 @@
+import type { Timer } from '../../shared/cluster/clock.ts';
+import { type Packet, type Parcel, type Reply, shardLane } from '../../shared/cluster/packet.ts';
+import type { Claim, Commit, Lease, Verdict } from '../../shared/cluster/store.ts';
+import type { ActorMessage } from '../../shared/messages/index.ts';
+import type { Alarm } from './alarms.ts';
+import type { Host } from './host.ts';
+import type { Runnable } from './scheduler.ts';
+import { ShardContents } from './shard-contents.ts';
+
+interface Mail {
+  readonly packet: Packet;
+  readonly parcel: Parcel;
+  caughtUp: boolean;
+}
+
+interface Owed {
+  node: string;
+  sequence: number;
+  replies: Reply[] | undefined;
+}
+
+/** What may leave once a commit is through. */
+interface Consequences {
+  /** By origin. */
+  readonly receipts: ReadonlyMap<string, Owed> | undefined;
+  readonly batch: string | undefined;
+  readonly counted: ShardContents['counted'] | undefined;
+}
+
+export type Ending = 'released' | 'fenced';
+
+const maxMailbox = 10_000;
+const mailInCommit = 500;
+const retryDelay = 100;
+
+/** A shard that this core holds. Mail that comes during a commit is drained into the next: load makes batches. */
+export class Shard implements Runnable {
+  scheduled = false;
+  readonly contents: ShardContents;
+  readonly #host: Host;
+  readonly #lease: Lease;
+  readonly #lane: string;
+  readonly #ended: (ending: Ending) => void;
+  readonly #stopReceiving: () => void;
+  readonly #mailbox: Mail[] = [];
+  readonly #rung: Alarm[] = [];
+  readonly #lostMedia = new Set<string>();
+  #phase: 'serving' | 'releasing' | 'ended' = 'serving';
+  #revision: number;
+  /** When the last commit that the store took was sent. The lease runs from no earlier than this. */
+  #confirmedAt: number;
+  #committing = false;
+  #catchingUp = false;
+  #renewing = false;
+  #retry: Timer | undefined;
+
+  constructor(host: Host, claim: Claim, claimedAt: number, ended: (ending: Ending) => void) {
+    this.#host = host;
+    this.#lease = claim.lease;
+    this.#lane = shardLane(claim.lease.shard);
+    this.#revision = claim.revision;
+    this.#confirmedAt = claimedAt;
+    this.#ended = ended;
+    this.contents = new ShardContents(host, claim, () => this.#wake());
+    this.#stopReceiving = host.cluster.post.receive(this.#lane, (packet) => this.#receive(packet));
+    this.contents.outbox.resume();
+  }
+
+  get waiting(): number {
+    return this.#mailbox.length + this.#rung.length;
+  }
+
+  /** Another core may have it by now. */
+  hasLapsed(now: number): boolean {
+    return now - this.#confirmedAt >= this.#host.cluster.lease;
+  }
+
+  ring(alarm: Alarm): void {
+    this.#rung.push(alarm);
+    this.#wake();
+  }
+
+  loseMedia(node: string): void {
+    this.#lostMedia.add(node);
+    this.#wake();
+  }
+
+  /** Any commit renews the lease. This makes one if there has been none lately, or there is something to clear up. */
+  maintain(now: number): void {
+    this.contents.ledger.sweep(now);
+    if (now - this.#confirmedAt < this.#host.cluster.lease / 5 && this.contents.journal.size === 0) return;
+    this.#renewing = true;
+    this.#wake();
+  }
+
+  /** Takes no more mail, and gives up the lease with the last commit. */
+  release(): void {
+    if (this.#phase !== 'serving') return;
+    this.#phase = 'releasing';
+    this.#stopReceiving();
+    this.#wake();
+  }
+
+  /** Stops without a word: whatever is not acknowledged, its sender offers to the next owner. */
+  end(ending: Ending): void {
+    if (this.#phase === 'ended') return;
+    this.#phase = 'ended';
+    this.#retry?.cancel();
+    this.#stopReceiving();
+    this.contents.states.silence();
+    this.contents.outbox.close();
+    this.#ended(ending);
+  }
+
+  run(): number {
+    if (this.#committing || this.#phase === 'ended') return 0;
+    const { contents } = this;
+    const now = this.#host.clock.now();
+    contents.turns = 0;
+    contents.deliverWaiting();
+    if (this.#rung.length > 0) for (const alarm of this.#rung.splice(0, mailInCommit)) contents.ring(alarm);
+    if (this.#lostMedia.size > 0) {
+      this.#lostMedia.forEach((node) => contents.loseMedia(node));
+      this.#lostMedia.clear();
+    }
+    const receipts = this.#catchingUp || this.#mailbox.length === 0 ? undefined : this.#drain(now);
+    const counted = contents.counted.length > 0 ? contents.counted.splice(0) : undefined;
+    const consequences = { receipts, batch: contents.outbox.seal(), counted };
+    this.#host.metrics.turns += contents.turns;
+    // Turns that changed and sent nothing need no commit, as long as no other core can have the shard.
+    const needed = contents.weighty || consequences.batch !== undefined || this.hasLapsed(now);
+    if (needed || this.#renewing || this.#phase === 'releasing') this.#commit(consequences, false);
+    else this.#conclude(consequences);
+    return contents.turns;
+  }
+
+  #wake(): void {
+    this.#host.scheduler.add(this);
+  }
+
+  #receive(packet: Packet): void {
+    const { cluster, clock, telemetry } = this.#host;
+    const { ledger } = this.contents;
+    const { origin, lane, parcels } = packet;
+    if (this.#mailbox.length >= maxMailbox) return parcels.length > 0 ? telemetry.limitReached('mailbox') : undefined;
+    const accepted = ledger.accepted(origin);
+    const last = parcels.at(-1)?.sequence ?? 0;
+    if (packet.after > accepted || last <= accepted) {
+      const gap = packet.after > accepted || undefined;
+      return cluster.post.acknowledge(packet.node, { origin, lane, sequence: ledger.committed(origin), gap });
+    }
+    for (const parcel of parcels)
+      if (parcel.sequence > accepted) this.#mailbox.push({ packet, parcel, caughtUp: false });
+    ledger.accept(origin, last, clock.now());
+    this.#wake();
+  }
+
+  #drain(now: number): Map<string, Owed> {
+    const { contents } = this;
+    const receipts = new Map<string, Owed>();
+    let taken = 0;
+    for (const mail of this.#mailbox) {
+      if (taken === mailInCommit || this.#mustCatchUp(mail)) break;
+      taken++;
+      const { origin, node } = mail.packet;
+      const { id, sequence, ask } = mail.parcel;
+      const turn = id === undefined || contents.ledger.admit(id, now) ? contents.deliver(mail.parcel, !ask) : undefined;
+      const owed = receipts.get(origin) ?? { node, sequence, replies: undefined };
+      receipts.set(origin, owed);
+      owed.node = node;
+      owed.sequence = sequence;
+      if (ask) (owed.replies ??= []).push(turn ? { sequence, value: turn.answer } : { sequence, failed: true });
+    }
+    this.#mailbox.splice(0, taken);
+    receipts.forEach(({ sequence }, origin) => contents.ledger.handle(origin, sequence));
+    return receipts;
+  }
+
+  /** The wait is short and bounded, and holds up the whole mailbox so that no message overtakes the change. */
+  #mustCatchUp(mail: Mail): boolean {
+    const message = mail.parcel.body as ActorMessage;
+    if (message.type !== 'directory-changed' || mail.caughtUp) return false;
+    const caughtUp = this.#host.directory.catchUp(message.revision);
+    if (!caughtUp) return false;
+    mail.caughtUp = this.#catchingUp = true;
+    void caughtUp.then(() => {
+      this.#catchingUp = false;
+      this.#wake();
+    });
+    return true;
+  }
+
+  #commit(consequences: Consequences, whole: boolean): void {
+    const { contents } = this;
+    if (whole) contents.rewrite();
+    const records = contents.journal;
+    const base = this.#revision;
+    if (records.size > 0 || whole) this.#revision++;
+    const hold = this.#phase === 'releasing' ? 0 : this.#host.cluster.lease;
+    contents.journal = new Map();
+    contents.weighty = this.#renewing = false;
+    this.#committing = true;
+    this.#attempt({ base, revision: this.#revision, records, whole, hold }, consequences);
+  }
+
+  #attempt(commit: Commit, consequences: Consequences): void {
+    const { cluster, clock, metrics } = this.#host;
+    const sentAt = clock.now();
+    cluster.store.commit(this.#lease, commit).then(
+      (verdict) => this.#judge(verdict, commit, consequences, sentAt),
+      (error: unknown) => {
+        if (this.#phase === 'ended') return;
+        metrics.storeFailed(error);
+        this.#retry = clock.after(retryDelay, () => this.#attempt(commit, consequences));
+      },
+    );
+  }
+
+  #judge(verdict: Verdict, commit: Commit, consequences: Consequences, sentAt: number): void {
+    if (this.#phase === 'ended') return;
+    const { cluster, clock, metrics } = this.#host;
+    // A store that has forgotten cannot fence. So only an owner that would have seen a successor may put its copy back.
+    if (verdict === 'lost' && !commit.whole && !cluster.presence.wasAbsentSince(this.#confirmedAt)) {
+      return this.#commit(consequences, true);
+    }
+    if (verdict !== 'committed') return this.end('fenced');
+    if (commit.whole) metrics.shardChanged('restored');
+    if (consequences.receipts && cluster.redis) metrics.committed(clock.now() - sentAt);
+    this.#confirmedAt = sentAt;
+    this.#committing = false;
+    this.#conclude(consequences);
+    // Its effects are on their way by then, which spares them the wait for the next owner.
+    if (commit.hold === 0) {
+      this.#committing = true;
+      queueMicrotask(() => this.end('released'));
+    }
+  }
+
+  #conclude({ receipts, batch, counted }: Consequences): void {
+    const { cluster, metrics } = this.#host;
+    if (batch !== undefined) this.contents.outbox.send(batch);
+    receipts?.forEach(({ node, sequence, replies }, origin) => {
+      this.contents.ledger.commit(origin, sequence);
+      cluster.post.acknowledge(node, { origin, lane: this.#lane, sequence, replies });
+    });
+    counted?.forEach(({ event, trace }) => metrics.count(event, trace));
+    const hasMail = this.#rung.length + this.#lostMedia.size > 0 || (this.#mailbox.length > 0 && !this.#catchingUp);
+    if (hasMail || this.contents.hasCalled || this.#phase === 'releasing') this.#wake();
+  }
+}

@@ -1,0 +1,167 @@
+import { edgeLane, mediaLane, shardLane } from '../../shared/cluster/packet.ts';
+import { shardNames } from '../../shared/cluster/store.ts';
+import type { Counted, Table, Turn } from '../../shared/cluster/turn.ts';
+import type { Config } from '../../shared/config/config.ts';
+import type { Directory } from '../../shared/directory/directory.ts';
+import { type ActorKind, type Address, keyLength, shardOf } from '../../shared/messages/address.ts';
+import type { EdgeCommand } from '../../shared/messages/edge.ts';
+import type { ActorMessage } from '../../shared/messages/index.ts';
+import type { MediaCommand } from '../../shared/messages/media.ts';
+import type { Listing } from '../../shared/messages/operator.ts';
+import type { Step, TraceContext } from '../../shared/telemetry/telemetry.ts';
+import type { ActorState, ActorStates } from './actor-states.ts';
+import type { Host } from './host.ts';
+import { TurnTable } from './table.ts';
+
+export interface Effect {
+  readonly lane: string;
+  /** Whom a message is for, or whom a command is from. */
+  readonly actor: Address;
+  readonly body: unknown;
+  readonly trace: TraceContext | undefined;
+}
+
+/** What the record of recent calls is searched by. */
+type Subject = {
+  'mcptt.actor': Address;
+  'mcptt.user': string | undefined;
+  'mcptt.group': string | undefined;
+  'mcptt.call': string | undefined;
+};
+
+/** Collects what an actor does. None of it takes hold before `apply`. */
+export class HostedTurn implements Turn {
+  readonly self: Address;
+  readonly now: number;
+  readonly config: Config;
+  readonly directory: Directory;
+  trace: TraceContext | undefined;
+  readonly effects: Effect[] = [];
+  answer: unknown;
+  counted: { readonly event: Counted; readonly trace: TraceContext | undefined }[] | undefined;
+  readonly #host: Host;
+  readonly #message: ActorMessage;
+  readonly #state: ActorState | undefined;
+  readonly #tables = new Map<string, TurnTable<object>>();
+  #timers: Map<string, number | undefined> | undefined;
+  #listings: Map<Listing, boolean> | undefined;
+  #watching: string | undefined;
+  #subject: Subject | undefined;
+  #call: string | undefined;
+
+  constructor(host: Host, self: Address, state: ActorState | undefined, message: ActorMessage, trace?: TraceContext) {
+    this.self = self;
+    this.now = host.clock.now();
+    this.config = host.config;
+    this.directory = host.directory;
+    this.trace = trace;
+    this.#host = host;
+    this.#message = message;
+    this.#state = state;
+    this.#watching = state?.watching;
+  }
+
+  get congested(): boolean {
+    return this.#host.cluster.congested();
+  }
+
+  table<Row extends object>(name: string): Table<Row> {
+    let table = this.#tables.get(name);
+    if (!table) {
+      if (name.includes(' ')) throw new RangeError(`"${name}" cannot name a table: it has a space`);
+      this.#tables.set(name, (table = new TurnTable(this.#state?.tables.get(name))));
+    }
+    return table as unknown as Table<Row>;
+  }
+
+  random(): string {
+    return this.#host.cluster.random(8);
+  }
+
+  token(): string {
+    return this.#host.cluster.tokens.mint(this.self);
+  }
+
+  ownerOf(token: string): Address | undefined {
+    return this.#host.cluster.tokens.ownerOf(token);
+  }
+
+  spawn(kind: ActorKind): Address {
+    return `${kind}.${shardNames[shardOf(this.self)]}${this.#host.cluster.random(keyLength / 2 - 1)}`;
+  }
+
+  send(to: Address, message: ActorMessage): void {
+    this.effects.push({ lane: shardLane(shardOf(to)), actor: to, body: message, trace: this.trace });
+  }
+
+  edge(command: EdgeCommand): void {
+    const { edge } = command.type === 'respond' ? command.transaction.flow : command.flow;
+    this.effects.push({ lane: edgeLane(edge), actor: this.self, body: command, trace: this.trace });
+  }
+
+  media(node: string, command: MediaCommand): void {
+    if ('conference' in command) this.#call = command.conference;
+    this.effects.push({ lane: mediaLane(node), actor: this.self, body: command, trace: this.trace });
+  }
+
+  reply(value: unknown): void {
+    this.answer = value;
+  }
+
+  setTimer(name: string, delay: number): void {
+    if (Number.isNaN(delay)) throw new RangeError(`the delay of the timer "${name}" is not a number`);
+    (this.#timers ??= new Map()).set(name, Math.min(this.now + Math.max(0, delay), Number.MAX_SAFE_INTEGER));
+  }
+
+  clearTimer(name: string): void {
+    if (this.#timers?.has(name) || this.#state?.timers?.has(name)) (this.#timers ??= new Map()).set(name, undefined);
+  }
+
+  pickMedia(): string | undefined {
+    const { roster, random } = this.#host.cluster;
+    return roster.pickMedia(random);
+  }
+
+  watchMedia(node: string | undefined): void {
+    this.#watching = node;
+  }
+
+  list(listing: Listing, listed: boolean): void {
+    if (this.#listings || listed !== (this.#state?.listings.includes(listing) ?? false)) {
+      (this.#listings ??= new Map()).set(listing, listed);
+    }
+  }
+
+  procedure(clause: string): Step[] {
+    const steps: Step[] = [];
+    if (this.trace === undefined) return steps;
+    const attributes = (this.#subject ??= subjectOf(this.self, this.#message));
+    this.trace = this.#host.telemetry.tracer.span(this.trace, { name: clause, role: 'core', attributes, steps });
+    return steps;
+  }
+
+  count(event: Counted): void {
+    (this.counted ??= []).push({ event, trace: this.trace });
+  }
+
+  apply(states: ActorStates): void {
+    if (this.#subject) this.#subject['mcptt.call'] = this.#call;
+    let actor = this.#state;
+    this.#tables.forEach((table, name) => {
+      table.forEachChange((key, row) => states.setRow((actor ??= states.create(this.self)), name, key, row));
+    });
+    this.#timers?.forEach((dueAt, name) => states.setTimer((actor ??= states.create(this.self)), name, dueAt));
+    if (!actor) return;
+    const existing = actor;
+    states.watch(existing, this.#watching);
+    this.#listings?.forEach((listed, listing) => states.list(existing, listing, listed));
+    states.removeIfEmpty(existing);
+  }
+}
+
+function subjectOf(actor: Address, message: ActorMessage): Subject {
+  const invitation = message.type === 'leg' && message.event.kind === 'invite' ? message.event : undefined;
+  const user = message.type === 'sip-request' ? message.sender : 'user' in message ? message.user : invitation?.caller;
+  const group = 'group' in message ? message.group : undefined;
+  return { 'mcptt.actor': actor, 'mcptt.user': user, 'mcptt.group': group, 'mcptt.call': undefined };
+}

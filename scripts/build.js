@@ -1,0 +1,20 @@
+// Makes dist as it is published: the code, the console and the client library's types.
+import { spawnSync } from 'node:child_process';
+import { join } from 'node:path';
+import { compile, prune } from './compile.js';
+import { fail, installPackages, root } from './install.js';
+
+// npm runs this after every install, also one that scripts/install.js began and that needs no more than `compile`.
+if (process.env.SKIP_MCPTT_BUILD) process.exit(0);
+
+installPackages();
+prune();
+const errors = await compile({ all: true });
+if (errors.length > 0) fail(errors.join('\n'));
+
+const tsc = join(root, 'node_modules/typescript/bin/tsc');
+const { status } = spawnSync(process.execPath, [tsc, '--emitDeclarationOnly', '--noCheck'], {
+  cwd: root,
+  stdio: ['ignore', process.stderr, process.stderr],
+});
+if (status !== 0) fail('The type declarations could not be written.');

@@ -1,0 +1,42 @@
+import { join } from 'node:path';
+import type { NodeTelemetry } from '../telemetry/create.ts';
+import { tracesTopic } from '../telemetry/traces.ts';
+import { MemoryBus } from './bus.ts';
+import { ClusterNode, type ClusterParts } from './cluster-node.ts';
+import { MemoryStore } from './memory-store.ts';
+import type { NodeContext } from './node.ts';
+import { secureRandom } from './random.ts';
+
+export interface JoinOptions extends Pick<NodeContext, 'config' | 'clock'> {
+  readonly telemetry: NodeTelemetry;
+}
+
+/** Embedded, or on NATS and Redis if the configuration names them. Rejects with an error that is ready to print. */
+export async function joinCluster(options: JoinOptions): Promise<ClusterNode> {
+  const { config, clock, telemetry } = options;
+  const parts = { config, clock, telemetry, node: telemetry.node, random: secureRandom };
+  const cluster = await ClusterNode.join({ ...parts, ...(await connect(options)) });
+  cluster.answer(tracesTopic, (request) => telemetry.record.answer(request));
+  return cluster;
+}
+
+async function connect({
+  config,
+  clock,
+  telemetry,
+}: JoinOptions): Promise<Pick<ClusterParts, 'bus' | 'store' | 'redis'>> {
+  if (!config.cluster) return { bus: new MemoryBus(), store: new MemoryStore(clock, join(config.dataDir, 'secrets')) };
+  const [{ connectNats }, { connectRedis }, { RedisStore }] = await Promise.all([
+    import('./nats-bus.ts'),
+    import('./redis-connection.ts'),
+    import('./redis-store.ts'),
+  ]);
+  const bus = await connectNats(config.cluster, telemetry.node, telemetry.log);
+  try {
+    const redis = await connectRedis(config.cluster, telemetry.log);
+    return { bus, redis, store: new RedisStore(redis) };
+  } catch (error) {
+    await bus.close();
+    throw error;
+  }
+}

@@ -1,0 +1,94 @@
+import type { Address } from '../messages/address.ts';
+import type { Listing } from '../messages/operator.ts';
+import type { Clock } from './clock.ts';
+import { fileSecret } from './file-secret.ts';
+import { type Claim, type Commit, type Lease, listingRecord, type Store, type Verdict } from './store.ts';
+
+interface StoredShard {
+  lease: Lease;
+  until: number;
+  revision: number;
+  readonly records: Map<string, unknown>;
+  readonly listed: Set<string>;
+}
+
+/** Holds records by reference, so a row costs no second copy. Only secrets outlive the process, if it has a folder. */
+export class MemoryStore implements Store {
+  readonly #clock: Clock;
+  readonly #folder: string | undefined;
+  readonly #shards = new Map<number, StoredShard>();
+  readonly #heartbeats = new Map<string, object>();
+  readonly #secrets = new Map<string, Buffer>();
+
+  constructor(clock: Clock, secretsFolder?: string) {
+    this.#clock = clock;
+    this.#folder = secretsFolder;
+  }
+
+  claim(shard: number, nonce: string, hold: number): Promise<Claim | undefined> {
+    const now = this.#clock.now();
+    const stored = this.#shards.get(shard) ?? this.#blank({ shard, epoch: 0, nonce: '' });
+    if (stored.lease.nonce !== nonce) {
+      if (stored.until > now) return Promise.resolve(undefined);
+      stored.lease = { shard, nonce, epoch: Math.max(stored.lease.epoch + 1, Math.floor(now * 1000)) };
+    }
+    stored.until = now + hold;
+    return Promise.resolve({ lease: stored.lease, revision: stored.revision, records: new Map(stored.records) });
+  }
+
+  commit(lease: Lease, commit: Commit): Promise<Verdict> {
+    let stored = this.#shards.get(lease.shard);
+    const ours = stored?.lease.nonce === lease.nonce && stored.lease.epoch === lease.epoch;
+    if (stored && !ours && stored.lease.epoch >= lease.epoch) return Promise.resolve('fenced');
+    if (!stored || !ours || stored.revision < commit.revision) {
+      if (commit.whole) stored = this.#blank(lease);
+      else if (!ours || stored?.revision !== commit.base) return Promise.resolve('lost');
+      apply(stored, commit);
+    }
+    if (stored.revision === commit.revision) stored.until = this.#clock.now() + commit.hold;
+    return Promise.resolve('committed');
+  }
+
+  list(shard: number, listing: Listing, after: Address | undefined, limit: number): Promise<Address[]> {
+    const [prefix, first] = [listingRecord(listing, ''), listingRecord(listing, after ?? '')];
+    const names = [...(this.#shards.get(shard)?.listed ?? [])].filter(
+      (name) => name > first && name.startsWith(prefix),
+    );
+    const page = names.sort().slice(0, limit);
+    return Promise.resolve(page.map((name) => name.slice(prefix.length) as Address));
+  }
+
+  beat(node: string, heartbeat: object | undefined, gone: readonly string[]): Promise<unknown[]> {
+    for (const other of gone) this.#heartbeats.delete(other);
+    if (heartbeat) this.#heartbeats.set(node, heartbeat);
+    else this.#heartbeats.delete(node);
+    return Promise.resolve([...this.#heartbeats.values()]);
+  }
+
+  secret(name: string, proposed?: Buffer): Promise<Buffer | undefined> {
+    if (this.#folder !== undefined) return fileSecret(this.#folder, name, proposed);
+    if (proposed && !this.#secrets.has(name)) this.#secrets.set(name, proposed);
+    return Promise.resolve(this.#secrets.get(name));
+  }
+
+  close(): Promise<void> {
+    return Promise.resolve();
+  }
+
+  #blank(lease: Lease): StoredShard {
+    const stored = { lease, until: 0, revision: 0, records: new Map<string, unknown>(), listed: new Set<string>() };
+    this.#shards.set(lease.shard, stored);
+    return stored;
+  }
+}
+
+function apply(stored: StoredShard, { records, revision }: Commit): void {
+  stored.revision = revision;
+  records.forEach((value, name) => {
+    if (value === undefined) stored.records.delete(name);
+    else stored.records.set(name, value);
+    if (!name.startsWith('l ')) return;
+    if (value === undefined) stored.listed.delete(name);
+    else stored.listed.add(name);
+  });
+}

@@ -1,0 +1,156 @@
+import { connect, credsAuthenticator, type NatsConnection } from '@nats-io/transport-node';
+import type { Logger } from 'pino';
+import { causeOf } from '../config/problem.ts';
+import { readInputFile } from '../config/text.ts';
+import { writeHostPort } from '../config/values.ts';
+import type { Bus } from './bus.ts';
+import { secureRandom } from './random.ts';
+import { type ClusterSettings, readServers, readTls } from './servers.ts';
+
+/** A message is `[version, packet, ...]` in JSON, or a fragment of one: `#`, an id, its place and their number. */
+const busVersion = 1;
+const prefix = 'mcptt.';
+const fragmentMark = 0x23;
+const fragmentHead = 1 + 16 + 4 + 4;
+const maxPartial = 32;
+const closingTime = 1000;
+
+export async function connectNats(settings: ClusterSettings, name: string, log: Logger): Promise<Bus> {
+  const given = readServers(settings.nats, 4222);
+  const servers = given.map(({ host, port }) => writeHostPort({ address: host, port }));
+  const { username, password } = given.find((server) => server.username !== undefined) ?? {};
+  const credentials = settings.natsCredentials === undefined ? undefined : readInputFile(settings.natsCredentials);
+  const tls = readTls(settings);
+  try {
+    const connection = await connect({
+      servers,
+      name,
+      ...(password === undefined ? { token: username } : { user: username, pass: password }),
+      ...(credentials && { authenticator: credsAuthenticator(credentials) }),
+      ...(given.some(({ secure }) => secure) && { tls }),
+      noAsyncTraces: true,
+      timeout: Math.max(settings.lease, 2000),
+      maxReconnectAttempts: -1,
+      ignoreAuthErrorAbort: true,
+      reconnectTimeWait: 200,
+      reconnectJitterTLS: 100,
+      pingInterval: settings.lease / 2,
+    });
+    return new NatsBus(connection, log);
+  } catch (cause) {
+    throw new Error(`cannot use NATS at ${servers.join(', ')} (cluster.nats): ${causeOf(cause)}`, { cause });
+  }
+}
+
+/** The packets that one turn of the event loop has for a subject travel as one message. */
+class NatsBus implements Bus {
+  readonly #connection: NatsConnection;
+  readonly #log: Logger;
+  readonly #waiting = new Map<string, unknown[]>();
+  #connected = true;
+  #warnedAt = 0;
+
+  constructor(connection: NatsConnection, log: Logger) {
+    this.#connection = connection;
+    this.#log = log;
+    void this.#watch();
+  }
+
+  publish(subject: string, packet: unknown): void {
+    const waiting = this.#waiting.get(subject);
+    if (waiting) return void waiting.push(packet);
+    if (this.#waiting.size === 0) setImmediate(this.#flush);
+    this.#waiting.set(subject, [busVersion, packet]);
+  }
+
+  subscribe(subject: string, handle: (packet: unknown) => void): () => void {
+    let partial: Map<string, Buffer[]> | undefined;
+    const subscription = this.#connection.subscribe(prefix + subject, {
+      callback: (error, { data }) => {
+        try {
+          if (error) throw error;
+          const bytes = Buffer.from(data.buffer, data.byteOffset, data.length);
+          const whole = bytes[0] === fragmentMark ? assemble((partial ??= new Map<string, Buffer[]>()), bytes) : bytes;
+          if (whole) for (const packet of read(whole)) handle(packet);
+        } catch (cause) {
+          this.#warn(`a message on ${prefix}${subject} was passed over`, cause);
+        }
+      },
+    });
+    return () => subscription.unsubscribe();
+  }
+
+  async close(): Promise<void> {
+    this.#flush();
+    const giveUp = setTimeout(() => void this.#connection.close(), closingTime);
+    if (this.#connected)
+      await Promise.race([this.#connection.flush(), this.#connection.closed()]).catch(() => undefined);
+    clearTimeout(giveUp);
+    this.#connected = false;
+    await this.#connection.close();
+  }
+
+  readonly #flush = (): void => {
+    // The client would buffer without bound. What matters is sent again when its receipt stays away.
+    if (this.#connected) {
+      for (const [subject, packets] of this.#waiting) {
+        try {
+          this.#send(prefix + subject, Buffer.from(JSON.stringify(packets)));
+        } catch (cause) {
+          this.#warn(`a message on ${prefix}${subject} was not sent`, cause);
+        }
+      }
+    }
+    this.#waiting.clear();
+  };
+
+  #send(subject: string, bytes: Buffer): void {
+    const room = (this.#connection.info?.max_payload ?? 65_536) - fragmentHead;
+    if (bytes.length <= room) return this.#connection.publish(subject, bytes);
+    const count = Math.ceil(bytes.length / room);
+    const head = Buffer.alloc(fragmentHead);
+    head.write(`#${secureRandom(8)}`);
+    head.writeUInt32BE(count, fragmentHead - 4);
+    for (let index = 0; index < count; index++) {
+      head.writeUInt32BE(index, fragmentHead - 8);
+      this.#connection.publish(subject, Buffer.concat([head, bytes.subarray(index * room, (index + 1) * room)]));
+    }
+  }
+
+  async #watch(): Promise<void> {
+    for await (const status of this.#connection.status()) {
+      if (status.type === 'disconnect' || status.type === 'close') this.#connected = false;
+      if (status.type === 'reconnect') this.#connected = true;
+      if (status.type === 'error') this.#warn('NATS reports an error', status.error);
+    }
+  }
+
+  #warn(message: string, cause: unknown): void {
+    if (Date.now() - this.#warnedAt < 1000) return;
+    this.#warnedAt = Date.now();
+    this.#log.warn(`${message}: ${causeOf(cause)}`);
+  }
+}
+
+function read(bytes: Buffer): unknown[] {
+  const packets: unknown = JSON.parse(bytes.toString());
+  const version: unknown = Array.isArray(packets) ? packets.shift() : undefined;
+  if (version === busVersion) return packets as unknown[];
+  throw new Error(
+    `its format is ${typeof version === 'number' ? version : 'unknown'}, and this release reads ${busVersion}`,
+  );
+}
+
+/** Fragments of one message come in order. If one is lost, so is the message. */
+function assemble(partial: Map<string, Buffer[]>, fragment: Buffer): Buffer | undefined {
+  const id = fragment.toString('latin1', 1, fragmentHead - 8);
+  const parts = partial.get(id) ?? [];
+  partial.delete(id);
+  if (fragment.readUInt32BE(fragmentHead - 8) !== parts.length) return undefined;
+  if (parts.push(fragment.subarray(fragmentHead)) === fragment.readUInt32BE(fragmentHead - 4))
+    return Buffer.concat(parts);
+  const [oldest] = partial.keys();
+  if (oldest !== undefined && partial.size >= maxPartial) partial.delete(oldest);
+  partial.set(id, parts);
+  return undefined;
+}

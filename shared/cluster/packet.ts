@@ -1,0 +1,58 @@
+import type { Address } from '../messages/address.ts';
+import type { TraceContext } from '../telemetry/telemetry.ts';
+import { shardNames } from './store.ts';
+
+/** A message to an actor, or an actor's command to an edge or a media node. */
+export interface Parcel {
+  /** Rises with each parcel of its origin, and across the owners of a shard. */
+  readonly sequence: number;
+  /** Whom a message is for, or whom a command is from. */
+  readonly actor: Address;
+  readonly body: unknown;
+  readonly trace?: TraceContext;
+  readonly id?: string;
+  readonly ask?: boolean;
+}
+
+/** Parcels of one origin (a node or a shard) for one lane (a shard, an edge or a media node), in order. */
+export interface Packet {
+  /** The node that waits for the receipt. */
+  readonly node: string;
+  readonly origin: string;
+  readonly lane: string;
+  /** Of the origin's lease, if it is a shard. */
+  readonly epoch: number;
+  /** The parcel that must have come before these. 0: none is outstanding. */
+  readonly after: number;
+  /** None: the sender only asks how far the receiver has come. */
+  readonly parcels: readonly Parcel[];
+}
+
+export interface Reply {
+  readonly sequence: number;
+  readonly value?: unknown;
+  readonly failed?: boolean;
+}
+
+/** Every parcel up to `sequence` is done with. */
+export interface Receipt {
+  readonly origin: string;
+  readonly lane: string;
+  readonly sequence: number;
+  /** Some were lost on the way: send all that are outstanding again. */
+  readonly gap?: boolean;
+  readonly replies?: readonly Reply[];
+}
+
+const shardLanes = shardNames.map((name) => `shard.${name}`);
+
+export function shardLane(shard: number): string {
+  const lane = shardLanes[shard];
+  if (lane === undefined) throw new RangeError(`there is no shard ${shard}`);
+  return lane;
+}
+
+/** An edge is named as in a flow, with no name for any edge. */
+export const edgeLane = (name = ''): string => `edge.${name}`;
+export const mediaLane = (node: string): string => `media.${node}`;
+export const isShardLane = (lane: string): boolean => lane.startsWith('shard.');

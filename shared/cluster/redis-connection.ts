@@ -1,0 +1,81 @@
+import { Cluster, Redis, type RedisOptions } from 'ioredis';
+import type { Logger } from 'pino';
+import { causeOf } from '../config/problem.ts';
+import { writeHostPort } from '../config/values.ts';
+import { type ClusterSettings, readServers, readTls, type Server } from './servers.ts';
+
+const reconnectDelay = 200;
+const startingTime = 10_000;
+
+/** Commands fail at once while Redis is away, instead of piling up: their callers know what is worth repeating. */
+export async function connectRedis(settings: ClusterSettings, log: Logger): Promise<Redis | Cluster> {
+  const servers = readServers(settings.redis, settings.redisMode === 'sentinel' ? 26379 : 6379);
+  const where = servers.map(({ host, port }) => writeHostPort({ address: host, port })).join(', ');
+  const redis = clientFor(settings, servers);
+  let lastError: unknown;
+  let timer: NodeJS.Timeout | undefined;
+  const noteError = (error: unknown): void => {
+    if (timer === undefined && causeOf(error) !== causeOf(lastError)) log.warn(`Redis: ${causeOf(error)}`);
+    lastError = error;
+  };
+  redis.on('error', noteError).on('ready', () => (lastError = undefined));
+  try {
+    await new Promise<void>((resolve, reject) => {
+      timer = setTimeout(() => reject(new Error(`no answer in ${startingTime / 1000} s`)), startingTime);
+      redis.connect().then(resolve, reject);
+    });
+    await redis.ping();
+    return redis;
+  } catch (error) {
+    redis.disconnect();
+    const cause = (lastError as { lastNodeError?: unknown } | undefined)?.lastNodeError ?? lastError ?? error;
+    throw new Error(`cannot use Redis at ${where} (cluster.redis): ${causeOf(cause)}`, { cause: error });
+  } finally {
+    clearTimeout(timer);
+    timer = undefined;
+  }
+}
+
+function clientFor(settings: ClusterSettings, servers: readonly Server[]): Redis | Cluster {
+  const [first] = servers;
+  const { username, password } = servers.find((server) => server.password !== undefined) ?? {};
+  const tls = servers.some(({ secure }) => secure) ? readTls(settings) : undefined;
+  const addresses = servers.map(({ host, port }) => ({ host, port }));
+  const silence = Math.max(settings.lease, 2000);
+  const each = { username, password, tls, connectTimeout: silence, socketTimeout: silence, maxRetriesPerRequest: 0 };
+  const impatient = { lazyConnect: true, enableOfflineQueue: false };
+  if (settings.redisMode === 'cluster') {
+    const clusterRetryStrategy = (): number => reconnectDelay;
+    return new Cluster(addresses, {
+      ...impatient,
+      redisOptions: each,
+      clusterRetryStrategy,
+      slotsRefreshTimeout: silence,
+    });
+  }
+  if (!/^\d*$/.test(first?.path ?? '')) throw new Error('cluster.redis: only a database number may follow the port');
+  const single = {
+    ...each,
+    ...impatient,
+    db: Number(first?.path),
+    retryStrategy: () => reconnectDelay,
+    // A primary that has become a replica keeps its connections.
+    reconnectOnError: ({ message }) => message.includes('READONLY'),
+  } satisfies RedisOptions;
+  if (settings.redisMode === 'standalone') {
+    if (servers.length > 1)
+      throw new Error('cluster.redis names several servers: set cluster.redisMode to sentinel or cluster');
+    return new Redis({ ...single, ...addresses[0] });
+  }
+  return new Redis({
+    ...single,
+    sentinels: addresses,
+    name: settings.sentinelName,
+    sentinelPassword: settings.sentinelPassword,
+    sentinelTLS: tls,
+    enableTLSForSentinelMode: tls !== undefined,
+    sentinelCommandTimeout: silence,
+    sentinelRetryStrategy: () => reconnectDelay,
+    failoverDetector: true,
+  });
+}

@@ -1,0 +1,87 @@
+/**
+ * A shard is a hash of records and a sorted set of those that are listings. The record `lease` is
+ * `version epoch nonce revision until`. Numbers stay text where they can: Lua prints only 14 digits.
+ */
+export const storeVersion = 1;
+
+const prelude = `
+local time = redis.call('TIME')
+local now = time[1] * 1000 + math.floor(time[2] / 1000)
+local function readLease(key)
+  local text = redis.call('HGET', key, 'lease')
+  if not text then return end
+  local epoch, nonce, revision, held = string.match(text, '^${storeVersion} (%d+) (%S+) (%d+) (%d+)$')
+  if not epoch then
+    error({ err = key .. ' has format ' .. string.match(text, '^%S*') .. ', and this release reads ${storeVersion}' })
+  end
+  return epoch, nonce, revision, tonumber(held)
+end
+local function lease(epoch, nonce, revision, hold)
+  return string.format('${storeVersion} %s %s %s %.0f', epoch, nonce, revision, now + hold)
+end`;
+
+/** KEYS: the hash. ARGV: nonce, hold. Returns the epoch and revision, or nothing. */
+export const claimScript = `${prelude}
+local epoch, nonce, revision, held = readLease(KEYS[1])
+if nonce ~= ARGV[1] then
+  if epoch and held > now then return false end
+  epoch = string.format('%.0f', math.max((epoch or 0) + 1, time[1] * 1000000 + time[2]))
+end
+revision = revision or '0'
+redis.call('HSET', KEYS[1], 'lease', lease(epoch, ARGV[1], revision, ARGV[2]))
+return { epoch, revision }`;
+
+/**
+ * Commits any number of shards. KEYS: each one's hash and set. ARGV for each: `epoch nonce base revision hold whole
+ * written deleted`, then the names and values that are written, then the names that are deleted.
+ * Returns a letter a shard: committed, fenced or lost.
+ */
+export const commitScript = `${prelude}
+local verdicts, at = {}, 1
+for shard = 1, #KEYS / 2 do
+  local hash, listings = KEYS[2 * shard - 1], KEYS[2 * shard]
+  local epoch, nonce, base, revision, hold, whole, written, deleted =
+    string.match(ARGV[at], '(%d+) (%S+) (%d+) (%d+) (%d+) (%d) (%d+) (%d+)')
+  local first = at + 1
+  local middle = first + 2 * written
+  at = middle + deleted
+  local storedEpoch, storedNonce, storedRevision = readLease(hash)
+  local ours = storedEpoch == epoch and storedNonce == nonce
+  local verdict = 'c'
+  if not ours and storedEpoch and tonumber(storedEpoch) >= tonumber(epoch) then
+    verdict = 'f'
+  elseif ours and tonumber(storedRevision) >= tonumber(revision) then
+    if storedRevision == revision then redis.call('HSET', hash, 'lease', lease(epoch, nonce, revision, hold)) end
+  elseif whole == '1' or (ours and storedRevision == base) then
+    -- Redis checks its memory limit only at a script's first write, so that write must be one that it can refuse.
+    local text = lease(epoch, nonce, revision, hold)
+    if whole == '1' then
+      redis.call('HSET', hash, 'lease', text)
+      redis.call('UNLINK', hash, listings)
+    end
+    redis.call('HSET', hash, 'lease', text, unpack(ARGV, first, math.min(first + 4000, middle) - 1))
+    for from = first + 4000, middle - 1, 4000 do
+      redis.call('HSET', hash, unpack(ARGV, from, math.min(from + 4000, middle) - 1))
+    end
+    for from = middle, at - 1, 4000 do
+      redis.call('HDEL', hash, unpack(ARGV, from, math.min(from + 4000, at) - 1))
+    end
+    for name = first, middle - 1, 2 do
+      if string.byte(ARGV[name]) == 108 then redis.call('ZADD', listings, 0, ARGV[name]) end
+    end
+    for name = middle, at - 1 do
+      if string.byte(ARGV[name]) == 108 then redis.call('ZREM', listings, ARGV[name]) end
+    end
+  else
+    verdict = 'l'
+  end
+  verdicts[shard] = verdict
+end
+return table.concat(verdicts)`;
+
+/** KEYS: the hash of heartbeats. ARGV: node, its heartbeat or nothing, the nodes that are gone. */
+export const beatScript = `
+if ARGV[2] == '' then redis.call('HDEL', KEYS[1], ARGV[1]) else redis.call('HSET', KEYS[1], ARGV[1], ARGV[2]) end
+if #ARGV > 2 then redis.call('HDEL', KEYS[1], unpack(ARGV, 3)) end
+redis.call('PEXPIRE', KEYS[1], 60000)
+return redis.call('HVALS', KEYS[1])`;

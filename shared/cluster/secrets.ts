@@ -1,0 +1,41 @@
+import type { Logger } from 'pino';
+import type { Random } from './random.ts';
+import type { Store } from './store.ts';
+
+/** Secrets never cross the bus. If the store loses them, the nodes that hold them put them back. */
+export class Secrets {
+  readonly #store: Store;
+  readonly #random: Random;
+  readonly #log: Logger;
+  readonly #askOthersToRestore: () => Promise<unknown>;
+  readonly #held = new Map<string, Buffer>();
+  readonly #disputed = new Set<string>();
+
+  constructor(store: Store, random: Random, log: Logger, askOthersToRestore: () => Promise<unknown>) {
+    this.#store = store;
+    this.#random = random;
+    this.#log = log;
+    this.#askOthersToRestore = askOthersToRestore;
+  }
+
+  async get(name: string): Promise<Buffer> {
+    if (!/^[a-z][a-z0-9-]*$/.test(name)) throw new RangeError(`"${name}" cannot be the name of a secret`);
+    let secret = this.#held.get(name) ?? (await this.#store.secret(name));
+    if (!secret) {
+      await this.#askOthersToRestore();
+      const proposed = Buffer.from(this.#random(32), 'hex');
+      secret = (await this.#store.secret(name, proposed)) ?? proposed;
+    }
+    this.#held.set(name, secret);
+    return secret;
+  }
+
+  async restore(): Promise<void> {
+    for (const [name, secret] of this.#held) {
+      const stored = await this.#store.secret(name, secret);
+      if (stored?.equals(secret) !== false || this.#disputed.has(name)) continue;
+      this.#disputed.add(name);
+      this.#log.error({ name }, 'the store holds another secret of this name than this node does: restart the node');
+    }
+  }
+}

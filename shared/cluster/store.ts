@@ -1,0 +1,58 @@
+import type { Address } from '../messages/address.ts';
+import type { Listing } from '../messages/operator.ts';
+
+export const shardCount = 256;
+
+/** Each shard's number as it is written in addresses, subjects and keys. */
+export const shardNames: readonly string[] = Array.from({ length: shardCount }, (_, shard) =>
+  shard.toString(16).padStart(2, '0'),
+);
+
+/** The fencing token. The epoch is the store's time in microseconds, so it rises even if the store loses everything. */
+export interface Lease {
+  readonly shard: number;
+  readonly epoch: number;
+  readonly nonce: string;
+}
+
+export interface Claim {
+  readonly lease: Lease;
+  /** Of the shard's last commit. */
+  readonly revision: number;
+  readonly records: ReadonlyMap<string, unknown>;
+}
+
+export interface Commit {
+  /** The revision that the changes apply to, and the one that they make. Equal if there are none. */
+  readonly base: number;
+  readonly revision: number;
+  /** Plain JSON by name. Undefined deletes. */
+  readonly records: ReadonlyMap<string, unknown>;
+  /** The records replace the whole shard, whatever its revision: for a store that has lost it. */
+  readonly whole?: boolean;
+  /** How long the lease lasts from now, in milliseconds. 0 gives it up. */
+  readonly hold: number;
+}
+
+/** `fenced`: the shard has a newer owner. `lost`: the store has forgotten this lease, or some of its commits. */
+export type Verdict = 'committed' | 'fenced' | 'lost';
+
+/** A record of this name puts an actor into a listing. */
+export function listingRecord(listing: Listing, actor: Address | ''): string {
+  return `l ${listing} ${actor}`;
+}
+
+/** Every call may be repeated, and rejects if the store cannot be reached. */
+export interface Store {
+  /** Undefined while another's lease lasts. A lease that has run out still commits until the shard is claimed. */
+  claim(shard: number, nonce: string, hold: number): Promise<Claim | undefined>;
+  /** All or nothing. */
+  commit(lease: Lease, commit: Commit): Promise<Verdict>;
+  /** One shard's part of a listing, in order. */
+  list(shard: number, listing: Listing, after: Address | undefined, limit: number): Promise<Address[]>;
+  /** Stores this node's heartbeat (undefined removes it), removes those of `gone`, and returns all. */
+  beat(node: string, heartbeat: object | undefined, gone: readonly string[]): Promise<unknown[]>;
+  /** Stores `proposed` unless the secret exists, and returns what is stored. */
+  secret(name: string, proposed?: Buffer): Promise<Buffer | undefined>;
+  close(): Promise<void>;
+}

@@ -1,0 +1,72 @@
+import { hostname } from 'node:os';
+import { type DestinationStream, pino } from 'pino';
+import { Counter, type OpenMetricsContentType, Registry } from 'prom-client';
+import type { Clock } from '../cluster/clock.ts';
+import { secureRandom } from '../cluster/random.ts';
+import type { Config } from '../config/config.ts';
+import { OtlpExport } from './otlp.ts';
+import { SpanRecord } from './record.ts';
+import { type Telemetry, traceIdOf } from './telemetry.ts';
+import { createTracer } from './tracer.ts';
+
+export interface NodeTelemetry extends Telemetry {
+  /** Names this run of this process, in logs, in traces and on the bus. */
+  readonly node: string;
+  readonly record: SpanRecord;
+  /** Sends the spans that are waiting. */
+  close(): Promise<void>;
+}
+
+/** Logs go to standard error unless `destination` is given. */
+export function createTelemetry(config: Config, clock: Clock, destination?: DestinationStream): NodeTelemetry {
+  const node = `${hostname()
+    .replace(/[^\w-]/g, '-')
+    .slice(0, 40)}-${secureRandom(4)}`;
+  const log = pino(
+    {
+      level: config.log.level,
+      base: { node },
+      timestamp: pino.stdTimeFunctions.isoTime,
+      formatters: {
+        level: (level) => ({ level }),
+        log: ({ trace, ...fields }) => (typeof trace === 'string' ? { ...fields, trace_id: traceIdOf(trace) } : fields),
+      },
+      serializers: { err: describeError },
+    },
+    destination ?? process.stderr,
+  );
+  const registry = new Registry<OpenMetricsContentType>();
+  registry.setContentType(Registry.OPENMETRICS_CONTENT_TYPE);
+  const registers = [registry];
+  const refusals = new Counter({
+    name: 'mcptt_limit_refusals_total',
+    help: 'Work that was refused at a limit',
+    labelNames: ['limit'],
+    registers,
+  });
+  const help = 'Spans that did not reach the OTLP receiver';
+  const dropped = new Counter({ name: 'mcptt_spans_dropped_total', help, registers });
+  const record = new SpanRecord(node, config.tracing.keep);
+  const { otlp, sample } = config.tracing;
+  const exporter = otlp === undefined ? undefined : new OtlpExport(otlp, node, log, (spans) => dropped.inc(spans));
+  return {
+    node,
+    log,
+    registry,
+    record,
+    tracer: createTracer(sample, clock, (span) => {
+      record.add(span);
+      exporter?.add(span);
+    }),
+    limitReached: (limit) => refusals.inc({ limit }),
+    close: async () => exporter?.close(),
+  };
+}
+
+/** Libraries hang the failed command on their errors, passwords and all, so only these fields are logged. */
+function describeError(error: unknown): unknown {
+  if (!(error instanceof Error)) return { message: String(error) };
+  const { name, message, stack, cause } = error;
+  const code = 'code' in error ? error.code : undefined;
+  return { type: name, message, code, stack, cause: cause instanceof Error ? cause.message : undefined };
+}

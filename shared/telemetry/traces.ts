@@ -1,0 +1,100 @@
+import type { Cluster } from '../cluster/cluster.ts';
+import type { Span } from './telemetry.ts';
+
+export const tracesTopic = 'traces';
+
+/** A trace must meet every term that is given. */
+export interface TraceQuery {
+  /** A call's id, a SIP Call-ID or a trace id. */
+  readonly call?: string;
+  readonly user?: string;
+  readonly group?: string;
+  /** Default 50. */
+  readonly limit?: number;
+}
+
+export interface TraceSummary {
+  readonly traceId: string;
+  /** Of its first span, as is the user. */
+  readonly name: string;
+  readonly startedAt: number;
+  readonly endedAt: number;
+  readonly user?: string;
+  readonly group?: string;
+  readonly call?: string;
+  /** The first refusal by a step. It may concern one invitee and not the call. */
+  readonly refused?: string;
+}
+
+export interface RecordedSpan extends Span {
+  readonly traceId: string;
+  readonly spanId: string;
+  readonly parentId?: string;
+  readonly node: string;
+  readonly startedAt: number;
+  readonly endedAt: number;
+}
+
+export type TraceRequest =
+  | { readonly find: TraceQuery; readonly limit: number }
+  | { readonly summarise: readonly string[] }
+  | { readonly read: string };
+
+type Gatherer = Pick<Cluster, 'gather'>;
+
+/** Where terms are combined, how many traces each node offers for each. */
+const candidates = 5000;
+
+async function gather<Item>(cluster: Gatherer, request: TraceRequest): Promise<Item[][]> {
+  return (await cluster.gather(tracesTopic, request)) as Item[][];
+}
+
+/** Searches every node's record of recent calls. Newest first. */
+export async function findTraces(cluster: Gatherer, query: TraceQuery): Promise<TraceSummary[]> {
+  const { call, user, group, limit = 50 } = query;
+  const terms = [call, user, group].filter((term) => term !== undefined).length;
+  const answers = await gather<string[]>(cluster, {
+    find: { call, user, group },
+    limit: terms > 1 ? candidates : limit,
+  });
+  const [first = [], ...rest] = Array.from(
+    { length: Math.max(terms, 1) },
+    (_, term) => new Set(answers.flatMap((lists) => lists[term] ?? [])),
+  );
+  const summarise = [...first].filter((id) => rest.every((ids) => ids.has(id)));
+  if (summarise.length === 0) return [];
+
+  const parts = (await gather<TraceSummary & { root: boolean }>(cluster, { summarise })).flat();
+  parts.sort((one, other) => Number(other.root) - Number(one.root) || one.startedAt - other.startedAt);
+  const traces = new Map<string, TraceSummary>();
+  for (const part of parts) {
+    const known = traces.get(part.traceId) ?? part;
+    traces.set(part.traceId, {
+      traceId: part.traceId,
+      name: known.name,
+      startedAt: known.startedAt,
+      endedAt: Math.max(known.endedAt, part.endedAt),
+      user: known.user ?? part.user,
+      group: known.group ?? part.group,
+      call: known.call ?? part.call,
+      refused: known.refused ?? part.refused,
+    });
+  }
+  return [...traces.values()].sort((one, other) => other.startedAt - one.startedAt).slice(0, limit);
+}
+
+/** One trace from all nodes, in the order in which its spans were recorded, and each after its parent whatever the clocks say. */
+export async function readTrace(cluster: Gatherer, traceId: string): Promise<RecordedSpan[]> {
+  const spans = (await gather<RecordedSpan>(cluster, { read: traceId })).flat();
+  const unplaced = new Map(spans.map((span) => [span.spanId, span]));
+  return spans
+    .sort((one, other) => one.endedAt - other.endedAt)
+    .flatMap((span) => {
+      const lineage: RecordedSpan[] = [];
+      for (let next = unplaced.get(span.spanId); next; next = unplaced.get(next.parentId ?? '')) {
+        unplaced.delete(next.spanId);
+        lineage.push(next);
+      }
+      return lineage.reverse();
+    });
+}
