@@ -5,6 +5,7 @@ import type { NodeContext } from '../../shared/cluster/node.ts';
 import { nodePassword } from '../../shared/cluster/node-password.ts';
 import type { User } from '../../shared/directory/directory.ts';
 import { hasSamplePassword } from '../../shared/directory/sample-passwords.ts';
+import { Allowance, networkOf } from '../../shared/security/allowance.ts';
 import {
   type Credentials,
   passwordDigest,
@@ -13,7 +14,6 @@ import {
   writeChallenge,
 } from '../../shared/sip/digest.ts';
 import { isLoopback } from '../../shared/sip/stack/addresses.ts';
-import { Allowance } from './allowance.ts';
 import { HttpError } from './http-error.ts';
 
 const nonceLife = 300_000;
@@ -56,14 +56,14 @@ export class DigestLogin {
     if (!this.#isFresh(nonce)) throw this.#challenge('the nonce has expired', true);
 
     const user = directory.userByDigestName(username);
-    const guesser = `${addressOfPeer(request)} ${user?.id ?? username.slice(0, 255)}`;
+    const guesser = `${networkOf(addressOfPeer(request))} ${user?.id ?? username.slice(0, 255)}`;
     const wait = this.#failures.wait(guesser);
     if (wait > 0) {
       telemetry.limitReached('password-failures');
-      throw new HttpError(429, 'too many wrong passwords from this address', { 'retry-after': String(wait) });
+      throw new HttpError(429, 'too many wrong passwords from this address', { 'retry-after': String(Math.ceil(wait / 1000)) });
     }
     if (!user || !this.#proves(request, credentials, user)) {
-      this.#failures.take(guesser);
+      this.#failures.spend(guesser);
       throw this.#challenge('the user name or password is wrong');
     }
     const count = parseInt(counted.nc, 16);

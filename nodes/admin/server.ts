@@ -5,8 +5,9 @@ import { causeOf, InputError } from '../../shared/config/problem.ts';
 import { ConflictError } from '../../shared/directory/draft.ts';
 import type { StoredDirectory } from '../../shared/directory/open.ts';
 import { StoreError } from '../../shared/directory/store.ts';
+import { Allowance, networkOf } from '../../shared/security/allowance.ts';
 import type { Access } from './access.ts';
-import { Allowance } from './allowance.ts';
+import { addressOfPeer } from './digest-login.ts';
 import type { Tagger } from './entity-tag.ts';
 import { HttpError } from './http-error.ts';
 import { readTls } from './tls.ts';
@@ -48,10 +49,7 @@ export function httpServer({ config, clock, telemetry }: NodeContext): FastifyIn
   const requests = new Allowance(clock, 5 * requestRate, 1000 / requestRate);
   app.addHook('onRequest', (request, reply, done) => {
     void reply.headers({ 'cache-control': 'no-store', 'x-content-type-options': 'nosniff' });
-    if (requests.wait(request.ip) === 0) {
-      requests.take(request.ip);
-      return done();
-    }
+    if (requests.spend(networkOf(addressOfPeer(request.raw)))) return done();
     telemetry.limitReached('http-request-rate');
     done(new HttpError(429, `more than ${requestRate} requests a second from this address`, { 'retry-after': '1' }));
   });

@@ -61,7 +61,7 @@ describe('variables', () => {
 
   it("get a warning for a slip, and none for Kubernetes' service links", () => {
     const warnings = [];
-    load('', { MCPTT_DOMIAN: 'x', MCPTT_ADMIN_PORT: 'tcp://10.0.0.1:8080', MCPTT_SIP_SERVICE_HOST: 'x' }, warnings);
+    load('{}', { MCPTT_DOMIAN: 'x', MCPTT_ADMIN_PORT: 'tcp://10.0.0.1:8080', MCPTT_SIP_SERVICE_HOST: 'x' }, warnings);
     expect(warnings).toEqual(['MCPTT_DOMIAN is not a setting and is ignored; the nearest is MCPTT_DOMAIN']);
   });
 
@@ -81,6 +81,7 @@ describe('however it was saved', () => {
     ['big-endian UTF-16', Buffer.from(utf16).swap16()],
     ['Windows-1252', Buffer.from(text.replace('€', '\x80'), 'latin1')],
     ['no-break spaces as indentation', text.replace('  name', '\u00a0\u00a0name')],
+    ['a no-break space after a key', text.replace('name: ', 'name:\u00a0')],
   ])('reads %s', (_form, content) => {
     expect(load(content)).toMatchObject({ dataDir: '/srv/café€', sip: { name: 'north' } });
   });
@@ -99,6 +100,10 @@ it.each([
   ['dialect: final', 'line 1: dialect: expected one of published, draft'],
   ['admin:\n  requestRate: 1.000', 'line 2: admin.requestRate: expected a number in plain digits'],
   ['partners:\n  - domain: a.org', 'line 2: partners[0].sip: this is required'],
+  ['```yaml\ndomain: a.org\n```', 'remove the ``` lines'],
+  ['// ours\n{"domain": "a.org"}', 'line 1: a comment must begin with #'],
+  [Buffer.from('\ndataDir: \xc4\xe0\xed\xf3', 'latin1'), 'line 2: this is neither UTF-8 nor Western text'],
+  [Buffer.from('# Zo\xc3\xab\n# Zo\xeb', 'latin1'), 'line 2: this line is not UTF-8'],
   ['- a', 'expected keys and values'],
   ['a: 1\n---\nb: 2', 'a second document begins here'],
   [`a: ${'['.repeat(100)}${']'.repeat(100)}`, 'nested too deeply'],

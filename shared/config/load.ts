@@ -14,6 +14,7 @@ export function loadConfig(
   warn: (message: string) => void = console.warn,
 ): Config {
   const document = file === undefined ? undefined : readYaml(decodeText(readInputFile(file), file, { warn }), file);
+  if (document?.value === null) warn(`${file} is empty, so every key has its default`);
   let settings: unknown = document?.value ?? {};
   if (!isMapping(settings)) throw new InputError(`${file}: expected keys and values, such as "domain: example.org"`);
 

@@ -26,12 +26,14 @@ export function decodeText(bytes: Buffer, name: string, options: TextOptions = {
     throw new InputError(`${name}: this is a workbook or an archive, not text; save it as CSV`);
   }
   const encoding = markedEncoding(bytes) ?? options.encoding ?? (isUtf8(bytes) ? 'utf-8' : undefined);
+  if (encoding === undefined) refuseOtherCodePages(bytes.toString('latin1'), name);
   const decoded = decode(bytes, encoding ?? 'windows-1252', name);
   // Joined files keep a mark at each seam, and DOS programs end a file with Ctrl-Z.
   const text = (decoded.endsWith('\x1a') ? decoded.slice(0, -1) : decoded)
     .replace(/\r\r?\n|\r/g, '\n')
     .replace(/^\ufeff+/gm, '');
   if (text.includes('\0')) throw new InputError(`${name}, line ${lineAt(text, text.indexOf('\0'))}: this is not text`);
+  if (/^\s*```/.test(text)) throw new InputError(`${name}: remove the \`\`\` lines that were copied with the text`);
   if (encoding === undefined) {
     const at = text.search(/[\u0080-\uffff]/);
     options.warn?.(
@@ -46,6 +48,20 @@ export function lineAt(text: string, offset: number): number {
   let line = 1;
   for (let at = text.indexOf('\n'); at >= 0 && at < offset; at = text.indexOf('\n', at + 1)) line++;
   return line;
+}
+
+/** Western text has its accented letters one or two at a time, and never in the pairs that UTF-8 makes of them. */
+function refuseOtherCodePages(octets: string, name: string): void {
+  if (/[\xc3\xc5][\x80-\xbf]|\xe2\x80[\x80-\xbf]/.test(octets) && !/[\x80-\xff]{8}/.test(octets)) {
+    const line = octets.split('\n').findIndex((one) => !isUtf8(Buffer.from(one, 'latin1'))) + 1;
+    throw new InputError(`${name}, line ${line}: this line is not UTF-8, as the rest seems to be; type its accents again`);
+  }
+  const run = octets.search(/[\x80-\x9f\xa1-\xff]{4}/);
+  if (run < 0) return;
+  throw new InputError(
+    `${name}, line ${lineAt(octets, run)}: this is neither UTF-8 nor Western text; save the file as UTF-8 ` +
+      'or, for an import, name its code page with --encoding',
+  );
 }
 
 /** By the byte-order mark or, as these files begin in ASCII, by where the zero bytes fall. */

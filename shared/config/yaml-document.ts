@@ -26,8 +26,8 @@ const causes: Partial<Record<YAMLError['code'], string>> = {
 
 /** `firstLine` is for a piece of a longer file. */
 export function readYaml(source: string, name: string, firstLine = 1): YamlDocument {
-  // Text copied from a web page is often indented with no-break spaces.
-  const text = source.replace(/^[ \u00a0]+/gm, (indent) => ' '.repeat(indent.length));
+  // Text copied from a web page often has no-break spaces in its indentation and after its keys.
+  const text = source.replace(/^[ \u00a0]*(?:-[ \u00a0]+)?(?:\w+:[ \u00a0]+)?/gm, (start) => start.replaceAll('\u00a0', ' '));
   const line = (offset: number): number => firstLine - 1 + lineAt(text, offset);
   const fail = (offset: number, cause: string): never => {
     throw new InputError(`${name}, line ${line(offset)}: ${cause}`);
@@ -42,6 +42,8 @@ export function readYaml(source: string, name: string, firstLine = 1): YamlDocum
   } as const;
   const document = parseDocument(text, { ...options, customTags: ['null'], stringKeys: false });
   const fault = document.errors[0] ?? document.warnings.find(({ code }) => code === 'TAG_RESOLVE_FAILED');
+  const comment = fault ? text.search(/^ *\/[/*]/m) : -1;
+  if (comment >= 0) fail(comment, 'a comment must begin with #');
   if (fault) fail(fault.pos[0], causes[fault.code] ?? 'this is not valid YAML; check the indentation and quotes');
   checkNodes(document, fail);
   try {

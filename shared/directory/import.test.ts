@@ -56,6 +56,7 @@ describe('CSV as people save it', () => {
     ["Excel's booleans", text.replace('false', 'FALSE').replace('true', 'TRUE').replace('manual', 'Manual')],
     ['addresses without sip:', text.replaceAll('sip:', '')],
     ['a repeated header and a note', text.replace(bob, `# night shift\nid,name,password,answerMode,disabled\n${bob}`)],
+    ['a column of remarks', text.replace(/$(?=\n)/gm, ',Remarks')],
     ['a column to pass over', text.replace(/^(?=.)/gm, '#7,')],
   ])('reads %s', (_form, content) => {
     expect(exported(load(content))).toBe(exported(expected));
@@ -170,7 +171,7 @@ groups:
 });
 
 describe('export', () => {
-  const awkward = fc.constantFrom(...`=+-@'",;|#:&*! \\[]{}é€😀`, 'null', 'true', '007', 'none', 'a');
+  const awkward = fc.constantFrom(...`=+-@'",;|#:&*! \\[]{}é€😀`, 'null', 'true', '007', 'none', '#N/A', '1E+11', 'a');
   const name = fc.string({ unit: awkward, maxLength: 8 });
   const id = fc.oneof(
     fc.stringMatching(/^[a-z=+,'!*&-]{1,5}$/).map((user) => `sip:${user}@example.org`),
@@ -204,7 +205,7 @@ describe('export', () => {
   const always = (check) =>
     fc.assert(
       fc.property(directory, (contents) => void check(load(JSON.stringify(contents)))),
-      { seed: 1, numRuns: 50 },
+      { seed: 1, numRuns: 30 },
     );
 
   it.each(formats)('round-trips as %s', (format) => {

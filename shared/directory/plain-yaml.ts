@@ -2,7 +2,7 @@
 const word = String.raw`[\p{L}\p{N}_+/](?:[\p{L}\p{N}_+/@.=()-]|:(?=[\p{L}\p{N}+/])| (?=[\p{L}\p{N}(]))*`;
 const scalar = new RegExp(String.raw`${word}|"[^"\\\p{Cc}]*"|'[^'\p{Cc}]*'`, 'uy');
 const plain = new RegExp(`^${word}$`, 'u');
-const key = /([a-z]\w*):(?: +|$)/iy;
+const key = /([a-z]\w{0,63}):(?: +|$)/iy;
 const maxDepth = 8;
 
 /** Whether the text may be written without quotes, and be text to any reader of YAML. */

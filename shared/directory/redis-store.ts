@@ -186,6 +186,9 @@ export class RedisStore implements DirectoryStore {
 
   #bounded<Result>(command: Promise<Result>, doubt = ''): Promise<Result> {
     return within(this.#clock, commandTimeout, command).catch((error: unknown) => {
+      if (error instanceof Error && error.name === 'ReplyError') {
+        throw new StoreError(`Redis refused a command of the directory, so nothing was changed: ${error.message}`);
+      }
       throw new StoreError(`the directory in Redis cannot be reached${doubt}: ${causeOf(error)}`);
     });
   }

@@ -1,3 +1,4 @@
+import { distance } from 'fastest-levenshtein';
 import { InputError } from '../../config/problem.ts';
 import { nearest } from '../../config/validate.ts';
 import { columnFor, columns, columnsOf, letterOf, type RowKind, rowKinds } from './columns.ts';
@@ -16,10 +17,13 @@ export function readHeader(cells: readonly string[], place: string, warn: (messa
     const [column, where] = [found[at], `${place}, column ${letterOf(at)}`];
     if (column && found.indexOf(column) < at) return `${where}: "${column}" is given twice`;
     if (column !== undefined || heading === '') return [];
-    return (
-      `${where}: "${heading.slice(0, 40)}" is not a column; the nearest is "${nearest(heading, columns)}". ` +
-      'Put # before its heading to pass over it'
-    );
+    const [shown, meant] = [heading.slice(0, 40), nearest(heading, columns)];
+    if (distance(shown.toLowerCase(), meant.toLowerCase()) <= Math.ceil(meant.length / 4)) {
+      return `${where}: "${shown}" is not a column; the nearest is "${meant}". To pass over it, put # before it`;
+    }
+    warn(`${where}: "${shown}" is not a column, and is passed over`);
+    found[at] = null;
+    return [];
   });
   if (faults.length > 0) throw new InputError(faults.slice(0, 20).join('\n'));
   if (found.includes('kind')) return { columns: found };

@@ -3,7 +3,7 @@ import { type Path, type Problem, refuse } from '../../config/problem.ts';
 import { elementOf, typed } from '../../config/shape.ts';
 import { problemsOf } from '../../config/validate.ts';
 import type { Progress } from '../file.ts';
-import { readList, unguard, withScheme } from './cells.ts';
+import { isMangled, readList, unguard, withScheme } from './cells.ts';
 import { columnsOf, letterOf, type RowKind, rowKinds, rowSchemas } from './columns.ts';
 import { type Header, readHeader } from './header.ts';
 import { readTable } from './table.ts';
@@ -33,7 +33,8 @@ export function readSheet(text: string, name: string, { warn, progress }: SheetO
 
   readTable(text, name, (cells, row) => {
     if (!header) return void (header = readHeader(cells, `${name}, row ${row}`, warn));
-    progress?.(++read);
+    read++;
+    progress?.(read);
     const fault = (column: string | number, message: string): void =>
       void problems.push({ path: [row, column], message });
     const written = header.kind ?? cells[header.columns.indexOf('kind')]?.toLowerCase();
@@ -64,6 +65,7 @@ export function readSheet(text: string, name: string, { warn, progress }: SheetO
     return `${name}, row ${String(row)}${where}`;
   };
   if (problems.length > 0) refuse(problems, locate);
+  if (read === 0) warn(`${name} has a header and no rows`);
   return { ...(rows as Pick<Sheet, RowKind>), columns: new Set(found.flatMap((column) => column ?? [])), locate };
 }
 
@@ -83,7 +85,7 @@ function fieldsOf(
       fault(at, column ? `a ${kind} has no such setting` : cause);
       continue;
     }
-    if (/^(\d([.,]\d+)?E\+\d\d|#(NAME\?|REF!|VALUE!|N\/A|DIV\/0!))$/.test(cell)) {
+    if (isMangled(cell)) {
       fault(at, 'the spreadsheet took this for a number or a formula; format the column as text, and type it again');
       continue;
     }
