@@ -230,12 +230,14 @@ export class CallControl extends EventEmitter<CallEvents> implements Call {
   end(end: CallEnd): void {
     if (this.over) return;
     const { calls, emergencies } = this.terminal;
+    // A request that fails settles the states by itself.
+    const settles = this.state !== 'calling';
     this.state = 'ended';
     this.plane.stop();
     this.#roster?.stop();
     this.carrier?.vacate();
     calls.delete(this);
-    if (![...calls].some(({ subject }) => subject === this.subject)) emergencies.callEnded(this.subject);
+    if (settles && ![...calls].some(({ subject }) => subject === this.subject)) emergencies.callEnded(this.subject);
     this.#tell(() => {
       this.#end.resolve(end);
       this.emit('ended', end);

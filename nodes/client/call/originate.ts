@@ -31,13 +31,17 @@ export async function originate(
   try {
     return await place(terminal, { settings, request, indications, priority }, attempts, session);
   } catch (error) {
-    const { status, warning } = toClientError(error, 'state');
-    const stale = status === 403 && !warning?.number && priority !== 'normal' && Object.keys(indications).length === 0;
-    if (!stale) throw error;
+    const remembered = priority !== 'normal' && Object.keys(indications).length === 0;
+    if (!remembered || !refusesPriority(toClientError(error, 'state'))) throw error;
     // The emergency that we remember has ended without our hearing of it, so its Resource-Priority is refused.
     for (const subject of subjects) emergencies.told(subject, { emergency: false, imminentPeril: false });
     return originate(terminal, asked, session);
   }
+}
+
+/** TS 24.379 10.1.1.4.2 gives this 403 no number, and a Disconnect has only its text. */
+function refusesPriority({ status, warning }: ClientError): boolean {
+  return warning?.number === undefined && (status === 403 || /resource-priority/i.test(warning?.text ?? ''));
 }
 
 /** TS 24.379 6.2.8.1.1, 6.2.8.1.9 and 6.2.8.3.2. */

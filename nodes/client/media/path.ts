@@ -12,7 +12,7 @@ import { ClientError } from '../errors.ts';
 import { IceAgent } from './ice.ts';
 import { Port } from './port.ts';
 
-/** The server can latch only after it has read our SDP, so the first packets are repeated until it is heard. */
+/** The server can latch only after it has read our SDP, so the first packets are repeated until speech comes. */
 const openingWaits = [50, 100, 250, 600, 2000];
 const keepAliveInterval = 15_000;
 /** RFC 6263 4.6: a payload type that was not negotiated. */
@@ -44,9 +44,11 @@ export class MediaPath {
   private constructor(ports: PerStream<Port>, clock: Clock) {
     this.#ports = ports;
     this.#clock = clock;
-    ports.audio.onPacket = (datagram) => this.listener?.audio(datagram);
-    ports.floor.onPacket = (datagram) => {
+    ports.audio.onPacket = (datagram) => {
       this.#heard = true;
+      this.listener?.audio(datagram);
+    };
+    ports.floor.onPacket = (datagram) => {
       for (const packet of readControl(datagram)) this.listener?.control(packet);
     };
   }

@@ -1,0 +1,158 @@
+import { execFileSync, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { afterAll, expect, it, onTestFailed, onTestFinished } from 'vitest';
+import { commands } from '../../nodes/cli/radio/commands.ts';
+import { kmsClient, writeSpeech } from '../../nodes/client/index.ts';
+import { readWav, writeWav } from '../../shared/audio/wav.ts';
+import { encodeAmrWbFile, decodeStoredFrames } from '../../shared/rtp/amr-wb-file.ts';
+import { correlation, spoken } from '../security/speech.ts';
+import { compiledCommand } from '../support/platform-node.ts';
+import { converse, eventually, expectHeard, incoming, placed, sample, useRig } from './rig.ts';
+
+const rig = useRig({ mode: 'embedded', roles: ['edge', 'core', 'media', 'admin'] });
+const run = await compiledCommand();
+const folder = mkdtempSync(join(tmpdir(), 'mcptt-radio-'));
+const short = sample.slice(20, 25);
+const shortFile = join(folder, 'short speech.awb');
+writeFileSync(shortFile, encodeAmrWbFile(decodeStoredFrames(Buffer.concat(short))));
+afterAll(() => rmSync(folder, { recursive: true }));
+
+const argumentsFor = (name, ...more) => [run, 'radio', rig.id(name), '-p', 'secret', '-s', rig.platform.sip, ...more];
+
+function radio(name, ...more) {
+  const child = spawn(process.execPath, argumentsFor(name, ...more));
+  let text = '';
+  for (const stream of [child.stdout, child.stderr]) stream.on('data', (chunk) => (text += chunk));
+  const closed = once(child, 'close').then(([status]) => ({ status, text }));
+  onTestFinished(() => void child.kill());
+  onTestFailed(() => console.error(`${name}'s radio showed:\n${text}`));
+  return {
+    closed,
+    type: (...lines) => child.stdin.write(`${lines.join('\n')}\n`),
+    end: (...lines) => child.stdin.end(`${lines.join('\n')}\n`) && closed,
+    /** Waits for these words, and forgets all up to them. */
+    async shows(words) {
+      await eventually(() => expect(text).toContain(words), 60_000);
+      text = text.slice(text.indexOf(words) + words.length);
+    },
+  };
+}
+
+it('says a WAV file on one radio, and records it on another', async () => {
+  const { fire } = await rig.team();
+  const [input, output] = [join(folder, 'in.wav'), join(folder, 'out.wav')];
+  writeFileSync(input, writeWav({ sampleRate: 22_050, samples: spoken('Radio check', 22_050) }));
+  const [bob, ann] = [radio('bob', '--record', output), radio('ann', '--speech', input)];
+  void bob.end('wait call', 'wait speech');
+  await bob.shows('registered as');
+  expect(await ann.end('# a comment', `call ${fire}`, 'talk')).toMatchObject({ status: 0, text: expect.stringContaining('floor granted') });
+  expect(await bob.closed).toMatchObject({ status: 0, text: expect.stringMatching(/heard [\d.]+ s from ann\d+/) });
+  expect(correlation(spoken('Radio check', 16_000), readWav(readFileSync(output)).samples)).toBeGreaterThan(0.8);
+});
+
+it('has a command for every type of call', async () => {
+
+  const team = await rig.team('dan');
+  const { dan, fire, ops } = team;
+  const username = rig.id('bob').slice('sip:'.length);
+  const bob = rig.client('bob', { keys: kmsClient({ url: rig.platform.admin, credentials: { username, password: 'secret' } }) });
+  await bob.register();
+  const ann = radio('ann', '--speech', shortFile, '--kms', rig.platform.admin);
+
+  ann.type(`call ${fire}`, 'talk');
+  const [atBob, atDan] = [await incoming(bob), await incoming(dan)];
+  await expectHeard([atBob, atDan], short);
+  ann.type('who', 'hangup', 'rejoin', 'peril', 'emergency --alert --at=-33.9,151.2');
+  await ann.shows('in the call: ');
+  await ann.shows('priority is now emergency');
+  await eventually(() => expect(bob.alerts).toMatchObject([{ location: { latitude: expect.closeTo(-33.9, 3) } }]));
+  ann.type('normal --alert', 'hangup', `alert ${fire}`, `cancel-alert ${fire}`);
+  await ann.shows('alert cancelled');
+  await dan.deaffiliate(fire);
+  await atBob.ended;
+
+  ann.type('session');
+  for (const [line, expected] of [
+    [`private ${bob.user} --auto --privacy`, { type: 'private', peer: undefined }],
+    [`private ${bob.user} --duplex --on-demand`, { floorControl: false }],
+    [`private ${bob.user} --encrypted`, { encrypted: true }],
+    [`private ${bob.user} --manual`, { commencement: 'manual' }],
+    [`first ${bob.user}`, { type: 'first-to-answer', commencement: 'manual' }],
+    [`call ${fire} --emergency`, { priority: 'emergency' }],
+  ]) {
+    ann.type(line);
+    const call = await incoming(bob, expected.commencement ? 'ringing' : 'active');
+    expect(call).toMatchObject(expected);
+    await call.answer();
+    ann.type(`talk "${shortFile}"`, 'hangup');
+    await expectHeard([call], short);
+    await call.ended;
+  }
+  ann.type(`cancel-emergency ${fire}`, `broadcast ${fire}`, 'wait end');
+  await eventually(() => expect(bob.incoming).toMatchObject([{ broadcast: true, priority: 'normal' }]));
+  await expectHeard(bob.incoming.splice(0), short);
+
+  const chat = await placed(bob.callGroup(ops, { type: 'chat' }));
+  ann.type('end-session', `deaffiliate ${fire}`, `affiliate ${ops}`, `chat ${ops}`, 'mode manual');
+  await ann.shows('answer mode: manual');
+  const declined = expect(dan.callUser(rig.id('ann'))).rejects.toMatchObject({ warning: { number: 110 } });
+  await ann.shows('"answer" or "decline"');
+  ann.type('decline');
+  await declined;
+  const placing = placed(dan.callUser(rig.id('ann')));
+  await ann.shows('"answer" or "decline"');
+  ann.type('answer');
+  await converse(await placing, []);
+  ann.type('wait speech', `select ${ops}`, 'talk', 'status', 'help private', 'quit');
+  await expectHeard([chat], short);
+  expect(await ann.closed).toMatchObject({ status: 0, text: expect.stringMatching(/\* ops\d+: chat call, active/) });
+});
+
+it('talks on Space in a terminal, and releases on the next press', async () => {
+  const { bob, fire } = await rig.team('bob');
+  const tmux = (...words) => execFileSync('tmux', ['-S', join(folder, 'tmux'), '-f', '/dev/null', ...words], { encoding: 'utf8' });
+  const shows = (pattern) => eventually(() => expect(tmux('capture-pane', '-p')).toMatch(pattern), 60_000);
+  const long = join(folder, 'long.awb');
+  writeFileSync(long, encodeAmrWbFile(decodeStoredFrames(Buffer.concat(Array(8).fill(sample).flat()))));
+  tmux('new-session', '-d', '-x', '120', '-y', '40', process.execPath, ...argumentsFor('ann', '--speech', long));
+  tmux('set-option', 'remain-on-exit', 'on');
+  onTestFinished(() => void tmux('kill-server'));
+  await shows(/^ann\d+>/m);
+  tmux('send-keys', 'nonsense', 'Enter', `call ${fire}`, 'Enter');
+  await shows(/error: there is no command "nonsense".*in prearranged call/s);
+  const call = await incoming(bob);
+  tmux('send-keys', 'Space');
+  await eventually(() => expect(call.speeches.length).toBeGreaterThan(50));
+  await shows(/\[fire\d+ talking\]>/);
+  tmux('send-keys', 'Space');
+  await shows(/sent [\d.]+ s of 28.00 s/);
+  tmux('send-keys', 'C-d');
+  expect(await call.ended).toEqual({ reason: 'remote' });
+  await shows(/Pane is dead \(status 0/);
+});
+
+it('names the cause of bad input, and overwrites no recording', async () => {
+  await rig.team();
+  const [kept, unused] = [join(folder, 'kept.wav'), join(folder, 'unused.wav')];
+  const recording = await writeSpeech(short);
+  writeFileSync(kept, recording);
+  const outcomes = await Promise.all([
+    radio('ann', '--record', kept).closed,
+    radio('bob', '--speech', run).closed,
+    radio('dan', '--record', unused).end('status', 'private', 'status'),
+  ]);
+  expect(outcomes).toEqual(
+    [/kept.wav: it exists already/, /main.js: not a WAV file/, /line 2 \(private\): usage: private USER \[--emergency\]/].map(
+      (message) => ({ status: 1, text: expect.stringMatching(message) }),
+    ),
+  );
+  expect([readFileSync(kept).equals(recording), existsSync(unused)]).toEqual([true, false]);
+});
+
+it('has every command in its manual', () => {
+  const manual = readFileSync(new URL('../../docs/radio.md', import.meta.url), 'utf8');
+  expect(Object.keys(commands).filter((name) => !new RegExp(`\`${name}[ \`]`).test(manual))).toEqual([]);
+});
