@@ -1,5 +1,5 @@
 import { systemClock } from '../../shared/cluster/clock.ts';
-import { joinCluster } from '../../shared/cluster/join.ts';
+import { joinCluster, type JoinOptions } from '../../shared/cluster/join.ts';
 import type { NodeContext } from '../../shared/cluster/node.ts';
 import type { Config } from '../../shared/config/config.ts';
 import { type DirectoryOptions, openDirectory, type StoredDirectory } from '../../shared/directory/open.ts';
@@ -8,10 +8,15 @@ import { warn } from './config-option.ts';
 
 type Visit = Omit<NodeContext, 'directory'>;
 
-/** Joins the cluster with no role, for as long as `work` takes. Nothing is logged: a command's output is its own. */
-export async function visitCluster<Result>(given: Config, work: (visit: Visit) => Promise<Result>): Promise<Result> {
-  const config: Config = { ...given, log: { ...given.log, level: 'silent' }, tracing: { ...given.tracing, otlp: undefined } };
-  const context = { config, clock: systemClock, telemetry: createTelemetry(config, systemClock) };
+/** Nothing is logged or traced: a command's output is its own. */
+function quiet({ log, tracing, ...rest }: Config): JoinOptions {
+  const config: Config = { ...rest, log: { ...log, level: 'silent' }, tracing: { ...tracing, otlp: undefined } };
+  return { config, clock: systemClock, telemetry: createTelemetry(config, systemClock) };
+}
+
+/** Joins the cluster with no role, for as long as `work` takes. */
+export async function visitCluster<Result>(config: Config, work: (visit: Visit) => Promise<Result>): Promise<Result> {
+  const context = quiet(config);
   const cluster = await joinCluster(context);
   try {
     return await work({ ...context, cluster });
@@ -26,12 +31,13 @@ export function visitDirectory<Result>(
   how: Pick<DirectoryOptions, 'preview' | 'asStored' | 'fileOnly'>,
   work: (directory: StoredDirectory) => Result | Promise<Result>,
 ): Promise<Result> {
-  return visitCluster(config, async (visit) => {
+  const open = async (visit: DirectoryOptions): Promise<Result> => {
     const directory = await openDirectory({ ...visit, ...how, warn });
     try {
       return await work(directory);
     } finally {
       await directory.close();
     }
-  });
+  };
+  return config.cluster ? visitCluster(config, open) : open(quiet(config));
 }

@@ -57,7 +57,7 @@ export class Entries {
   readonly count = { user: 0, group: 0 };
   readonly #realm: string;
   readonly #lines = { user: new Map<Identity, string>(), group: new Map<Identity, string>() };
-  readonly #users = new LRUCache<Identity, User>({ max: 20_000 });
+  readonly #users = new LRUCache<Identity, User>({ maxSize: 20_000, sizeCalculation: () => 1 });
   readonly #groups = new LRUCache<Identity, Group>({
     maxSize: 1_000_000,
     sizeCalculation: (group) => 10 + group.members.size,

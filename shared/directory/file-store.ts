@@ -1,6 +1,6 @@
 import { createHash, randomUUID } from 'node:crypto';
 import { watch } from 'node:fs';
-import { type FileHandle, mkdir, open, rename, rm } from 'node:fs/promises';
+import { type FileHandle, mkdir, open, rename, rm, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { z } from 'zod';
 import { causeOf, codeOf } from '../config/problem.ts';
@@ -102,6 +102,9 @@ export class FileStore implements DirectoryStore {
     const [draft, generation] = [`${this.#file}.new`, randomUUID()];
     const file = await open(draft, 'w', 0o600);
     try {
+      // After `sudo mcptt import`, the platform's own account must still be able to read it.
+      const { uid, gid } = await stat(this.#folder);
+      if (process.getuid?.() === 0 && uid !== 0) await file.chown(uid, gid);
       await file.appendFile(`${JSON.stringify({ format: 'mcptt-directory', version: formatVersion, generation })}\n`);
       const end = await writeCommit(file, head, lines);
       await rename(draft, this.#file);
@@ -127,14 +130,15 @@ export class FileStore implements DirectoryStore {
         this.#position?.generation === generation && this.#position.end <= size ? this.#position : undefined;
       if (known?.end === size) return { position: known };
       let position = known;
-      const lines: string[] = [];
+      const [commits, lines]: [Commit[], string[]] = [[], []];
       for await (const sealed of this.#commits(file, known?.end ?? length)) {
         for (const line of sealed.lines) lines.push(line);
+        commits.push(sealed.commit);
         const snapshotBytes = position?.snapshotBytes ?? sealed.end;
         position = { generation, head: sealed.commit, end: sealed.end, snapshotBytes };
       }
       if (!position) throw this.#damaged(length);
-      return { position, update: position === known ? undefined : { head: position.head, lines, whole: !known } };
+      return { position, update: position === known ? undefined : { commits, lines, whole: !known } };
     } finally {
       await file.close();
     }

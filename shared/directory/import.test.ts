@@ -147,7 +147,7 @@ groups:
     load(`id,name\n${ann},Ann\n`, { warnings });
     expect(warnings).toEqual([
       `in, row 2, column B (members): group ${fire} names ${ann}, who is no user`,
-      expect.stringContaining('the rows are read as users'),
+      expect.stringContaining('is new; if these rows are groups'),
     ]);
   });
 

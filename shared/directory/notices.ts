@@ -14,12 +14,12 @@ const bulk = 1000;
 /** Tells actors of changes. An actor waits in the queue once, however often it changes, which bounds the queue. */
 export class Notices {
   delivered = 0;
-  readonly #cluster: Cluster;
+  readonly #cluster: Cluster | undefined;
   readonly #log: Logger;
   readonly #waiting = new Map<string, { kind: Kind; id: Identity; revision: number; attempt: number }>();
   #sending: Promise<void> | undefined;
 
-  constructor(cluster: Cluster, log: Logger) {
+  constructor(cluster: Cluster | undefined, log: Logger) {
     this.#cluster = cluster;
     this.#log = log;
   }
@@ -60,7 +60,7 @@ export class Notices {
           this.#waiting.delete(key);
           const { kind, id, revision, attempt } = notice;
           try {
-            await this.#cluster.tell(addressOf(kind, id), { type: 'directory-changed', id, revision });
+            await this.#cluster?.tell(addressOf(kind, id), { type: 'directory-changed', id, revision });
             this.delivered++;
           } catch (error) {
             failure = error;

@@ -9,7 +9,9 @@ import { StoredDirectory } from './stored-directory.ts';
 
 export type { StoredDirectory };
 
-export interface DirectoryOptions extends Omit<NodeContext, 'directory'> {
+export interface DirectoryOptions extends Omit<NodeContext, 'directory' | 'cluster'> {
+  /** Absent for a command beside an embedded platform, which learns of a change from the files. */
+  readonly cluster?: NodeContext['cluster'];
   /** Changes stay in this copy: nothing is written and nobody is told. */
   readonly preview?: boolean;
   /** For a command beside a running platform: edits of `config.directory` are left for the platform's next start. */

@@ -100,7 +100,7 @@ export class RedisStore implements DirectoryStore {
       const [last, lines] = [links.at(-1), await this.#lines(links)];
       if (last && lines) {
         this.#head = last;
-        return { head: commitSchema.parse(last), lines, whole: seen < 0 };
+        return { commits: links.map((link) => commitSchema.parse(link)), lines, whole: seen < 0 };
       }
       // A batch goes when a snapshot replaces it. If it stays missing, it was evicted or deleted.
       if (ours && attempt === 3) await this.#restore(ours, head);

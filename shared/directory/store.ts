@@ -6,6 +6,8 @@ export const commitSchema = z.object({
   revision: z.int().min(1),
   /** Who made it, for the log. */
   by: z.string(),
+  /** Made by a command, which has no log: the running nodes log it. */
+  command: z.boolean().optional(),
   /** The hash of directory.yaml as last applied. */
   file: z.string().optional(),
 });
@@ -14,7 +16,8 @@ export type Commit = z.output<typeof commitSchema>;
 
 /** Commits that a node had not seen, as lines of entries. */
 export interface Update {
-  readonly head: Commit;
+  /** Oldest first, and never none. */
+  readonly commits: readonly Commit[];
   readonly lines: readonly string[];
   /** The lines are the whole directory, not a change to it. */
   readonly whole: boolean;

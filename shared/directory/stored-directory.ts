@@ -44,7 +44,7 @@ export class StoredDirectory implements DirectoryReplica {
     this.#options = options;
     this.entries = new Entries(config.domain);
     const copy = (): Iterable<string> => this.entries.lines();
-    this.#store = cluster.redis
+    this.#store = cluster?.redis
       ? new RedisStore(cluster, cluster.redis, clock, telemetry.log, copy)
       : new FileStore(config.dataDir, copy);
     this.#notices = new Notices(cluster, telemetry.log);
@@ -127,7 +127,7 @@ export class StoredDirectory implements DirectoryReplica {
    * Rejects with a ConflictError or StoreError.
    */
   async change(by: string, edit: (draft: Draft) => void, file?: string): Promise<Outcome> {
-    const { config, telemetry, preview } = this.#options;
+    const { config, telemetry, preview, asStored } = this.#options;
     if (this.#queued >= maxWaitingChanges) {
       telemetry.limitReached('directory-changes');
       throw new StoreError(`more than ${maxWaitingChanges} changes are waiting for the directory`);
@@ -138,10 +138,10 @@ export class StoredDirectory implements DirectoryReplica {
         const draft = new Draft(this.entries, config);
         edit(draft);
         const lines = this.#finish(draft);
-        const head = { revision: this.revision + 1, by, file: file ?? this.appliedFile };
+        const head = { revision: this.revision + 1, by, command: asStored, file: file ?? this.appliedFile };
         if (lines.length === 0 && head.file === this.appliedFile) return { changed: [], warnings: draft.warnings };
         if (preview || (await this.#store.append(head, lines))) {
-          return { changed: this.#apply({ head, lines, whole: false }, true), warnings: draft.warnings };
+          return { changed: this.#apply({ commits: [head], lines, whole: false }, true), warnings: draft.warnings };
         }
       }
       throw new StoreError('other nodes kept changing the directory first, so nothing was changed');
@@ -205,17 +205,19 @@ export class StoredDirectory implements DirectoryReplica {
     if (update) this.#apply(update, false);
   }
 
-  #apply({ head, lines, whole }: Update, ours: boolean): Changed[] {
+  #apply({ commits, lines, whole }: Update, ours: boolean): Changed[] {
     const { cluster, telemetry, preview } = this.#options;
     const changed = this.entries.apply(lines, whole);
-    this.#head = head;
+    this.#head = commits.at(-1);
     if (preview || changed.length === 0) return changed;
     // In a cluster the writer speaks for all. Embedded, only this process can reach its actors, and at first has none.
-    const speaks = cluster.redis ? ours : this.#following !== undefined;
-    if (speaks) this.#notices.add(changed, this.entries, head.revision);
-    if (speaks || ours) {
+    const speaks = cluster?.redis ? ours : this.#following !== undefined;
+    if (speaks) this.#notices.add(changed, this.entries, this.revision);
+    const logged = ours ? commits : commits.filter(({ command }) => command && this.#following);
+    if (logged.length > 0) {
+      const by = [...new Set(logged.map((commit) => commit.by))].join('; ');
       const first = changed.slice(0, 20).map(({ how, kind, id }) => `${how} ${kind} ${id}`);
-      telemetry.log.info({ by: head.by, revision: head.revision, count: changed.length, first }, 'directory changed');
+      telemetry.log.info({ by, revision: this.revision, count: changed.length, first }, 'directory changed');
     }
     const ids = changed.map(({ id }) => id);
     for (const handle of this.#listeners) handle(ids);

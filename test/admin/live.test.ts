@@ -109,7 +109,7 @@ describe.each(modes)('the API of a running platform, %s', (mode) => {
     const by = expect.stringContaining('importing leavers.csv');
     await soon(() => expect(platform.logs).toContainEqual(expect.objectContaining({ by })));
     expect(await mcptt('status', '--config', config, '--url', platform.admin)).toMatchObject({
-      stdout: expect.stringMatching(/^core .*\n(core .*\n)?edge .*udp:127.*\nmedia .*room for/m),
+      stdout: expect.stringMatching(/^core .*\n(core .*\n)*edge .*udp:127.*\nmedia .*room for/m),
       error: undefined,
     });
   });

@@ -37,6 +37,8 @@ export function applySheet(sheet: Sheet, draft: Draft, realm: string): void {
     groups.set(given.id, { settings, before: membersOf(current), members: kept });
     for (const member of members) join(given.id, memberOf(member), [row, 'members']);
   }
+  const doubtful = sheet.couldBeGroups && sheet.user.find(({ id }) => !draft.get('user', id));
+  if (doubtful) draft.warn('user', doubtful.id, 'is new; if these rows are groups, name the "id" column "group"');
   for (const { row, groups: joined = [], ...given } of sheet.user) {
     draft.put('user', given.id, toUserRecord({ ...unspoken(draft.get('user', given.id)), ...given }, realm));
     for (const id of joined) join(id, { id: given.id }, [row, 'groups']);

@@ -8,6 +8,8 @@ export interface Header {
   readonly columns: readonly (string | null | undefined)[];
   /** Of every row. Absent if the `kind` column says. */
   readonly kind?: RowKind;
+  /** The rows are read as users, but have only columns that groups have too. */
+  readonly couldBeGroups?: boolean;
 }
 
 /** Throws an InputError. `place` names the row. */
@@ -40,8 +42,5 @@ export function readHeader(cells: readonly string[], place: string, warn: (messa
         'add a column "kind" that says user, group or member in each row',
     );
   }
-  if (kind === 'user' && fitting.includes('group')) {
-    warn(`${place}: the rows are read as users; if they are groups, name the "id" column "group"`);
-  }
-  return { kind, columns: readings[kind] };
+  return { kind, columns: readings[kind], couldBeGroups: kind === 'user' && fitting.includes('group') };
 }

@@ -14,6 +14,7 @@ export type Row<Of extends RowKind> = z.output<(typeof rowSchemas)[Of]> & { read
 export type Sheet = { readonly [Of in RowKind]: Row<Of>[] } & {
   /** The columns that the file has. */
   readonly columns: ReadonlySet<string>;
+  readonly couldBeGroups?: boolean;
   /** For a path of a row number and a column, by its name or position. */
   readonly locate: (path: Path) => string;
 };
@@ -66,7 +67,8 @@ export function readSheet(text: string, name: string, { warn, progress }: SheetO
   };
   if (problems.length > 0) refuse(problems, locate);
   if (read === 0) warn(`${name} has a header and no rows`);
-  return { ...(rows as Pick<Sheet, RowKind>), columns: new Set(found.flatMap((column) => column ?? [])), locate };
+  const columns = new Set(found.flatMap((column) => column ?? []));
+  return { ...(rows as Pick<Sheet, RowKind>), columns, couldBeGroups: header?.couldBeGroups, locate };
 }
 
 function fieldsOf(
