@@ -31,6 +31,7 @@ const peers = {
   sox: program('sox'),
   tmux: program('tmux'),
   tshark: program('tshark'),
+  unzip: program('unzip'),
 };
 
 const missingPeers = () => Object.keys(peers).filter((name) => !peers[name]());

@@ -35,6 +35,8 @@ export const deliveryTime = 20_000;
 const maxOutstanding = 100_000;
 const embeddedLease = 10_000;
 const secretCheck = 5000;
+/** An empty store may be one that has lost its data. Then there are nodes that it does not list, about to put it back. */
+const restoringTime = 600;
 
 /** One process's place in the cluster. Beyond `Cluster`, it has what a core needs to host actors. */
 export class ClusterNode implements Cluster {
@@ -61,6 +63,9 @@ export class ClusterNode implements Cluster {
     const cluster = new ClusterNode(parts);
     try {
       await cluster.presence.start();
+      if (parts.config.cluster && !(await parts.store.secret('tokens'))) {
+        await new Promise<void>((resolve) => parts.clock.after(restoringTime, resolve));
+      }
       cluster.#tokens = new SealedTokens(await cluster.secret('tokens'), parts.random);
     } catch (error) {
       await cluster.close();

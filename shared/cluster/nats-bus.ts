@@ -1,3 +1,4 @@
+import { checkServerIdentity, type PeerCertificate } from 'node:tls';
 import { connect, credsAuthenticator, type NatsConnection } from '@nats-io/transport-node';
 import type { Logger } from 'pino';
 import { causeOf } from '../config/problem.ts';
@@ -20,7 +21,13 @@ export async function connectNats(settings: ClusterSettings, name: string, log: 
   const servers = given.map(({ host, port }) => writeHostPort({ address: host, port }));
   const { username, password } = given.find((server) => server.username !== undefined) ?? {};
   const credentials = settings.natsCredentials === undefined ? undefined : readInputFile(settings.natsCredentials);
-  const tls = readTls(settings);
+  // For a server that is given by its IP address, the client would have Node check the name `localhost`.
+  const checkName = (host: string, certificate: PeerCertificate): Error | undefined => {
+    const hosts = host === 'localhost' ? given.map((server) => server.host) : [host];
+    const errors = hosts.map((one) => checkServerIdentity(one, certificate));
+    return errors.includes(undefined) ? undefined : errors[0];
+  };
+  const tls = { ...readTls(settings), checkServerIdentity: checkName };
   try {
     const connection = await connect({
       servers,
