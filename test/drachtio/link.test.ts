@@ -2,18 +2,18 @@ import { describe, expect, it, vi } from 'vitest';
 import { openDrachtioStack } from '../../nodes/edge/drachtio/index.ts';
 import { systemClock } from '../../shared/cluster/clock.ts';
 import { drachtio } from '../../shared/config/sections/drachtio.ts';
-import type { HostPort } from '../../shared/config/values.ts';
+import type { HostPort, SipAddress } from '../../shared/config/values.ts';
 import { requestIn } from '../../shared/sip/dialog.ts';
 import { header } from '../../shared/sip/message.ts';
-import { stackRig } from '../edge/stack-rig.ts';
+import { loopback, stackRig } from '../edge/stack-rig.ts';
 import { VirtualClock } from '../support/virtual-clock.ts';
 import { dialogTo } from './exchanges.ts';
 import { load, replay, save, tap } from './recording.ts';
 import { binary, freePort, needsServer, secret, startServer } from './server.ts';
 
 const handlers = { request() {}, error() {} };
-const open = (server: HostPort, settings = {}) =>
-  openDrachtioStack({ listen: [], clock: systemClock }, handlers, {
+const open = (server: HostPort, settings = {}, listen: SipAddress[] = []) =>
+  openDrachtioStack({ listen, clock: systemClock }, handlers, {
     server,
     secret,
     connectTimeout: 30_000,
@@ -40,6 +40,15 @@ describe('at start', () => {
   it('names the server that it could not reach', async () => {
     const server = { address: '127.0.0.1', port: await freePort() };
     await expect(open(server, { connectTimeout: 1000 })).rejects.toThrow(/drachtio-server/);
+  });
+
+  it.each([
+    [/does not listen on tls:127.0.0.1:0, which sip.listen names/, ['udp', 'tcp', 'tls'] as const],
+    [/listens on tcp:127.0.0.1:\d+, which sip.listen does not name/, ['udp'] as const],
+  ])('takes no server that differs from sip.listen: %s', async (cause, transports) => {
+    const { admin } = await replay(load('idle'));
+    const listen = transports.map((transport) => loopback(transport));
+    await expect(open(admin, { connectTimeout: 2000 }, listen)).rejects.toThrow(cause);
   });
 
   it('gives up at once on a wrong secret, and does not repeat it', async () => {

@@ -37,7 +37,6 @@ export async function startServer({ transactionTimeout = 32_000 } = {}) {
       <sip>
         <contacts><contact>sip:127.0.0.1:${sipPort};transport=udp,tcp</contact></contacts>
         <timers><t1x64>${transactionTimeout}</t1x64></timers>
-        <udp-mtu>12000</udp-mtu>
       </sip>
       <cdrs>false</cdrs>
       <logging><console/><sofia-loglevel>3</sofia-loglevel><loglevel>info</loglevel></logging>

@@ -23,7 +23,8 @@ export const capabilities: Capabilities = {
     'Calls do not outlive this edge or its link to the server: requests in older dialogs get 481.',
     'Inside a dialog the server picks the next hop itself, from Record-Route and Contact, and may open a connection to it.',
     'The server runs session timers of its own, and ends a session that is not refreshed.',
+    'After a malformed request the server closes its TCP or TLS connection.',
     'Closed connections and client certificates are not reported.',
-    "The server's own configuration decides addresses, TLS and connection limits, not sip.listen, sip.advertise or sip.tls.",
+    "The server's own configuration decides advertised addresses, TLS and connection limits, not sip.advertise or sip.tls.",
   ],
 };

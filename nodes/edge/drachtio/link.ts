@@ -3,6 +3,7 @@ import { type HostPort, type SipAddress, writeHostPort } from '../../../shared/c
 import type { Timers } from '../../../shared/sip/stack/timers.ts';
 import { Connection } from './connection.ts';
 import { type Arrival, readFrame, readListeners } from './frames.ts';
+import { type Listeners, mismatch } from './listeners.ts';
 import { type OnAnswer, SendWindow } from './send-window.ts';
 
 /** What the server passes on outside a dialog. Inside one it passes every method. */
@@ -12,10 +13,10 @@ const reconnectDelay = 500;
 const heartbeat = 5000;
 const down = { ok: false, cause: 'the link to drachtio-server is down' } as const;
 
-export interface Listeners {
-  readonly bound: readonly SipAddress[];
-  /** With the external address, where the server has one. */
-  readonly advertised: readonly SipAddress[];
+export interface Server {
+  readonly admin: HostPort;
+  readonly secret: string;
+  readonly listen: readonly SipAddress[];
 }
 
 export interface LinkEvents {
@@ -30,8 +31,7 @@ export interface LinkEvents {
 
 /** The authenticated, paced link to a drachtio-server. It keeps reconnecting until it is closed. */
 export class Link {
-  readonly #server: HostPort;
-  readonly #secret: string;
+  readonly #server: Server;
   readonly #timers: Timers;
   readonly #events: LinkEvents;
   readonly #window = new SendWindow((text) => this.#connection?.write(text) ?? '');
@@ -40,9 +40,8 @@ export class Link {
   #timer: Timer | undefined;
   #answered = false;
 
-  constructor(server: HostPort, secret: string, timers: Timers, events: LinkEvents) {
+  constructor(server: Server, timers: Timers, events: LinkEvents) {
     this.#server = server;
-    this.#secret = secret;
     this.#timers = timers;
     this.#events = events;
   }
@@ -66,7 +65,7 @@ export class Link {
   }
 
   connect(): void {
-    const connection = (this.#connection = new Connection(this.#server));
+    const connection = (this.#connection = new Connection(this.#server.admin));
     let cause = 'it closed the connection';
     this.#state = 'connecting';
     this.#answered = false;
@@ -84,18 +83,21 @@ export class Link {
   }
 
   #authenticate(): void {
-    this.#window.send(`authenticate|${this.#secret}|`, (answer) => {
+    this.#window.send(`authenticate|${this.#server.secret}|`, (answer) => {
       if (answer === down) return;
       if (!answer.ok) {
         this.#state = 'refused';
         return this.#connection?.destroy(new Error('it refused sip.drachtio.secret'));
       }
       const [advertised, , bound = advertised] = answer.fields;
+      const listeners = { bound: readListeners(bound), advertised: readListeners(advertised) };
+      const problem = mismatch(this.#server.listen, listeners.bound);
+      if (problem !== undefined) return this.#connection?.destroy(new Error(problem));
       for (const method of methods) this.#window.send(`route|${method}`, () => {});
       this.#window.send('ping', (pong) => {
         if (!pong.ok) return;
         this.#state = 'up';
-        this.#events.up({ bound: readListeners(bound), advertised: readListeners(advertised) });
+        this.#events.up(listeners);
       });
     });
   }
@@ -127,7 +129,7 @@ export class Link {
     this.#timer?.cancel();
     this.#timer = this.#timers.after(reconnectDelay, () => this.connect());
     for (const onAnswer of this.#window.abandon()) this.#guard(() => onAnswer(down));
-    const error = new Error(`No link to drachtio-server at ${writeHostPort(this.#server)}: ${cause}`);
+    const error = new Error(`No link to drachtio-server at ${writeHostPort(this.#server.admin)}: ${cause}`);
     this.#guard(() => this.#events.down(error, secretRefused));
   }
 

@@ -14,7 +14,8 @@ import { Timers } from '../../../shared/sip/stack/timers.ts';
 import { dispatch } from './arrivals.ts';
 import { capabilities } from './capabilities.ts';
 import { Incoming } from './incoming.ts';
-import { Link, type Listeners } from './link.ts';
+import { Link } from './link.ts';
+import type { Listeners } from './listeners.ts';
 import { Outgoing } from './outgoing.ts';
 import { Sessions } from './sessions.ts';
 
@@ -39,7 +40,7 @@ export class DrachtioStack implements SipStack {
     const error = (cause: unknown): void => handlers.error(cause);
     this.#handlers = handlers;
     this.#timers = new Timers(options.clock, error);
-    this.#link = new Link(server, secret, this.#timers, {
+    this.#link = new Link({ admin: server, secret, listen: options.listen }, this.#timers, {
       up: (listeners) => this.#up(listeners),
       down: (cause, secretRefused) => this.#down(cause, secretRefused),
       arrival: (arrival) => dispatch(arrival, this.#incoming, this.#outgoing),
