@@ -103,7 +103,7 @@ services:
 
   grafana:
     <<: *service
-    image: grafana/grafana:11.6.1
+    image: grafana/grafana:12.2.0
     environment:
       GF_SERVER_HTTP_ADDR: 127.0.0.1
       GF_SECURITY_ADMIN_PASSWORD: ${ADMIN_PASSWORD}

@@ -134,7 +134,7 @@ describe('the chart', () => {
     );
     for (const { spec } of onHost) {
       expect(spec.template.spec.dnsPolicy).toBe('ClusterFirstWithHostNet');
-      expect(spec.strategy.rollingUpdate?.maxSurge ?? 0).toBe(0);
+      expect(spec.strategy.rollingUpdate.maxSurge).toBe(0);
     }
   });
 

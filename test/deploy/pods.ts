@@ -18,6 +18,9 @@ export interface Pod {
   log: string;
 }
 
+/** Such as `127.80.3`. Its addresses from .200 are not given to pods. */
+export const loopbackSubnet = () => `127.${randomInt(64, 192)}.${randomInt(256)}`;
+
 const escape = (text: string) => text.replace(/[.]/g, '\\.');
 
 /**
@@ -32,10 +35,9 @@ export class Pods {
   readonly #hosts = new Map<string, string>();
 
   /** `programs` are the images' commands that are not on the PATH. */
-  constructor(manifests: Manifest[], programs: Record<string, string>) {
+  constructor(manifests: Manifest[], programs: Record<string, string>, subnet = loopbackSubnet()) {
     this.#manifests = manifests;
     for (const [name, file] of Object.entries(programs)) symlinkSync(file, join(this.#folder, name));
-    const subnet = `127.${randomInt(64, 192)}.${randomInt(256)}`;
     for (const workload of workloadsOf(manifests)) {
       const { replicas, serviceName, template } = workload.spec;
       for (let index = 0; index < replicas; index++) {

@@ -56,7 +56,7 @@ core:
 media:
   replicas: 2
   # Below the NodePort range (30000-32767) and Linux's ephemeral ports.
-  ports: { rtp: 20000-29999, http: 9465 }
+  ports: { rtp: 20000-29999, trunk: 18999, http: 9465 }
   resources:
     requests: { cpu: '1', memory: 256Mi }
     limits: { memory: 1Gi }
@@ -81,9 +81,10 @@ admin:
   autoscaling: { enabled: false, maxReplicas: 3, cpuPercent: 70 }
   terminationGracePeriodSeconds: 60
 
-# One pod, since it registers each radio user. Name its gateways in config.iwf.gateways.
+# Name its gateways in config.iwf.gateways.
 iwf:
   enabled: false
+  replicas: 1
   ports: { udp: 5080, rtp: 19000-19999, http: 9466 }
   resources:
     requests: { cpu: '1', memory: 256Mi }

@@ -64,6 +64,8 @@
   value: $(HOST_IP)
 - name: MCPTT_MEDIA_PORTS
   value: {{ .Values.media.ports.rtp }}
+- name: MCPTT_MEDIA_TRUNK_PORT
+  value: {{ .Values.media.ports.trunk | quote }}
 {{- end }}
 
 {{- define "mcptt.env.admin" -}}

@@ -13,6 +13,7 @@
   "media.address" "advertise"
   "media.advertise" "advertise"
   "media.trunkAddress" "advertise"
+  "media.trunkPort" "media.ports.trunk"
   "media.ports" "media.ports.rtp"
   "admin.listen" "admin.ports.api"
   "admin.token" "existingSecret"

@@ -14,7 +14,6 @@ data:
     <drachtio>
       <admin port="{{ .Values.drachtio.adminPort }}">127.0.0.1</admin>
       <sip>
-        <udp-mtu>12000</udp-mtu>
         {{- if .Values.edge.tlsSecret }}
         <tls>
           <key-file>/etc/mcptt-tls/tls.key</key-file>

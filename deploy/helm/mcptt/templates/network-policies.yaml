@@ -31,8 +31,8 @@ from:
     {{- if eq $role "admin" }}
     - ports: [{ port: api }]
       from: {{ toJson $.Values.networkPolicy.adminFrom }}
-    {{- /* The console's SIP and speech, and the IWF's requests for keys. */}}
-    - ports: [{ protocol: UDP, port: 1024, endPort: 65535 }{{ if and $.Values.iwf.enabled $.Values.networkPolicy.nodeCidrs }}, { port: api }{{ end }}]
+    {{- /* SIP and speech for the console's push to talk. */}}
+    - ports: [{ protocol: UDP, port: 1024, endPort: 65535 }]
       {{- include "mcptt.fromRoles" $ | nindent 6 }}
     {{- end }}
 {{- end }}

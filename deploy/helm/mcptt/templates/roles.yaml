@@ -15,15 +15,13 @@ kind: Deployment
 metadata: {{- include "mcptt.metadata" (list $ $role) | nindent 2 }}
 spec:
   {{- if not $scaled }}
-  replicas: {{ $values.replicas | default 1 }}
+  replicas: {{ $values.replicas }}
   {{- end }}
   selector:
     matchLabels: {{- include "mcptt.selector" (list $ $role) | nindent 6 }}
   minReadySeconds: 5
   strategy:
-    {{- if eq $role "iwf" }}
-    type: Recreate
-    {{- else if $onHost }}
+    {{- if $onHost }}
     {{- /* A second pod could not bind the same node's ports, so the old one goes first. */}}
     rollingUpdate: { maxSurge: 0, maxUnavailable: 1 }
     {{- else }}

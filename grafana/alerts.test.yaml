@@ -1,0 +1,206 @@
+# promtool test rules grafana/alerts.test.yaml
+# Each case lists every alert that fires at any time in it.
+rule_files: [alerts.yaml]
+evaluation_interval: 1m
+tests:
+  - name: a working platform, with passing trouble
+    interval: 1m
+    input_series:
+      - &up { series: 'up{job="mcptt",instance="a"}', values: 1x30 }
+      - { series: 'mcptt_sip_responses_total{method="INVITE",direction="out",status="200"}', values: 0+100x30 }
+      - { series: 'mcptt_sip_responses_total{method="INVITE",direction="out",status="403"}', values: 0+50x30 }
+      - { series: 'mcptt_sip_responses_total{method="INVITE",direction="out",status="503"}', values: 0+1x30 }
+      - { series: 'mcptt_sip_response_seconds_bucket{method="BYE",le="0.3"}', values: 0+99x30 }
+      - { series: 'mcptt_sip_response_seconds_bucket{method="BYE",le="1"}', values: 0+100x30 }
+      - { series: 'mcptt_sip_response_seconds_bucket{method="BYE",le="+Inf"}', values: 0+100x30 }
+      - { series: 'mcptt_sip_response_seconds_bucket{method="INVITE",le="0.3"}', values: 0x30 }
+      - { series: 'mcptt_sip_response_seconds_bucket{method="INVITE",le="1"}', values: 0+100x30 }
+      - { series: 'mcptt_sip_response_seconds_bucket{method="INVITE",le="+Inf"}', values: 0+100x30 }
+      - { series: 'mcptt_floor_requests_total{instance="a",outcome="granted"}', values: 0+5x30 }
+      - { series: 'mcptt_rtp_packets_total{instance="a",direction="in"}', values: 0+900x30 }
+      - { series: 'mcptt_limit_refusals_total{limit="sip-request-rate"}', values: 0x5 40x25 }
+      - { series: 'mcptt_limit_refusals_total{limit="sip-idle-connection"}', values: 0+1x30 }
+      - { series: 'mcptt_sip_authentications_total{outcome="wrong"}', values: 0+5x30 }
+      - { series: 'mcptt_partner_up{partner="county.example"}', values: 1x5 0 1x25 }
+      - { series: 'up{job="mcptt",instance="b"}', values: 1x5 0x2 1x25 }
+      - { series: 'mcptt_cluster_members{instance="a",role="media"}', values: 1x30 }
+      - { series: 'mcptt_cluster_members{instance="b",role="media"}', values: 0x30 }
+      - { series: 'mcptt_shards_owned{instance="a"}', values: 128x5 128 256x25 }
+      - { series: 'mcptt_shards_owned{instance="b"}', values: 128x5 0x26 }
+      - { series: 'mcptt_bus_connected', values: 1x5 0 1x25 }
+      - { series: 'mcptt_store_connected', values: 1x5 0 1x25 }
+      - { series: 'mcptt_congested', values: 0x10 1 0x20 }
+      - { series: 'mcptt_shard_changes_total{event="fenced"}', values: 0x5 128x25 }
+      - { series: 'mcptt_turn_failures_total', values: 3x30 }
+      - { series: 'mcptt_media_ports_in_use', values: 800x30 }
+      - { series: 'mcptt_media_ports_free', values: 200x30 }
+    promql_expr_test:
+      - expr: &fired 'group by (alertname) (max_over_time(ALERTS{alertstate="firing"}[30m]))'
+        eval_time: 28m
+        exp_samples: []
+
+  - name: a tenth of INVITEs fail
+    interval: 1m
+    input_series:
+      - *up
+      - { series: 'mcptt_sip_responses_total{method="INVITE",direction="out",status="200"}', values: 0+90x30 }
+      - { series: 'mcptt_sip_responses_total{method="INVITE",direction="out",status="503"}', values: 0+10x30 }
+    promql_expr_test:
+      - expr: *fired
+        eval_time: 28m
+        exp_samples: [{ labels: '{alertname="McpttCallsFailing"}', value: 1 }]
+
+  - name: a fifth of requests are slow
+    interval: 1m
+    input_series:
+      - *up
+      - { series: 'mcptt_sip_response_seconds_bucket{method="BYE",le="0.3"}', values: 0+80x30 }
+      - { series: 'mcptt_sip_response_seconds_bucket{method="BYE",le="1"}', values: 0+100x30 }
+      - { series: 'mcptt_sip_response_seconds_bucket{method="BYE",le="+Inf"}', values: 0+100x30 }
+    promql_expr_test:
+      - expr: *fired
+        eval_time: 28m
+        exp_samples: [{ labels: '{alertname="McpttResponsesSlow"}', value: 1 }]
+
+  - name: talkers are never heard
+    interval: 1m
+    input_series:
+      - *up
+      - { series: 'mcptt_floor_requests_total{instance="a",outcome="granted"}', values: 0+2x30 }
+      - { series: 'mcptt_rtp_packets_total{instance="a",direction="in"}', values: 0x30 }
+    promql_expr_test:
+      - expr: *fired
+        eval_time: 28m
+        exp_samples: [{ labels: '{alertname="McpttNoSpeech"}', value: 1 }]
+
+  - name: a limit keeps refusing
+    interval: 1m
+    input_series:
+      - *up
+      - { series: 'mcptt_limit_refusals_total{limit="media-ports"}', values: 0+1x30 }
+    promql_expr_test:
+      - expr: *fired
+        eval_time: 28m
+        exp_samples: [{ labels: '{alertname="McpttLimitReached"}', value: 1 }]
+
+  - name: passwords are being guessed
+    interval: 1m
+    input_series:
+      - *up
+      - { series: 'mcptt_sip_authentications_total{outcome="throttled"}', values: 0+120x30 }
+    promql_expr_test:
+      - expr: *fired
+        eval_time: 28m
+        exp_samples: [{ labels: '{alertname="McpttWrongPasswords"}', value: 1 }]
+
+  - name: one edge cannot reach a partner
+    interval: 1m
+    input_series:
+      - *up
+      - { series: 'mcptt_partner_up{instance="a",partner="county.example"}', values: 1x30 }
+      - { series: 'mcptt_partner_up{instance="b",partner="county.example"}', values: 0x30 }
+    promql_expr_test:
+      - expr: *fired
+        eval_time: 28m
+        exp_samples: [{ labels: '{alertname="McpttPartnerDown"}', value: 1 }]
+
+  - name: every target has gone
+    interval: 1m
+    input_series:
+      - { series: 'up{job="mcptt",instance="a"}', values: 1x5 stale }
+    promql_expr_test:
+      - expr: *fired
+        eval_time: 28m
+        exp_samples: [{ labels: '{alertname="McpttPlatformDown"}', value: 1 }]
+
+  - name: one node is down
+    interval: 1m
+    input_series:
+      - *up
+      - { series: 'up{job="mcptt",instance="b"}', values: 0x30 }
+    promql_expr_test:
+      - expr: *fired
+        eval_time: 28m
+        exp_samples: [{ labels: '{alertname="McpttNodeDown"}', value: 1 }]
+
+  - name: the last media node has gone
+    interval: 1m
+    input_series:
+      - *up
+      - { series: 'mcptt_cluster_members{role="media"}', values: 1 0x30 }
+    promql_expr_test:
+      - expr: *fired
+        eval_time: 28m
+        exp_samples: [{ labels: '{alertname="McpttRoleMissing"}', value: 1 }]
+
+  - name: one of two platforms has lost shards
+    interval: 1m
+    input_series:
+      - *up
+      - { series: 'mcptt_shards_owned{namespace="a"}', values: 256x30 }
+      - { series: 'mcptt_shards_owned{namespace="b"}', values: 128x30 }
+    promql_expr_test:
+      - expr: *fired
+        eval_time: 28m
+        exp_samples: [{ labels: '{alertname="McpttShardsUnowned"}', value: 1 }]
+
+  - name: NATS is gone
+    interval: 1m
+    input_series:
+      - *up
+      - { series: 'mcptt_bus_connected', values: 1 0x30 }
+    promql_expr_test:
+      - expr: *fired
+        eval_time: 28m
+        exp_samples: [{ labels: '{alertname="McpttNatsUnreachable"}', value: 1 }]
+
+  - name: Redis is gone
+    interval: 1m
+    input_series:
+      - *up
+      - { series: 'mcptt_store_connected', values: 1 0x30 }
+    promql_expr_test:
+      - expr: *fired
+        eval_time: 28m
+        exp_samples: [{ labels: '{alertname="McpttRedisUnreachable"}', value: 1 }]
+
+  - name: congestion comes and goes
+    interval: 1m
+    input_series:
+      - *up
+      - { series: 'mcptt_congested', values: 0 1 0 1 0 1 0 1 0 1 0 1 0 1 0 1 0 1 0 1 0 1 0 1 0 1 0 1 0 1 }
+    promql_expr_test:
+      - expr: *fired
+        eval_time: 28m
+        exp_samples: [{ labels: '{alertname="McpttCongested"}', value: 1 }]
+
+  - name: a core stalls again and again
+    interval: 1m
+    input_series:
+      - *up
+      - { series: 'mcptt_shard_changes_total{event="fenced"}', values: 0+20x30 }
+    promql_expr_test:
+      - expr: *fired
+        eval_time: 28m
+        exp_samples: [{ labels: '{alertname="McpttOwnersFenced"}', value: 1 }]
+
+  - name: one turn fails
+    interval: 1m
+    input_series:
+      - *up
+      - { series: 'mcptt_turn_failures_total', values: 0x20 1x10 }
+    promql_expr_test:
+      - expr: *fired
+        eval_time: 28m
+        exp_samples: [{ labels: '{alertname="McpttTurnsFailing"}', value: 1 }]
+
+  - name: nine ports in ten are taken
+    interval: 1m
+    input_series:
+      - *up
+      - { series: 'mcptt_media_ports_in_use', values: 900x30 }
+      - { series: 'mcptt_media_ports_free', values: 100x30 }
+    promql_expr_test:
+      - expr: *fired
+        eval_time: 28m
+        exp_samples: [{ labels: '{alertname="McpttMediaPortsLow"}', value: 1 }]

@@ -1,0 +1,101 @@
+import { execFileSync } from 'node:child_process';
+import { copyFileSync, existsSync, mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { basename, join } from 'node:path';
+import { describe, expect, it, onTestFinished } from 'vitest';
+import { parse } from 'yaml';
+import { loadConfig } from '../../shared/config/load.ts';
+import { writeHostPort } from '../../shared/config/values.ts';
+import { chart, type Manifest, root } from './helm.ts';
+
+const folder = join(root, 'deploy/compose');
+const read = (...path: string[]) => readFileSync(join(...path), 'utf8');
+const passwords = { CLUSTER_PASSWORD: '1password', ADMIN_PASSWORD: 'another' };
+
+/** With `${NAME}`, `${NAME:-default}` and `${NAME:?error}` filled in. */
+function servicesWith(variables: Record<string, string>): Record<string, Manifest> {
+  const text = read(folder, 'compose.yaml').replace(/\$\{(\w+)(?::([-?])(.*?))?\}/g, (_, name, kind, rest) => {
+    if (!variables[name] && kind !== '-') throw new Error(`${name} is not set`);
+    return variables[name] ?? rest;
+  });
+  return parse(text, { merge: true }).services;
+}
+
+const services = servicesWith(passwords);
+const roles = ['edge', 'media', 'core', 'admin'];
+const configOf = ({ environment }: Manifest) =>
+  loadConfig(join(folder, 'mcptt.yaml'), environment, (warning) => expect.fail(warning));
+const filesOf = ({ volumes = [] }: Manifest): string[] =>
+  volumes.map((volume: string) => volume.split(':')[0]).filter((source: string) => source.startsWith('.'));
+
+describe('the compose file', () => {
+  it('mounts files that exist', () => {
+    const files = Object.values(services).flatMap(filesOf);
+    expect(files.length).toBeGreaterThan(0);
+    expect(files.filter((file) => !existsSync(join(folder, file)))).toEqual([]);
+  });
+
+  it('has no default password, and names no address but loopback', () => {
+    expect(() => servicesWith({})).toThrow(/PASSWORD is not set/);
+    const texts = ['compose.yaml', 'mcptt.yaml', 'nats.conf', 'prometheus.yaml', 'tempo.yaml'].map((file) =>
+      read(folder, file),
+    );
+    expect(new Set(texts.join().match(/\d+(\.\d+){3}/g))).toEqual(new Set(['127.0.0.1']));
+  });
+
+  it('opens SIP and media alone on ADDRESS, and advertises PUBLIC_ADDRESS', () => {
+    const { edge, media, admin } = servicesWith({ ...passwords, ADDRESS: '192.0.2.1', PUBLIC_ADDRESS: '198.51.100.1' });
+    const opened = { address: '192.0.2.1' };
+    expect(configOf(edge).sip).toMatchObject({ listen: [opened, opened], advertise: '198.51.100.1' });
+    expect(configOf(media).media).toMatchObject({ ...opened, advertise: '198.51.100.1' });
+    expect(configOf(admin).admin.listen.address).toBe('127.0.0.1');
+  });
+
+  it('leads from each role to Prometheus and Tempo, and from an exemplar to its trace', () => {
+    const [{ static_configs: scraped }] = parse(read(folder, 'prometheus.yaml')).scrape_configs;
+    expect(scraped).toEqual(
+      roles.map((role) => ({
+        targets: [writeHostPort(configOf(services[role]).http.listen)],
+        labels: { instance: role },
+      })),
+    );
+    const { server, distributor } = parse(read(folder, 'tempo.yaml'));
+    expect(configOf(services.core).tracing.otlp).toBe(`http://${distributor.receivers.otlp.protocols.http.endpoint}`);
+    const [prometheus, tempo] = parse(read(root, 'grafana/provisioning/datasources/mcptt.yaml')).datasources;
+    expect(services.prometheus.command).toContain(`--web.listen-address=${new URL(prometheus.url).host}`);
+    expect(prometheus.jsonData.exemplarTraceIdDestinations).toEqual([{ name: 'trace_id', datasourceUid: tempo.uid }]);
+    expect(tempo.url).toBe(`http://${server.http_listen_address}:${server.http_listen_port}`);
+  });
+
+  it('gives Prometheus and NATS files that they accept', () => {
+    const cwd = mkdtempSync(join(tmpdir(), 'mcptt-compose-'));
+    onTestFinished(() => rmSync(cwd, { recursive: true }));
+    for (const file of filesOf(services.prometheus)) copyFileSync(join(folder, file), join(cwd, basename(file)));
+    expect(String(execFileSync('promtool', ['check', 'config', 'prometheus.yaml'], { cwd }))).toMatch(
+      /[1-9]\d* rules found/,
+    );
+    const env = { ...services.nats.environment, PATH: `${process.env.PATH}:/usr/sbin` };
+    execFileSync('nats-server', ['-t', '--config', 'nats.conf'], { cwd: folder, env, stdio: 'pipe' });
+  });
+
+  it('runs the images that the chart does', () => {
+    const { image, nats, redis } = parse(read(chart, 'values.yaml'));
+    const { version } = JSON.parse(read(root, 'package.json'));
+    const images = ['core', 'nats', 'redis'].map((name) => services[name].image);
+    expect(images).toEqual([`${image.repository}:${version}`, nats.image, redis.image]);
+  });
+});
+
+describe('the Dockerfile', () => {
+  it('copies exactly what its build context lets through, all of which exists', () => {
+    const copied = [...read(root, 'deploy/Dockerfile').matchAll(/^COPY (?!--from)(.+) \S+$/gm)].flatMap(([, sources]) =>
+      sources.split(' '),
+    );
+    expect(copied.sort()).toEqual(
+      read(root, 'deploy/Dockerfile.dockerignore')
+        .match(/(?<=^!).+/gm)
+        ?.sort(),
+    );
+    expect(copied.filter((source) => !existsSync(join(root, source)))).toEqual([]);
+  });
+});
