@@ -6,6 +6,8 @@ import { type ControlPacket, decodeControlPackets } from '../../shared/floor/con
 import { isStun, StunError } from '../../shared/ice/stun.ts';
 import type { Ports, Remote } from '../../shared/messages/media.ts';
 import { isRtp, payloadTypeOf, rtpHeaderLength } from '../../shared/rtp/packet.ts';
+import type { Telemetry } from '../../shared/telemetry/telemetry.ts';
+import { Allowance } from './allowance.ts';
 import type { IceLite } from './ice-lite.ts';
 import { Latch } from './latch.ts';
 import type { MediaMetrics } from './metrics.ts';
@@ -19,6 +21,7 @@ export interface EndpointSurroundings {
   readonly clock: Clock;
   readonly pool: PortPool;
   readonly metrics: MediaMetrics;
+  readonly telemetry: Telemetry;
 }
 
 const largestPacket = 1500;
@@ -34,6 +37,7 @@ export class Endpoint implements Path {
   readonly #pair: PortPair;
   readonly #ice: Readonly<Record<StreamName, IceLite>> | undefined;
   readonly #latches = { audio: new Latch(), floor: new Latch() };
+  readonly #allowance = new Allowance();
   #remote: Remote | undefined;
   /** A client's first packets can overtake its SIP answer. */
   #early: { stream: StreamName; datagram: Buffer; source: HostPort }[] | undefined;
@@ -100,6 +104,7 @@ export class Endpoint implements Path {
     const latched = latch.holds(source);
     // An SDP that names one of our own ports would send speech round in a loop.
     if (!latched && (!latch.mayTake(source) || pool.owns(source))) return void metrics.dropped.stranger++;
+    if (!this.#allowance.spend()) return this.#outside.telemetry.limitReached('media-packet-rate');
     if (latched) this.#heard(stream);
     if (stream === 'audio') this.#audio(datagram, remote, latched ? undefined : source);
     else this.#control(datagram, latched ? undefined : source);

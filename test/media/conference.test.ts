@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { hex } from './bytes.ts';
 import { user } from './floor-rig.ts';
 import { call, conference, radio, until } from './node-rig.ts';
@@ -66,6 +66,26 @@ describe('speech', () => {
     await node.dropped('malformed', 3);
     ann.talk(1);
     expect(await bob.hear(1)).toEqual([1]);
+  });
+});
+
+describe('a client that sends too fast', () => {
+  it('is cut to its allowance, and the others go on', async () => {
+    const time = vi.spyOn(performance, 'now').mockReturnValue(0);
+    onTestFinished(() => time.mockRestore());
+    const [ann, bob] = [await radio('ann'), await radio('bob')];
+    const { node } = await call([ann, bob], { mode: 'open' });
+    for (let batch = 0; batch < 20; batch++) {
+      ann.talk(...range(0, 50));
+      await bob.hear(50);
+    }
+    ann.talk(1);
+    await until(() => expect(node.limits).toEqual(['media-packet-rate']));
+    bob.talk(2);
+    expect(await ann.hear(1)).toEqual([2]);
+    time.mockReturnValue(2000);
+    ann.talk(3);
+    expect(await bob.hear(1)).toEqual([3]);
   });
 });
 

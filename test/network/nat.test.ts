@@ -53,7 +53,7 @@ beforeEach((context) => {
 });
 
 afterAll(async () => {
-  platform?.child.kill();
+  platform?.child.kill('SIGKILL');
   await platform?.closed;
   network?.close();
   if (folder) await rm(folder, { recursive: true });
