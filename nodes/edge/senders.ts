@@ -87,12 +87,14 @@ export class Senders {
 
 /**
  * A partner speaks for its own groups and users alone. Its group's controlling function may name anyone as the caller;
- * any other request may name a group only as its target.
+ * its non-controlling function also names another system's temporary group, beside its own constituent. Any other
+ * request may name a group only as its target.
  */
 export function partnerSender(domain: string, from: string, signal: Signal, inDialog: boolean): Sender | Refusal {
-  const { callingGroup, callingUser, requestUri } = signal.info ?? {};
+  const { callingGroup, associatedGroup, callingUser, requestUri } = signal.info ?? {};
   const isItsOwn = (id: Identity | undefined): boolean => id !== undefined && domainOf(id) === domain;
-  const group = callingGroup === requestUri && !isItsOwn(callingGroup) ? undefined : callingGroup;
+  const named = callingGroup === requestUri && !isItsOwn(callingGroup) ? undefined : callingGroup;
+  const group = named && !isItsOwn(named) && isItsOwn(associatedGroup) ? associatedGroup : named;
   const id = [group, callingUser, signal.assertedIdentity, toIdentity(from)].find((one) => one && !isAnonymous(one));
   if (isItsOwn(id)) return { id, proven: true };
   return inDialog ? { proven: true } : { status: 403, cause: 'a partner may assert only identities of its own domain' };

@@ -70,6 +70,20 @@ describe('a trusted peer', () => {
     message(edge, flow, ['<sip:scscf.invalid;lr>']);
     expect(headerList(await core.request('MESSAGE'), 'Route')).toEqual(['<sip:scscf.invalid;lr>']);
   });
+
+  it("is reached at its Via's port once that connection has gone", async () => {
+    const listener = await edgeRig();
+    const edge = await edgeRig({ sip: { trustedPeers: ['127.0.0.1'] } });
+    const core = await edge.peer('tcp');
+    const Via = `SIP/2.0/TCP scscf.invalid:${listener.at('tcp').port};branch=z9hG4bK1`;
+    core.ask('MESSAGE', { headers: { ...asserting(eve).headers, Via } });
+    const { flow } = (await edge.next('sip-request')).transaction;
+    core.socket!.destroy();
+    await expect.poll(() => edge.metric('mcptt_sip_connections'), { timeout: 20_000 }).toBe(0);
+    message(edge, flow);
+    await edge.next('sip-response');
+    expect(await listener.metric('mcptt_sip_requests_total', { method: 'MESSAGE', direction: 'in' })).toBe(1);
+  });
 });
 
 describe('a partner', () => {
@@ -86,6 +100,7 @@ describe('a partner', () => {
     [withInfo({ [callingGroup]: group, [callingUser]: id('ann') }), group],
     [withInfo({ [callingUser]: user }, asserting(id('ann'))), user],
     [withInfo({ 'mcptt-request-uri': id('fire'), [callingGroup]: id('fire'), [callingUser]: user }), user],
+    [withInfo({ [callingGroup]: id('storm'), 'associated-group-id': group, [callingUser]: id('ann') }), group],
     [asserting(user), user],
     [{}, service],
   ])('speaks for its own identity in %j', async (draft, sender) => {

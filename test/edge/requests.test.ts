@@ -263,6 +263,10 @@ describe('after an edge has died', () => {
   });
 });
 
+it('turns to the drachtio stack when it is named, which needs its secret', async () => {
+  await expect(edgeRig({ sip: { stack: 'drachtio' } })).rejects.toThrow('sip.drachtio.secret');
+});
+
 it('drains: sends new work elsewhere, finishes what it holds, and closes its connections', async () => {
   const edge = await edgeRig();
   const ann = await edge.peer('tcp');

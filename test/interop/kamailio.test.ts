@@ -12,6 +12,7 @@ import { startTestPlatform } from '../support/platform.ts';
 import { sippPort } from '../support/sipp.ts';
 
 const password = 'known-to-the-core-alone';
+const otherCore = '127.0.0.2';
 const numbers = { ann: '1001', bob: '1002', cat: '1003' };
 const id = (name: string) => `sip:${name}@example.org` as Identity;
 const publicId = (name: keyof typeof numbers) => `sip:${numbers[name]}@ims.example`;
@@ -28,7 +29,11 @@ let stopKamailio: () => Promise<void>;
 beforeAll(async () => {
   const port = await sippPort();
   core = `127.0.0.1:${port}`;
-  platform = await startTestPlatform({ mode: 'embedded', directory, config: { sip: { trustedPeers: [core] } } });
+  platform = await startTestPlatform({
+    mode: 'embedded',
+    directory,
+    config: { sip: { trustedPeers: [core, otherCore] } },
+  });
   const folder = mkdtempSync(join(tmpdir(), 'mcptt-kamailio-'));
   const defined = [
     `PORT=${port}`,
@@ -114,6 +119,15 @@ it('cancels a private call through the core, whose caller is whom the core asser
   await bob.next('CANCEL');
   expect((await call.final()).status).toBe(487);
   await platform.expectNoCalls();
+});
+
+it('binds a user by its PUBLISH behind a core that sends no third-party REGISTER', async () => {
+  const headers = { 'P-Asserted-Identity': `<${publicId('cat')}>` };
+  const silentCore = await Handset.listen({ user: 'cat', sipId: publicId('cat'), headers, address: otherCore });
+  onTestFinished(() => silentCore.close());
+  await silentCore.connectTo(platform.sip);
+  expect((await silentCore.publishSettings('auto')).status).toBe(200);
+  expect(await clientsOf('cat')).toMatchObject([{ clientId: silentCore.clientId }]);
 });
 
 it('does not believe the same assertion from anywhere but the core', async () => {
