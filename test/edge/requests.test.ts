@@ -39,7 +39,7 @@ describe('by itself the edge', () => {
     ['INVITE', { headers: { CSeq: 'one INVITE' } }, /^400 CSeq is malformed$/],
     ['INVITE', { headers: { Expires: 'soon' } }, /^400 Expires is malformed$/],
     ['INVITE', body(info, '<mcpttinfo><mcptt-Params></mcpttinfo>'), /^400 .*(XML|mcptt-info)/],
-    ['INVITE', body('application/sdp', 'v=0\r\nm=audio x RTP/AVP 99\r\n'), /^(400|488) .*SDP/],
+    ['INVITE', body('application/sdp', 'v=0\r\nm=audio x RTP/AVP 99\r\n'), /^400 .*SDP/],
     ['INVITE', body('text/plain', 'hello'), /^415 /],
     ['INVITE', { headers: { Require: 'timer, precondition' } }, /^420 a required extension is not supported$/],
     ['INVITE', { uri: 'mailto:ann@example.org' }, /^416 /],
