@@ -1,0 +1,87 @@
+// What must hold whatever goes wrong, judged from outside the actors: on the wire, at media nodes and at clients.
+import type { Commander } from '../../shared/cluster/cluster.ts';
+import { addressOf, kindOf } from '../../shared/messages/address.ts';
+import type { MediaCommand } from '../../shared/messages/media.ts';
+import type { GroupReport } from '../../shared/messages/operator.ts';
+import type { Identity } from '../../shared/sip/identity.ts';
+import type { Radios } from './radios.ts';
+import { groups, id, type System } from './system.ts';
+import type { Machine } from './world.ts';
+
+/** One final response an INVITE. */
+export class Invitations {
+  readonly #seen = new Map<string, { edge: Machine; finals: Set<string> }>();
+
+  get answered() {
+    return [...this.#seen.values()].filter(({ finals }) => finals.size > 0).length;
+  }
+
+  /** `edge` receives or sends the message. */
+  note(direction: 'in' | 'out', text: string, edge: Machine) {
+    const header = (name: string) => new RegExp(`\r\n${name}: *(.*)`, 'i').exec(text)?.[1];
+    if (!header('CSeq')?.endsWith('INVITE')) return;
+    const key = `${header('Call-ID')} ${header('CSeq')} ${/branch=([^;]+)/.exec(header('Via') ?? '')?.[1]}`;
+    const status = Number(/^SIP\/2.0 (\d+)/.exec(text)?.[1]);
+    if (direction === 'in' && text.startsWith('INVITE') && !this.#seen.has(key))
+      this.#seen.set(key, { edge, finals: new Set() });
+    // A challenge or a refusal for overload keeps no state, so a repeated INVITE may fare differently.
+    const final = status === 401 || status === 503 ? 'stateless' : `${status} ${header('To')}`;
+    if (direction === 'out' && status >= 200) this.#seen.get(key)?.finals.add(final);
+  }
+
+  breaches() {
+    return [...this.#seen].flatMap(([key, { edge, finals }]) => {
+      if (finals.size === 0 && edge.state !== 'dead') return [`no final response to ${key}`];
+      const kept = [...finals].filter((final) => final !== 'stateless');
+      return kept.length > 1 ? [`final responses to ${key}: ${kept.join(' and ')}`] : [];
+    });
+  }
+}
+
+/** One session a group: no media node is given a group's next conference while it has the last. */
+export class Sessions {
+  readonly breaches: string[] = [];
+  readonly #open = new Map<string, string>();
+
+  note(node: string, command: MediaCommand, { actor }: Commander) {
+    if (kindOf(actor) !== 'group') return;
+    const [key, open] = [`${node} ${actor}`, this.#open.get(`${node} ${actor}`)];
+    if (command.type === 'close' && command.conference === open) this.#open.delete(key);
+    if (command.type !== 'open') return;
+    if (open !== undefined && open !== command.conference)
+      this.breaches.push(`${actor} has two conferences on ${node}`);
+    this.#open.set(key, command.conference);
+  }
+}
+
+/** The same seen from the clients, once all is calm: whoever is in a group's call is in the one that its actor has. */
+export async function strayParticipants(system: System, radios: Radios) {
+  const { cluster } = system.nodes()[0]!;
+  const strays: string[] = [];
+  for (const group of Object.keys(groups).map(id) as Identity[]) {
+    const report = (await system.world.finish(cluster.ask(addressOf('group', group), { type: 'inspect' }))) as
+      GroupReport | undefined;
+    const seated = report?.call?.participants.map(({ user }) => user as string) ?? [];
+    for (const { user, calls } of radios.clients) {
+      const count = calls.filter((call) => call.group === group && call.state === 'active').length;
+      if (count > Number(seated.includes(user)))
+        strays.push(`${user} is in a call of ${group} that the group does not have`);
+    }
+  }
+  return strays;
+}
+
+const gauges = [
+  'actors',
+  'timers',
+  'media_ports_in_use',
+  'media_conferences',
+  'media_endpoints',
+  'unacknowledged_messages',
+];
+
+/** Nothing left when all calls end. */
+export async function leftovers(system: System) {
+  const metric = await system.metrics();
+  return gauges.flatMap((name) => (metric(`mcptt_${name}`) === 0 ? [] : [`${metric(`mcptt_${name}`)} ${name} left`]));
+}

@@ -1,0 +1,94 @@
+// SIMULATION_RUNS=500 runs longer, from a new seed. SIMULATION_SEED repeats a run; with TEST_LOG=1 it tells its story.
+import fc from 'fast-check';
+import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest';
+import { addressOf } from '../../shared/messages/address.ts';
+import type { Identity } from '../../shared/sip/identity.ts';
+import { play, scenarios, setUp } from './scenario.ts';
+import { id } from './system.ts';
+import { World } from './world.ts';
+
+vi.mock('node:dgram', () => import('./datagrams.ts'));
+vi.mock('node:crypto', async (original) => {
+  const { World } = await import('./world.ts');
+  const randomInt = (from: number, to?: number) =>
+    to === undefined ? World.current!.below(from) : from + World.current!.below(to - from);
+  return { ...(await original<object>()), randomInt };
+});
+
+const { random } = Math;
+beforeAll(() => {
+  Math.random = () => World.current?.random() ?? random();
+  Object.defineProperty(performance, 'now', { configurable: true, value: () => World.current?.elapsed ?? 0 });
+});
+afterAll(() => {
+  Math.random = random;
+  Reflect.deleteProperty(performance, 'now');
+});
+
+const { SIMULATION_RUNS, SIMULATION_SEED } = process.env;
+const runs = Number(SIMULATION_RUNS ?? (SIMULATION_SEED ? 1 : 8));
+const firstSeed = Number(SIMULATION_SEED ?? (SIMULATION_RUNS ? Date.now() % 1e9 : 1));
+
+function run(seed: number) {
+  const [scenario] = fc.sample(scenarios, { seed, numRuns: 1 });
+  return play(scenario!.seed, scenario!.steps);
+}
+
+test(
+  'one talker a floor, one session a group, one final response an INVITE, and nothing left',
+  { timeout: runs * 60_000 },
+  async () => {
+    const failures: string[] = [];
+    const total = { calls: 0, heard: 0, answered: 0 };
+    for (let seed = firstSeed; seed < firstSeed + runs; seed++) {
+      const { breaches, ...tally } = await run(seed).catch((error) => ({ ...total, breaches: [error.stack] }));
+      if (breaches.length > 0)
+        failures.push(`SIMULATION_SEED=${seed}: ${[...new Set(breaches)].slice(0, 5).join('; ')}`);
+      for (const key of ['calls', 'heard', 'answered'] as const) total[key] += tally[key];
+    }
+    expect(failures).toEqual([]);
+    if (runs >= 8) expect(Math.min(...Object.values(total))).toBeGreaterThan(runs);
+  },
+);
+
+test('a seed repeats its run', async () => {
+  expect(await run(3)).toEqual(await run(3));
+});
+
+describe.each([0, 130, 260, 390])('%i ms into the rhythm of heartbeats and leases', (phase) => {
+  async function talking() {
+    const { world, system, radios } = await setUp(phase);
+    const [ann, bob] = radios.clients;
+    const call = await world.finish(ann!.callGroup(id('fire')));
+    const heard: number[] = [];
+    void radios.talk(call, 1000).catch(() => undefined);
+    await world.run(2000 + phase);
+    bob!.calls[0]!.on('speech', () => heard.push(world.now));
+    await world.run(100);
+    const longestSilence = () => Math.max(...[...heard, world.now].map((at, n) => at - (heard[n - 1] ?? at)));
+    const holder = async (role: 'core' | 'media', gauge: string) => {
+      for (const node of system.nodes(role)) if ((await system.metrics([node]))(gauge) > 0) return node.machine;
+      throw new Error(`No ${role} has the call`);
+    };
+    return { world, system, holder, longestSilence };
+  }
+
+  test("a killed core's actors answer elsewhere within 3 s, and no speech is lost", async () => {
+    const { world, system, holder, longestSilence } = await talking();
+    (await holder('core', 'mcptt_calls_active')).state = 'dead';
+    const killedAt = world.now;
+    const report = await world.finish(
+      system.nodes('edge')[0]!.cluster.ask(addressOf('group', id('fire') as Identity), { type: 'inspect' }),
+    );
+    expect(world.now - killedAt).toBeLessThan(3000);
+    expect(report).toMatchObject({ call: { initiator: id('ann') } });
+    expect(longestSilence()).toBe(20);
+  });
+
+  test('speech resumes within 3 s of the death of its media node', async () => {
+    const { world, holder, longestSilence } = await talking();
+    (await holder('media', 'mcptt_media_conferences')).state = 'dead';
+    await world.run(4000);
+    expect(longestSilence()).toSatisfy((silence: number) => silence > 1000 && silence < 3000);
+  });
+});
