@@ -75,7 +75,9 @@ function objectionTo(
   const isOnFlow = sameFlow(usage.flow, transaction.flow);
   if (!isOnFlow && !proven) return { status: 401 };
   // All users behind a core share its flow, so there the asserted identity counts too.
-  const isAnother = isOnFlow ? proven && sender && usage.user && sender !== usage.user : !sender || sender !== usage.user;
+  const isAnother = isOnFlow
+    ? proven && sender && usage.user && sender !== usage.user
+    : !sender || sender !== usage.user;
   if (isAnother) return refusal.notOwnDialog;
   // RFC 3261 12.2.2.
   return cseq < usage.remoteSeq ? { status: 500, signal: { warnings: [{ text: 'CSeq is out of order' }] } } : undefined;

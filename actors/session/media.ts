@@ -51,8 +51,9 @@ export function joinMedia(turn: Turn, call: Session, leg: Leg, joining: Joining 
 function pathOf({ origin, remoteSdp }: Leg): Participant['path'] | undefined {
   if (origin && 'attachment' in origin) return origin;
   const codec = speechCodec(remoteSdp);
-  const remote = origin && remoteSdp && codec && remoteOf(remoteSdp, codec, origin.source);
-  return remote && { remote };
+  // Another call of this system has no signalling address: its packets come from where its SDP says.
+  const remote = remoteSdp?.audio && codec && remoteOf(remoteSdp, codec, origin?.source ?? remoteSdp.audio.address);
+  return remote && { remote: origin ? remote : { ...remote, internal: true } };
 }
 
 function writtenPriority({ maxPriority, receiveOnly }: Terms, wanted: number): number | undefined {

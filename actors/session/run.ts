@@ -158,7 +158,7 @@ function onModify(turn: Turn, call: Session, leg: Leg, event: Modify, type: Call
 
 /** Returns whether the party's media has changed. */
 function takeMedia(call: Session, leg: Leg, { signal: { sdp }, origin }: Modify | Modified): boolean {
-  if (!sdp || !origin || mediaObjection(call, sdp)) return false;
+  if (!sdp || mediaObjection(call, sdp)) return false;
   const changed = !sameMedia(sdp, leg.remoteSdp) || JSON.stringify(origin) !== JSON.stringify(leg.origin);
   leg.remoteSdp = sdp;
   leg.origin = origin;

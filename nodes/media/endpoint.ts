@@ -102,8 +102,9 @@ export class Endpoint implements Path {
       return;
     }
     const latched = latch.holds(source);
-    // An SDP that names one of our own ports would send speech round in a loop.
-    if (!latched && (!latch.mayTake(source) || pool.owns(source))) return void metrics.dropped.stranger++;
+    // A client's SDP that names one of our own ports would send speech round in a loop.
+    if (!latched && (!latch.mayTake(source) || (!remote.internal && pool.owns(source))))
+      return void metrics.dropped.stranger++;
     if (!this.#allowance.spend()) return this.#outside.telemetry.limitReached('media-packet-rate');
     if (latched) this.#heard(stream);
     if (stream === 'audio') this.#audio(datagram, remote, latched ? undefined : source);

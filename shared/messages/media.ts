@@ -24,6 +24,8 @@ export interface Remote {
   readonly floor?: RemoteStream;
   /** Where its signalling came from. Packets may latch from this address or from the SDP's, and no other. */
   readonly source: string;
+  /** Another call of this system, and so possibly ports of the same node. */
+  readonly internal?: boolean;
   readonly format: SpeechFormat;
   /** mc_floor_ssrc: the SSRC that it wants in the control packets that we send. */
   readonly floorSsrc?: number;

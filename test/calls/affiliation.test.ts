@@ -29,26 +29,30 @@ scene(
   },
 );
 
-scene('each check of a PUBLISH or SUBSCRIBE refuses with its own status', unaffiliated, async ({ ann, bob, fire, connect }) => {
-  for (const Expires of [3600, null]) {
-    const brief = await ann.publishAffiliation([fire], { headers: { Expires } });
-    expect([brief.status, brief.header('Min-Expires')]).toEqual([423, String(forever)]);
-  }
-  const forBob = { info: { 'mcptt-request-uri': bob.id } };
-  const notOwn = '403 the request is on behalf of another user';
-  const stale = { headers: { 'SIP-If-Match': 'unknown' } };
-  expect((await ann.publishAffiliation([fire], forBob)).verdict).toBe(notOwn);
-  expect((await ann.publishSettings('auto', forBob)).verdict).toBe(notOwn);
-  expect(await verdictOf(ann.subscribe('presence', forBob).exchange)).toBe(notOwn);
-  expect((await ann.publishAffiliation([fire], stale)).status).toBe(412);
-  expect((await ann.publishSettings('auto', stale)).status).toBe(412);
-  expect((await ann.publishAffiliation([fire], { body: '' })).verdict).toBe('400 the PUBLISH has no PIDF body');
-  expect(await verdictOf(ann.subscribe('dialog').exchange)).toBe('489 the event package is not served');
+scene(
+  'each check of a PUBLISH or SUBSCRIBE refuses with its own status',
+  unaffiliated,
+  async ({ ann, bob, fire, connect }) => {
+    for (const Expires of [3600, null]) {
+      const brief = await ann.publishAffiliation([fire], { headers: { Expires } });
+      expect([brief.status, brief.header('Min-Expires')]).toEqual([423, String(forever)]);
+    }
+    const forBob = { info: { 'mcptt-request-uri': bob.id } };
+    const notOwn = '403 the request is on behalf of another user';
+    const stale = { headers: { 'SIP-If-Match': 'unknown' } };
+    expect((await ann.publishAffiliation([fire], forBob)).verdict).toBe(notOwn);
+    expect((await ann.publishSettings('auto', forBob)).verdict).toBe(notOwn);
+    expect(await verdictOf(ann.subscribe('presence', forBob).exchange)).toBe(notOwn);
+    expect((await ann.publishAffiliation([fire], stale)).status).toBe(412);
+    expect((await ann.publishSettings('auto', stale)).status).toBe(412);
+    expect((await ann.publishAffiliation([fire], { body: '' })).verdict).toBe('400 the PUBLISH has no PIDF body');
+    expect(await verdictOf(ann.subscribe('dialog').exchange)).toBe('489 the event package is not served');
 
-  await ann.register({ expires: 0 });
-  const unbound = await connect('ann');
-  expect(await verdictOf(unbound.invite({ group: fire }))).toBe('404 141 user unknown to the participating function');
-});
+    await ann.register({ expires: 0 });
+    const unbound = await connect('ann');
+    expect(await verdictOf(unbound.invite({ group: fire }))).toBe('404 141 user unknown to the participating function');
+  },
+);
 
 scene(
   "N2 counts a user's groups over all its clients",
@@ -82,49 +86,67 @@ scene('SUBSCRIBE with Expires 0 gets one NOTIFY', unaffiliated, async ({ ann, fi
   await ann.expectNothing('NOTIFY');
 });
 
-scene('a subscription is refreshed, and ends when it runs out', { ...unaffiliated, timed: true }, async ({ ann, advance }) => {
-  const next = await watch(ann, { expires: 60 });
-  expect((await next()).header('Subscription-State')).toBe('active;expires=60');
-  await advance(50_000);
-  await next.dialog.send('SUBSCRIBE', { headers: { Event: 'presence', Expires: 60 } }).ok();
-  await next();
-  await ann.barrier();
-  await advance(59_000);
-  await ann.expectNothing('NOTIFY');
-  await advance(1000);
-  expect((await next()).header('Subscription-State')).toBe('terminated;reason=timeout');
-});
+scene(
+  'a subscription is refreshed, and ends when it runs out',
+  { ...unaffiliated, timed: true },
+  async ({ ann, advance }) => {
+    const next = await watch(ann, { expires: 60 });
+    expect((await next()).header('Subscription-State')).toBe('active;expires=60');
+    await advance(50_000);
+    await next.dialog.send('SUBSCRIBE', { headers: { Event: 'presence', Expires: 60 } }).ok();
+    await next();
+    await ann.barrier();
+    await advance(59_000);
+    await ann.expectNothing('NOTIFY');
+    await advance(1000);
+    expect((await next()).header('Subscription-State')).toBe('terminated;reason=timeout');
+  },
+);
 
-scene('Expires 4294967295 is accepted everywhere, and no timer fires at once', { ...unaffiliated, timed: true }, async ({ ann, fire, advance, inspect }) => {
-  expect((await ann.register({ expires: forever })).header('Contact')).toContain('expires=3600');
-  expect((await ann.publishSettings('manual')).header('Expires')).toBe(String(forever));
-  const next = await watch(ann, { expires: forever - 1 });
-  await next();
-  await ann.affiliate(fire);
-  await next();
-  await ann.barrier();
-  await advance(3_599_000);
-  await ann.expectNothing();
-  expect((await inspect('group', fire)).affiliated).toContain(ann.id);
-  await advance(1000);
-  expect((await next()).header('Subscription-State')).toBe('terminated;reason=noresource');
-  expect(await inspect('user', ann.id)).toBeUndefined();
-});
+scene(
+  'Expires 4294967295 is accepted everywhere, and no timer fires at once',
+  { ...unaffiliated, timed: true },
+  async ({ ann, fire, advance, inspect }) => {
+    expect((await ann.register({ expires: forever })).header('Contact')).toContain('expires=3600');
+    expect((await ann.publishSettings('manual')).header('Expires')).toBe(String(forever));
+    const next = await watch(ann, { expires: forever - 1 });
+    await next();
+    await ann.affiliate(fire);
+    await next();
+    await ann.barrier();
+    await advance(3_599_000);
+    await ann.expectNothing();
+    expect((await inspect('group', fire)).affiliated).toContain(ann.id);
+    await advance(1000);
+    expect((await next()).header('Subscription-State')).toBe('terminated;reason=noresource');
+    expect(await inspect('user', ann.id)).toBeUndefined();
+  },
+);
 
-scene("logging off ends the client's calls and affiliations", { users: ['ann', 'bob'], groups: { fire: {} } }, async ({ ann, bob, fire, inspect }) => {
-  const etag = (await bob.publishSettings('auto')).header('SIP-ETag');
-  const legs = await setUp(ann, { group: fire }, bob);
-  expect((await bob.publishSettings('auto', { headers: { Expires: 0, 'SIP-If-Match': etag }, body: '' })).status).toBe(200);
-  for (const leg of legs) await leg.next('BYE');
-  expect((await inspect('group', fire)).affiliated).toEqual([ann.id]);
-  expect(await verdictOf(ann.invite({ callee: bob.id }))).toMatch(/^480 146 /);
-});
+scene(
+  "logging off ends the client's calls and affiliations",
+  { users: ['ann', 'bob'], groups: { fire: {} } },
+  async ({ ann, bob, fire, inspect }) => {
+    const etag = (await bob.publishSettings('auto')).header('SIP-ETag');
+    const legs = await setUp(ann, { group: fire }, bob);
+    expect(
+      (await bob.publishSettings('auto', { headers: { Expires: 0, 'SIP-If-Match': etag }, body: '' })).status,
+    ).toBe(200);
+    for (const leg of legs) await leg.next('BYE');
+    expect((await inspect('group', fire)).affiliated).toEqual([ann.id]);
+    expect(await verdictOf(ann.invite({ callee: bob.id }))).toMatch(/^480 146 /);
+  },
+);
 
-scene('one client too many replaces the one that registered longest ago', { users: ['ann'], config: { calls: { maxClients: 2 } } }, async ({ ann, join, advance, inspect }) => {
-  await advance(1000);
-  const newer = [await join('ann'), await join('ann')];
-  const { clients } = await inspect('user', ann.id);
-  expect(clients.map(({ clientId }) => clientId).sort()).toEqual(newer.map(({ clientId }) => clientId).sort());
-});
+scene(
+  'one client too many replaces the one that registered longest ago',
+  { users: ['ann'], config: { calls: { maxClients: 2 } } },
+  async ({ ann, join, advance, inspect }) => {
+    await advance(1000);
+    const newer = [await join('ann'), await join('ann')];
+    const { clients } = await inspect('user', ann.id);
+    expect(clients.map(({ clientId }) => clientId).sort()).toEqual(newer.map(({ clientId }) => clientId).sort());
+  },
+);
 
 perform();

@@ -7,7 +7,9 @@ const proceeded = '200 111 group call proceeded without all required group membe
 
 const needingCat = (onTimeout, ann = {}) => ({
   users: { ann, bob: {}, cat: {} },
-  groups: { fire: { acknowledgement: { timeout: '5s', onTimeout }, members: ['ann', 'bob', { id: 'cat', required: true }] } },
+  groups: {
+    fire: { acknowledgement: { timeout: '5s', onTimeout }, members: ['ann', 'bob', { id: 'cat', required: true }] },
+  },
 });
 
 /** Whatever the members have sent so far has had its effect on the caller's INVITE. */
@@ -37,18 +39,22 @@ scene(
   },
 );
 
-scene('183 Unconfirmed gives the caller an early 200, and a late listener the first syllable', three, async ({ ann, bob, fire, advance, platform }) => {
-  const call = ann.invite({ group: fire, implicit: true });
-  const invite = await bob.next('INVITE');
-  invite.unconfirmed();
-  expect((await call.final()).header('P-Answer-State')).toBe('Unconfirmed');
-  await call.media.next('Granted');
-  const said = call.media.talk(10);
-  const leg = invite.accept();
-  await leg.media.next('Taken');
-  if (!platform.config.cluster) await advance(500);
-  expect(await leg.media.hear(10)).toEqual(said);
-});
+scene(
+  '183 Unconfirmed gives the caller an early 200, and a late listener the first syllable',
+  three,
+  async ({ ann, bob, fire, advance, platform }) => {
+    const call = ann.invite({ group: fire, implicit: true });
+    const invite = await bob.next('INVITE');
+    invite.unconfirmed();
+    expect((await call.final()).header('P-Answer-State')).toBe('Unconfirmed');
+    await call.media.next('Granted');
+    const said = call.media.talk(10);
+    const leg = invite.accept();
+    await leg.media.next('Taken');
+    if (!platform.config.cluster) await advance(500);
+    expect(await leg.media.hear(10)).toEqual(said);
+  },
+);
 
 scene('an automatic client that is slow is assumed to answer', { ...three, timed: true }, async (set) => {
   const { ann, bob, cat, fire, advance } = set;
@@ -60,14 +66,18 @@ scene('an automatic client that is slow is assumed to answer', { ...three, timed
   expect((await call.final()).header('P-Answer-State')).toBe('Unconfirmed');
 });
 
-scene('with earlyAnswer none the caller waits for a real answer', { ...three, config: { calls: { earlyAnswer: 'none' } } }, async (set) => {
-  const call = set.ann.invite({ group: set.fire });
-  const invite = await set.bob.next('INVITE');
-  invite.unconfirmed();
-  await expectStillWaiting(set, call, set.bob);
-  invite.accept();
-  expect((await call.final()).header('P-Answer-State')).toBeUndefined();
-});
+scene(
+  'with earlyAnswer none the caller waits for a real answer',
+  { ...three, config: { calls: { earlyAnswer: 'none' } } },
+  async (set) => {
+    const call = set.ann.invite({ group: set.fire });
+    const invite = await set.bob.next('INVITE');
+    invite.unconfirmed();
+    await expectStillWaiting(set, call, set.bob);
+    invite.accept();
+    expect((await call.final()).header('P-Answer-State')).toBeUndefined();
+  },
+);
 
 scene('a reliable 183 gets its PRACK', three, async ({ ann, bob, fire }) => {
   ann.invite({ group: fire });
@@ -76,16 +86,20 @@ scene('a reliable 183 gets its PRACK', three, async ({ ann, bob, fire }) => {
   expect((await bob.next('PRACK')).header('RAck')).toBe(`7 ${invite.cseq} INVITE`);
 });
 
-scene('while TNG1 runs the caller waits for the required members, whoever else answers', needingCat('abandon'), async (set) => {
-  const { ann, bob, cat, fire } = set;
-  const call = ann.invite({ group: fire });
-  const required = await cat.next('INVITE');
-  required.unconfirmed();
-  await bob.answer();
-  await expectStillWaiting(set, call, bob, cat);
-  required.accept();
-  expect(await verdictOf(call)).toBe('200');
-});
+scene(
+  'while TNG1 runs the caller waits for the required members, whoever else answers',
+  needingCat('abandon'),
+  async (set) => {
+    const { ann, bob, cat, fire } = set;
+    const call = ann.invite({ group: fire });
+    const required = await cat.next('INVITE');
+    required.unconfirmed();
+    await bob.answer();
+    await expectStillWaiting(set, call, bob, cat);
+    required.accept();
+    expect(await verdictOf(call)).toBe('200');
+  },
+);
 
 scene(
   'TNG1 expires and the call proceeds with warning 111, and an INFO names who is missing',
@@ -105,53 +119,74 @@ scene(
   },
 );
 
-scene('TNG1 expires and the call is abandoned with warning 112', { ...needingCat('abandon'), timed: true }, async ({ ann, bob, cat, fire, advance }) => {
-  const call = ann.invite({ group: fire });
-  const answered = await bob.answer();
-  (await cat.next('INVITE')).ring();
-  await cat.barrier();
-  await advance(5000);
-  expect(await verdictOf(call)).toBe(`480 ${abandoned}`);
-  await answered.next('BYE');
-  await cat.next('CANCEL');
-});
+scene(
+  'TNG1 expires and the call is abandoned with warning 112',
+  { ...needingCat('abandon'), timed: true },
+  async ({ ann, bob, cat, fire, advance }) => {
+    const call = ann.invite({ group: fire });
+    const answered = await bob.answer();
+    (await cat.next('INVITE')).ring();
+    await cat.barrier();
+    await advance(5000);
+    expect(await verdictOf(call)).toBe(`480 ${abandoned}`);
+    await answered.next('BYE');
+    await cat.next('CANCEL');
+  },
+);
 
-scene("a required member's refusal abandons the call with its status", needingCat('abandon'), async ({ ann, bob, cat, fire }) => {
-  const call = ann.invite({ group: fire });
-  const answered = await bob.answer();
-  (await cat.next('INVITE')).respond(486);
-  expect(await verdictOf(call)).toBe(`486 ${abandoned}`);
-  await answered.next('BYE');
-});
+scene(
+  "a required member's refusal abandons the call with its status",
+  needingCat('abandon'),
+  async ({ ann, bob, cat, fire }) => {
+    const call = ann.invite({ group: fire });
+    const answered = await bob.answer();
+    (await cat.next('INVITE')).respond(486);
+    expect(await verdictOf(call)).toBe(`486 ${abandoned}`);
+    await answered.next('BYE');
+  },
+);
 
-scene("after a required member's refusal the call may proceed, with warning 111", needingCat('proceed'), async ({ ann, bob, cat, fire }) => {
-  const call = ann.invite({ group: fire });
-  (await cat.next('INVITE')).decline();
-  await bob.answer();
-  expect(await verdictOf(call)).toBe(proceeded);
-  await ann.expectNothing('INFO');
-});
+scene(
+  "after a required member's refusal the call may proceed, with warning 111",
+  needingCat('proceed'),
+  async ({ ann, bob, cat, fire }) => {
+    const call = ann.invite({ group: fire });
+    (await cat.next('INVITE')).decline();
+    await bob.answer();
+    expect(await verdictOf(call)).toBe(proceeded);
+    await ann.expectNothing('INFO');
+  },
+);
 
-scene('the caller waits for the minimum number, and is refused if that cannot be reached', { users: ['ann', 'bob', 'cat'], groups: { fire: { minToStart: 2 } } }, async (set) => {
-  const { ann, bob, cat, fire } = set;
-  const failing = ann.invite({ group: fire });
-  const alone = await bob.answer();
-  (await cat.next('INVITE')).decline();
-  expect(await verdictOf(failing)).toBe(`480 ${abandoned}`);
-  await alone.next('BYE');
+scene(
+  'the caller waits for the minimum number, and is refused if that cannot be reached',
+  { users: ['ann', 'bob', 'cat'], groups: { fire: { minToStart: 2 } } },
+  async (set) => {
+    const { ann, bob, cat, fire } = set;
+    const failing = ann.invite({ group: fire });
+    const alone = await bob.answer();
+    (await cat.next('INVITE')).decline();
+    expect(await verdictOf(failing)).toBe(`480 ${abandoned}`);
+    await alone.next('BYE');
 
-  const call = ann.invite({ group: fire });
-  await bob.answer();
-  await expectStillWaiting(set, call, bob);
-  await cat.answer();
-  expect(await verdictOf(call)).toBe('200');
-});
+    const call = ann.invite({ group: fire });
+    await bob.answer();
+    await expectStillWaiting(set, call, bob);
+    await cat.answer();
+    expect(await verdictOf(call)).toBe('200');
+  },
+);
 
 scene(
   'the participant limit gives warning 122, refuses a joiner, and lets another member stand in for one who fails',
   {
     users: ['ann', 'bob', 'cat', 'dan'],
-    groups: { fire: { maxParticipants: 2, members: ['ann', { id: 'bob', priority: 30 }, { id: 'cat', priority: 20 }, { id: 'dan', priority: 10 }] } },
+    groups: {
+      fire: {
+        maxParticipants: 2,
+        members: ['ann', { id: 'bob', priority: 30 }, { id: 'cat', priority: 20 }, { id: 'dan', priority: 10 }],
+      },
+    },
   },
   async ({ ann, bob, cat, dan, fire }) => {
     const call = ann.invite({ group: fire });
@@ -171,7 +206,10 @@ scene(
     users: ['ann', 'bob', 'cat'],
     groups: {
       early: { maxParticipants: 2, members: ['ann', { id: 'bob', priority: 30 }, 'cat'] },
-      acknowledged: { maxParticipants: 2, members: ['ann', { id: 'bob', priority: 30 }, { id: 'cat', required: true }] },
+      acknowledged: {
+        maxParticipants: 2,
+        members: ['ann', { id: 'bob', priority: 30 }, { id: 'cat', required: true }],
+      },
     },
   },
   async ({ ann, bob, cat, early, acknowledged }) => {
@@ -198,13 +236,17 @@ scene('when all members fail after an early 200, the caller gets BYE', three, as
   await call.next('BYE');
 });
 
-scene('a member whose answer has no speech codec is released, and the call goes on', three, async ({ ann, bob, cat, fire }) => {
-  const call = ann.invite({ group: fire });
-  const deaf = await bob.answer({ sdp: { codec: 'PCMU/8000' } });
-  await deaf.next('BYE');
-  await cat.answer();
-  expect(await verdictOf(call)).toBe('200');
-});
+scene(
+  'a member whose answer has no speech codec is released, and the call goes on',
+  three,
+  async ({ ann, bob, cat, fire }) => {
+    const call = ann.invite({ group: fire });
+    const deaf = await bob.answer({ sdp: { codec: 'PCMU/8000' } });
+    await deaf.next('BYE');
+    await cat.answer();
+    expect(await verdictOf(call)).toBe('200');
+  },
+);
 
 scene(
   'members that only ring are cancelled when the time is up',
@@ -219,18 +261,22 @@ scene(
   },
 );
 
-scene('a CANCEL right behind its INVITE gets 487 and leaves no member in a call', three, async ({ ann, bob, fire, inspect }) => {
-  const call = ann.invite({ group: fire });
-  const cancelled = call.cancel();
-  expect([(await cancelled).status, (await call.final()).status]).toEqual([200, 487]);
-  await ann.barrier();
-  expect((await inspect('group', fire)).call).toBeUndefined();
-  await bob.barrier();
-  for (const invite of bob.requests.unread.filter(({ method }) => method === 'INVITE')) {
-    invite.ring();
-    await bob.next('CANCEL');
-  }
-});
+scene(
+  'a CANCEL right behind its INVITE gets 487 and leaves no member in a call',
+  three,
+  async ({ ann, bob, fire, inspect }) => {
+    const call = ann.invite({ group: fire });
+    const cancelled = call.cancel();
+    expect([(await cancelled).status, (await call.final()).status]).toEqual([200, 487]);
+    await ann.barrier();
+    expect((await inspect('group', fire)).call).toBeUndefined();
+    await bob.barrier();
+    for (const invite of bob.requests.unread.filter(({ method }) => method === 'INVITE')) {
+      invite.ring();
+      await bob.next('CANCEL');
+    }
+  },
+);
 
 scene('a 200 that crosses our CANCEL gets ACK and BYE along its route set', three, async ({ ann, bob, fire }) => {
   bob.autoAnswer.delete('CANCEL');

@@ -5,34 +5,42 @@ import { perform, scene, verdictOf } from './stage.ts';
 const three = { users: ['ann', 'bob', 'cat'], groups: { ops: { type: 'chat' } } };
 const chat = (group, script = {}) => ({ type: 'chat', group, ...script });
 
-scene('members join a chat by themselves, share one session, and nobody is invited', three, async ({ ann, bob, cat, ops }) => {
-  await cat.affiliate(ops);
-  const first = await ann.invite(chat(ops, { implicit: true })).established();
-  await first.media.next('Granted');
-  const second = await bob.invite(chat(ops, { implicit: true })).established();
-  const ok = await second.final();
-  expect(ok.verdict).toBe('200');
-  expect(ok.contact).toBe((await first.final()).contact);
-  expect(ok.header('Contact')).toMatch(/\+g\.3gpp\.mcptt.*icsi-ref=.*isfocus/);
-  expect(ok.header('Session-Expires')).toBe('1800;refresher=uac');
-  expect(ok.header('Require')).toBe('timer');
-  expect(ok.header('Supported').split(/, */)).toEqual(expect.arrayContaining(['norefersub', 'tdialog']));
-  expect(second.media.remote.floorParameters).not.toContain('mc_implicit_request');
-  await second.media.next('Taken');
-  const said = first.media.talk();
-  expect(await second.media.hear()).toEqual(said);
-  await cat.expectNothing();
-});
+scene(
+  'members join a chat by themselves, share one session, and nobody is invited',
+  three,
+  async ({ ann, bob, cat, ops }) => {
+    await cat.affiliate(ops);
+    const first = await ann.invite(chat(ops, { implicit: true })).established();
+    await first.media.next('Granted');
+    const second = await bob.invite(chat(ops, { implicit: true })).established();
+    const ok = await second.final();
+    expect(ok.verdict).toBe('200');
+    expect(ok.contact).toBe((await first.final()).contact);
+    expect(ok.header('Contact')).toMatch(/\+g\.3gpp\.mcptt.*icsi-ref=.*isfocus/);
+    expect(ok.header('Session-Expires')).toBe('1800;refresher=uac');
+    expect(ok.header('Require')).toBe('timer');
+    expect(ok.header('Supported').split(/, */)).toEqual(expect.arrayContaining(['norefersub', 'tdialog']));
+    expect(second.media.remote.floorParameters).not.toContain('mc_implicit_request');
+    await second.media.next('Taken');
+    const said = first.media.talk();
+    expect(await second.media.hear()).toEqual(said);
+    await cat.expectNothing();
+  },
+);
 
-scene('a chat lasts while one member is in it, however long the floor is idle', { ...three, timed: true }, async ({ ann, bob, ops, advance, inspect }) => {
-  const staying = await ann.invite(chat(ops)).established();
-  await (await bob.invite(chat(ops)).established()).bye();
-  await advance(120_000);
-  await ann.expectNothing('BYE');
-  await staying.bye();
-  await ann.barrier();
-  expect((await inspect('group', ops)).call).toBeUndefined();
-});
+scene(
+  'a chat lasts while one member is in it, however long the floor is idle',
+  { ...three, timed: true },
+  async ({ ann, bob, ops, advance, inspect }) => {
+    const staying = await ann.invite(chat(ops)).established();
+    await (await bob.invite(chat(ops)).established()).bye();
+    await advance(120_000);
+    await ann.expectNothing('BYE');
+    await staying.bye();
+    await ann.barrier();
+    expect((await inspect('group', ops)).call).toBeUndefined();
+  },
+);
 
 scene(
   'each check of a chat call refuses with its own warning',
@@ -56,14 +64,18 @@ scene(
   },
 );
 
-scene('joining a chat affiliates the client, which is told so and stays affiliated', three, async ({ ann, ops, inspect }) => {
-  const { dialog } = ann.subscribe('presence');
-  expect((await dialog.next('NOTIFY')).affiliations()).toEqual({});
-  const call = await ann.invite(chat(ops)).established();
-  expect((await dialog.next('NOTIFY')).affiliations()).toEqual({ [ops]: 'affiliated' });
-  await call.bye();
-  expect((await inspect('group', ops)).affiliated).toEqual([ann.id]);
-});
+scene(
+  'joining a chat affiliates the client, which is told so and stays affiliated',
+  three,
+  async ({ ann, ops, inspect }) => {
+    const { dialog } = ann.subscribe('presence');
+    expect((await dialog.next('NOTIFY')).affiliations()).toEqual({});
+    const call = await ann.invite(chat(ops)).established();
+    expect((await dialog.next('NOTIFY')).affiliations()).toEqual({ [ops]: 'affiliated' });
+    await call.bye();
+    expect((await inspect('group', ops)).affiliated).toEqual([ann.id]);
+  },
+);
 
 scene(
   'an implicit affiliation is rolled back when the call is refused',
@@ -86,20 +98,24 @@ scene(
   },
 );
 
-scene('an emergency in a chat re-INVITEs those in it and invites the affiliated rest', three, async ({ ann, bob, cat, ops }) => {
-  await cat.affiliate(ops);
-  const present = await bob.invite(chat(ops, { implicit: true })).established();
-  await present.media.next('Granted');
-  const call = await ann.invite(chat(ops, { emergency: true, implicit: true })).established();
-  for (const invite of [await present.next('re-INVITE'), await cat.next('INVITE')]) {
-    expect([invite.info('emergency-ind'), invite.info('mcptt-calling-user-id')]).toEqual(['true', ann.id]);
-    expect(invite.header('Resource-Priority')).toBe('mcpttp.15');
-    invite.accept();
-  }
-  await present.media.next('Revoke');
-  present.media.release();
-  await call.media.next('Granted');
-});
+scene(
+  'an emergency in a chat re-INVITEs those in it and invites the affiliated rest',
+  three,
+  async ({ ann, bob, cat, ops }) => {
+    await cat.affiliate(ops);
+    const present = await bob.invite(chat(ops, { implicit: true })).established();
+    await present.media.next('Granted');
+    const call = await ann.invite(chat(ops, { emergency: true, implicit: true })).established();
+    for (const invite of [await present.next('re-INVITE'), await cat.next('INVITE')]) {
+      expect([invite.info('emergency-ind'), invite.info('mcptt-calling-user-id')]).toEqual(['true', ann.id]);
+      expect(invite.header('Resource-Priority')).toBe('mcpttp.15');
+      invite.accept();
+    }
+    await present.media.next('Revoke');
+    present.media.release();
+    await call.media.next('Granted');
+  },
+);
 
 scene('whoever joins a chat in emergency has its Resource-Priority corrected', three, async ({ ann, bob, ops }) => {
   await ann.invite(chat(ops, { emergency: true })).established();

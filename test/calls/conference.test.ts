@@ -37,7 +37,10 @@ scene('a subscriber gets the whole state, then each change, then the end', three
 
 scene(
   'only a participant may subscribe, and only if the group allows it',
-  { users: ['ann', 'bob', 'cat'], groups: { fire: { members: ['ann', 'bob'] }, secret: { deny: ['conference-state'] } } },
+  {
+    users: ['ann', 'bob', 'cat'],
+    groups: { fire: { members: ['ann', 'bob'] }, secret: { deny: ['conference-state'] } },
+  },
   async ({ ann, bob, cat, fire, secret }) => {
     const forbidden = '403 138 subscription of conference events not allowed';
     const ask = (handset, uri, group) => verdictOf(handset.subscribe('conference', { uri, group }).exchange);
@@ -53,30 +56,38 @@ scene(
 
 const crowd = Array.from({ length: 60 }, (_, index) => `member${index}x`);
 
-scene('in a large call, changes are gathered into one NOTIFY', { users: ['ann', 'bob', ...crowd], groups: { fire: {} }, timed: true }, async (set) => {
-  const { ann, bob, fire, advance } = set;
-  const [call] = await setUp(ann, { group: fire }, bob);
-  const next = await watch(ann, call, fire);
-  await next();
-  await Promise.all(crowd.map(async (name) => (await set[name].answer()).media.next('Idle')));
-  await ann.expectNothing('NOTIFY');
-  await advance(500);
-  expect((await next()).conference.present).toHaveLength(crowd.length);
-});
+scene(
+  'in a large call, changes are gathered into one NOTIFY',
+  { users: ['ann', 'bob', ...crowd], groups: { fire: {} }, timed: true },
+  async (set) => {
+    const { ann, bob, fire, advance } = set;
+    const [call] = await setUp(ann, { group: fire }, bob);
+    const next = await watch(ann, call, fire);
+    await next();
+    await Promise.all(crowd.map(async (name) => (await set[name].answer()).media.next('Idle')));
+    await ann.expectNothing('NOTIFY');
+    await advance(500);
+    expect((await next()).conference.present).toHaveLength(crowd.length);
+  },
+);
 
-scene('with Privacy id the caller is named in no header, body, floor message or conference state', three, async ({ ann, bob, cat, fire }) => {
-  const [call, bobs] = await setUp(ann, { group: fire, implicit: true, privacy: true }, bob, cat);
-  const [invite] = bob.requests.all;
-  expect([invite.header('Privacy'), invite.info('mcptt-calling-user-id')]).toEqual(['id', anonymous]);
-  expect((await (await watch(bob, bobs, fire))()).conference.present).toHaveLength(3);
-  await call.reinvite({ emergency: true, alert: true });
-  (await bobs.next('re-INVITE')).accept();
-  await ann.alert(fire, { info: { 'alert-ind': false } });
-  await bob.next('MESSAGE');
-  await call.bye();
-  await bob.next('NOTIFY');
-  expectUnknownTo(bob, ann);
-});
+scene(
+  'with Privacy id the caller is named in no header, body, floor message or conference state',
+  three,
+  async ({ ann, bob, cat, fire }) => {
+    const [call, bobs] = await setUp(ann, { group: fire, implicit: true, privacy: true }, bob, cat);
+    const [invite] = bob.requests.all;
+    expect([invite.header('Privacy'), invite.info('mcptt-calling-user-id')]).toEqual(['id', anonymous]);
+    expect((await (await watch(bob, bobs, fire))()).conference.present).toHaveLength(3);
+    await call.reinvite({ emergency: true, alert: true });
+    (await bobs.next('re-INVITE')).accept();
+    await ann.alert(fire, { info: { 'alert-ind': false } });
+    await bob.next('MESSAGE');
+    await call.bye();
+    await bob.next('NOTIFY');
+    expectUnknownTo(bob, ann);
+  },
+);
 
 scene('a member who answers with Privacy id stays unnamed when it talks', three, async ({ ann, bob, fire }) => {
   const call = ann.invite({ group: fire });
@@ -85,27 +96,37 @@ scene('a member who answers with Privacy id stays unnamed when it talks', three,
   await leg.media.next('Idle');
   await leg.media.press();
   await call.media.next('Taken');
-  await (await watch(ann, call, fire))();
+  await (
+    await watch(ann, call, fire)
+  )();
   expectUnknownTo(ann, bob);
 });
 
-scene('a private caller is hidden by Privacy id, and by an anonymised entry', { users: ['ann', 'bob'] }, async ({ ann, bob }) => {
-  for (const script of [{ privacy: true }, { anonymize: true }]) {
-    const [call, leg] = await setUp(ann, { callee: bob.id, implicit: true, ...script }, bob);
-    await call.bye();
-    await leg.next('BYE');
-  }
-  expect(bob.requests.all[0].header('From')).toContain(anonymous);
-  expectUnknownTo(bob, ann);
-});
+scene(
+  'a private caller is hidden by Privacy id, and by an anonymised entry',
+  { users: ['ann', 'bob'] },
+  async ({ ann, bob }) => {
+    for (const script of [{ privacy: true }, { anonymize: true }]) {
+      const [call, leg] = await setUp(ann, { callee: bob.id, implicit: true, ...script }, bob);
+      await call.bye();
+      await leg.next('BYE');
+    }
+    expect(bob.requests.all[0].header('From')).toContain(anonymous);
+    expectUnknownTo(bob, ann);
+  },
+);
 
-scene('a callee who answers first with Privacy id is not named to the caller', { users: ['ann', 'bob', 'cat'] }, async ({ ann, bob, cat }) => {
-  const call = ann.invite({ type: 'first-to-answer', callee: [bob.id, cat.id] });
-  const leg = await bob.answer({ headers: { Privacy: 'id' } });
-  await call.established();
-  await leg.media.press();
-  await call.media.next('Taken');
-  expectUnknownTo(ann, bob);
-});
+scene(
+  'a callee who answers first with Privacy id is not named to the caller',
+  { users: ['ann', 'bob', 'cat'] },
+  async ({ ann, bob, cat }) => {
+    const call = ann.invite({ type: 'first-to-answer', callee: [bob.id, cat.id] });
+    const leg = await bob.answer({ headers: { Privacy: 'id' } });
+    await call.established();
+    await leg.media.press();
+    await call.media.next('Taken');
+    expectUnknownTo(ann, bob);
+  },
+);
 
 perform();

@@ -86,37 +86,49 @@ scene('a 200 that is never acknowledged ends the call', { ...two, timed: true },
   await leg.next('BYE');
 });
 
-scene('a re-INVITE with no offer gets one, and a refused offer leaves the call as it was', two, async ({ ann, bob }) => {
-  const [call, leg] = await openCall(ann, bob);
-  expect((await call.reinvite({ sdp: false })).sdp).toContain('AMR-WB');
-  expect((await call.reinvite({ sdp: { codec: 'PCMU/8000' } })).status).toBe(488);
-  const said = call.media.talk();
-  expect(await leg.media.hear()).toEqual(said);
-});
+scene(
+  'a re-INVITE with no offer gets one, and a refused offer leaves the call as it was',
+  two,
+  async ({ ann, bob }) => {
+    const [call, leg] = await openCall(ann, bob);
+    expect((await call.reinvite({ sdp: false })).sdp).toContain('AMR-WB');
+    expect((await call.reinvite({ sdp: { codec: 'PCMU/8000' } })).status).toBe(488);
+    const said = call.media.talk();
+    expect(await leg.media.hear()).toEqual(said);
+  },
+);
 
-scene('an INFO of another package gets 469, and a request in a dialog that has ended 481', two, async ({ ann, bob }) => {
-  const [call] = await openCall(ann, bob);
-  const refused = await call.send('INFO', { headers: { 'Info-Package': 'dtmf' } }).final();
-  expect([refused.status, refused.header('Recv-Info')]).toEqual([469, 'g.3gpp.mcptt-info']);
-  await call.bye();
-  expect((await call.update()).status).toBe(481);
-});
+scene(
+  'an INFO of another package gets 469, and a request in a dialog that has ended 481',
+  two,
+  async ({ ann, bob }) => {
+    const [call] = await openCall(ann, bob);
+    const refused = await call.send('INFO', { headers: { 'Info-Package': 'dtmf' } }).final();
+    expect([refused.status, refused.header('Recv-Info')]).toEqual([469, 'g.3gpp.mcptt-info']);
+    await call.bye();
+    expect((await call.update()).status).toBe(481);
+  },
+);
 
-scene("another user cannot use a call's or a subscription's dialog, and its owner can from a new address", { users: ['ann', 'bob', 'eve'] }, async ({ ann, bob, eve, connect }) => {
-  const [call, leg] = await openCall(ann, bob);
-  const { dialog: subscription, exchange } = ann.subscribe('presence');
-  await exchange.ok();
-  const copied = ({ local, remote, callId }) => ({ From: local, To: remote, 'Call-ID': callId });
-  const borrow = (handset, dialog, method, headers = {}) => {
-    const copy = handset.dialog(dialog.target);
-    copy.cseq = 5;
-    return copy.send(method, { headers: { ...copied(dialog), ...headers } }).final();
-  };
-  expect((await borrow(eve, call, 'BYE')).status).toBe(403);
-  expect((await borrow(eve, subscription, 'SUBSCRIBE', { Event: 'presence', Expires: 0 })).status).toBe(403);
-  await bob.expectNothing('BYE');
-  expect((await borrow(await connect('ann'), call, 'BYE')).status).toBe(200);
-  await leg.next('BYE');
-});
+scene(
+  "another user cannot use a call's or a subscription's dialog, and its owner can from a new address",
+  { users: ['ann', 'bob', 'eve'] },
+  async ({ ann, bob, eve, connect }) => {
+    const [call, leg] = await openCall(ann, bob);
+    const { dialog: subscription, exchange } = ann.subscribe('presence');
+    await exchange.ok();
+    const copied = ({ local, remote, callId }) => ({ From: local, To: remote, 'Call-ID': callId });
+    const borrow = (handset, dialog, method, headers = {}) => {
+      const copy = handset.dialog(dialog.target);
+      copy.cseq = 5;
+      return copy.send(method, { headers: { ...copied(dialog), ...headers } }).final();
+    };
+    expect((await borrow(eve, call, 'BYE')).status).toBe(403);
+    expect((await borrow(eve, subscription, 'SUBSCRIBE', { Event: 'presence', Expires: 0 })).status).toBe(403);
+    await bob.expectNothing('BYE');
+    expect((await borrow(await connect('ann'), call, 'BYE')).status).toBe(200);
+    await leg.next('BYE');
+  },
+);
 
 perform();

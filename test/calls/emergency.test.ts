@@ -31,26 +31,40 @@ scene(
   },
 );
 
-scene('an upgrade re-INVITEs the others and pre-empts the talker; a cancellation undoes it', three, async ({ ann, bob, cat, fire }) => {
-  const [call, bobs] = await setUp(ann, { group: fire, implicit: true }, bob);
-  (await cat.next('INVITE')).decline();
-  await cat.barrier();
-  await call.media.next('Granted');
-  expect((await bobs.reinvite({ emergency: true, implicit: true })).verdict).toBe('200');
-  const upgrade = await reinvited(call);
-  expect([upgrade.info('emergency-ind'), upgrade.info('mcptt-calling-user-id'), upgrade.header('Resource-Priority')]).toEqual(['true', bob.id, 'mcpttp.15']);
-  expect((await cat.next('MESSAGE')).info('emergency-ind')).toBe('true');
-  expect((await call.media.next('Revoke')).values.cause).toBe(4);
-  call.media.release();
-  await bobs.media.next('Granted');
+scene(
+  'an upgrade re-INVITEs the others and pre-empts the talker; a cancellation undoes it',
+  three,
+  async ({ ann, bob, cat, fire }) => {
+    const [call, bobs] = await setUp(ann, { group: fire, implicit: true }, bob);
+    (await cat.next('INVITE')).decline();
+    await cat.barrier();
+    await call.media.next('Granted');
+    expect((await bobs.reinvite({ emergency: true, implicit: true })).verdict).toBe('200');
+    const upgrade = await reinvited(call);
+    expect([
+      upgrade.info('emergency-ind'),
+      upgrade.info('mcptt-calling-user-id'),
+      upgrade.header('Resource-Priority'),
+    ]).toEqual(['true', bob.id, 'mcpttp.15']);
+    expect((await cat.next('MESSAGE')).info('emergency-ind')).toBe('true');
+    expect((await call.media.next('Revoke')).values.cause).toBe(4);
+    call.media.release();
+    await bobs.media.next('Granted');
 
-  const refused = await call.reinvite({ emergency: false });
-  expect([refused.verdict, refused.info('emergency-ind')]).toEqual(['403 the user may not cancel this emergency', 'true']);
-  expect((await bobs.reinvite({ emergency: false })).verdict).toBe('200');
-  const cancellation = await reinvited(call);
-  expect([cancellation.info('emergency-ind'), cancellation.header('Resource-Priority')]).toEqual(['false', 'mcpttp.0']);
-  expect((await cat.next('MESSAGE')).info('emergency-ind')).toBe('false');
-});
+    const refused = await call.reinvite({ emergency: false });
+    expect([refused.verdict, refused.info('emergency-ind')]).toEqual([
+      '403 the user may not cancel this emergency',
+      'true',
+    ]);
+    expect((await bobs.reinvite({ emergency: false })).verdict).toBe('200');
+    const cancellation = await reinvited(call);
+    expect([cancellation.info('emergency-ind'), cancellation.header('Resource-Priority')]).toEqual([
+      'false',
+      'mcpttp.0',
+    ]);
+    expect((await cat.next('MESSAGE')).info('emergency-ind')).toBe('false');
+  },
+);
 
 scene('a second user in emergency is announced by MESSAGE', three, async ({ ann, bob, cat, fire }) => {
   const [, bobs] = await setUp(ann, { group: fire, emergency: true }, bob, cat);
@@ -101,7 +115,12 @@ scene(
   'an emergency caller gets into a full call, in place of the member who matters least',
   {
     users: ['ann', 'bob', 'cat', 'dan'],
-    groups: { fire: { maxParticipants: 3, members: ['ann', { id: 'bob', priority: 30 }, { id: 'cat', priority: 20 }, { id: 'dan', priority: 10 }] } },
+    groups: {
+      fire: {
+        maxParticipants: 3,
+        members: ['ann', { id: 'bob', priority: 30 }, { id: 'cat', priority: 20 }, { id: 'dan', priority: 10 }],
+      },
+    },
   },
   async ({ ann, bob, cat, dan, fire }) => {
     const [, bobs, cats] = await setUp(ann, { group: fire }, bob, cat);
@@ -131,8 +150,18 @@ for (const type of ['prearranged', 'chat']) {
       const invalid = ['403 150 invalid combinations of data received in MIME body', [undefined, undefined, undefined]];
       const unfounded = '403 Resource-Priority claims an emergency or imminent peril that is not indicated';
       for (const [caller, script, verdict, indications] of [
-        [ann, { group: alerts, emergency: true, alert: true }, `403 129 ${text}, authorised for emergency alert`, noEmergency],
-        [ann, { group: neither, emergency: true, alert: true }, `403 130 ${text}, not authorised for emergency alert`, noEmergency],
+        [
+          ann,
+          { group: alerts, emergency: true, alert: true },
+          `403 129 ${text}, authorised for emergency alert`,
+          noEmergency,
+        ],
+        [
+          ann,
+          { group: neither, emergency: true, alert: true },
+          `403 130 ${text}, not authorised for emergency alert`,
+          noEmergency,
+        ],
         [ann, { group: alerts, emergency: true }, `403 131 ${text}`, noEmergency],
         [barred, { group: calls, emergency: true }, '403 the user may not make this emergency call', noEmergency],
         [ann, { group: neither, imminentPeril: true }, ...noPeril],
@@ -148,30 +177,44 @@ for (const type of ['prearranged', 'chat']) {
 
       bob.autoAnswer.add('INVITE');
       const call = ann.invite({ type, group: calls, emergency: true, alert: true, ack: false });
-      expect((await call.final()).warnings).toEqual(['149 SIP INFO request pending', '132 emergency group call authorised, emergency alert not authorised']);
+      expect((await call.final()).warnings).toEqual([
+        '149 SIP INFO request pending',
+        '132 emergency group call authorised, emergency alert not authorised',
+      ]);
       call.ack();
       const info = await call.next('INFO');
       expect(said(info)).toEqual(['true', 'false', undefined]);
-      expect([info.header('Info-Package'), info.header('Content-Disposition')]).toEqual(['g.3gpp.mcptt-info', 'Info-Package']);
+      expect([info.header('Info-Package'), info.header('Content-Disposition')]).toEqual([
+        'g.3gpp.mcptt-info',
+        'Info-Package',
+      ]);
     },
   );
 }
 
-scene('the INFO waits for the ACK', { users: { ann: { deny: ['emergency-alert'] }, bob: {} }, timed: true }, async ({ ann, bob }) => {
-  const call = ann.invite({ callee: bob.id, emergency: true, alert: true, ack: false });
-  await bob.answer();
-  expect(await verdictOf(call)).toBe('200 149 SIP INFO request pending');
-  await ann.expectNothing('INFO');
-  call.ack();
-  expect(said(await call.next('INFO'))).toEqual(['true', 'false', undefined]);
-});
+scene(
+  'the INFO waits for the ACK',
+  { users: { ann: { deny: ['emergency-alert'] }, bob: {} }, timed: true },
+  async ({ ann, bob }) => {
+    const call = ann.invite({ callee: bob.id, emergency: true, alert: true, ack: false });
+    await bob.answer();
+    expect(await verdictOf(call)).toBe('200 149 SIP INFO request pending');
+    await ann.expectNothing('INFO');
+    call.ack();
+    expect(said(await call.next('INFO'))).toEqual(['true', 'false', undefined]);
+  },
+);
 
-scene('a missing Resource-Priority is corrected by UPDATE, also for a client without PRACK', three, async ({ ann, bob, fire }) => {
-  const call = ann.invite({ group: fire, emergency: true, headers: { 'Resource-Priority': null } });
-  expect((await call.provisional(183)).header('Require')).toBeUndefined();
-  await bob.answer();
-  expect((await call.next('UPDATE')).header('Resource-Priority')).toBe('mcpttp.15');
-});
+scene(
+  'a missing Resource-Priority is corrected by UPDATE, also for a client without PRACK',
+  three,
+  async ({ ann, bob, fire }) => {
+    const call = ann.invite({ group: fire, emergency: true, headers: { 'Resource-Priority': null } });
+    expect((await call.provisional(183)).header('Require')).toBeUndefined();
+    await bob.answer();
+    expect((await call.next('UPDATE')).header('Resource-Priority')).toBe('mcpttp.15');
+  },
+);
 
 scene('imminent peril can be cancelled, and gives way to an emergency', three, async ({ ann, bob, cat, fire }) => {
   const [call, bobs, cats] = await setUp(ann, { group: fire, imminentPeril: true }, bob, cat);
@@ -214,7 +257,10 @@ scene(
 
 scene(
   'an alert from a non-member, or without the right, is refused',
-  { users: { ann: {}, barred: { deny: ['emergency-alert'] }, stranger: {} }, groups: { fire: { members: ['ann', 'barred'] } } },
+  {
+    users: { ann: {}, barred: { deny: ['emergency-alert'] }, stranger: {} },
+    groups: { fire: { members: ['ann', 'barred'] } },
+  },
   async ({ ann, barred, stranger, fire, inspect }) => {
     for (const [sender, verdict] of [
       [stranger, '403 116 user is not part of the MCPTT group'],
@@ -223,7 +269,9 @@ scene(
       const response = await sender.alert(fire);
       expect([response.verdict, response.info('alert-ind')]).toEqual([verdict, 'false']);
     }
-    expect((await ann.alert(fire, { info: false })).verdict).toBe('403 the MESSAGE is neither an emergency alert nor a cancellation');
+    expect((await ann.alert(fire, { info: false })).verdict).toBe(
+      '403 the MESSAGE is neither an emergency alert nor a cancellation',
+    );
     await ann.expectNothing();
     expect((await inspect('group', fire)).affiliated).not.toContain(stranger.id);
   },
@@ -233,7 +281,9 @@ scene(
   'a private call is an emergency from its start or by upgrade, and its raiser cancels that',
   { users: { ann: {}, bob: {}, barred: { deny: ['emergency-private-call'] } } },
   async ({ ann, bob, barred }) => {
-    expect(await verdictOf(barred.invite({ callee: bob.id, emergency: true }))).toBe('403 the user may not make this emergency call');
+    expect(await verdictOf(barred.invite({ callee: bob.id, emergency: true }))).toBe(
+      '403 the user may not make this emergency call',
+    );
     const [call, leg] = await setUp(ann, { callee: bob.id, emergency: true, implicit: true }, bob);
     const [invite] = bob.requests.all;
     expect([invite.info('emergency-ind'), invite.header('Resource-Priority')]).toEqual(['true', 'mcpttp.15']);

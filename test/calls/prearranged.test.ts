@@ -4,23 +4,29 @@ import { perform, scene, setUp, verdictOf } from './stage.ts';
 
 const three = { users: ['ann', 'bob', 'cat'], groups: { fire: {} } };
 
-scene('members hear the frames that the caller sent, each in its own format', three, async ({ ann, bob, cat, fire }) => {
-  const call = ann.invite({ group: fire, implicit: true });
-  const bobs = await bob.answer({ sdp: { payloadType: 104, octetAlign: false } });
-  const cats = await cat.answer();
-  await call.established();
-  await call.media.next('Granted');
-  for (const leg of [bobs, cats]) expect((await leg.media.next('Taken')).values.talker).toBe(ann.id);
-  const said = call.media.talk(10);
-  expect(await bobs.media.hear(10)).toEqual(said);
-  expect(await cats.media.hear(10)).toEqual(said);
+scene(
+  'members hear the frames that the caller sent, each in its own format',
+  three,
+  async ({ ann, bob, cat, fire }) => {
+    const call = ann.invite({ group: fire, implicit: true });
+    const format = { payloadType: 104, octetAlign: false };
+    const bobs = await bob.answer({ sdp: format });
+    Object.assign(bobs.media.remote, format);
+    const cats = await cat.answer();
+    await call.established();
+    await call.media.next('Granted');
+    for (const leg of [bobs, cats]) expect((await leg.media.next('Taken')).values.talker).toBe(ann.id);
+    const said = call.media.talk(10);
+    expect(await bobs.media.hear(10)).toEqual(said);
+    expect(await cats.media.hear(10)).toEqual(said);
 
-  call.media.release();
-  await bobs.media.next('Idle');
-  expect((await bobs.media.press()).type).toBe('Granted');
-  const reply = bobs.media.talk(3);
-  expect(await call.media.hear(3)).toEqual(reply);
-});
+    call.media.release();
+    await bobs.media.next('Idle');
+    expect((await bobs.media.press()).type).toBe('Granted');
+    const reply = bobs.media.talk(3);
+    expect(await call.media.hear(3)).toEqual(reply);
+  },
+);
 
 scene('an invitation has every header of the controlling function', three, async ({ ann, bob, fire }) => {
   const claimed = { 'mcptt-calling-user-id': bob.id, 'mcptt-calling-group-id': 'sip:other@example.org' };
@@ -116,7 +122,9 @@ scene(
     const [call] = await setUp(ann, { group: fire, implicit: true }, bob);
     for (const member of [cat, guest]) (await member.next('INVITE')).decline();
     expect(await verdictOf(away.invite({ group: fire }))).toBe('403 120 user is not affiliated to this group');
-    expect(await verdictOf(guest.invite({ group: fire }))).toBe('403 121 user is not authorised to join the group call');
+    expect(await verdictOf(guest.invite({ group: fire }))).toBe(
+      '403 121 user is not authorised to join the group call',
+    );
     expect(await verdictOf(cat.invite({ group: fire, sdp: { secure: true } }))).toBe(
       '488 the call and the SDP offer differ in media protection',
     );
@@ -232,7 +240,10 @@ scene(
 
 scene(
   'a user at its limit of calls neither calls nor is invited, except in an emergency',
-  { users: { ann: {}, bob: { maxCalls: 1 }, cat: {} }, groups: { fire: { members: ['ann', 'bob'] }, police: { members: ['bob', 'cat'] } } },
+  {
+    users: { ann: {}, bob: { maxCalls: 1 }, cat: {} },
+    groups: { fire: { members: ['ann', 'bob'] }, police: { members: ['bob', 'cat'] } },
+  },
   async ({ ann, bob, cat, fire, police }) => {
     await setUp(ann, { group: fire }, bob);
     const limit = '486 103 maximum simultaneous MCPTT group calls reached';
@@ -245,7 +256,10 @@ scene(
 
 scene(
   'floor priority is capped by the group, and a receive-only member is denied',
-  { users: ['ann', 'bob', 'cat'], groups: { fire: { members: [{ id: 'ann', priority: 3 }, 'bob', { id: 'cat', receiveOnly: true }] } } },
+  {
+    users: ['ann', 'bob', 'cat'],
+    groups: { fire: { members: [{ id: 'ann', priority: 3 }, 'bob', { id: 'cat', receiveOnly: true }] } },
+  },
   async ({ ann, bob, cat, fire }) => {
     const [call, , cats] = await setUp(ann, { group: fire, sdp: { priority: 200 } }, bob, cat);
     expect(call.media.remote.floorParameters).toContain('mc_priority=3');
@@ -264,23 +278,33 @@ scene('a member whose answer has no floor control listens', three, async ({ ann,
   expect(await listener.media.hear()).toEqual(said);
 });
 
-scene('in a broadcast call only the caller talks, and its talk ends the call', { ...three, timed: true }, async ({ ann, bob, cat, fire, advance }) => {
-  const [call, bobs] = await setUp(ann, { group: fire, broadcast: true, implicit: true }, bob, cat);
-  expect(bob.requests.all[0].info('broadcast-ind')).toBe('true');
-  expect((await bobs.media.press()).type).toBe('Deny');
-  const { exchange } = bob.subscribe('conference', { uri: bobs.target, group: fire });
-  expect(await verdictOf(exchange)).toBe('480 105 subscription not allowed in a broadcast group call');
-  const said = call.media.talk();
-  expect(await bobs.media.hear()).toEqual(said);
-  call.media.send('Release', {}, true);
-  await call.media.next('Ack');
-  await advance(1000);
-  await bobs.next('BYE');
-});
+scene(
+  'in a broadcast call only the caller talks, and its talk ends the call',
+  { ...three, timed: true },
+  async ({ ann, bob, cat, fire, advance }) => {
+    const [call, bobs] = await setUp(ann, { group: fire, broadcast: true, implicit: true }, bob, cat);
+    expect(bob.requests.all[0].info('broadcast-ind')).toBe('true');
+    expect((await bobs.media.press()).type).toBe('Deny');
+    const { exchange } = bob.subscribe('conference', { uri: bobs.target, group: fire });
+    expect(await verdictOf(exchange)).toBe('480 105 subscription not allowed in a broadcast group call');
+    const said = call.media.talk();
+    expect(await bobs.media.hear()).toEqual(said);
+    call.media.send('Release', {}, true);
+    await call.media.next('Ack');
+    await advance(1000);
+    await bobs.next('BYE');
+  },
+);
 
-scene('a user who may not broadcast is refused', { users: { ann: { deny: ['broadcast-call'] } }, groups: { fire: {} } }, async ({ ann, fire }) => {
-  expect(await verdictOf(ann.invite({ group: fire, broadcast: true }))).toBe('403 100 function not allowed due to broadcast calls being barred');
-});
+scene(
+  'a user who may not broadcast is refused',
+  { users: { ann: { deny: ['broadcast-call'] } }, groups: { fire: {} } },
+  async ({ ann, fire }) => {
+    expect(await verdictOf(ann.invite({ group: fire, broadcast: true }))).toBe(
+      '403 100 function not allowed due to broadcast calls being barred',
+    );
+  },
+);
 
 scene(
   "dialect draft sends the drafts' media type and warning numbers",
@@ -294,7 +318,9 @@ scene(
     const invite = await guest.next('INVITE');
     expect(invite.parts[1].type).toBe('application/vnd.3gpp.mcptt-info');
     invite.decline();
-    expect(await verdictOf(barred.invite({ group: fire }))).toBe('403 101 user not authorised to make pre-arranged group calls');
+    expect(await verdictOf(barred.invite({ group: fire }))).toBe(
+      '403 101 user not authorised to make pre-arranged group calls',
+    );
     expect(await verdictOf(guest.invite({ group: fire }))).toBe('403 121 user is not allowed to join the group call');
     expect(await verdictOf(ann.invite({ callee: bob.id }))).toBe('486 105 maximum simultaneous MCPTT sessions reached');
   },

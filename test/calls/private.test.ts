@@ -3,26 +3,34 @@ import { perform, scene, setUp, verdictOf } from './stage.ts';
 
 const two = { users: ['ann', 'bob'] };
 
-scene('a private call carries speech both ways under floor control, and ends with either side', two, async ({ ann, bob }) => {
-  const call = ann.invite({ callee: bob.id, implicit: true });
-  const invite = await bob.next('INVITE');
-  expect(invite.header('P-Asserted-Identity')).toBe(`<${ann.id}>`);
-  expect(invite.header('Contact')).toContain('isfocus');
-  expect(['session-type', 'mcptt-calling-user-id', 'mcptt-request-uri'].map((name) => invite.info(name))).toEqual(['private', ann.id, bob.id]);
-  const leg = invite.accept();
-  await call.established();
-  await Promise.all([call.media.next('Granted'), leg.media.next('Taken')]);
-  const said = call.media.talk();
-  expect(await leg.media.hear()).toEqual(said);
-  leg.media.send('Request');
-  await leg.media.next('QueuePositionInfo');
-  call.media.release();
-  await leg.media.next('Granted');
-  const reply = leg.media.talk();
-  expect(await call.media.hear()).toEqual(reply);
-  await leg.bye();
-  await call.next('BYE');
-});
+scene(
+  'a private call carries speech both ways under floor control, and ends with either side',
+  two,
+  async ({ ann, bob }) => {
+    const call = ann.invite({ callee: bob.id, implicit: true });
+    const invite = await bob.next('INVITE');
+    expect(invite.header('P-Asserted-Identity')).toBe(`<${ann.id}>`);
+    expect(invite.header('Contact')).toContain('isfocus');
+    expect(['session-type', 'mcptt-calling-user-id', 'mcptt-request-uri'].map((name) => invite.info(name))).toEqual([
+      'private',
+      ann.id,
+      bob.id,
+    ]);
+    const leg = invite.accept();
+    await call.established();
+    await Promise.all([call.media.next('Granted'), leg.media.next('Taken')]);
+    const said = call.media.talk();
+    expect(await leg.media.hear()).toEqual(said);
+    leg.media.send('Request');
+    await leg.media.next('QueuePositionInfo');
+    call.media.release();
+    await leg.media.next('Granted');
+    const reply = leg.media.talk();
+    expect(await call.media.hear()).toEqual(reply);
+    await leg.bye();
+    await call.next('BYE');
+  },
+);
 
 scene('without floor control both talk at once', two, async ({ ann, bob }) => {
   const call = ann.invite({ callee: bob.id, sdp: { floor: false } });
@@ -38,9 +46,13 @@ scene("the drafts' private INVITE, with session type chat, is a private call", t
   expect((await bob.next('INVITE')).info('session-type')).toBe('private');
 });
 
-scene('a further service identity takes private calls', { ...two, config: { sip: { services: ['sip:private@example.org'] } } }, async ({ ann, bob }) => {
-  await setUp(ann, { callee: bob.id, uri: 'sip:private@example.org' }, bob);
-});
+scene(
+  'a further service identity takes private calls',
+  { ...two, config: { sip: { services: ['sip:private@example.org'] } } },
+  async ({ ann, bob }) => {
+    await setUp(ann, { callee: bob.id, uri: 'sip:private@example.org' }, bob);
+  },
+);
 
 scene('manual commencement relays 180, then the answer or warning 110', two, async ({ ann, bob }) => {
   for (const [respond, verdict] of [
@@ -58,47 +70,63 @@ scene('manual commencement relays 180, then the answer or warning 110', two, asy
   }
 });
 
-scene('a ringing private call is cancelled by the caller, or when the time is up', { ...two, timed: true }, async ({ ann, bob, advance }) => {
-  for (const [end, verdict] of [
-    [(call) => call.cancel(), '487'],
-    [() => advance(30_000), '480 nobody answered in time'],
-  ]) {
-    const call = ann.invite({ callee: bob.id, answerMode: 'Manual' });
-    (await bob.next('INVITE')).ring();
-    await call.provisional(180);
-    await end(call);
-    await bob.next('CANCEL');
-    expect(await verdictOf(call)).toBe(verdict);
-  }
-});
+scene(
+  'a ringing private call is cancelled by the caller, or when the time is up',
+  { ...two, timed: true },
+  async ({ ann, bob, advance }) => {
+    for (const [end, verdict] of [
+      [(call) => call.cancel(), '487'],
+      [() => advance(30_000), '480 nobody answered in time'],
+    ]) {
+      const call = ann.invite({ callee: bob.id, answerMode: 'Manual' });
+      (await bob.next('INVITE')).ring();
+      await call.provisional(180);
+      await end(call);
+      await bob.next('CANCEL');
+      expect(await verdictOf(call)).toBe(verdict);
+    }
+  },
+);
 
-scene('a slow automatic callee gives the caller 183 Unconfirmed, and 200 when it answers', { ...two, timed: true }, async ({ ann, bob, advance }) => {
-  const call = ann.invite({ callee: bob.id, answerMode: 'Auto' });
-  const invite = await bob.next('INVITE');
-  await advance(300);
-  expect((await call.provisional(183)).header('P-Answer-State')).toBe('Unconfirmed');
-  invite.accept();
-  expect(await verdictOf(call)).toBe('200');
-});
-
-scene('with earlyAnswer all, a private caller gets an early 200', { ...two, config: { calls: { earlyAnswer: 'all' } } }, async ({ ann, bob }) => {
-  const call = ann.invite({ callee: bob.id });
-  (await bob.next('INVITE')).unconfirmed();
-  expect((await call.final()).header('P-Answer-State')).toBe('Unconfirmed');
-});
-
-scene('Priv-Answer-Mode Auto reaches the callee, and Manual is dropped', { users: { ann: { allow: ['force-auto-answer'] }, bob: { answerMode: 'manual' } } }, async ({ ann, bob }) => {
-  const seen = [];
-  for (const privAnswerMode of ['Auto', 'Manual']) {
-    ann.invite({ callee: bob.id, privAnswerMode });
+scene(
+  'a slow automatic callee gives the caller 183 Unconfirmed, and 200 when it answers',
+  { ...two, timed: true },
+  async ({ ann, bob, advance }) => {
+    const call = ann.invite({ callee: bob.id, answerMode: 'Auto' });
     const invite = await bob.next('INVITE');
-    seen.push([invite.header('Priv-Answer-Mode'), invite.header('Answer-Mode')]);
-  }
-  expect(seen).toEqual([
-    ['Auto', undefined],
-    [undefined, 'Manual'],
-  ]);
-});
+    await advance(300);
+    expect((await call.provisional(183)).header('P-Answer-State')).toBe('Unconfirmed');
+    invite.accept();
+    expect(await verdictOf(call)).toBe('200');
+  },
+);
+
+scene(
+  'with earlyAnswer all, a private caller gets an early 200',
+  { ...two, config: { calls: { earlyAnswer: 'all' } } },
+  async ({ ann, bob }) => {
+    const call = ann.invite({ callee: bob.id });
+    (await bob.next('INVITE')).unconfirmed();
+    expect((await call.final()).header('P-Answer-State')).toBe('Unconfirmed');
+  },
+);
+
+scene(
+  'Priv-Answer-Mode Auto reaches the callee, and Manual is dropped',
+  { users: { ann: { allow: ['force-auto-answer'] }, bob: { answerMode: 'manual' } } },
+  async ({ ann, bob }) => {
+    const seen = [];
+    for (const privAnswerMode of ['Auto', 'Manual']) {
+      ann.invite({ callee: bob.id, privAnswerMode });
+      const invite = await bob.next('INVITE');
+      seen.push([invite.header('Priv-Answer-Mode'), invite.header('Answer-Mode')]);
+    }
+    expect(seen).toEqual([
+      ['Auto', undefined],
+      [undefined, 'Manual'],
+    ]);
+  },
+);
 
 scene(
   'each check of a private call refuses with its own warning',
@@ -138,21 +166,25 @@ scene(
   },
 );
 
-scene('the first to answer wins, and the others are cancelled or released', { users: ['ann', 'bob', 'cat', 'dan'] }, async ({ ann, bob, cat, dan }) => {
-  dan.autoAnswer.delete('CANCEL');
-  const call = ann.invite({ type: 'first-to-answer', callee: [bob.id, cat.id, dan.id] });
-  const invites = await Promise.all([bob, cat, dan].map((callee) => callee.next('INVITE')));
-  for (const invite of invites) {
-    expect([invite.header('Priv-Answer-Mode'), invite.info('session-type')]).toEqual(['Manual', 'first-to-answer']);
-    invite.ring();
-  }
-  invites[1].accept();
-  expect((await call.final()).info('mcptt-called-party-id')).toBe(cat.id);
-  await bob.next('CANCEL');
-  await dan.next('CANCEL');
-  await invites[2].accept().next('BYE');
-  await cat.expectNothing('BYE');
-});
+scene(
+  'the first to answer wins, and the others are cancelled or released',
+  { users: ['ann', 'bob', 'cat', 'dan'] },
+  async ({ ann, bob, cat, dan }) => {
+    dan.autoAnswer.delete('CANCEL');
+    const call = ann.invite({ type: 'first-to-answer', callee: [bob.id, cat.id, dan.id] });
+    const invites = await Promise.all([bob, cat, dan].map((callee) => callee.next('INVITE')));
+    for (const invite of invites) {
+      expect([invite.header('Priv-Answer-Mode'), invite.info('session-type')]).toEqual(['Manual', 'first-to-answer']);
+      invite.ring();
+    }
+    invites[1].accept();
+    expect((await call.final()).info('mcptt-called-party-id')).toBe(cat.id);
+    await bob.next('CANCEL');
+    await dan.next('CANCEL');
+    await invites[2].accept().next('BYE');
+    await cat.expectNothing('BYE');
+  },
+);
 
 scene("all of a user's clients ring, and the one that answers has the call", two, async ({ ann, bob, join }) => {
   const [tablet, desk] = [await join('bob'), await join('bob', { transport: 'tcp' })];
@@ -178,14 +210,18 @@ scene("a user's own refusal outweighs a failure of its other client", two, async
   expect(await verdictOf(call)).toBe('480 110 user declined the call invitation');
 });
 
-scene("a group invites each of a user's affiliated clients, and no other", { users: ['ann', 'bob'], groups: { fire: {} } }, async ({ ann, bob, fire, join }) => {
-  const [tablet, desk] = [await join('bob', { groups: [fire] }), await join('bob')];
-  const [call, ...legs] = await setUp(ann, { group: fire, implicit: true }, bob, tablet);
-  await call.media.next('Granted');
-  const said = call.media.talk();
-  for (const leg of legs) expect(await leg.media.hear()).toEqual(said);
-  await desk.expectNothing();
-});
+scene(
+  "a group invites each of a user's affiliated clients, and no other",
+  { users: ['ann', 'bob'], groups: { fire: {} } },
+  async ({ ann, bob, fire, join }) => {
+    const [tablet, desk] = [await join('bob', { groups: [fire] }), await join('bob')];
+    const [call, ...legs] = await setUp(ann, { group: fire, implicit: true }, bob, tablet);
+    await call.media.next('Granted');
+    const said = call.media.talk();
+    for (const leg of legs) expect(await leg.media.hear()).toEqual(said);
+    await desk.expectNothing();
+  },
+);
 
 scene('a key in the offer reaches the callee unchanged', two, async ({ ann, bob }) => {
   const mikey = Buffer.from('an opaque I_MESSAGE').toString('base64');

@@ -1,6 +1,7 @@
 // Scenes on the wire: each has users and groups of its own, and must leave nothing behind.
 import { afterAll, beforeAll, describe, test } from 'vitest';
 import { addressOf } from '../../shared/messages/address.ts';
+import { findTraces, readTrace } from '../../shared/telemetry/traces.ts';
 import { Handset } from '../support/handset/index.ts';
 import { startTestPlatform } from '../support/platform.ts';
 import { VirtualClock } from '../support/virtual-clock.ts';
@@ -20,6 +21,7 @@ export interface Cast {
 }
 
 const password = 'a-test-password';
+const timeout = Number(process.env.TEST_WAIT ?? 20_000);
 const scenes: { cast: Cast; suffix: string; title: string; play: (set) => Promise<void> }[] = [];
 
 export function scene(title: string, cast: Cast, play: (set) => Promise<void>) {
@@ -60,7 +62,10 @@ function identities({ cast, suffix }) {
 function directoryOf(one) {
   const ids = identities(one);
   const everyone = entriesOf(one.cast).map(([name]) => name);
-  const resolve = (entry) => JSON.parse(JSON.stringify(entry), (_key, value) => (Object.hasOwn(ids, value) && typeof value === 'string' ? ids[value] : value));
+  const resolve = (entry) =>
+    JSON.parse(JSON.stringify(entry), (_key, value) =>
+      Object.hasOwn(ids, value) && typeof value === 'string' ? ids[value] : value,
+    );
   return {
     users: entriesOf(one.cast).map(([id, { offline, groups, ...entry }]) => resolve({ id, password, ...entry })),
     groups: Object.entries<object>(one.cast.groups ?? {}).map(([id, entry]) =>
@@ -70,7 +75,9 @@ function directoryOf(one) {
 }
 
 async function performAlone(one) {
-  const county = one.cast.partner ? await Handset.listen({ user: 'mcptt@county.example', service: 'sip:mcptt@example.org' }) : undefined;
+  const county = one.cast.partner
+    ? await Handset.listen({ user: 'mcptt@county.example', service: 'sip:mcptt@example.org', timeout })
+    : undefined;
   const partners = county ? [{ domain: 'county.example', sip: county.address }] : [];
   const platform = await startTestPlatform({
     mode: 'embedded',
@@ -92,27 +99,46 @@ async function performOn(platform, one, county?) {
   const { groups } = directoryOf(one);
   const handsets: Handset[] = [];
   const connect = async (name: string, options: object = {}) => {
-    const handset = await Handset.connect(platform.sip, { user: ids[name].slice(4), password, ...options });
+    const handset = await Handset.connect(platform.sip, { user: ids[name].slice(4), password, timeout, ...options });
     handsets.push(handset);
     return handset;
   };
   const join = async (name: string, options: object = {}) => {
-    const handset = await Handset.ready(platform.sip, { user: ids[name].slice(4), password, ...options });
+    const handset = await Handset.ready(options.transport === 'tcp' ? platform.tcp : platform.sip, {
+      user: ids[name].slice(4),
+      password,
+      timeout,
+      ...options,
+    });
     handsets.push(handset);
     return handset;
   };
   const inspect = (kind: 'user' | 'group', id) => platform.cluster.ask(addressOf(kind, id), { type: 'inspect' });
   const listing = (name) =>
     groups
-      .filter(({ type, members = [] }) => type !== 'chat' && members.some((member) => (member.id ?? member) === ids[name]))
+      .filter(
+        ({ type, members = [] }) => type !== 'chat' && members.some((member) => (member.id ?? member) === ids[name]),
+      )
       .map(({ id }) => id);
 
   try {
     const online = entriesOf(one.cast).filter(([, entry]) => !entry.offline);
     const ready = await Promise.all(
-      online.map(async ([name, entry]) => [name, await join(name, { groups: entry.groups?.map((group) => ids[group]) ?? listing(name) })]),
+      online.map(async ([name, entry]) => [
+        name,
+        await join(name, { groups: entry.groups?.map((group) => ids[group]) ?? listing(name) }),
+      ]),
     );
-    await one.play({ ...ids, ...Object.fromEntries(ready), platform, county, connect, join, inspect, advance: platform.advance?.bind(platform) });
+    await one.play({
+      ...ids,
+      ...Object.fromEntries(ready),
+      platform,
+      county,
+      connect,
+      join,
+      inspect,
+      advance: platform.advance?.bind(platform),
+    });
 
     for (const [name] of entriesOf(one.cast)) {
       const sweeper = await connect(name);
@@ -121,12 +147,30 @@ async function performOn(platform, one, county?) {
     for (const { id } of groups) {
       const { alerts = [] } = (await inspect('group', id)) ?? {};
       for (const { user } of [...alerts, {}])
-        await platform.cluster.ask(addressOf('group', id), { type: 'handle-emergency', action: 'cancel', user, by: 'test' });
+        await platform.cluster.ask(addressOf('group', id), {
+          type: 'handle-emergency',
+          action: 'cancel',
+          user,
+          by: 'test',
+        });
     }
-    await (county ? platform.expectNoCalls() : platform.expectNothingLeft());
+    await (county ? platform.expectNoCalls(timeout) : platform.expectNothingLeft(timeout));
+  } catch (error) {
+    await printLatestTrace(platform);
+    throw error;
   } finally {
     for (const handset of handsets) handset.close();
   }
+}
+
+async function printLatestTrace({ cluster }) {
+  const [latest] = await findTraces(cluster, { limit: 1 });
+  const spans = latest ? await readTrace(cluster, latest.traceId) : [];
+  const describeStep = ({ label, refused }) => (refused ? `${label}: ${refused}` : label);
+  const lines = spans.map(({ name, arrow, steps }) =>
+    [name, arrow?.direction, arrow?.party, steps?.map(describeStep).join(' | ')].filter(Boolean).join(' '),
+  );
+  console.log(lines.join('\n'));
 }
 
 export async function verdictOf(call) {

@@ -9,12 +9,23 @@ const open = { partner, users: ['ann', 'bob'], groups: { fire: { partners: ['cou
 const shared = { partner, users: ['ann', 'bob'], groups: { fire: { members: ['ann', 'bob', zoe] } } };
 const patched = { partner, users: ['ann', 'bob'], groups: { fire: {}, storm: { constituents: ['fire', rescue] } } };
 const foreign = "403 the asserted identity is not of the partner's domain";
-const identities = (message) => ['mcptt-request-uri', 'mcptt-calling-user-id', 'mcptt-calling-group-id'].map((name) => message.info(name));
+const identities = (message) =>
+  ['mcptt-request-uri', 'mcptt-calling-user-id', 'mcptt-calling-group-id'].map((name) => message.info(name));
 
 /** The INVITE of the partner's controlling function, and that of its participating function. */
 function invitation(county, target, script = {}, group = flood) {
-  const info = { 'mcptt-request-uri': target, 'mcptt-calling-user-id': zoe, 'mcptt-calling-group-id': group, ...script.info };
-  return county.invite({ type: 'prearranged', ...script, info, headers: { Contact: `${county.contact};isfocus`, ...script.headers } });
+  const info = {
+    'mcptt-request-uri': target,
+    'mcptt-calling-user-id': zoe,
+    'mcptt-calling-group-id': group,
+    ...script.info,
+  };
+  return county.invite({
+    type: 'prearranged',
+    ...script,
+    info,
+    headers: { Contact: `${county.contact};isfocus`, ...script.headers },
+  });
 }
 
 function callFromZoe(county, group, script = {}) {
@@ -24,101 +35,150 @@ function callFromZoe(county, group, script = {}) {
 function affiliateZoe(county, group, user = zoe) {
   const tuple = `<tuple id="${user}"><status><m:affiliation client="urn:uuid:1"/></status></tuple>`;
   const body = `<presence xmlns="urn:ietf:params:xml:ns:pidf" xmlns:m="urn:3gpp:ns:mcpttPresInfo:1.0" entity="${group}">${tuple}</presence>`;
-  const script = { headers: { Event: 'presence', Expires: 4294967295 }, parts: [{ type: 'application/pidf+xml', body }] };
+  const script = {
+    headers: { Event: 'presence', Expires: 4294967295 },
+    parts: [{ type: 'application/pidf+xml', body }],
+  };
   return county.dialog().send('PUBLISH', script).final();
 }
 
-scene("the participating function checks a partner's invitation, and passes it to the client", open, async ({ ann, county, bob }) => {
-  const notFocus = { headers: { Contact: county.contact } };
-  expect(await verdictOf(invitation(county, ann.id, notFocus))).toBe('403 104 isfocus not assigned');
-  await ann.expectNothing();
+scene(
+  "the participating function checks a partner's invitation, and passes it to the client",
+  open,
+  async ({ ann, county, bob }) => {
+    const notFocus = { headers: { Contact: county.contact } };
+    expect(await verdictOf(invitation(county, ann.id, notFocus))).toBe('403 104 isfocus not assigned');
+    await ann.expectNothing();
 
-  const call = invitation(county, ann.id, { answerMode: 'Manual' });
-  const invite = await ann.next('INVITE');
-  expect([...identities(invite), invite.header('Answer-Mode')]).toEqual([ann.id, zoe, flood, 'Manual']);
-  invite.ring();
-  await call.provisional(180);
-  const leg = invite.accept();
-  await call.established();
-  call.media.send('Taken', { talker: zoe });
-  expect((await leg.media.next('Taken')).values.talker).toBe(zoe);
-  const said = call.media.talk();
-  expect(await leg.media.hear()).toEqual(said);
-  await call.bye();
-  await leg.next('BYE');
+    const call = invitation(county, ann.id, { answerMode: 'Manual' });
+    const invite = await ann.next('INVITE');
+    expect([...identities(invite), invite.header('Answer-Mode')]).toEqual([ann.id, zoe, flood, 'Manual']);
+    invite.ring();
+    await call.provisional(180);
+    const leg = invite.accept();
+    await call.established();
+    call.media.send('Taken', { talker: zoe });
+    expect((await leg.media.next('Taken')).values.talker).toBe(zoe);
+    const said = call.media.talk();
+    expect(await leg.media.hear()).toEqual(said);
+    await call.bye();
+    await leg.next('BYE');
 
-  invitation(county, bob.id, { type: 'private', privAnswerMode: 'Auto', privacy: true, info: { 'mcptt-calling-group-id': undefined } });
-  const forced = await bob.next('INVITE');
-  expect([forced.header('Priv-Answer-Mode'), forced.header('Answer-Mode')]).toEqual([undefined, 'Auto']);
-  expect(forced.text).not.toContain('zoe');
-});
+    invitation(county, bob.id, {
+      type: 'private',
+      privAnswerMode: 'Auto',
+      privacy: true,
+      info: { 'mcptt-calling-group-id': undefined },
+    });
+    const forced = await bob.next('INVITE');
+    expect([forced.header('Priv-Answer-Mode'), forced.header('Answer-Mode')]).toEqual([undefined, 'Auto']);
+    expect(forced.text).not.toContain('zoe');
+  },
+);
 
-scene('a partner asserts identities of its own domain only, and nothing is passed through', shared, async ({ ann, bob, fire, county }) => {
-  const asBob = { info: { 'mcptt-calling-user-id': bob.id, 'mcptt-calling-group-id': undefined } };
-  for (const call of [
-    callFromZoe(county, fire, asBob),
-    invitation(county, ann.id, { type: 'private', ...asBob }),
-    invitation(county, ann.id, { type: 'private', info: { 'mcptt-calling-user-id': bob.id } }),
-    invitation(county, ann.id, {}, fire),
-    callFromZoe(county, fire, { info: { 'mcptt-calling-user-id': bob.id, 'mcptt-calling-group-id': flood } }),
-  ])
-    expect((await call.final()).status).toBe(403);
-  expect((await affiliateZoe(county, fire, bob.id)).verdict).toBe(foreign);
-  expect((await county.alert(fire, { info: { 'mcptt-calling-user-id': bob.id, 'mcptt-calling-group-id': flood } })).verdict).toBe(foreign);
-  expect(await verdictOf(invitation(county, rescue))).toBe('482 the request is for another system, and is not passed on');
-  expect((await invitation(county, ann.id, { headers: { 'Max-Forwards': 0 } }).final()).status).toBe(483);
-  await ann.expectNothing();
-});
+scene(
+  'a partner asserts identities of its own domain only, and nothing is passed through',
+  shared,
+  async ({ ann, bob, fire, county }) => {
+    const asBob = { info: { 'mcptt-calling-user-id': bob.id, 'mcptt-calling-group-id': undefined } };
+    for (const call of [
+      callFromZoe(county, fire, asBob),
+      invitation(county, ann.id, { type: 'private', ...asBob }),
+      invitation(county, ann.id, { type: 'private', info: { 'mcptt-calling-user-id': bob.id } }),
+      invitation(county, ann.id, {}, fire),
+      callFromZoe(county, fire, { info: { 'mcptt-calling-user-id': bob.id, 'mcptt-calling-group-id': flood } }),
+    ])
+      expect((await call.final()).status).toBe(403);
+    expect((await affiliateZoe(county, fire, bob.id)).verdict).toBe(foreign);
+    expect(
+      (await county.alert(fire, { info: { 'mcptt-calling-user-id': bob.id, 'mcptt-calling-group-id': flood } }))
+        .verdict,
+    ).toBe(foreign);
+    expect(await verdictOf(invitation(county, rescue))).toBe(
+      '482 the request is for another system, and is not passed on',
+    );
+    expect((await invitation(county, ann.id, { headers: { 'Max-Forwards': 0 } }).final()).status).toBe(483);
+    await ann.expectNothing();
+  },
+);
 
-scene("a partner's user affiliates to our group, calls it, and is invited", shared, async ({ ann, bob, fire, county }) => {
-  expect(await verdictOf(callFromZoe(county, fire))).toBe('403 120 user is not affiliated to this group');
-  expect((await affiliateZoe(county, fire, 'sip:yan@county.example')).verdict).toBe('403 116 user is not part of the MCPTT group');
-  expect((await affiliateZoe(county, fire)).verdict).toBe('200');
-  for (const tags of [null, ...acceptContact])
-    expect(await verdictOf(callFromZoe(county, fire, { headers: { 'Accept-Contact': tags } }))).toMatch(/^403 Accept-Contact lacks/);
+scene(
+  "a partner's user affiliates to our group, calls it, and is invited",
+  shared,
+  async ({ ann, bob, fire, county }) => {
+    expect(await verdictOf(callFromZoe(county, fire))).toBe('403 120 user is not affiliated to this group');
+    expect((await affiliateZoe(county, fire, 'sip:yan@county.example')).verdict).toBe(
+      '403 116 user is not part of the MCPTT group',
+    );
+    expect((await affiliateZoe(county, fire)).verdict).toBe('200');
+    for (const tags of [null, ...acceptContact])
+      expect(await verdictOf(callFromZoe(county, fire, { headers: { 'Accept-Contact': tags } }))).toMatch(
+        /^403 Accept-Contact lacks/,
+      );
 
-  const call = callFromZoe(county, fire, { implicit: true });
-  const legs = [await ann.answer(), await bob.answer()];
-  await call.established();
-  expect((await legs[0].media.next('Taken')).values.talker).toBe(zoe);
-  await call.bye();
-  await legs[0].bye();
-  await legs[1].next('BYE');
+    const call = callFromZoe(county, fire, { implicit: true });
+    const legs = [await ann.answer(), await bob.answer()];
+    await call.established();
+    expect((await legs[0].media.next('Taken')).values.talker).toBe(zoe);
+    await call.bye();
+    await legs[0].bye();
+    await legs[1].next('BYE');
 
-  ann.invite({ group: fire, privacy: true });
-  const invite = await county.next('INVITE');
-  expect([invite.uri, ...identities(invite), invite.header('Privacy')]).toEqual(['sip:mcptt@county.example', zoe, ann.id, fire, 'id']);
-  expect(invite.header('Max-Forwards')).toBe('69');
-  invite.decline();
-});
+    ann.invite({ group: fire, privacy: true });
+    const invite = await county.next('INVITE');
+    expect([invite.uri, ...identities(invite), invite.header('Privacy')]).toEqual([
+      'sip:mcptt@county.example',
+      zoe,
+      ann.id,
+      fire,
+      'id',
+    ]);
+    expect(invite.header('Max-Forwards')).toBe('69');
+    invite.decline();
+  },
+);
 
-scene("our user affiliates to a partner's group by PUBLISH, which is repeated while the partner is down", { ...open, timed: true }, async ({ ann, fire, county, advance }) => {
-  const { dialog } = ann.subscribe('presence');
-  await dialog.next('NOTIFY');
-  await ann.publishAffiliation([fire, rescue, flood]);
-  expect((await dialog.next('NOTIFY')).affiliations()).toEqual({ [fire]: 'affiliated', [rescue]: 'affiliating', [flood]: 'affiliating' });
-  const about = (group) => county.next('PUBLISH', (publish) => publish.info('mcptt-request-uri') === group);
-  (await about(flood)).respond(403);
-  const first = await about(rescue);
-  expect([first.header('Event'), first.header('Expires'), first.info('mcptt-calling-user-id')]).toEqual(['presence', '4294967295', ann.id]);
-  expect(elementsIn(first.part('pidf'), 'tuple')[0].attributes.id).toBe(ann.id);
-  first.respond(503);
-  await dialog.next('NOTIFY');
-  await county.dialog().send('OPTIONS').final();
-  await advance(10_000);
-  (await about(rescue)).respond(200);
-  expect((await dialog.next('NOTIFY')).affiliations()).toEqual({ [fire]: 'affiliated', [rescue]: 'affiliated' });
-  await ann.publishAffiliation([]);
-  const last = await about(rescue);
-  expect(last.header('Expires')).toBe('0');
-  last.respond(200);
-});
+scene(
+  "our user affiliates to a partner's group by PUBLISH, which is repeated while the partner is down",
+  { ...open, timed: true },
+  async ({ ann, fire, county, advance }) => {
+    const { dialog } = ann.subscribe('presence');
+    await dialog.next('NOTIFY');
+    await ann.publishAffiliation([fire, rescue, flood]);
+    expect((await dialog.next('NOTIFY')).affiliations()).toEqual({
+      [fire]: 'affiliated',
+      [rescue]: 'affiliating',
+      [flood]: 'affiliating',
+    });
+    const about = (group) => county.next('PUBLISH', (publish) => publish.info('mcptt-request-uri') === group);
+    (await about(flood)).respond(403);
+    const first = await about(rescue);
+    expect([first.header('Event'), first.header('Expires'), first.info('mcptt-calling-user-id')]).toEqual([
+      'presence',
+      '4294967295',
+      ann.id,
+    ]);
+    expect(elementsIn(first.part('pidf'), 'tuple')[0].attributes.id).toBe(ann.id);
+    first.respond(503);
+    await dialog.next('NOTIFY');
+    await county.dialog().send('OPTIONS').final();
+    await advance(10_000);
+    (await about(rescue)).respond(200);
+    expect((await dialog.next('NOTIFY')).affiliations()).toEqual({ [fire]: 'affiliated', [rescue]: 'affiliated' });
+    await ann.publishAffiliation([]);
+    const last = await about(rescue);
+    expect(last.header('Expires')).toBe('0');
+    last.respond(200);
+  },
+);
 
 scene(
   "our user calls a partner's group, with rights checked here and refusals passed back",
   { partner, users: { ann: {}, barred: { deny: ['emergency-call'] } } },
   async ({ ann, barred, county }) => {
-    expect(await verdictOf(barred.invite({ group: rescue, emergency: true }))).toBe('403 the user may not make this emergency call');
+    expect(await verdictOf(barred.invite({ group: rescue, emergency: true }))).toBe(
+      '403 the user may not make this emergency call',
+    );
     const refused = ann.invite({ group: rescue });
     (await county.next('INVITE')).respond(403, { warning: '120 user is not affiliated to this group' });
     expect(await verdictOf(refused)).toBe('403 120 user is not affiliated to this group');
@@ -144,79 +204,115 @@ scene(
   },
 );
 
-scene("a partner's constituent gets one INVITE, and a slow partner delays nobody", patched, async ({ ann, bob, storm, county, advance }) => {
-  const [call] = await setUp(ann, { group: storm, implicit: true }, bob);
-  const invite = await county.next('INVITE');
-  expect(identities(invite)).toEqual([rescue, ann.id, storm]);
-  expect(invite.header('Contact')).toContain('isfocus');
-  expect(invite.headers('Accept-Contact')).toEqual(acceptContact);
-  const leg = invite.accept();
-  expect((await leg.media.next('Taken')).values.talker).toBe(ann.id);
-  const said = call.media.talk();
-  await advance(200);
-  expect(await leg.media.hear()).toEqual(said);
-  await leg.bye();
-});
+scene(
+  "a partner's constituent gets one INVITE, and a slow partner delays nobody",
+  patched,
+  async ({ ann, bob, storm, county, advance }) => {
+    const [call] = await setUp(ann, { group: storm, implicit: true }, bob);
+    const invite = await county.next('INVITE');
+    expect(identities(invite)).toEqual([rescue, ann.id, storm]);
+    expect(invite.header('Contact')).toContain('isfocus');
+    expect(invite.headers('Accept-Contact')).toEqual(acceptContact);
+    const leg = invite.accept();
+    expect((await leg.media.next('Taken')).values.talker).toBe(ann.id);
+    const said = call.media.talk();
+    await advance(200);
+    expect(await leg.media.hear()).toEqual(said);
+    await leg.bye();
+  },
+);
 
-scene('a partner constituent with required members is waited for under TNG1', patched, async ({ ann, bob, storm, county }) => {
-  const call = ann.invite({ group: storm });
-  const invite = await county.next('INVITE');
-  invite.respond(183, { info: { required: true } });
-  await county.dialog().send('OPTIONS').final();
-  await (await bob.answer()).media.next('Idle');
-  await ann.barrier();
-  expect(call.exchange.isAnswered).toBe(false);
-  invite.accept();
-  await call.established();
-});
+scene(
+  'a partner constituent with required members is waited for under TNG1',
+  patched,
+  async ({ ann, bob, storm, county }) => {
+    const call = ann.invite({ group: storm });
+    const invite = await county.next('INVITE');
+    invite.respond(183, { info: { required: true } });
+    await county.dialog().send('OPTIONS').final();
+    await (await bob.answer()).media.next('Idle');
+    await ann.barrier();
+    expect(call.exchange.isAnswered).toBe(false);
+    invite.accept();
+    await call.established();
+  },
+);
 
-scene('the non-controlling function invites each member with every header of 6.3.4.1.2', open, async ({ ann, bob, fire, county }) => {
-  invitation(county, fire, { answerMode: 'Manual', headers: { 'Referred-By': `<${zoe}>` } });
-  const invites = [await ann.next('INVITE'), await bob.next('INVITE')];
-  const [invite] = invites;
-  expect(new Set(invites.map(({ contact }) => contact)).size).toBe(2);
-  expect(invite.header('Contact')).toMatch(/\+g\.3gpp\.mcptt.*icsi-ref=.*isfocus/);
-  expect(invite.headers('Accept-Contact')).toEqual(acceptContact);
-  expect([...identities(invite), invite.info('associated-group-id')]).toEqual([ann.id, zoe, flood, fire]);
-  const headers = ['P-Asserted-Service', 'P-Asserted-Identity', 'Referred-By', 'Session-Expires', 'Answer-Mode'];
-  expect(headers.map((name) => invite.header(name))).toEqual([icsi, '<sip:mcptt@example.org>', `<${zoe}>`, '1800', 'Manual']);
-  expect(invite.header('Supported')).toContain('timer');
-  for (const one of invites) one.decline();
-});
+scene(
+  'the non-controlling function invites each member with every header of 6.3.4.1.2',
+  open,
+  async ({ ann, bob, fire, county }) => {
+    invitation(county, fire, { answerMode: 'Manual', headers: { 'Referred-By': `<${zoe}>` } });
+    const invites = [await ann.next('INVITE'), await bob.next('INVITE')];
+    const [invite] = invites;
+    expect(new Set(invites.map(({ contact }) => contact)).size).toBe(2);
+    expect(invite.header('Contact')).toMatch(/\+g\.3gpp\.mcptt.*icsi-ref=.*isfocus/);
+    expect(invite.headers('Accept-Contact')).toEqual(acceptContact);
+    expect([...identities(invite), invite.info('associated-group-id')]).toEqual([ann.id, zoe, flood, fire]);
+    const headers = ['P-Asserted-Service', 'P-Asserted-Identity', 'Referred-By', 'Session-Expires', 'Answer-Mode'];
+    expect(headers.map((name) => invite.header(name))).toEqual([
+      icsi,
+      '<sip:mcptt@example.org>',
+      `<${zoe}>`,
+      '1800',
+      'Manual',
+    ]);
+    expect(invite.header('Supported')).toContain('timer');
+    for (const one of invites) one.decline();
+  },
+);
 
-scene('the non-controlling function keeps Privacy, relays the floor with Track Info, and fans one stream out', open, async ({ ann, bob, fire, county }) => {
-  const upstream = invitation(county, fire, { privacy: true });
-  const legs = [await ann.answer(), await bob.answer()];
-  expect((await upstream.final()).info('floor-state')).toBe('floor-idle');
-  expect(ann.requests.all[0].header('Privacy')).toBe('id');
-  upstream.media.send('Taken', { sequence: 1 });
-  for (const leg of legs) await leg.media.next('Taken');
-  const said = upstream.media.talk();
-  for (const leg of legs) expect(await leg.media.hear()).toEqual(said);
+scene(
+  'the non-controlling function keeps Privacy, relays the floor with Track Info, and fans one stream out',
+  open,
+  async ({ ann, bob, fire, county }) => {
+    const upstream = invitation(county, fire, { privacy: true });
+    const legs = [await ann.answer(), await bob.answer()];
+    expect((await upstream.final()).info('floor-state')).toBe('floor-idle');
+    expect(ann.requests.all[0].header('Privacy')).toBe('id');
+    upstream.media.send('Taken', { sequence: 1 });
+    for (const leg of legs) await leg.media.next('Taken');
+    const said = upstream.media.talk();
+    for (const leg of legs) expect(await leg.media.hear()).toEqual(said);
 
-  legs[0].media.send('Request');
-  const request = await upstream.media.next('Request');
-  expect(request.values.user).toBe(ann.id);
-  upstream.media.send('Granted', { duration: 30, 11: request.fields.get(11) });
-  await legs[0].media.next('Granted');
-  const reply = legs[0].media.talk();
-  expect(await upstream.media.hear()).toEqual(reply);
-  expect(ann.transcript.join('')).not.toContain('zoe');
-  await upstream.bye();
-  for (const leg of legs) await leg.next('BYE');
-});
+    legs[0].media.send('Request');
+    const request = await upstream.media.next('Request');
+    expect(request.values.user).toBe(ann.id);
+    upstream.media.send('Granted', { duration: 30, 11: request.fields.get(11) });
+    await legs[0].media.next('Granted');
+    const reply = legs[0].media.talk();
+    expect(await upstream.media.hear()).toEqual(reply);
+    expect(ann.transcript.join('')).not.toContain('zoe');
+    await upstream.bye();
+    for (const leg of legs) await leg.next('BYE');
+  },
+);
 
 scene(
   'a group is closed to partners unless it says otherwise, and is no part of two calls or of a loop',
-  { partner, users: ['ann'], groups: { fire: { partners: ['county.example'] }, police: {}, storm: { constituents: ['fire', rescue], partners: ['county.example'] } } },
+  {
+    partner,
+    users: ['ann'],
+    groups: {
+      fire: { partners: ['county.example'] },
+      police: {},
+      storm: { constituents: ['fire', rescue], partners: ['county.example'] },
+    },
+  },
   async ({ ann, fire, police, storm, county }) => {
-    expect(await verdictOf(invitation(county, police))).toBe('403 100 function not allowed due to the group being closed to this partner');
+    expect(await verdictOf(invitation(county, police))).toBe(
+      '403 100 function not allowed due to the group being closed to this partner',
+    );
     expect(await verdictOf(invitation(county, storm))).toBe('482 a temporary group cannot be a constituent');
-    expect(await verdictOf(invitation(county, fire, { headers: { 'Accept-Contact': null } }))).toMatch(/^403 Accept-Contact lacks/);
+    expect(await verdictOf(invitation(county, fire, { headers: { 'Accept-Contact': null } }))).toMatch(
+      /^403 Accept-Contact lacks/,
+    );
     const first = invitation(county, fire);
     await ann.answer();
     await first.established();
-    expect(await verdictOf(invitation(county, fire, {}, 'sip:quake@county.example'))).toBe("486 the group is in another temporary group's call");
+    expect(await verdictOf(invitation(county, fire, {}, 'sip:quake@county.example'))).toBe(
+      "486 the group is in another temporary group's call",
+    );
   },
 );
 

@@ -6,7 +6,9 @@ import { freePort } from '../support/servers.ts';
 import { runSipp, startSipp, succeeded } from '../support/sipp.ts';
 import { VirtualClock } from '../support/virtual-clock.ts';
 
-const [ann, fire, solo, storm, service] = ['ann', 'fire', 'solo', 'storm', 'mcptt'].map((name) => `sip:${name}@example.org`);
+const [ann, fire, solo, storm, service] = ['ann', 'fire', 'solo', 'storm', 'mcptt'].map(
+  (name) => `sip:${name}@example.org`,
+);
 const [zoe, rescue, flood] = ['zoe', 'rescue', 'flood'].map((name) => `sip:${name}@county.example`);
 const scenario = (name) => join(import.meta.dirname, 'sipp', `${name}.xml`);
 let platform, port, handset;
@@ -38,7 +40,14 @@ afterEach(async () => {
 const asPartner = (name, target, args = []) =>
   runSipp({ scenario: scenario(name), server: platform.sip, port, users: [{ user: 'zoe', target }], args });
 const asParticipating = ['-key', 'focus', '', '-key', 'group', ''];
-const asControlling = ['-key', 'focus', ';isfocus', '-key', 'group', `<mcptt-calling-group-id>${flood}</mcptt-calling-group-id>`];
+const asControlling = [
+  '-key',
+  'focus',
+  ';isfocus',
+  '-key',
+  'group',
+  `<mcptt-calling-group-id>${flood}</mcptt-calling-group-id>`,
+];
 
 test.each([
   ['controlling function', 'fire', asParticipating, 'fire answered', fire],
@@ -55,9 +64,21 @@ test.each([
 
 test.each([
   ['controlling function', { group: rescue }, `to=${rescue} caller=${ann} group= asserted=${ann} referrer=`],
-  ['participating function in a private call', { callee: zoe }, `to=${zoe} caller=${ann} group= asserted=${ann} referrer=${ann} isfocus`],
-  ['participating function in a group call', { group: fire }, `to=${zoe} caller=${ann} group=${fire} asserted=${service} referrer=${ann} isfocus`],
-  ['non-controlling function', { group: storm }, `to=${rescue} caller=${ann} group=${storm} asserted=${service} referrer=${ann} isfocus`],
+  [
+    'participating function in a private call',
+    { callee: zoe },
+    `to=${zoe} caller=${ann} group= asserted=${ann} referrer=${ann} isfocus`,
+  ],
+  [
+    'participating function in a group call',
+    { group: fire },
+    `to=${zoe} caller=${ann} group=${fire} asserted=${service} referrer=${ann} isfocus`,
+  ],
+  [
+    'non-controlling function',
+    { group: storm },
+    `to=${rescue} caller=${ann} group=${storm} asserted=${service} referrer=${ann} isfocus`,
+  ],
 ])("sipp, as the partner's %s, checks our INVITE", async (_role, script, logged) => {
   await asPartner('affiliates', 'fire');
   const partner = await startSipp({ scenario: scenario('answers'), port, calls: 1 });

@@ -27,7 +27,12 @@ beforeAll(async () => {
   });
   county = await startTestPlatform({
     mode: 'embedded',
-    config: { calls, domain: 'county.example', sip: { listen: [countySip] }, partners: [{ domain: 'example.org', sip: city.sip }] },
+    config: {
+      calls,
+      domain: 'county.example',
+      sip: { listen: [countySip] },
+      partners: [{ domain: 'example.org', sip: city.sip }],
+    },
     directory: {
       users: [yan, zoe].map((id) => ({ id, password })),
       groups: [
@@ -64,6 +69,7 @@ async function expectHeard(talker, parties) {
   }
   const said = talker.media.talk();
   for (const { media } of listeners) expect(await media.hear()).toEqual(said);
+  for (const { media } of parties) media.sockets.control.drain();
 }
 
 test('users of both systems take the floor, queue and pre-empt in one temporary-group call', async () => {
@@ -77,20 +83,22 @@ test('users of both systems take the floor, queue and pre-empt in one temporary-
   anns.media.release();
   await yans.media.next('Granted');
   await expectHeard(yans, parties);
-  expect((await anns.media.press()).values.position).toBe(1);
 
-  for (const [talker, next, priority] of [
-    [yans, zoes, 20],
-    [zoes, bobs, 30],
+  // Each pre-empts a talker of the other system, and the one who has been waiting follows.
+  for (const [talker, urgent, priority, waiting] of [
+    [yans, bobs, 30, anns],
+    [anns, zoes, 20, yans],
   ]) {
-    next.media.send('Request', { priority });
+    expect((await waiting.media.press()).values.position).toBe(1);
+    urgent.media.send('Request', { priority });
     expect((await talker.media.next('Revoke')).values.cause).toBe(4);
     talker.media.release();
-    await next.media.next('Granted');
-    await expectHeard(next, parties);
+    await urgent.media.next('Granted');
+    await expectHeard(urgent, parties);
+    urgent.media.release();
+    await waiting.media.next('Granted');
+    await expectHeard(waiting, parties);
   }
-  bobs.media.release();
-  await anns.media.next('Granted');
 });
 
 test("the county's running call is merged with its talker, and its emergency crosses", async () => {

@@ -44,7 +44,7 @@
     m=audio [media_port] RTP/AVP [$type]
     a=rtpmap:[$type] AMR-WB/16000
     a=fmtp:[$type] octet-align=1
-    m=application [media_port+2] udp MCPTT
+    m=application 9 udp MCPTT
     a=fmtp:MCPTT mc_queueing
   ]]></send>
 

@@ -32,7 +32,7 @@
     m=audio [media_port] RTP/AVP 97
     a=rtpmap:97 AMR-WB/16000
     a=fmtp:97 octet-align=1
-    m=application [media_port+2] udp MCPTT
+    m=application 9 udp MCPTT
     a=fmtp:MCPTT mc_queueing
 
     --part
