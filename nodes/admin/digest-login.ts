@@ -60,7 +60,9 @@ export class DigestLogin {
     const wait = this.#failures.wait(guesser);
     if (wait > 0) {
       telemetry.limitReached('password-failures');
-      throw new HttpError(429, 'too many wrong passwords from this address', { 'retry-after': String(Math.ceil(wait / 1000)) });
+      throw new HttpError(429, 'too many wrong passwords from this address', {
+        'retry-after': String(Math.ceil(wait / 1000)),
+      });
     }
     if (!user || !this.#proves(request, credentials, user)) {
       this.#failures.spend(guesser);

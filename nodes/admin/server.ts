@@ -71,7 +71,11 @@ export function httpServer({ config, clock, telemetry }: NodeContext): FastifyIn
   return app;
 }
 
-function parseJson(_request: unknown, body: string | Buffer, done: (error: Error | null, value?: unknown) => void): void {
+function parseJson(
+  _request: unknown,
+  body: string | Buffer,
+  done: (error: Error | null, value?: unknown) => void,
+): void {
   const text = body.toString().replace(/^\ufeff/, '');
   let value: unknown;
   try {

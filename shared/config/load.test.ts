@@ -94,7 +94,10 @@ describe('however it was saved', () => {
 });
 
 it.each([
-  ['domain: x.org\n\nsip:\n  lisen: []', 'mcptt.yaml, line 4: sip.lisen: unknown key; the nearest known key is "listen"'],
+  [
+    'domain: x.org\n\nsip:\n  lisen: []',
+    'mcptt.yaml, line 4: sip.lisen: unknown key; the nearest known key is "listen"',
+  ],
   ['sip:\n\tname: a', 'line 2: indent with spaces, not tabs'],
   ['domain: a.org\ndomain: b.org', 'line 2: this key is given twice'],
   ['dialect: final', 'line 1: dialect: expected one of published, draft'],
@@ -114,7 +117,10 @@ it.each([
 });
 
 it('refuses aliases that multiply', () => {
-  const levels = Array.from({ length: 12 }, (_, at) => `k${at + 1}: &k${at + 1} [${Array(9).fill(`*k${at}`).join(', ')}]`);
+  const levels = Array.from(
+    { length: 12 },
+    (_, at) => `k${at + 1}: &k${at + 1} [${Array(9).fill(`*k${at}`).join(', ')}]`,
+  );
   expect(refusal(`k0: &k0 [x]\n${levels.join('\n')}`)).toContain('expand too far');
 });
 

@@ -54,7 +54,9 @@ export function lineAt(text: string, offset: number): number {
 function refuseOtherCodePages(octets: string, name: string): void {
   if (/[\xc3\xc5][\x80-\xbf]|\xe2\x80[\x80-\xbf]/.test(octets) && !/[\x80-\xff]{8}/.test(octets)) {
     const line = octets.split('\n').findIndex((one) => !isUtf8(Buffer.from(one, 'latin1'))) + 1;
-    throw new InputError(`${name}, line ${line}: this line is not UTF-8, as the rest seems to be; type its accents again`);
+    throw new InputError(
+      `${name}, line ${line}: this line is not UTF-8, as the rest seems to be; type its accents again`,
+    );
   }
   const run = octets.search(/[\x80-\x9f\xa1-\xff]{4}/);
   if (run < 0) return;

@@ -27,7 +27,9 @@ const causes: Partial<Record<YAMLError['code'], string>> = {
 /** `firstLine` is for a piece of a longer file. */
 export function readYaml(source: string, name: string, firstLine = 1): YamlDocument {
   // Text copied from a web page often has no-break spaces in its indentation and after its keys.
-  const text = source.replace(/^[ \u00a0]*(?:-[ \u00a0]+)?(?:\w+:[ \u00a0]+)?/gm, (start) => start.replaceAll('\u00a0', ' '));
+  const text = source.replace(/^[ \u00a0]*(?:-[ \u00a0]+)?(?:\w+:[ \u00a0]+)?/gm, (start) =>
+    start.replaceAll('\u00a0', ' '),
+  );
   const line = (offset: number): number => firstLine - 1 + lineAt(text, offset);
   const fail = (offset: number, cause: string): never => {
     throw new InputError(`${name}, line ${line(offset)}: ${cause}`);

@@ -133,11 +133,17 @@ export class Draft {
 
   #checkPassword(user: UserRecord, digests: string, fault: (key: string, message: string) => void): void {
     const { domain } = this.#config;
-    if (!digests.startsWith(`${domain} `) || !digestNames(user, domain).every((name) => digestIn(digests, name, 'MD5'))) {
+    if (
+      !digests.startsWith(`${domain} `) ||
+      !digestNames(user, domain).every((name) => digestIn(digests, name, 'MD5'))
+    ) {
       this.warn('user', user.id, 'has a password that was set for another domain or SIP identity, and needs a new one');
     }
     if (this.#exposed && !user.disabled && hasSamplePassword(userFrom(user), domain)) {
-      fault('password', `has a sample password, which is public and works only on loopback, but SIP is open on ${this.#exposed}`);
+      fault(
+        'password',
+        `has a sample password, which is public and works only on loopback, but SIP is open on ${this.#exposed}`,
+      );
     }
   }
 

@@ -43,7 +43,10 @@ export function readGroupDocument(source: Buffer | string, id: Identity): GroupD
     maxParticipants: count(text('on-network-max-participant-count') ?? text('max-participant-count')) || undefined,
     minToStart: count(text('on-network-minimum-number-to-start')),
     minAffiliated: count(text('on-network-minimum-number-of-affiliated-members')),
-    acknowledgement: { timeout: span(text(acknowledgementElements.timeout)), onTimeout: text(acknowledgementElements.onTimeout) },
+    acknowledgement: {
+      timeout: span(text(acknowledgementElements.timeout)),
+      onTimeout: text(acknowledgementElements.onTimeout),
+    },
     maxDuration: span(text('on-network-maximum-duration')),
     hangTime: span(text('on-network-hang-timer')),
     audioCutIn: isTrue(text('mcptt-on-network-audio-cut-in')),
@@ -79,10 +82,12 @@ function permission(rules: XmlElement | undefined, action: string): (member: Ide
   if (!rules) return () => true;
   const named = new Set<Identity | undefined>();
   for (const rule of granting(rules, action)) {
-    const [condition, further] = child(rule, 'conditions')?.children.filter(({ name }) => name !== 'is-list-member') ?? [];
+    const [condition, further] =
+      child(rule, 'conditions')?.children.filter(({ name }) => name !== 'is-list-member') ?? [];
     if (!condition) return () => true;
     if (further || condition.name !== 'identity') continue;
-    if (children(condition, 'many').some((many) => many.attributes.size + many.children.length === 0)) return () => true;
+    if (children(condition, 'many').some((many) => many.attributes.size + many.children.length === 0))
+      return () => true;
     for (const one of children(condition, 'one')) named.add(toIdentity(one.attributes.get('id')));
   }
   return (member) => named.has(member);

@@ -35,7 +35,11 @@ export class GroupServer {
   readonly #failures = new LRUCache<Identity, { status: number; at: number }>({ max: 10_000 });
   readonly #fetches = new Map<Identity, Promise<void>>();
 
-  constructor(settings: NonNullable<Config['groupServer']>, context: Surroundings, onChange: (change: Changed) => void) {
+  constructor(
+    settings: NonNullable<Config['groupServer']>,
+    context: Surroundings,
+    onChange: (change: Changed) => void,
+  ) {
     this.#settings = settings;
     this.#context = context;
     this.#onChange = onChange;

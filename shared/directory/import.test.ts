@@ -68,7 +68,10 @@ describe('CSV as people save it', () => {
   });
 
   it.each([
-    [`Title\n\nid,name,maxCalls\n\n${ann},Ann,many\n`, 'in, row 5, column C (maxCalls): expected a whole number from 1'],
+    [
+      `Title\n\nid,name,maxCalls\n\n${ann},Ann,many\n`,
+      'in, row 5, column C (maxCalls): expected a whole number from 1',
+    ],
     [`id,pasword\n${ann},x\n`, 'in, row 1, column B: "pasword" is not a column; the nearest is "password"'],
     [`id,name,Name\n`, 'row 1, column C: "name" is given twice'],
     [`id,name\n${ann},Smith, Ann\n`, 'row 2, column C: this column has no heading'],

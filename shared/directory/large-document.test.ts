@@ -5,7 +5,9 @@ import { readDirectoryFile } from './file.ts';
 import { readDocument } from './large-document.ts';
 import { readPlainYaml } from './plain-yaml.ts';
 
-const filler = Array.from({ length: 2000 }, (_, at) => `  - id: sip:u${at}@example.org\n    name: User ${at}\n`).join('');
+const filler = Array.from({ length: 2000 }, (_, at) => `  - id: sip:u${at}@example.org\n    name: User ${at}\n`).join(
+  '',
+);
 
 it('reads plain YAML as the yaml package does, or leaves it to the package', () => {
   const value = fc.constantFrom(

@@ -50,7 +50,9 @@ export class StoredDirectory implements DirectoryReplica {
     this.#notices = new Notices(cluster, telemetry.log);
     this.#groupServer =
       config.groupServer &&
-      new GroupServer(config.groupServer, options, (change) => this.#notices.add([change], this.entries, this.revision));
+      new GroupServer(config.groupServer, options, (change) =>
+        this.#notices.add([change], this.entries, this.revision),
+      );
   }
 
   get revision(): number {
@@ -155,7 +157,7 @@ export class StoredDirectory implements DirectoryReplica {
 
   /** As `told`, but gives up, with false, once no actor has answered for a while. */
   async toldOrStalled(): Promise<boolean> {
-    for (let before = -1; before < this.#notices.delivered; ) {
+    for (let before = -1; before < this.#notices.delivered;) {
       before = this.#notices.delivered;
       const done = this.told().then(() => true);
       if (await within(this.#options.clock, stalledAfter, done).catch(() => false)) return true;

@@ -1,6 +1,6 @@
 import { duration } from '../config/values.ts';
 import { digestIn } from './digests.ts';
-import type { Group, Member, User } from './directory.ts';
+import type { Group, User } from './directory.ts';
 import {
   acknowledgementDefaults,
   groupDefaults,
@@ -29,6 +29,6 @@ export function groupFrom({ acknowledgement, maxDuration, hangTime, members = []
     acknowledgement: { timeout: duration.parse(timeout), onTimeout },
     maxDuration: maxDuration === undefined ? undefined : duration.parse(maxDuration),
     hangTime: hangTime === undefined ? undefined : duration.parse(hangTime),
-    members: new Map(members.map(memberOf).map((member) => [member.id, { ...memberDefaults, ...member } as Member])),
+    members: new Map(members.map(memberOf).map((member) => [member.id, { ...memberDefaults, ...member }])),
   };
 }

@@ -85,14 +85,19 @@ it('edits members one at a time, and takes a deleted user out of its groups', as
   await api('POST /groups', { id: fire, members: [ann], acknowledgement: { onTimeout: 'abandon' } });
   const added = await api(`PUT /groups/${fire}/members/${bob}`, { priority: 9 });
   expect(added).toMatchObject({ status: 201, body: { priority: 9, warnings: [expect.stringContaining('no user')] } });
-  expect((await api(`PUT /groups/${fire}/members/${bob}`, { required: true }, { 'if-match': added.etag })).status).toBe(200);
+  expect((await api(`PUT /groups/${fire}/members/${bob}`, { required: true }, { 'if-match': added.etag })).status).toBe(
+    200,
+  );
   expect((await api(`PUT /groups/${fire}/members/${bob}`, {}, { 'if-match': added.etag })).status).toBe(412);
   expect((await api(`GET /groups/${fire}/members?limit=1`)).body).toMatchObject({ items: [{ id: ann }], next: ann });
   expect((await api(`GET /groups?member=${ann}`)).body.items).toMatchObject([{ id: fire, memberCount: 2 }]);
 
   await api(`DELETE /users/${ann}`);
   const { body } = await api(`PATCH /groups/${fire}`, { acknowledgement: { timeout: '2s' } });
-  expect(body).toMatchObject({ members: [{ id: bob, required: true }], acknowledgement: { timeout: '2s', onTimeout: 'abandon' } });
+  expect(body).toMatchObject({
+    members: [{ id: bob, required: true }],
+    acknowledgement: { timeout: '2s', onTimeout: 'abandon' },
+  });
   expect((await api(`DELETE /groups/${fire}/members/${bob}`)).status).toBe(204);
   expect((await api(`GET /groups/${fire}/members/${bob}`)).status).toBe(404);
 });
@@ -146,7 +151,9 @@ it('takes any identity in a path', async () => {
 describe('with an OIDC issuer', () => {
   it('lets the admin role write and the viewer role read, and logs the name', async () => {
     const issuer = await startIssuer();
-    const { url, logs } = await openAdmin({ oidc: { issuer: issuer.url, audience: 'mcptt', rolesClaim: 'realm.roles' } });
+    const { url, logs } = await openAdmin({
+      oidc: { issuer: issuer.url, audience: 'mcptt', rolesClaim: 'realm.roles' },
+    });
     const statusesOf = async (claims) => {
       const api = apiAt(url, await issuer.sign({ aud: 'mcptt', preferred_username: 'olga', ...claims }));
       return [(await api('GET /users')).status, (await api(`PUT /users/${ann}`, {})).status];
@@ -195,7 +202,9 @@ it('serves HTTPS', async () => {
   const { cert, key, ca } = authority().issue('example.org').files;
   const { url } = await openAdmin({ admin: { tls: { cert, key } } });
   const options = { ca: readFileSync(ca), headers: { authorization: `Bearer ${token}` } };
-  const response = await new Promise((resolve, reject) => get(`${url}/api/v1/users`, options, resolve).on('error', reject));
+  const response = await new Promise((resolve, reject) =>
+    get(`${url}/api/v1/users`, options, resolve).on('error', reject),
+  );
   expect(response.resume().statusCode).toBe(200);
   await expect(openAdmin({ admin: { tls: { cert, key: cert } } })).rejects.toThrow('admin.tls: expected a certificate');
 });

@@ -28,7 +28,10 @@ describe.each(stores)('import and export, in %s', (store) => {
     expect((await run('import', sampleUsers, '--dry-run')).stdout).toMatch(
       /users: 3 created, 0 updated; groups: 0 created, 2 updated\nThis was a dry run/,
     );
-    const wrong = file('wrong.csv', `${readFileSync(sampleUsers, 'utf8')}sip:hal@example.org,Hal,,auto,sip:nope@example.org,\n`);
+    const wrong = file(
+      'wrong.csv',
+      `${readFileSync(sampleUsers, 'utf8')}sip:hal@example.org,Hal,,auto,sip:nope@example.org,\n`,
+    );
     expect((await run('import', wrong)).error).toContain('wrong.csv, row 5, column E (groups): there is no group');
     expect(await run('export')).toEqual(before);
   });
@@ -90,7 +93,9 @@ describe('check', () => {
 
   it("checks a cluster's files without its servers", async () => {
     const cluster = { nats: `nats://127.0.0.1:${await freePort()}`, redis: `redis://127.0.0.1:${await freePort()}` };
-    expect((await workplace({ cluster, directory: sampleDirectory }).run('check')).stdout).toContain('cluster, users: 6');
+    expect((await workplace({ cluster, directory: sampleDirectory }).run('check')).stdout).toContain(
+      'cluster, users: 6',
+    );
   });
 
   it.each([

@@ -43,7 +43,9 @@ function grouped() {
   const sections = new Map();
   for (const key of keys) {
     const [top] = key.name.split(/[.[]/);
-    const section = keys.some(({ name }) => name.startsWith(`${top}.`) || name.startsWith(`${top}[`)) ? top : 'Top level';
+    const section = keys.some(({ name }) => name.startsWith(`${top}.`) || name.startsWith(`${top}[`))
+      ? top
+      : 'Top level';
     sections.set(section, [...(sections.get(section) ?? []), key]);
   }
   return sections;

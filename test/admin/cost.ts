@@ -33,13 +33,17 @@ for (const users of process.argv.slice(2).map(Number)) {
   const visit = (work) => visitDirectory(config, { asStored: true }, work);
   try {
     const bytes = sheet(users);
-    await timed('import', () => visit(async (to) => void (await to.change('cost', readImport(bytes, 'in', options).apply))));
+    await timed('import', () =>
+      visit(async (to) => void (await to.change('cost', readImport(bytes, 'in', options).apply))),
+    );
     const entries = await timed('open', () => visit((directory) => directory.entries));
     for (const format of formats) {
       const text = await timed(`write ${format}`, () => [...exportDirectory(entries, format)].join(''));
       await timed(`read ${format}`, () => void readImport(Buffer.from(text), 'in', { ...options, format }));
     }
-    console.log(JSON.stringify({ users: entries.count.user, peakMegabytes: process.resourceUsage().maxRSS >> 10, cost }));
+    console.log(
+      JSON.stringify({ users: entries.count.user, peakMegabytes: process.resourceUsage().maxRSS >> 10, cost }),
+    );
   } finally {
     rmSync(config.dataDir, { recursive: true });
   }

@@ -75,7 +75,9 @@ it('closes a connection whose request never ends', async () => {
 
 it('searches a large directory a bounded piece at a time', async () => {
   const { api, directory } = await openAdmin();
-  await directory.change('test', (draft) => [...many(20_001), sip('zoe')].forEach((id) => draft.put('user', id, { id })));
+  await directory.change('test', (draft) =>
+    [...many(20_001), sip('zoe')].forEach((id) => draft.put('user', id, { id })),
+  );
   const first = await api('GET /users?q=ZOE');
   expect(first.body).toEqual({ items: [], next: expect.any(String) });
   expect((await api(`GET /users?q=ZOE&after=${first.body.next}`)).body.items).toMatchObject([{ id: sip('zoe') }]);
@@ -84,7 +86,10 @@ it('searches a large directory a bounded piece at a time', async () => {
 it('costs in proportion to its size, within 256 MB', async () => {
   const script = ['--max-old-space-size=256', '--import', 'tsx', join(import.meta.dirname, 'cost.ts')];
   const { stdout } = await promisify(execFile)(process.execPath, [...script, '2000', '20000']);
-  const [usual, tenfold] = stdout.trim().split('\n').map((line) => JSON.parse(line));
+  const [usual, tenfold] = stdout
+    .trim()
+    .split('\n')
+    .map((line) => JSON.parse(line));
   expect([usual.users, tenfold.users]).toEqual([2000, 20_000]);
   // Quadratic would be a hundredfold. The floor keeps the noise of short steps out.
   for (const step in usual.cost) expect(tenfold.cost[step], step).toBeLessThan(25 * Math.max(usual.cost[step], 30));

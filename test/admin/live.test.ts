@@ -73,7 +73,9 @@ describe.each(modes)('the API of a running platform, %s', (mode) => {
     const { spans } = (await api(`GET /traces/${live.traceId}`)).body;
     expect(spans.map(({ role }) => role)).toEqual(expect.arrayContaining(['edge', 'core']));
     expect((await api(`GET /traces/${'1'.repeat(32)}`)).status).toBe(404);
-    await soon(() => expect(platform.logs).toContainEqual(expect.objectContaining({ msg: 'call released', call: live.id })));
+    await soon(() =>
+      expect(platform.logs).toContainEqual(expect.objectContaining({ msg: 'call released', call: live.id })),
+    );
   });
 
   it('puts a disabled user, a deleted user and a removed member out of a call, and ends it with its group', async () => {
@@ -100,7 +102,11 @@ describe.each(modes)('the API of a running platform, %s', (mode) => {
 
     const folder = scratchFolder();
     const { dataDir, cluster } = platform.config;
-    const settings = { dataDir, cluster: cluster && { nats: cluster.nats, redis: cluster.redis }, admin: { token: platform.adminToken } };
+    const settings = {
+      dataDir,
+      cluster: cluster && { nats: cluster.nats, redis: cluster.redis },
+      admin: { token: platform.adminToken },
+    };
     const [config, sheet] = ['mcptt.yaml', 'leavers.csv'].map((file) => join(folder, file));
     writeFileSync(config, JSON.stringify(settings));
     writeFileSync(sheet, `id;disabled\n${users[1]};yes\n`);
@@ -158,7 +164,11 @@ it.each(modes)("calls a group server's group, and refuses with warnings 113 and 
     else response.writeHead(path.includes('broken') ? 503 : 404).end();
   });
   const users = ['eva', 'gus'].map((name) => ({ id: sip(name), password: 'pw' }));
-  const platform = await startTestPlatform({ mode, directory: { users }, config: { groupServer: { url, timeout: '20s' } } });
+  const platform = await startTestPlatform({
+    mode,
+    directory: { users },
+    config: { groupServer: { url, timeout: '20s' } },
+  });
   onTestFinished(() => platform.stop());
   const [eva, gus] = [await handset(platform, 'eva', ['remote']), await handset(platform, 'gus', ['remote'])];
   const call = eva.invite({ group: 'remote' });

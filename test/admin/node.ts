@@ -51,10 +51,12 @@ export async function openNode(settings, clock = systemClock) {
   const telemetry = createTelemetry(config, clock, { write: (line) => logs.push(JSON.parse(line)) });
   const cluster = await joinCluster({ config, clock, telemetry });
   cluster.tell = async (to, message) => void told.push(`${to.split('.')[0]} ${message.id}`);
-  let directory, closing;
-  const close = () => (closing ??= Promise.resolve(directory?.close()).then(() => cluster.close()));
+  const opening = openDirectory({ config, clock, cluster, telemetry });
+  const closeDirectory = async () => (await opening.catch(() => undefined))?.close();
+  let closing;
+  const close = () => (closing ??= closeDirectory().then(() => cluster.close()));
   onTestFinished(close);
-  directory = await openDirectory({ config, clock, cluster, telemetry });
+  const directory = await opening;
   const put = (kind, id, fields) =>
     directory.change('test', (draft) => draft.put(kind, id, fields && { id, ...fields }));
   return { config, clock, cluster, telemetry, directory, logs, told, put, close };

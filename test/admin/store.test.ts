@@ -14,7 +14,13 @@ const soon = (check) => vi.waitFor(check, { timeout: 30_000, interval: 20 });
 const namesIn = ({ directory }) => [...directory.users()].map(({ name }) => name);
 
 function startWriter(settings, limits = 'true') {
-  const writer = [process.execPath, '--import', 'tsx', join(import.meta.dirname, 'writer.ts'), JSON.stringify(settings)];
+  const writer = [
+    process.execPath,
+    '--import',
+    'tsx',
+    join(import.meta.dirname, 'writer.ts'),
+    JSON.stringify(settings),
+  ];
   const child = spawn('sh', ['-c', `${limits}; exec "$@"`, 'sh', ...writer]);
   onTestFinished(() => void child.kill('SIGKILL'));
   const output = { stdout: '', stderr: '' };
@@ -101,7 +107,9 @@ describe.each(stores)('the directory in %s', (store) => {
     expect(await toldOf('group', storm, { constituents: [fire] })).toEqual([`group ${fire}`, `group ${storm}`]);
     expect(await toldOf('user', ann, { name: 'Ann' })).toEqual([`user ${ann}`]);
     expect(await toldOf('user', ann, { disabled: true })).toEqual([`group ${fire}`, `group ${storm}`, `user ${ann}`]);
-    expect(await toldOf('group', storm, { constituents: [ops] })).toEqual([fire, ops, storm].map((id) => `group ${id}`));
+    expect(await toldOf('group', storm, { constituents: [ops] })).toEqual(
+      [fire, ops, storm].map((id) => `group ${id}`),
+    );
     expect(await toldOf('group', ops, { type: 'chat' })).toEqual([`group ${ops}`, `group ${storm}`]);
     expect(await toldOf('group', ops, { type: 'chat' })).toEqual([]);
   });
@@ -109,12 +117,16 @@ describe.each(stores)('the directory in %s', (store) => {
   it('opens what format 1 stored', async () => {
     const settings = await fresh(store);
     if (store === 'files') cpSync(join(fixtures, 'files'), settings.dataDir, { recursive: true });
-    else for (const command of JSON.parse(readFileSync(join(fixtures, 'redis.json'), 'utf8'))) await redis().call(...command);
+    else
+      for (const command of JSON.parse(readFileSync(join(fixtures, 'redis.json'), 'utf8')))
+        await redis().call(...command);
     const node = await openNode({ ...settings, directory: join(fixtures, 'directory.yaml') });
     const found = [...exportDirectory(node.directory.entries, 'json')].join('');
     expect(JSON.parse(found)).toEqual(JSON.parse(readFileSync(join(fixtures, 'expected.json'), 'utf8')));
     expect(node.directory.revision).toBe(4);
-    expect(node.directory.user(ann).digest('1001', 'SHA-256')).toBe(passwordDigest('SHA-256', '1001', 'example.org', 'pw'));
+    expect(node.directory.user(ann).digest('1001', 'SHA-256')).toBe(
+      passwordDigest('SHA-256', '1001', 'example.org', 'pw'),
+    );
     await node.put('user', sip('new'), {});
   });
 });
@@ -126,7 +138,9 @@ describe('a data directory', () => {
     const node = await openNode(settings);
     await node.put('user', ann, { name: 'Ann' });
     const firstEnd = statSync(file).size;
-    await node.directory.change('test', (draft) => [ann, bob].forEach((id) => draft.put('user', id, { id, name: 'é' })));
+    await node.directory.change('test', (draft) =>
+      [ann, bob].forEach((id) => draft.put('user', id, { id, name: 'é' })),
+    );
     await node.close();
     return { settings, file, firstEnd, bytes: readFileSync(file) };
   }

@@ -16,7 +16,15 @@ const [ann, bob, cat, fire, ops, storm] = ['ann', 'bob', 'cat', 'fire', 'ops', '
 const name = `<b>Ann</b> & "Zoë's"`;
 const contents = {
   users: [
-    { id: ann, password: 'pw', name, organisation: 'Fire', autoAffiliate: [fire], callees: [bob], deny: ['emergency-alert'] },
+    {
+      id: ann,
+      password: 'pw',
+      name,
+      organisation: 'Fire',
+      autoAffiliate: [fire],
+      callees: [bob],
+      deny: ['emergency-alert'],
+    },
     { id: bob, password: 'bob-secret', allow: ['force-auto-answer'] },
     { id: cat, password: 'pw' },
   ],
@@ -78,16 +86,25 @@ it.for([
   const answers = await Promise.all(some.map((path) => get(path)));
   for (const { headers } of answers) expect(headers.get('content-type')).toContain(`application/${type}+xml`);
   const file = referenceFile(context, 'spec/facts/xsd', schema);
-  expect(xmllint(answers.map(({ text }) => text), file)).toBe('');
+  expect(
+    xmllint(
+      answers.map(({ text }) => text),
+      file,
+    ),
+  ).toBe('');
 });
 
 it("puts a user's groups and rights in its profile, and its name as text", async () => {
   const profile = readXml((await (await start()).get(paths.profile(ann))).text);
   const at = (...names) => names.reduce((parent, one) => child(parent, one), profile);
   expect(at('Name').text).toBe(name);
-  expect(children(at('OnNetwork', 'MCPTTGroupInfo'), 'entry').map((one) => child(one, 'uri-entry').text)).toEqual([fire]);
+  expect(children(at('OnNetwork', 'MCPTTGroupInfo'), 'entry').map((one) => child(one, 'uri-entry').text)).toEqual([
+    fire,
+  ]);
   expect(at('Common', 'PrivateCall', 'PrivateCallList', 'PrivateCallURI', 'uri-entry').text).toBe(bob);
-  expect(Object.fromEntries(at('ruleset', 'rule', 'actions').children.map((one) => [one.name, one.text]))).toMatchObject({
+  expect(
+    Object.fromEntries(at('ruleset', 'rule', 'actions').children.map((one) => [one.name, one.text])),
+  ).toMatchObject({
     'allow-private-call': 'true',
     'allow-private-call-to-any-user': 'false',
     'allow-force-auto-answer': 'false',
@@ -171,7 +188,10 @@ describe('who may read', () => {
 describe('an external group management server', () => {
   async function consumer(url, more = {}) {
     const clock = new VirtualClock();
-    const node = await openNode({ dataDir: scratchFolder(), groupServer: { url, token, timeout: '30s', ...more } }, clock);
+    const node = await openNode(
+      { dataDir: scratchFolder(), groupServer: { url, token, timeout: '30s', ...more } },
+      clock,
+    );
     const fetched = async (id, after = 0) => {
       clock.advance(after);
       await node.directory.fetchGroup(id);

@@ -43,7 +43,7 @@ export interface Route<Shape extends z.ZodRawShape = z.ZodRawShape> {
 }
 
 export function route<Shape extends z.ZodRawShape>(definition: Route<Shape>): Route {
-  return definition as Route;
+  return definition;
 }
 
 const limitError = 'expected a whole number from 1 to 1000';

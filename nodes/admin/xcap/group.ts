@@ -28,9 +28,17 @@ export function groupDocument({ config, directory }: NodeContext, group: Group):
     'list-service',
     { uri: group.id },
     fields({ 'display-name': group.name }),
-    element('list', {}, members.map((member) => entry(directory, member, config.floor.defaultPriority))),
+    element(
+      'list',
+      {},
+      members.map((member) => entry(directory, member, config.floor.defaultPriority)),
+    ),
     element('cp:ruleset', {}, rules(group, members)),
-    element('oxe:supported-services', {}, element('oxe:service', { enabler: 'urn:urn-7:3gpp-service.ims.icsi.mcptt' }, speech)),
+    element(
+      'oxe:supported-services',
+      {},
+      element('oxe:service', { enabler: 'urn:urn-7:3gpp-service.ims.icsi.mcptt' }, speech),
+    ),
     flag('g:on-network-disabled', group.disabled),
     fields({
       'g:on-network-invite-members': prearranged,
@@ -48,7 +56,10 @@ export function groupDocument({ config, directory }: NodeContext, group: Group):
     element('g:preferred-voice-encodings', {}, element('g:encoding', { name: 'AMR-WB' })),
     group.constituents.length > 0 ? element('g:on-network-temporary', {}, constituentList(group.constituents)) : [],
     directory.temporaryGroupsOf(group.id).map((id) => {
-      const attributes = { 'temporary-MCPTT-group-ID': id, 'temporary-MCPTT-group-requestor': `sip:mcptt@${config.domain}` };
+      const attributes = {
+        'temporary-MCPTT-group-ID': id,
+        'temporary-MCPTT-group-requestor': `sip:mcptt@${config.domain}`,
+      };
       return element('g:on-network-regrouped', attributes, constituentList(directory.group(id)?.constituents ?? []));
     }),
   );
@@ -83,11 +94,23 @@ function rules(group: Group, members: readonly Member[]): Markup[] {
   const forSome = holders
     .filter(([, some]) => some.length > 0 && some.length < members.length)
     .map(([action, some]) =>
-      rule(action, element('cp:identity', {}, some.map(({ id }) => element('cp:one', { id }))), { [action]: true }),
+      rule(
+        action,
+        element(
+          'cp:identity',
+          {},
+          some.map(({ id }) => element('cp:one', { id })),
+        ),
+        { [action]: true },
+      ),
     );
   return [forAll, ...forSome];
 }
 
 function constituentList(ids: readonly Identity[]): Markup {
-  return element('g:constituent-MCPTT-group-IDs', {}, ids.map((id) => element('g:constituent-MCPTT-group-ID', {}, id)));
+  return element(
+    'g:constituent-MCPTT-group-IDs',
+    {},
+    ids.map((id) => element('g:constituent-MCPTT-group-ID', {}, id)),
+  );
 }

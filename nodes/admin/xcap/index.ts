@@ -59,21 +59,29 @@ export const mountXcap: Mount = (app, { context, access, tag }) => {
     return groupDocument(context, group);
   });
 
-  serve('org.3gpp.mcptt.user-profile/users/:id/:name', 'application/vnd.3gpp.mcptt-user-profile+xml', async (request) => {
-    const user = await ownerOf(request);
-    // A user has one profile, with the index 1.
-    if (!/^(mcptt-)?user-profile(-1)?(\.xml)?$/.test(request.params.name ?? '')) throw absent();
-    return userProfile(context, user);
-  });
+  serve(
+    'org.3gpp.mcptt.user-profile/users/:id/:name',
+    'application/vnd.3gpp.mcptt-user-profile+xml',
+    async (request) => {
+      const user = await ownerOf(request);
+      // A user has one profile, with the index 1.
+      if (!/^(mcptt-)?user-profile(-1)?(\.xml)?$/.test(request.params.name ?? '')) throw absent();
+      return userProfile(context, user);
+    },
+  );
 
   serve('org.3gpp.mcptt.ue-config/users/:id/:name', 'application/vnd.3gpp.mcptt-ue-config+xml', async (request) =>
     ueConfiguration(context, await ownerOf(request)),
   );
 
-  serve('org.3gpp.mcptt.service-config/global/service-config.xml', 'application/vnd.3gpp.mcptt-service-config+xml', async (request) => {
-    await readerOf(request, scopes.configuration);
-    return serviceConfiguration(config);
-  });
+  serve(
+    'org.3gpp.mcptt.service-config/global/service-config.xml',
+    'application/vnd.3gpp.mcptt-service-config+xml',
+    async (request) => {
+      await readerOf(request, scopes.configuration);
+      return serviceConfiguration(config);
+    },
+  );
 
   // Read before anyone logs in, so it is open, and names no user or group.
   serve('org.3gpp.mcptt.ue-init-config/users/:id/:name', 'application/vnd.3gpp.mcptt-ue-init-config+xml', (request) =>

@@ -54,5 +54,9 @@ export function ueInitialConfiguration({ domain, admin, oidc }: Config, url: str
       'confidentiality-protection-enabled': false,
     }),
   );
-  return element('mcptt-UE-initial-configuration', { xmlns: 'urn:3gpp:mcptt:mcpttUEinitConfig:1.0', domain }, onNetwork);
+  return element(
+    'mcptt-UE-initial-configuration',
+    { xmlns: 'urn:3gpp:mcptt:mcpttUEinitConfig:1.0', domain },
+    onNetwork,
+  );
 }

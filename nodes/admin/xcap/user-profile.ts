@@ -47,7 +47,9 @@ export function userProfile(context: AdminContext, user: User): Markup {
     { index: 1 },
     user.name && element('UserAlias', {}, element('alias-entry', { index: 1 }, user.name)),
     entry('MCPTTUserID', user.id),
-    user.callees?.length ? element('PrivateCall', {}, element('PrivateCallList', {}, list('PrivateCallURI', user.callees))) : [],
+    user.callees?.length
+      ? element('PrivateCall', {}, element('PrivateCallList', {}, list('PrivateCallURI', user.callees)))
+      : [],
     element(
       'MCPTT-group-call',
       {},
@@ -68,7 +70,9 @@ export function userProfile(context: AdminContext, user: User): Markup {
     element('ImplicitAffiliations', {}, list('entry', user.autoAffiliate)),
   );
   const actions = fields({
-    ...Object.fromEntries(Object.entries(permissions).map(([name, rights]) => [name, rights.some((right) => may(user, right))])),
+    ...Object.fromEntries(
+      Object.entries(permissions).map(([name, rights]) => [name, rights.some((right) => may(user, right))]),
+    ),
     'allow-private-call-to-any-user': may(user, 'private-call') && user.callees === undefined,
   });
   return element(

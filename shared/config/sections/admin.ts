@@ -16,7 +16,11 @@ export const admin = z.strictObject({
     })
     .optional()
     .describe('Absent: plain HTTP'),
-  requestRate: z.int().min(1).default(1000).describe('Requests a second from one address, with bursts of five times that'),
+  requestRate: z
+    .int()
+    .min(1)
+    .default(1000)
+    .describe('Requests a second from one address, with bursts of five times that'),
   plmn: z
     .string()
     .regex(/^\d{5,6}$/, 'expected the 5 or 6 digits of the MCC and MNC')

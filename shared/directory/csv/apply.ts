@@ -46,5 +46,6 @@ export function applySheet(sheet: Sheet, draft: Draft, realm: string): void {
   for (const { row, group, ...member } of sheet.member) join(group, member, [row, 'group']);
 
   if (problems.length > 0) refuse(problems, sheet.locate);
-  for (const [id, { settings, members }] of groups) draft.put('group', id, { ...settings, members: [...members.values()] });
+  for (const [id, { settings, members }] of groups)
+    draft.put('group', id, { ...settings, members: [...members.values()] });
 }

@@ -20,7 +20,9 @@ const keysFor = (kind: RowKind): ReadonlyMap<string, z.core.$ZodType> =>
 /** For each kind of row, its columns and what they hold. */
 export const columnsOf = { user: keysFor('user'), group: keysFor('group'), member: keysFor('member') };
 
-export const columns = [...new Set(['kind', 'id', 'group', ...rowKinds.flatMap((kind) => [...columnsOf[kind].keys()])])];
+export const columns = [
+  ...new Set(['kind', 'id', 'group', ...rowKinds.flatMap((kind) => [...columnsOf[kind].keys()])]),
+];
 
 const spellings = new Map<string, string>([
   ...columns.map((column) => [squeezed(column), column] as const),

@@ -92,7 +92,11 @@ function fieldsOf(
       continue;
     }
     const text = column === 'password' ? cell : unguard(cell);
-    const value = elementOf(schema) ? readList(text) : ['id', 'sipId', 'group'].includes(column) ? withScheme(text) : text;
+    const value = elementOf(schema)
+      ? readList(text)
+      : ['id', 'sipId', 'group'].includes(column)
+        ? withScheme(text)
+        : text;
     const [key = column, inner] = column.split('.');
     fields[key] = inner ? { ...(fields[key] as object | undefined), [inner]: value } : value;
   }
