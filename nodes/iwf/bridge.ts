@@ -87,7 +87,8 @@ export class Bridge {
   }
 
   #changePriority(radio: Client, call: Call, priority: RadioPriority): void {
-    if (priority === 'emergency') return this.#report(call.upgrade(priority, { alert: this.#iwf.settings.emergencyAlert }));
+    if (priority === 'emergency')
+      return this.#report(call.upgrade(priority, { alert: this.#iwf.settings.emergencyAlert }));
     radio.inEmergency = false;
     const cancelAlert = radio.emergencyStates(call.group ?? call.peer ?? '').alert !== 'no-alert';
     if (call.priority === 'emergency') this.#report(call.downgrade({ cancelAlert }));

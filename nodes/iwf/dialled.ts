@@ -39,7 +39,8 @@ export function radioUserOf({ config, directory }: Surroundings, from: string): 
 async function targetOf({ config, directory }: Surroundings, uri: string): Promise<Identity> {
   const ids = candidates(uri, config.domain);
   const isPartners = (id: Identity): boolean => config.partners.some(({ domain }) => domain === domainOf(id));
-  const known = (): Identity | undefined => ids.find((id) => directory.user(id) ?? directory.group(id) ?? isPartners(id));
+  const known = (): Identity | undefined =>
+    ids.find((id) => directory.user(id) ?? directory.group(id) ?? isPartners(id));
   const local = ids.find((id) => domainOf(id) === config.domain);
   if (!known() && local) await directory.fetchGroup(local);
   const target = known();

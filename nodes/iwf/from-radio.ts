@@ -43,7 +43,7 @@ export async function callFromRadio(
     const bridge = await Bridge.open(iwf, opened);
     const radio = await radios.claim(user, request.uri);
     if (abandoned.signal.aborted) throw new Refusal(487, 'the gateway gave up');
-    opened.once('ended', radio.engage(dialled.target, isGroup));
+    opened.once('ended', radio.engage(dialled.target));
     trace.passed('the radio user is registered from this node');
     if (!isGroup) opened.once('ended', trace.follow(radio, dialled.target));
 
@@ -80,13 +80,15 @@ async function place(iwf: Iwf, radio: Radio, leg: GatewayLeg, dialled: Dialled, 
   if (type === 'private')
     return client.callUser(target, { ...options, floorControl: true, answerMode: commencement, encrypted: encrypt });
 
-  // A radio selects a group by keying up on it, so it is affiliated for as long as its call lasts.
-  const affiliated = client.affiliations.includes(target) || radio.user.autoAffiliate.includes(target);
-  if (!affiliated) {
-    // If this fails, the refusal of the call says why.
-    const affiliating = client.affiliate(target).catch(() => undefined);
-    leg.once('ended', () => void affiliating.then(() => client.deaffiliate(target)).catch(() => undefined));
-    await affiliating;
+  // A radio selects a group by keying up on it. If affiliation fails, the refusal of the call says why.
+  if (!iwf.directory.user(radio.user.id)?.autoAffiliate.includes(target)) {
+    leg.once('ended', () => {
+      if (!radio.isEngagedWith(target)) client.deaffiliate(target).catch(() => undefined);
+    });
+    await client.affiliate(target).catch(() => undefined);
   }
+  // A gateway that dials a group again has lost its first call, or has an emergency: the new call replaces the old.
+  const earlier = (): Call | undefined => client.calls.find(({ group }) => group === target);
+  for (let call = earlier(); call && !leg.ended; call = earlier()) await call.hangUp();
   return client.callGroup(target, { ...options, type });
 }

@@ -20,7 +20,7 @@ import { gatewayRefusal, Refusal } from './refusal.ts';
 export const allowed = ['INVITE', 'ACK', 'CANCEL', 'BYE', 'OPTIONS', 'INFO', 'UPDATE'];
 
 /** A gateway that restarts sends no BYE, and a silent call shows nothing, so each call is asked after this often. */
-const probeInterval = 30_000;
+export const probeInterval = 30_000;
 
 /** Headers and body for a gateway at `remote`. */
 export function contentFor({ config }: Iwf, stack: SipStack, remote: SipAddress, signal: Signal): Content {

@@ -78,7 +78,11 @@ export class GatewayPort extends EventEmitter<{ samples: [Int16Array]; digit: [s
     if (marker) this.#sent.timestamp += Math.round((silence * g711Rate) / 1000);
     const { payloadType, name } = media.speech;
     const { address, port } = latched ?? described;
-    this.#socket.send(encodeRtp({ ...this.#sent, marker, payloadType, payload: encodeG711(name, samples) }), port, address);
+    this.#socket.send(
+      encodeRtp({ ...this.#sent, marker, payloadType, payload: encodeG711(name, samples) }),
+      port,
+      address,
+    );
     this.#sent.sequence++;
     this.#sent.timestamp += samples.length;
     this.#sentAt = now;

@@ -22,7 +22,9 @@ export const offeredCodecs: readonly Codec[] = [
 ];
 
 function isG711(codec: Codec): codec is GatewayMedia['speech'] {
-  return (codec.name === 'PCMU' || codec.name === 'PCMA') && codec.clockRate === g711Rate && (codec.channels ?? 1) === 1;
+  return (
+    (codec.name === 'PCMU' || codec.name === 'PCMA') && codec.clockRate === g711Rate && (codec.channels ?? 1) === 1
+  );
 }
 
 /** From a gateway's offer or answer. */

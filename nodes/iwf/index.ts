@@ -23,10 +23,17 @@ export async function startIwf(context: NodeContext): Promise<RunningNode> {
   const iwf: Iwf = { ...context, settings, gateways: new Gateways(settings.gateways), metrics: iwfMetrics(telemetry) };
   const master = new MasterSecret(context);
   const credentials = { secret: await cluster.secret(nodePasswordSecret), keys: keyIssuer(config, master) };
+  // Starting the cryptography thread now keeps it out of the first call's set-up.
+  if (settings.encrypt) credentials.keys.certificate().catch(() => undefined);
   await master.check();
 
   const stack = await openNativeStack(
-    { listen: [settings.listen], advertise: settings.advertise, clock, limits: { connections: 1000, transactions: 20_000 } },
+    {
+      listen: [settings.listen],
+      advertise: settings.advertise,
+      clock,
+      limits: { connections: 1000, transactions: 20_000 },
+    },
     {
       request: (transaction) => switchboard.receive(transaction),
       limitReached: (limit) => telemetry.limitReached(limit),

@@ -5,7 +5,7 @@ import type { Identity } from '../../shared/sip/identity.ts';
 
 const topic = 'iwf-radios';
 /** A node that has been silent for this long has lost its radio users. */
-export const peerLifetime = 5000;
+const peerLifetime = 5000;
 
 const holdingSchema = z.object({
   /** `claimed`: a gateway has called here, and the last holder is being asked to let go. */

@@ -6,7 +6,6 @@ import type { KeySource } from '../../shared/security/keys.ts';
 import type { Identity } from '../../shared/sip/identity.ts';
 import { type Call, Client, type ObservedMessage } from '../client/index.ts';
 import type { Iwf } from './iwf.ts';
-import { Refusal } from './refusal.ts';
 
 export interface Credentials {
   /** What the node passwords are made from. */
@@ -33,7 +32,13 @@ export class Radio extends EventEmitter<{ observed: [ObservedMessage] }> {
   /** The group or user of each call, from the first INVITE of either side to its end. */
   readonly #engagements: Identity[] = [];
 
-  constructor(iwf: Iwf, user: User, credentials: Credentials, servers: readonly string[], called: (call: Call) => void) {
+  constructor(
+    iwf: Iwf,
+    user: User,
+    credentials: Credentials,
+    servers: readonly string[],
+    called: (call: Call) => void,
+  ) {
     super();
     this.setMaxListeners(0);
     const { config, clock, telemetry } = iwf;
@@ -57,7 +62,9 @@ export class Radio extends EventEmitter<{ observed: [ObservedMessage] }> {
       clock,
     });
     this.client.on('call', called);
-    this.client.on('warning', (error) => telemetry.log.warn({ user: user.id }, `a radio user's client: ${error.message}`));
+    this.client.on('warning', (error) =>
+      telemetry.log.warn({ user: user.id }, `a radio user's client: ${error.message}`),
+    );
     this.registered = this.client.register();
   }
 
@@ -65,10 +72,12 @@ export class Radio extends EventEmitter<{ observed: [ObservedMessage] }> {
     return this.#engagements.length > 0;
   }
 
-  /** Returns how to say that the call is over. Throws a Refusal rather than carry one group's call twice. */
-  engage(subject: Identity, isGroup: boolean): () => void {
-    if (isGroup && this.#engagements.includes(subject))
-      throw new Refusal(486, "the radio user is in this group's call already");
+  isEngagedWith(subject: Identity): boolean {
+    return this.#engagements.includes(subject);
+  }
+
+  /** Returns how to say that the call is over. */
+  engage(subject: Identity): () => void {
     this.#engagements.push(subject);
     return () => void this.#engagements.splice(this.#engagements.indexOf(subject), 1);
   }

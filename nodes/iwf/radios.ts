@@ -9,7 +9,7 @@ import { type Holding, Peers, rank, type Report } from './peers.ts';
 import { type Credentials, Radio } from './radio.ts';
 import { Refusal } from './refusal.ts';
 
-export const roundInterval = 1000;
+const roundInterval = 1000;
 const registeringAtOnce = 16;
 const afterRefusal = 30_000;
 const claimPause = 50;
@@ -44,7 +44,12 @@ export class Radios {
   #phase: 'starting' | 'running' | 'draining' | 'stopped' = 'starting';
   #timer: Timer | undefined;
 
-  constructor(iwf: Iwf, credentials: Credentials, local: SipAddress, called: (radio: Radio, call: Call) => Promise<void>) {
+  constructor(
+    iwf: Iwf,
+    credentials: Credentials,
+    local: SipAddress,
+    called: (radio: Radio, call: Call) => Promise<void>,
+  ) {
     this.#iwf = iwf;
     this.#credentials = credentials;
     this.#contact = writeHostPort(local);
@@ -101,7 +106,7 @@ export class Radios {
     const { clock } = this.#iwf;
     // Also lets `claim` record this before the peers are told.
     await this.#held.get(user.id)?.leaving;
-    for (const deadline = clock.now() + claimTime; clock.now() < deadline; ) {
+    for (const deadline = clock.now() + claimTime; clock.now() < deadline;) {
       await this.#peers.exchange();
       if (this.#phase !== 'running') throw new Refusal(503, 'this node is shutting down');
       const holders = this.#peers.reports().filter(({ users }) => (users[user.id]?.state ?? 'claimed') !== 'claimed');
@@ -179,7 +184,8 @@ export class Radios {
   /** TCP first: an INVITE with its I_MESSAGE does not fit one Ethernet frame. */
   #servers(): string[] {
     const edges = this.#iwf.cluster.members().flatMap((member) => (member.role === 'edge' ? [member] : []));
-    const over = (sip: readonly string[], transport: string): string[] => sip.filter((each) => each.startsWith(transport));
+    const over = (sip: readonly string[], transport: string): string[] =>
+      sip.filter((each) => each.startsWith(transport));
     return edges.flatMap(({ sip }) => [...over(sip, 'tcp:'), ...over(sip, 'udp:')].slice(0, 1)).sort();
   }
 
@@ -191,7 +197,13 @@ export class Radios {
       telemetry.limitReached('iwf-users');
       throw new Refusal(503, `iwf.maxUsers (${settings.maxUsers}) is reached`);
     }
-    const radio: Radio = new Radio(this.#iwf, user, this.#credentials, servers, (call) => void this.#called(radio, call));
+    const radio: Radio = new Radio(
+      this.#iwf,
+      user,
+      this.#credentials,
+      servers,
+      (call) => void this.#called(radio, call),
+    );
     const held = { radio };
     radio.client.inEmergency = this.#emergencies.delete(user.id);
     this.#held.set(user.id, held);
@@ -199,7 +211,8 @@ export class Radios {
     void radio.registered
       .catch((error: unknown) => {
         const refused = error instanceof ClientError && error.code === 'refused' && (error.status ?? 500) < 500;
-        if (this.#phase === 'running') telemetry.log.warn({ user: user.id }, `a radio user is not registered: ${String(error)}`);
+        if (this.#phase === 'running')
+          telemetry.log.warn({ user: user.id }, `a radio user is not registered: ${String(error)}`);
         this.#notBefore.set(user.id, clock.now() + (refused ? afterRefusal : roundInterval));
         void this.#release(held);
       })

@@ -65,7 +65,8 @@ export class Talker {
   }
 
   floorChanged({ type }: FloorEvent): void {
-    if (type === 'denied' || type === 'revoked' || type === 'timeout') return this.#lose(type === 'revoked' ? type : 'denied');
+    if (type === 'denied' || type === 'revoked' || type === 'timeout')
+      return this.#lose(type === 'revoked' ? type : 'denied');
     if (type !== 'idle' || this.#button.state !== 'denied') return;
     this.#button = { state: 'up' };
     // The voice may have been an echo of the other talker, so it has to be heard afresh.

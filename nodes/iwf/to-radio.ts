@@ -21,13 +21,18 @@ export async function callToRadio(iwf: Iwf, switchboard: Switchboard, radio: Rad
   const trace = new CallTrace(iwf, 'to-radio', { 'mcptt.user': user.id, 'mcptt.group': call.group });
   let leg: GatewayLeg | undefined;
   try {
-    void call.ended.then(radio.engage(from, call.group !== undefined));
+    if (call.group && radio.isEngagedWith(from)) throw new Refusal(486, "the radio user is in this group's call");
+    void call.ended.then(radio.engage(from));
     if (switchboard.draining) throw new Refusal(480, 'this node is shutting down');
     const gateway = gatewayOf(iwf, user);
     trace.passed('the radio user has a listed gateway');
     const transport = gateway.transport === 'udp' ? '' : `;transport=${gateway.transport}`;
     const target = `sip:${userPartOf(user.id)}@${writeHostPort(gateway)}${transport}`;
-    const opened = (leg = await switchboard.open(gateway, newDialog(from, user.id, target), call.priority === 'emergency'));
+    const opened = (leg = await switchboard.open(
+      gateway,
+      newDialog(from, user.id, target),
+      call.priority === 'emergency',
+    ));
     void call.ended.then(() => opened.hangUp());
     const bridge = await Bridge.open(iwf, opened);
 

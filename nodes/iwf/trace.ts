@@ -73,7 +73,8 @@ export class CallTrace {
       return `MEPC ${emergencyCall}, MEPP ${emergency}, MPEA ${alert}`;
     };
     // The client moves its states after it has shown the message.
-    const afterwards = (name: string, labels: () => Labels): void => void setImmediate(() => this.#span(name, labels()));
+    const afterwards = (name: string, labels: () => Labels): void =>
+      void setImmediate(() => this.#span(name, labels()));
 
     const observe = ({ direction, method, status, signal, ...message }: ObservedMessage): void => {
       const isInvite = direction === 'out' && method === 'INVITE' && status === undefined;
@@ -83,8 +84,10 @@ export class CallTrace {
         this.#span(clause, requestSteps(signal, this.#iwf.config.calls.resourcePriority.emergency));
       }
       if (message.callId !== callId || direction === 'out') return;
-      if (method === 'INFO' && status === undefined) afterwards(`${clause} INFO`, () => [`24.379 6.2.8.3.7: ${states()}`]);
-      if (final || method !== 'INVITE' || status === undefined || status < 200 || [401, 407, 422].includes(status)) return;
+      if (method === 'INFO' && status === undefined)
+        afterwards(`${clause} INFO`, () => [`24.379 6.2.8.3.7: ${states()}`]);
+      if (final || method !== 'INVITE' || status === undefined || status < 200 || [401, 407, 422].includes(status))
+        return;
       final = true;
       if (status >= 300) afterwards(`${clause} ${status}`, () => [emergency && `1-2 24.379 6.2.8.3.5: ${states()}`]);
       else

@@ -29,7 +29,8 @@ export class MasterSecret {
   /** Once it is open, it is given without waiting for the store. Rejects with KmsError. */
   get(): Promise<Buffer> {
     if (!this.#known) return this.#load();
-    if (this.#context.clock.now() - this.#comparedAt >= compareInterval) this.#load().catch((error) => this.#report(error));
+    if (this.#context.clock.now() - this.#comparedAt >= compareInterval)
+      this.#load().catch((error) => this.#report(error));
     return Promise.resolve(this.#known.secret);
   }
 
@@ -48,7 +49,9 @@ export class MasterSecret {
       .catch((cause: unknown) => {
         if (cause instanceof KmsError) throw cause;
         // The error itself is left behind: that of a Redis command holds the command's arguments.
-        throw new KmsError(`${this.#store.place} cannot be used: ${cause instanceof Error ? cause.message : 'it failed'}`);
+        throw new KmsError(
+          `${this.#store.place} cannot be used: ${cause instanceof Error ? cause.message : 'it failed'}`,
+        );
       })
       .finally(() => (this.#loading = undefined)));
   }
@@ -68,7 +71,9 @@ export class MasterSecret {
     if (passphrase !== this.#passphrase) {
       record = await seal(secret, this.#passphrase);
       await store.replace(record);
-      this.#context.telemetry.log.info(`the master secret in ${store.place} is now sealed as ${passphraseVariable} says`);
+      this.#context.telemetry.log.info(
+        `the master secret in ${store.place} is now sealed as ${passphraseVariable} says`,
+      );
     }
     this.#known = { record, secret };
     return secret;

@@ -57,7 +57,9 @@ export async function unseal(
   const candidates = record.passphrase ? passphrases.filter(Boolean) : [''];
   for (const passphrase of candidates) {
     const decipher = createDecipheriv('aes-256-gcm', await keyFrom(passphrase, record.salt), record.nonce);
-    const secret = decipher.setAuthTag(record.sealed.subarray(-tagLength)).update(record.sealed.subarray(0, -tagLength));
+    const secret = decipher
+      .setAuthTag(record.sealed.subarray(-tagLength))
+      .update(record.sealed.subarray(0, -tagLength));
     try {
       decipher.final();
       return { secret, passphrase };

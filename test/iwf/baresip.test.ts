@@ -33,7 +33,11 @@ test('baresip calls an MCPTT client with encryption on, and each end hears what 
     'client to radio': correlation(narrow(fromClient), atRadio),
     'another sentence': correlation(fromRadio, atRadio),
   };
-  console.log(`Correlation: ${Object.entries(figures).map(([way, figure]) => `${way} ${figure.toFixed(3)}`).join(', ')}`);
+  console.log(
+    `Correlation: ${Object.entries(figures)
+      .map(([way, figure]) => `${way} ${figure.toFixed(3)}`)
+      .join(', ')}`,
+  );
   expect(figures['radio to client']).toBeGreaterThan(0.85);
   expect(figures['client to radio']).toBeGreaterThan(0.85);
   expect(figures['another sentence']).toBeLessThan(0.4);

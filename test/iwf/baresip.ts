@@ -5,7 +5,11 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { readWav, writeWav } from '../../shared/audio/wav.ts';
 
-const moduleFolders = ['/usr/lib/baresip/modules', '/usr/local/lib/baresip/modules', '/opt/homebrew/lib/baresip/modules'];
+const moduleFolders = [
+  '/usr/lib/baresip/modules',
+  '/usr/local/lib/baresip/modules',
+  '/opt/homebrew/lib/baresip/modules',
+];
 
 /** baresip dials `uri` as `user`, plays `samples` (8 kHz) into the call, and records what it decodes. */
 export function dialWithBaresip(user, uri, samples) {
@@ -28,7 +32,9 @@ export function dialWithBaresip(user, uri, samples) {
   writeFileSync(join(folder, 'config'), `${config.join('\n')}\n`);
   writeFileSync(join(folder, 'accounts'), `<sip:${user}@127.0.0.1>;regint=0;audio_codecs=PCMU\n`);
   writeFileSync(join(folder, 'said.wav'), writeWav({ sampleRate: 8000, samples }));
-  const child = spawn('baresip', ['-4', '-f', folder, '-t', '80', '-e', `/dial ${uri}`], { stdio: ['ignore', 'pipe', 'pipe'] });
+  const child = spawn('baresip', ['-4', '-f', folder, '-t', '80', '-e', `/dial ${uri}`], {
+    stdio: ['ignore', 'pipe', 'pipe'],
+  });
   const exited = once(child, 'exit');
   let output = '';
   for (const stream of [child.stdout, child.stderr]) stream.on('data', (text) => (output += text));

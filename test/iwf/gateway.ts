@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { createSocket } from 'node:dgram';
-import { once } from 'node:events';
+import { EventEmitter, once } from 'node:events';
+import { connect } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { decodeG711, encodeG711 } from '../../shared/audio/g711.ts';
 import { joinSamples } from '../../shared/audio/pcm.ts';
@@ -15,7 +16,7 @@ export async function bound(address = '127.0.0.1') {
 
 const laws = { 0: 'PCMU', 8: 'PCMA' };
 
-/** A radio-over-IP gateway that does what a test says: plain SIP over UDP, and G.711. */
+/** A radio-over-IP gateway that does what a test says: plain SIP and G.711. */
 export class Gateway {
   readonly arrived = new Inbox<WireMessage>('the gateway');
   readonly socket;
@@ -39,6 +40,29 @@ export class Gateway {
     return new Gateway(await bound(address));
   }
 
+  /** Over one TCP connection, made to look like a datagram socket. */
+  static async connect(port) {
+    const stream = connect(port, '127.0.0.1');
+    await once(stream, 'connect');
+    const socket = Object.assign(new EventEmitter(), {
+      transport: 'TCP',
+      address: () => stream.address(),
+      send: (text) => stream.write(text),
+      close: () => stream.end(),
+    });
+    let unread = '';
+    stream.on('data', (text) => {
+      unread += text;
+      for (let head; (head = /^[^]*?Content-Length: (\d+)[^]*?\r\n\r\n/.exec(unread));) {
+        const length = head[0].length + Number(head[1]);
+        if (unread.length < length) return;
+        socket.emit('message', unread.slice(0, length), { port });
+        unread = unread.slice(length);
+      }
+    });
+    return Object.assign(new Gateway(socket), { port });
+  }
+
   get host() {
     const { address, port } = this.socket.address();
     return `${address}:${port}`;
@@ -48,7 +72,12 @@ export class Gateway {
   async invite(radio, dialled, { port = this.port, headers = {}, sdp = undefined, payloadType = 0 } = {}) {
     const [user, ...parameters] = dialled.split(';');
     const uri = [`sip:${user}@127.0.0.1:${port}`, ...parameters].join(';');
-    const call = await this.#call({ port, uri, from: `<sip:${radio}@${this.host}>;tag=${randomUUID()}`, to: `<${uri}>` });
+    const call = await this.#call({
+      port,
+      uri,
+      from: `<sip:${radio}@${this.host}>;tag=${randomUUID()}`,
+      to: `<${uri}>`,
+    });
     call.payloadType = payloadType;
     call.invitation = call.request('INVITE', headers, sdp ?? call.sdp);
     return call;
@@ -133,7 +162,9 @@ class GatewayCall {
   get sdp() {
     const { address, port } = this.rtp.address();
     const lines = ['v=0', `o=- 1 1 IN IP4 ${address}`, 's=-', `c=IN IP4 ${address}`, 't=0 0'];
-    return [...lines, `m=audio ${port} RTP/AVP ${this.payloadType} 101`, 'a=rtpmap:101 telephone-event/8000', ''].join('\r\n');
+    return [...lines, `m=audio ${port} RTP/AVP ${this.payloadType} 101`, 'a=rtpmap:101 telephone-event/8000', ''].join(
+      '\r\n',
+    );
   }
 
   /** What the IWF has sent, at 8 kHz. */
@@ -145,7 +176,7 @@ class GatewayCall {
     const { uri, from, to, callId, port } = this.dialog;
     const { host, socket } = this.gateway;
     const all = {
-      Via: `SIP/2.0/UDP ${host};branch=z9hG4bK${branch};rport`,
+      Via: `SIP/2.0/${socket.transport ?? 'UDP'} ${host};branch=z9hG4bK${branch};rport`,
       'Max-Forwards': 70,
       From: from,
       To: to,

@@ -19,12 +19,14 @@ afterEach(() => rig.reset());
 afterAll(() => rig?.close());
 
 const held = (node) => node.metric('mcptt_iwf_registered_users');
-const bindings = async (name) => (await rig.context.cluster.ask(addressOf('user', id(name)), { type: 'inspect' })).clients;
+const bindings = async (name) =>
+  (await rig.context.cluster.ask(addressOf('user', id(name)), { type: 'inspect' })).clients;
 
 /** Returns the port of the node that called for each radio user. */
 async function expectEachCalledOnce() {
   await eventually(async () => {
-    for (const name of radios) expect((await bindings(name)).map(({ affiliations }) => affiliations.length)).toEqual([1]);
+    for (const name of radios)
+      expect((await bindings(name)).map(({ affiliations }) => affiliations.length)).toEqual([1]);
   });
   const calling = ann.callGroup(id('fire'));
   const invites = await Promise.all(radios.map(() => gateway.next('INVITE')));

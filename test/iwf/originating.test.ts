@@ -36,11 +36,18 @@ describe('the INVITE', () => {
     const call = await gateway.dial('radio7', 'ann');
     const invite = await sent();
     expect(invite.header('Contact').split(';')).toEqual(expect.arrayContaining(['+g.3gpp.mcptt', icsi]));
-    expect(invite.headers('Accept-Contact')).toEqual(['*;+g.3gpp.mcptt;require;explicit', `*;${icsi};require;explicit`]);
-    expect(elementsIn(invite.part('resource-lists'), 'entry').map(({ attributes }) => attributes.uri)).toEqual([id('ann')]);
+    expect(invite.headers('Accept-Contact')).toEqual([
+      '*;+g.3gpp.mcptt;require;explicit',
+      `*;${icsi};require;explicit`,
+    ]);
+    expect(elementsIn(invite.part('resource-lists'), 'entry').map(({ attributes }) => attributes.uri)).toEqual([
+      id('ann'),
+    ]);
     expect(invite.sdp).toMatch(/m=audio \d+ RTP\/AVP[^]*AMR-WB\/16000[^]*m=application \d+ udp MCPTT/);
     expect(invite.info('session-type')).toBe('private');
-    expect(invite.text).not.toMatch(/P-Preferred-Service|Answer-Mode|key-mgmt|mc_implicit_request|emergency-ind|mcpttp\.15/i);
+    expect(invite.text).not.toMatch(
+      /P-Preferred-Service|Answer-Mode|key-mgmt|mc_implicit_request|emergency-ind|mcpttp\.15/i,
+    );
     expect(await ann.nextCall()).toMatchObject({ peer: id('radio7'), type: 'private', encrypted: false });
     expect((await requestSteps(call)).map((label) => parseInt(label))).toEqual([2, 3, 4, 5, 7, 11]);
   });
@@ -176,7 +183,9 @@ describe('responses', () => {
     const info = await tap.toIwf.take('an INFO', ({ method }) => method === 'INFO');
     expect(info.info('alert-ind')).toBe('false');
     expect((await tap.fromIwf.take('its answer', ({ method }) => method === 'INFO')).status).toBe(200);
-    await traced(call, `${clause} INFO`, ['24.379 6.2.8.3.7: MEPC emergency-pc-granted, MEPP in-progress, MPEA no-alert']);
+    await traced(call, `${clause} INFO`, [
+      '24.379 6.2.8.3.7: MEPC emergency-pc-granted, MEPP in-progress, MPEA no-alert',
+    ]);
   });
 });
 

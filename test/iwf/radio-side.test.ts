@@ -1,4 +1,5 @@
-import { afterAll, afterEach, beforeAll, describe, expect, test } from 'vitest';
+import { afterAll, afterEach, beforeAll, describe, expect, test, vi } from 'vitest';
+import { probeInterval } from '../../nodes/iwf/gateway-leg.ts';
 import { encodeSpeech } from '../../shared/audio/amr-encoder.ts';
 import { addressOf } from '../../shared/messages/address.ts';
 import { correlation, spoken, tone } from '../security/speech.ts';
@@ -62,17 +63,24 @@ describe('group calls', () => {
     expect(new Set(leg.packets.map((packet) => packet[1] & 127))).toEqual(new Set([8]));
   });
 
-  test('one reaches an affiliated radio, which cannot join it a second time', async () => {
+  test("one reaches an affiliated radio, whose own call to the group then takes that one's place", async () => {
     const calling = ann.callGroup(id('fire'));
     const invite = await gateway.next('INVITE');
-    expect(['From', 'To', 'P-Asserted-Identity'].map((name) => uriIn(invite.header(name)))).toEqual(['fire', 'radio7', 'ann'].map(id));
+    expect(['From', 'To', 'P-Asserted-Identity'].map((name) => uriIn(invite.header(name)))).toEqual(
+      ['fire', 'radio7', 'ann'].map(id),
+    );
     const leg = await gateway.answer(invite);
     await expectRadioHeard(leg, recorded(await calling));
-    expect((await (await gateway.invite('radio7', 'fire')).final()).status).toBe(486);
+    await gateway.dial('radio7', 'fire');
+    await leg.next('BYE');
+    expect(await rig.iwf.metric('mcptt_iwf_calls')).toBe(1);
   });
 
   test('a radio is affiliated to the group that it dials for as long as its call lasts', async () => {
-    const affiliated = async () => (await rig.context.cluster.ask(addressOf('group', id('works')), { type: 'inspect' })).affiliated;
+    const affiliated = async () =>
+      (await rig.context.cluster.ask(addressOf('group', id('works')), { type: 'inspect' })).affiliated;
+    await (await gateway.dial('radio8', 'works')).bye();
+    await gateway.dial('radio8', 'works');
     const leg = await gateway.dial('radio8', 'works');
     expect(await affiliated()).toContain(id('radio8'));
     await leg.bye();
@@ -152,7 +160,9 @@ describe('gateways that are not listed', () => {
     elsewhere.on('message', (packet) => received.push(packet));
     const leg = await gateway.dial('radio7', 'ann');
     const call = await ann.nextCall();
-    const moved = leg.sdp.replaceAll('127.0.0.1', '127.0.0.2').replace(/m=audio \d+/, `m=audio ${elsewhere.address().port}`);
+    const moved = leg.sdp
+      .replaceAll('127.0.0.1', '127.0.0.2')
+      .replace(/m=audio \d+/, `m=audio ${elsewhere.address().port}`);
     await leg.final(leg.request('INVITE', {}, moved));
     await leg.speak(tone(400, 8000, 1600), elsewhere);
     // The gateway's own packets, as from behind NAT, show where speech should go.
@@ -200,10 +210,32 @@ test('an INVITE without an offer gets one, and the answer comes in the ACK', asy
   await eventually(() => expect(leg.packets.length).toBeGreaterThan(0));
 });
 
+test('a call that the gateway no longer knows is ended', async () => {
+  const { after } = rig.iwf.clock;
+  const hurried = vi.spyOn(rig.iwf.clock, 'after');
+  hurried.mockImplementation((delay, action) => after(delay === probeInterval ? 20 : delay, action));
+  const leg = await gateway.dial('radio7', 'ann');
+  const call = await ann.nextCall();
+  gateway.respond(await leg.next('OPTIONS'), 501);
+  gateway.respond(await leg.next('OPTIONS'), 481);
+  hurried.mockRestore();
+  expect((await call.ended).reason).toBe('remote');
+});
+
 test('a radio user that is added can call at once, and its call ends when it is removed', async () => {
   const { directory } = rig.context;
   await directory.change('test', (draft) => draft.put('user', id('spare'), radio('spare')));
   const leg = await gateway.dial('spare', 'ann');
   await directory.change('test', (draft) => draft.put('user', id('spare'), undefined));
   await leg.next('BYE');
+});
+
+test('a gateway can call over TCP', async () => {
+  const node = await rig.addNode({ listen: 'tcp:127.0.0.1:0', gateways: ['127.0.0.0/8'] });
+  const viaTcp = await Gateway.connect(node.port);
+  const leg = await viaTcp.dial('radio8', 'ann');
+  await (await ann.nextCall()).hangUp();
+  await leg.next('BYE');
+  viaTcp.close();
+  await node.stop();
 });

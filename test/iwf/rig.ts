@@ -47,12 +47,13 @@ export async function openRig(directory, settings = {}) {
 
   async function addNode(more = {}) {
     const registry = new Registry();
-    const node = { cutOff: false };
+    const node = { cutOff: false, clock: { ...context.clock } };
     const own = {
       node: `iwf-${nodes.length}`,
       members: () => [{ role: 'edge', sip: [tap.address] }],
       gather: async (topic, request) => (node.cutOff ? [] : context.cluster.gather(topic, request)),
-      answer: (topic, handle) => context.cluster.answer(topic, (request) => (node.cutOff ? undefined : handle(request))),
+      answer: (topic, handle) =>
+        context.cluster.answer(topic, (request) => (node.cutOff ? undefined : handle(request))),
       secret: (name) => context.cluster.secret(name),
     };
     const listed = { listen: 'udp:127.0.0.1:0', gateways: [gateway.host], gateway: `udp:${gateway.host}` };
@@ -60,9 +61,11 @@ export async function openRig(directory, settings = {}) {
       ...context,
       config: { ...config, iwf: iwfSection.parse({ ...listed, ...settings, ...more }) },
       cluster: own,
+      clock: node.clock,
       telemetry: { ...context.telemetry, registry },
     });
-    const metric = async (name) => (await registry.getSingleMetric(name).get()).values.reduce((sum, { value }) => sum + value, 0);
+    const metric = async (name) =>
+      (await registry.getSingleMetric(name).get()).values.reduce((sum, { value }) => sum + value, 0);
     nodes.push(Object.assign(node, running, { port: portOf(running.listening[0]), metric }));
     return node;
   }
@@ -90,7 +93,10 @@ export async function openRig(directory, settings = {}) {
       client.on('call', (call) => calls.put({ summary: `a call from ${call.peer}`, call: recorded(call) }));
       clients.push(client);
       await client.register();
-      return Object.assign(client, { arrived: calls, nextCall: async () => (await calls.take('a call', () => true)).call });
+      return Object.assign(client, {
+        arrived: calls,
+        nextCall: async () => (await calls.take('a call', () => true)).call,
+      });
     },
 
     /** The steps of each span in the IWF's trace of a gateway's call, by the span's name. */
@@ -107,7 +113,8 @@ export async function openRig(directory, settings = {}) {
       for (const node of nodes) await eventually(async () => expect(await node.metric('mcptt_iwf_calls')).toBe(0));
       await Promise.all(clients.flatMap(({ calls }) => calls.map((call) => call.hangUp())));
       await eventually(async () => expect((await context.cluster.list('calls', { limit: 9 })).actors).toEqual([]));
-      for (const inbox of [gateway.arrived, tap.fromIwf, tap.toIwf, ...clients.map(({ arrived }) => arrived)]) inbox.drain();
+      for (const inbox of [gateway.arrived, tap.fromIwf, tap.toIwf, ...clients.map(({ arrived }) => arrived)])
+        inbox.drain();
       expect(logs.splice(0).filter(({ level }) => ['error', 50].includes(level))).toEqual([]);
     },
 

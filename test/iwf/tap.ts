@@ -28,10 +28,16 @@ export async function openTap(edgePort) {
   near.on('message', (datagram, { port }) => {
     const message = show(tap.fromIwf, datagram);
     if (message.method === 'INVITE' && !message.status) {
-      const copied = Object.fromEntries(['Via', 'From', 'Call-ID', 'CSeq'].map((name) => [name, message.headers(name)]));
+      const copied = Object.fromEntries(
+        ['Via', 'From', 'Call-ID', 'CSeq'].map((name) => [name, message.headers(name)]),
+      );
       const statuses = tap.statuses.splice(0);
       for (const status of statuses)
-        near.send(compose(`SIP/2.0 ${status} Scripted`, { ...copied, To: `${message.header('To')};tag=tap` }), port, '127.0.0.1');
+        near.send(
+          compose(`SIP/2.0 ${status} Scripted`, { ...copied, To: `${message.header('To')};tag=tap` }),
+          port,
+          '127.0.0.1',
+        );
       if (statuses.at(-1) >= 200) return;
     }
     if (!flows.has(port)) {

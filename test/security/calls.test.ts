@@ -77,7 +77,8 @@ test('the media node relays speech that it cannot decode', async () => {
 
 test('a forged, misaddressed or replayed I_MESSAGE gets 488 with warning 136', async () => {
   const source = keyIssuer(rig.context.config, new MasterSecret(rig.context));
-  const offer = async (from, to) => (await new Keyring({ user: id(from), source, clock: systemClock }).offer(id(to))).mikey;
+  const offer = async (from, to) =>
+    (await new Keyring({ user: id(from), source, clock: systemClock }).offer(id(to))).mikey;
   const cat = await Handset.ready(rig.edge, { user: 'cat', password: person('cat').password });
   onTestFinished(() => cat.close());
   const invite = (mikey) => cat.invite({ callee: 'bob', sdp: { mikey, secure: true } });
@@ -86,7 +87,8 @@ test('a forged, misaddressed or replayed I_MESSAGE gets 488 with warning 136', a
   const changed = Buffer.from(real, 'base64');
   changed[changed.length - 140] ^= 1;
   const refused = async (mikey) => expect((await invite(mikey).final()).verdict).toMatch(/^488 136 /);
-  for (const mikey of [changed.toString('base64'), await offer('ann', 'bob'), await offer('cat', 'ann')]) await refused(mikey);
+  for (const mikey of [changed.toString('base64'), await offer('ann', 'bob'), await offer('cat', 'ann')])
+    await refused(mikey);
   const call = await invite(real).established();
   await call.bye();
   await refused(real);

@@ -26,7 +26,10 @@ let platform, url;
 async function start(more = {}) {
   await platform?.stop();
   const listen = '127.0.0.1:0';
-  const config = configFrom({ directory: 'directory.yaml', http: { listen }, admin: { listen, token }, log: { level: 'debug' }, ...more }, folder);
+  const config = configFrom(
+    { directory: 'directory.yaml', http: { listen }, admin: { listen, token }, log: { level: 'debug' }, ...more },
+    folder,
+  );
   platform = await startPlatform(config, { roles: ['core', 'admin'], log: { write: (line) => logs.push(line) } });
   [url] = platform.listening.admin;
 }
@@ -34,13 +37,28 @@ async function start(more = {}) {
 const source = (name, password = `${name} in a test`) => kmsClient({ url, credentials: { username: name, password } });
 const curl = async (path, ...options) => {
   const login = ['--digest', '-u', 'ann:ann in a test'];
-  const asked = ['-s', '--noproxy', '*', '-w', '\n%{http_code}', '-X', 'POST', ...login, ...options, url + kmsPath + path];
+  const asked = [
+    '-s',
+    '--noproxy',
+    '*',
+    '-w',
+    '\n%{http_code}',
+    '-X',
+    'POST',
+    ...login,
+    ...options,
+    url + kmsPath + path,
+  ];
   const lines = (await promisify(execFile)('curl', asked)).stdout.split('\n');
   return { status: Number(lines.pop()), body: lines.join('\n') };
 };
 
 beforeAll(async () => {
-  const users = ['ann', 'bob', 'gone'].map((name) => ({ id: id(name), password: `${name} in a test`, disabled: name === 'gone' }));
+  const users = ['ann', 'bob', 'gone'].map((name) => ({
+    id: id(name),
+    password: `${name} in a test`,
+    disabled: name === 'gone',
+  }));
   writeFileSync(join(folder, 'directory.yaml'), JSON.stringify({ users }));
   await start();
 });
@@ -50,14 +68,19 @@ afterAll(async () => {
 });
 
 test('two users get keys with which one opens what the other sealed', async () => {
-  const [ann, bob] = ['ann', 'bob'].map((name) => new Keyring({ user: id(name), source: source(name), clock: systemClock }));
+  const [ann, bob] = ['ann', 'bob'].map(
+    (name) => new Keyring({ user: id(name), source: source(name), clock: systemClock }),
+  );
   const offered = await ann.offer(id('bob'));
   expect((await bob.accept(offered.mikey, id('ann'))).keyId).toBe(offered.keyId);
 });
 
 test("curl gets the user's present keys, with or without a name or a body", async () => {
   const expected = await source('ann').keySet(id('ann'), now);
-  for (const { body } of [await curl('/keyprov'), await curl('/keyprov/sip%3Aann%40example.org', '-d', '<KmsRequest/>')])
+  for (const { body } of [
+    await curl('/keyprov'),
+    await curl('/keyprov/sip%3Aann%40example.org', '-d', '<KmsRequest/>'),
+  ])
     expect(readKeySet(body, id('ann'))).toEqual(expected);
 });
 
@@ -73,7 +96,8 @@ test('a wrong password, a disabled user, the admin token and no credentials get 
   await expect(source('ann', 'a guess').keySet(id('ann'), now)).rejects.toThrow(/: 40[13] /);
   await expect(source('gone').keySet(id('gone'), now)).rejects.toThrow(': 403 ');
   await expect(kmsClient({ url, credentials: { token } }).keySet(id('ann'), now)).rejects.toThrow(': 401 ');
-  for (const path of ['/init', '/keyprov']) expect((await fetch(url + kmsPath + path, { method: 'POST' })).status).toBe(401);
+  for (const path of ['/init', '/keyprov'])
+    expect((await fetch(url + kmsPath + path, { method: 'POST' })).status).toBe(401);
 });
 
 test('keys are the same after a restart, and no secret is in the log or the API', async () => {
@@ -91,7 +115,12 @@ test('keys are the same after a restart, and no secret is in the log or the API'
     shown.push(await response.text());
   }
   expect(shown.join()).toContain('keys issued');
-  for (const octets of [secret, Buffer.from(JSON.parse(record).sealed, 'base64'), before[1].signingKey, before[1].decryptionKey])
+  for (const octets of [
+    secret,
+    Buffer.from(JSON.parse(record).sealed, 'base64'),
+    before[1].signingKey,
+    before[1].decryptionKey,
+  ])
     for (const encoding of ['hex', 'base64'])
       expect(shown.join().toLowerCase()).not.toContain(octets.toString(encoding).slice(0, 24).toLowerCase());
 });
@@ -116,7 +145,10 @@ test("with an OIDC issuer, the token's scope and MCPTT ID decide, and one user c
 });
 
 test('with a master secret that cannot be opened, the node starts, says why in its log, and answers 503', async () => {
-  writeFileSync(join(folder, 'data/kms.json'), readFileSync(join(import.meta.dirname, '../fixtures/kms-1-passphrase.json')));
+  writeFileSync(
+    join(folder, 'data/kms.json'),
+    readFileSync(join(import.meta.dirname, '../fixtures/kms-1-passphrase.json')),
+  );
   await start();
   await expect(source('ann').certificate()).rejects.toThrow('503 the master secret cannot be opened');
   expect(logs.join()).toContain('set MCPTT_KMS_PASSPHRASE');

@@ -18,7 +18,7 @@ import type { Mount } from '../server.ts';
 import { type KeyRequest, readKeyRequest } from './key-request.ts';
 
 /** So that one user cannot fill the thread that does everyone's arithmetic. A keyring asks for two periods at most. */
-export const maxRequestsAUser = 8;
+const maxRequestsAUser = 8;
 const xml = 'application/xml; charset=utf-8';
 const retrySoon = { 'retry-after': '1' };
 
