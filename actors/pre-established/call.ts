@@ -80,6 +80,8 @@ export function leaveCall(turn: Turn, held: Session, call: Call, cause: ReleaseC
 /** Makes the session ready for its next call. */
 export function finishCall(turn: Turn, held: Session, call: Call, told?: Disconnect): void {
   command(turn, held, { type: 'end-call', endpoint: held.id, call: call.leg, disconnect: told });
+  const disconnect = told ?? (call.phase === 'connecting' ? naming(turn, held, call) : undefined);
+  held.lastEnded = disconnect && { leg: call.leg, disconnect, at: turn.now };
   carried.clear(turn);
   turn.clearTimer('set-up');
   const line = lineOfSession(turn, held);

@@ -11,6 +11,9 @@ import { command, describeSession, openEndpoint, originOf } from './endpoint.ts'
 import { acceptSession, releaseSession } from './establish.ts';
 import { carried, type Session, tellUser } from './session.ts';
 
+/** Longer than it takes to find that a media node is lost, and to find another. */
+const inDoubt = 60_000;
+
 export const moveSession = procedure('move to another media node', (turn, step: Steps, held: Session): void => {
   const call = carried.get(turn);
   // Nobody repeats a Connect that the lost node had sent.
@@ -41,6 +44,10 @@ export function onEndpointOpened(
   } else if (hasMoved) {
     reinvite(turn, line, { sdp });
   }
+  // The lost node may have taken a Disconnect with it, or the client's Acknowledge of a Connect that we gave up.
+  const { lastEnded } = held;
+  if (hasMoved && !call && lastEnded && turn.now - lastEnded.at < inDoubt)
+    command(turn, held, { type: 'end-call', endpoint: held.id, call: lastEnded.leg, disconnect: lastEnded.disconnect });
   if (hasMoved && call && call.phase !== 'inviting')
     tellUser(turn, held, call, { kind: 'modify', signal: { sdp: call.sdp }, origin: originOf(held) });
 }

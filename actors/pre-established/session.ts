@@ -3,7 +3,7 @@ import type { Turn } from '../../shared/cluster/turn.ts';
 import { addressOf } from '../../shared/messages/address.ts';
 import type { SipRequest } from '../../shared/messages/edge.ts';
 import type { Invitation, LegEvent } from '../../shared/messages/leg.ts';
-import type { EndpointEvent } from '../../shared/messages/media.ts';
+import type { Disconnect, EndpointEvent } from '../../shared/messages/media.ts';
 import type { SessionDescription } from '../../shared/sdp/description.ts';
 import type { FeatureTags } from '../../shared/signal/signal.ts';
 import type { Identity } from '../../shared/sip/identity.ts';
@@ -33,6 +33,8 @@ export interface Session {
   endpoint?: Pick<Extract<EndpointEvent, { event: 'endpoint-opened' }>, 'ports' | 'ice'>;
   /** The client's INVITE or UPDATE is answered when the media node has done its part. */
   owesAnswer?: boolean;
+  /** The last call whose end only a media node could tell the client of. */
+  lastEnded?: { readonly leg: string; readonly disconnect: Disconnect; readonly at: number };
 }
 
 /** The one call that the session carries. */

@@ -40,6 +40,8 @@ export class Responder {
   readonly #waiting = new Map<string, Waiting>();
   /** INVITEs that an actor has challenged. It would drop a repeat as one that it has seen. */
   readonly #challenged = new LRUCache<string, true>({ maxSize: 50_000, sizeCalculation: () => 1 });
+  /** Requests that ended here while their actor was slow. Its response may come after the stack has forgotten them. */
+  readonly #overtaken = new LRUCache<string, true>({ maxSize: 50_000, sizeCalculation: () => 1 });
 
   constructor(edge: Edge) {
     this.#edge = edge;
@@ -51,6 +53,7 @@ export class Responder {
     transaction.onCancel = () => {
       this.#waiting.delete(id);
       if (method !== 'INVITE') return;
+      this.#overtaken.set(id, true);
       this.#edge.metrics.responses.inc({ method, status: 487, direction: 'out' });
       const trace = this.#draw(waiting, 'CANCEL');
       if (actor) report(this.#edge, actor, { type: 'sip-cancel', transaction: id }, trace);
@@ -66,6 +69,7 @@ export class Responder {
     const waiting = this.#waiting.get(id);
     if (waiting === undefined) return;
     this.#waiting.delete(id);
+    this.#overtaken.set(id, true);
     this.answer(waiting.transaction, refusal, false);
   }
 
@@ -140,7 +144,7 @@ export class Responder {
   /** Takes over an INVITE whose edge has gone. The stack declines one that it has itself finished. */
   #resume({ transaction: { id, head, flow }, tag }: Respond): Waiting | undefined {
     const { stack, peers, cluster, clock } = this.#edge;
-    const invite = head === undefined ? undefined : readHead(head);
+    const invite = head === undefined || this.#overtaken.has(id) ? undefined : readHead(head);
     const destination = peers.destinationOf(flow);
     const transaction = invite && destination && stack.takeOver?.resume(invite, destination);
     if (transaction === undefined) return undefined;

@@ -127,6 +127,18 @@ describe('a received request', () => {
     expect((await edge.next('sip-acknowledgement')).outcome).toBe('none');
   });
 
+  it('gets no second final response from an actor that answers after the stack has forgotten its 487', async () => {
+    const edge = await edgeRig();
+    const ann = await edge.peer();
+    const invite = ann.ask('INVITE');
+    ann.cancel(invite);
+    expect((await ann.response(invite)).status).toBe(487);
+    const seen = await edge.next('sip-request');
+    edge.clock.advance(40_000);
+    edge.respond(seen, 200, { tag: edge.shared.tokens.mint(userActor('ann')) });
+    expect((await edge.next('sip-acknowledgement')).outcome).toBe('none');
+  });
+
   it('has its PRACK reported, and a 2xx that is never acknowledged', async () => {
     const edge = await edgeRig();
     const ann = await edge.peer();

@@ -59,7 +59,10 @@ export async function setUp(seed: number) {
 export async function play(seed: number, steps: readonly Step[]) {
   const { world, system, radios } = await setUp(seed);
   const [invitations, sessions] = [new Invitations(), new Sessions()];
-  system.onMediaCommand = (...command) => sessions.note(...command);
+  system.onMediaCommand = (node, command, from) => {
+    if (process.env.TEST_LOG) console.log(world.elapsed, from.actor, '>', node, JSON.stringify(command).slice(0, 200));
+    sessions.note(node, command, from);
+  };
   wire.tap = (event, bytes, from, to) => {
     const edge = event === 'sent' ? from : to;
     if (!edge?.ports.has(5060)) return;

@@ -76,7 +76,9 @@ export class Servers {
     return {
       async claim(shard, nonce, hold) {
         const claim = await call((store) => store.claim(shard, nonce, hold));
-        return claim && { ...claim, records: new Map([...claim.records].map(([name, value]) => [name, copy(value)])) };
+        // Redis keeps a hash in no order.
+        const records = [...(claim?.records ?? [])].reverse().map(([name, value]) => [name, copy(value)] as const);
+        return claim && { ...claim, records: new Map(records) };
       },
       commit: (lease, commit) => {
         const records = new Map([...commit.records].map(([name, value]) => [name, copy(value)]));

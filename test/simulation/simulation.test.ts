@@ -55,6 +55,20 @@ test('a seed repeats its run', async () => {
   expect(await run(3)).toEqual(await run(3));
 });
 
+test('a client learns that its call has ended though the Disconnect died with a media node', async () => {
+  const { world, system, radios } = await setUp(1);
+  const [ann, bob] = radios.clients;
+  await world.finish(bob!.preEstablish());
+  const [first, second] = system.nodes('media');
+  const doomed = (await system.metrics([first!]))('mcptt_media_endpoints') === 1 ? first : second;
+  const call = await world.finish(ann!.callUser(bob!.user));
+  expect(bob!.calls).toMatchObject([{ preEstablished: true }]);
+  doomed!.machine.state = 'dead';
+  await world.finish(call.hangUp());
+  await world.run(10_000);
+  expect([bob!.calls.length, bob!.session !== undefined]).toEqual([0, true]);
+});
+
 describe.each([0, 130, 260, 390])('%i ms into the rhythm of heartbeats and leases', (phase) => {
   async function talking() {
     const { world, system, radios } = await setUp(phase);
