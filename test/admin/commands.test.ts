@@ -38,7 +38,9 @@ describe.each(stores)('import and export, in %s', (store) => {
 
   it('moves a directory to another platform, with its passwords only if asked', async () => {
     const from = workplace({ ...(await fresh(store)), directory: sampleDirectory });
-    expect((await from.run('import', sampleUsers)).error).toBeUndefined();
+    // This cluster has no core to tell.
+    const stderr = store === 'redis' ? expect.stringContaining('it is stored, but no core answered') : '';
+    expect(await from.run('import', sampleUsers)).toMatchObject({ stderr, error: undefined });
     const whole = (await from.run('export', '--digests')).stdout;
     expect(whole).toMatch(/digests: [^]*Eva Müller/);
     expect((await from.run('export')).stdout).not.toMatch(/digests|secret/);

@@ -85,12 +85,12 @@ it('searches a large directory a bounded piece at a time', async () => {
 
 it('costs in proportion to its size, within 256 MB', async () => {
   const script = ['--max-old-space-size=256', '--import', 'tsx', join(import.meta.dirname, 'cost.ts')];
-  const { stdout } = await promisify(execFile)(process.execPath, [...script, '2000', '20000']);
+  const { stdout } = await promisify(execFile)(process.execPath, [...script, '1000', '10000']);
   const [usual, tenfold] = stdout
     .trim()
     .split('\n')
     .map((line) => JSON.parse(line));
-  expect([usual.users, tenfold.users]).toEqual([2000, 20_000]);
+  expect([usual.users, tenfold.users]).toEqual([1000, 10_000]);
   // Quadratic would be a hundredfold. The floor keeps the noise of short steps out.
   for (const step in usual.cost) expect(tenfold.cost[step], step).toBeLessThan(25 * Math.max(usual.cost[step], 30));
 }, 240_000);

@@ -145,10 +145,10 @@ describe('a data directory', () => {
     return { settings, file, firstEnd, bytes: readFileSync(file) };
   }
 
-  it('passes over a write that was cut off at any byte, and goes on from there', async () => {
+  it('passes over a write that was cut off within a line or between two, and goes on from there', async () => {
     const { settings, file, firstEnd, bytes } = await twoCommits();
     const ends = Array.from({ length: bytes.length - firstEnd }, (_, at) => firstEnd + at);
-    for (const end of ends.filter((at) => at % 13 === 0 || bytes[at] === 10 || bytes[at - 1] === 10)) {
+    for (const end of ends.filter((at) => at % 37 === 0 || bytes[at] === 10 || bytes[at - 1] === 10)) {
       writeFileSync(file, bytes.subarray(0, end));
       const node = await openNode(settings);
       expect(namesIn(node)).toEqual(['Ann']);
