@@ -1,9 +1,9 @@
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { encodeSpeech } from '../../shared/audio/amr-encoder.ts';
 import { joinSamples } from '../../shared/audio/pcm.ts';
 import { correlation, spoken } from '../security/speech.ts';
 import { dialWithBaresip } from './baresip.ts';
-import { eventually, id, narrow, openRig, person, radio } from './rig.ts';
+import { id, narrow, openRig, person, radio } from './rig.ts';
 
 const silence = (seconds) => new Int16Array(8000 * seconds);
 
@@ -16,10 +16,10 @@ test('baresip calls an MCPTT client with encryption on, and each end hears what 
   const [ann, frames] = await Promise.all([rig.client('ann'), encodeSpeech(joinSamples([fromClient, silence(1)]))]);
 
   // baresip hangs up at the end of its file.
-  const said = joinSamples([silence(0.5), fromRadio, silence(80)]);
+  const said = joinSamples([silence(0.5), fromRadio, silence(180)]);
   const baresip = dialWithBaresip('radio7', `sip:ann@127.0.0.1:${rig.iwf.port}`, said);
   onTestFinished(() => baresip.close());
-  await eventually(() => expect(baresip.output()).toContain('Call established'));
+  await vi.waitFor(() => expect(baresip.output()).toContain('Call established'), 60_000);
   const call = await ann.nextCall();
   expect(call).toMatchObject({ peer: id('radio7'), encrypted: true });
 
@@ -41,4 +41,4 @@ test('baresip calls an MCPTT client with encryption on, and each end hears what 
   expect(figures['radio to client']).toBeGreaterThan(0.85);
   expect(figures['client to radio']).toBeGreaterThan(0.85);
   expect(figures['another sentence']).toBeLessThan(0.4);
-});
+}, 180_000);

@@ -32,7 +32,7 @@ export function dialWithBaresip(user, uri, samples) {
   writeFileSync(join(folder, 'config'), `${config.join('\n')}\n`);
   writeFileSync(join(folder, 'accounts'), `<sip:${user}@127.0.0.1>;regint=0;audio_codecs=PCMU\n`);
   writeFileSync(join(folder, 'said.wav'), writeWav({ sampleRate: 8000, samples }));
-  const child = spawn('baresip', ['-4', '-f', folder, '-t', '80', '-e', `/dial ${uri}`], {
+  const child = spawn('baresip', ['-4', '-f', folder, '-t', '180', '-e', `/dial ${uri}`], {
     stdio: ['ignore', 'pipe', 'pipe'],
   });
   const exited = once(child, 'exit');

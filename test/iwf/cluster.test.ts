@@ -14,7 +14,7 @@ const passphrase = 'the passphrase of this test';
 test('on NATS and Redis, one of two iwf processes calls a radio, and the other once that is killed', async () => {
   const nodeFlags = ['--import', `data:text/javascript,process.env.MCPTT_KMS_PASSPHRASE='${passphrase}'`];
   const gateway = await Gateway.open();
-  const iwf = { listen: 'udp:127.0.0.1:0', gateways: [gateway.host], gateway: `udp:${gateway.host}` };
+  const iwf = { listen: 'udp:127.0.0.1:0', gateways: [gateway.host], gateway: `udp:${gateway.host}`, encrypt: true };
   const directory = { users: [person('ann', { answerMode: 'auto' }), radio('radio7', { answerMode: 'auto' })] };
   const platform = await startTestPlatform({ mode: 'cluster', roles: ['iwf'], directory, config: { iwf }, nodeFlags });
   onTestFinished(async () => {
@@ -31,7 +31,7 @@ test('on NATS and Redis, one of two iwf processes calls a radio, and the other o
   const keys = kmsClient({ url: platform.admin, credentials: { username: 'ann', password } });
   const ann = new Client({ user: id('ann'), password, servers: [platform.sip], keys });
   onTestFinished(() => ann.close());
-  await ann.register();
+  await Promise.all([ann.register(), keys.certificate()]);
   async function expectCalledFrom(node) {
     const calling = ann.callUser(id('radio7'), { encrypted: true });
     const invite = await Promise.race([gateway.next('INVITE'), calling]);

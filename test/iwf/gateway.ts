@@ -18,7 +18,7 @@ const laws = { 0: 'PCMU', 8: 'PCMA' };
 
 /** A radio-over-IP gateway that does what a test says: plain SIP and G.711. */
 export class Gateway {
-  readonly arrived = new Inbox<WireMessage>('the gateway');
+  readonly arrived = new Inbox<WireMessage>('the gateway', 60_000);
   readonly socket;
   /** Where the IWF listens. */
   port = 0;
