@@ -14,11 +14,13 @@ const directory = {
   groups: [{ id: id('fire'), minToStart: 2, members: names.slice(0, 3).map(id) }],
 };
 
+const calls = { earlyAnswer: 'none', maxRegistration: '2m', maxDuration: '2m', emergencyTimeLimit: '2m' };
+
 const platform = await startTestPlatform({
   mode: 'cluster',
   directory,
   cores: 1,
-  config: { calls: { earlyAnswer: 'none' } },
+  config: { calls },
 });
 const { cluster } = platform;
 const handsets = await Promise.all(

@@ -79,7 +79,7 @@ test('a core carries on from the Redis records of format 1: calls, outboxes, tok
   await eventually('the BYEs of the group call', () => byes() === 4);
 
   await eventually('the timers to end all the rest', async () => {
-    clock.advance(300_000);
+    clock.advance(30_000);
     await Promise.all(reports.map(([actor]) => cluster.ask(actor, { type: 'inspect' })));
     return (await metric('mcptt_actors')) === 0;
   });

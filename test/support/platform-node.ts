@@ -1,18 +1,10 @@
-// One `mcptt serve` process, run from dist as a user would.
-import { compile } from '../../scripts/compile.js';
-import { packagePath } from '../../shared/cluster/package.ts';
+// One `mcptt serve` process.
 import type { Platform, Role } from '../../nodes/cli/platform.ts';
 import { Child, eventually } from './servers.ts';
 
 export type LogLine = { level: string; msg: string; node: string } & Record<string, unknown>;
 
-let compiled: Promise<string[]> | undefined;
-
-/** The path of the `mcptt` command, compiled from the present source. */
-export async function compiledCommand() {
-  for (const error of await (compiled ??= compile())) console.warn(error);
-  return packagePath('dist/nodes/cli/main.js');
-}
+export { compiledCommand } from './command.ts';
 
 export class NodeProcess extends Child {
   readonly roles: readonly Role[];

@@ -12,7 +12,8 @@ import { shardCount, shardNames } from '../../shared/cluster/store.ts';
 import type { Config } from '../../shared/config/config.ts';
 import { configFrom } from '../../shared/config/load.ts';
 import { createTelemetry } from '../../shared/telemetry/create.ts';
-import { compiledCommand, type LogLine, NodeProcess, sumOf } from './platform-node.ts';
+import { bundledCommand, compiledCommand } from './command.ts';
+import { type LogLine, NodeProcess, sumOf } from './platform-node.ts';
 import { eventually, type Server, startNats, startRedis } from './servers.ts';
 import type { VirtualClock } from './virtual-clock.ts';
 
@@ -242,13 +243,9 @@ export class TestPlatform {
   async #launch(roles: Role[], config?: Settings) {
     const file = join(this.folder, `mcptt-${++this.#files}.yaml`);
     writeFileSync(file, JSON.stringify(merged(this.#settings, config)));
-    const node = new NodeProcess(
-      await compiledCommand(),
-      file,
-      roles,
-      (line) => this.#log(line),
-      this.#options.nodeFlags,
-    );
+    // A profile is easier to read with the files as they are.
+    const command = await (this.#options.nodeFlags ? compiledCommand() : bundledCommand());
+    const node = new NodeProcess(command, file, roles, (line) => this.#log(line), this.#options.nodeFlags);
     this.#processes.push(node);
     await node.listen();
     return node;
