@@ -261,7 +261,7 @@ export class Client extends EventEmitter<ClientEvents> {
 
   async #close(): Promise<void> {
     const { registration, calls } = this.#terminal;
-    const leaving = [this.#session?.release(), ...[...calls].map((call) => call.hangUp())];
+    const leaving = [...(this.#session ? [this.#session.release()] : []), ...[...calls].map((call) => call.hangUp())];
     if (registration.registered) await within(registration.agent, leavingWait, Promise.all(leaving));
     await registration.stop();
     this.#affiliations.stop();

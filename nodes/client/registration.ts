@@ -75,7 +75,9 @@ export class Registration {
         return await this.#attach(this.#server === last ? patience : 2 * impatience);
       } catch (error) {
         const failure = toClientError(error, 'unreachable');
-        if (this.#server === last || this.#phase === 'closed' || !isPassing(failure)) throw failure;
+        if (this.#server < last && this.#phase !== 'closed' && isPassing(failure)) continue;
+        await this.agent.disconnect();
+        throw failure;
       }
     }
   }

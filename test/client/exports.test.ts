@@ -7,13 +7,25 @@ const read = (path) => readFileSync(new URL(`../../${path}`, import.meta.url), '
 // Applications depend on these names. Adding one is a promise, and taking one away breaks them.
 it('exports these entry points and values, and no others', () => {
   expect(Object.keys(JSON.parse(read('package.json')).exports)).toEqual(['.', './package.json']);
-  expect(Object.keys(library).sort()).toEqual(['Client', 'ClientError', 'KmsError', 'kmsClient', 'readSpeech', 'writeSpeech']);
+  expect(Object.keys(library).sort()).toEqual([
+    'Client',
+    'ClientError',
+    'KmsError',
+    'kmsClient',
+    'readSpeech',
+    'writeSpeech',
+  ]);
 });
 
 it('exports these types, and no others', () => {
   const lists = [...read('nodes/client/index.ts').matchAll(/export (?:type )?\{([^}]*)\}/g)];
   const names = lists.flatMap(([, list]) => list.replaceAll('type ', '').match(/\w+/g));
-  expect(names.filter((name) => !(name in library)).sort().join(' ')).toBe(
+  expect(
+    names
+      .filter((name) => !(name in library))
+      .sort()
+      .join(' '),
+  ).toBe(
     'Alert Call CallEnd CallEvents CallOptions ClientEvents ClientOptions EmergencyStates ErrorCode FloorEvent FloorState ' +
       'Frames GroupCallOptions KeySource KmsClientOptions Location ObservedMessage PreEstablishedSession Priority ' +
       'PrivateCallOptions SessionEnd Speech UpgradeOptions Warning',

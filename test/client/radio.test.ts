@@ -48,17 +48,21 @@ it('says a WAV file on one radio, and records it on another', async () => {
   const [bob, ann] = [radio('bob', '--record', output), radio('ann', '--speech', input)];
   void bob.end('wait call', 'wait speech');
   await bob.shows('registered as');
-  expect(await ann.end('# a comment', `call ${fire}`, 'talk')).toMatchObject({ status: 0, text: expect.stringContaining('floor granted') });
+  expect(await ann.end('# a comment', `call ${fire}`, 'talk')).toMatchObject({
+    status: 0,
+    text: expect.stringContaining('floor granted'),
+  });
   expect(await bob.closed).toMatchObject({ status: 0, text: expect.stringMatching(/heard [\d.]+ s from ann\d+/) });
   expect(correlation(spoken('Radio check', 16_000), readWav(readFileSync(output)).samples)).toBeGreaterThan(0.8);
 });
 
 it('has a command for every type of call', async () => {
-
   const team = await rig.team('dan');
   const { dan, fire, ops } = team;
   const username = rig.id('bob').slice('sip:'.length);
-  const bob = rig.client('bob', { keys: kmsClient({ url: rig.platform.admin, credentials: { username, password: 'secret' } }) });
+  const bob = rig.client('bob', {
+    keys: kmsClient({ url: rig.platform.admin, credentials: { username, password: 'secret' } }),
+  });
   await bob.register();
   const ann = radio('ann', '--speech', shortFile, '--kms', rig.platform.admin);
 
@@ -113,12 +117,23 @@ it('has a command for every type of call', async () => {
 
 it('talks on Space in a terminal, and releases on the next press', async () => {
   const { bob, fire } = await rig.team('bob');
-  const tmux = (...words) => execFileSync('tmux', ['-S', join(folder, 'tmux'), '-f', '/dev/null', ...words], { encoding: 'utf8' });
+  const tmux = (...words) =>
+    execFileSync('tmux', ['-S', join(folder, 'tmux'), '-f', '/dev/null', ...words], { encoding: 'utf8' });
   const shows = (pattern) => eventually(() => expect(tmux('capture-pane', '-p')).toMatch(pattern), 60_000);
   const long = join(folder, 'long.awb');
   writeFileSync(long, encodeAmrWbFile(decodeStoredFrames(Buffer.concat(Array(8).fill(sample).flat()))));
-  tmux('new-session', '-d', '-x', '120', '-y', '40', process.execPath, ...argumentsFor('ann', '--speech', long));
-  tmux('set-option', 'remain-on-exit', 'on');
+  const reporting = ['sh', '-c', '"$@"; echo "status $?"; read line', 'sh'];
+  tmux(
+    'new-session',
+    '-d',
+    '-x',
+    '120',
+    '-y',
+    '40',
+    ...reporting,
+    process.execPath,
+    ...argumentsFor('ann', '--speech', long),
+  );
   onTestFinished(() => void tmux('kill-server'));
   await shows(/^ann\d+>/m);
   tmux('send-keys', 'nonsense', 'Enter', `call ${fire}`, 'Enter');
@@ -131,7 +146,7 @@ it('talks on Space in a terminal, and releases on the next press', async () => {
   await shows(/sent [\d.]+ s of 28.00 s/);
   tmux('send-keys', 'C-d');
   expect(await call.ended).toEqual({ reason: 'remote' });
-  await shows(/Pane is dead \(status 0/);
+  await shows(/^status 0$/m);
 });
 
 it('names the cause of bad input, and overwrites no recording', async () => {
@@ -145,9 +160,11 @@ it('names the cause of bad input, and overwrites no recording', async () => {
     radio('dan', '--record', unused).end('status', 'private', 'status'),
   ]);
   expect(outcomes).toEqual(
-    [/kept.wav: it exists already/, /main.js: not a WAV file/, /line 2 \(private\): usage: private USER \[--emergency\]/].map(
-      (message) => ({ status: 1, text: expect.stringMatching(message) }),
-    ),
+    [
+      /kept.wav: it exists already/,
+      /main.js: not a WAV file/,
+      /line 2 \(private\): usage: private USER \[--emergency\]/,
+    ].map((message) => ({ status: 1, text: expect.stringMatching(message) })),
   );
   expect([readFileSync(kept).equals(recording), existsSync(unused)]).toEqual([true, false]);
 });

@@ -48,7 +48,9 @@ describe('in a cluster', () => {
     const talking = call.talk(Array(10).fill(sample).flat(), { signal: button.signal });
     await eventually(() => expect(atDan.speeches.length).toBeGreaterThan(0));
     await doomed.kill();
-    await eventually(() => expect([call, atBob, atDan, secret, secretAtBob].map(({ moves }) => moves.length)).toEqual([1, 1, 1, 1, 1]));
+    await eventually(() =>
+      expect([call, atBob, atDan, secret, secretAtBob].map(({ moves }) => moves.length)).toEqual([1, 1, 1, 1, 1]),
+    );
     atBob.speeches.length = atDan.speeches.length = 0;
     await eventually(() => expect(Math.min(atBob.speeches.length, atDan.speeches.length)).toBeGreaterThan(5));
     button.abort();
@@ -66,7 +68,7 @@ describe('on one node', () => {
     const { files, pem } = authority().issue('example.org');
     const start = async (listen) => {
       const sip = { listen: [listen], tls: { cert: files.cert, key: files.key } };
-      const platform = await startTestPlatform({ directory: directory(), config: { sip } });
+      const platform = await startTestPlatform({ directory: directory(rig.teamsUsed()), config: { sip } });
       onTestFinished(() => (platform === running ? platform.stop() : undefined));
       return platform;
     };
@@ -82,10 +84,10 @@ describe('on one node', () => {
     const lost = await bob.callUser(ann.user);
     await incoming(ann);
 
-    const back = Promise.all([ann, bob].map((client) => once(client, 'registered')));
     await running.stop();
+    await eventually(() => expect([ann.registered, bob.registered]).toEqual([false, false]));
     running = await start(servers[0]);
-    await back;
+    await eventually(() => expect([ann.registered, bob.registered, lost.state]).toEqual([true, true, 'ended']));
     expect([ann.affiliations, bob.affiliations]).toEqual([[fire], [ops]]);
     expect(await lost.ended).toMatchObject({ reason: 'failed', error: { status: 481 } });
     const placing = placed(ann.callUser(bob.user));
@@ -103,7 +105,11 @@ describe('on one node', () => {
     control.mockImplementationOnce(() => undefined);
     acknowledge.mockImplementationOnce(() => undefined);
     const call = await placed(bob.callUser(ann.user));
-    expect(control.mock.calls.slice(0, 3).map(([{ message }]) => message.type)).toEqual(['connect', 'connect', 'connect']);
+    expect(control.mock.calls.slice(0, 3).map(([{ message }]) => message.type)).toEqual([
+      'connect',
+      'connect',
+      'connect',
+    ]);
     expect(ann.incoming).toMatchObject([{ preEstablished: true }]);
     await converse(call, ann.incoming);
   });
@@ -113,7 +119,11 @@ describe('on one node', () => {
     onTestFinished(() => void stun.close());
     stun.on('message', (request, { port, address }) => {
       const mapped = { address: '127.0.0.2', port };
-      stun.send(encodeBinding({ kind: 'success', transaction: decodeBinding(request).transaction, mapped }), port, address);
+      stun.send(
+        encodeBinding({ kind: 'success', transaction: decodeBinding(request).transaction, mapped }),
+        port,
+        address,
+      );
     });
     await once(stun.bind(0, '127.0.0.1'), 'listening');
     const offers = [];

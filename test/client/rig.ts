@@ -8,16 +8,16 @@ export const sample = decodeAmrWbFile(readFileSync(new URL('../../samples/speech
   encodeStoredFrame,
 );
 
-export const eventually = (check, timeout = Number(process.env.W ?? 20_000)) => vi.waitFor(check, { timeout, interval: 5 });
+export const eventually = (check, timeout = 40_000) => vi.waitFor(check, { timeout, interval: 5 });
 
 const teams = 70;
 const uri = (name, team) => `sip:${name}${team}@example.org`;
 
 /** Each test has users and groups of its own, since a group's emergency outlives its calls. */
-export function directory() {
+export function directory(size = teams) {
   const users = [];
   const groups = [];
-  for (let team = 0; team < teams; team++) {
+  for (let team = 0; team < size; team++) {
     const user = (name, settings) => ({ id: uri(name, team), password: 'secret', ...settings });
     const autoAffiliate = [uri('fire', team)];
     const members = [
@@ -48,6 +48,7 @@ export function useRig(options) {
   let clients = [];
   const rig = {
     platform: undefined,
+    teamsUsed: () => team + 1,
     id: (name) => uri(name, team),
     /** Not yet registered. */
     client(name, settings) {

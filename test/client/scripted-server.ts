@@ -55,10 +55,16 @@ export async function scriptedServer({ register } = {}) {
       return void transaction.respond(register?.(request) ?? { status: 200 });
     }
     if (request.method === 'OPTIONS' || request.method === 'BYE') respond(200);
-    if (request.method !== 'SUBSCRIBE') return void requests.push({ ...request, text: request.body.toString(), dialog, respond });
+    if (request.method !== 'SUBSCRIBE')
+      return void requests.push({ ...request, text: request.body.toString(), dialog, respond });
     respond(200);
     void server.send('NOTIFY', dialog, {
-      headers: [contact, ['Event', 'presence'], ['Subscription-State', 'active'], ['Content-Type', 'application/pidf+xml']],
+      headers: [
+        contact,
+        ['Event', 'presence'],
+        ['Subscription-State', 'active'],
+        ['Content-Type', 'application/pidf+xml'],
+      ],
       body: Buffer.from('<presence xmlns="urn:ietf:params:xml:ns:pidf" entity="sip:ann@example.org"/>'),
     });
   }
@@ -91,10 +97,15 @@ export async function scriptedServer({ register } = {}) {
     /** Resolves with the final response. Provisional ones go to `early`. */
     send: (method, dialog, content, { early = [], from = 'server' } = {}) =>
       new Promise((resolve) =>
-        (from === 'server' ? stack : sink).request(requestIn(dialog, method, ++cseq, content), server.source, (response) => {
-          if (response.status < 200) early.push(response);
-          else resolve({ ...response, text: response.body.toString(), dialog: dialogAfterResponse(dialog, response) });
-        }),
+        (from === 'server' ? stack : sink).request(
+          requestIn(dialog, method, ++cseq, content),
+          server.source,
+          (response) => {
+            if (response.status < 200) early.push(response);
+            else
+              resolve({ ...response, text: response.body.toString(), dialog: dialogAfterResponse(dialog, response) });
+          },
+        ),
       ),
   });
 }

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, it, vi } from 'vitest';
 import { Client } from '../../nodes/client/index.ts';
 import { header, headerLines, headerList } from '../../shared/sip/message.ts';
@@ -78,7 +79,11 @@ describe('what the client sends', () => {
   it('11.1.1.2.1.1: the INVITE of a private call, in both dialects', async () => {
     const server = await scriptedServer();
     const ann = await server.client();
-    const invite = await sent(server, 'INVITE', ann.callUser(bob, { privacy: true, anonymize: true, answerMode: 'manual' }));
+    const invite = await sent(
+      server,
+      'INVITE',
+      ann.callUser(bob, { privacy: true, anonymize: true, answerMode: 'manual' }),
+    );
     expectMcpttInvite(invite);
     expect([header(invite, 'Privacy'), header(invite, 'Answer-Mode')]).toEqual(['id', 'Manual']);
     expect(invite.text).toMatch(/<entry uri="sip:bob@example.org"[^>]*copyControl="to"[^>]*anonymize="true"/);
@@ -97,12 +102,11 @@ describe('what the client sends', () => {
     const radio = await server.client({ role: 'iwf' });
     const invite = await sent(server, 'INVITE', radio.callUser(bob, { answerMode: 'forced', priority: 'emergency' }));
     expect(headerLines(invite, 'Accept-Contact')).toEqual(acceptContact);
-    expect(['Priv-Answer-Mode', 'Answer-Mode', 'P-Preferred-Service', 'Resource-Priority'].map((name) => header(invite, name))).toEqual([
-      'Auto',
-      undefined,
-      undefined,
-      'mcpttp.15',
-    ]);
+    expect(
+      ['Priv-Answer-Mode', 'Answer-Mode', 'P-Preferred-Service', 'Resource-Priority'].map((name) =>
+        header(invite, name),
+      ),
+    ).toEqual(['Auto', undefined, undefined, 'mcpttp.15']);
   });
 
   async function preEstablished(options) {
@@ -119,7 +123,11 @@ describe('what the client sends', () => {
     expect(refer.uri).toMatch(/^sip:session-1@/);
     expect(refer.dialog.callId).not.toBe(dialog.callId);
     expect(header(refer, 'Target-Dialog')).toBe(`${dialog.callId};local-tag=${dialog.remoteTag};remote-tag=server`);
-    expect(['Refer-Sub', 'Supported', 'P-Preferred-Service'].map((name) => header(refer, name))).toEqual(['false', 'norefersub', icsi]);
+    expect(['Refer-Sub', 'Supported', 'P-Preferred-Service'].map((name) => header(refer, name))).toEqual([
+      'false',
+      'norefersub',
+      icsi,
+    ]);
     expectTags(refer);
   }
 
@@ -133,10 +141,16 @@ describe('what the client sends', () => {
 
   it("10.1.2.2.2.1: the REFER of a chat call, in the drafts' form", async () => {
     const { server, ann, invite } = await preEstablished({ dialect: 'draft' });
-    const refer = await sent(server, 'REFER', ann.callGroup(fire, { type: 'chat', press: true, priority: 'emergency' }));
+    const refer = await sent(
+      server,
+      'REFER',
+      ann.callGroup(fire, { type: 'chat', press: true, priority: 'emergency' }),
+    );
     expectRefer(refer, invite);
     const referTo = decodeURIComponent(header(refer, 'Refer-To'));
-    expect(referTo).toMatch(/^<sip:fire@example.org\?Accept-Contact=\*;\+g.3gpp.mcptt;require;explicit&Accept-Contact=/);
+    expect(referTo).toMatch(
+      /^<sip:fire@example.org\?Accept-Contact=\*;\+g.3gpp.mcptt;require;explicit&Accept-Contact=/,
+    );
     expect(referTo).toMatch(/&body=.*mc_implicit_request.*<session-type>chat</s);
     expect(header(refer, 'Resource-Priority')).toBe('mcpttp.15');
   });
@@ -146,8 +160,13 @@ describe('what the client sends', () => {
     const draft = await preEstablished({ dialect: 'draft' });
     const refer = await sent(draft.server, 'REFER', draft.ann.callUser(bob, options));
     expectRefer(refer, draft.invite);
-    expect([header(refer, 'Require'), header(refer, 'Content-Type')]).toEqual(['multiple-refer', 'application/resource-lists+xml']);
-    expect(decodeURIComponent(header(refer, 'Refer-To'))).toMatch(/^<sip:mcptt@example.org\?.*Privacy=id&Answer-Mode=Manual.*&body=.*"sip:bob@example.org"/s);
+    expect([header(refer, 'Require'), header(refer, 'Content-Type')]).toEqual([
+      'multiple-refer',
+      'application/resource-lists+xml',
+    ]);
+    expect(decodeURIComponent(header(refer, 'Refer-To'))).toMatch(
+      /^<sip:mcptt@example.org\?.*Privacy=id&Answer-Mode=Manual.*&body=.*"sip:bob@example.org"/s,
+    );
     expect(refer.text).toContain('<entry uri="sip:bob@example.org"');
 
     const published = await preEstablished();
@@ -168,25 +187,34 @@ describe('how the client answers', () => {
     ]) {
       const response = await server.send('INVITE', server.newDialog(), invitation(server, type, headers));
       expect(response.status).toBe(200);
-      expect(['Require', 'Privacy', 'Session-Expires', 'P-Answer-State'].map((name) => header(response, name))).toEqual([
-        'timer',
-        'id',
-        '1800;refresher=uas',
-        state,
-      ]);
+      expect(['Require', 'Privacy', 'Session-Expires', 'P-Answer-State'].map((name) => header(response, name))).toEqual(
+        ['timer', 'id', '1800;refresher=uas', state],
+      );
       expectTags(response);
       expect(response.text).toMatch(/m=audio \d+ RTP\/AVP 99.*a=fmtp:MCPTT mc_queueing/s);
     }
   });
 
   it.each([
-    ['6.2.3.2.1: a manual private call rings with 180, and is declined with warning 110', 'private', 180, ['timer', undefined]],
-    ['6.2.3.2.2: a manual group call gets 183 Unconfirmed, and is declined with warning 110', 'prearranged', 183, [undefined, 'Unconfirmed']],
+    [
+      '6.2.3.2.1: a manual private call rings with 180, and is declined with warning 110',
+      'private',
+      180,
+      ['timer', undefined],
+    ],
+    [
+      '6.2.3.2.2: a manual group call gets 183 Unconfirmed, and is declined with warning 110',
+      'prearranged',
+      183,
+      [undefined, 'Unconfirmed'],
+    ],
   ])('%s', async (_, type, status, expected) => {
     const server = await scriptedServer();
     const ann = await server.client({ privacy: true });
     const early = [];
-    const final = server.send('INVITE', server.newDialog(), invitation(server, type, [['Answer-Mode', 'Manual']]), { early });
+    const final = server.send('INVITE', server.newDialog(), invitation(server, type, [['Answer-Mode', 'Manual']]), {
+      early,
+    });
     await eventually(() => expect(early.map((response) => response.status)).toEqual([status]));
     expect(['Require', 'P-Answer-State', 'Privacy'].map((name) => header(early[0], name))).toEqual([...expected, 'id']);
     expectTags(early[0]);
@@ -201,7 +229,10 @@ describe('how the client answers', () => {
     const ann = await server.client();
     const statusOf = async (method, content, dialog = server.newDialog(), options) =>
       (await server.send(method, dialog, content, options)).status;
-    const broken = { headers: [['Content-Type', 'application/vnd.3gpp.mcptt-info+xml']], body: Buffer.from('<a><b></a>') };
+    const broken = {
+      headers: [['Content-Type', 'application/vnd.3gpp.mcptt-info+xml']],
+      body: Buffer.from('<a><b></a>'),
+    };
     const guessed = { ...server.newDialog(), target: 'sip:ann@127.0.0.1' };
     expect(await statusOf('INVITE', withSdp([server.contact], { codec: 'PCMU/8000' }))).toBe(488);
     expect(await statusOf('INVITE', invitation(server, 'ambient-listening'))).toBe(488);
@@ -221,7 +252,13 @@ describe('timers and retries', () => {
     (await server.next('INVITE')).respond(422, { headers: [['Min-SE', '2000']] });
     const longer = await server.next('INVITE');
     expect([header(longer, 'Session-Expires'), header(longer, 'Min-SE')]).toEqual(['2000', '2000']);
-    longer.respond(200, withSdp([['Session-Expires', '2000;refresher=uac'], ['Allow', 'INVITE, UPDATE']]));
+    longer.respond(
+      200,
+      withSdp([
+        ['Session-Expires', '2000;refresher=uac'],
+        ['Allow', 'INVITE, UPDATE'],
+      ]),
+    );
     const call = await placing;
     clock.advance(1_000_000);
     const refresh = await server.next('UPDATE');
@@ -247,6 +284,22 @@ describe('timers and retries', () => {
     expect(clock.pending).toBe(0);
   });
 
+  it("calls again without Resource-Priority when the group's emergency has ended unheard", async () => {
+    const server = await scriptedServer();
+    const ann = await server.client();
+    const emergency = ann.callGroup(fire, { priority: 'emergency' });
+    (await server.next('INVITE')).respond(200, withSdp());
+    await (await emergency).hangUp();
+    ann.inEmergency = false;
+
+    const placing = ann.callGroup(fire);
+    const first = await server.next('INVITE');
+    expect([header(first, 'Resource-Priority'), first.text.includes('emergency-ind')]).toEqual(['mcpttp.15', false]);
+    first.respond(403);
+    expect(header(await sent(server, 'INVITE', placing), 'Resource-Priority')).toBeUndefined();
+    expect(ann.emergencyStates(fire).emergency).toBe('no-emergency');
+  });
+
   it('sends BYE when the 200 crosses its CANCEL', async () => {
     const server = await scriptedServer();
     const abort = new AbortController();
@@ -265,6 +318,16 @@ describe('timers and retries', () => {
     expect([ann.registered, first.registrations.length]).toEqual([true, 1]);
     expect(second.registrations[0].body.toString()).toMatch(/<mcptt-access-token[^>]*><mcpttString>a.b.c</);
   });
+});
+
+it('holds no socket and no timer after it has failed to register', async () => {
+  const clock = new VirtualClock();
+  const server = await scriptedServer({ register: () => ({ status: 403 }) });
+  const sockets = () => process.getActiveResourcesInfo().filter((kind) => kind === 'UDPWrap').length;
+  await sleep(10);
+  const before = sockets();
+  await expect(server.client({ clock })).rejects.toThrow('Registration was refused with 403');
+  await eventually(() => expect([sockets(), clock.pending]).toEqual([before, 0]));
 });
 
 describe('bad arguments', () => {

@@ -86,7 +86,9 @@ export class Emergencies {
   }
 
   callEnded(subject: Identity): void {
-    this.#set(subject, callEnded(this.of(subject)));
+    const states = callEnded(this.of(subject));
+    // MEPP is "for this private call" (TR 24.883 111.1.1.2.1.1 step 12), and ends with it.
+    this.#set(subject, this.#peers.has(subject) ? told(states, { emergency: false }) : states);
   }
 
   #set(subject: Identity, states: Machines): void {

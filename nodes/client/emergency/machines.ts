@@ -83,7 +83,7 @@ export function informed(before: Machines, info: Indications): Machines {
   return info.alert === undefined ? states : settleAlert(states, info.alert);
 }
 
-/** The user's own call is over; the emergency belongs to the group or pair and outlives it. */
+/** The user's own call is over; a group's emergency outlives it. */
 export function callEnded(before: Machines): Machines {
   return { ...before, ...noPeril, emergencyCall: 'capable' };
 }

@@ -47,7 +47,12 @@ describe('U: pending Request', () => {
     const { clock, floor, sent, events } = participant();
     floor.press();
     clock.advance(5500);
-    expect([sent.length, events, floor.state, clock.pending]).toEqual([11, [{ type: 'timeout' }], 'U: has no permission', 0]);
+    expect([sent.length, events, floor.state, clock.pending]).toEqual([
+      11,
+      [{ type: 'timeout' }],
+      'U: has no permission',
+      0,
+    ]);
   });
 
   it('outlasts a Floor Idle or Taken that crosses the request', () => {

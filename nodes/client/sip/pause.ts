@@ -1,3 +1,4 @@
+import type { Clock, Timer } from '../../../shared/cluster/clock.ts';
 import type { Settings } from '../options.ts';
 
 interface Waiter {
@@ -27,4 +28,17 @@ export async function within<Value>(
 
 export async function pause(waiter: Waiter, milliseconds: number): Promise<void> {
   await within(waiter, milliseconds, new Promise(() => undefined));
+}
+
+/** A timer that is this late shows that our own process stood still. */
+const stall = 250;
+
+/** After a stall the answer may be lying unread in the socket, so the server gets a moment more. */
+export function deadline(clock: Clock, milliseconds: number, expired: () => void): Timer {
+  const due = clock.now() + milliseconds;
+  let timer = clock.after(milliseconds, () => {
+    if (clock.now() - due < stall) expired();
+    else timer = clock.after(stall, expired);
+  });
+  return { cancel: () => timer.cancel() };
 }

@@ -13,7 +13,7 @@ import { type Incoming, lostResponse, type Outgoing, type Response } from './exc
 import { addressTowards, contactUri, type Flow, resolveServer, samePlace } from './flow.ts';
 import { allowedMethods } from './headers.ts';
 import { readIncoming, readLeniently } from './incoming.ts';
-import { within } from './pause.ts';
+import { deadline, within } from './pause.ts';
 
 /** One for the password, one for a stale nonce, one for a proxy on the way. */
 const maxChallenges = 3;
@@ -115,6 +115,11 @@ export class UserAgent {
 
   async close(): Promise<void> {
     this.#closing.abort();
+    await this.disconnect();
+  }
+
+  /** Frees the sockets, until the next `connect`. */
+  async disconnect(): Promise<void> {
     this.#flow = undefined;
     for (const pending of this.#pending) pending.giveUp(503, 'the client has been closed');
     await Promise.all(this.#stacks.splice(0).map((stack) => stack.close()));
@@ -206,7 +211,7 @@ export class UserAgent {
         else settle(response, status === 401 || status === 407 ? readChallenge(message) : undefined);
       });
       const late = (): void => pending.giveUp(408, `${writeSipAddress(flow.to)} did not answer`);
-      const timer = timeout === undefined ? undefined : clock.after(timeout, late);
+      const timer = timeout === undefined ? undefined : deadline(clock, timeout, late);
       this.#pending.add(pending);
       abort?.addEventListener('abort', cancel);
     });

@@ -78,7 +78,10 @@ export function callSuite(rig) {
       const { ann, bob, ops } = await rig.team('ann', 'bob');
       await expect(ann.callGroup(ops)).rejects.toMatchObject(refusedWith(404, 118));
       const atAnn = await placed(ann.callGroup(ops, { type: 'chat' }));
-      await expect(atAnn.press()).rejects.toMatchObject({ code: 'floor-denied', message: expect.stringContaining('nobody else') });
+      await expect(atAnn.press()).rejects.toMatchObject({
+        code: 'floor-denied',
+        message: expect.stringContaining('nobody else'),
+      });
       const atBob = await placed(bob.callGroup(ops, { type: 'chat', press: true }));
       await eventually(() => expect(atBob.floor).toBe('U: has permission'));
       await converse(atBob, [atAnn]);
@@ -194,7 +197,11 @@ export function callSuite(rig) {
       const [atBob, atDan] = [await incoming(bob, 'ringing'), await incoming(dan, 'ringing')];
       await atDan.answer();
       const call = await placing;
-      expect([call.peer, atDan.type, await atBob.ended]).toEqual([dan.user, 'first-to-answer', { reason: 'cancelled' }]);
+      expect([call.peer, atDan.type, await atBob.ended]).toEqual([
+        dan.user,
+        'first-to-answer',
+        { reason: 'cancelled' },
+      ]);
       await converse(call, [atDan]);
     });
 

@@ -27,10 +27,18 @@ export function emergencySuite(rig) {
       const states = statesOf(ann);
       const call = await placed(ann.callGroup(fire, { priority: 'emergency', alert: true, location, press: true }));
       const atBob = await incoming(bob);
-      expect([call.priority, atBob.priority, ann.inEmergency, bob.inEmergency]).toEqual(['emergency', 'emergency', true, false]);
+      expect([call.priority, atBob.priority, ann.inEmergency, bob.inEmergency]).toEqual([
+        'emergency',
+        'emergency',
+        true,
+        false,
+      ]);
       expect([call.preEstablished, atBob.preEstablished]).toEqual([preEstablished, preEstablished]);
       expect(bob.alerts).toEqual([{ group: fire, user: ann.user, raised: true, location: near }]);
-      expect(bob.emergencyStates(fire)).toMatchObject({ emergency: 'in-progress', emergencyCall: 'emergency-gc-capable' });
+      expect(bob.emergencyStates(fire)).toMatchObject({
+        emergency: 'in-progress',
+        emergencyCall: 'emergency-gc-capable',
+      });
       await converse(call, [atBob]);
 
       await call.downgrade({ cancelAlert: true });
@@ -74,7 +82,9 @@ export function emergencySuite(rig) {
       const { ann, quiet } = await team('ann');
       const call = await ann.callGroup(quiet, { type: 'chat', priority: 'emergency', alert: true });
       expect(call.warnings[0].number).toBe(149);
-      await eventually(() => expect(ann.emergencyStates(quiet)).toMatchObject({ emergency: 'in-progress', alert: 'no-alert' }));
+      await eventually(() =>
+        expect(ann.emergencyStates(quiet)).toMatchObject({ emergency: 'in-progress', alert: 'no-alert' }),
+      );
     });
 
     it('learns of the emergency of a chat that it joins', async () => {
@@ -111,7 +121,10 @@ export function emergencySuite(rig) {
       const states = statesOf(ann);
       const call = await placed(ann.callUser(bob.user, { priority: 'emergency', alert: true }));
       const atBob = await incoming(bob);
-      expect(bob.emergencyStates(ann.user)).toMatchObject({ emergency: 'in-progress', emergencyCall: 'emergency-pc-capable' });
+      expect(bob.emergencyStates(ann.user)).toMatchObject({
+        emergency: 'in-progress',
+        emergencyCall: 'emergency-pc-capable',
+      });
       await converse(call, [atBob]);
       await call.downgrade({ cancelAlert: true });
       expect(states).toEqual([
@@ -126,12 +139,12 @@ export function emergencySuite(rig) {
       await converse(atBob, [call]);
     });
 
-    it('calls back after an emergency private call that was never cancelled', async () => {
+    it('ends MEPP with its call, so the call back is an ordinary one', async () => {
       const { ann, bob } = await team('ann', 'bob');
       const call = await ann.callUser(bob.user, { priority: 'emergency' });
       await (await incoming(bob)).hangUp();
       await call.ended;
-      expect(bob.emergencyStates(ann.user).emergency).toBe('in-progress');
+      expect([bob.emergencyStates(ann.user).emergency, ann.inEmergency]).toEqual(['no-emergency', true]);
       await converse(await placed(bob.callUser(ann.user)), [await incoming(ann)]);
     });
   });
@@ -141,7 +154,9 @@ export function emergencySuite(rig) {
       const { ann, bob, boss, eve, fire } = await rig.team('ann', 'bob', 'boss', 'eve');
       const states = statesOf(ann);
       await ann.alert(fire, { location });
-      await eventually(() => expect(bob.alerts).toEqual([{ group: fire, user: ann.user, raised: true, location: near }]));
+      await eventually(() =>
+        expect(bob.alerts).toEqual([{ group: fire, user: ann.user, raised: true, location: near }]),
+      );
       await expect(bob.cancelAlert(fire, { user: ann.user })).rejects.toMatchObject(refusedWith(403));
       await ann.cancelAlert(fire);
       expect(states.map(([, , alert]) => alert)).toEqual([

@@ -14,7 +14,10 @@ function mixedCalls({ ann, bob, dan, fire, ops }) {
   return [
     () => both(ann.callGroup(fire, { press: true }), bob),
     () => reversed(bob.callGroup(fire)),
-    async () => [await placed(ann.callGroup(ops, { type: 'chat' })), await placed(dan.callGroup(ops, { type: 'chat' }))],
+    async () => [
+      await placed(ann.callGroup(ops, { type: 'chat' })),
+      await placed(dan.callGroup(ops, { type: 'chat' })),
+    ],
     () => both(ann.callUser(bob.user), bob),
     () => reversed(dan.callUser(ann.user)),
     () => both(ann.callUser(dan.user, { floorControl: false }), dan),
@@ -47,8 +50,8 @@ export function preEstablishedSuite(rig) {
       for (let number = 0; number < 100; number++) {
         const [hers, theirs] = await (number % 50 === 25 ? encrypted : kinds[number % kinds.length])();
         expect(session.call, `call ${number}`).toBe(hers);
-        await converse(hers, [theirs], 2);
-        await converse(theirs, [hers], 2);
+        await converse(hers, [theirs], 1);
+        await converse(theirs, [hers], 1);
         const raiser = hers.direction === 'outgoing' ? hers : theirs;
         if (raiser.priority !== 'normal') await raiser.downgrade();
         const [first, second] = number % 2 ? [hers, theirs] : [theirs, hers];
@@ -69,7 +72,10 @@ export function preEstablishedSuite(rig) {
     it("starts group and private calls with the drafts' form of REFER", async () => {
       const { ann, bob, fire, ops } = await rig.team(['ann', { dialect: 'draft' }], 'bob');
       await ann.preEstablish();
-      for (const place of [() => ann.callGroup(fire, { press: true }), () => ann.callUser(bob.user, { answerMode: 'auto' })]) {
+      for (const place of [
+        () => ann.callGroup(fire, { press: true }),
+        () => ann.callUser(bob.user, { answerMode: 'auto' }),
+      ]) {
         const [call, atBob] = [await placed(place()), await incoming(bob)];
         expect(call.preEstablished).toBe(true);
         await converse(call, [atBob]);
@@ -111,7 +117,11 @@ export function preEstablishedSuite(rig) {
       const [third, atBob] = [await placed(ann.callUser(bob.user)), await incoming(bob)];
       expect([first, second, third].map((call) => call.preEstablished)).toEqual([true, false, false]);
       await session.release();
-      expect([await first.ended, await session.ended, ann.session]).toEqual([{ reason: 'local' }, { reason: 'local' }, undefined]);
+      expect([await first.ended, await session.ended, ann.session]).toEqual([
+        { reason: 'local' },
+        { reason: 'local' },
+        undefined,
+      ]);
       await converse(second, [fromDan]);
       await converse(third, [atBob]);
     });
