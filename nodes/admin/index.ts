@@ -4,15 +4,16 @@ import { causeOf, InputError } from '../../shared/config/problem.ts';
 import { writeHostPort } from '../../shared/config/values.ts';
 import { openAccess } from './access.ts';
 import { mountApi } from './api/index.ts';
+import { mountConsole } from './console/index.ts';
 import { tagger } from './entity-tag.ts';
 import { mountKms } from './kms/index.ts';
 import { type AdminContext, httpServer, type Mount } from './server.ts';
 import { refuseWeakToken } from './token.ts';
 import { mountXcap } from './xcap/index.ts';
 
-const mounts: readonly Mount[] = [mountApi, mountXcap, mountKms];
+const mounts: readonly Mount[] = [mountApi, mountXcap, mountKms, mountConsole];
 
-/** Serves the API and the handsets' documents on `admin.listen`. */
+/** Serves the API, the console and the handsets' documents on `admin.listen`. */
 export async function startAdmin(context: AdminContext): Promise<RunningNode> {
   const { config, cluster } = context;
   refuseWeakToken(config);

@@ -1,0 +1,72 @@
+import type { Board, CallSummary, GroupSummary, Roll } from '../../../shared/console/protocol.ts';
+import type { Directory } from '../../../shared/directory/directory.ts';
+import type { FloorReport } from '../../../shared/messages/media.ts';
+import type { CallReport, GroupReport } from '../../../shared/messages/operator.ts';
+import type { Identity } from '../../../shared/sip/identity.ts';
+import type { CheckedWatch } from './page-message.ts';
+import { groupsIn, type Survey } from './survey.ts';
+
+const shownAlarms = 100;
+const shownOnRoll = 100;
+const shownNames = 6;
+
+type Floors = ReadonlyMap<string, FloorReport | undefined>;
+
+/** What one console shows. Its size does not depend on the size of a group or of the platform. */
+export function boardOf(watch: CheckedWatch, survey: Survey, floors: Floors, directory: Directory): Board {
+  const { alarms, stale } = survey;
+  const page = survey.calls.get(watch.callsAfter);
+  const selected = watch.selected && survey.groups.get(watch.selected);
+  const surveyed = groupsIn(watch).filter((id) => survey.groups.has(id));
+  return {
+    alarms: alarms.slice(0, shownAlarms),
+    moreAlarms: Math.max(0, alarms.length - shownAlarms),
+    calls: page?.items.map((call) => callSummary(call, floors)) ?? [],
+    nextCalls: page?.next,
+    groups: surveyed.flatMap((id) => groupSummary(id, survey.groups.get(id), floors, directory) ?? []),
+    roll: selected && rollOf(selected, watch.search?.toLowerCase() ?? '', directory),
+    stale,
+  };
+}
+
+function callSummary({ participants, ...call }: CallReport, floors: Floors): CallSummary {
+  const { talker, queue = [] } = floors.get(call.id) ?? {};
+  const first = participants.slice(0, shownNames).map(({ user }) => user);
+  return {
+    ...call,
+    connected: participants.reduce((count, { state }) => count + Number(state === 'connected'), 0),
+    others: first.filter((user) => user !== call.initiator),
+    talker,
+    queue: queue.slice(0, shownOnRoll),
+  };
+}
+
+function groupSummary(
+  id: Identity,
+  report: GroupReport | undefined,
+  floors: Floors,
+  directory: Directory,
+): GroupSummary | undefined {
+  const group = directory.group(id);
+  const { affiliated = [], call } = report ?? {};
+  return (
+    group && {
+      id,
+      type: group.type,
+      disabled: group.disabled,
+      constituents: group.constituents,
+      patches: directory.temporaryGroupsOf(id),
+      affiliated: affiliated.length,
+      firstAffiliated: affiliated.slice(0, shownNames).sort(),
+      call: call && callSummary(call, floors),
+    }
+  );
+}
+
+function rollOf({ id: group, affiliated, call }: GroupReport, search: string, directory: Directory): Roll {
+  const meets = (id: Identity): boolean => `${id} ${directory.user(id)?.name ?? ''}`.toLowerCase().includes(search);
+  const found = search ? affiliated.filter(meets) : affiliated;
+  const states = new Map(call?.participants.map(({ user, state }) => [user, state]));
+  const shown = found.slice(0, shownOnRoll).sort();
+  return { group, users: shown.map((id) => ({ id, state: states.get(id) })), more: found.length - shown.length };
+}

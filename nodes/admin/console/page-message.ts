@@ -1,0 +1,32 @@
+import { z } from 'zod';
+import { identity } from '../../../shared/config/values.ts';
+import { maxNamesAsked, maxWatchedGroups, type PageMessage } from '../../../shared/console/protocol.ts';
+
+const text = z.string().max(1000);
+
+const schema = z.discriminatedUnion('type', [
+  z.object({ type: z.literal('hello'), version: z.number(), token: z.string() }),
+  z.object({
+    type: z.literal('watch'),
+    groups: z.array(identity).max(maxWatchedGroups),
+    selected: identity.optional(),
+    search: text.optional(),
+    callsAfter: text.optional(),
+  }),
+  z.object({ type: z.literal('name'), ids: z.array(text).max(maxNamesAsked) }),
+  z.object({ type: z.literal('take'), user: identity }),
+  z.object({ type: z.literal('listen'), group: identity, on: z.boolean() }),
+  z.object({ type: z.enum(['answer', 'hang-up', 'press']), channel: identity }),
+  z.object({ type: z.enum(['leave', 'release']) }),
+]) satisfies z.ZodType<PageMessage>;
+
+export type CheckedMessage = z.output<typeof schema>;
+export type CheckedWatch = Omit<Extract<CheckedMessage, { type: 'watch' }>, 'type'>;
+
+export function readPageMessage(bytes: Buffer): CheckedMessage | undefined {
+  try {
+    return schema.parse(JSON.parse(bytes.toString()));
+  } catch {
+    return undefined;
+  }
+}

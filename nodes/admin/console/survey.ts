@@ -1,0 +1,69 @@
+import type { NodeContext } from '../../../shared/cluster/node.ts';
+import type { Alarm } from '../../../shared/console/protocol.ts';
+import { addressOf } from '../../../shared/messages/address.ts';
+import type { CallReport, GroupReport } from '../../../shared/messages/operator.ts';
+import type { Identity } from '../../../shared/sip/identity.ts';
+import { ask, callOf, listed } from '../api/inspection.ts';
+import type { Page } from '../api/route.ts';
+import type { CheckedWatch } from './page-message.ts';
+
+const callsOnPage = 50;
+const maxAlarmPages = 10;
+
+/** What the actors last reported. */
+export interface Survey {
+  readonly alarms: readonly Alarm[];
+  /** By the `after` that each page was read with. */
+  readonly calls: ReadonlyMap<string | undefined, Page<CallReport>>;
+  readonly groups: ReadonlyMap<Identity, GroupReport | undefined>;
+  readonly stale?: string;
+}
+
+export const emptySurvey: Survey = { alarms: [], calls: new Map(), groups: new Map() };
+
+export function callsIn({ calls, groups }: Survey): CallReport[] {
+  const listedCalls = [...calls.values()].flatMap(({ items }) => items);
+  return [...listedCalls, ...[...groups.values()].flatMap((report) => report?.call ?? [])];
+}
+
+export function groupsIn({ groups, selected }: CheckedWatch): Identity[] {
+  return [...new Set(selected ? [...groups, selected] : groups)];
+}
+
+export async function readAlarms(context: NodeContext): Promise<Alarm[]> {
+  const pages: Alarm[][] = [];
+  let after: string | undefined;
+  do {
+    const { items, next } = await listed(context, 'emergencies', { after, limit: 500 }, async (actor) => {
+      const report = await ask<GroupReport>(context, actor);
+      return report && alarmsIn(report);
+    });
+    pages.push(items);
+    after = next;
+  } while (after !== undefined && pages.length < maxAlarmPages);
+  const seen = ({ acknowledgedBy }: Alarm): number => Number(acknowledgedBy !== undefined);
+  return pages.flat().sort((one, other) => seen(one) - seen(other) || one.since - other.since);
+}
+
+function alarmsIn({ id: group, emergency, alerts }: GroupReport): Alarm[] {
+  const raised = alerts.map((alert): Alarm => ({ ...alert, kind: 'alert', group }));
+  if (!emergency) return raised;
+  const { priority: kind, ...rest } = emergency;
+  return [{ ...rest, kind, group }, ...raised];
+}
+
+export function readCalls(context: NodeContext, watches: readonly CheckedWatch[]): Promise<Survey['calls']> {
+  return readEach(
+    watches.map(({ callsAfter }) => callsAfter),
+    (after) => listed(context, 'calls', { after, limit: callsOnPage }, (actor) => callOf(context, actor)),
+  );
+}
+
+export function readGroups(context: NodeContext, watches: readonly CheckedWatch[]): Promise<Survey['groups']> {
+  const known = watches.flatMap(groupsIn).filter((id) => context.directory.group(id));
+  return readEach(known, (id) => ask<GroupReport>(context, addressOf('group', id)));
+}
+
+async function readEach<Key, Value>(keys: Key[], read: (key: Key) => Promise<Value>): Promise<Map<Key, Value>> {
+  return new Map(await Promise.all([...new Set(keys)].map(async (key) => [key, await read(key)] as const)));
+}

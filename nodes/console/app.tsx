@@ -1,0 +1,143 @@
+import type { VNode } from 'preact';
+import { useEffect, useState } from 'preact/hooks';
+import { Alarms } from './alarms.tsx';
+import { Groups } from './directory/groups.tsx';
+import { Users } from './directory/users.tsx';
+import { Dispatch } from './dispatch/dispatch.tsx';
+import { KeyList, useKeys } from './keys.tsx';
+import { get, useLoaded } from './live/api.ts';
+import { signOut } from './live/session.ts';
+import { update, useLive } from './live/state.ts';
+import { Icon } from './parts/icon.tsx';
+import { clockTime, useTicks } from './parts/time.tsx';
+import { SignIn } from './sign-in.tsx';
+import { TalkBar } from './talk-bar.tsx';
+import { Traces } from './traces/traces.tsx';
+
+const views = ['Dispatch', 'Traces', 'Users', 'Groups'] as const;
+
+interface Status {
+  readonly users: number;
+  readonly registered?: number;
+  readonly congested: boolean;
+  readonly nodes: readonly { readonly role: string; readonly draining: boolean }[];
+}
+
+export function App(): VNode {
+  const link = useLive('link');
+  return link === 'live' || link === 'lost' ? <Console lost={link === 'lost'} /> : <SignIn />;
+}
+
+/** Such as `#traces?user=sip:ann@example.org`. */
+function useFragment(): string {
+  const [fragment, setFragment] = useState(location.hash);
+  useEffect(() => {
+    const follow = (): void => setFragment(location.hash);
+    addEventListener('hashchange', follow);
+    return () => removeEventListener('hashchange', follow);
+  }, []);
+  return fragment;
+}
+
+function Console({ lost }: { readonly lost: boolean }): VNode {
+  const [, name, query = ''] = /^#(\w+)\??(.*)/.exec(useFragment()) ?? [];
+  const view = views.find((known) => known.toLowerCase() === name) ?? 'Dispatch';
+  const mayWrite = useLive('mayWrite');
+  const operator = useLive('operator');
+  const { value: status } = useLoaded((signal) => get<Status>('/status', signal), [useTicks(10_000)]);
+  const [showsKeys, setShowsKeys] = useState(false);
+  useKeys();
+  return (
+    <div class={lost ? 'console lost' : 'console'}>
+      <header class="top">
+        <img src="console/icon.svg" alt="" />
+        <h1>
+          MCPTT Console <small>{useLive('domain')}</small>
+        </h1>
+        <nav aria-label="Views">
+          {views.map((each, index) => (
+            <a
+              key={each}
+              href={`#${each.toLowerCase()}`}
+              aria-current={each === view ? 'page' : undefined}
+              aria-keyshortcuts={String(index + 1)}
+            >
+              {each}
+            </a>
+          ))}
+        </nav>
+        {status && (
+          <span class="count">
+            <b>{status.registered?.toLocaleString() ?? '?'}</b> of {status.users.toLocaleString()} users registered
+          </span>
+        )}
+        <span class={lost ? 'link down' : 'link'}>{lost ? 'Disconnected' : 'Live'}</span>
+        <Clock />
+        {!mayWrite && <span class="badge">Read only</span>}
+        <button class="quiet" aria-keyshortcuts="?" onClick={() => setShowsKeys(true)}>
+          Keys
+        </button>
+        <button class="quiet" title={`Signed in as ${operator}`} onClick={signOut}>
+          Sign out
+        </button>
+      </header>
+      <Warnings lost={lost} status={status} />
+      <Alarms />
+      {view === 'Dispatch' && <Dispatch />}
+      {view === 'Traces' && <Traces key={query} query={new URLSearchParams(query)} />}
+      {view === 'Users' && <Users />}
+      {view === 'Groups' && <Groups />}
+      {mayWrite && <TalkBar />}
+      <Notices />
+      {showsKeys && <KeyList onClose={() => setShowsKeys(false)} />}
+    </div>
+  );
+}
+
+function Clock(): VNode {
+  useTicks(1000);
+  return <time class="clock">{clockTime(Date.now())}</time>;
+}
+
+function Warnings({ lost, status }: { readonly lost: boolean; readonly status: Status | undefined }): VNode {
+  const [stale, silenced, lostAt = 0] = [useLive('board')?.stale, useLive('silenced'), useLive('lostAt')];
+  const serves = (role: string): boolean => status?.nodes.some((node) => node.role === role && !node.draining) ?? true;
+  const missing = ['edge', 'core', 'media'].filter((role) => !serves(role));
+  const warnings = lost
+    ? [`Disconnected since ${clockTime(lostAt)}. You hear nothing, and what is shown is out of date. Reconnecting…`]
+    : [
+        missing.length > 0 && `The platform cannot take calls: it has no ${missing.join(' and no ')} node.`,
+        status?.congested && 'The platform is congested, and admits only emergencies.',
+        stale && `What is shown may be out of date: ${stale}.`,
+        silenced && 'The browser keeps this page silent, alarms too, until you click or press a key.',
+      ];
+  return (
+    <div role="alert">
+      {warnings.filter(Boolean).map((text) => (
+        <p key={text} class="warning">
+          <Icon name="warning" /> {text}
+        </p>
+      ))}
+    </div>
+  );
+}
+
+function Notices(): VNode {
+  const notices = useLive('notices');
+  return (
+    <div class="notices" role="status">
+      {notices.map((text) => (
+        <p key={text}>
+          <span>{text}</span>
+          <button
+            class="quiet"
+            aria-label="Dismiss"
+            onClick={() => update({ notices: notices.filter((one) => one !== text) })}
+          >
+            <Icon name="close" />
+          </button>
+        </p>
+      ))}
+    </div>
+  );
+}

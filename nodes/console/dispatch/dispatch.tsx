@@ -1,0 +1,84 @@
+import type { VNode } from 'preact';
+import { useEffect, useState } from 'preact/hooks';
+import { maxWatchedGroups } from '../../../shared/console/protocol.ts';
+import { watch } from '../live/link.ts';
+import { useLive, useMayAct } from '../live/state.ts';
+import { Empty, Fault } from '../parts/dialog.tsx';
+import { Icon } from '../parts/icon.tsx';
+import { Pager, Search, useListing } from '../parts/listing.tsx';
+import { Calls } from './calls.tsx';
+import { GroupPanel } from './group-panel.tsx';
+import { PatchDialog } from './patch.tsx';
+import { Tile } from './tile.tsx';
+
+const pageSize = 24;
+
+export function Dispatch(): VNode {
+  const [board, position, channel] = [useLive('board'), useLive('position'), useLive('channel')];
+  const [search, setSearch] = useState('');
+  const [patching, setPatching] = useState(false);
+  const { items, pages, loading, error } = useListing('/groups', search, pageSize);
+  const patches = useListing('/temporary-groups', '', pageSize).items.map(({ id }) => id);
+
+  // Tiles keep their places, as a hand finds them by habit. What matters but is on another page comes after.
+  const pinned = [...(board?.alarms.map(({ group }) => group) ?? []), ...(position?.listening ?? []), ...patches];
+  const found = items.map(({ id }) => id);
+  const ids = [...new Set([...found, ...(search ? [] : pinned.sort())])].slice(0, maxWatchedGroups);
+  useEffect(() => watch({ groups: ids }), [ids.join(' ')]);
+  useEffect(() => () => watch({ groups: [] }), []);
+
+  const groups = new Map(board?.groups.map((group) => [group.id, group]));
+  const tiles = (shown: string[]): VNode => (
+    <ul class="tiles">
+      {shown.map((id) => (
+        <Tile
+          key={id}
+          id={id}
+          group={groups.get(id)}
+          alarm={board?.alarms.find(({ group }) => group === id)}
+          selected={id === channel}
+          listening={position?.listening.includes(id) ?? false}
+        />
+      ))}
+    </ul>
+  );
+  return (
+    <main class="dispatch">
+      <section class="board" aria-label="Groups">
+        <header class="toolbar">
+          <Search label="Search groups" value={search} onChange={setSearch} />
+          <Pager of="groups" pages={pages} />
+          <button class="end" disabled={!useMayAct()} onClick={() => setPatching(true)}>
+            <Icon name="link" /> Patch groups
+          </button>
+        </header>
+        <div class="scroll">
+          <Fault text={error} />
+          {tiles(ids.slice(0, found.length))}
+          {ids.length > found.length && (
+            <>
+              <h2 class="caption">From other pages: heard, patched or in emergency</h2>
+              {tiles(ids.slice(found.length))}
+            </>
+          )}
+          {ids.length === 0 && !loading && !error && <NoGroups searched={search !== ''} />}
+        </div>
+      </section>
+      <aside>
+        <GroupPanel key={channel} id={channel} group={channel === undefined ? undefined : groups.get(channel)} />
+        <Calls />
+      </aside>
+      {patching && <PatchDialog first={channel ? groups.get(channel) : undefined} onClose={() => setPatching(false)} />}
+    </main>
+  );
+}
+
+function NoGroups({ searched }: { readonly searched: boolean }): VNode {
+  return searched ? (
+    <Empty title="No group matches">The search looks at names and ids.</Empty>
+  ) : (
+    <Empty title="There are no groups yet">
+      Make one under <a href="#groups">Groups</a>, or load a file with <code>mcptt import</code>.
+    </Empty>
+  );
+}

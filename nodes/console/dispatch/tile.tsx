@@ -1,0 +1,87 @@
+import type { VNode } from 'preact';
+import type { Alarm, GroupSummary } from '../../../shared/console/protocol.ts';
+import { alarmTitles } from '../alarms.tsx';
+import { Name, Names, useName } from '../live/names.tsx';
+import { listen } from '../live/position.ts';
+import { update, useLive, useMayAct } from '../live/state.ts';
+import { Icon } from '../parts/icon.tsx';
+import { Elapsed } from '../parts/time.tsx';
+
+interface Props {
+  readonly id: string;
+  /** Absent until the node has reported on it. */
+  readonly group: GroupSummary | undefined;
+  readonly alarm: Alarm | undefined;
+  readonly selected: boolean;
+  readonly listening: boolean;
+}
+
+export function Tile({ id, group, alarm, selected, listening }: Props): VNode {
+  const [name, mayAct] = [useName(id), useMayAct()];
+  const { call, affiliated = 0, firstAffiliated = [] } = group ?? {};
+  const marks = ['tile', alarm?.kind, call?.talker && 'speaking', selected && 'selected'];
+  return (
+    <li class={marks.filter(Boolean).join(' ')} aria-label={name}>
+      <header>
+        <button class="select" aria-pressed={selected} onClick={() => update({ channel: id })}>
+          <Name id={id} />
+        </button>
+        {alarm ? <span class={`badge ${alarm.kind}`}>{alarmTitles[alarm.kind]}</span> : group && <Kind group={group} />}
+      </header>
+      <Floor group={group} />
+      <p class="queue">
+        {call?.queue.length ? (
+          <>
+            <b>Queue</b> <Names ids={call.queue.slice(0, 5)} />
+          </>
+        ) : (
+          group && <Patching group={group} />
+        )}
+      </p>
+      <footer>
+        <p>
+          <b>{affiliated.toLocaleString()} affiliated</b>
+          <span>
+            <Names ids={firstAffiliated} />
+            {affiliated > firstAffiliated.length && ', …'}
+          </span>
+        </p>
+        {useLive('mayWrite') && (
+          <button class="listen" aria-pressed={listening} disabled={!mayAct} onClick={() => listen(id, !listening)}>
+            <Icon name={listening ? 'speaker' : 'muted'} /> Listen
+          </button>
+        )}
+      </footer>
+    </li>
+  );
+}
+
+function Kind({ group }: { readonly group: GroupSummary }): VNode {
+  if (group.disabled) return <span class="badge">Disabled</span>;
+  if (group.constituents.length > 0) return <span class="badge patch">Patch</span>;
+  return <span class="badge">{group.type === 'chat' ? 'Chat' : 'Prearranged'}</span>;
+}
+
+function Patching({ group: { constituents, patches } }: { readonly group: GroupSummary }): VNode | null {
+  if (constituents.length + patches.length === 0) return null;
+  return (
+    <span class="patched">
+      <Icon name="link" /> {constituents.length > 0 ? 'Joins' : 'Patched into'}{' '}
+      <Names ids={[...constituents, ...patches].slice(0, 5)} />
+    </span>
+  );
+}
+
+function Floor({ group }: { readonly group: GroupSummary | undefined }): VNode {
+  const call = group?.call;
+  if (!call) return <p class="floor none">{group ? 'No call' : '…'}</p>;
+  return (
+    <p class={call.talker ? 'floor taken' : 'floor'}>
+      {call.talker && <Icon name="microphone" />}
+      <strong>{call.talker ? <Name id={call.talker} /> : 'Floor idle'}</strong>
+      <small>
+        {call.connected} in call · <Elapsed since={call.startedAt} />
+      </small>
+    </p>
+  );
+}

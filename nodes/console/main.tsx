@@ -1,0 +1,13 @@
+import { render } from 'preact';
+import { App } from './app.tsx';
+import { releaseWhenUnattended } from './live/position.ts';
+import { resumeSession } from './live/session.ts';
+import './styles/base.css';
+import './styles/frame.css';
+import './styles/dispatch.css';
+import './styles/directory.css';
+import './styles/traces.css';
+
+releaseWhenUnattended();
+resumeSession();
+render(<App />, document.body);

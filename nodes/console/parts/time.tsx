@@ -1,0 +1,26 @@
+import type { VNode } from 'preact';
+import { useEffect, useState } from 'preact/hooks';
+import { state } from '../live/state.ts';
+
+/** Counts up every `interval` milliseconds. */
+export function useTicks(interval: number): number {
+  const [ticks, setTicks] = useState(0);
+  useEffect(() => {
+    const timer = setInterval(() => setTicks((count) => count + 1), interval);
+    return () => clearInterval(timer);
+  }, [interval]);
+  return ticks;
+}
+
+export function clockTime(time: number): string {
+  return new Date(time).toLocaleTimeString([], { hourCycle: 'h23' });
+}
+
+/** `since` is by the node's clock. */
+export function Elapsed({ since }: { readonly since: number }): VNode {
+  useTicks(1000);
+  const seconds = Math.max(0, Math.floor((Date.now() + state.clockOffset - since) / 1000));
+  const two = (value: number): string => String(Math.floor(value) % 60).padStart(2, '0');
+  const minutes = seconds < 3600 ? Math.floor(seconds / 60) : `${Math.floor(seconds / 3600)}:${two(seconds / 60)}`;
+  return <time title={`Since ${clockTime(since)}`}>{`${minutes}:${two(seconds)}`}</time>;
+}

@@ -1,0 +1,167 @@
+import type { VNode } from 'preact';
+import { useEffect } from 'preact/hooks';
+import type { PositionReport, Talk } from '../../shared/console/protocol.ts';
+import { send, speaker } from './live/link.ts';
+import { Name, Names } from './live/names.tsx';
+import { leave, press, release, take, tryMicrophone } from './live/position.ts';
+import { update, useLive, useMayAct } from './live/state.ts';
+import { Dialog } from './parts/dialog.tsx';
+import { Icon } from './parts/icon.tsx';
+import type { Named } from './parts/listing.tsx';
+import { Picker } from './parts/picker.tsx';
+
+/** Below every view, so that the operator can answer at any moment. */
+export function TalkBar(): VNode {
+  const [position, mayAct] = [useLive('position'), useMayAct()];
+  return (
+    <footer class="talk-bar">
+      {position?.privateCalls.map((call) => (
+        <PrivateCall key={call.peer} {...call} />
+      ))}
+      <div class="position">
+        {position ? (
+          <>
+            <div>
+              <small>{position.registered ? 'On the air as' : 'Not registered. Trying as'}</small>
+              <strong>
+                <Name id={position.user} />
+              </strong>
+            </div>
+            <button onClick={leave}>Leave</button>
+          </>
+        ) : (
+          <button class="primary" disabled={!mayAct} onClick={() => update({ choosingUser: true })}>
+            Listen and talk as…
+          </button>
+        )}
+      </div>
+      <TalkButton position={position} />
+      <div class="hearing">
+        <div>
+          <small>Listening to</small>
+          <strong>{position?.listening.length ? <Names ids={position.listening} /> : 'No group'}</strong>
+        </div>
+        <Icon name="speaker" />
+        <input
+          type="range"
+          aria-label="Volume"
+          min="0"
+          max="2"
+          step="0.1"
+          defaultValue="1"
+          onInput={(event) => (speaker.volume = event.currentTarget.valueAsNumber)}
+        />
+      </div>
+      {useLive('choosingUser') && <UserChoice />}
+    </footer>
+  );
+}
+
+function headline(talk: Talk): string {
+  if (talk.state === 'queued') return talk.place ? `Number ${talk.place} in the queue on` : 'In the queue on';
+  return { idle: 'Talk to', waiting: 'Asking for the floor on', talking: 'Transmitting to' }[talk.state];
+}
+
+function TalkButton({ position }: { readonly position: PositionReport | undefined }): VNode {
+  const [talk, selected, microphone] = [useLive('talk'), useLive('channel'), useLive('microphone')];
+  const channel = talk.state === 'idle' ? selected : talk.channel;
+  if (position && typeof microphone === 'object') {
+    return (
+      <button class="talk refused" onClick={tryMicrophone}>
+        <Icon name="warning" />
+        <span>
+          <strong>You can listen, but not talk</strong>
+          <small>{microphone.fault}. Click to try again.</small>
+        </span>
+      </button>
+    );
+  }
+  const obstacle =
+    (!position && 'Choose a user to talk as') ||
+    (microphone !== 'open' && 'Waiting for the microphone') ||
+    (!channel && 'Select a group');
+  const reason = talk.state === 'idle' ? talk.reason : undefined;
+  const hint = {
+    idle: 'Hold this button or T',
+    waiting: 'Wait for the tone',
+    queued: 'Keep holding',
+    talking: 'Speak now',
+  };
+  const isActivation = ({ key }: KeyboardEvent): boolean => key === ' ' || key === 'Enter';
+  return (
+    <button
+      class={`talk ${reason ? 'refused' : talk.state}`}
+      aria-disabled={Boolean(obstacle)}
+      onPointerDown={(event) => {
+        if (event.button !== 0) return;
+        event.currentTarget.setPointerCapture(event.pointerId);
+        press();
+      }}
+      onPointerUp={release}
+      onPointerCancel={release}
+      onKeyDown={(event) => isActivation(event) && !event.repeat && press()}
+      onKeyUp={(event) => isActivation(event) && release()}
+      onBlur={release}
+    >
+      <Icon name="microphone" />
+      <span aria-live="polite">
+        <strong>{channel && !obstacle ? [headline(talk), ' ', <Name key="" id={channel} />] : 'Push to talk'}</strong>
+        <small>{obstacle || (reason ?? hint[talk.state])}</small>
+      </span>
+      <Level />
+    </button>
+  );
+}
+
+function Level(): VNode {
+  return <i class="level" style={{ transform: `scaleX(${useLive('level')})` }} />;
+}
+
+function PrivateCall({ peer, ringing, emergency }: PositionReport['privateCalls'][number]): VNode {
+  const selected = useLive('channel') === peer;
+  useEffect(() => {
+    speaker.sound('ringing');
+    const timer = ringing ? setInterval(() => speaker.sound('ringing'), 2000) : undefined;
+    return () => clearInterval(timer);
+  }, [ringing]);
+  const answer = (): void => {
+    send({ type: 'answer', channel: peer });
+    update({ channel: peer });
+  };
+  return (
+    <div class="private-call" role="alert">
+      <span>
+        {emergency ? 'Emergency private call' : 'Private call'} from <Name id={peer} />
+      </span>
+      {!selected && (
+        <button class="primary" onClick={answer}>
+          {ringing ? 'Answer' : 'Select to talk'}
+        </button>
+      )}
+      <button onClick={() => send({ type: 'hang-up', channel: peer })}>{ringing ? 'Decline' : 'Hang up'}</button>
+    </div>
+  );
+}
+
+function UserChoice(): VNode {
+  const close = (): void => update({ choosingUser: false });
+  const choose = (user: string): void => {
+    close();
+    take(user);
+  };
+  return (
+    <Dialog title="Listen and talk as" onClose={close}>
+      <p>The console registers as a client of this user, with that user's groups, rights and floor priority.</p>
+      <Picker<Named & { disabled: boolean; homedIn: string }>
+        of="users"
+        label="Search users"
+        open
+        offer={({ disabled, homedIn }) => !disabled && homedIn === 'mcptt'}
+        onPick={choose}
+      />
+      <footer>
+        <button onClick={close}>Close</button>
+      </footer>
+    </Dialog>
+  );
+}

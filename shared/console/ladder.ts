@@ -1,0 +1,94 @@
+import type { Step } from '../telemetry/telemetry.ts';
+import type { RecordedSpan } from '../telemetry/traces.ts';
+
+/** A trace as the console and `mcptt trace` both draw it. Times are milliseconds from its start. */
+export interface Ladder {
+  readonly startedAt: number;
+  readonly duration: number;
+  /** From left to right: whoever sent the first message, the platform, then the others as they appear. */
+  readonly lanes: readonly Lane[];
+  readonly platformLane: number;
+  readonly rungs: readonly Rung[];
+  /** The first step that refused. It may concern one invitee, and not the whole call. */
+  readonly refusal?: { readonly clause: string; readonly step: string; readonly refused: string };
+}
+
+export type Lane =
+  | { readonly kind: 'platform' }
+  | { readonly kind: 'party'; readonly party: string }
+  /** All the parties for which there was no room. */
+  | { readonly kind: 'others'; readonly count: number };
+
+export interface Message {
+  readonly kind: 'message';
+  readonly at: number;
+  readonly protocol: 'sip' | 'floor-control';
+  readonly from: number;
+  readonly to: number;
+  readonly label: string;
+  /** Given where the lane does not say who it is. */
+  readonly party?: string;
+  readonly failure: boolean;
+}
+
+export interface Procedure {
+  readonly kind: 'procedure';
+  readonly at: number;
+  readonly clause: string;
+  readonly node: string;
+  /** The kind of actor that ran it, such as `group`. */
+  readonly actor?: string;
+  readonly steps: readonly Step[];
+}
+
+export type Rung = Message | Procedure;
+
+/** `spans` are in the order that `readTrace` gives. */
+export function ladderOf(spans: readonly RecordedSpan[], maxParties: number): Ladder {
+  const parties = [...new Set(spans.flatMap(({ arrow }) => arrow?.party ?? []))];
+  const own = parties.length > maxParties ? parties.slice(0, maxParties - 1) : parties;
+  const platformLane = Math.min(1, own.length);
+  const lanes: Lane[] = own.map((party) => ({ kind: 'party', party }));
+  lanes.splice(platformLane, 0, { kind: 'platform' });
+  if (own.length < parties.length) lanes.push({ kind: 'others', count: parties.length - own.length });
+
+  const startedAt = spans[0]?.startedAt ?? 0;
+  let at = 0;
+  const rungs = spans.map(({ name, role, node, arrow, attributes = {}, steps = [], ...span }): Rung => {
+    // The nodes' clocks differ, and the order is the surer of the two.
+    at = Math.max(at, span.startedAt - startedAt);
+    if (!arrow) return { kind: 'procedure', at, clause: name, node, actor: actorOf(attributes), steps };
+    const ownLane = lanes.findIndex((lane) => lane.kind === 'party' && lane.party === arrow.party);
+    const lane = ownLane < 0 ? lanes.length - 1 : ownLane;
+    const [from, to] = arrow.direction === 'in' ? [lane, platformLane] : [platformLane, lane];
+    const failure = Number(attributes['sip.status']) >= 400 || 'mcptt.floor.cause' in attributes;
+    const protocol = role === 'media' ? 'floor-control' : 'sip';
+    const party = ownLane < 0 ? arrow.party : undefined;
+    return { kind: 'message', at, protocol, from, to, label: labelOf(arrow.label, attributes), party, failure };
+  });
+  return { startedAt, duration: at, lanes, platformLane, rungs, refusal: firstRefusal(rungs) };
+}
+
+type Attributes = NonNullable<RecordedSpan['attributes']>;
+
+function actorOf(attributes: Attributes): string | undefined {
+  return attributes['mcptt.actor']?.toString().split('.')[0];
+}
+
+function labelOf(label: string, attributes: Attributes): string {
+  const { 'sip.method': method, 'sip.status': status, 'mcptt.floor.cause': cause } = attributes;
+  if (cause !== undefined) return `${label} (cause ${cause})`;
+  return status !== undefined && method !== undefined && method !== 'INVITE' ? `${label} (${method})` : label;
+}
+
+function firstRefusal(rungs: readonly Rung[]): Ladder['refusal'] {
+  for (const rung of rungs) {
+    if (rung.kind !== 'procedure') continue;
+    for (const { label, refused } of rung.steps) if (refused) return { clause: rung.clause, step: label, refused };
+  }
+  return undefined;
+}
+
+export function writeOffset(milliseconds: number): string {
+  return milliseconds < 10_000 ? `${Math.round(milliseconds)} ms` : `${(milliseconds / 1000).toFixed(1)} s`;
+}

@@ -1,0 +1,100 @@
+// What the console's page and the admin node say over their WebSocket. Text messages are JSON. Binary messages are
+// speech, 20 ms each: 16-bit little-endian samples at 16 kHz, which towards the page follow a 16-bit stream number.
+import type { CallReport, Emergency } from '../messages/operator.ts';
+
+export const protocolVersion = 1;
+
+export const maxWatchedGroups = 128;
+export const maxNamesAsked = 200;
+
+/** Why the node closes the socket, where the page must not just connect again. */
+export const closeCodes = { unauthorised: 4401, otherVersion: 4426 } as const;
+
+export interface Watch {
+  readonly groups: readonly string[];
+  /** The group whose affiliated users are listed, and text that their ids or names must hold. */
+  readonly selected?: string;
+  readonly search?: string;
+  /** `nextCalls` of the page of calls before. */
+  readonly callsAfter?: string;
+}
+
+/** A channel is a group, or the other user of a private call. */
+export type PageMessage =
+  | { readonly type: 'hello'; readonly version: number; readonly token: string }
+  | ({ readonly type: 'watch' } & Watch)
+  | { readonly type: 'name'; readonly ids: readonly string[] }
+  | { readonly type: 'take'; readonly user: string }
+  | { readonly type: 'leave' }
+  | { readonly type: 'listen'; readonly group: string; readonly on: boolean }
+  | { readonly type: 'answer' | 'hang-up' | 'press'; readonly channel: string }
+  | { readonly type: 'release' };
+
+export type NodeMessage =
+  | { readonly type: 'welcome'; readonly domain: string; readonly operator: string; readonly mayWrite: boolean }
+  | { readonly type: 'beat'; readonly now: number }
+  | { readonly type: 'board'; readonly board: Board }
+  /** The name is null where there is none. */
+  | { readonly type: 'names'; readonly names: readonly (readonly [id: string, name: string | null])[] }
+  | { readonly type: 'directory-changed' }
+  /** With `retry`, the position was lost for a reason that may pass. */
+  | { readonly type: 'position'; readonly position?: PositionReport; readonly retry?: boolean }
+  | { readonly type: 'talk'; readonly talk: Talk }
+  | { readonly type: 'problem'; readonly text: string };
+
+export interface CallSummary extends Omit<CallReport, 'participants'> {
+  readonly connected: number;
+  /** The first few besides the initiator. */
+  readonly others: readonly string[];
+  readonly talker?: string;
+  readonly queue: readonly string[];
+}
+
+export interface GroupSummary {
+  readonly id: string;
+  readonly type: 'prearranged' | 'chat';
+  readonly disabled: boolean;
+  readonly constituents: readonly string[];
+  /** The temporary groups that it is part of. */
+  readonly patches: readonly string[];
+  readonly affiliated: number;
+  readonly firstAffiliated: readonly string[];
+  readonly call?: CallSummary;
+}
+
+export interface Alarm extends Emergency {
+  readonly kind: 'emergency' | 'imminent-peril' | 'alert';
+  readonly group: string;
+}
+
+export interface Roll {
+  readonly group: string;
+  readonly users: readonly { readonly id: string; readonly state?: 'invited' | 'connected' }[];
+  /** How many more meet the search. */
+  readonly more: number;
+}
+
+export interface Board {
+  /** Those that nobody has acknowledged come first. */
+  readonly alarms: readonly Alarm[];
+  readonly moreAlarms: number;
+  readonly calls: readonly CallSummary[];
+  readonly nextCalls?: string;
+  readonly groups: readonly GroupSummary[];
+  readonly roll?: Roll;
+  /** Why some of this is out of date. */
+  readonly stale?: string;
+}
+
+/** The MCPTT client that the node runs for the page. */
+export interface PositionReport {
+  readonly user: string;
+  readonly registered: boolean;
+  readonly listening: readonly string[];
+  readonly privateCalls: readonly { readonly peer: string; readonly ringing: boolean; readonly emergency: boolean }[];
+}
+
+export type Talk =
+  | { readonly state: 'idle'; readonly reason?: string }
+  | { readonly state: 'waiting' | 'talking'; readonly channel: string }
+  | { readonly state: 'queued'; readonly channel: string; readonly place?: number };
