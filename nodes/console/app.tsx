@@ -9,7 +9,7 @@ import { get, useLoaded } from './live/api.ts';
 import { signOut } from './live/session.ts';
 import { update, useLive } from './live/state.ts';
 import { Icon } from './parts/icon.tsx';
-import { clockTime, useTicks } from './parts/time.tsx';
+import { clockTime, useSettled, useTicks } from './parts/time.tsx';
 import { SignIn } from './sign-in.tsx';
 import { TalkBar } from './talk-bar.tsx';
 import { Traces } from './traces/traces.tsx';
@@ -44,7 +44,10 @@ function Console({ lost }: { readonly lost: boolean }): VNode {
   const view = views.find((known) => known.toLowerCase() === name) ?? 'Dispatch';
   const mayWrite = useLive('mayWrite');
   const operator = useLive('operator');
-  const { value: status } = useLoaded((signal) => get<Status>('/status', signal), [useTicks(10_000)]);
+  const [interval, setStatusInterval] = useState(3000);
+  const { value: status } = useLoaded((signal) => get<Status>('/status', signal), [useTicks(interval)]);
+  // The node counts the registered users for each request.
+  useEffect(() => setStatusInterval((status?.registered ?? 0) > 5000 ? 30_000 : 3000), [status]);
   const [showsKeys, setShowsKeys] = useState(false);
   useKeys();
   return (
@@ -101,12 +104,14 @@ function Clock(): VNode {
 
 function Warnings({ lost, status }: { readonly lost: boolean; readonly status: Status | undefined }): VNode {
   const [stale, silenced, lostAt = 0] = [useLive('board')?.stale, useLive('silenced'), useLive('lostAt')];
+  const cutOff = useSettled(useLive('position')?.registered === false, 2000);
   const serves = (role: string): boolean => status?.nodes.some((node) => node.role === role && !node.draining) ?? true;
   const missing = ['edge', 'core', 'media'].filter((role) => !serves(role));
   const warnings = lost
     ? [`Disconnected since ${clockTime(lostAt)}. You hear nothing, and what is shown is out of date. Reconnecting…`]
     : [
         missing.length > 0 && `The platform cannot take calls: it has no ${missing.join(' and no ')} node.`,
+        cutOff && 'This console is not registered, so new calls do not reach it. It keeps trying.',
         status?.congested && 'The platform is congested, and admits only emergencies.',
         stale && `What is shown may be out of date: ${stale}.`,
         silenced && 'The browser keeps this page silent, alarms too, until you click or press a key.',
@@ -126,13 +131,15 @@ function Notices(): VNode {
   const notices = useLive('notices');
   return (
     <div class="notices" role="status">
-      {notices.map((text) => (
+      {notices.map(({ text, at }) => (
         <p key={text}>
-          <span>{text}</span>
+          <span>
+            <small>{clockTime(at)}</small> {text}
+          </span>
           <button
             class="quiet"
             aria-label="Dismiss"
-            onClick={() => update({ notices: notices.filter((one) => one !== text) })}
+            onClick={() => update({ notices: notices.filter((one) => one.text !== text) })}
           >
             <Icon name="close" />
           </button>

@@ -22,7 +22,7 @@ export function TalkBar(): VNode {
         {position ? (
           <>
             <div>
-              <small>{position.registered ? 'On the air as' : 'Not registered. Trying as'}</small>
+              <small>{position.registered ? 'Registered as' : 'Not registered. Trying as'}</small>
               <strong>
                 <Name id={position.user} />
               </strong>

@@ -39,6 +39,8 @@ export interface Procedure {
   /** The kind of actor that ran it, such as `group`. */
   readonly actor?: string;
   readonly steps: readonly Step[];
+  /** How often it ran in a row with the same steps, as it does for each member of a group. */
+  readonly times: number;
 }
 
 export type Rung = Message | Procedure;
@@ -57,7 +59,7 @@ export function ladderOf(spans: readonly RecordedSpan[], maxParties: number): La
   const rungs = spans.map(({ name, role, node, arrow, attributes = {}, steps = [], ...span }): Rung => {
     // The nodes' clocks differ, and the order is the surer of the two.
     at = Math.max(at, span.startedAt - startedAt);
-    if (!arrow) return { kind: 'procedure', at, clause: name, node, actor: actorOf(attributes), steps };
+    if (!arrow) return { kind: 'procedure', at, clause: name, node, actor: actorOf(attributes), steps, times: 1 };
     const ownLane = lanes.findIndex((lane) => lane.kind === 'party' && lane.party === arrow.party);
     const lane = ownLane < 0 ? lanes.length - 1 : ownLane;
     const [from, to] = arrow.direction === 'in' ? [lane, platformLane] : [platformLane, lane];
@@ -66,7 +68,28 @@ export function ladderOf(spans: readonly RecordedSpan[], maxParties: number): La
     const party = ownLane < 0 ? arrow.party : undefined;
     return { kind: 'message', at, protocol, from, to, label: labelOf(arrow.label, attributes), party, failure };
   });
-  return { startedAt, duration: at, lanes, platformLane, rungs, refusal: firstRefusal(rungs) };
+  return { startedAt, duration: at, lanes, platformLane, rungs: folded(rungs), refusal: firstRefusal(rungs) };
+}
+
+/** Leaves the messages, and the procedures that refused. */
+export function withoutPassedSteps(ladder: Ladder): Ladder {
+  return { ...ladder, rungs: ladder.rungs.filter((rung) => rung.kind === 'message' || refuses(rung)) };
+}
+
+export function refuses({ steps }: Procedure): boolean {
+  return steps.some(({ refused }) => refused !== undefined);
+}
+
+function folded(rungs: readonly Rung[]): Rung[] {
+  const course = ({ clause, steps }: Procedure): string => JSON.stringify([clause, steps]);
+  const kept: Rung[] = [];
+  for (const rung of rungs) {
+    const last = kept.at(-1);
+    if (rung.kind === 'procedure' && last?.kind === 'procedure' && course(rung) === course(last)) {
+      kept[kept.length - 1] = { ...last, times: last.times + 1 };
+    } else kept.push(rung);
+  }
+  return kept;
 }
 
 type Attributes = NonNullable<RecordedSpan['attributes']>;
@@ -77,7 +100,7 @@ function actorOf(attributes: Attributes): string | undefined {
 
 function labelOf(label: string, attributes: Attributes): string {
   const { 'sip.method': method, 'sip.status': status, 'mcptt.floor.cause': cause } = attributes;
-  if (cause !== undefined) return `${label} (cause ${cause})`;
+  if (cause !== undefined) return `${label} (${cause})`;
   return status !== undefined && method !== undefined && method !== 'INVITE' ? `${label} (${method})` : label;
 }
 

@@ -37,7 +37,7 @@ export type NodeMessage =
   /** The name is null where there is none. */
   | { readonly type: 'names'; readonly names: readonly (readonly [id: string, name: string | null])[] }
   | { readonly type: 'directory-changed' }
-  /** With `retry`, the position was lost for a reason that may pass. */
+  /** With no position, it has been lost; with `retry`, for a reason that may pass. */
   | { readonly type: 'position'; readonly position?: PositionReport; readonly retry?: boolean }
   | { readonly type: 'talk'; readonly talk: Talk }
   | { readonly type: 'problem'; readonly text: string };

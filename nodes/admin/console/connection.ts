@@ -187,17 +187,16 @@ export class Connection {
       problem: (text) => this.#report(text),
       lost: (text, retry) => {
         this.#report(text);
-        this.#leave(retry);
+        this.#leave();
+        this.#send({ type: 'position', retry });
       },
     });
     this.#position = position;
   }
 
-  #leave(retry = false): void {
-    if (!this.#position) return;
-    this.#leaving = this.#position.close();
+  #leave(): void {
+    if (this.#position) this.#leaving = this.#position.close();
     this.#position = undefined;
-    this.#send({ type: 'position', retry });
   }
 
   #play(stream: number, samples: Int16Array): void {

@@ -6,7 +6,7 @@ import { within } from '../../../shared/directory/deadline.ts';
 import type { FloorReport } from '../../../shared/messages/media.ts';
 import { boardOf } from './board.ts';
 import type { CheckedWatch } from './page-message.ts';
-import { callsIn, emptySurvey, readAlarms, readCalls, readGroups, type Survey } from './survey.ts';
+import { callsIn, emptySurvey, knowsEveryCall, readAlarms, readCalls, readGroups, type Survey } from './survey.ts';
 
 const usualPause = 1000;
 const longestPause = 4000;
@@ -108,7 +108,7 @@ export class Overview {
     if (this.#floors.has(floor.conference)) {
       this.#floors.set(floor.conference, floor);
       this.#showing ??= this.#context.clock.after(floorDelay, () => this.#show());
-    } else if (this.#survey.calls.get(undefined)?.next === undefined) {
+    } else if (knowsEveryCall(this.#survey)) {
       // A new call. With more than a page of calls, most floors are unknown and this would never rest.
       this.hurry();
     }

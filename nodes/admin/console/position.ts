@@ -12,6 +12,7 @@ const rejoinPause = 2000;
 const refusedRejoinPause = 30_000;
 /** Each has a decoder and two sockets. */
 const maxCalls = 32;
+const maxPending = 200;
 
 export interface PositionEvents {
   changed(report: PositionReport): void;
@@ -42,6 +43,7 @@ export class Position {
   #client: Client | undefined;
   #edgeWatch: Timer | undefined;
   #streams = 0;
+  #pending = 0;
   #closed = false;
 
   /** It begins once `after` has resolved, so that a console has one client at a time. */
@@ -66,7 +68,9 @@ export class Position {
     this.#attempt(async (client) => {
       if (on) return client.affiliate(group);
       await client.deaffiliate(group);
-      await this.#callFor(group)?.hangUp();
+      const call = this.#callFor(group);
+      // A patch's call may still be heard through another of its groups.
+      if (!client.affiliations.some((other) => this.#callFor(other as Identity) === call)) await call?.hangUp();
     });
   }
 
@@ -143,9 +147,12 @@ export class Position {
   }
 
   #attempt(action: (client: Client) => Promise<void>): void {
-    this.#started
+    if (this.#pending >= maxPending) return this.#events.problem('The platform has yet to answer earlier requests');
+    this.#pending++;
+    void this.#started
       .then(() => (this.#closed ? undefined : this.#client && action(this.#client)))
-      .catch((error: unknown) => this.#closed || this.#events.problem(causeOf(error)));
+      .catch((error: unknown) => this.#closed || this.#events.problem(causeOf(error)))
+      .finally(() => this.#pending--);
   }
 
   #changed(): void {

@@ -26,6 +26,11 @@ export function callsIn({ calls, groups }: Survey): CallReport[] {
   return [...listedCalls, ...[...groups.values()].flatMap((report) => report?.call ?? [])];
 }
 
+export function knowsEveryCall({ calls }: Survey): boolean {
+  const first = calls.get(undefined);
+  return first !== undefined && first.next === undefined;
+}
+
 export function groupsIn({ groups, selected }: CheckedWatch): Identity[] {
   return [...new Set(selected ? [...groups, selected] : groups)];
 }

@@ -1,8 +1,8 @@
 import { type Command, InvalidArgumentError } from 'commander';
+import { fullName } from '../../../shared/console/names.ts';
 import type { RecordedSpan, TraceSummary } from '../../../shared/telemetry/traces.ts';
 import type { Status } from '../../admin/api/status.ts';
 import { adminApi, type ApiOptions, withApiOptions } from '../admin-api.ts';
-import { toUri } from '../radio/names.ts';
 import { drawLadder, listTraces } from '../trace/drawing.ts';
 
 interface Options extends ApiOptions {
@@ -10,6 +10,7 @@ interface Options extends ApiOptions {
   readonly group?: string;
   readonly list?: boolean;
   readonly limit?: number;
+  readonly steps: boolean;
   readonly json?: boolean;
 }
 
@@ -21,6 +22,7 @@ export function define(command: Command): void {
     .option('--group <group>', 'only calls of this group')
     .option('--list', 'print a line for each trace, and no ladder')
     .option('--limit <count>', 'how many traces (default: 1; with a call or --list, 20)', readLimit)
+    .option('--no-steps', 'leave out the procedures that did not refuse')
     .option('--json', 'print what /api/v1/traces gives')
     .action(run);
 }
@@ -37,7 +39,7 @@ async function run(call: string | undefined, options: Options): Promise<void> {
   const query = new URLSearchParams({ limit: String(options.limit ?? (options.list || call ? 20 : 1)) });
   if (call !== undefined) query.set('call', call);
   for (const key of ['user', 'group'] as const)
-    if (options[key] !== undefined) query.set(key, toUri(options[key], domain));
+    if (options[key] !== undefined) query.set(key, fullName(options[key], domain));
   const { items } = await api.get<{ items: TraceSummary[] }>(`/traces?${query.toString()}`);
   if (items.length === 0) {
     const what = query.size > 1 ? 'no trace matches' : 'there is no trace';
@@ -46,10 +48,11 @@ async function run(call: string | undefined, options: Options): Promise<void> {
   const print = (text: string): void => void process.stdout.write(`${text}\n`);
   const printJson = (value: unknown): void => print(JSON.stringify(value).replace(/[\p{Cc}\p{Cf}]/gu, escapeUnits));
   if (options.list) return options.json ? printJson({ items }) : print(listTraces(items, domain));
+  const layout = { domain, columns: process.stdout.columns, steps: options.steps };
   for (const [index, summary] of items.reverse().entries()) {
     const trace = await api.get<{ spans: RecordedSpan[] }>(`/traces/${summary.traceId}`);
     if (options.json) printJson(trace);
-    else print((index > 0 ? '\n' : '') + drawLadder(summary, trace.spans, domain, process.stdout.columns));
+    else print((index > 0 ? '\n' : '') + drawLadder(summary, trace.spans, layout));
   }
 }
 

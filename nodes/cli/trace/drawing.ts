@@ -1,6 +1,19 @@
-import { type Ladder, ladderOf, type Message, type Procedure, writeOffset } from '../../../shared/console/ladder.ts';
+import {
+  type Ladder,
+  ladderOf,
+  type Message,
+  type Procedure,
+  withoutPassedSteps,
+  writeOffset,
+} from '../../../shared/console/ladder.ts';
+import { shortName } from '../../../shared/console/names.ts';
 import type { RecordedSpan, TraceSummary } from '../../../shared/telemetry/traces.ts';
-import { toName } from '../radio/names.ts';
+
+interface Layout {
+  readonly domain: string;
+  readonly columns?: number;
+  readonly steps?: boolean;
+}
 
 const timeWidth = 9;
 const laneWidth = 24;
@@ -21,7 +34,7 @@ function writeTime(time: number): string {
 }
 
 function subjectOf({ name, user, group }: TraceSummary, domain: string): string {
-  return [name, user && `from ${toName(user, domain)}`, group && `to ${toName(group, domain)}`]
+  return [name, user && `from ${shortName(user, domain)}`, group && `to ${shortName(group, domain)}`]
     .filter(Boolean)
     .join(' ');
 }
@@ -35,10 +48,14 @@ export function listTraces(traces: readonly TraceSummary[], domain: string): str
 }
 
 /** As many parties get a lane of their own as `columns` has room for. */
-export function drawLadder(trace: TraceSummary, spans: readonly RecordedSpan[], domain: string, columns = 120): string {
-  const ladder = ladderOf(spans, Math.max(2, Math.floor((columns - timeWidth - lastNameWidth) / laneWidth)));
+export function drawLadder(trace: TraceSummary, spans: readonly RecordedSpan[], layout: Layout): string {
+  const { domain } = layout;
+  // A terminal that does not know its width says 0.
+  const columns = layout.columns || 120;
+  const whole = ladderOf(spans, Math.max(2, Math.floor((columns - timeWidth - lastNameWidth) / laneWidth)));
+  const ladder = layout.steps === false ? withoutPassedSteps(whole) : whole;
   const { lanes, rungs, refusal } = ladder;
-  const name = (id: string): string => toName(id, domain);
+  const name = (id: string): string => shortName(id, domain);
   const titles = lanes.map((lane) =>
     lane.kind === 'party' ? name(lane.party) : lane.kind === 'others' ? `${lane.count} others` : 'platform',
   );
@@ -73,7 +90,8 @@ function arrow({ lanes }: Ladder, { from, to, label, party, protocol }: Message,
 function steps({ platformLane }: Ladder, procedure: Procedure, columns: number): string[] {
   const margin = `${rails(platformLane)}│ `;
   const room = columns - timeWidth - margin.length;
-  const lines = [procedure.actor ? `${procedure.clause} (${procedure.actor})` : procedure.clause];
+  const { clause, actor, times } = procedure;
+  const lines = [[clause, actor && `(${actor})`, times > 1 && `×${times}`].filter(Boolean).join(' ')];
   let open = false;
   for (const { label, refused } of procedure.steps) {
     const joined = `${lines.at(-1)} · ${label}`;

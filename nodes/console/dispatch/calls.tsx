@@ -12,6 +12,8 @@ import { Elapsed } from '../parts/time.tsx';
 
 const types = { prearranged: 'Group', chat: 'Chat', private: 'Private', 'first-to-answer': 'First to answer' };
 
+const ranks = { emergency: 0, 'imminent-peril': 1, normal: 2 };
+
 export function Calls(): VNode {
   const { calls, nextCalls } = useLive('board') ?? {};
   const [after, pages] = useTrail<string>('');
@@ -28,7 +30,7 @@ export function Calls(): VNode {
       <div class="scroll">
         <ul class="calls">
           {calls
-            ?.toSorted((one, other) => one.startedAt - other.startedAt)
+            ?.toSorted((one, other) => ranks[one.priority] - ranks[other.priority] || one.startedAt - other.startedAt)
             .map((call) => (
               <Call key={call.id} call={call} />
             ))}

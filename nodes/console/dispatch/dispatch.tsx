@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
-import { maxWatchedGroups } from '../../../shared/console/protocol.ts';
+import { type CallSummary, maxWatchedGroups } from '../../../shared/console/protocol.ts';
 import { watch } from '../live/link.ts';
 import { useLive, useMayAct } from '../live/state.ts';
 import { Empty, Fault } from '../parts/dialog.tsx';
@@ -28,6 +28,9 @@ export function Dispatch(): VNode {
   useEffect(() => () => watch({ groups: [] }), []);
 
   const groups = new Map(board?.groups.map((group) => [group.id, group]));
+  /** A patched group's members are in the patch's call. */
+  const callOf = (id: string): CallSummary | undefined =>
+    [...(groups.get(id)?.patches ?? []), id].map((one) => groups.get(one)?.call).find(Boolean);
   const tiles = (shown: string[]): VNode => (
     <ul class="tiles">
       {shown.map((id) => (
@@ -35,6 +38,7 @@ export function Dispatch(): VNode {
           key={id}
           id={id}
           group={groups.get(id)}
+          call={callOf(id)}
           alarm={board?.alarms.find(({ group }) => group === id)}
           selected={id === channel}
           listening={position?.listening.includes(id) ?? false}

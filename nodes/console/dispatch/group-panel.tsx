@@ -6,7 +6,8 @@ import { watch } from '../live/link.ts';
 import { Name } from '../live/names.tsx';
 import { update, useLive } from '../live/state.ts';
 import { Confirmed, Empty } from '../parts/dialog.tsx';
-import { Search, useSettled } from '../parts/listing.tsx';
+import { Search } from '../parts/listing.tsx';
+import { useSettled } from '../parts/time.tsx';
 
 interface Props {
   readonly id: string | undefined;
@@ -16,7 +17,7 @@ interface Props {
 /** Who is affiliated to the selected group, and what each is doing. */
 export function GroupPanel({ id, group }: Props): VNode {
   const [typed, setTyped] = useState('');
-  const search = useSettled(typed);
+  const search = useSettled(typed.trim());
   const roll = useLive('board')?.roll;
   useEffect(() => watch({ selected: id, search }), [id, search]);
   if (!group) {

@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import type { Alarm, GroupSummary } from '../../../shared/console/protocol.ts';
+import type { Alarm, CallSummary, GroupSummary } from '../../../shared/console/protocol.ts';
 import { alarmTitles } from '../alarms.tsx';
 import { Name, Names, useName } from '../live/names.tsx';
 import { listen } from '../live/position.ts';
@@ -11,15 +11,16 @@ interface Props {
   readonly id: string;
   /** Absent until the node has reported on it. */
   readonly group: GroupSummary | undefined;
+  readonly call: CallSummary | undefined;
   readonly alarm: Alarm | undefined;
   readonly selected: boolean;
   readonly listening: boolean;
 }
 
-export function Tile({ id, group, alarm, selected, listening }: Props): VNode {
+export function Tile({ id, group, call, alarm, selected, listening }: Props): VNode {
   const [name, mayAct] = [useName(id), useMayAct()];
-  const { call, affiliated = 0, firstAffiliated = [] } = group ?? {};
-  const marks = ['tile', alarm?.kind, call?.talker && 'speaking', selected && 'selected'];
+  const { affiliated = 0, firstAffiliated = [] } = group ?? {};
+  const marks = ['tile', alarm?.kind, selected && 'selected'];
   return (
     <li class={marks.filter(Boolean).join(' ')} aria-label={name}>
       <header>
@@ -28,7 +29,7 @@ export function Tile({ id, group, alarm, selected, listening }: Props): VNode {
         </button>
         {alarm ? <span class={`badge ${alarm.kind}`}>{alarmTitles[alarm.kind]}</span> : group && <Kind group={group} />}
       </header>
-      <Floor group={group} />
+      {call ? <Floor call={call} /> : <p class="floor none">{group ? 'No call' : '…'}</p>}
       <p class="queue">
         {call?.queue.length ? (
           <>
@@ -72,9 +73,7 @@ function Patching({ group: { constituents, patches } }: { readonly group: GroupS
   );
 }
 
-function Floor({ group }: { readonly group: GroupSummary | undefined }): VNode {
-  const call = group?.call;
-  if (!call) return <p class="floor none">{group ? 'No call' : '…'}</p>;
+function Floor({ call }: { readonly call: CallSummary }): VNode {
   return (
     <p class={call.talker ? 'floor taken' : 'floor'}>
       {call.talker && <Icon name="microphone" />}

@@ -23,7 +23,7 @@ export interface State {
   /** 0 to 1. */
   readonly level: number;
   readonly silenced: boolean;
-  readonly notices: readonly string[];
+  readonly notices: readonly { readonly text: string; readonly at: number }[];
 }
 
 const listeners = new Set<() => void>();
@@ -72,5 +72,5 @@ export function textOf(error: unknown): string {
 
 export function notify(problem: unknown): void {
   const text = textOf(problem);
-  update({ notices: [...state.notices.filter((other) => other !== text), text].slice(-3) });
+  update({ notices: [...state.notices.filter((other) => other.text !== text), { text, at: Date.now() }].slice(-3) });
 }

@@ -1,6 +1,7 @@
 import type { VNode } from 'preact';
-import { useEffect, useState } from 'preact/hooks';
+import { useState } from 'preact/hooks';
 import { get, type Loaded, useLoaded } from '../live/api.ts';
+import { useSettled } from './time.tsx';
 
 export interface Named {
   readonly id: string;
@@ -16,16 +17,6 @@ export interface Pages {
   readonly number: number;
   readonly back?: () => void;
   readonly forward?: () => void;
-}
-
-/** The text once typing has paused. */
-export function useSettled(text: string): string {
-  const [settled, setSettled] = useState(text);
-  useEffect(() => {
-    const timer = setTimeout(() => setSettled(text), 200);
-    return () => clearTimeout(timer);
-  }, [text]);
-  return settled.trim();
 }
 
 /** The way back through pages that can only be read forwards. A new `key` returns to the first. */
@@ -47,7 +38,7 @@ export interface Listing<Item> extends Loaded<Page<Item>> {
 
 /** One page of users or groups. The node searches a part of a large directory at a time, so this may take a few requests. */
 export function useListing<Item extends Named>(route: string, search: string, size: number): Listing<Item> {
-  const q = useSettled(search);
+  const q = useSettled(search.trim());
   const [start, pages] = useTrail<string>(`${route} ${q}`);
   const loaded = useLoaded(
     async (signal) => {

@@ -12,6 +12,16 @@ export function useTicks(interval: number): number {
   return ticks;
 }
 
+/** The value once it has stopped changing, as a search has when typing pauses. */
+export function useSettled<Value>(value: Value, pause = 200): Value {
+  const [settled, setSettled] = useState(value);
+  useEffect(() => {
+    const timer = setTimeout(() => setSettled(value), pause);
+    return () => clearTimeout(timer);
+  }, [value]);
+  return settled;
+}
+
 export function clockTime(time: number): string {
   return new Date(time).toLocaleTimeString([], { hourCycle: 'h23' });
 }

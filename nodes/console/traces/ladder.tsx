@@ -1,6 +1,13 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import { type Ladder, type Lane, type Message, type Procedure, writeOffset } from '../../../shared/console/ladder.ts';
+import {
+  type Ladder,
+  type Lane,
+  type Message,
+  type Procedure,
+  refuses,
+  writeOffset,
+} from '../../../shared/console/ladder.ts';
 import { Name } from '../live/names.tsx';
 
 const rungsAtOnce = 400;
@@ -9,7 +16,8 @@ const rungsAtOnce = 400;
 export function LadderDiagram({ ladder }: { readonly ladder: Ladder }): VNode {
   const { lanes, rungs, platformLane } = ladder;
   const [shown, setShown] = useState(rungsAtOnce);
-  const spare = lanes.length - platformLane < 3 ? 2 : 0;
+  // Room for the steps, which stand to the right of the platform.
+  const spare = 2 * Math.max(0, 4 - lanes.length + platformLane);
   const columns = { gridTemplateColumns: `4.5rem repeat(${2 * lanes.length + spare}, minmax(3.6rem, 1fr))` };
   return (
     <div class="scroll" tabIndex={0} role="group" aria-label="Ladder diagram">
@@ -75,12 +83,11 @@ function Arrow({ message, lanes }: { readonly message: Message; readonly lanes: 
 }
 
 function Steps({ procedure, lane }: { readonly procedure: Procedure; readonly lane: number }): VNode {
-  const { clause, actor, node, steps } = procedure;
-  const refused = steps.some((step) => step.refused !== undefined);
+  const { clause, actor, node, steps, times } = procedure;
   return (
-    <div class={refused ? 'procedure refusing' : 'procedure'} style={{ gridColumn: `${lineOf(lane)} / -1` }}>
+    <div class={refuses(procedure) ? 'procedure refusing' : 'procedure'} style={{ gridColumn: `${lineOf(lane)} / -1` }}>
       <strong title={`On node ${node}`}>
-        {clause} <small>{actor}</small>
+        {clause} {times > 1 && `×${times}`} {actor && <small>{actor}</small>}
       </strong>
       {steps.map(({ label, refused: refusal }, index) => (
         <span key={index} class={refusal === undefined ? 'step' : 'step refused'}>

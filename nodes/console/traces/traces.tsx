@@ -1,15 +1,15 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import { ladderOf, writeOffset } from '../../../shared/console/ladder.ts';
+import { ladderOf, withoutPassedSteps, writeOffset } from '../../../shared/console/ladder.ts';
 import { fullName } from '../../../shared/console/names.ts';
 import type { RecordedSpan, TraceSummary } from '../../../shared/telemetry/traces.ts';
 import { get, path, useLoaded } from '../live/api.ts';
 import { Name } from '../live/names.tsx';
 import { state } from '../live/state.ts';
 import { Empty, Fault } from '../parts/dialog.tsx';
-import { Search, useSettled } from '../parts/listing.tsx';
+import { Search } from '../parts/listing.tsx';
 import { Chips, Picker } from '../parts/picker.tsx';
-import { clockTime } from '../parts/time.tsx';
+import { clockTime, useSettled } from '../parts/time.tsx';
 import { LadderDiagram } from './ladder.tsx';
 
 const maxParties = 6;
@@ -22,7 +22,7 @@ export function Traces({ query }: { readonly query: URLSearchParams }): VNode {
   const [chosen, setChosen] = useState<string>();
   const [refreshes, setRefreshes] = useState(0);
   const terms = new URLSearchParams({ limit: String(shownTraces) });
-  const call = useSettled(typed);
+  const call = useSettled(typed.trim());
   if (user) terms.set('user', fullName(user, state.domain));
   if (group) terms.set('group', fullName(group, state.domain));
   if (call) terms.set('call', call);
@@ -97,6 +97,7 @@ function Trace({ trace, refreshes }: { readonly trace: TraceSummary; readonly re
     async (signal) => ladderOf((await load(signal)).spans, maxParties),
     [refreshes],
   );
+  const [showsSteps, setShowsSteps] = useState(true);
   if (!ladder) return <Empty title={error ?? 'Loading…'} />;
   const { refusal } = ladder;
   return (
@@ -108,6 +109,10 @@ function Trace({ trace, refreshes }: { readonly trace: TraceSummary; readonly re
             {new Date(ladder.startedAt).toLocaleString([], { hourCycle: 'h23' })} · {writeOffset(ladder.duration)}
           </small>
         </h2>
+        <label class="flag">
+          <input type="checkbox" checked={showsSteps} onChange={() => setShowsSteps(!showsSteps)} />
+          Clause steps
+        </label>
         <code title="Trace ID">{trace.traceId}</code>
       </header>
       {refusal && (
@@ -115,7 +120,7 @@ function Trace({ trace, refreshes }: { readonly trace: TraceSummary; readonly re
           Refused by {refusal.clause} at “{refusal.step}”: <bdi>{refusal.refused}</bdi>
         </p>
       )}
-      <LadderDiagram ladder={ladder} />
+      <LadderDiagram ladder={showsSteps ? ladder : withoutPassedSteps(ladder)} />
     </>
   );
 }

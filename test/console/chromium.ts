@@ -1,0 +1,43 @@
+import { existsSync, writeFileSync } from 'node:fs';
+import { delimiter, join } from 'node:path';
+import { chromium } from 'playwright-core';
+import { joinSamples } from '../../shared/audio/pcm.ts';
+import { writeWav } from '../../shared/audio/wav.ts';
+import { compiledCommand } from '../support/command.ts';
+import { tone } from './stage.ts';
+
+/** What the fake microphone hears. Noise suppression would take a steady tone away, so it comes in bursts. */
+export const microphonePitches = [500, 1100];
+
+/** Builds the console, and starts the Chromium that is on PATH. */
+export async function startChromium(folder: string) {
+  const executablePath = process.env.PATH.split(delimiter)
+    .flatMap((directory) => ['chromium', 'chromium-browser', 'google-chrome'].map((name) => join(directory, name)))
+    .find((file) => existsSync(file));
+  if (!executablePath) throw new Error("The console's tests need chromium on PATH");
+  await compiledCommand();
+  const microphone = join(folder, 'microphone.wav');
+  const samples = joinSamples(microphonePitches.flatMap((pitch) => [tone(pitch, 200, 48_000), tone(0, 100, 48_000)]));
+  writeFileSync(microphone, writeWav({ sampleRate: 48_000, samples }));
+  return chromium.launch({
+    executablePath,
+    args: [
+      ...['--disable-gpu', '--disable-quic', '--disable-background-networking', '--disable-component-update'],
+      ...['--use-fake-ui-for-media-stream', '--use-fake-device-for-media-stream'],
+      `--use-file-for-fake-audio-capture=${microphone}`,
+    ],
+  });
+}
+
+export async function signIn(page, url: string, token: string) {
+  await page.goto(url);
+  await page.getByLabel('Admin token').fill(token);
+  await page.keyboard.press('Enter');
+}
+
+export async function takePosition(page, name: string) {
+  await page.getByRole('button', { name: 'Listen and talk as' }).click();
+  await page.getByRole('dialog').getByRole('searchbox').fill(name);
+  await page.getByRole('dialog').getByRole('button', { name }).click();
+  await page.getByText('Registered as').waitFor();
+}

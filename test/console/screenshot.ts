@@ -1,0 +1,114 @@
+// Stages a busy platform and photographs its console: node scripts/run.js --script test/console/screenshot.ts [folder]
+// It writes docs/console.png, or with a folder, a picture of each view there.
+import { join } from 'node:path';
+import { encodeSpeech } from '../../shared/audio/amr-encoder.ts';
+import { packagePath } from '../../shared/cluster/package.ts';
+import { startTestPlatform } from '../support/platform.ts';
+import { signIn, startChromium, takePosition } from './chromium.ts';
+import { holdFloor, radio, sampleDirectory, sip, tone } from './stage.ts';
+
+const [folder] = process.argv.slice(2);
+const directory = sampleDirectory();
+const idOf = (name: string) => name.toLowerCase().replace(' ', '');
+const crews = {
+  Ambulance: ['Medic 1', 'Medic 2', 'Medic 3'],
+  Hazmat: ['Hazmat 1', 'Hazmat 2'],
+  Police: ['Patrol 1', 'Patrol 2', 'Patrol 3'],
+  Rescue: ['Rescue 1', 'Rescue 2'],
+  Traffic: ['Traffic 1', 'Traffic 2'],
+  Utilities: ['Power 1', 'Water 1'],
+};
+for (const [name, units] of Object.entries(crews)) {
+  const id = sip(idOf(name));
+  const users = units.map((unit) => ({
+    id: sip(idOf(unit)),
+    name: unit,
+    password: `${idOf(unit)}-secret`,
+    autoAffiliate: [id],
+  }));
+  directory.users.push(...users);
+  directory.groups.push({
+    id,
+    name,
+    members: [...users.map((user) => user.id), { id: sip('dispatcher'), priority: 15 }],
+  });
+}
+directory.groups.push({ id: sip('patch'), name: 'Bridge incident', constituents: [sip('rescue'), sip('traffic')] });
+
+const platform = await startTestPlatform({
+  directory,
+  roles: ['edge', 'core', 'media', 'admin'],
+  config: { calls: { hangTime: '5m' } },
+});
+const browser = await startChromium(platform.folder);
+const names = ['ann', 'bob', 'cat', 'dan', ...Object.values(crews).flat().map(idOf)];
+const radios = {};
+try {
+  const page = await browser.newPage({
+    viewport: { width: 1440, height: 860 },
+    reducedMotion: 'reduce',
+    locale: 'en-GB',
+  });
+  page.on('pageerror', console.error);
+  const shoot = async (name: string) => {
+    if (!folder && name !== 'dispatch') return;
+    await page.waitForTimeout(1200);
+    await page.screenshot({ path: folder ? join(folder, `${name}.png`) : packagePath('docs/console.png') });
+  };
+  const tile = (name: string) => page.getByRole('listitem', { name });
+  await signIn(page, platform.admin, 'wrong');
+  await shoot('sign-in');
+  await signIn(page, platform.admin, platform.adminToken);
+  await shoot('quiet');
+  for (const name of names) radios[name] = await radio(platform, name);
+  const { ann, bob, dan, medic2, patrol1, rescue1, hazmat1 } = radios;
+  await takePosition(page, 'Dispatcher');
+  for (const name of ['Fire', 'Ambulance', 'Police']) {
+    await tile(name).getByRole('button', { name: 'Listen' }).click();
+    await tile(name).getByRole('button', { name: 'Listen', pressed: true }).waitFor();
+  }
+  const frames = await encodeSpeech(tone(400, 200));
+  await rescue1.callGroup(sip('patch'));
+  await hazmat1.callUser(sip('power1'), { answerMode: 'auto' });
+  await holdFloor(await patrol1.callGroup(sip('police')), frames);
+  await holdFloor(await ann.callGroup(sip('fire')), frames);
+  const location = { latitude: 51.5055, longitude: -0.0754 };
+  await holdFloor(await medic2.callGroup(sip('ambulance'), { priority: 'emergency', location }), frames);
+  await page.waitForTimeout(3000);
+  for (const waiting of [bob, dan]) waiting.calls[0].press().catch(() => undefined);
+  await tile('Fire').getByRole('button', { name: 'Fire' }).click();
+  await tile('Fire').getByText('Queue').waitFor();
+  await shoot('dispatch');
+
+  if (folder) {
+    await page.keyboard.down('t');
+    await shoot('talking');
+    await page.keyboard.up('t');
+    await page.keyboard.press('a');
+    await page.getByRole('button', { name: 'Patch groups' }).click();
+    await shoot('patch');
+    await page.keyboard.press('Escape');
+    await page.getByRole('region', { name: 'Selected group' }).getByRole('link').click();
+    await shoot('trace');
+    await page.getByLabel('Clause steps').click();
+    await shoot('messages');
+    await radios.water1.callGroup(sip('fire')).catch(() => undefined);
+    await page.getByRole('button', { name: 'Refresh' }).click();
+    await shoot('refused');
+    for (const [view, name] of [
+      ['Users', 'Ann'],
+      ['Groups', 'Fire'],
+    ]) {
+      await page.getByRole('link', { name: view, exact: true }).click();
+      await page.getByRole('button', { name, exact: true }).click();
+      await shoot(view.toLowerCase());
+    }
+    await page.getByRole('link', { name: 'Dispatch' }).click();
+    await page.setViewportSize({ width: 820, height: 1000 });
+    await shoot('narrow');
+  }
+} finally {
+  await browser.close();
+  await Promise.all(Object.values(radios).map((client) => client.close()));
+  await platform.stop();
+}
