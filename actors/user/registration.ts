@@ -7,7 +7,7 @@ import { sameFlow } from '../line/dialog.ts';
 import { lines } from '../line/line.ts';
 import { reinvite } from '../line/modification.ts';
 import { autoAffiliate, chooseGroups, renewAffiliations } from './affiliation.ts';
-import { calls, endCallsOf } from './call.ts';
+import { calls, endCallsOf, tellController } from './call.ts';
 import { type Client, clients, newestFirst } from './client.ts';
 import { sessionsOf } from './sessions.ts';
 import { endSubscription, subscriptionsOf } from './subscription.ts';
@@ -43,9 +43,17 @@ export const register = procedure('24.379 7.3.2', (turn, step: Steps, user: User
   const hasMoved = flow.edge !== client.flow.edge || !sameFlow(flow, client.flow);
   client.callId = request.dialog.callId;
   if (hasMoved || hasRestarted) step.run('its dialogs follow it', () => follow(turn, client, flow, hasRestarted));
+  confirmCalls(turn);
   renewAffiliations(turn, client, hasMoved || hasRestarted);
   if (hasCredentials(turn, request)) step.run('authorise', () => authorise(turn, user, client));
 });
+
+/** A controlling function ignores this on a connected leg. One that has lost its state answers that the call is over. */
+function confirmCalls(turn: Turn): void {
+  for (const call of calls(turn).rows()) {
+    if (call.phase === 'connected') tellController(turn, call, { kind: 'progress', status: 100, signal: {} });
+  }
+}
 
 export function grantedSeconds(turn: Turn, asked = Infinity): number {
   return Math.min(asked, Math.ceil(turn.config.calls.maxRegistration / 1000));

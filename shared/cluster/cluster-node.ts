@@ -34,7 +34,7 @@ export interface ClusterParts extends Pick<NodeContext, 'config' | 'clock' | 'te
 export const deliveryTime = 20_000;
 const maxOutstanding = 100_000;
 const embeddedLease = 10_000;
-const secretCheck = 5000;
+const secretCheck = 500;
 /** An empty store may be one that has lost its data. Then there are nodes that it does not list, about to put it back. */
 const restoringTime = 600;
 
@@ -268,7 +268,7 @@ export class ClusterNode implements Cluster {
   #keepSecrets(): void {
     this.#secretTimer = this.#parts.clock.after(secretCheck, () => {
       // While the store is away, the next round will do.
-      this.#secrets.restore().catch(() => undefined);
+      this.#secrets.check().catch(() => undefined);
       this.#keepSecrets();
     });
   }

@@ -10,6 +10,7 @@ export class Secrets {
   readonly #askOthersToRestore: () => Promise<unknown>;
   readonly #held = new Map<string, Buffer>();
   readonly #disputed = new Set<string>();
+  #checks = 0;
 
   constructor(store: Store, random: Random, log: Logger, askOthersToRestore: () => Promise<unknown>) {
     this.#store = store;
@@ -28,6 +29,13 @@ export class Secrets {
     }
     this.#held.set(name, secret);
     return secret;
+  }
+
+  /** Looks at one secret, each in turn, and restores all if that one is not as it was. */
+  async check(): Promise<void> {
+    const [name, secret] = [...this.#held][this.#checks++ % this.#held.size] ?? [];
+    if (name === undefined || !secret || this.#disputed.has(name)) return;
+    if (!(await this.#store.secret(name))?.equals(secret)) await this.restore();
   }
 
   async restore(): Promise<void> {

@@ -10,7 +10,7 @@ import type { Machine } from './world.ts';
 
 /** One final response an INVITE. */
 export class Invitations {
-  readonly #seen = new Map<string, { edge: Machine; finals: Set<string> }>();
+  readonly #seen = new Map<string, { edge: Machine; finals: Map<string, { status: number; edge: Machine }> }>();
 
   get answered() {
     return [...this.#seen.values()].filter(({ finals }) => finals.size > 0).length;
@@ -23,17 +23,22 @@ export class Invitations {
     const key = `${header('Call-ID')} ${header('CSeq')} ${/branch=([^;]+)/.exec(header('Via') ?? '')?.[1]}`;
     const status = Number(/^SIP\/2.0 (\d+)/.exec(text)?.[1]);
     if (direction === 'in' && text.startsWith('INVITE') && !this.#seen.has(key))
-      this.#seen.set(key, { edge, finals: new Set() });
-    // A challenge or a refusal for overload keeps no state, so a repeated INVITE may fare differently.
-    const final = status === 401 || status === 503 ? 'stateless' : `${status} ${header('To')}`;
-    if (direction === 'out' && status >= 200) this.#seen.get(key)?.finals.add(final);
+      this.#seen.set(key, { edge, finals: new Map() });
+    const seen = this.#seen.get(key);
+    if (direction === 'in' || !(status >= 200) || !seen) return;
+    seen.finals.set(`${status} ${header('To')}`, { status, edge });
   }
 
   breaches() {
     return [...this.#seen].flatMap(([key, { edge, finals }]) => {
       if (finals.size === 0 && edge.state !== 'dead') return [`no final response to ${key}`];
-      const kept = [...finals].filter((final) => final !== 'stateless');
-      return kept.length > 1 ? [`final responses to ${key}: ${kept.join(' and ')}`] : [];
+      // A challenge or a refusal for overload keeps no state, so a repeated INVITE may fare differently. And an edge
+      // makes 487 and 408 by itself: if another has taken over from it, neither knows what the other has sent.
+      const elsewhere = [...finals.values()].some((final) => final.edge !== edge);
+      const kept = [...finals].filter(
+        ([, { status }]) => ![401, 503].includes(status) && !([408, 487].includes(status) && elsewhere),
+      );
+      return kept.length > 1 ? [`final responses to ${key}: ${kept.map(([final]) => final).join(' and ')}`] : [];
     });
   }
 }
@@ -43,9 +48,11 @@ export class Sessions {
   readonly breaches: string[] = [];
   readonly #open = new Map<string, string>();
 
-  note(node: string, command: MediaCommand, { actor }: Commander) {
+  /** With `amnesia`, a new owner may know nothing of the last one's conference, which an audit then closes. */
+  note(node: string, command: MediaCommand, { actor, epoch }: Commander, amnesia: boolean) {
     if (kindOf(actor) !== 'group') return;
-    const [key, open] = [`${node} ${actor}`, this.#open.get(`${node} ${actor}`)];
+    const key = `${node} ${actor} ${amnesia ? epoch : ''}`;
+    const open = this.#open.get(key);
     if (command.type === 'close' && command.conference === open) this.#open.delete(key);
     if (command.type !== 'open') return;
     if (open !== undefined && open !== command.conference)

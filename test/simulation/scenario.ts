@@ -15,6 +15,7 @@ const faults = [
   'cut-store',
   'bus-down',
   'store-down',
+  'store-empty',
   'trouble',
   'loss',
 ] as const;
@@ -59,9 +60,10 @@ export async function setUp(seed: number) {
 export async function play(seed: number, steps: readonly Step[]) {
   const { world, system, radios } = await setUp(seed);
   const [invitations, sessions] = [new Invitations(), new Sessions()];
+  const amnesia = steps.some(({ what }) => what === 'store-empty');
   system.onMediaCommand = (node, command, from) => {
     if (process.env.TEST_LOG) console.log(world.elapsed, from.actor, '>', node, JSON.stringify(command).slice(0, 200));
-    sessions.note(node, command, from);
+    sessions.note(node, command, from, amnesia);
   };
   wire.tap = (event, bytes, from, to) => {
     const edge = event === 'sent' ? from : to;
@@ -77,12 +79,14 @@ export async function play(seed: number, steps: readonly Step[]) {
     else harm.do(what as Fault, who, which);
     await world.run(pause);
   }
-  await world.run(120_000, () => harm.isOver && radios.isIdle);
+  // An INVITE whose actor was lost with the store gets its 408 from the edge, after Timer C.
+  await world.run(240_000, () => harm.isOver && radios.isIdle);
   await world.run(4000);
-  const breaches = harm.isOver && radios.isIdle ? [] : ['a node or a client is stuck'];
+  const breaches = [harm.isOver ? [] : 'a node is stuck', radios.isIdle ? [] : 'a client is stuck'].flat();
   if ((await system.metrics())('mcptt_shards_owned') !== shardCount) breaches.push('the shards are not each held once');
-  // A client whose BYE was lost with an edge learns of the end at its next session refresh.
-  breaches.push(...(await within(world, 100_000, () => strayParticipants(system, radios))));
+  // A client whose BYE was lost with an edge learns of the end at its next session refresh; one whose group
+  // was lost with the store, at its next registration.
+  breaches.push(...(await within(world, 130_000, () => strayParticipants(system, radios))));
 
   for (const client of radios.clients) {
     for (const group of ['fire', 'police', 'ops'])
@@ -148,6 +152,7 @@ class Harm {
       'cut-store': () => during(machine.cutOff, 'store', true, false),
       'bus-down': () => during(servers.down, 'bus', true, false),
       'store-down': () => during(servers.down, 'store', true, false),
+      'store-empty': () => (servers.empty(), during(servers.down, 'store', true, false)),
       trouble: () => during(servers, 'trouble', 0.2, 0),
       loss: () => during(wire, 'loss', 0.1, 0),
     };
