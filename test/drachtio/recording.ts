@@ -51,6 +51,8 @@ export async function tap(server: HostPort) {
     const upstream = connect({ host: server.address, port: server.port, noDelay: true });
     upstream.on('error', () => adapter.destroy());
     upstream.on('connect', () => {
+      // A link that came before the server's SIP ports is given up, and only the last is kept.
+      frames.length = 0;
       onFrames(adapter, (frame) => frames.push({ adapter: frame }));
       onFrames(upstream, (frame) => frames.push({ server: frame }));
       adapter.pipe(upstream).pipe(adapter);
