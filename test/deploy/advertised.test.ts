@@ -2,6 +2,8 @@ import { createSocket, type Socket } from 'node:dgram';
 import { once } from 'node:events';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { freePort, needsServer } from '../drachtio/server.ts';
+import { authority } from '../edge/certificates.ts';
+import { RawPeer } from '../edge/raw-peer.ts';
 import { directory, fireCall, handsetOf, programs, unhurried } from './callers.ts';
 import { render } from './helm.ts';
 import { loopbackSubnet, Pods } from './pods.ts';
@@ -32,9 +34,14 @@ async function callThroughNat(values: object) {
     directory,
     config: unhurried,
     advertise: { from: 'map', nodes: { 'node-0': outside } },
-    ...{ edge: one, core: one, nats: one },
+    edge: { ...one, tlsSecret: 'sip-tls' },
+    core: one,
+    nats: one,
     media: { ...one, ports: { rtp: `${rtpPorts[0]}-${rtpPorts.at(-1)}` } },
   });
+  const { cert, key, ca } = authority().issue('example.org').pem;
+  const data = { 'tls.crt': cert.toString('base64'), 'tls.key': key.toString('base64') };
+  manifests.push({ kind: 'Secret', metadata: { name: 'sip-tls' }, data });
   const pods = new Pods(
     manifests.filter(({ metadata }) => metadata.name !== 'mcptt-admin'),
     await programs(),
@@ -51,9 +58,12 @@ async function callThroughNat(values: object) {
   const received = [...ann.transcript, ...bob.transcript].join('');
   expect(received).toMatch(new RegExp(`^Contact: .*@${outside}`, 'm'));
   expect(received).not.toContain(own);
+
+  const secure = await RawPeer.open({ transport: 'tls', address: own, port: 5061 }, { ca, servername: 'example.org' });
+  expect((await secure.exchange('REGISTER', { uri: 'sip:example.org', to: 'sip:ann@example.org' })).status).toBe(401);
 }
 
-describe("behind NAT, handsets are told the node's outside address alone, and talk through it", () => {
+describe('a node behind NAT names only its outside address, carries a call there, and serves TLS', () => {
   it('with the native stack', () => callThroughNat({}));
 
   it('with drachtio as a sidecar', async (context) => {

@@ -18,6 +18,7 @@ data:
         <tls>
           <key-file>/etc/mcptt-tls/tls.key</key-file>
           <cert-file>/etc/mcptt-tls/tls.crt</cert-file>
+          <chain-file>/etc/mcptt-tls/tls.crt</chain-file>
           <min-tls-version>1.2</min-tls-version>
         </tls>
         {{- end }}
