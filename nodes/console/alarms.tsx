@@ -15,10 +15,10 @@ const keyOf = ({ kind, group, user, since }: Alarm): string => `${kind} ${group}
 
 /** Above every view. It flashes, sounds and marks the tab until somebody acknowledges. */
 export function Alarms(): VNode {
-  const { alarms = [], moreAlarms = 0, calls = [] } = useLive('board') ?? {};
+  const { alarms = [], moreAlarms = 0, privateEmergencies: privateCalls = [] } = useLive('board') ?? {};
   const mayWrite = useLive('mayWrite');
   const [hushed, setHushed] = useState<readonly string[]>([]);
-  const privateCalls = calls.filter(({ group, priority }) => !group && priority === 'emergency');
+
   const unseen = [
     ...alarms.filter(({ acknowledgedBy }) => !acknowledgedBy).map(keyOf),
     ...privateCalls.map(({ id }) => id),

@@ -78,6 +78,7 @@ export interface Board {
   /** Those that nobody has acknowledged come first. */
   readonly alarms: readonly Alarm[];
   readonly moreAlarms: number;
+  readonly privateEmergencies: readonly CallSummary[];
   readonly calls: readonly CallSummary[];
   readonly nextCalls?: string;
   readonly groups: readonly GroupSummary[];

@@ -216,6 +216,11 @@ it('raises emergencies and alerts above any view, until they are acknowledged an
     await button(label).waitFor({ state: 'detached' });
   }
   await eventually('the radio to be told', () => ann.calls[0].priority === 'normal');
+
+  await ann.callUser(sip('bob'), { priority: 'emergency', answerMode: 'auto' });
+  await shows(alarms, 'Ann in a private call with Bob');
+  await button('Silence').click();
+  await eventually('the tab to be calm', async () => (await page.title()) === 'MCPTT Console');
   ann.inEmergency = bob.inEmergency = false;
 });
 

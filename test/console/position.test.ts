@@ -114,6 +114,16 @@ describe.each(modes)('a console, %s', (mode) => {
     expect((await trace('--user', 'nobody')).error).toMatch(/^no trace matches/);
   });
 
+  it('reports an emergency private call, whichever page of calls is shown', async () => {
+    const [page, [ann]] = [await open(), await switchOn('ann', 'bob')];
+    page.send({ type: 'watch', groups: [], callsAfter: `user.${'f'.repeat(20)}` });
+    const call = await ann.callUser(sip('bob'), { priority: 'emergency', answerMode: 'auto' });
+    const { board } = await page.until('board', ({ board }) => board.privateEmergencies[0]?.others.length);
+    expect(board).toMatchObject({ calls: [], privateEmergencies: [{ initiator: sip('ann'), others: [sip('bob')] }] });
+    await call.hangUp();
+    await page.until('board', ({ board }) => board.privateEmergencies.length === 0);
+  });
+
   if (mode === 'cluster') {
     it('is told to register anew when the only edge has been replaced', async () => {
       const page = await open();
