@@ -1,0 +1,91 @@
+// What calls and the other SIP procedures cost.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { sippPort, succeeded } from '../support/sipp.ts';
+import { divided } from './cpu.ts';
+import { cost, type Finding, rounded } from './figures.ts';
+import { completed, offer } from './load.ts';
+import { callsIn, sippUsers, squad, type Stand } from './stand.ts';
+
+const targets = { embedded: { private: 3, member: 1 }, cluster: { private: 8, member: 2 } };
+
+/** `work` resolves with how many it completed. */
+async function costOfEach({ system }: Stand, name: string, work: () => Promise<number>) {
+  const { cpu, result } = await system.measure(name, work);
+  return divided(cpu, result);
+}
+
+export async function privateCall(stand: Stand, kamailio: number, name = 'private'): Promise<Finding> {
+  const load = { calls: callsIn(stand.plan), rate: stand.plan.rate, limit: 100 };
+  const cpu = await costOfEach(stand, name, async () => completed(await stand.privateCalls(load)));
+  const baseline = { name: 'Kamailio', value: kamailio };
+  return { ...cost('CPU, private call', cpu), baseline, target: targets[stand.system.mode].private };
+}
+
+export function tracing(traced: Finding, untraced: Finding): Finding {
+  const baseline = { name: 'tracing off', value: untraced.value };
+  return { measure: 'CPU, private call, every call traced', value: traced.value, unit: 'µs', baseline, target: 1.25 };
+}
+
+/** Groups of each size invite the same number of members a second. */
+async function member(stand: Stand, size: number, membersASecond: number) {
+  const rate = membersASecond / size;
+  const calls = Math.ceil(rate * stand.plan.seconds);
+  completed(await stand.groupCalls(size, Math.ceil(calls / 2), rate));
+  const cpu = await costOfEach(
+    stand,
+    `group-${size}`,
+    async () => size * completed(await stand.groupCalls(size, calls, rate)),
+  );
+  return cost(`CPU a member, group call of ${rounded(size)}`, cpu);
+}
+
+export async function groupCall(stand: Stand, kamailio: number): Promise<Finding[]> {
+  const { members, rate } = stand.plan;
+  const usual = await member(stand, members, rate * 4);
+  const large = await member(stand, members * 10, rate * 4);
+  return [
+    { ...usual, baseline: { name: 'Kamailio', value: kamailio }, target: targets[stand.system.mode].member },
+    { ...large, baseline: { name: `group of ${members}`, value: usual.value }, target: 1.3 },
+  ];
+}
+
+export async function procedures(stand: Stand, kamailio: number): Promise<Finding[]> {
+  const { system, plan, pairs } = stand;
+  const { rate } = plan;
+  const calls = Math.ceil(callsIn(plan) / 2);
+  const inSquads = (prefix: string) => (at: number) => `${prefix}${Math.floor(at / squad)}`;
+  const newcomers = { server: system.sip, port: await sippPort(), calls, rate, limit: 100 };
+  const users = sippUsers('newcomer', calls, inSquads('intake'));
+  const chat = { scenario: 'chat', users: sippUsers('caller', pairs, inSquads('chat')), calls, rate, limit: squad };
+  // sipp cannot hear the Connect that says a call by REFER is up, so it waits.
+  const referred = { calls, rate, limit: pairs, hold: plan.patient ? 1500 : 300 };
+  const works: Record<string, [measure: string, work: () => Promise<number>]> = {
+    register: [
+      'registration with digest',
+      async () => succeeded(await offer({ ...newcomers, scenario: 'register', users })).successful,
+    ],
+    affiliate: [
+      'settings, affiliation and its notification',
+      async () => succeeded(await offer({ ...newcomers, scenario: 'affiliate', users })).successful,
+    ],
+    prearranged: [
+      `group call of ${squad}`,
+      async () => completed(await stand.groupCalls(squad, Math.ceil(calls / 3), rate / 3)),
+    ],
+    chat: ['joining and leaving a chat call', async () => succeeded(await stand.offer(chat)).successful],
+    'pre-established': [
+      'pre-established session with one private call',
+      async () => completed(await stand.privateCalls(referred, 'pre-established')),
+    ],
+  };
+  const findings: Finding[] = [];
+  for (const [name, [measure, work]] of Object.entries(works)) {
+    const baseline = { name: 'Kamailio', value: kamailio };
+    findings.push({ ...cost(`CPU, ${measure}`, await costOfEach(stand, name, work)), baseline });
+  }
+  const idle = plan.seconds / 3;
+  return [
+    ...findings,
+    cost('CPU, a second with no traffic', await costOfEach(stand, 'idle', () => sleep(idle * 1000, idle))),
+  ];
+}
