@@ -57,7 +57,7 @@ export class Holdings {
       const shard = this.shards.get(number);
       if (wanted !== undefined && steady.has(wanted)) {
         if (wanted === cluster.node) {
-          if (!shard) void this.#claim(number);
+          if (!shard && !this.#claiming.has(number)) this.#queueClaim(number);
         } else if (shard?.hasLapsed(now)) shard.end('fenced');
         else shard?.release();
       }
@@ -88,12 +88,21 @@ export class Holdings {
     giveUp.cancel();
   }
 
+  #queueClaim(number: number): void {
+    this.#claiming.add(number);
+    void this.#host.transfers
+      .pass(() => this.#claim(number))
+      .then(() => {
+        this.#claiming.delete(number);
+        this.#check();
+      });
+  }
+
   async #claim(number: number): Promise<void> {
-    if (this.#claiming.has(number)) return;
     const { cluster, clock, metrics } = this.#host;
+    if (this.#stopping || this.#wanted[number] !== cluster.node) return;
     const nonce = this.#nonces.get(number) ?? cluster.random(8);
     this.#nonces.set(number, nonce);
-    this.#claiming.add(number);
     try {
       const claimedAt = clock.now();
       const claim = await cluster.store.claim(number, nonce, cluster.lease);
@@ -109,9 +118,6 @@ export class Holdings {
       metrics.shardChanged('claimed');
     } catch (error) {
       metrics.storeFailed(error);
-    } finally {
-      this.#claiming.delete(number);
-      this.#check();
     }
   }
 

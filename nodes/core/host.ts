@@ -5,6 +5,7 @@ import type { ActorKind } from '../../shared/messages/address.ts';
 import type { Alarms } from './alarms.ts';
 import type { CoreMetrics } from './metrics.ts';
 import type { Scheduler } from './scheduler.ts';
+import type { Turnstile } from './turnstile.ts';
 
 export interface CoreContext extends NodeContext {
   readonly cluster: ClusterNode;
@@ -16,4 +17,6 @@ export interface Host extends CoreContext {
   readonly alarms: Alarms;
   readonly scheduler: Scheduler;
   readonly metrics: CoreMetrics;
+  /** For loading or restoring a whole shard. All at once would hold up heartbeats and leases, and lose the shards. */
+  readonly transfers: Turnstile;
 }

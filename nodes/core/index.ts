@@ -6,6 +6,9 @@ import type { CoreContext, Host } from './host.ts';
 import { CoreMetrics } from './metrics.ts';
 import { Scheduler } from './scheduler.ts';
 import type { Shard } from './shard.ts';
+import { Turnstile } from './turnstile.ts';
+
+const transfersAtOnce = 8;
 
 /** Starts the core role, which hosts actors. It is ready once it holds its share of the shards. */
 export async function startCore(context: CoreContext, actors: Host['actors']): Promise<RunningNode> {
@@ -19,7 +22,14 @@ export async function startCore(context: CoreContext, actors: Host['actors']): P
     shards: () => holdings.shards.size,
     waiting: () => sum(({ waiting }) => waiting),
   });
-  const holdings: Holdings = new Holdings({ ...context, actors, alarms, metrics, scheduler: new Scheduler() });
+  const holdings: Holdings = new Holdings({
+    ...context,
+    actors,
+    alarms,
+    metrics,
+    scheduler: new Scheduler(),
+    transfers: new Turnstile(transfersAtOnce),
+  });
   const membership = cluster.serveCore();
   let state: 'starting' | 'serving' | 'leaving' = 'starting';
   holdings.balance();

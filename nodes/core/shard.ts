@@ -129,7 +129,7 @@ export class Shard implements Runnable {
     this.#host.metrics.turns += contents.turns;
     // Turns that changed and sent nothing need no commit, as long as no other core can have the shard.
     const needed = contents.weighty || consequences.batch !== undefined || this.hasLapsed(now);
-    if (needed || this.#renewing || this.#phase === 'releasing') this.#commit(consequences, false);
+    if (needed || this.#renewing || this.#phase === 'releasing') void this.#commit(consequences, false);
     else this.#conclude(consequences);
     return contents.turns;
   }
@@ -190,9 +190,15 @@ export class Shard implements Runnable {
     return true;
   }
 
-  #commit(consequences: Consequences, whole: boolean): void {
+  async #restore(consequences: Consequences): Promise<void> {
+    if (this.#phase === 'ended') return;
+    this.contents.rewrite();
+    await this.#commit(consequences, true);
+  }
+
+  /** Resolves after the first attempt. */
+  #commit(consequences: Consequences, whole: boolean): Promise<void> {
     const { contents } = this;
-    if (whole) contents.rewrite();
     const records = contents.journal;
     const base = this.#revision;
     if (records.size > 0 || whole) this.#revision++;
@@ -200,18 +206,18 @@ export class Shard implements Runnable {
     contents.journal = new Map();
     contents.weighty = this.#renewing = false;
     this.#committing = true;
-    this.#attempt({ base, revision: this.#revision, records, whole, hold }, consequences);
+    return this.#attempt({ base, revision: this.#revision, records, whole, hold }, consequences);
   }
 
-  #attempt(commit: Commit, consequences: Consequences): void {
+  #attempt(commit: Commit, consequences: Consequences): Promise<void> {
     const { cluster, clock, metrics } = this.#host;
     const sentAt = clock.now();
-    cluster.store.commit(this.#lease, commit).then(
+    return cluster.store.commit(this.#lease, commit).then(
       (verdict) => this.#judge(verdict, commit, consequences, sentAt),
       (error: unknown) => {
         if (this.#phase === 'ended') return;
         metrics.storeFailed(error);
-        this.#retry = clock.after(retryDelay, () => this.#attempt(commit, consequences));
+        this.#retry = clock.after(retryDelay, () => void this.#attempt(commit, consequences));
       },
     );
   }
@@ -221,7 +227,7 @@ export class Shard implements Runnable {
     const { cluster, clock, metrics } = this.#host;
     // A store that has forgotten cannot fence. So only an owner that would have seen a successor may put its copy back.
     if (verdict === 'lost' && !commit.whole && !cluster.presence.wasAbsentSince(this.#confirmedAt)) {
-      return this.#commit(consequences, true);
+      return void this.#host.transfers.pass(() => this.#restore(consequences));
     }
     if (verdict !== 'committed') return this.end('fenced');
     if (commit.whole) metrics.shardChanged('restored');

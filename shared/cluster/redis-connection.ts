@@ -5,6 +5,7 @@ import { writeHostPort } from '../config/values.ts';
 import { type ClusterSettings, readServers, readTls, type Server } from './servers.ts';
 
 const reconnectDelay = 200;
+const checksOfSilence = 8;
 const startingTime = 10_000;
 
 /** Commands fail at once while Redis is away, instead of piling up: their callers know what is worth repeating. */
@@ -24,6 +25,7 @@ export async function connectRedis(settings: ClusterSettings, log: Logger): Prom
       timer = setTimeout(() => reject(new Error(`no answer in ${startingTime / 1000} s`)), startingTime);
       redis.connect().then(resolve, reject);
     });
+    dropWhenSilent(redis, patienceOf(settings));
     await redis.ping();
     return redis;
   } catch (error) {
@@ -36,13 +38,33 @@ export async function connectRedis(settings: ClusterSettings, log: Logger): Prom
   }
 }
 
+const patienceOf = ({ lease }: ClusterSettings): number => Math.max(lease, 2000);
+
+/**
+ * Ends a connection that owes replies and sends nothing, so that a new one is made. ioredis's own timeout would also
+ * strike when it is this process that has paused. Here a pause, however long, counts as one check.
+ */
+function dropWhenSilent(redis: Redis | Cluster, patience: number): void {
+  const seen = new WeakMap<object, { bytes: number; checks: number }>();
+  const check = (): void => {
+    if (redis.status === 'end') return clearInterval(timer);
+    for (const { stream, commandQueue } of redis instanceof Cluster ? redis.nodes() : [redis]) {
+      if (commandQueue.length === 0) continue;
+      const last = seen.get(stream);
+      if (last?.bytes !== stream.bytesRead) seen.set(stream, { bytes: stream.bytesRead, checks: 0 });
+      else if (++last.checks === checksOfSilence) stream.destroy(new Error(`no answer in ${patience} ms`));
+    }
+  };
+  const timer = setInterval(check, patience / checksOfSilence).unref();
+}
+
 function clientFor(settings: ClusterSettings, servers: readonly Server[]): Redis | Cluster {
   const [first] = servers;
   const { username, password } = servers.find((server) => server.password !== undefined) ?? {};
   const tls = servers.some(({ secure }) => secure) ? readTls(settings) : undefined;
   const addresses = servers.map(({ host, port }) => ({ host, port }));
-  const silence = Math.max(settings.lease, 2000);
-  const each = { username, password, tls, connectTimeout: silence, socketTimeout: silence, maxRetriesPerRequest: 0 };
+  const silence = patienceOf(settings);
+  const each = { username, password, tls, connectTimeout: silence, maxRetriesPerRequest: 0 };
   const impatient = { lazyConnect: true, enableOfflineQueue: false };
   if (settings.redisMode === 'cluster') {
     const clusterRetryStrategy = (): number => reconnectDelay;

@@ -4,12 +4,15 @@ import { type Call, Client, ClientError } from '../../nodes/client/index.ts';
 import { shardNames } from '../../shared/cluster/store.ts';
 import type { TestPlatform } from '../support/platform.ts';
 import { eventually } from '../support/servers.ts';
+import { runSipp, sippPort } from '../support/sipp.ts';
 
 export interface Size {
   /** Group calls of three, in which two take turns to talk without a pause. */
   readonly groups: number;
   /** Pairs that set up and end one private call after another. */
   readonly pairs: number;
+  /** Further users, who only register: they make the shards large. */
+  readonly idle?: number;
 }
 
 export interface Account {
@@ -41,7 +44,7 @@ const framesInBurst = 25;
 /** Groups whose calls the platform ends by a timer (TNG3). There are enough that every core has one. */
 export const timed = { groups: times(12).map((n) => id(`timed${n}`)), users: ['timer', 'timed'] };
 
-export function directoryFor({ groups, pairs }: Size) {
+export function directoryFor({ groups, pairs, idle = 0 }: Size) {
   const user = (name: string, ...affiliated: string[]) => ({
     id: id(name),
     password,
@@ -53,6 +56,7 @@ export function directoryFor({ groups, pairs }: Size) {
       ...times(groups).flatMap((n) => teamOf(n).map((name) => user(name, id(`group${n}`)))),
       ...times(pairs).flatMap((n) => pairOf(n).map((name) => user(name))),
       ...timed.users.map((name) => user(name, ...timed.groups)),
+      ...times(idle).map((n) => ({ id: id(`idle${n}`), password })),
     ],
     groups: [
       ...times(groups).map((n) => ({ id: id(`group${n}`), members: teamOf(n).map(id) })),
@@ -104,7 +108,12 @@ export class Load {
   }
 
   async start() {
-    const { groups, pairs } = this.#size;
+    const { groups, pairs, idle } = this.#size;
+    if (idle) {
+      const users = times(idle).map((n) => ({ user: `idle${n}`, password }));
+      const where = { server: this.#platform.sip, port: await sippPort() };
+      await runSipp({ ...where, scenario: 'register', users, rate: 900, limit: 50, log: false, timeout: 3_000_000 });
+    }
     await Promise.all([
       ...times(groups).map((n) => this.#startTeam(n)),
       ...times(pairs).map((n) => this.#startPair(n)),

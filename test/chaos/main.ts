@@ -1,4 +1,4 @@
-// npm run chaos [-- --groups 10 --pairs 10 --only <text>]
+// npm run chaos [-- --groups 10 --pairs 5 --idle 0 --only <regular expression>]
 import { availableParallelism, cpus, loadavg } from 'node:os';
 import { parseArgs } from 'node:util';
 import { faults, suffer } from './faults.ts';
@@ -9,20 +9,26 @@ const { values } = parseArgs({
   options: {
     groups: { type: 'string', default: '10' },
     pairs: { type: 'string', default: '5' },
+    idle: { type: 'string', default: '0' },
     only: { type: 'string', default: '' },
   },
 });
-const size = { groups: Number(values.groups), pairs: Number(values.pairs) };
-if (!Object.values(size).every((count) => Number.isInteger(count) && count >= 1 && count <= 200)) {
-  console.error('--groups and --pairs take a whole number from 1 to 200');
+function count(flag: 'groups' | 'pairs' | 'idle', least: number, most: number) {
+  const value = Number(values[flag]);
+  if (Number.isInteger(value) && value >= least && value <= most) return value;
+  console.error(`--${flag} takes a whole number from ${least} to ${most}`);
   process.exit(1);
 }
+
+const size = { groups: count('groups', 1, 200), pairs: count('pairs', 1, 200), idle: count('idle', 0, 900_000) };
 const isWanted = (name: string) => new RegExp(values.only, 'i').test(name);
 const promptly = 3000;
 const problems: string[] = [];
 const row = (...cells: (string | number)[]) => console.log(`| ${cells.join(' | ')} |`);
 
-console.log(`${size.groups} group calls with a talker each, and ${size.pairs} pairs that make private calls.`);
+console.log(
+  `${size.groups} group calls with a talker each, ${size.pairs} pairs that make private calls, ${size.idle} idle users.`,
+);
 console.log(
   `Node ${process.versions.node}, ${availableParallelism()} x ${cpus()[0]?.model}, load ${loadavg()[0]!.toFixed(1)}. Times are in ms.\n`,
 );
@@ -35,8 +41,10 @@ const columns = [
   'Slowest actor',
   'Slowest set-up',
 ];
-row(...columns);
-row(...columns.map(() => '---'));
+if (Object.values(faults).some((all) => all.some(({ name }) => isWanted(name)))) {
+  row(...columns);
+  row(...columns.map(() => '---'));
+}
 
 for (const [layout, all] of Object.entries(faults)) {
   const wanted = all.filter(({ name }) => isWanted(name));

@@ -5,7 +5,7 @@ test(
   'at twice its load the platform refuses with Retry-After, carries on, and admits emergencies',
   { timeout: 240_000 },
   async () => {
-    const { breaches, emergencies } = await overload('cluster', 7);
+    const { breaches, emergencies } = await overload('cluster', 5);
     expect(breaches).toEqual([]);
     expect(emergencies).toBeGreaterThan(0);
   },

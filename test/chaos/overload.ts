@@ -74,9 +74,14 @@ export async function overload(mode: Mode, seconds: number) {
       const perSecond = (key: keyof typeof before) => Math.round((after[key] - before[key]) / elapsed);
       return { ...result, offered: perSecond('offered'), carried: perSecond('carried') };
     };
-    // The first round warms the code up. In the second, a few calls at a time follow each other without a pause.
-    await offer(2000, 8, () => sleep(seconds * 200));
-    const capacity = (await offer(2000, 16, () => sleep(seconds * 200))).carried;
+    // A few calls at a time, without a pause, give a first figure. Then more is offered until much of it is refused.
+    let capacity = Math.max(10, (await offer(5000, 16, () => sleep(2000))).carried);
+    for (let round = 0; round < 6; round++) {
+      const { offered, carried } = await offer(2 * capacity, 1_000_000, () => sleep(Math.max(3000, seconds * 300)));
+      const isSaturated = carried < 0.75 * offered;
+      capacity = Math.max(capacity, carried);
+      if (isSaturated) break;
+    }
 
     const [ann, , cat] = handsets as [Handset, Handset, Handset];
     const outcomes = { ordinary: [] as Outcome[], emergency: [] as Outcome[] };

@@ -129,6 +129,19 @@ test('a shard of another format is left as it is, and the error says so', async 
   expect(await redis.hgetall('mcptt:{07}:records')).toEqual({ lease: '2 whatever' });
 });
 
+test('a command outlasts a pause of this process, and fails when it is Redis that is silent', async () => {
+  const server = await during(startRedis());
+  const redis = await connectRedis(settingsOf({ redis: server.url, lease: '1s' }), silent);
+  onTestFinished(() => redis.disconnect());
+  const answer = redis.ping();
+  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 2200);
+  expect(await answer).toBe('PONG');
+  server.child.freeze();
+  await expect(redis.ping()).rejects.toThrow();
+  server.child.resume();
+  await eventually('a new connection', () => redis.ping());
+});
+
 test('a full Redis refuses a commit whole, and takes it when there is room again', async () => {
   const server = await during(startRedis());
   const redis = await connectRedis(settingsOf({ redis: server.url }), silent);
