@@ -40,10 +40,24 @@ export function memberAnswered(turn: Turn, call: Session, user: Identity): void 
   const rules = policy.get(turn);
   if (rules?.missing.includes(user)) rules.missing = rules.missing.filter((other) => other !== user);
   stopAwaiting(turn, user);
-  answerIfDue(turn, call);
+  answerOrAbandon(turn, call);
 }
 
-export function answerIfDue(turn: Turn, call: Session): void {
+/** With no invitation still out, a caller who cannot be answered now never will be. */
+export function answerOrAbandon(turn: Turn, call: Session, reason: Refusal = refusal.abandoned): void {
+  answerIfDue(turn, call);
+  if (call.waitingLeg !== undefined && tally(turn).invited === 0) tooFewAnswered(turn, call, reason);
+}
+
+const tooFewAnswered = procedure(
+  '24.379 10.1.1.4.2 too few answered',
+  (turn, step: Steps, call: Session, reason: Refusal): void => {
+    step.fail('1 no invitation is left', reason);
+    abandon(turn, call, reason);
+  },
+);
+
+function answerIfDue(turn: Turn, call: Session): void {
   const caller = legById(turn, call.waitingLeg);
   const enough = tally(turn).answers >= (policy.get(turn)?.minToStart ?? 1);
   if (caller && enough && awaited(turn).size === 0) answerCaller(turn, call, caller, {});
@@ -84,10 +98,7 @@ export const memberFailed = procedure(
       }
     }
     step.run('2 invite another member', () => inviteSpare(turn, call));
-    answerIfDue(turn, call);
-    const { invited, answers } = tally(turn);
-    if (call.waitingLeg === undefined || invited > 0) return;
-    step.run('1 too few answered', () => abandon(turn, call, answers > 0 ? refusal.abandoned : passOn(failure)));
+    answerOrAbandon(turn, call, tally(turn).answers > 0 ? refusal.abandoned : passOn(failure));
   },
 );
 
@@ -101,10 +112,6 @@ export const tng1Expired = procedure('24.379 6.3.3.3', (turn, step: Steps, call:
   rules.missing = [...rules.missing, ...outstanding];
   step.run('TNG1 expired: proceed', () => answerIfDue(turn, call));
 });
-
-export function abandonForWantOfMembers(turn: Turn, call: Session): void {
-  abandon(turn, call, refusal.abandoned);
-}
 
 function abandon(turn: Turn, call: Session, reason: Refusal): void {
   endCall(turn, call, { cause: 'unanswered', refusal: reason });

@@ -42,7 +42,7 @@ const groupCall: CallType = {
   progressed: memberProgressed,
   accepted(turn, call, leg) {
     memberAnswered(turn, call, leg.user);
-    noteChange(turn, call, leg);
+    if (session.get(turn)) noteChange(turn, call, leg);
   },
   answered(turn, call, leg) {
     confirmImplicit(turn, leg.id);

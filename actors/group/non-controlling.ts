@@ -14,7 +14,7 @@ import { type Leg, legs, reinvite, type Session, session, tell } from '../sessio
 import { accept, type Caller, invite, seatCaller } from '../session/set-up.ts';
 import { awaitAnswer } from './acknowledgement.ts';
 import { createSession } from './admission.ts';
-import { abandonForWantOfMembers, answerIfDue } from './answering.ts';
+import { answerOrAbandon } from './answering.ts';
 import { retrieveDocument, unrestricted } from './document.ts';
 import { emergency } from './emergency-state.ts';
 import { type Authorised, raisePriority } from './emergency.ts';
@@ -96,9 +96,8 @@ const inviteOwnMembers = procedure(
         signal: { contact: focusContact(call.id), info: { required: true } },
       });
     step.run('1-12 invite each member', () => invite(turn, call, members, upstream));
-    answerIfDue(turn, call);
-    if (members.length === 0 && call.waitingLeg !== undefined) abandonForWantOfMembers(turn, call);
-    else reportOwnPriority(turn, upstream, request);
+    answerOrAbandon(turn, call);
+    if (session.get(turn)) reportOwnPriority(turn, upstream, request);
   },
 );
 

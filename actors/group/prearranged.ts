@@ -14,7 +14,7 @@ import { accept, asksForFloor, type Caller, invite } from '../session/set-up.ts'
 import { awaitAnswer } from './acknowledgement.ts';
 import { type Admitted, alignPriority, createSession, hasRoom, makeRoom, seat } from './admission.ts';
 import { affiliatedUsers, affiliateImplicitly, clientsOf, isAffiliated } from './affiliations.ts';
-import { abandonForWantOfMembers, answerIfDue, memberAnswered } from './answering.ts';
+import { answerOrAbandon, memberAnswered } from './answering.ts';
 import { memberOf, retrieveDocument } from './document.ts';
 import { groupPriority, newsOf } from './emergency-state.ts';
 import { authorisePriority, raisePriority } from './emergency.ts';
@@ -111,11 +111,8 @@ const startCall = procedure('24.379 10.1.1.4.2 step 9', (turn, step: Steps, admi
     for (const { user, required } of members) if (required && user !== caller.caller) awaitAnswer(turn, user, true);
     for (const constituent of merging) awaitAnswer(turn, constituent, false);
   });
-  const invited = step.run('9f-iii, iv invite, and reserve media', () =>
-    invite(turn, call, [...members, ...constituents], leg),
-  );
-  answerIfDue(turn, call);
-  if (invited.length === 0 && call.waitingLeg !== undefined) abandonForWantOfMembers(turn, call);
+  step.run('9f-iii, iv invite, and reserve media', () => invite(turn, call, [...members, ...constituents], leg));
+  answerOrAbandon(turn, call);
 });
 
 const joinOngoingCall = procedure(

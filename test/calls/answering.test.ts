@@ -163,11 +163,17 @@ scene(
   { users: ['ann', 'bob', 'cat'], groups: { fire: { minToStart: 2 } } },
   async (set) => {
     const { ann, bob, cat, fire } = set;
-    const failing = ann.invite({ group: fire });
-    const alone = await bob.answer();
-    (await cat.next('INVITE')).decline();
-    expect(await verdictOf(failing)).toBe(`480 ${abandoned}`);
-    await alone.next('BYE');
+    for (const refusalFirst of [false, true]) {
+      const failing = ann.invite({ group: fire });
+      const [toBob, toCat] = [await bob.next('INVITE'), await cat.next('INVITE')];
+      if (refusalFirst) toCat.decline();
+      await cat.barrier();
+      const alone = toBob.accept();
+      await bob.barrier();
+      if (!refusalFirst) toCat.decline();
+      expect(await verdictOf(failing)).toBe(`480 ${abandoned}`);
+      await alone.next('BYE');
+    }
 
     const call = ann.invite({ group: fire });
     await bob.answer();
