@@ -7,6 +7,8 @@ export interface AmrWbPayload {
 }
 
 const noModeRequest = 15;
+/** Over 2.5 s of speech. A frame without data takes six bits, so one datagram could otherwise claim thousands. */
+const maxFrames = 128;
 
 /**
  * RFC 4867 4.3 and 4.4. The two framings differ only in padding: octet-aligned pads each part to whole octets, and
@@ -27,7 +29,7 @@ export function decodeAmrWbPayload(payload: Buffer, octetAligned: boolean): Requ
   const entries: number[] = [];
   for (let more = true; more;) {
     const entry = octetAt(payload, take(6));
-    entries.push(entry);
+    if (entries.push(entry) > maxFrames) throw new AmrWbError(`the AMR-WB payload has over ${maxFrames} frames`);
     more = entry >= 0x80;
   }
   const frames = entries.map((entry) => {

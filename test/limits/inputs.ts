@@ -219,12 +219,12 @@ const media = [
     (input) => repack(input, aligned, packed),
     [
       ['frames of speech', (n) => rtp(speech(0x14, 32, n))],
-      ['frames without data', (n) => rtp(speech(0x7c, 0, n))],
+      ['frames without data', (n) => rtp(speech(0x7c, 0, n)), 'over 128 frames'],
     ],
-    15_000,
+    4000,
   ),
   ...cases('AMR-WB', (input) => decodeAmrWbPayload(input, false), [
-    ['a table of contents without end', (n) => Buffer.alloc(n, 0xff), 'cut short'],
+    ['a table of contents without end', (n) => Buffer.alloc(n, 0xff), 'over 128 frames'],
   ]),
 ];
 

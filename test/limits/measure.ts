@@ -7,7 +7,7 @@ import { type Growth, growths, quadratic } from './inputs.ts';
 /** Near the largest SIP message and datagram. */
 const largest = 60_000;
 const batchMicroseconds = 5000;
-const maxRounds = 8;
+const maxRounds = 16;
 
 function cpuTime() {
   const { user, system } = process.cpuUsage();
