@@ -10,7 +10,14 @@ scene(
     const call = ann.invite({ callee: bob.id, implicit: true });
     const invite = await bob.next('INVITE');
     expect(invite.header('P-Asserted-Identity')).toBe(`<${ann.id}>`);
-    expect(invite.header('Contact')).toContain('isfocus');
+    expect(invite.header('Contact')).toMatch(/\+g\.3gpp\.mcptt.*isfocus/);
+    expect(['Referred-By', 'P-Asserted-Service', 'Session-Expires'].map((name) => invite.header(name))).toEqual([
+      `<${ann.id}>`,
+      'urn:urn-7:3gpp-service.ims.icsi.mcptt',
+      '1800',
+    ]);
+    expect(invite.header('Supported')).toContain('timer');
+    expect(invite.text).toMatch(/Accept-Contact: \*;\+g\.3gpp\.mcptt;require;explicit/);
     expect(['session-type', 'mcptt-calling-user-id', 'mcptt-request-uri'].map((name) => invite.info(name))).toEqual([
       'private',
       ann.id,

@@ -49,6 +49,8 @@ export function perform() {
     });
     afterAll(() => platform?.stop());
     for (const one of shared) test(one.title, () => performOn(platform, one));
+    // Once, since a shard takes up to a second to clear its records away.
+    test('the scenes leave no record in Redis', () => platform.expectNothingLeft(timeout));
   });
 }
 
@@ -154,7 +156,7 @@ async function performOn(platform, one, county?) {
           by: 'test',
         });
     }
-    await (county ? platform.expectNoCalls(timeout) : platform.expectNothingLeft(timeout));
+    await (county ? platform.expectNoCalls(timeout) : platform.expectNoActors(timeout));
   } catch (error) {
     await printLatestTrace(platform);
     throw error;

@@ -1,10 +1,11 @@
 import { describe, expect, it } from 'vitest';
+import { fewPorts } from '../support/servers.ts';
 import { call, conference, owner, radio, Site, udp, until } from './node-rig.ts';
 
 /** Three pairs, below the range that the system hands out. */
-function smallRange() {
-  const first = 10_000 + 8 * Math.floor(Math.random() * 1000);
-  return { first, ports: `${first}-${first + 5}` };
+async function smallRange() {
+  const ports = await fewPorts(6);
+  return { first: parseInt(ports), ports };
 }
 
 describe('ports', () => {
@@ -37,7 +38,7 @@ describe('ports', () => {
   });
 
   it('run out with a named refusal and no harm to the call, passing over those of other programs', async () => {
-    const { first, ports } = smallRange();
+    const { first, ports } = await smallRange();
     await udp('127.0.0.1', first + 3);
     const [ann, bob, cy] = [await radio('ann'), await radio('bob'), await radio('cy')];
     const { node } = await call([ann], {}, { ports });

@@ -204,9 +204,14 @@ export class TestPlatform {
     ]);
   }
 
-  /** Waits until no actor, timer or stored record is left either. Users must have deregistered. */
+  /** Waits until no actor or timer is left either. Users must have deregistered. */
+  expectNoActors(timeout = 30_000) {
+    return this.#expectNone(timeout, [['mcptt_actors'], ['mcptt_timers']]);
+  }
+
+  /** Waits until no stored record is left either. */
   async expectNothingLeft(timeout = 30_000) {
-    await this.#expectNone(timeout, [['mcptt_actors'], ['mcptt_timers']]);
+    await this.expectNoActors(timeout);
     const { redis } = this.cluster;
     if (!redis) return;
     const isEmpty = async () => {

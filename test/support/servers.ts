@@ -1,5 +1,6 @@
 // Private NATS and Redis servers on loopback, and the handling of any child process that a test starts.
 import { type ChildProcess, spawn } from 'node:child_process';
+import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { type AddressInfo, createServer } from 'node:net';
@@ -30,6 +31,15 @@ export async function freePort(): Promise<number> {
   const { port } = server.address() as AddressInfo;
   await once(server.close(), 'close');
   return port;
+}
+
+/** A range of so many UDP ports for `media.ports`, all of them free now and below the default range. */
+export async function fewPorts(count: number): Promise<string> {
+  const first = 10_000 + 8 * Math.floor(Math.random() * 1000);
+  const sockets = Array.from({ length: count }, (_, at) => createSocket('udp4').bind(first + at, '127.0.0.1'));
+  const bound = await Promise.allSettled(sockets.map((socket) => once(socket, 'listening')));
+  await Promise.all(sockets.map((socket) => once(socket.close(), 'close')));
+  return bound.every(({ status }) => status === 'fulfilled') ? `${first}-${first + count - 1}` : fewPorts(count);
 }
 
 /** Repeats `attempt` until it neither throws nor gives false or undefined. */
