@@ -9,6 +9,12 @@ const dist = join(root, 'dist');
 const consoleFolder = join(root, 'nodes', 'console');
 const relativeImport = /(\b(?:from|import) ?\(?"\.\.?\/[^"]+)\.ts"/g;
 
+/**
+ * In Node 20, an object that begins as `{ ...other` gets a hidden class of its own as soon as it gains a property. That
+ * costs over a microsecond, and defeats the inline caches of all code that reads it. A leading `...null` avoids it.
+ */
+const leadingSpread = /\{(\s+)\.\.\.(?=[\w$({!])/g;
+
 function filesIn(folder) {
   if (!fs.existsSync(folder)) return [];
   return fs
@@ -53,7 +59,7 @@ async function compileFile(source) {
     sourcefile: relative(root, source),
     tsconfigRaw: { compilerOptions: { verbatimModuleSyntax: true, useDefineForClassFields: true } },
   });
-  write(outputOf(source), code.replace(relativeImport, '$1.js"'), time);
+  write(outputOf(source), code.replace(relativeImport, '$1.js"').replace(leadingSpread, '{$1...null, ...'), time);
 }
 
 async function bundleConsole(always) {

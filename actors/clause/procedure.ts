@@ -1,5 +1,6 @@
 import type { Turn } from '../../shared/cluster/turn.ts';
 import type { Refusal } from '../../shared/messages/leg.ts';
+import type { Step } from '../../shared/telemetry/telemetry.ts';
 
 /** The steps of one procedure. Their labels are what a trace shows. */
 export interface Steps {
@@ -20,31 +21,48 @@ class Refused extends Error {
   }
 }
 
+class TakenSteps implements Steps {
+  readonly #taken: Step[];
+  readonly #passed: Map<string, Step>;
+
+  constructor(taken: Step[], passed: Map<string, Step>) {
+    this.#taken = taken;
+    this.#passed = passed;
+  }
+
+  require(label: string, condition: unknown, refusal: Refusal): asserts condition {
+    if (!condition) this.refuse(label, refusal);
+    this.#pass(label);
+  }
+
+  refuse(label: string, refusal: Refusal): never {
+    this.fail(label, refusal);
+    throw new Refused(refusal);
+  }
+
+  fail(label: string, refusal: Refusal): void {
+    this.#taken.push({ label, refused: describe(refusal) });
+  }
+
+  run<Result>(label: string, action: () => Result): Result {
+    this.#pass(label);
+    return action();
+  }
+
+  #pass(label: string): void {
+    let step = this.#passed.get(label);
+    if (!step) this.#passed.set(label, (step = { label }));
+    this.#taken.push(step);
+  }
+}
+
 export function procedure<Arguments extends unknown[], Result>(
   clause: string,
   body: (turn: Turn, step: Steps, ...rest: Arguments) => Result,
 ): (turn: Turn, ...rest: Arguments) => Result {
-  return (turn, ...rest) => {
-    const taken = turn.procedure(clause);
-    const step: Steps = {
-      require(label, condition, refusal) {
-        if (!condition) step.refuse(label, refusal);
-        taken.push({ label });
-      },
-      refuse(label, refusal) {
-        step.fail(label, refusal);
-        throw new Refused(refusal);
-      },
-      fail(label, refusal) {
-        taken.push({ label, refused: describe(refusal) });
-      },
-      run(label, action) {
-        taken.push({ label });
-        return action();
-      },
-    };
-    return body(turn, step, ...rest);
-  };
+  // Traces keep their steps, so all calls share those that passed. A label must therefore hold no user's text.
+  const passed = new Map<string, Step>();
+  return (turn, ...rest) => body(turn, new TakenSteps(turn.procedure(clause), passed), ...rest);
 }
 
 /** Runs procedures, and returns the refusal if a step refused. What earlier steps did stands. */

@@ -12,6 +12,8 @@ export interface ActorState {
   listings: readonly Listing[];
 }
 
+type Write = (record: string, value: unknown) => void;
+
 const unlisted: readonly Listing[] = [];
 
 const rowRecord = (actor: Address, table: string, key: string): string => `r ${actor} ${table} ${key}`;
@@ -26,11 +28,13 @@ export class ActorStates {
   readonly watchers = new Map<string, Set<Address>>();
   readonly #actors = new Map<Address, ActorState>();
   readonly #alarms: Alarms;
-  readonly #write: (record: string, value: unknown) => void;
+  readonly #write: Write;
+  readonly #writeListing: Write;
 
-  constructor(alarms: Alarms, write: (record: string, value: unknown) => void) {
+  constructor(alarms: Alarms, write: Write, writeListing: Write) {
     this.#alarms = alarms;
     this.#write = write;
+    this.#writeListing = writeListing;
   }
 
   get(address: Address): ActorState | undefined {
@@ -78,7 +82,7 @@ export class ActorStates {
     if (actor.listings.includes(listing) === listed) return;
     actor.listings = listed ? actor.listings.concat(listing) : actor.listings.filter((other) => other !== listing);
     this.#count(listing, listed ? 1 : -1);
-    this.#write(listingRecord(listing, actor.address), listed ? 1 : undefined);
+    this.#writeListing(listingRecord(listing, actor.address), listed ? 1 : undefined);
   }
 
   /** An actor with no rows and no timers does not exist. */
@@ -109,7 +113,7 @@ export class ActorStates {
         for (const [key, row] of rows) this.#write(rowRecord(address, table, key), row);
       timers?.forEach(({ name, dueAt }) => this.#write(timerRecord(address, name), dueAt));
       if (watching !== undefined) this.#write(watchRecord(address), watching);
-      for (const listing of listings) this.#write(listingRecord(listing, address), 1);
+      for (const listing of listings) this.#writeListing(listingRecord(listing, address), 1);
     }
   }
 

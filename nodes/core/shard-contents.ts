@@ -15,6 +15,8 @@ import { type Letter, WaitingRoom } from './waiting-room.ts';
 /** Turns that one message may cause within its shard. A 10,000-member group needs a few hundred. */
 const maxChain = 100_000;
 
+const forget = (): void => undefined;
+
 /** All that a shard stores, the turns that change it, and the journal of what has changed since the last commit. */
 export class ShardContents {
   readonly states: ActorStates;
@@ -32,14 +34,16 @@ export class ShardContents {
   #local: Letter[] = [];
 
   constructor(host: Host, { lease, records }: Claim, wake: () => void) {
-    const note = (record: string, value: unknown): void => void this.journal.set(record, value);
-    const write = (record: string, value: unknown): void => {
+    const list = (record: string, value: unknown): void => {
       this.journal.set(record, value);
       this.weighty = true;
     };
+    const { solitary } = host.cluster.store;
+    const write = solitary ? forget : list;
+    const note = solitary ? forget : (record: string, value: unknown): void => void this.journal.set(record, value);
     this.#host = host;
     this.#lane = shardLane(lease.shard);
-    this.states = new ActorStates(host.alarms, write);
+    this.states = new ActorStates(host.alarms, write, list);
     this.ledger = new Ledger(note);
     this.outbox = new Outbox(host, lease, note);
     this.#room = new WaitingRoom(host, write, () => this.outbox.nextSequence(), wake);

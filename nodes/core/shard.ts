@@ -128,7 +128,8 @@ export class Shard implements Runnable {
     const consequences = { receipts, batch: contents.outbox.seal(), counted };
     this.#host.metrics.turns += contents.turns;
     // Turns that changed and sent nothing need no commit, as long as no other core can have the shard.
-    const needed = contents.weighty || consequences.batch !== undefined || this.hasLapsed(now);
+    const sends = consequences.batch !== undefined && !this.#host.cluster.store.solitary;
+    const needed = contents.weighty || sends || this.hasLapsed(now);
     if (needed || this.#renewing || this.#phase === 'releasing') void this.#commit(consequences, false);
     else this.#conclude(consequences);
     return contents.turns;

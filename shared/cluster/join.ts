@@ -25,7 +25,9 @@ async function connect({
   clock,
   telemetry,
 }: JoinOptions): Promise<Pick<ClusterParts, 'bus' | 'store' | 'redis'>> {
-  if (!config.cluster) return { bus: new MemoryBus(), store: new MemoryStore(clock, join(config.dataDir, 'secrets')) };
+  if (!config.cluster) {
+    return { bus: new MemoryBus(), store: new MemoryStore(clock, { secretsFolder: join(config.dataDir, 'secrets') }) };
+  }
   const [{ connectNats }, { connectRedis }, { RedisStore }] = await Promise.all([
     import('./nats-bus.ts'),
     import('./redis-connection.ts'),

@@ -12,17 +12,19 @@ interface StoredShard {
   readonly listed: Set<string>;
 }
 
-/** Holds records by reference, so a row costs no second copy. Only secrets outlive the process, if it has a folder. */
+/** The store of an embedded platform, where only secrets outlive the process; or one that several cores share in a test. */
 export class MemoryStore implements Store {
+  readonly solitary: boolean;
   readonly #clock: Clock;
   readonly #folder: string | undefined;
   readonly #shards = new Map<number, StoredShard>();
   readonly #heartbeats = new Map<string, object>();
   readonly #secrets = new Map<string, Buffer>();
 
-  constructor(clock: Clock, secretsFolder?: string) {
+  constructor(clock: Clock, embedded?: { readonly secretsFolder: string }) {
+    this.solitary = embedded !== undefined;
     this.#clock = clock;
-    this.#folder = secretsFolder;
+    this.#folder = embedded?.secretsFolder;
   }
 
   claim(shard: number, nonce: string, hold: number): Promise<Claim | undefined> {

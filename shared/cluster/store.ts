@@ -44,6 +44,8 @@ export function listingRecord(listing: Listing, actor: Address | ''): string {
 
 /** Every call may be repeated, and rejects if the store cannot be reached. */
 export interface Store {
+  /** No shard ever changes hands, so a commit needs only the listings among its records. */
+  readonly solitary?: boolean;
   /** Undefined while another's lease lasts. A lease that has run out still commits until the shard is claimed. */
   claim(shard: number, nonce: string, hold: number): Promise<Claim | undefined>;
   /** All or nothing. */

@@ -5,12 +5,9 @@ import { sippPort, succeeded } from '../support/sipp.ts';
 import { sum } from './cpu.ts';
 import { type Finding, rounded } from './figures.ts';
 import { completed, offer } from './load.ts';
-import type { Mode, Plan } from './plan.ts';
+import { type Mode, patiently, type Plan } from './plan.ts';
 import { identity, named, password, sippUsers, Stand } from './stand.ts';
 import { System } from './system.ts';
-
-/** A full garbage collection stops a node for longer than its lease, and the load comes as fast as it is taken. */
-const patiently = (plan: Plan): Plan => ({ ...plan, patient: true });
 
 async function redisMemory(url: string) {
   const redis = new Redis(url);

@@ -34,6 +34,9 @@ export interface Plan {
   readonly json?: boolean;
 }
 
+/** For load that comes as fast as it is taken, and for pauses longer than a lease, as of a full garbage collection. */
+export const patiently = (plan: Plan): Plan => ({ ...plan, patient: true });
+
 const someOf = (names: readonly string[]) => (text: string) =>
   text.split(',').map((name) => {
     if (!names.includes(name)) throw new InvalidArgumentError(`"${name}" is not one of ${names.join(', ')}.`);

@@ -1,5 +1,6 @@
 // The highest rate of private calls that the platform keeps up with.
 import { setTimeout as sleep } from 'node:timers/promises';
+import { totalOf } from './cpu.ts';
 import { type Finding, percentile, rounded } from './figures.ts';
 import type { Stand } from './stand.ts';
 
@@ -24,17 +25,18 @@ async function attempt(stand: Stand, rate: number, seconds: number) {
 /** Short trials close in on it. Then it must hold for a long one, and goes down until it does. */
 export async function highestRate(stand: Stand): Promise<Finding> {
   const { seconds, maxRate } = stand.plan;
-  let [good, bad] = [Math.min(stand.plan.rate, maxRate), Infinity];
+  let [good, bad] = [Math.min(Math.ceil(stand.plan.rate / 2), maxRate), Infinity];
   while (good < maxRate && bad > good * precision) {
     const rate = Math.min(maxRate, Math.round(bad === Infinity ? good * 2 : Math.sqrt(good * bad)));
     if (await attempt(stand, rate, seconds / 2)) good = rate;
     else bad = rate;
   }
   for (let rate = good; rate >= good / 4; rate = Math.floor(rate / precision)) {
-    const times = await attempt(stand, rate, seconds * 2);
+    const { cpu, result: times } = await stand.system.measure('rate', () => attempt(stand, rate, seconds * 2));
     if (!times) continue;
+    const each = `${rounded(totalOf(cpu) / times.length)} µs of CPU each`;
     const setUp = [50, 99].map((percent) => `p${percent} ${rounded(percentile(times, percent))} ms`).join(', ');
-    const detail = `${rounded(times.length)} calls, none failed; set-up ${setUp}${rate === maxRate ? '; stopped by --max-rate' : ''}`;
+    const detail = `${rounded(times.length)} calls, none failed; ${each}; set-up ${setUp}${rate === maxRate ? '; stopped by --max-rate' : ''}`;
     return { measure: 'Highest sustained rate of private calls', value: rate, unit: 'calls/s', detail };
   }
   throw new Error(`No rate from ${good} calls a second down to a quarter of that was sustained`);

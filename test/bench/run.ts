@@ -2,7 +2,7 @@ import { kamailioCost } from './baselines/kamailio.ts';
 import type { Figure, Finding } from './figures.ts';
 import { latency } from './latency.ts';
 import { registeredUsers, soak } from './memory.ts';
-import type { Mode, Plan, Scenario } from './plan.ts';
+import { type Mode, patiently, type Plan, type Scenario } from './plan.ts';
 import { highestRate } from './rate.ts';
 import { groupCall, privateCall, procedures, tracing } from './signalling.ts';
 import { Stand } from './stand.ts';
@@ -12,28 +12,28 @@ type Report = (figure: Figure) => void;
 
 const wants = (plan: Plan, ...some: Scenario[]) => some.some((scenario) => plan.only.includes(scenario));
 
-/** The scenarios that share one platform. Tracing is judged by the private call, and latency needs the rate. */
-async function measureSpeed(mode: Mode, plan: Plan, report: Report) {
-  const found = (scenario: Scenario, findings: Finding | Finding[]) =>
-    [findings].flat().forEach((finding) => report({ scenario, mode, ...finding }));
+type Found = (scenario: Scenario, findings: Finding | Finding[]) => void;
+
+/** These share one platform, which refuses nothing for load. */
+async function measureCost(mode: Mode, asked: Plan, found: Found) {
+  const plan = patiently(asked);
   const kamailio = wants(plan, 'private', 'tracing', 'group', 'procedures') ? await kamailioCost(plan) : NaN;
-  const untraced =
-    wants(plan, 'tracing') && (await Stand.run(mode, plan, (stand) => privateCall(stand, kamailio, 'untraced'), 0));
   await Stand.run(mode, plan, async (stand) => {
-    if (wants(plan, 'private', 'tracing')) {
-      const traced = await privateCall(stand, kamailio);
-      found('private', traced);
-      if (untraced) found('tracing', tracing(traced, untraced));
-    }
+    if (wants(plan, 'private')) found('private', await privateCall(stand, kamailio));
+    if (wants(plan, 'tracing')) found('tracing', await Stand.run(mode, plan, (other) => tracing(stand, other), 0));
     if (wants(plan, 'group')) found('group', await groupCall(stand, kamailio));
     if (wants(plan, 'procedures')) found('procedures', await procedures(stand, kamailio));
     if (wants(plan, 'speech')) found('speech', await speech(stand));
     if (wants(plan, 'floor')) found('floor', await floor(stand));
-    if (wants(plan, 'rate', 'latency')) {
-      const rate = await highestRate(stand);
-      found('rate', rate);
-      if (wants(plan, 'latency')) found('latency', await latency(stand, rate.value));
-    }
+  });
+}
+
+/** On a platform with its usual limits of overload. Latency needs the rate. */
+function measureCapacity(mode: Mode, plan: Plan, found: Found) {
+  return Stand.run(mode, plan, async (stand) => {
+    const rate = await highestRate(stand);
+    found('rate', rate);
+    if (wants(plan, 'latency')) found('latency', await latency(stand, rate.value));
   });
 }
 
@@ -49,8 +49,11 @@ async function measureMemory(plan: Plan, report: Report) {
 }
 
 export async function run(plan: Plan, report: Report) {
-  if (plan.only.some((scenario) => scenario !== 'users' && scenario !== 'soak')) {
-    for (const mode of plan.modes) await measureSpeed(mode, plan, report);
+  for (const mode of plan.modes) {
+    const found: Found = (scenario, findings) => [findings].flat().forEach((one) => report({ scenario, mode, ...one }));
+    if (wants(plan, 'private', 'tracing', 'group', 'procedures', 'speech', 'floor'))
+      await measureCost(mode, plan, found);
+    if (wants(plan, 'rate', 'latency')) await measureCapacity(mode, plan, found);
   }
   await measureMemory(plan, report);
 }

@@ -1,7 +1,7 @@
 // What calls and the other SIP procedures cost.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { sippPort, succeeded } from '../support/sipp.ts';
-import { divided } from './cpu.ts';
+import { divided, totalOf } from './cpu.ts';
 import { cost, type Finding, rounded } from './figures.ts';
 import { completed, offer } from './load.ts';
 import { callsIn, sippUsers, squad, type Stand } from './stand.ts';
@@ -14,16 +14,28 @@ async function costOfEach({ system }: Stand, name: string, work: () => Promise<n
   return divided(cpu, result);
 }
 
-export async function privateCall(stand: Stand, kamailio: number, name = 'private'): Promise<Finding> {
-  const load = { calls: callsIn(stand.plan), rate: stand.plan.rate, limit: 100 };
-  const cpu = await costOfEach(stand, name, async () => completed(await stand.privateCalls(load)));
+function costOfPrivateCalls(stand: Stand, name: string, calls: number) {
+  const load = { calls, rate: stand.plan.rate, limit: 100 };
+  return costOfEach(stand, name, async () => completed(await stand.privateCalls(load)));
+}
+
+export async function privateCall(stand: Stand, kamailio: number): Promise<Finding> {
+  const cpu = await costOfPrivateCalls(stand, 'private', callsIn(stand.plan));
   const baseline = { name: 'Kamailio', value: kamailio };
   return { ...cost('CPU, private call', cpu), baseline, target: targets[stand.system.mode].private };
 }
 
-export function tracing(traced: Finding, untraced: Finding): Finding {
-  const baseline = { name: 'tracing off', value: untraced.value };
-  return { measure: 'CPU, private call, every call traced', value: traced.value, unit: 'µs', baseline, target: 1.25 };
+/** The two take turns, since a shared machine's speed drifts by more than tracing costs. */
+export async function tracing(traced: Stand, untraced: Stand): Promise<Finding> {
+  const turns = Math.ceil(traced.plan.seconds / 2);
+  const calls = Math.ceil(callsIn(traced.plan) / turns);
+  let [on, off] = [0, 0];
+  for (let turn = 0; turn < turns; turn++) {
+    off += totalOf(await costOfPrivateCalls(untraced, 'untraced', calls)) / turns;
+    on += totalOf(await costOfPrivateCalls(traced, 'traced', calls)) / turns;
+  }
+  const baseline = { name: 'tracing off', value: off };
+  return { measure: 'CPU, private call, every call traced', value: on, unit: 'µs', baseline, target: 1.25 };
 }
 
 /** Groups of each size invite the same number of members a second. */

@@ -85,8 +85,9 @@ export class Stand {
     return System.run({ mode, directory: directoryOf(plan), sample }, plan, async (system) => {
       const stand = new Stand(system, plan, [await sippPort(), await sippPort()]);
       await Promise.all(['caller', 'callee'].map((prefix, at) => stand.#register(prefix, stand.#ports[at])));
-      // Code that is not yet compiled is slow, so few calls are open at once.
-      completed(await stand.privateCalls({ calls: plan.warmUp, rate: plan.rate, limit: 4 }));
+      // Code that is not yet compiled is slow: few calls are open at once, and some may be refused as overload.
+      const warmUp = await stand.privateCalls({ calls: plan.warmUp, rate: plan.rate, limit: 4 });
+      if (plan.patient) completed(warmUp);
       return work(stand);
     });
   }

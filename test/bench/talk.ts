@@ -2,7 +2,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Call } from '../../nodes/client/index.ts';
 import { withEcho } from './baselines/echo.ts';
-import { sendmmsgCost } from './baselines/sendmmsg.ts';
+import { lookAway, sendmmsgCost } from './baselines/sendmmsg.ts';
 import { divided } from './cpu.ts';
 import { cost, type Finding, percentile, rounded } from './figures.ts';
 import { identity, squad, type Stand } from './stand.ts';
@@ -42,7 +42,8 @@ async function speak(talker: Call, packets: number) {
     const startedAt = performance.now();
     for (let sent = 0; sent < Math.min(left, longestBurst); sent++) {
       if (!talker.send(frameNumbered(sent))) throw new Error('The talker lost the floor');
-      await sleep(Math.max(1, startedAt + ((sent + 1) * 1000) / packetsASecond - performance.now()));
+      await lookAway();
+      await sleep(Math.max(0, startedAt + ((sent + 1) * 1000) / packetsASecond - performance.now()));
     }
     talker.release();
     await sleep(50);
