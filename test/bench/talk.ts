@@ -2,7 +2,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Call } from '../../nodes/client/index.ts';
 import { withEcho } from './baselines/echo.ts';
-import { lookAway, sendmmsgCost } from './baselines/sendmmsg.ts';
+import { fanOutCosts } from './baselines/fan-out.ts';
 import { divided } from './cpu.ts';
 import { cost, type Finding, percentile, rounded } from './figures.ts';
 import { identity, squad, type Stand } from './stand.ts';
@@ -42,8 +42,7 @@ async function speak(talker: Call, packets: number) {
     const startedAt = performance.now();
     for (let sent = 0; sent < Math.min(left, longestBurst); sent++) {
       if (!talker.send(frameNumbered(sent))) throw new Error('The talker lost the floor');
-      await lookAway();
-      await sleep(Math.max(0, startedAt + ((sent + 1) * 1000) / packetsASecond - performance.now()));
+      await sleep(Math.max(1, startedAt + ((sent + 1) * 1000) / packetsASecond - performance.now()));
     }
     talker.release();
     await sleep(50);
@@ -65,8 +64,9 @@ export async function speech(stand: Stand): Promise<Finding> {
       detail: [`${rounded(heard)} of ${rounded(packets * members)} heard`, detail].filter(Boolean).join('; '),
     };
   });
-  const value = await sendmmsgCost(members, Math.ceil(packets / 2), packetsASecond);
-  return { ...finding, baseline: { name: 'C with sendmmsg', value }, target: 2 };
+  const { sendmmsg, dgram } = await fanOutCosts(members, packets, packetsASecond);
+  const detail = `${finding.detail}; bare dgram ${rounded(dgram)}`;
+  return { ...finding, detail, baseline: { name: 'C with sendmmsg', value: sendmmsg }, target: 2 };
 }
 
 /** Echoes and requests take turns, so that both meet the same machine, and each finds its server asleep. */

@@ -4,24 +4,13 @@ import { once } from 'node:events';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
 
 const execute = promisify(execFile);
 
-const never = new Int32Array(new SharedArrayBuffer(4));
-
-/**
- * Keeps this process, which has the listeners, away from its sockets for the time of a fan-out. On loopback a sender pays
- * to wake a listener that is waiting, which it does not on a network; and the slower sender would pay more often.
- */
-export async function lookAway() {
-  await nextTurn();
-  Atomics.wait(never, 0, 0, 2);
-}
-
-/** Microseconds of CPU for each packet that arrives. */
-export async function sendmmsgCost(listeners: number, packets: number, packetsASecond: number) {
+/** Microseconds of CPU for each packet that arrives. The listeners read, as on loopback the sender pays to wake them. */
+export async function fanOutCosts(listeners: number, packets: number, packetsASecond: number) {
   const folder = mkdtempSync(join(tmpdir(), 'mcptt-sendmmsg-'));
   const program = join(folder, 'sendmmsg');
   let heard = 0;
@@ -30,11 +19,16 @@ export async function sendmmsgCost(listeners: number, packets: number, packetsAS
     await Promise.all(sockets.map((socket) => once(socket.bind(0, '127.0.0.1'), 'listening')));
     await execute('cc', ['-O2', '-o', program, join(import.meta.dirname, 'sendmmsg.c')]);
     const ports = sockets.map((socket) => socket.address().port);
-    const sending = execute(program, [packets, packetsASecond, ...ports].map(String));
-    while (sending.child.exitCode === null && sending.child.signalCode === null) await lookAway();
-    const { stdout } = await sending;
-    await sleep(50);
-    return Number(stdout) / heard;
+    const costOf = async (command: string, ...words: string[]) => {
+      heard = 0;
+      const { stdout } = await execute(command, [...words, packets, packetsASecond, ...ports].map(String));
+      await sleep(50);
+      return Number(stdout) / heard;
+    };
+    return {
+      sendmmsg: await costOf(program),
+      dgram: await costOf(process.execPath, join(import.meta.dirname, 'dgram.js')),
+    };
   } finally {
     for (const socket of sockets) socket.close();
     rmSync(folder, { recursive: true, force: true });
