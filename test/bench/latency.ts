@@ -1,7 +1,7 @@
 // The four times of TS 22.179 6.15 for one group, while sipp keeps the platform busy with private calls.
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Call, Client } from '../../nodes/client/index.ts';
+import { type Call, type Client, ClientError } from '../../nodes/client/index.ts';
 import { type Finding, percentile, rounded } from './figures.ts';
 import { identity, squad, type Stand } from './stand.ts';
 import { frameNumbered, numberOf, timed } from './talk.ts';
@@ -17,10 +17,13 @@ const noSamples = (): Samples => ({
   'Late entry': [],
 });
 const share = 0.7;
+/** Milliseconds from one call to the next. Back to back, the calls that measure would be a load of their own. */
+const spacing = 200;
+
+const isOverload = (error: unknown) => error instanceof ClientError && error.retryAfter !== undefined;
 
 /** One call: it is set up, the caller takes the floor a second time and talks, and a member leaves and comes back. */
-async function oneCall([caller, ...members]: Client[], samples: Samples) {
-  const signal = AbortSignal.timeout(30_000);
+async function oneCall([caller, ...members]: Client[], samples: Samples, signal: AbortSignal) {
   const invited = Promise.all(members.map(async (member) => (await once(member, 'call', { signal }))[0] as Call));
   const setUp = async () => {
     const startedAt = performance.now();
@@ -46,30 +49,45 @@ async function oneCall([caller, ...members]: Client[], samples: Samples) {
     samples['Late entry'].push(await timed(enter));
   } finally {
     clearInterval(talking);
+    const calls = members.flatMap((member) => member.calls);
+    await call.hangUp();
+    await Promise.all(calls.map(({ ended }) => ended));
   }
-  const calls = members.flatMap((member) => member.calls);
-  await call.hangUp();
-  await Promise.all(calls.map(({ ended }) => ended));
+}
+
+/** A call or an entry that is refused for overload has no time. It is counted, since leaving it out flatters the rest. */
+async function callFor(milliseconds: number, radios: Client[]) {
+  const [samples, end] = [noSamples(), performance.now() + milliseconds];
+  let refused = 0;
+  do {
+    const [over, next] = [new AbortController(), sleep(spacing)];
+    const limit = setTimeout(() => over.abort(), 30_000);
+    try {
+      await oneCall(radios, samples, over.signal);
+    } catch (error) {
+      if (!isOverload(error)) throw error;
+      refused++;
+    } finally {
+      clearTimeout(limit);
+      over.abort();
+    }
+    await next;
+  } while (performance.now() < end);
+  return { samples, refused };
 }
 
 export function latency(stand: Stand, highestRate: number): Promise<Finding[]> {
   const { seconds } = stand.plan;
   const rate = Math.ceil(highestRate * share);
   return stand.withRadios(squad, async (radios) => {
-    const callUntil = async (end: number) => {
-      const samples = noSamples();
-      do await oneCall(radios, samples);
-      while (performance.now() < end);
-      return samples;
-    };
     // This warms the client library up.
-    await callUntil(performance.now() + seconds * 500);
-    const calls = Math.ceil(rate * seconds * 2.5);
-    const [{ caller }, samples] = await Promise.all([
+    await callFor(seconds * 1000, radios);
+    const calls = Math.ceil(rate * seconds * 7);
+    const [{ caller }, { samples, refused }] = await Promise.all([
       stand.privateCalls({ calls, rate, limit: calls }),
-      sleep(seconds * 50).then(() => callUntil(performance.now() + seconds * 2400)),
+      sleep(seconds * 100).then(() => callFor(seconds * 6800, radios)),
     ]);
-    const load = `beside ${rounded(rate)} calls/s, of which ${calls - caller.successful} failed`;
+    const load = `and ${refused} refused, beside ${rounded(rate)} calls/s, of which ${calls - caller.successful} failed`;
     return Object.entries(samples).map(([name, times]) => ({
       measure: `${name}, p99`,
       value: percentile(times, 99),
