@@ -9,8 +9,7 @@ COPY shared shared
 COPY actors actors
 COPY nodes nodes
 RUN npm run build && chmod +x dist/nodes/cli/main.js
-# The image encodes speech with Debian's library, so it needs no ffmpeg.
-RUN npm prune --omit=dev --ignore-scripts && rm -rf node_modules/@ffmpeg-installer
+RUN npm prune --omit=dev --ignore-scripts
 
 FROM node:24-bookworm-slim
 RUN apt-get update \
