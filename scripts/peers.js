@@ -1,25 +1,29 @@
-// The programs that the tests run the platform against, by their Debian package.
+// The programs that the tests run the platform against: Debian's, and conda-forge's where Debian has none.
 import { spawnSync } from 'node:child_process';
 import { existsSync, readdirSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
-import { fail } from './install.js';
+import { fail, root } from './install.js';
 
+const condaPrefix = join(root, '.cache/peers');
 /** Debian keeps servers where an ordinary user's PATH does not look. */
-export const searchPath = [process.env.PATH, '/usr/local/sbin', '/usr/sbin', '/sbin'].join(delimiter);
+const folders = [join(condaPrefix, 'bin'), process.env.PATH, '/usr/local/sbin', '/usr/sbin', '/sbin'];
+export const searchPath = folders.join(delimiter);
 
 const program = (name) => () => searchPath.split(delimiter).some((folder) => existsSync(join(folder, name)));
 const library = (name) => () =>
   existsSync('/usr/lib') &&
   ['', ...readdirSync('/usr/lib')].some((folder) => existsSync(join('/usr/lib', folder, name)));
 
-const peers = {
+const debian = {
   baresip: program('baresip'),
   chromium: program('chromium'),
   'espeak-ng': program('espeak-ng'),
+  ffmpeg: program('ffmpeg'),
   gcc: program('gcc'),
   git: program('git'),
   iproute2: program('ip'),
   kamailio: program('kamailio'),
+  'libavcodec-extra': () => existsSync('/usr/share/doc/libavcodec-extra') || !program('apt-get')(),
   'libvo-amrwbenc0': library('libvo-amrwbenc.so.0'),
   'libxml2-utils': program('xmllint'),
   'nats-server': program('nats-server'),
@@ -31,13 +35,19 @@ const peers = {
   sox: program('sox'),
   tmux: program('tmux'),
   tshark: program('tshark'),
-  unzip: program('unzip'),
 };
 
-const missingPeers = () => Object.keys(peers).filter((name) => !peers[name]());
+const condaForge = {
+  'docker-compose=5.5.1': program('docker-compose'),
+  'etcd=3.4.16': program('etcd'),
+  'kubernetes-helm=4.2.0': program('helm'),
+  'kubernetes-server=1.34.3': program('kube-apiserver'),
+};
 
-export function installPeers() {
-  const missing = missingPeers();
+const missingOf = (peers) => Object.keys(peers).filter((name) => !peers[name]());
+
+function installFromDebian() {
+  const missing = missingOf(debian);
   if (missing.length === 0) return;
   const install = ['apt-get', 'install', '--yes', '--no-install-recommends', ...missing];
   const line = `  sudo ${install.join(' ')}`;
@@ -48,5 +58,27 @@ export function installPeers() {
     const [command, ...rest] = [...asRoot, ...words];
     spawnSync(command, rest, { stdio: 'inherit' });
   }
-  if (missingPeers().length > 0) fail(`Still missing: ${missingPeers().join(', ')}. Install them and run this again.`);
+  const left = missingOf(debian);
+  if (left.length > 0) fail(`Still missing: ${left.join(', ')}. Install them and run this again.`);
+}
+
+/** Only test/deploy needs these, so the other tests go ahead without them. */
+function installFromCondaForge() {
+  const missing = missingOf(condaForge);
+  if (missing.length === 0) return;
+  if (program('micromamba')()) {
+    console.log(`Installing ${missing.join(', ')} from conda-forge into ${condaPrefix}.`);
+    const verb = existsSync(join(condaPrefix, 'conda-meta')) ? 'install' : 'create';
+    const from = ['--override-channels', '--channel', 'conda-forge'];
+    const words = [verb, '--quiet', '--yes', '--prefix', condaPrefix, ...from, ...missing];
+    spawnSync('micromamba', words, { stdio: 'inherit' });
+  }
+  const left = missingOf(condaForge);
+  if (left.length === 0) return;
+  console.error(`test/deploy will fail without ${left.join(', ')}. Put micromamba, or those programs, on the PATH.`);
+}
+
+export function installPeers() {
+  installFromDebian();
+  installFromCondaForge();
 }

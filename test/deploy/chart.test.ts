@@ -6,43 +6,8 @@ import { configSchema } from '../../shared/config/config.ts';
 import { keysOf } from '../../shared/config/environment.ts';
 import { chart, helm, type Manifest, named, render, root, selects, workloadsOf } from './helm.ts';
 import { typeErrors, validate } from './kubernetes-types.ts';
+import { variants } from './variants.ts';
 
-const scaled = { autoscaling: { enabled: true } };
-const peer = { namespaceSelector: { matchLabels: { team: 'radio' } } };
-const variants = {
-  defaults: {},
-  everything: {
-    imagePullSecrets: [{ name: 'pull' }],
-    config: { iwf: { gateways: ['192.0.2.7'] } },
-    directory: { users: [{ id: 'sip:eve@example.org', password: 'a "long": one' }] },
-    advertise: { from: 'externalIP' },
-    edge: { ...scaled, tlsSecret: 'sip-tls', nodeSelector: { sip: 'true' }, podAnnotations: { a: 'b' } },
-    core: { ...scaled, env: [{ name: 'MCPTT_LOG_LEVEL', value: 'debug' }], priorityClassName: 'high' },
-    media: { ...scaled, tolerations: [{ key: 'media', operator: 'Exists' }] },
-    admin: { ...scaled, ingress: { enabled: true, host: 'ptt.example.org', tlsSecret: 'web', className: 'nginx' } },
-    iwf: { enabled: true },
-    drachtio: { enabled: true },
-    redis: { storage: { className: 'fast' } },
-    extraVolumes: [{ name: 'ca', secret: { secretName: 'ca' } }],
-    extraVolumeMounts: [{ name: 'ca', mountPath: '/etc/ca' }],
-    networkPolicy: { nodeCidrs: ['192.0.2.0/24'], adminFrom: [peer], metricsFrom: [peer] },
-    monitoring: {
-      serviceMonitor: { enabled: true, labels: { release: 'prometheus' } },
-      rules: { enabled: true, labels: { release: 'prometheus' } },
-      dashboards: { enabled: true },
-    },
-  },
-  external: {
-    existingSecret: 'mine',
-    directorySecret: 'people',
-    advertise: { from: 'map', nodes: { 'node-1.example.org': '198.51.100.1' } },
-    edge: { tlsSecret: 'sip-tls', service: { enabled: true, host: 'sip.example.org', sourceRanges: ['10.0.0.0/8'] } },
-    admin: { ipv6: true },
-    nats: { bundled: false, urlSecret: 'nats' },
-    redis: { bundled: false, urlSecret: 'redis' },
-    networkPolicy: { enabled: false },
-  },
-};
 const rendered = { defaults: render(), everything: render(variants.everything), external: render(variants.external) };
 const podOf = (manifests: Manifest[], role: string) => named(manifests, 'Deployment', `mcptt-${role}`).spec.template;
 const containersOf = ({ spec }: Manifest) => [...(spec.initContainers ?? []), ...spec.containers];
@@ -191,7 +156,7 @@ describe('the chart', () => {
     [/needs config.iwf.gateways/, { iwf: { enabled: true } }],
     [/ports.http must differ/, { media: { ports: { http: 9464 } } }],
     [/not both/, { directory: { users: [] }, directorySecret: 'people' }],
-    [/maxReplicas is below/, { core: { replicas: 20, ...scaled } }],
+    [/maxReplicas is below/, { core: { replicas: 20, autoscaling: { enabled: true } } }],
   ])('refuses values that cannot work: %s', (cause, values) => {
     expect(() => render(values)).toThrow(cause);
   });

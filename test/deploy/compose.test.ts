@@ -4,6 +4,7 @@ import { tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { parse } from 'yaml';
+import { searchPath } from '../../scripts/peers.js';
 import { loadConfig } from '../../shared/config/load.ts';
 import { writeHostPort } from '../../shared/config/values.ts';
 import { chart, type Manifest, root } from './helm.ts';
@@ -12,13 +13,11 @@ const folder = join(root, 'deploy/compose');
 const read = (...path: string[]) => readFileSync(join(...path), 'utf8');
 const passwords = { CLUSTER_PASSWORD: '1password', ADMIN_PASSWORD: 'another' };
 
-/** With `${NAME}`, `${NAME:-default}` and `${NAME:?error}` filled in. */
+/** As Compose itself reads them, which needs no Docker engine. */
 function servicesWith(variables: Record<string, string>): Record<string, Manifest> {
-  const text = read(folder, 'compose.yaml').replace(/\$\{(\w+)(?::([-?])(.*?))?\}/g, (_, name, kind, rest) => {
-    if (!variables[name] && kind !== '-') throw new Error(`${name} is not set`);
-    return variables[name] ?? rest;
-  });
-  return parse(text, { merge: true }).services;
+  const options = { cwd: folder, env: { PATH: searchPath, ...variables }, stdio: 'pipe' } as const;
+  const words = ['--env-file', '/dev/null', 'config', '--format', 'json'];
+  return JSON.parse(String(execFileSync('docker-compose', words, options))).services;
 }
 
 const services = servicesWith(passwords);
@@ -26,17 +25,17 @@ const roles = ['edge', 'media', 'core', 'admin'];
 const configOf = ({ environment }: Manifest) =>
   loadConfig(join(folder, 'mcptt.yaml'), environment, (warning) => expect.fail(warning));
 const filesOf = ({ volumes = [] }: Manifest): string[] =>
-  volumes.map((volume: string) => volume.split(':')[0]).filter((source: string) => source.startsWith('.'));
+  volumes.flatMap(({ type, source }: Manifest) => (type === 'bind' ? [source] : []));
 
 describe('the compose file', () => {
   it('mounts files that exist', () => {
     const files = Object.values(services).flatMap(filesOf);
     expect(files.length).toBeGreaterThan(0);
-    expect(files.filter((file) => !existsSync(join(folder, file)))).toEqual([]);
+    expect(files.filter((file) => !existsSync(file))).toEqual([]);
   });
 
   it('has no default password, and names no address but loopback', () => {
-    expect(() => servicesWith({})).toThrow(/PASSWORD is not set/);
+    expect(() => servicesWith({})).toThrow(/PASSWORD is missing a value/);
     const texts = ['compose.yaml', 'mcptt.yaml', 'nats.conf', 'prometheus.yaml', 'tempo.yaml'].map((file) =>
       read(folder, file),
     );
@@ -70,11 +69,11 @@ describe('the compose file', () => {
   it('gives Prometheus and NATS files that they accept', () => {
     const cwd = mkdtempSync(join(tmpdir(), 'mcptt-compose-'));
     onTestFinished(() => rmSync(cwd, { recursive: true }));
-    for (const file of filesOf(services.prometheus)) copyFileSync(join(folder, file), join(cwd, basename(file)));
+    for (const file of filesOf(services.prometheus)) copyFileSync(file, join(cwd, basename(file)));
     expect(String(execFileSync('promtool', ['check', 'config', 'prometheus.yaml'], { cwd }))).toMatch(
       /[1-9]\d* rules found/,
     );
-    const env = { ...services.nats.environment, PATH: `${process.env.PATH}:/usr/sbin` };
+    const env = { ...services.nats.environment, PATH: searchPath };
     execFileSync('nats-server', ['-t', '--config', 'nats.conf'], { cwd: folder, env, stdio: 'pipe' });
   });
 

@@ -4,10 +4,14 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
 
-/** A private authority, made with openssl in a folder that lasts as long as the test. */
-export function authority() {
+function folderOfTest() {
   const folder = mkdtempSync(join(tmpdir(), 'mcptt-tls-'));
   onTestFinished(() => rmSync(folder, { recursive: true }));
+  return folder;
+}
+
+/** A private authority, made with openssl. */
+export function authority(folder = folderOfTest()) {
   const make = (name: string, ...more: string[]) => {
     const files = { cert: join(folder, `${name}.pem`), key: join(folder, `${name}.key`) };
     const key = ['-newkey', 'ec', '-pkeyopt', 'ec_paramgen_curve:P-256', '-nodes', '-keyout', files.key];
