@@ -24,7 +24,8 @@ export interface Backend {
 export function embeddedBackend(): Backend {
   const bus = new MemoryBus();
   let inner = new MemoryStore(systemClock);
-  const store = new Proxy({} as Store, { get: (_, method: keyof Store) => inner[method]?.bind(inner) });
+  const get = (_: Store, key: keyof Store) => (typeof inner[key] === 'function' ? inner[key].bind(inner) : inner[key]);
+  const store = new Proxy({} as Store, { get });
   return {
     bus: async () => bus,
     store: async () => store,
