@@ -120,6 +120,10 @@ function expire(turn: Turn, line: Line, timer: LineTimer): Heard | undefined {
       sendWhatWaits(turn, line);
       return undefined;
     case 'wait':
+      if (line.undelivered) {
+        forget(turn, line);
+        return { line, event: { kind: 'refuse', ...line.undelivered } };
+      }
       if (line.phase === 'confirmed' && line.sent) return hearOfferOutcome(turn, line, { status: 503, signal: {} });
       confirm(turn, line);
       return undefined;

@@ -1,11 +1,11 @@
 import type { Table, Turn } from '../../shared/cluster/turn.ts';
 import type { Method, Transaction } from '../../shared/messages/edge.ts';
-import type { LegEvent, ReleaseCause } from '../../shared/messages/leg.ts';
+import type { LegEvent, Refusal, ReleaseCause } from '../../shared/messages/leg.ts';
 import type { SessionDescription } from '../../shared/sdp/description.ts';
 import type { Contact, Signal } from '../../shared/signal/signal.ts';
 import type { TraceContext } from '../../shared/telemetry/telemetry.ts';
 import { sameMedia, withoutFloorRequest } from '../clause/offer-answer.ts';
-import { type DialogUsage, respond, send } from './dialog.ts';
+import { type Destination, type DialogUsage, respond, send } from './dialog.ts';
 
 /** An INVITE dialog with a client or a partner system. It turns SIP into the events of a leg, and back. */
 export interface Line extends DialogUsage {
@@ -23,6 +23,10 @@ export interface Line extends DialogUsage {
   received?: Received;
   /** Our INVITE or refresh that is yet to be answered. */
   sent?: { readonly cseq: number; readonly signal?: Signal; readonly tries: number };
+  /** Where the client has registered since our initial INVITE left. */
+  movedTo?: Destination;
+  /** Why that INVITE was not delivered, while we wait for the client to come back. */
+  undelivered?: Refusal;
   /** What has to wait for the ACK, or for the exchange in progress. */
   nextOffer?: { readonly signal: Signal; readonly tries: number };
   nextInfo?: Signal;
@@ -50,7 +54,10 @@ export interface Heard {
   readonly offered?: Signal;
 }
 
-/** `answer`: no final response to an initial INVITE. `wait`: no ACK, or a re-INVITE is unanswered or due again. */
+/**
+ * `answer`: no final response to an initial INVITE. `wait`: no ACK, a re-INVITE is unanswered or due again, or a client
+ * that lost its edge has not come back.
+ */
 export type LineTimer = 'answer' | 'wait' | 'session';
 
 export function lines(turn: Turn): Table<Line> {

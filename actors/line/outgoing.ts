@@ -21,6 +21,9 @@ export const supportedOptions = ['timer', '100rel', 'tdialog', 'norefersub'];
 /** Above any CSeq that a line can have reached before it was forgotten. */
 const lastCseq = 2 ** 20;
 
+/** How long an INVITE waits for a client that has lost its edge. */
+const returnWait = 2000;
+
 /** Sends an initial INVITE. */
 export function dial(turn: Turn, { leg, destination, from, to, user, signal }: Dialling): Line {
   const dialog = newDialog(turn, destination, from, to);
@@ -52,6 +55,15 @@ function sendInvite(turn: Turn, line: Line, signal: Signal, tries: number): void
   line.sent = { cseq, signal, tries };
 }
 
+/** The client has registered over another flow. An INVITE that did not reach the old one goes there. */
+export function redirect(turn: Turn, line: Line, { flow, target, routes }: Destination): void {
+  line.movedTo = { flow, target, routes };
+  if (!line.undelivered || !line.sent?.signal) return;
+  turn.clearTimer(timerName(line, 'wait'));
+  Object.assign(line, { flow, dialog: { ...line.dialog, target, routes }, movedTo: undefined, undelivered: undefined });
+  sendInvite(turn, line, line.sent.signal, line.sent.tries);
+}
+
 export function hearInviteResponse(turn: Turn, line: Line, response: SipResponse): Heard | undefined {
   const { status, signal } = response;
   if (status < 200) return hearProvisional(turn, line, response);
@@ -60,11 +72,22 @@ export function hearInviteResponse(turn: Turn, line: Line, response: SipResponse
     sendInvite(turn, line, { ...line.sent.signal, minSessionExpires: line.interval }, 2);
     return undefined;
   }
+  if (response.displaced) {
+    line.undelivered = { status, signal };
+    turn.setTimer(timerName(line, 'wait'), returnWait);
+    if (line.movedTo) redirect(turn, line, line.movedTo);
+    return undefined;
+  }
   if (status >= 300) {
     forget(turn, line);
     return { line, event: { kind: 'refuse', status, signal } };
   }
   turn.clearTimer(timerName(line, 'answer'));
+  if (line.movedTo || line.undelivered) {
+    // The client had the INVITE, and has answered over its new flow.
+    turn.clearTimer(timerName(line, 'wait'));
+    Object.assign(line, { flow: line.movedTo?.flow ?? line.flow, movedTo: undefined, undelivered: undefined });
+  }
   line.phase = 'confirmed';
   line.dialog = response.dialog;
   line.sent = undefined;

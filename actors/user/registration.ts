@@ -6,6 +6,7 @@ import { refusal } from '../clause/refusals.ts';
 import { sameFlow } from '../line/dialog.ts';
 import { lines } from '../line/line.ts';
 import { reinvite } from '../line/modification.ts';
+import { redirect } from '../line/outgoing.ts';
 import { autoAffiliate, chooseGroups, renewAffiliations } from './affiliation.ts';
 import { calls, endCallsOf, tellController } from './call.ts';
 import { type Client, clients, newestFirst } from './client.ts';
@@ -134,7 +135,8 @@ function follow(turn: Turn, client: Client, flow: Flow, restarted: boolean): voi
     const tag = call.forks.find((fork) => fork.client === client.key)?.line;
     const line = tag === undefined ? undefined : lines(turn).get(tag);
     if (!line) continue;
-    if (wasHere(line) && line.phase !== 'calling') line.flow = flow;
+    if (wasHere(line) && line.phase === 'calling') redirect(turn, line, client);
+    else if (wasHere(line)) line.flow = flow;
     if (!restarted || line.phase !== 'confirmed') continue;
     call.inDoubt = true;
     reinvite(turn, line, {});

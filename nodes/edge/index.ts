@@ -109,6 +109,7 @@ export async function startEdge(context: NodeContext): Promise<RunningNode> {
       windDown();
       membership.leave();
       await stack.close();
+      responder.stop();
     },
   };
 }

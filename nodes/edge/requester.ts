@@ -5,7 +5,7 @@ import { dialogAfterResponse, dialogOfResponse, randomToken, requestIn } from '.
 import type { Envelope } from '../../shared/sip/envelope.ts';
 import { noBody, type SipResponse } from '../../shared/sip/message.ts';
 import { reasonPhrase } from '../../shared/sip/response.ts';
-import type { ClientTransaction } from '../../shared/sip/stack/seam.ts';
+import type { ClientTransaction, OnResponse } from '../../shared/sip/stack/seam.ts';
 import type { TraceContext } from '../../shared/telemetry/telemetry.ts';
 import { partyOf, requestArrow, responseArrow } from './arrows.ts';
 import { allow } from './capabilities.ts';
@@ -100,12 +100,12 @@ export class Requester {
   }
 
   /** Its own method, so that the closure, which outlives the call's set-up, does not hold the request. */
-  #listener(sent: Sent): (response: SipResponse) => void {
-    return (response) => this.#hear(sent, response);
+  #listener(sent: Sent): OnResponse {
+    return (response, local) => this.#hear(sent, response, local);
   }
 
-  #hear(sent: Sent, response: SipResponse): void {
-    const { cluster, metrics, telemetry } = this.#edge;
+  #hear(sent: Sent, response: SipResponse, local = false): void {
+    const { admission, cluster, metrics, telemetry, name } = this.#edge;
     const { method, cseq, flow, party } = sent;
     const { status } = response;
     const tag = sent.dialog.localTag;
@@ -119,7 +119,9 @@ export class Requester {
     const trace = arrow && telemetry.tracer.span(sent.trace, arrow);
     if (owner === undefined || signal === undefined) return;
     const dialog = detach(dialogAfterResponse(sent.dialog, response));
-    report(this.#edge, owner, { type: 'sip-response', method, cseq, status, dialog, flow, signal }, trace);
+    const undelivered = local && status === 503 && flow.peer === undefined;
+    const displaced = (undelivered && (admission.draining || flow.edge !== name)) || undefined;
+    report(this.#edge, owner, { type: 'sip-response', method, cseq, status, dialog, flow, signal, displaced }, trace);
   }
 }
 

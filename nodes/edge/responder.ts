@@ -1,4 +1,5 @@
 import { LRUCache } from 'lru-cache';
+import type { Timer } from '../../shared/cluster/clock.ts';
 import type { Address } from '../../shared/messages/address.ts';
 import type { EdgeCommand, Method, SipAcknowledgement, Transaction } from '../../shared/messages/edge.ts';
 import type { Signal } from '../../shared/signal/signal.ts';
@@ -25,7 +26,11 @@ export interface Waiting {
   readonly stale?: boolean;
   party?: string;
   trace?: TraceContext;
+  timer?: Timer;
 }
+
+/** Beyond `calls.answerTimeout`, and beyond the actors' own grace: only an actor that has lost its state is this late. */
+const answerGrace = 15_000;
 
 /** Their responses set up a dialog or refresh its target, and so need a Contact. */
 const targetMethods = new Set<Method>(['INVITE', 'UPDATE', 'SUBSCRIBE', 'NOTIFY', 'REFER']);
@@ -49,9 +54,15 @@ export class Responder {
 
   hold(id: string, waiting: Waiting): void {
     const { transaction, method, actor } = waiting;
+    const { clock, config } = this.#edge;
     this.#waiting.set(id, waiting);
+    if (method === 'INVITE') {
+      waiting.timer = clock.after(config.calls.answerTimeout + answerGrace, () =>
+        this.giveUp(id, { status: 504, cause: 'the call was lost while it was being set up' }),
+      );
+    }
     transaction.onCancel = () => {
-      this.#waiting.delete(id);
+      this.#release(id);
       if (method !== 'INVITE') return;
       this.#overtaken.set(id, true);
       this.#edge.metrics.responses.inc({ method, status: 487, direction: 'out' });
@@ -68,7 +79,7 @@ export class Responder {
   giveUp(id: string, refusal: Refusal): void {
     const waiting = this.#waiting.get(id);
     if (waiting === undefined) return;
-    this.#waiting.delete(id);
+    this.#release(id);
     this.#overtaken.set(id, true);
     this.answer(waiting.transaction, refusal, false);
   }
@@ -93,6 +104,15 @@ export class Responder {
     if (accepts) this.#acknowledged({ type: 'sip-acknowledgement', outcome: 'none', tag }, trace);
   }
 
+  stop(): void {
+    for (const id of this.#waiting.keys()) this.#release(id);
+  }
+
+  #release(id: string): void {
+    this.#waiting.get(id)?.timer?.cancel();
+    this.#waiting.delete(id);
+  }
+
   #send(waiting: Waiting, command: Respond, tag: string, trace: TraceContext | undefined): boolean {
     const { metrics, clock, authenticator } = this.#edge;
     const { status, signal = {}, bindings } = command;
@@ -104,7 +124,7 @@ export class Responder {
     if (bindings) headers.push(...bindingHeaders(transaction, bindings));
     if (!signal.allow && (status === 405 || (method === 'INVITE' && status === 200))) headers.push(allow);
 
-    if (status >= 200) this.#waiting.delete(command.transaction.id);
+    if (status >= 200) this.#release(command.transaction.id);
     this.#drawResponse(waiting, command, trace);
     // RFC 3261 26.3.2.4: a challenge is neither kept nor repeated, as its source may be forged.
     const stateless = status === 401;

@@ -86,6 +86,8 @@ export interface SipResponse {
   readonly dialog: Dialog;
   readonly flow: Flow;
   readonly signal: Signal;
+  /** The request was not delivered, because the client's edge has gone or is going. The client may be back in a moment. */
+  readonly displaced?: boolean;
 }
 
 /** `ack`, if asked for; `prack`; or `none`: our 2xx was never acknowledged, or came too late to be sent. */

@@ -61,6 +61,19 @@ describe('by itself the edge', () => {
     const response = await (await edge.peer()).exchange('INVITE');
     expect([verdict(response), header(response, 'Retry-After')]).toEqual(['503 no core node took the request', '2']);
   });
+
+  it('answers 504 to an INVITE that its actor has forgotten, and tells an actor that accepts it after all', async () => {
+    const edge = await edgeRig({ calls: { answerTimeout: '20s' } });
+    const ann = await edge.peer('tcp');
+    const invite = ann.ask('INVITE');
+    const seen = await edge.next('sip-request');
+    await edge.clock.advance(34_999);
+    expect(await edge.metric('mcptt_sip_responses_total', { status: 504 })).toBeUndefined();
+    await edge.clock.advance(1);
+    expect(verdict(await ann.response(invite))).toBe('504 the call was lost while it was being set up');
+    edge.respond(seen, 200, { tag: edge.shared.tokens.mint(userActor('ann')) });
+    expect((await edge.next('sip-acknowledgement')).outcome).toBe('none');
+  });
 });
 
 describe('a received request', () => {
