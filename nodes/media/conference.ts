@@ -133,7 +133,7 @@ export class Conference implements MemberHost {
       member.late = true;
       this.#catchUp(member);
     }
-    const granted = this.#floor.join(member, { request, handover });
+    const granted = this.#floor.join(member, { request, handover, reattached: moved && !endpoint });
     if (known && moved) this.#floor.remind(member);
     member.backlog?.run();
     endpoint?.receiveEarly();

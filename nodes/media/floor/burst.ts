@@ -3,6 +3,8 @@ import type { Claim } from './claim.ts';
 import type { FloorSurroundings } from './control.ts';
 import { FloorTimer } from './timer.ts';
 
+const doubtTime = 500;
+
 export interface BurstEnds {
   /** T1 or T3. */
   over(): void;
@@ -49,6 +51,13 @@ export class Burst {
     const left = this.#lastHeard + settings.endOfMedia - clock.now();
     if (left > 0) this.#t1.start(left, () => this.watchMedia());
     else this.#ends.over();
+  }
+
+  /** The talker's Floor Release may have been lost, so T1 is cut short unless speech comes. */
+  doubt(): void {
+    const { clock, settings } = this.#outside;
+    this.#lastHeard = Math.min(this.#lastHeard, clock.now() + doubtTime - settings.endOfMedia);
+    this.watchMedia();
   }
 
   /** 6.3.4.4.9 */

@@ -36,6 +36,8 @@ export interface FloorSurroundings {
 export interface Joining {
   readonly request?: 'implicit' | 'in-answer';
   readonly handover?: boolean;
+  /** Its pre-established session has moved to another node, so what it sent lately may be lost. */
+  readonly reattached?: boolean;
 }
 
 export interface Wish {

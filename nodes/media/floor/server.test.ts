@@ -141,6 +141,19 @@ describe('G: Floor Taken', () => {
     expect([ann.news(), bob.news()]).toEqual([['idle'], ['idle']]);
   });
 
+  it.each([
+    ['frees the floor of a talker whose session has moved after 500 ms', false, ['idle']],
+    ['leaves the floor to such a talker if it still speaks', true, []],
+  ])('%s', (_, speaks, news) => {
+    const { clock, server, ann, bob } = whileAnnTalks();
+    server.join(ann, { reattached: true });
+    clock.advance(499);
+    expect(bob.news()).toEqual([]);
+    if (speaks) ann.speak();
+    clock.advance(1);
+    expect(bob.news()).toEqual(news);
+  });
+
   it('denies a request if queueing was not negotiated', () => {
     const { bob } = whileAnnTalks({}, ['bob', { queueing: false }]);
     bob.press();

@@ -80,11 +80,12 @@ export class FloorServer implements FloorControl {
   }
 
   /** 6.3.5.2.2 */
-  join(party: Party, { request, handover }: Joining): boolean {
+  join(party: Party, { request, handover, reattached }: Joining): boolean {
     const known = this.#seats.get(party);
     const seat = known ?? new Seat(this.#outside, party);
     if (known) this.#reconsider(party);
     else this.#seats.set(party, seat);
+    if (reattached && this.#burst?.claim.seat === seat) this.#burst.doubt();
     if (!known && handover && !this.#burst) this.#keepFor(party);
     if (request) {
       const claim = claimOf(this.#outside, seat, { type: 'request', priority: party.participant.maxPriority });
