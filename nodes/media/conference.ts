@@ -269,7 +269,7 @@ export class Conference implements MemberHost {
 
   #endpointOf(id: string): Endpoint | undefined {
     const known = this.#endpoints.get(id);
-    const pair = known ? undefined : this.#outside.pool.take();
+    const pair = known ? undefined : this.#outside.pool.take(this.#rules.priority !== 'normal');
     if (!pair) return known;
     const endpoint = new Endpoint(this.#outside, pair);
     this.#endpoints.set(id, endpoint);

@@ -43,7 +43,8 @@ export async function startMedia(context: NodeContext): Promise<RunningNode> {
   sweeps.repeat(sweepInterval, Infinity, () => attempt(() => switchboard.sweep()));
   const stopAnswering = cluster.answer('floors', (conference) => switchboard.floors(conference));
   const membership = cluster.serveMedia(
-    () => ({ freeEndpoints: pool.free, trunk }),
+    // A node that has only its reserve left is chosen when no other has more.
+    () => ({ freeEndpoints: pool.unreserved || Math.min(pool.free, 1), trunk }),
     (command, from) => attempt(() => switchboard.obey(command, from)),
   );
 

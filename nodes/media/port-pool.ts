@@ -13,6 +13,8 @@ export interface PortPair {
 const idleLife = 60_000;
 /** After a search that found no port, so that a burst of calls does not search for each. */
 const searchPause = 250;
+/** One pair in so many is kept for emergencies and imminent perils. */
+const reserveOneIn = 20;
 
 /** Pairs of an even port and the next. They are bound when first needed, and stay bound between calls. */
 export class PortPool {
@@ -50,7 +52,13 @@ export class PortPool {
     return this.#size - this.inUse;
   }
 
-  take(): PortPair | undefined {
+  /** The pairs that any call may have. */
+  get unreserved(): number {
+    return Math.max(0, this.free - Math.floor(this.#size / reserveOneIn));
+  }
+
+  take(urgent = false): PortPair | undefined {
+    if (!urgent && this.unreserved === 0) return undefined;
     const [oldest] = this.#resting;
     const rested = oldest && this.#clock.now() - oldest[1] >= this.#settings.portRest;
     const pair = (rested ? undefined : this.#bindNext()) ?? oldest?.[0];

@@ -80,4 +80,26 @@ scene(
   },
 );
 
+const crowd = Array.from({ length: 38 }, (_, n) => `user${n}`);
+
+scene(
+  'the last twentieth of the media ports is kept for emergencies',
+  { ...three, users: [...three.users, ...crowd], config: { media: { ports: await fewPorts(80) } } },
+  async ({ ann, bob, cat, fire, ops, ...others }) => {
+    const chatting = await others.user0.invite({ group: ops, type: 'chat' }).established();
+    for (const name of crowd.slice(1)) await others[name].invite().established();
+    for (const script of [{ callee: bob.id }, { group: fire }, { group: ops, type: 'chat' }, {}]) {
+      await expectRetryLater(ann.invite(script).final(), noMedia);
+    }
+    for (const script of [{ callee: bob.id }, { group: fire }]) {
+      const [call, leg] = await setUp(ann, { ...script, emergency: true }, bob);
+      await call.bye();
+      await leg.next('BYE');
+      await ann.barrier();
+    }
+    await cat.invite({ group: ops, type: 'chat', emergency: true }).established();
+    await chatting.bye();
+  },
+);
+
 perform();
