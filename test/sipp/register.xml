@@ -30,6 +30,9 @@
     Content-Length: 0
   ]]></send>
 
+  <!-- A first REGISTER that was repeated is challenged twice. -->
+  <recv response="401" optional="true"/>
+
   <recv response="200" rtd="true">
     <action>
       <ereg regexp="expires=[1-9]" search_in="hdr" header="Contact:" check_it="true" assign_to="_"/>
