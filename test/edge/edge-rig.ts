@@ -6,7 +6,6 @@ import { startEdge } from '../../nodes/edge/index.ts';
 import type { NodeContext } from '../../shared/cluster/node.ts';
 import { configFrom } from '../../shared/config/load.ts';
 import { readSipAddress, type SipAddress } from '../../shared/config/values.ts';
-import { memoryDirectory } from '../../shared/directory/memory.ts';
 import { type Address, addressOf } from '../../shared/messages/address.ts';
 import type { EdgeCommand, EdgeEvent, SipRequest } from '../../shared/messages/edge.ts';
 import { randomToken } from '../../shared/sip/dialog.ts';
@@ -14,6 +13,7 @@ import { answerChallenge, type Challenge, readChallenge } from '../../shared/sip
 import type { Identity } from '../../shared/sip/identity.ts';
 import { header, type SipResponse } from '../../shared/sip/message.ts';
 import type { Span } from '../../shared/telemetry/telemetry.ts';
+import { memoryDirectory } from '../support/memory-directory.ts';
 import { VirtualClock } from '../support/virtual-clock.ts';
 import { type Draft, Inbox, RawPeer } from './raw-peer.ts';
 

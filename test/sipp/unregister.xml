@@ -30,5 +30,8 @@
     Content-Length: 0
   ]]></send>
 
+  <!-- A first REGISTER that was repeated is challenged twice. -->
+  <recv response="401" optional="true"/>
+
   <recv response="200" rtd="true"/>
 </scenario>

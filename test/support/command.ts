@@ -9,7 +9,7 @@ import { packagePath } from '../../shared/cluster/package.ts';
 const dist = packagePath('dist');
 const cache = packagePath('.cache/command');
 /** The packages that every node loads. The others stay where they are, with their native parts and data files. */
-const everywhere = /^(zod|yaml|pino|prom-client|ioredis|@nats-io|commander|jose|lru-cache|sdp-transform)\b/;
+const everywhere = /^(zod|yaml|pino|prom-client|ioredis|@nats-io|commander|jose|lru-cache)\b/;
 const keptFor = 3_600_000;
 
 let compiled: Promise<string[]> | undefined;
