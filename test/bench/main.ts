@@ -12,7 +12,7 @@ if (!plan.json) console.log(`${machine}\n\n${tableHead}`);
 try {
   await run(plan, (figure) => (plan.json ? figures.push(figure) : console.log(tableRow(figure))));
 } catch (error) {
-  console.error(`The benchmark failed: ${(error as Error).message}`);
+  console.error(`The benchmark failed: ${(error as Error).message.slice(0, 2000)}`);
   process.exitCode = 1;
 }
 if (plan.json) console.log(JSON.stringify({ machine, plan, figures }, undefined, 2));
