@@ -23,7 +23,7 @@ const debian = {
   git: program('git'),
   iproute2: program('ip'),
   kamailio: program('kamailio'),
-  'libavcodec-extra': () => existsSync('/usr/share/doc/libavcodec-extra') || !program('apt-get')(),
+  'libavcodec-extra': () => String(spawnSync('ffmpeg', ['-encoders']).stdout).includes('libvo_amrwbenc'),
   'libvo-amrwbenc0': library('libvo-amrwbenc.so.0'),
   'libxml2-utils': program('xmllint'),
   'nats-server': program('nats-server'),
