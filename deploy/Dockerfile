@@ -9,7 +9,8 @@ COPY shared shared
 COPY actors actors
 COPY nodes nodes
 RUN npm run build && chmod +x dist/nodes/cli/main.js
-RUN npm prune --omit=dev --ignore-scripts
+# The image encodes speech with Debian's library, so it needs no ffmpeg.
+RUN npm prune --omit=dev --ignore-scripts && rm -rf node_modules/@ffmpeg-installer
 
 FROM node:24-bookworm-slim
 RUN apt-get update \

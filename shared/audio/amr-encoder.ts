@@ -10,7 +10,7 @@ export class NoEncoderError extends Error {
   constructor(reasons: readonly string[]) {
     super(
       `no AMR-WB encoder (${reasons.join('; ')}). Install libvo-amrwbenc (Debian, Ubuntu: apt install libvo-amrwbenc0) ` +
-        'and the optional npm package koffi, or put an ffmpeg that has libvo_amrwbenc on the PATH',
+        'and the optional npm packages (npm install --include=optional)',
     );
   }
 }

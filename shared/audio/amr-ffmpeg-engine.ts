@@ -1,4 +1,7 @@
-import { type ChildProcessWithoutNullStreams, spawn } from 'node:child_process';
+import { type ChildProcessWithoutNullStreams, execFile, spawn } from 'node:child_process';
+import { access, chmod, constants } from 'node:fs/promises';
+import { createRequire } from 'node:module';
+import { promisify } from 'node:util';
 import type { Engine, EngineLoader, EngineOptions } from './amr-engine.ts';
 import { bitRates, fileMagic, frameLength } from './amr-modes.ts';
 import { frameSamples, speechRate, toBytes } from './pcm.ts';
@@ -6,7 +9,23 @@ import { frameSamples, speechRate, toBytes } from './pcm.ts';
 const codec = 'libvo_amrwbenc';
 /** ffmpeg holds back up to two frames. Silence pushes them out, and its own frames are dropped. */
 const heldFrames = 3;
-const trialTime = 20_000;
+
+/** The package's install script sets the execute bit, and `npm install --ignore-scripts` does not run it. */
+export async function makeExecutable(path: string): Promise<void> {
+  await access(path, constants.X_OK)
+    .catch(() => chmod(path, 0o755))
+    .catch((cause: unknown) => {
+      throw new Error(`ffmpeg is not executable: run chmod +x ${path}`, { cause });
+    });
+}
+
+function bundledFfmpeg(): string {
+  try {
+    return (createRequire(import.meta.url)('@ffmpeg-installer/ffmpeg') as { path: string }).path;
+  } catch (cause) {
+    throw new Error('the optional package @ffmpeg-installer/ffmpeg is not installed for this system', { cause });
+  }
+}
 
 class FfmpegEngine implements Engine {
   readonly #process: ChildProcessWithoutNullStreams;
@@ -21,12 +40,12 @@ class FfmpegEngine implements Engine {
   #skip = fileMagic.length;
   #closed = false;
 
-  constructor(options: EngineOptions) {
+  constructor(path: string, options: EngineOptions) {
     this.#options = options;
     // No probing and no buffering, so that speech does not wait in ffmpeg.
     const input = `-probesize 32 -analyzeduration 0 -f s16le -ar ${speechRate} -ac 1 -blocksize ${frameSamples * 2} -i pipe:0`;
     const output = `-c:a ${codec} -b:a ${bitRates[options.mode]} -flush_packets 1 -f amr pipe:1`;
-    this.#process = spawn('ffmpeg', `-nostdin -loglevel error ${input} ${output}`.split(' '));
+    this.#process = spawn(path, `-nostdin -loglevel error ${input} ${output}`.split(' '));
     let complaint = '';
     this.#process.stderr.on('data', (text: Buffer) => (complaint = text.toString().trim()));
     this.#process.stdout.on('data', (bytes: Buffer) => this.#receive(bytes));
@@ -78,23 +97,11 @@ class FfmpegEngine implements Engine {
   }
 }
 
-/** Builds differ in their codecs and in how much they hold back, so this one must encode a frame first. */
-async function tryOut(): Promise<void> {
-  let failure: Error | undefined;
-  const engine = new FfmpegEngine({ mode: 0, onFrame: () => undefined, onError: (error) => (failure = error) });
-  const limit = setTimeout(() => {
-    failure = new Error(`ffmpeg encoded no frame in ${trialTime / 1000} s`);
-    engine.close();
-  }, trialTime);
-  engine.encode(new Int16Array(frameSamples));
-  await engine.drain();
-  clearTimeout(limit);
-  engine.close();
-  if (failure) throw failure;
-}
-
-/** The ffmpeg on the PATH, over a pipe: one process a stream. */
+/** The ffmpeg that npm installs, over a pipe: one process a stream. */
 export const loadFfmpegEngine: EngineLoader = async () => {
-  await tryOut();
-  return (options) => new FfmpegEngine(options);
+  const path = bundledFfmpeg();
+  await makeExecutable(path);
+  const { stdout } = await promisify(execFile)(path, ['-hide_banner', '-encoders']);
+  if (!stdout.includes(codec)) throw new Error(`the ffmpeg that npm installed for this system has no ${codec}`);
+  return (options) => new FfmpegEngine(path, options);
 };

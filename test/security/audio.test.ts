@@ -1,12 +1,12 @@
 import { execFileSync } from 'node:child_process';
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import fc from 'fast-check';
-import { afterAll, describe, expect, onTestFinished, test, vi } from 'vitest';
+import { afterAll, describe, expect, test } from 'vitest';
 import { createDecoder, decodeSpeech } from '../../shared/audio/amr-decoder.ts';
 import { chooseEngine, createEncoder, encodeSpeech } from '../../shared/audio/amr-encoder.ts';
-import { loadFfmpegEngine } from '../../shared/audio/amr-ffmpeg-engine.ts';
+import { loadFfmpegEngine, makeExecutable } from '../../shared/audio/amr-ffmpeg-engine.ts';
 import { loadLibraryEngine } from '../../shared/audio/amr-library-engine.ts';
 import { decodeG711, encodeG711 } from '../../shared/audio/g711.ts';
 import { fromBytes, joinSamples } from '../../shared/audio/pcm.ts';
@@ -95,10 +95,10 @@ test('the next engine is tried, and without any the error says what to install',
   await expect(chooseEngine([missing])).rejects.toThrow(/not here.*apt install libvo-amrwbenc0/);
 });
 
-test('an ffmpeg that is missing, or lacks the codec, is refused with the cause', async () => {
-  onTestFinished(() => void vi.unstubAllEnvs());
-  vi.stubEnv('PATH', folder);
-  await expect(loadFfmpegEngine()).rejects.toThrow('spawn ffmpeg ENOENT');
-  writeFileSync(join(folder, 'ffmpeg'), '#!/bin/sh\necho Unknown encoder >&2\nexit 1\n', { mode: 0o755 });
-  await expect(loadFfmpegEngine()).rejects.toThrow('Unknown encoder');
+test('an ffmpeg that its install script never saw is made executable', async () => {
+  const binary = join(folder, 'ffmpeg');
+  writeFileSync(binary, '', { mode: 0o644 });
+  await makeExecutable(binary);
+  expect(statSync(binary).mode & 0o100).toBe(0o100);
+  await expect(makeExecutable(join(folder, 'absent'))).rejects.toThrow('chmod +x');
 });
