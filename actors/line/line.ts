@@ -5,7 +5,7 @@ import type { SessionDescription } from '../../shared/sdp/description.ts';
 import type { Contact, Signal } from '../../shared/signal/signal.ts';
 import type { TraceContext } from '../../shared/telemetry/telemetry.ts';
 import { sameMedia, withoutFloorRequest } from '../clause/offer-answer.ts';
-import { type Destination, type DialogUsage, respond, send } from './dialog.ts';
+import { type Destination, type DialogUsage, send } from './dialog.ts';
 
 /** An INVITE dialog with a client or a partner system. It turns SIP into the events of a leg, and back. */
 export interface Line extends DialogUsage {
@@ -80,7 +80,10 @@ export function hangUp(turn: Turn, line: Line, signal: Signal = {}): void {
     line.nextBye = signal;
     return;
   }
-  if (line.received) respond(turn, line.received.transaction, { status: line.phase === 'called' ? 480 : 487 });
+  if (line.received) {
+    const status = line.phase === 'called' ? 480 : 487;
+    turn.edge({ type: 'respond', transaction: line.received.transaction, status, tag: line.dialog.localTag });
+  }
   if (line.phase === 'calling') turn.edge({ type: 'cancel', flow: line.flow, tag: line.dialog.localTag });
   if (line.phase === 'confirmed') send(turn, line, 'BYE', signal, true);
   forget(turn, line);

@@ -1,3 +1,4 @@
+import { hash } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
 import type { Timer } from '../../shared/cluster/clock.ts';
 import type { Address } from '../../shared/messages/address.ts';
@@ -26,6 +27,7 @@ export interface Waiting {
   readonly stale?: boolean;
   party?: string;
   trace?: TraceContext;
+  tag?: string;
   timer?: Timer;
 }
 
@@ -37,6 +39,11 @@ const targetMethods = new Set<Method>(['INVITE', 'UPDATE', 'SUBSCRIBE', 'NOTIFY'
 
 export function withContact(signal: Signal, method: Method): Signal {
   return signal.contact === undefined && targetMethods.has(method) ? { ...signal, contact: {} } : signal;
+}
+
+/** The same at every edge, so that a refusal which is delivered to two of them is one response. */
+function refusalTag({ status, transaction }: Respond): string | undefined {
+  return status >= 300 ? hash('sha256', transaction.id).slice(0, 32) : undefined;
 }
 
 /** Holds the server transactions that wait for an actor, and sends every response. */
@@ -58,7 +65,7 @@ export class Responder {
     this.#waiting.set(id, waiting);
     if (method === 'INVITE') {
       waiting.timer = clock.after(config.calls.answerTimeout + answerGrace, () =>
-        this.giveUp(id, { status: 504, cause: 'the call was lost while it was being set up' }),
+        this.giveUp(id, { status: 408, cause: 'the call was lost while it was being set up' }),
       );
     }
     transaction.onCancel = () => {
@@ -130,7 +137,8 @@ export class Responder {
     const stateless = status === 401;
     if (stateless && method === 'INVITE') this.#challenged.set(command.transaction.id, true);
     const options = method === 'INVITE' && status < 300 ? this.#awaiting(waiting, command, tag, trace) : { stateless };
-    if (!transaction.respond({ status, tag: command.tag, headers, body: content.body }, options)) return false;
+    waiting.tag = command.tag ?? waiting.tag ?? (method === 'INVITE' ? refusalTag(command) : undefined);
+    if (!transaction.respond({ status, tag: waiting.tag, headers, body: content.body }, options)) return false;
     if (status >= 200) {
       metrics.responses.inc({ method, status, direction: 'out' });
       metrics.responseTime.observe({ method }, (clock.now() - waiting.since) / 1000);

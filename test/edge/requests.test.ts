@@ -62,15 +62,15 @@ describe('by itself the edge', () => {
     expect([verdict(response), header(response, 'Retry-After')]).toEqual(['503 no core node took the request', '2']);
   });
 
-  it('answers 504 to an INVITE that its actor has forgotten, and tells an actor that accepts it after all', async () => {
+  it('answers 408 to an INVITE that its actor has forgotten, and tells an actor that accepts it after all', async () => {
     const edge = await edgeRig({ calls: { answerTimeout: '20s' } });
     const ann = await edge.peer('tcp');
     const invite = ann.ask('INVITE');
     const seen = await edge.next('sip-request');
     await edge.clock.advance(34_999);
-    expect(await edge.metric('mcptt_sip_responses_total', { status: 504 })).toBeUndefined();
+    expect(await edge.metric('mcptt_sip_responses_total', { status: 408 })).toBeUndefined();
     await edge.clock.advance(1);
-    expect(verdict(await ann.response(invite))).toBe('504 the call was lost while it was being set up');
+    expect(verdict(await ann.response(invite))).toBe('408 the call was lost while it was being set up');
     edge.respond(seen, 200, { tag: edge.shared.tokens.mint(userActor('ann')) });
     expect((await edge.next('sip-acknowledgement')).outcome).toBe('none');
   });
@@ -240,6 +240,20 @@ describe("an actor's request", () => {
 });
 
 describe('after an edge has died', () => {
+  it('a refusal that another repeats has the same To tag', async () => {
+    const dead = await edgeRig();
+    const heir = await edgeRig({}, dead.shared);
+    const ann = await dead.peer();
+    const invite = ann.ask('INVITE');
+    const seen = await dead.next('sip-request');
+    const tags = [];
+    for (const edge of [dead, heir]) {
+      edge.respond(seen, 486);
+      tags.push(toTagOf(await ann.response(invite)));
+    }
+    expect(tags).toEqual([expect.stringMatching(/^\w{32}$/), tags[0]]);
+  });
+
   it('another answers its INVITE, and hears the ACK', async () => {
     const dead = await edgeRig();
     const heir = await edgeRig({}, dead.shared);
