@@ -57,6 +57,8 @@ export class Sessions {
     if (command.type !== 'open') return;
     if (open !== undefined && open !== command.conference)
       this.breaches.push(`${actor} has two conferences on ${node}`);
+    // A call that has moved is no longer its old node's. One that was taken for dead hears so only in an audit.
+    for (const [other, conference] of this.#open) if (conference === command.conference) this.#open.delete(other);
     this.#open.set(key, command.conference);
   }
 }
