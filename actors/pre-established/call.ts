@@ -18,6 +18,7 @@ const reasonCauses: Partial<Record<ReleaseCause, number>> = {
   'time-limit': 7,
 };
 const privateCallLimit = 8;
+const mostInDoubt = 4;
 
 /** `wait` bounds the set-up, in case the other side has lost its state. */
 export function beginCall(turn: Turn, call: Call, wait: number): Call {
@@ -81,7 +82,9 @@ export function leaveCall(turn: Turn, held: Session, call: Call, cause: ReleaseC
 export function finishCall(turn: Turn, held: Session, call: Call, told?: Disconnect): void {
   command(turn, held, { type: 'end-call', endpoint: held.id, call: call.leg, disconnect: told });
   const disconnect = told ?? (call.phase === 'connecting' ? naming(turn, held, call) : undefined);
-  held.lastEnded = disconnect && { leg: call.leg, disconnect, at: turn.now };
+  // The client can be only in the last call that it took, or in one that was offered after that.
+  const earlier = call.phase === 'connected' ? [] : (held.ended ?? []).slice(0, mostInDoubt - 1);
+  held.ended = disconnect ? [...earlier, { leg: call.leg, disconnect, at: turn.now }] : earlier;
   carried.clear(turn);
   turn.clearTimer('set-up');
   const line = lineOfSession(turn, held);

@@ -45,9 +45,9 @@ export function onEndpointOpened(
     reinvite(turn, line, { sdp });
   }
   // The lost node may have taken a Disconnect with it, or the client's Acknowledge of a Connect that we gave up.
-  const { lastEnded } = held;
-  if (hasMoved && !call && lastEnded && turn.now - lastEnded.at < inDoubt)
-    command(turn, held, { type: 'end-call', endpoint: held.id, call: lastEnded.leg, disconnect: lastEnded.disconnect });
+  for (const { leg, disconnect, at } of (hasMoved && !call && held.ended) || []) {
+    if (turn.now - at < inDoubt) command(turn, held, { type: 'end-call', endpoint: held.id, call: leg, disconnect });
+  }
   if (hasMoved && call && call.phase !== 'inviting')
     tellUser(turn, held, call, { kind: 'modify', signal: { sdp: call.sdp }, origin: originOf(held) });
 }

@@ -44,6 +44,14 @@ const refer = procedure(
         running && named && [running.identity, held.id].includes(named),
         refusal.noSuchCall,
       );
+      // A copy that the network has delayed must not end the client's return to the same call.
+      const { cseq, dialog } = request;
+      step.require(
+        'not an old REFER',
+        held.left?.callId !== dialog.callId || cseq > held.left.cseq,
+        refusal.noSuchCall,
+      );
+      held.left = { callId: dialog.callId, cseq };
       acceptRefer(turn, held, request);
       return step.run('leave, and keep the session', () => leaveCall(turn, held, running, 'hang-up'));
     }

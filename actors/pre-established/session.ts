@@ -33,8 +33,10 @@ export interface Session {
   endpoint?: Pick<Extract<EndpointEvent, { event: 'endpoint-opened' }>, 'ports' | 'ice'>;
   /** The client's INVITE or UPDATE is answered when the media node has done its part. */
   owesAnswer?: boolean;
-  /** The last call whose end only a media node could tell the client of. */
-  lastEnded?: { readonly leg: string; readonly disconnect: Disconnect; readonly at: number };
+  /** The calls that have ended since the client was last known to be in one, and whose Disconnect may be lost. */
+  ended?: readonly { readonly leg: string; readonly disconnect: Disconnect; readonly at: number }[];
+  /** The last REFER by which the client left a call. */
+  left?: { readonly callId: string; readonly cseq: number };
 }
 
 /** The one call that the session carries. */

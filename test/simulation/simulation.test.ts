@@ -51,6 +51,13 @@ test(
   },
 );
 
+test.each([
+  [147, 'two Disconnects in a row die with a media node'],
+  [199, 'a delayed REFER to leave finds the client back in the call'],
+])('seed %i, in which %s', async (seed) => {
+  expect((await run(seed)).breaches).toEqual([]);
+});
+
 test('a seed repeats its run', async () => {
   expect(await run(3)).toEqual(await run(3));
 });
