@@ -75,6 +75,8 @@ function hearAcknowledgement(turn: Turn, { outcome, tag, signal }: SipAcknowledg
     return undefined;
   }
   if (line.phase === 'answered') confirm(turn, line);
+  // A refresh finds out whether the far end has the dialog.
+  if (outcome === 'unknown' && lines(turn).has(tag)) reinvite(turn, line, {});
   if (outcome === 'none') {
     if (lines(turn).has(tag)) hangUp(turn, line);
     return released(line, 'lost');

@@ -108,7 +108,10 @@ export class Responder {
     const tag = command.tag ?? waiting?.transaction.envelope.to.tag ?? '';
     if (waiting && this.#send(waiting, command, tag, trace)) return;
     const accepts = asked.head !== undefined && status >= 200 && status < 300;
-    if (accepts) this.#acknowledged({ type: 'sip-acknowledgement', outcome: 'none', tag }, trace);
+    if (!accepts) return;
+    const isOrphan = !waiting && !this.#overtaken.has(asked.id) && asked.flow.transport !== 'udp';
+    const outcome = isOrphan && this.#edge.stack.takeOver ? 'unknown' : 'none';
+    this.#acknowledged({ type: 'sip-acknowledgement', outcome, tag }, trace);
   }
 
   stop(): void {

@@ -90,10 +90,13 @@ export interface SipResponse {
   readonly displaced?: boolean;
 }
 
-/** `ack`, if asked for; `prack`; or `none`: our 2xx was never acknowledged, or came too late to be sent. */
+/**
+ * `ack`, if asked for; `prack`; `none`: our 2xx was never acknowledged, or came too late to be sent; or `unknown`: its
+ * connection went with an edge that may have sent it.
+ */
 export interface SipAcknowledgement {
   readonly type: 'sip-acknowledgement';
-  readonly outcome: 'ack' | 'prack' | 'none';
+  readonly outcome: 'ack' | 'prack' | 'none' | 'unknown';
   readonly tag: string;
   /** The answer in an ACK, to an offer in our 2xx. */
   readonly signal?: Signal;

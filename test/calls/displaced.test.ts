@@ -1,8 +1,9 @@
 // A call to a client whose connection went with its edge.
 import { afterEach, expect, vi } from 'vitest';
 import { Requester } from '../../nodes/edge/requester.ts';
+import { Responder } from '../../nodes/edge/responder.ts';
 import { eventually } from '../support/servers.ts';
-import { perform, scene, verdictOf } from './stage.ts';
+import { perform, scene, setUp, verdictOf } from './stage.ts';
 
 const cast = { users: { ann: {}, bob: { offline: true } }, timed: true };
 const bobs = { transport: 'tcp', clientId: 'urn:uuid:00000000-0000-4000-8000-000000000b0b' };
@@ -59,5 +60,24 @@ scene('a client that has left a healthy edge is not waited for', cast, async (se
   await disconnected(set);
   expect(await verdictOf(set.ann.invite({ callee: set.bob }))).toBe(noFlow);
 });
+
+for (const [status, fate] of [
+  [200, 'goes on'],
+  [481, 'ends'],
+] as const) {
+  scene(`a call whose 200 may have gone with an edge ${fate} on ${status} to a refresh`, cast, async (set) => {
+    const bob = await set.join('bob');
+    const responses = vi.spyOn(Responder.prototype, 'respond');
+    const [call, leg] = await setUp(set.ann, { callee: set.bob }, bob);
+    const [{ tag }] = responses.mock.calls.find(([{ status, tag }]) => status === 200 && tag)!;
+    const { cluster } = set.platform;
+    await cluster.tell(cluster.tokens.ownerOf(tag), { type: 'sip-acknowledgement', outcome: 'unknown', tag });
+    const refresh = await call.next('re-INVITE');
+    if (status === 200) refresh.accept();
+    else refresh.respond(status);
+    await set.ann.barrier();
+    await (status === 200 ? bob.expectNothing('BYE') : leg.next('BYE'));
+  });
+}
 
 perform();

@@ -240,6 +240,14 @@ describe("an actor's request", () => {
 });
 
 describe('after an edge has died', () => {
+  it('another does not claim that a 2xx for its TCP connection was lost', async () => {
+    const dead = await edgeRig();
+    const heir = await edgeRig({}, dead.shared);
+    (await dead.peer('tcp')).ask('INVITE');
+    heir.respond(await dead.next('sip-request'), 200, { tag: heir.shared.tokens.mint(userActor('ann')) });
+    expect((await heir.next('sip-acknowledgement')).outcome).toBe('unknown');
+  });
+
   it('a refusal that another repeats has the same To tag', async () => {
     const dead = await edgeRig();
     const heir = await edgeRig({}, dead.shared);
