@@ -45,9 +45,13 @@ export function onEndpointOpened(
     reinvite(turn, line, { sdp });
   }
   // The lost node may have taken a Disconnect with it, or the client's Acknowledge of a Connect that we gave up.
-  for (const { leg, disconnect, at } of (hasMoved && !call && held.ended) || []) {
-    if (turn.now - at < inDoubt) command(turn, held, { type: 'end-call', endpoint: held.id, call: leg, disconnect });
-  }
+  if (hasMoved && !call) repeatDisconnects(turn, held);
   if (hasMoved && call && call.phase !== 'inviting')
     tellUser(turn, held, call, { kind: 'modify', signal: { sdp: call.sdp }, origin: originOf(held) });
+}
+
+function repeatDisconnects(turn: Turn, held: Session): void {
+  for (const { leg, disconnect, at } of held.ended ?? []) {
+    if (turn.now - at < inDoubt) command(turn, held, { type: 'end-call', endpoint: held.id, call: leg, disconnect });
+  }
 }

@@ -6,7 +6,6 @@ import { request } from 'node:https';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
-import { searchPath } from '../../scripts/peers.js';
 import { authority } from '../edge/certificates.ts';
 import { Child, eventually, freePort } from '../support/servers.ts';
 import type { Manifest } from './helm.ts';
@@ -29,7 +28,7 @@ export class ControlPlane {
 
   #run(command: string, sign: RegExp, flags: Record<string, string | number | boolean>) {
     const words = Object.entries(flags).map(([name, value]) => `--${name}=${value}`);
-    const child = new Child(command, words, sign, undefined, { PATH: searchPath });
+    const child = new Child(command, words, sign);
     this.#children.push(child);
     return child.started;
   }

@@ -8,6 +8,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { searchPath } from '../../scripts/peers.js';
 
 const children = new Set<ChildProcess>();
 const killChildren = () => children.forEach((child) => child.kill('SIGKILL'));
@@ -80,10 +81,9 @@ export class Child {
     env?: NodeJS.ProcessEnv,
   ) {
     const own = Object.entries(process.env).filter(([name]) => !name.startsWith('MCPTT_'));
-    const PATH = `${process.env.PATH}:/usr/sbin`;
     const child = spawn(command, words, {
       stdio: ['ignore', 'pipe', 'pipe'],
-      env: { ...Object.fromEntries(own), PATH, ...env },
+      env: { ...Object.fromEntries(own), PATH: searchPath, ...env },
     });
     this.process = child;
     children.add(child);
