@@ -194,12 +194,17 @@ describe("the chart's pods, run as processes", () => {
   });
 
   it('drain on SIGTERM, and a call goes on', async () => {
-    const { call, speak, end } = await fireCall(ann, bob);
+    const { call, leg, speak, end } = await fireCall(ann, bob);
     const { address } = call.media.remote.audio;
     for (const handset of [ann, bob]) handset.autoAnswer.add('re-INVITE');
     const leaving = [pods.of('core')[0], pods.of('media').find(({ ip }) => ip === address)!];
     for (const pod of leaving) expect(await pods.terminate(pod), pod.log).toBe(0);
-    expect(call.media.remote.audio.address).not.toBe(address);
+    // The old node may have gone before the handsets are told of the new one.
+    for (const party of [call, leg]) {
+      await party.next('re-INVITE');
+      expect(party.media.remote.audio.address).not.toBe(address);
+      await party.media.next('Idle');
+    }
     await speak();
     await end();
   });
