@@ -5,6 +5,7 @@ import { mkdirSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } from 'node
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { vi } from 'vitest';
+import { searchPath } from '../../scripts/peers.js';
 import { type Manifest, named, selects, workloadsOf } from './helm.ts';
 
 export interface Pod {
@@ -136,7 +137,7 @@ export class Pods {
       'status.hostIP': pod.ip,
       'spec.nodeName': pod.node,
     };
-    const env: Record<string, string> = { PATH: `${this.#folder}:${process.env.PATH}:/usr/sbin` };
+    const env: Record<string, string> = { PATH: `${this.#folder}:${searchPath}` };
     for (const { name, value, valueFrom: { fieldRef, secretKeyRef } = {} as Manifest } of container.env) {
       if (secretKeyRef) env[name] = this.secret(secretKeyRef.name, secretKeyRef.key);
       else env[name] = fieldRef ? fields[fieldRef.fieldPath] : this.#localise(pod, container, expand(value, env));

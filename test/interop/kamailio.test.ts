@@ -4,6 +4,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, it, onTestFinished } from 'vitest';
+import { searchPath } from '../../scripts/peers.js';
 import { addressOf } from '../../shared/messages/address.ts';
 import type { UserReport } from '../../shared/messages/operator.ts';
 import type { Identity } from '../../shared/sip/identity.ts';
@@ -46,7 +47,7 @@ beforeAll(async () => {
     'kamailio',
     ['-f', file, '-DD', '-E', '-Y', folder, ...defined.flatMap((one) => ['-A', one])],
     {
-      env: { PATH: `${process.env.PATH}:/usr/sbin` },
+      env: { PATH: searchPath },
       stdio: ['ignore', 'ignore', 'inherit'],
     },
   );
