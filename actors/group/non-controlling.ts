@@ -84,6 +84,7 @@ const inviteOwnMembers = procedure(
     const call = createSession(turn, joining, mediaNode, {
       info: step.run('6 calling user and group', () => ({ callingGroup: temporaryGroup, associatedGroup: group.id })),
       referredBy: step.run('8 Referred-By as received', () => caller.signal.referredBy),
+      otherPrivacy: step.run('11 Privacy as received', () => caller.signal.otherPrivacy),
     });
     const upstream = seatUpstream(turn, joining);
     const members = withinLimit(turn, group, membersToInvite(turn, group));

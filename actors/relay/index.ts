@@ -39,9 +39,11 @@ const relayInvitation = procedure('24.379 6.3.2 media anchoring', (turn, step: S
   const floorControl = sdp?.floor !== undefined;
   const rules = { mode: 'relay', priority: indicatedPriority(info) } as const;
   const call = openSession(turn, { type, group, caller, codec, floorControl, mediaNode, rules });
-  const { acceptContact, assertedIdentity, referredBy, answerMode, privAnswerMode, maxForwards } = signal;
+  const { acceptContact, assertedIdentity, referredBy, maxForwards } = signal;
+  const { answerMode, answerModeRequired, privAnswerMode } = signal;
   call.invitation = {
-    ...{ ...passing(signal), acceptContact, assertedIdentity, referredBy, answerMode, privAnswerMode, maxForwards },
+    ...{ ...passing(signal), acceptContact, assertedIdentity, referredBy, maxForwards },
+    ...{ answerMode, answerModeRequired, privAnswerMode },
     contact: { ...focusContact(call.id), focus: signal.contact?.focus },
     service: 'asserted',
   };

@@ -84,6 +84,7 @@ const composeInvitation = procedure('24.379 6.3.3.1.2', (turn, step: Steps, id: 
     referredBy: step.run('5 referred by the caller', () => caller),
     privacy: step.run('8 privacy', () => signal.privacy),
     answerMode: step.run('9 answer mode unmodified', () => signal.answerMode),
+    answerModeRequired: signal.answerModeRequired,
     assertedIdentity: serviceIdentity(turn.config.domain),
     maxForwards: signal.maxForwards,
     location: signal.location,

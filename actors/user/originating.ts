@@ -48,7 +48,7 @@ export function forward(turn: Turn, leg: string, fork: Fork, { invitation, ...pl
 
 function invitationOf({ user, client, signal, origin }: Wish, target: Identity, more: Signal): Invitation {
   const vouched = vouchFor(user, signal);
-  const { answerMode, maxForwards, contact } = signal;
+  const { answerMode, answerModeRequired, maxForwards, contact } = signal;
   return {
     kind: 'invite',
     target,
@@ -56,7 +56,7 @@ function invitationOf({ user, client, signal, origin }: Wish, target: Identity, 
     client: client.key,
     origin,
     signal: {
-      ...{ ...vouched, answerMode, maxForwards, assertedIdentity: user.sipId },
+      ...{ ...vouched, answerMode, answerModeRequired, maxForwards, assertedIdentity: user.sipId },
       ...(contact?.focus && { contact: { focus: true } }),
       ...more,
       info: { ...vouched.info, ...more.info },

@@ -58,10 +58,10 @@ function readOptional(signal: OpenSignal, key: string, value: string): void {
       signal.referredBy = readIdentity(value, signal.referredBy);
       break;
     case 'privacy':
-      if (value.split(/[;,]/).some((kind) => kind.trim().toLowerCase() === 'id')) signal.privacy = true;
+      readPrivacy(signal, value);
       break;
     case 'answer-mode':
-      signal.answerMode ??= toAnswerMode(keyword(value));
+      if (!signal.answerMode) readAnswerMode(signal, value);
       break;
     case 'priv-answer-mode':
       signal.privAnswerMode ??= toAnswerMode(keyword(value));
@@ -124,6 +124,19 @@ function readOptional(signal: OpenSignal, key: string, value: string): void {
     case 'target-dialog':
       signal.targetDialog ??= readTargetDialog(value);
   }
+}
+
+function readPrivacy(signal: OpenSignal, line: string): void {
+  const kinds = keywords(line.replaceAll(';', ','));
+  const others = kinds.filter((kind) => kind !== 'id');
+  if (others.length < kinds.length) signal.privacy = true;
+  if (others.length > 0) signal.otherPrivacy = extend(signal.otherPrivacy, others);
+}
+
+function readAnswerMode(signal: OpenSignal, line: string): void {
+  const { value, parameters } = parseValue(line.toLowerCase());
+  signal.answerMode = toAnswerMode(value);
+  if (signal.answerMode && parameters.has('require')) signal.answerModeRequired = true;
 }
 
 /** A value without its parameters, in lower case. */

@@ -69,6 +69,7 @@ function readReferred(
   return {
     acceptContact: inner.acceptContact,
     answerMode: inner.answerMode,
+    answerModeRequired: inner.answerModeRequired,
     privAnswerMode: inner.privAnswerMode,
     resourcePriority: inner.resourcePriority ?? refer.resourcePriority,
     privacy: inner.privacy ?? refer.privacy,

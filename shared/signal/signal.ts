@@ -25,7 +25,11 @@ export interface Signal {
   readonly referredBy?: Identity;
   /** Privacy: id. */
   readonly privacy?: boolean;
+  /** Privacy's other values, in lower case. The platform does not act on them. */
+  readonly otherPrivacy?: readonly string[];
   readonly answerMode?: AnswerMode;
+  /** Answer-Mode's `require`: a callee that will not answer in this mode is to refuse (RFC 5373). */
+  readonly answerModeRequired?: boolean;
   readonly privAnswerMode?: AnswerMode;
   readonly answerState?: 'confirmed' | 'unconfirmed';
   /** Lower case, such as `mcpttp.15`. */
@@ -110,6 +114,7 @@ export type ReferredSignal = Pick<
   Signal,
   | 'acceptContact'
   | 'answerMode'
+  | 'answerModeRequired'
   | 'privAnswerMode'
   | 'resourcePriority'
   | 'privacy'

@@ -25,8 +25,11 @@ export function writeHeaders(signal: Signal, host: string, contactUri: string): 
   add('P-Asserted-Identity', signal.assertedIdentity && writeNameAddress(signal.assertedIdentity));
   add('P-Preferred-Identity', signal.preferredIdentity && writeNameAddress(signal.preferredIdentity));
   add('Referred-By', signal.referredBy && writeNameAddress(signal.referredBy));
-  if (signal.privacy) add('Privacy', 'id');
-  add('Answer-Mode', signal.answerMode && answerModes[signal.answerMode]);
+  add('Privacy', writePrivacy(signal));
+  add(
+    'Answer-Mode',
+    signal.answerMode && answerModes[signal.answerMode] + (signal.answerModeRequired ? ';require' : ''),
+  );
   add('Priv-Answer-Mode', signal.privAnswerMode && answerModes[signal.privAnswerMode]);
   add('P-Answer-State', signal.answerState && answerStates[signal.answerState]);
   add('Resource-Priority', list(signal.resourcePriority));
@@ -70,6 +73,11 @@ function list(items: readonly string[] | undefined): string | undefined {
 
 function parameter(name: string, value: string | number | undefined): string {
   return value === undefined ? '' : `;${name}=${token(String(value))}`;
+}
+
+function writePrivacy({ privacy, otherPrivacy }: Signal): string | undefined {
+  if (!otherPrivacy) return privacy ? 'id' : undefined;
+  return [...(privacy ? ['id'] : []), ...otherPrivacy.map(token)].join(';');
 }
 
 function writeSubscriptionState(subscription: SubscriptionState): string {

@@ -24,9 +24,8 @@ export function writeReferral(referral: Referral, dialect: Dialect): { referTo: 
 
 /** The URI with the headers and body of the INVITE that it stands for (RFC 3261 19.1.5). */
 function carrying(uri: string, signal: ReferredSignal, dialect: Dialect): string {
-  const { acceptContact, answerMode, privAnswerMode, resourcePriority, privacy } = signal;
-  const { sdp, info, recipients, location } = signal;
-  const headers = writeHeaders({ acceptContact, answerMode, privAnswerMode, resourcePriority, privacy }, '', '');
+  const { sdp, info, recipients, location, ...inHeaders } = signal;
+  const headers = writeHeaders(inHeaders, '', '');
   const content = writeParts(writeBodies({ sdp, info, recipients, location }, dialect));
   headers.push(...content.headers.filter(([name]) => isNamed(name, 'Content-Type')));
   if (content.text !== '') headers.push(['body', content.text]);

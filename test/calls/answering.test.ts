@@ -33,6 +33,7 @@ scene(
     };
     expect(await modes({})).toEqual(['Auto', 'Manual']);
     expect(await modes({ answerMode: 'Auto' })).toEqual(['Auto', 'Auto']);
+    expect(await modes({ headers: { 'Answer-Mode': 'Manual;require' } })).toEqual(['Manual;require', 'Manual;require']);
     await bob.publishSettings('manual');
     await cat.publishSettings('auto');
     expect(await modes({})).toEqual(['Manual', 'Auto']);

@@ -97,12 +97,12 @@ scene('allow-listed URI headers reach the callee, and no others', two, async ({ 
   const uriHeaders = {
     'P-Asserted-Identity': '<sip:chief@example.org>',
     Route: '<sip:elsewhere.invalid;lr>',
-    'Answer-Mode': 'Automatic',
+    'Answer-Mode': 'Automatic;require',
     'Accept-Contact': null,
   };
   await session.refer({ callee: bob.id, form: 'draft', uriHeaders });
   const invite = await bob.next('INVITE');
-  expect([invite.header('P-Asserted-Identity'), invite.header('Answer-Mode')]).toEqual([`<${ann.id}>`, 'Auto']);
+  expect([invite.header('P-Asserted-Identity'), invite.header('Answer-Mode')]).toEqual([`<${ann.id}>`, 'Auto;require']);
   expect(invite.headers('Accept-Contact')).toEqual(acceptContact);
   expect(invite.header('Supported')).toContain('tdialog');
   expect(invite.text).not.toMatch(/chief|elsewhere/);

@@ -50,9 +50,9 @@ scene(
     expect(await verdictOf(invitation(county, ann.id, notFocus))).toBe('403 104 isfocus not assigned');
     await ann.expectNothing();
 
-    const call = invitation(county, ann.id, { answerMode: 'Manual' });
+    const call = invitation(county, ann.id, { headers: { 'Answer-Mode': 'Manual;require' } });
     const invite = await ann.next('INVITE');
-    expect([...identities(invite), invite.header('Answer-Mode')]).toEqual([ann.id, zoe, flood, 'Manual']);
+    expect([...identities(invite), invite.header('Answer-Mode')]).toEqual([ann.id, zoe, flood, 'Manual;require']);
     invite.ring();
     await call.provisional(180);
     const leg = invite.accept();
@@ -242,7 +242,9 @@ scene(
   'the non-controlling function invites each member with every header of 6.3.4.1.2',
   open,
   async ({ ann, bob, fire, county }) => {
-    invitation(county, fire, { answerMode: 'Manual', headers: { 'Referred-By': `<${zoe}>` } });
+    invitation(county, fire, {
+      headers: { 'Referred-By': `<${zoe}>`, 'Answer-Mode': 'Manual;require', Privacy: 'header;session' },
+    });
     const invites = [await ann.next('INVITE'), await bob.next('INVITE')];
     const [invite] = invites;
     expect(new Set(invites.map(({ contact }) => contact)).size).toBe(2);
@@ -255,8 +257,9 @@ scene(
       '<sip:mcptt@example.org>',
       `<${zoe}>`,
       '1800',
-      'Manual',
+      'Manual;require',
     ]);
+    expect(invite.header('Privacy')).toBe('header;session');
     expect(invite.header('Supported')).toContain('timer');
     for (const one of invites) one.decline();
   },
