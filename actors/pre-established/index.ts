@@ -115,6 +115,7 @@ function onEndpoint(turn: Turn, held: Session | undefined, event: EndpointEvent 
   if (event.event === 'endpoint-opened') onEndpointOpened(turn, held, line, event);
   if (event.event === 'endpoint-failed') releaseSession(turn, held, 'no-media', refusal.noMedia);
   if (event.event === 'endpoint-silent') releaseSession(turn, held, 'lost');
+  if (event.event === 'endpoint-pause' && turn.pickMedia() !== undefined) moveSession(turn, held);
   if (event.event === 'connect-outcome' && call?.leg === event.call) onAcknowledge(turn, held, call, event.outcome);
 }
 

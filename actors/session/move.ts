@@ -5,7 +5,7 @@ import { command, hasOwnPorts, joinMedia, localSdp, reservePorts } from './media
 import { type Leg, legs, type Session, tell } from './session.ts';
 import { joinToAnswer } from './set-up.ts';
 
-/** Moves a call whose media node has gone. Returns false once it is time to give up. */
+/** Moves a call whose media node has gone, or is draining. Returns false once it is time to give up. */
 export const moveCall = procedure('move to another media node', (turn, step: Steps, call: Session): boolean => {
   const left = call.mediaNode;
   command(turn, call, { type: 'close', conference: call.id });

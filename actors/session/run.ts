@@ -203,6 +203,8 @@ function onMedia(turn: Turn, call: Session, event: ConferenceEvent, type: CallTy
       return;
     case 'inactive':
       return type.end(turn, call, { cause: 'inactive' });
+    case 'pause':
+      return turn.pickMedia() === undefined ? undefined : onTimer(turn, call, 'move', type);
     case 'audit':
       return;
   }

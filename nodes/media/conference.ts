@@ -11,6 +11,7 @@ import type {
 import type { SpeechFormat } from '../../shared/sdp/speech.ts';
 import type { TraceContext } from '../../shared/telemetry/telemetry.ts';
 import { Backlog, type Recorded, Recording } from './catch-up.ts';
+import type { Tenant } from './departure.ts';
 import { Endpoint } from './endpoint.ts';
 import { type FloorControl, type FloorSurroundings, indicatedRank, ranks } from './floor/control.ts';
 import { NonControllingFloor } from './floor/non-controlling.ts';
@@ -40,7 +41,7 @@ const floorControls = {
 } as const;
 
 /** One call: its participants' paths, its floor control, and the distribution of speech. */
-export class Conference implements MemberHost {
+export class Conference implements MemberHost, Tenant {
   readonly id: string;
   readonly owner: Owner<ConferenceEvent>;
   trace: TraceContext | undefined;
@@ -56,6 +57,7 @@ export class Conference implements MemberHost {
   #recording: Recording | undefined;
   #spokenIn = false;
   #heardAt: number;
+  #talked = false;
   /** A message to many is encoded once. */
   #encoded: { readonly message: FloorMessage; readonly packet: Buffer } | undefined;
   #published: FloorReport;
@@ -165,7 +167,18 @@ export class Conference implements MemberHost {
     if (this.#recording && now >= this.#recording.expiresAt) this.#recording = undefined;
   }
 
+  hasTalked(): boolean {
+    const talked = this.#talked;
+    this.#talked = false;
+    return talked || this.#published.talker !== undefined || this.#isReplaying();
+  }
+
+  reportPause(): void {
+    this.owner.hint({ conference: this.id, event: 'pause' });
+  }
+
   speechFrom(talker: Member, packet: Buffer, format: SpeechFormat): void {
+    this.#talked = true;
     if (!this.#floor.speech(talker)) return void this.#outside.metrics.dropped['no-floor']++;
     const speech = new Speech(packet, this.#rules.encrypted ? undefined : format);
     for (const member of this.#members.values()) {
@@ -181,6 +194,7 @@ export class Conference implements MemberHost {
   floorFrom(member: Member, message: FloorMessage, ssrc: number): void {
     this.#outside.arrows.drawFloor(this.trace, member.participant.user, 'in', message);
     this.#floor.receive(member, message, ssrc);
+    this.#talked = true;
     this.#heardAt = this.#outside.clock.now();
   }
 

@@ -1,6 +1,7 @@
 import type { NodeContext, RunningNode } from '../../shared/cluster/node.ts';
 import type { Config } from '../../shared/config/config.ts';
 import { writeHostPort } from '../../shared/config/values.ts';
+import { Departure } from './departure.ts';
 import { FloorTimer } from './floor/timer.ts';
 import { isWildcard, PortPool } from './port-pool.ts';
 import { Port } from './port.ts';
@@ -23,6 +24,7 @@ export async function startMedia(context: NodeContext): Promise<RunningNode> {
   const trunkPort = bindTrunk(settings, fault);
   const pool = new PortPool(settings, clock, fault);
   const switchboard = new Switchboard(context, pool, trunkPort, secret);
+  const departure = new Departure(clock, () => switchboard.tenants());
   const trunk = {
     address: settings.trunkAddress ?? (isWildcard(address) ? pool.address : address),
     port: trunkPort.number,
@@ -44,7 +46,7 @@ export async function startMedia(context: NodeContext): Promise<RunningNode> {
   const stopAnswering = cluster.answer('floors', (conference) => switchboard.floors(conference));
   const membership = cluster.serveMedia(
     // A node that has only its reserve left is chosen when no other has more.
-    () => ({ freeEndpoints: pool.unreserved || Math.min(pool.free, 1), trunk }),
+    () => ({ freeEndpoints: pool.unreserved || Math.min(pool.free, 1), trunk, awaitsPauses: departure.awaitsPauses }),
     (command, from) => attempt(() => switchboard.obey(command, from)),
   );
 
@@ -54,6 +56,7 @@ export async function startMedia(context: NodeContext): Promise<RunningNode> {
     async drain() {
       if (state === 'stopped') return;
       state = 'draining';
+      departure.begin(settings.drainPatience);
       membership.drain();
       const hasHeir = cluster
         .members()
@@ -65,6 +68,7 @@ export async function startMedia(context: NodeContext): Promise<RunningNode> {
       membership.leave();
       stopAnswering();
       sweeps.stop();
+      departure.stop();
       attempt(() => switchboard.close());
       state = 'stopped';
       await Promise.all([pool.close(), trunkPort.close()]);

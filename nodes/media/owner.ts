@@ -9,6 +9,7 @@ export class Owner<Event extends ConferenceEvent | EndpointEvent> {
   readonly #context: NodeContext;
   #auditAt: number;
   #unreachableSince: number | undefined;
+  #hinting = false;
 
   constructor(context: NodeContext, actor: Address) {
     this.actor = actor;
@@ -20,6 +21,14 @@ export class Owner<Event extends ConferenceEvent | EndpointEvent> {
     this.#deliver(event, trace).catch((error: unknown) => {
       this.#context.telemetry.log.warn({ err: error, event: event.event }, 'a media event did not reach its owner');
     });
+  }
+
+  /** For an event that the caller keeps repeating: one is under way at a time, and its loss is no harm. */
+  hint(event: Event): void {
+    if (this.#hinting) return;
+    this.#hinting = true;
+    const done = (): boolean => (this.#hinting = false);
+    this.#deliver(event).then(done, done);
   }
 
   /** Sends `event` if an audit is due. An owner that has forgotten answers by closing. */

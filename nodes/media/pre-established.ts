@@ -4,6 +4,7 @@ import { type CallMessage, callMessages, encodeCallMessage } from '../../shared/
 import type { Connect, Disconnect, EndpointEvent, Remote } from '../../shared/messages/media.ts';
 import type { TraceContext } from '../../shared/telemetry/telemetry.ts';
 import { CallControl } from './call-control.ts';
+import type { Tenant } from './departure.ts';
 import { Endpoint } from './endpoint.ts';
 import { IceLite } from './ice-lite.ts';
 import type { Owner } from './owner.ts';
@@ -14,7 +15,7 @@ import type { MediaSurroundings } from './surroundings.ts';
 const rememberedCalls = 8;
 
 /** The media side of a pre-established session: an endpoint with ICE and call control, which calls attach to in turn. */
-export class PreEstablished {
+export class PreEstablished implements Tenant {
   readonly id: string;
   readonly owner: Owner<EndpointEvent>;
   readonly #outside: MediaSurroundings;
@@ -28,6 +29,7 @@ export class PreEstablished {
   #party = 'client';
   #trace: TraceContext | undefined;
   #silentSince: number | undefined;
+  #talked = false;
 
   constructor(outside: MediaSurroundings, id: string, owner: Owner<EndpointEvent>, pair: PortPair) {
     this.id = id;
@@ -44,12 +46,9 @@ export class PreEstablished {
       outside.arrows.draw(this.#trace, this.#party, 'in', callMessages[message.type].title);
       this.#callControl.receive(message);
     };
-    const { dropped } = outside.metrics;
     this.#endpoint.listener = {
-      speech: (packet, format) =>
-        this.#attached ? this.#attached.listener.speech(packet, format) : void dropped['no-call']++,
-      floor: (message, ssrc) =>
-        this.#attached ? this.#attached.listener.floor(message, ssrc) : void dropped['no-call']++,
+      speech: (packet, format) => this.#talkTo()?.speech(packet, format),
+      floor: (message, ssrc) => this.#talkTo()?.floor(message, ssrc),
       found: (stream) => {
         if (stream === 'floor') this.#callControl.remind();
         this.#attached?.listener.found(stream);
@@ -90,7 +89,11 @@ export class PreEstablished {
     const attached = (this.#attached = { call, listener });
     this.#party = party;
     return {
-      sendSpeech: (speech) => (this.#attached === attached ? this.#endpoint.sendSpeech(speech) : undefined),
+      sendSpeech: (speech) => {
+        if (this.#attached !== attached) return;
+        this.#talked = true;
+        this.#endpoint.sendSpeech(speech);
+      },
       sendControl: (packet) => (this.#attached === attached ? this.#endpoint.sendControl(packet) : undefined),
       close: () => {
         if (this.#attached === attached) this.#attached = undefined;
@@ -100,6 +103,16 @@ export class PreEstablished {
 
   carries(call: string): boolean {
     return this.#attached?.call === call;
+  }
+
+  hasTalked(): boolean {
+    const talked = this.#talked;
+    this.#talked = false;
+    return talked;
+  }
+
+  reportPause(): void {
+    this.owner.hint({ endpoint: this.id, event: 'endpoint-pause' });
   }
 
   /** Consent (RFC 7675), seen from the side that sends no checks. Each silence is reported once. */
@@ -116,6 +129,13 @@ export class PreEstablished {
     this.#attached = undefined;
     this.#callControl.stop();
     this.#endpoint.close();
+  }
+
+  /** Where a packet of the client's goes, if it is in a call. */
+  #talkTo(): PathListener | undefined {
+    if (this.#attached) this.#talked = true;
+    else this.#outside.metrics.dropped['no-call']++;
+    return this.#attached?.listener;
   }
 
   #send(message: CallMessage): void {

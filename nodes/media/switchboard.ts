@@ -4,6 +4,7 @@ import { shardOf } from '../../shared/messages/address.ts';
 import type { ConferenceEvent, EndpointEvent, FloorReport, MediaCommand } from '../../shared/messages/media.ts';
 import { Arrows } from './arrows.ts';
 import { Conference, type ConferenceSurroundings, noPorts } from './conference.ts';
+import type { Tenant } from './departure.ts';
 import { type Levels, MediaMetrics } from './metrics.ts';
 import { Owner } from './owner.ts';
 import type { PortPool } from './port-pool.ts';
@@ -29,6 +30,10 @@ export class Switchboard {
 
   get isEmpty(): boolean {
     return this.#conferences.size + this.#sessions.size === 0;
+  }
+
+  tenants(): Tenant[] {
+    return [...this.#sessions.values(), ...this.#conferences.values()];
   }
 
   /** Of one conference, or of all. */

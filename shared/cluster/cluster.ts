@@ -70,6 +70,8 @@ export interface EdgeInfo {
 
 export interface MediaInfo {
   readonly freeEndpoints: number;
+  /** It is draining, and reports when each call can move without cutting a talker off. */
+  readonly awaitsPauses?: boolean;
   /** Where other media nodes send trunk packets. */
   readonly trunk: { readonly address: string; readonly port: number };
 }

@@ -59,7 +59,7 @@ export class Roster {
     const fate = this.#presence.fate(node);
     if (fate === 'gone') return true;
     const draining = this.members().some(
-      (member) => member.role === 'media' && member.node === node && member.draining,
+      (member) => member.role === 'media' && member.node === node && member.draining && !member.awaitsPauses,
     );
     return (draining || fate === 'unreachable') && this.#openMedia().length > 0;
   }

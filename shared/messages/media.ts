@@ -149,6 +149,8 @@ export type ConferenceEvent = { readonly conference: string } & (
   | { readonly event: 'inactive' }
   /** Sent now and then, so that an owner that has forgotten the conference closes it. */
   | { readonly event: 'audit' }
+  /** The node is draining and nobody talks: a move would lose nothing. Said again while that holds. */
+  | { readonly event: 'pause' }
 );
 
 export type EndpointEvent = { readonly endpoint: string } & (
@@ -163,6 +165,7 @@ export type EndpointEvent = { readonly endpoint: string } & (
   /** A client that completed ICE has sent nothing at all for `media.consentTimeout`. */
   | { readonly event: 'endpoint-silent' }
   | { readonly event: 'endpoint-audit' }
+  | { readonly event: 'endpoint-pause' }
 );
 
 /** What each media node answers on the `floors` topic. Users who asked for privacy are named: this is for operators. */

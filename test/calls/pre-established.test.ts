@@ -68,6 +68,20 @@ for (const form of ['published', 'draft']) {
   }
 }
 
+scene('a delayed REFER to leave does not end a return to the same call', three, async ({ ann, bob, ops }) => {
+  await bob.invite({ group: ops, type: 'chat' }).established();
+  const session = await open(ann);
+  async function join() {
+    await session.refer({ group: ops, type: 'chat' });
+    return (await session.media.next('Connect')).values.session;
+  }
+  const leave = { leave: await join(), headers: { 'Call-ID': 'leaving@handset.invalid' } };
+  expect((await session.refer(leave)).status).toBe(200);
+  expect(await join()).toBe(leave.leave);
+  expect((await session.refer(leave)).status).toBe(404);
+  expect((await session.media.press()).type).toBe('Granted');
+});
+
 scene("the drafts' REFER to a chat group needs no body", three, async ({ ann, ops }) => {
   const session = await open(ann);
   await session.refer({ group: ops, form: 'draft', info: false });

@@ -141,7 +141,7 @@ const nodes: Fault[] = [
     run: (stand) => roll(stand, 'core'),
   },
   { name: 'rolling restart of the edges', run: (stand) => roll(stand, 'edge') },
-  // A call that moves changes its ports, and the packets on their way at that moment are lost.
+  // The load never pauses, so calls move in mid-speech and lose the packets on their way.
   { name: 'rolling restart of the media nodes', may: ['lost'], run: (stand) => roll(stand, 'media') },
 ];
 

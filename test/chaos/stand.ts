@@ -49,7 +49,7 @@ export class Stand {
     };
     const tls = this.#certificate();
     const sip = { listen: ['udp:127.0.0.1:0', 'tcp:127.0.0.1:0', 'tls:127.0.0.1:0'], tls };
-    const config = { cluster, sip, media: { auditInterval: '1s' } };
+    const config = { cluster, sip, media: { auditInterval: '1s', drainPatience: '1s' } };
     this.platform = await startTestPlatform({
       mode: 'cluster',
       directory: directoryFor(size),

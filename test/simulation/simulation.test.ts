@@ -51,18 +51,14 @@ test(
   },
 );
 
-test.each([
-  [147, 'two Disconnects in a row die with a media node'],
-  [199, 'a delayed REFER to leave finds the client back in the call'],
-])('seed %i, in which %s', async (seed) => {
-  expect((await run(seed)).breaches).toEqual([]);
-});
-
 test('a seed repeats its run', async () => {
   expect(await run(3)).toEqual(await run(3));
 });
 
-test('a client learns that its call has ended though the Disconnect died with a media node', async () => {
+test.each([
+  ['the Disconnect', 0],
+  ["the Disconnect, and the next call's Connect and Disconnect,", 1],
+])('a client learns that its call has ended though %s died with a media node', async (_, moreCalls) => {
   const { world, system, radios } = await setUp(1);
   const [ann, bob] = radios.clients;
   await world.finish(bob!.preEstablish());
@@ -72,8 +68,56 @@ test('a client learns that its call has ended though the Disconnect died with a 
   expect(bob!.calls).toMatchObject([{ preEstablished: true }]);
   doomed!.machine.state = 'dead';
   await world.finish(call.hangUp());
+  for (let count = 0; count < moreCalls; count++) {
+    await world.run(100);
+    const button = new AbortController();
+    world.after(100, () => button.abort());
+    await world.finish(ann!.callUser(bob!.user, { signal: button.signal }).catch(() => undefined));
+  }
   await world.run(10_000);
   expect([bob!.calls.length, bob!.session !== undefined]).toEqual([0, true]);
+});
+
+describe.each(['conferences', 'endpoints'])('a media node that drains its %s', (held) => {
+  async function draining(frames: number) {
+    const { world, system, radios } = await setUp(2);
+    const [ann, bob] = radios.clients;
+    await world.finish(bob!.preEstablish());
+    const call = await world.finish(ann!.callGroup(id('fire')));
+    await world.run(1000);
+    const seen = { heard: 0, movedAfter: NaN };
+    const moving = held === 'conferences' ? call : bob!.calls[0]!;
+    bob!.calls[0]!.on('speech', () => seen.heard++);
+    const talk = radios.talk(call, frames);
+    await world.run(500);
+    const drainedAt = world.now;
+    moving.on('moved', () => (seen.movedAfter = world.now - drainedAt));
+    for (const node of system.nodes('media')) {
+      if ((await system.metrics([node]))(`mcptt_media_${held}`) === 0) continue;
+      await world.finish(Promise.all([system.stop(node), talk]));
+      break;
+    }
+    await world.run(1000);
+    const before = seen.heard;
+    await world.finish(radios.talk(call, 10));
+    await world.run(100);
+    return { ...seen, heard: before, heardSince: seen.heard - before };
+  }
+
+  test('lets a talker finish, and moves in the pause', async () => {
+    expect(await draining(200)).toEqual({
+      heard: 200,
+      movedAfter: expect.toSatisfy((time: number) => time > 3500 && time < 4500),
+      heardSince: 10,
+    });
+  });
+
+  test('waits no longer than its patience', async () => {
+    expect(await draining(700)).toMatchObject({
+      movedAfter: expect.toSatisfy((time: number) => time >= 10_000 && time < 11_000),
+      heardSince: 10,
+    });
+  });
 });
 
 describe.each([0, 130, 260, 390])('%i ms into the rhythm of heartbeats and leases', (phase) => {

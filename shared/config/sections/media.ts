@@ -29,6 +29,9 @@ export const media = z.strictObject({
     .prefault('10s')
     .describe('How long after its start a late listener still hears the first talk burst'),
   consentTimeout: period.prefault('30s').describe('A pre-established session with ICE ends after this much silence'),
+  drainPatience: period
+    .prefault('10s')
+    .describe('How long a draining node waits for a pause in a call, before the call is moved anyway'),
   auditInterval: period
     .prefault('30s')
     .describe('How often the owner of a call or session is asked if it still exists'),
