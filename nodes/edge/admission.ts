@@ -12,6 +12,11 @@ const burstSeconds = 5;
 const sampleInterval = 100;
 /** One pause is not overload: the event loop must be late this many times running. */
 const lateSamples = 3;
+/**
+ * Congestion shows only when queues have built up, and each lull lets them build again. So until this long has passed
+ * without a refusal, new work waits on so few messages that it is quick.
+ */
+const recovery = { time: 1000, inFlight: 64 };
 
 const causes = {
   'sip-request-rate': 'too many requests from this address',
@@ -30,6 +35,7 @@ export class Admission {
   readonly #ordinary: Allowance;
   readonly #reserve: Allowance;
   #late = 0;
+  #recoveredAt = -Infinity;
   #timer: Timer | undefined;
 
   constructor(context: NodeContext) {
@@ -62,9 +68,9 @@ export class Admission {
 
   /** Why new work cannot be taken now, if it cannot. */
   pressure(stack: SipStack): Pressure | undefined {
-    const { cluster, config } = this.#context;
+    const { config } = this.#context;
     if (this.draining) return 'draining';
-    if (cluster.congested()) return 'core-congested';
+    if (this.#isCongested()) return 'core-congested';
     if (this.#late >= lateSamples) return 'sip-event-loop';
     return stack.load().held >= 0.75 * config.sip.limits.transactions ? 'sip-transactions' : undefined;
   }
@@ -74,6 +80,14 @@ export class Admission {
     if (pressure === 'draining') return unavailable(causes[pressure], 1);
     this.#context.telemetry.limitReached(pressure);
     return unavailable(causes[pressure], randomInt(1, 6));
+  }
+
+  #isCongested(): boolean {
+    const { cluster, clock } = this.#context;
+    const now = clock.now();
+    const congested = cluster.congested() || (now < this.#recoveredAt && cluster.inFlight() > recovery.inFlight);
+    if (congested) this.#recoveredAt = now + recovery.time;
+    return congested;
   }
 }
 

@@ -57,6 +57,7 @@ export class ClusterNode implements Cluster {
   #tokens: Tokens | undefined;
   #secretTimer: Timer | undefined;
   #sequence = 0;
+  #inFlight = 0;
   #closed = false;
 
   static async join(parts: ClusterParts): Promise<ClusterNode> {
@@ -146,6 +147,10 @@ export class ClusterNode implements Cluster {
     return this.post.outstanding > maxOutstanding / 2 || this.#congestion.isCongested(this.#parts.clock.now());
   }
 
+  inFlight(): number {
+    return this.#inFlight;
+  }
+
   serveEdge(edge: EdgeInfo, handle: (command: EdgeCommand, trace: TraceContext | undefined) => void): Membership {
     const stop = this.#obey(edgeLane(this.node), ({ body, trace }) => handle(body as EdgeCommand, trace));
     return this.#serve((draining) => ({ role: 'edge', node: this.node, draining, ...edge }), stop);
@@ -207,11 +212,13 @@ export class ClusterNode implements Cluster {
     }
     return new Promise((resolve, reject) => {
       const postedAt = this.#parts.clock.now();
+      this.#inFlight++;
       this.post.send(this.#origin, shardLane(shardOf(parcel.actor)), {
         parcel,
         postedAt,
         deadline: postedAt + deliveryTime,
-        settle(outcome, reply) {
+        settle: (outcome, reply) => {
+          this.#inFlight--;
           if (outcome === 'delivered') resolve(reply);
           else if (outcome === 'expired') reject(new Error(`no core took a message in ${deliveryTime / 1000} s`));
           else reject(new Error('this node has left the cluster'));

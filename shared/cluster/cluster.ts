@@ -27,6 +27,8 @@ export interface Cluster {
   list(listing: Listing, page: { after?: string; limit: number }): Promise<{ actors: Address[]; next?: string }>;
   /** Actors are falling behind: admit only emergencies. */
   congested(): boolean;
+  /** What this node has told or asked actors, and is yet to hear that they have committed. */
+  inFlight(): number;
 
   /** Joins as an edge. A command comes at most once to each edge, in its actor's order. */
   serveEdge(edge: EdgeInfo, handle: (command: EdgeCommand, trace: TraceContext | undefined) => void): Membership;

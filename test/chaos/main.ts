@@ -23,6 +23,8 @@ function count(flag: 'groups' | 'pairs' | 'idle', least: number, most: number) {
 const size = { groups: count('groups', 1, 200), pairs: count('pairs', 1, 200), idle: count('idle', 0, 900_000) };
 const isWanted = (name: string) => new RegExp(values.only, 'i').test(name);
 const promptly = 3000;
+/** For the median set-up under overload: TS 22.179's allowance for access to a call that is already up. */
+const fast = 300;
 const problems: string[] = [];
 const row = (...cells: (string | number)[]) => console.log(`| ${cells.join(' | ')} |`);
 
@@ -73,6 +75,7 @@ for (const mode of ['embedded', 'cluster'] as const) {
   if (!isWanted(`overload, ${mode}`)) continue;
   const result = await overload(mode, 15);
   console.log(`\nOverload, ${mode}: ${describeOverload(result)}`);
+  if (!(result.admitted[0]! <= fast)) result.breaches.push(`admitted calls took over ${fast} ms`);
   problems.push(...result.breaches.map((breach) => `overload, ${mode}: ${breach}`));
 }
 

@@ -52,7 +52,7 @@ export async function edgeRig({ sip = {}, ...settings }: Record<string, object> 
   const limits = new Inbox<string>();
   const spans: Span[] = [];
   const logs: string[] = [];
-  const core = { congested: false, down: false };
+  const core = { congested: false, inFlight: 0, down: false };
   let obey: (command: EdgeCommand, trace?: string) => void;
   const record = (span: Span) => `trace-${spans.push(span)}`;
   const context = {
@@ -63,6 +63,7 @@ export async function edgeRig({ sip = {}, ...settings }: Record<string, object> 
       tokens: shared.tokens,
       secret: async () => shared.secret,
       congested: () => core.congested,
+      inFlight: () => core.inFlight,
       async tell(to: Address, message: EdgeEvent, options: Told['options']) {
         if (core.down) throw new Error('no owner');
         told.push({ to, message: JSON.parse(JSON.stringify(message)), options });

@@ -56,6 +56,30 @@ describe('under overload', () => {
     await edge.register(ann);
   });
 
+  it('after congestion new work is admitted only behind a short queue, until a second passes with no refusal', async () => {
+    const edge = await edgeRig();
+    const ann = await edge.peer();
+    await edge.register(ann);
+    async function expectAdmitted(core) {
+      Object.assign(edge.core, core);
+      ann.ask('MESSAGE');
+      expect((await edge.next('sip-request')).method).toBe('MESSAGE');
+    }
+    async function expectRefused(core) {
+      Object.assign(edge.core, core);
+      expect(verdict(await ann.exchange('MESSAGE'))).toBe('503 the platform is overloaded');
+    }
+    await expectAdmitted({ inFlight: 1000 });
+    await expectRefused({ congested: true });
+    await expectAdmitted({ congested: false, inFlight: 64 });
+    for (let count = 0; count < 3; count++) {
+      edge.clock.advance(900);
+      await expectRefused({ inFlight: 65 });
+    }
+    edge.clock.advance(1000);
+    await expectAdmitted({ inFlight: 1000 });
+  });
+
   it('the last quarter of the transactions is kept for emergencies', async () => {
     const edge = await edgeRig({ sip: { limits: { transactions: 8 } } });
     const ann = await edge.peer();
