@@ -13,7 +13,7 @@ export const service = board('service', 'service and KPIs', {
     figure(
       'Emergencies',
       'short',
-      'Groups with an emergency or an alert. The console shows whose',
+      'Groups and private calls with an emergency or an alert. The console shows whose',
       `sum(${series('emergencies_active')})`,
       { from: 1 },
     ),

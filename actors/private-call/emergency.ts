@@ -6,6 +6,7 @@ import { procedure, type Steps } from '../clause/procedure.ts';
 import { refusal, warning } from '../clause/refusals.ts';
 import { userMay } from '../clause/rights.ts';
 import { announcePriority } from '../session/announce.ts';
+import { endEmergency, raiseEmergency } from '../session/private-emergency.ts';
 import type { Leg, Reply, Session } from '../session/session.ts';
 
 export const alertRefused: Reply = {
@@ -39,9 +40,10 @@ export const changePriority = procedure(
       const isNew = leg.priority !== 'emergency';
       leg.priority = 'emergency';
       if (isNew)
-        step.run('upgrade', () =>
-          announcePriority(turn, call, 'emergency', { ...news, info: { ...news.info, alert } }, leg),
-        );
+        step.run('upgrade', () => {
+          raiseEmergency(turn, call, leg.user, signal);
+          announcePriority(turn, call, 'emergency', { ...news, info: { ...news.info, alert } }, leg);
+        });
       return {
         ...(info.alert && !alert && alertRefused),
         floorRequest: isNew && signal.sdp?.floor?.parameters.implicitRequest,
@@ -50,9 +52,10 @@ export const changePriority = procedure(
     if (info?.emergency === false && call.rules.priority === 'emergency') {
       const right: Right = leg.priority === 'emergency' ? 'cancel-own-emergency' : 'cancel-any-emergency';
       step.require('may cancel', userMay(turn, leg.user, right), refusal.emergencyStands);
-      step.run('cancel', () =>
-        announcePriority(turn, call, 'normal', { ...news, info: { ...news.info, alert: info.alert } }, leg),
-      );
+      step.run('cancel', () => {
+        endEmergency(turn, call);
+        announcePriority(turn, call, 'normal', { ...news, info: { ...news.info, alert: info.alert } }, leg);
+      });
     }
     return {};
   },

@@ -8,6 +8,7 @@ import { claimedPriority, indicatedPriority, indicationsAgree, outranks } from '
 import { procedure, type Steps } from '../clause/procedure.ts';
 import { refusal } from '../clause/refusals.ts';
 import { correctResourcePriority } from '../session/announce.ts';
+import { raiseEmergency } from '../session/private-emergency.ts';
 import { dismiss } from '../session/release.ts';
 import { isInvited, type Leg, legById, legs, type Session, tell } from '../session/session.ts';
 import { accept, asksForFloor, type Caller, invite, type Invitee, openSession, seatCaller } from '../session/set-up.ts';
@@ -58,6 +59,7 @@ export const setUpPrivateCall = procedure('24.379 11.1.1.4.2', (turn, step: Step
     }),
   );
   const leg = Object.assign(seatCaller(turn, caller, terms), { initiator: true, priority });
+  if (priority === 'emergency') raiseEmergency(turn, call, leg.user, signal);
   if (info?.alert && !alert) leg.planned = alertRefused;
   turn.setTimer('TNG3', maxDuration);
   step.run('check Resource-Priority', () => correctResourcePriority(turn, call, leg, signal));

@@ -11,6 +11,7 @@ import { reportCall } from '../session/report.ts';
 import { type CallType, runSession } from '../session/run.ts';
 import { type Leg, legById, legs, type Session, tell } from '../session/session.ts';
 import { accept, asksForFloor, type Caller, invite, openSession, seatCaller } from '../session/set-up.ts';
+import { followPriority } from './priority.ts';
 
 /** The partner's controlling function sets the terms. */
 const unrestricted = { maxPriority: 255 };
@@ -48,6 +49,7 @@ const relayInvitation = procedure('24.379 6.3.2 media anchoring', (turn, step: S
     service: 'asserted',
   };
   const leg = seatCaller(turn, caller, unrestricted, fromPartner ? 'upstream' : 'user');
+  followPriority(turn, call, leg, signal);
   const parameters = { ...floorTerms(signal), implicitRequest: !fromPartner && asksForFloor(call, leg) };
   const invitee = {
     user: target,
@@ -90,11 +92,13 @@ const relay: CallType = {
     });
   },
   left: (turn, call, _leg, { cause, signal }) => closeSession(turn, call, { cause, signal: { info: signal?.info } }),
-  modify(turn, _call, leg, signal) {
+  modify(turn, call, leg, signal) {
     if (!hasIndications(signal.info)) return {};
     const floorRequest =
       leg.role === 'user' && !!signal.info?.emergency && signal.sdp?.floor?.parameters.implicitRequest;
     leg.planned = { floorRequest };
+    if (leg.role === 'user') leg.asked = { info: signal.info, location: signal.location };
+    else followPriority(turn, call, leg, signal);
     withOther(turn, leg, (other) => tell(turn, other, { kind: 'modify', signal: passing(signal) }));
     return undefined;
   },
@@ -102,6 +106,8 @@ const relay: CallType = {
     withOther(turn, leg, (other) => {
       if (event.kind === 'inform') return tell(turn, other, event);
       if (!other.planned) return;
+      if (event.status < 300 && other.asked) followPriority(turn, call, other, other.asked);
+      other.asked = undefined;
       if (event.status < 300) return accept(turn, call, other, { signal: passing(event.signal) });
       other.planned = undefined;
       tell(turn, other, { kind: 'modified', status: event.status, signal: passing(event.signal) });

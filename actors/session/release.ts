@@ -4,6 +4,7 @@ import type { Signal } from '../../shared/signal/signal.ts';
 import { procedure, type Steps } from '../clause/procedure.ts';
 import { refusal } from '../clause/refusals.ts';
 import { command } from './media.ts';
+import { endEmergency } from './private-emergency.ts';
 import { forgetSession, type Leg, legs, removeLeg, type Session, tell } from './session.ts';
 
 /** Why a leg or a call ends. A party that still waits for its answer gets `refusal`, the others a release. */
@@ -47,6 +48,7 @@ export const closeSession = procedure('24.379 6.3.8', (turn, step: Steps, call: 
   for (const timer of ['set-up', 'TNG3', 'move']) turn.clearTimer(timer);
   turn.watchMedia(undefined);
   turn.list('calls', false);
+  endEmergency(turn, call);
   turn.count({ metric: 'call-ended', type: call.type, cause: ending.cause, milliseconds: turn.now - call.startedAt });
   forgetSession(turn);
 });

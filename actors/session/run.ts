@@ -64,6 +64,10 @@ export function runSession(turn: Turn, message: ActorMessage, type: CallType): v
   } else if (message.type === 'release-call') {
     turn.reply(call?.id === message.call);
     if (call?.id === message.call) type.end(turn, call, { cause: 'operator' });
+  } else if (message.type === 'acknowledge-call') {
+    const emergency = call?.id === message.call ? call.emergency : undefined;
+    turn.reply(emergency !== undefined);
+    if (call && emergency) call.emergency = { ...emergency, acknowledgedBy: message.by };
   } else if (call && message.type === 'timer') onTimer(turn, call, message.name, type);
   else if (call && message.type === 'media-lost' && call.mediaNode === message.node) onTimer(turn, call, 'move', type);
 

@@ -3,6 +3,7 @@ import type { Table, Turn } from '../../shared/cluster/turn.ts';
 import type { Address } from '../../shared/messages/address.ts';
 import { type LegEvent, type MediaOrigin, seatOf } from '../../shared/messages/leg.ts';
 import type { CallPriority, ConferenceRules, Participant, Ports } from '../../shared/messages/media.ts';
+import type { Emergency } from '../../shared/messages/operator.ts';
 import type { Codec, FloorParameters, SessionDescription } from '../../shared/sdp/description.ts';
 import type { Signal } from '../../shared/signal/signal.ts';
 import type { Identity } from '../../shared/sip/identity.ts';
@@ -30,6 +31,8 @@ export interface Session {
   /** Absent while the call has lost its media node and no other has room. */
   mediaNode?: string;
   mediaLostAt?: number;
+  /** Of a private call. A group keeps its own, which outlasts its calls. */
+  emergency?: Emergency;
 }
 
 /** What a party may do on the floor. */
@@ -64,6 +67,8 @@ export interface Leg {
   owed?: Reply;
   /** A change that came before the party was connected, and that goes to it as a re-INVITE once it is. */
   afterAnswer?: Signal;
+  /** The change of priority that the party has asked a partner's controlling function for. */
+  asked?: Signal;
   /** The party still has the ports of a media node that the call has left. */
   moving?: boolean;
 }

@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
-import type { Alarm, CallSummary } from '../../shared/console/protocol.ts';
+import type { Alarm } from '../../shared/console/protocol.ts';
 import { act, path } from './live/api.ts';
 import { speaker } from './live/link.ts';
 import { Name, Names } from './live/names.tsx';
@@ -11,18 +11,20 @@ import { Elapsed } from './parts/time.tsx';
 
 export const alarmTitles = { emergency: 'Emergency', 'imminent-peril': 'Imminent peril', alert: 'Alert' };
 
-const keyOf = ({ kind, group, user, since }: Alarm): string => `${kind} ${group} ${user} ${since}`;
+const keyOf = ({ kind, group, call, user, since }: Alarm): string => `${kind} ${group ?? call} ${user} ${since}`;
+
+function routeOf({ kind, group, call = '', user }: Alarm): string {
+  if (!group) return path`/calls/${call}`;
+  return kind === 'alert' ? path`/alerts/${group}/${user}` : path`/emergencies/${group}`;
+}
 
 /** Above every view. It flashes, sounds and marks the tab until somebody acknowledges. */
 export function Alarms(): VNode {
-  const { alarms = [], moreAlarms = 0, privateEmergencies: privateCalls = [] } = useLive('board') ?? {};
+  const { alarms = [], moreAlarms = 0 } = useLive('board') ?? {};
   const mayWrite = useLive('mayWrite');
   const [hushed, setHushed] = useState<readonly string[]>([]);
 
-  const unseen = [
-    ...alarms.filter(({ acknowledgedBy }) => !acknowledgedBy).map(keyOf),
-    ...privateCalls.map(({ id }) => id),
-  ];
+  const unseen = alarms.filter(({ acknowledgedBy }) => !acknowledgedBy).map(keyOf);
   const sounding = unseen.filter((key) => !hushed.includes(key));
 
   useEffect(() => {
@@ -37,7 +39,7 @@ export function Alarms(): VNode {
     };
   }, [sounding.length]);
 
-  /** For what this operator cannot acknowledge. */
+  /** For an operator who may not acknowledge. */
   const silence = (key: string): VNode | false =>
     sounding.includes(key) && (
       <button onClick={() => setHushed([...hushed.filter((one) => unseen.includes(one)), key])}>Silence</button>
@@ -46,9 +48,6 @@ export function Alarms(): VNode {
     <section class="alarms" aria-label="Emergencies and alerts" aria-live="assertive">
       {alarms.length + moreAlarms > 3 && <h2>{alarms.length + moreAlarms} emergencies and alerts</h2>}
       <ul>
-        {privateCalls.map((call) => (
-          <PrivateEmergency key={call.id} call={call} silence={silence(call.id)} />
-        ))}
         {alarms.map((alarm) => (
           <AlarmRow key={keyOf(alarm)} alarm={alarm} silence={!mayWrite && silence(keyOf(alarm))} />
         ))}
@@ -58,20 +57,15 @@ export function Alarms(): VNode {
 }
 
 function AlarmRow({ alarm, silence }: { readonly alarm: Alarm; readonly silence: VNode | false }): VNode {
-  const { kind, group, user, since, location: place, acknowledgedBy } = alarm;
-  const route = kind === 'alert' ? path`/alerts/${group}/${user}` : path`/emergencies/${group}`;
+  const { kind, group, others = [], user, since, location: place, acknowledgedBy } = alarm;
   const mayAct = useMayAct();
-  const title = alarmTitles[kind];
-  const select = (): void => {
-    location.hash = 'dispatch';
-    update({ channel: group });
-  };
   return (
     <li class={`alarm ${kind} ${acknowledgedBy ? 'seen' : 'unseen'}`}>
       <Icon name="warning" />
-      <strong>{title}</strong>
+      <strong>{alarmTitles[kind]}</strong>
       <span class="who">
-        <Name id={user} /> <span>in</span> <Name id={group} />
+        <Name id={user} /> <span>{group ? 'in' : 'in a private call with'}</span>{' '}
+        <Names ids={group ? [group] : others} />
       </span>
       <span class="facts" aria-live="off">
         <Elapsed since={since} />
@@ -88,38 +82,35 @@ function AlarmRow({ alarm, silence }: { readonly alarm: Alarm; readonly silence:
           class="acknowledge"
           aria-keyshortcuts="a"
           disabled={!mayAct}
-          onClick={() => void act('POST', `${route}/acknowledge`)}
+          onClick={() => void act('POST', `${routeOf(alarm)}/acknowledge`)}
         >
           Acknowledge
         </button>
       )}
-      <button onClick={select}>Go to group</button>
-      <Confirmed
-        label={`Cancel ${title.toLowerCase()}`}
-        question={
-          <>
-            Cancel the {title.toLowerCase()} of <Name id={user} /> in <Name id={group} />?
-          </>
-        }
-        consequence="The group's members are told that it is over."
-        onConfirm={() => act('POST', `${route}/cancel`)}
-      />
+      {group && <GroupActions alarm={alarm} group={group} />}
     </li>
   );
 }
 
-function PrivateEmergency({ call, silence }: { readonly call: CallSummary; readonly silence: VNode | false }): VNode {
+function GroupActions({ alarm, group }: { readonly alarm: Alarm; readonly group: string }): VNode {
+  const title = alarmTitles[alarm.kind].toLowerCase();
+  const select = (): void => {
+    location.hash = 'dispatch';
+    update({ channel: group });
+  };
   return (
-    <li class={`alarm emergency ${silence ? 'unseen' : 'seen'}`}>
-      <Icon name="warning" />
-      <strong>Emergency</strong>
-      <span class="who">
-        <Name id={call.initiator} /> <span>in a private call with</span> <Names ids={call.others} />
-      </span>
-      <span class="facts" aria-live="off">
-        <Elapsed since={call.startedAt} />
-      </span>
-      {silence}
-    </li>
+    <>
+      <button onClick={select}>Go to group</button>
+      <Confirmed
+        label={`Cancel ${title}`}
+        question={
+          <>
+            Cancel the {title} of <Name id={alarm.user} /> in <Name id={group} />?
+          </>
+        }
+        consequence="The group's members are told that it is over."
+        onConfirm={() => act('POST', `${routeOf(alarm)}/cancel`)}
+      />
+    </>
   );
 }

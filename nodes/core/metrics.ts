@@ -88,7 +88,9 @@ export class CoreMetrics {
     });
     gauge('mcptt_calls_active', 'Calls on this core', () => census.count('calls'));
     gauge('mcptt_registered_users', 'Registered users on this core', () => census.count('registered'));
-    gauge('mcptt_emergencies_active', 'Groups with an emergency or an alert', () => census.count('emergencies'));
+    gauge('mcptt_emergencies_active', 'Groups and private calls with an emergency or an alert', () =>
+      census.count('emergencies'),
+    );
     gauge('mcptt_timers', "Actors' timers that are running", () => census.timers());
     gauge('mcptt_shards_owned', 'Shards on this core, of 256', () => census.shards());
     gauge('mcptt_mailbox_messages', 'Messages that wait for their turn', () => census.waiting());

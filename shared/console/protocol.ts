@@ -64,7 +64,10 @@ export interface GroupSummary {
 
 export interface Alarm extends Emergency {
   readonly kind: 'emergency' | 'imminent-peril' | 'alert';
-  readonly group: string;
+  /** Without a group there is a private `call`, and the first few `others` in it. */
+  readonly group?: string;
+  readonly call?: string;
+  readonly others?: readonly string[];
 }
 
 export interface Roll {
@@ -78,7 +81,6 @@ export interface Board {
   /** Those that nobody has acknowledged come first. */
   readonly alarms: readonly Alarm[];
   readonly moreAlarms: number;
-  readonly privateEmergencies: readonly CallSummary[];
   readonly calls: readonly CallSummary[];
   readonly nextCalls?: string;
   readonly groups: readonly GroupSummary[];

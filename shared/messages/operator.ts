@@ -11,8 +11,10 @@ export type OperatorMessage =
   | { readonly type: 'inspect' }
   /** To the actor of each user or group that changed. The core first brings its directory up to `revision`. */
   | { readonly type: 'directory-changed'; readonly id: Identity; readonly revision: number }
-  /** To the owner of the call's id. This and the next reply with whether there was anything to act on. */
+  /** To the owner of the call's id. This and the next two reply with whether there was anything to act on. */
   | { readonly type: 'release-call'; readonly call: string }
+  /** The emergency of a private call. */
+  | { readonly type: 'acknowledge-call'; readonly call: string; readonly by: string }
   /** To a group: `user`'s alert or, with no user, the group's emergency or imminent peril state. */
   | {
       readonly type: 'handle-emergency';
@@ -44,6 +46,8 @@ export interface CallReport {
   readonly initiator: Identity;
   readonly startedAt: number;
   readonly priority: CallPriority;
+  /** Of a private call. */
+  readonly emergency?: Emergency;
   readonly traceId?: string;
   readonly participants: readonly { readonly user: Identity; readonly state: 'invited' | 'connected' }[];
 }

@@ -2,6 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished, vi } from 'vitest';
 import * as schemas from '../../nodes/admin/api/schemas.ts';
+import { reinvited } from '../calls/stage.ts';
 import { Handset } from '../support/handset/index.ts';
 import { modes, startTestPlatform } from '../support/platform.ts';
 import { mcptt } from './command.ts';
@@ -150,6 +151,38 @@ describe.each(modes)('the API of a running platform, %s', (mode) => {
       expect((await api(`POST ${path}/cancel`)).status).toBe(404);
     }
     await api(`DELETE /groups/${group}`);
+  });
+
+  it("lists and acknowledges a private call's emergency, from its upgrade to its cancellation or end", async () => {
+    const { users, handsets } = await team(2);
+    const raised = async () => (await api('GET /emergencies')).body.items.filter(({ user }) => users.includes(user));
+    const call = handsets[0].invite({ callee: users[1] });
+    const leg = await handsets[1].answer();
+    await call.established();
+    const { id } = (await api('GET /calls')).body.items.find(({ initiator }) => initiator === users[0]);
+    const acknowledge = async () => (await api(`POST /calls/${id}/acknowledge`)).status;
+    async function change(from, to, emergency) {
+      const answer = from.reinvite({ emergency });
+      await reinvited(to);
+      expect((await answer).status).toBe(200);
+    }
+    expect([await raised(), await acknowledge()]).toEqual([[], 404]);
+
+    await change(leg, call, true);
+    const unseen = { call: id, user: users[1], priority: 'emergency', since: expect.any(Number) };
+    expect(await raised()).toEqual([unseen]);
+    expect(await acknowledge()).toBe(204);
+    expect(await raised()).toEqual([{ ...unseen, acknowledgedBy: 'admin token from 127.0.0.1' }]);
+    const { body } = await api(`GET /calls/${id}`);
+    expect(schemas.call.parse(body).emergency).toMatchObject({ user: users[1], acknowledgedBy: expect.any(String) });
+
+    await change(leg, call, false);
+    expect([await raised(), await acknowledge()]).toEqual([[], 404]);
+    await change(call, leg, true);
+    expect(await raised()).toEqual([{ ...unseen, user: users[0] }]);
+    await call.bye();
+    await leg.next('BYE');
+    expect(await raised()).toEqual([]);
   });
 });
 

@@ -1,17 +1,10 @@
 import { expect } from 'vitest';
 import { elementsIn } from '../support/handset/message.ts';
-import { perform, scene, setUp, verdictOf } from './stage.ts';
+import { perform, scene, setUp, verdictOf, reinvited } from './stage.ts';
 
 const three = { users: ['ann', 'bob', 'cat'], groups: { fire: {} } };
 const location = { latitude: 52.5, longitude: 13.4 };
 const said = (message) => ['emergency-ind', 'alert-ind', 'imminentperil-ind'].map((name) => message.info(name));
-
-async function reinvited(leg) {
-  const invite = await leg.next('re-INVITE');
-  invite.accept();
-  await leg.next('ACK');
-  return invite;
-}
 
 scene(
   'an emergency call affiliates its caller, and tells the members who and where',

@@ -188,3 +188,10 @@ export async function setUp(caller, script, ...others) {
   await Promise.all(legs.map((leg) => leg.media.next(['Idle', 'Taken'])));
   return [call, ...legs];
 }
+
+export async function reinvited(leg) {
+  const invite = await leg.next('re-INVITE');
+  invite.accept();
+  await leg.next('ACK');
+  return invite;
+}

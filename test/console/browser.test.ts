@@ -219,7 +219,8 @@ it('raises emergencies and alerts above any view, until they are acknowledged an
 
   await ann.callUser(sip('bob'), { priority: 'emergency', answerMode: 'auto' });
   await shows(alarms, 'Ann in a private call with Bob');
-  await button('Silence').click();
+  await button('Acknowledge').click();
+  await shows(alarms, 'Acknowledged by admin token');
   await eventually('the tab to be calm', async () => (await page.title()) === 'MCPTT Console');
   ann.inEmergency = bob.inEmergency = false;
 });
@@ -321,6 +322,8 @@ it('gives a read-only operator a large directory to search and page through, and
     members: [id('u', index)],
   }));
   groups[0].members = users.slice(0, 10_000).map((user) => user.id);
+  users.push({ id: sip('ann'), password: 'ann-secret' });
+  groups[1].members.push(sip('ann'));
   const config = { oidc: { issuer: issuer.url, rolesClaim: 'roles' } };
   const large = await startTestPlatform({ directory: JSON.stringify({ users, groups }), roles, config });
   try {
@@ -349,6 +352,15 @@ it('gives a read-only operator a large directory to search and page through, and
     await page.getByLabel('Search members').fill('u009999');
     await shows(region('Members'), 'Unit 9999');
     expect(await page.locator('*').count()).toBeLessThan(1000);
+
+    const accessToken = await issuer.sign({ mcptt_id: sip('ann'), scope: '3gpp:mc:ptt_service' });
+    const caller = await radio(large, 'ann', { accessToken });
+    await caller.alert(id('g', 1));
+    await caller.close();
+    await eventually('the tab to be marked', async () => (await page.title()).startsWith('(1) EMERGENCY'));
+    expect(await button('Acknowledge').isDisabled()).toBe(true);
+    await button('Silence').click();
+    await eventually('the tab to be calm', async () => (await page.title()) === 'MCPTT Console');
   } finally {
     await large.stop();
   }

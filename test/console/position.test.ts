@@ -118,10 +118,10 @@ describe.each(modes)('a console, %s', (mode) => {
     const [page, [ann]] = [await open(), await switchOn('ann', 'bob')];
     page.send({ type: 'watch', groups: [], callsAfter: `user.${'f'.repeat(20)}` });
     const call = await ann.callUser(sip('bob'), { priority: 'emergency', answerMode: 'auto' });
-    const { board } = await page.until('board', ({ board }) => board.privateEmergencies[0]?.others.length);
-    expect(board).toMatchObject({ calls: [], privateEmergencies: [{ initiator: sip('ann'), others: [sip('bob')] }] });
+    const { board } = await page.until('board', ({ board }) => board.alarms.length);
+    expect(board).toMatchObject({ calls: [], alarms: [{ kind: 'emergency', user: sip('ann'), others: [sip('bob')] }] });
     await call.hangUp();
-    await page.until('board', ({ board }) => board.privateEmergencies.length === 0);
+    await page.until('board', ({ board }) => board.alarms.length === 0);
   });
 
   if (mode === 'cluster') {

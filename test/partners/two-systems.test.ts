@@ -1,6 +1,7 @@
 // The city runs on a cluster and the county embedded. They share nothing but SIP and media.
 import { afterAll, afterEach, beforeAll, expect, test } from 'vitest';
-import { setUp, verdictOf } from '../calls/stage.ts';
+import { apiAt } from '../admin/requests.ts';
+import { reinvited, setUp, verdictOf } from '../calls/stage.ts';
 import { Handset } from '../support/handset/index.ts';
 import { startTestPlatform } from '../support/platform.ts';
 import { freePort } from '../support/servers.ts';
@@ -27,6 +28,7 @@ beforeAll(async () => {
   });
   county = await startTestPlatform({
     mode: 'embedded',
+    roles: ['edge', 'core', 'media', 'admin'],
     config: {
       calls,
       domain: 'county.example',
@@ -174,4 +176,31 @@ test('private calls cross in both directions, with their emergency and their pri
     await call.next('BYE');
     expect(callee.transcript.join('')).not.toContain(caller.id);
   }
+});
+
+test("the county's operators see the emergency of a private call that the city controls", async () => {
+  const api = apiAt(county.admin, county.adminToken);
+  const raisers = async () =>
+    (await api('GET /emergencies')).body.items.flatMap(({ call, user }) => (call ? user : []));
+  const [a, z] = await Promise.all([join(ann), join(zoe)]);
+  const call = a.invite({ callee: zoe, emergency: true });
+  const leg = await z.answer();
+  await call.established();
+  expect(await raisers()).toEqual([ann]);
+  expect((await leg.reinvite({ emergency: false })).status).toBe(403);
+  expect(await raisers()).toEqual([ann]);
+
+  for (const [from, to, emergency, expected] of [
+    [call, leg, false, []],
+    [leg, call, true, [zoe]],
+    [leg, call, false, []],
+    [call, leg, true, [ann]],
+  ]) {
+    expect((await from.reinvite({ emergency })).status).toBe(200);
+    await reinvited(to);
+    expect(await raisers()).toEqual(expected);
+  }
+  await call.bye();
+  await leg.next('BYE');
+  expect(await raisers()).toEqual([]);
 });

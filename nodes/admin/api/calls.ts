@@ -43,4 +43,19 @@ export const callRoutes = [
       return {};
     },
   }),
+  route({
+    ...one,
+    method: 'POST',
+    path: '/calls/{id}/acknowledge',
+    operationId: 'acknowledgeCall',
+    summary: "Records that an operator has seen a private call's emergency",
+    async handle({ input: { id }, context, operator }) {
+      const what = `emergency private call ${id}`;
+      const owner = found(context.cluster.tokens.ownerOf(id), what);
+      const message = { type: 'acknowledge-call', call: id, by: operator.name } as const;
+      found((await ask<boolean>(context, owner, message)) || undefined, what);
+      context.telemetry.log.info({ by: operator.name, action: 'acknowledge', call: id }, 'emergency handled');
+      return {};
+    },
+  }),
 ];

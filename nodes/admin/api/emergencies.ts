@@ -1,10 +1,10 @@
 import type { z } from 'zod';
 import { identity } from '../../../shared/config/values.ts';
+import type { Alarm } from '../../../shared/console/protocol.ts';
 import { addressOf } from '../../../shared/messages/address.ts';
-import type { GroupReport } from '../../../shared/messages/operator.ts';
 import type { Identity } from '../../../shared/sip/identity.ts';
 import { found } from './editing.ts';
-import { ask, listed } from './inspection.ts';
+import { alarmsOf, ask, listed } from './inspection.ts';
 import { type Answer, type Call, pageSchema, paging, type Route, route } from './route.ts';
 import { alert, emergency } from './schemas.ts';
 
@@ -13,7 +13,7 @@ type Action = 'acknowledge' | 'cancel';
 function list(
   names: Pick<Route, 'path' | 'operationId' | 'summary'>,
   item: z.ZodType,
-  raisedIn: (report: GroupReport) => readonly object[],
+  itemsOf: (alarm: Alarm) => object[],
 ): Route {
   return route({
     ...names,
@@ -21,10 +21,9 @@ function list(
     parameters: paging,
     response: pageSchema(item),
     handle: async ({ input, context }) => ({
-      body: await listed(context, 'emergencies', input, async (actor) => {
-        const report = await ask<GroupReport>(context, actor);
-        return report && raisedIn(report).map((raised) => ({ group: report.id, ...raised }));
-      }),
+      body: await listed(context, 'emergencies', input, async (actor) =>
+        (await alarmsOf(context, actor)).flatMap(itemsOf),
+      ),
     }),
   });
 }
@@ -43,14 +42,18 @@ const verbs: Readonly<Record<Action, string>> = { acknowledge: 'Records that an 
 
 export const emergencyRoutes = [
   list(
-    { path: '/emergencies', operationId: 'listEmergencies', summary: 'Lists groups in emergency or imminent peril' },
+    {
+      path: '/emergencies',
+      operationId: 'listEmergencies',
+      summary: 'Lists groups and private calls in emergency or imminent peril',
+    },
     emergency,
-    (report) => (report.emergency ? [report.emergency] : []),
+    ({ kind, others, ...raised }) => (kind === 'alert' ? [] : [{ ...raised, priority: kind }]),
   ),
   list(
     { path: '/alerts', operationId: 'listAlerts', summary: 'Lists emergency alerts. `limit` counts their groups' },
     alert,
-    (report) => report.alerts,
+    ({ kind, ...raised }) => (kind === 'alert' ? [raised] : []),
   ),
   ...(['acknowledge', 'cancel'] as const).flatMap((action) => [
     route({

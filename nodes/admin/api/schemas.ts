@@ -50,6 +50,13 @@ export const registration = named(
   }),
 );
 
+const raised = z.object({
+  user: uri,
+  since: time,
+  location: z.object({ latitude: z.number(), longitude: z.number() }).optional(),
+  acknowledgedBy: z.string().optional(),
+});
+
 export const call = named(
   'Call',
   z.object({
@@ -59,6 +66,7 @@ export const call = named(
     initiator: uri,
     startedAt: time,
     priority,
+    emergency: raised.optional().describe('Of a private call. That of a group is part of its state'),
     traceId: z.string().optional(),
     participants: z.array(z.object({ user: uri, state: z.enum(['invited', 'connected']) })),
     floor: z
@@ -68,16 +76,16 @@ export const call = named(
   }),
 );
 
-const raised = z.object({
-  user: uri,
-  since: time,
-  location: z.object({ latitude: z.number(), longitude: z.number() }).optional(),
-  acknowledgedBy: z.string().optional(),
-});
-
 export const alert = named('Alert', raised.extend({ group: uri }));
 
-export const emergency = named('Emergency', raised.extend({ group: uri, priority }));
+export const emergency = named(
+  'Emergency',
+  raised.extend({
+    group: uri.optional(),
+    call: z.string().optional().describe('The private call, where there is no group'),
+    priority,
+  }),
+);
 
 export const groupState = named(
   'GroupState',

@@ -19,7 +19,7 @@ export const statusSchema = named(
     groups: z.int(),
     registered: live('Registered users'),
     calls: live('Live calls'),
-    emergencies: live('Groups with an emergency or an alert'),
+    emergencies: live('Groups and private calls with an emergency or an alert'),
     congested: z.boolean().describe('Only emergencies are being admitted'),
     nodes: z.array(
       z.object({

@@ -21,7 +21,6 @@ export function boardOf(watch: CheckedWatch, survey: Survey, floors: Floors, dir
   return {
     alarms: alarms.slice(0, shownAlarms),
     moreAlarms: Math.max(0, alarms.length - shownAlarms),
-    privateEmergencies: [...survey.sweep.found.values()].map((call) => callSummary(call, floors)),
     calls: page?.items.map((call) => callSummary(call, floors)) ?? [],
     nextCalls: page?.next,
     groups: surveyed.flatMap((id) => groupSummary(id, survey.groups.get(id), floors, directory) ?? []),

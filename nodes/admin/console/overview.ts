@@ -6,16 +6,7 @@ import { within } from '../../../shared/directory/deadline.ts';
 import type { FloorReport } from '../../../shared/messages/media.ts';
 import { boardOf } from './board.ts';
 import type { CheckedWatch } from './page-message.ts';
-import {
-  callsIn,
-  emptySurvey,
-  knowsEveryCall,
-  readAlarms,
-  readCalls,
-  readGroups,
-  type Survey,
-  sweepOn,
-} from './survey.ts';
+import { callsIn, emptySurvey, knowsEveryCall, readAlarms, readCalls, readGroups, type Survey } from './survey.ts';
 
 const usualPause = 1000;
 const longestPause = 4000;
@@ -104,13 +95,12 @@ export class Overview {
         stale = causeOf(error);
         return old;
       });
-    const [alarms, sweep, calls, groups] = await Promise.all([
+    const [alarms, calls, groups] = await Promise.all([
       orElse(readAlarms(context), before.alarms),
-      orElse(sweepOn(context, before.sweep), before.sweep),
       orElse(readCalls(context, watches), before.calls),
       orElse(readGroups(context, watches), before.groups),
     ]);
-    return { alarms, sweep, calls, groups, stale };
+    return { alarms, calls, groups, stale };
   }
 
   #floorChanged(floor: FloorReport): void {

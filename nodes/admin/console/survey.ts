@@ -1,22 +1,14 @@
 import type { NodeContext } from '../../../shared/cluster/node.ts';
 import type { Alarm } from '../../../shared/console/protocol.ts';
-import { type Address, addressOf, kindOf } from '../../../shared/messages/address.ts';
+import { addressOf } from '../../../shared/messages/address.ts';
 import type { CallReport, GroupReport } from '../../../shared/messages/operator.ts';
 import type { Identity } from '../../../shared/sip/identity.ts';
-import { ask, callOf, listed } from '../api/inspection.ts';
+import { alarmsOf, ask, callOf, listed } from '../api/inspection.ts';
 import type { Page } from '../api/route.ts';
 import type { CheckedWatch } from './page-message.ts';
 
 const callsOnPage = 50;
 const maxAlarmPages = 10;
-const sweptAtOnce = 250;
-const maxPrivateEmergencies = 100;
-
-/** No listing holds the private calls that are emergencies, so each survey looks at one more page of all calls. */
-export interface Sweep {
-  readonly found: ReadonlyMap<Address, CallReport>;
-  readonly next?: string;
-}
 
 /** What the actors last reported. */
 export interface Survey {
@@ -24,11 +16,10 @@ export interface Survey {
   /** By the `after` that each page was read with. */
   readonly calls: ReadonlyMap<string | undefined, Page<CallReport>>;
   readonly groups: ReadonlyMap<Identity, GroupReport | undefined>;
-  readonly sweep: Sweep;
   readonly stale?: string;
 }
 
-export const emptySurvey: Survey = { alarms: [], calls: new Map(), groups: new Map(), sweep: { found: new Map() } };
+export const emptySurvey: Survey = { alarms: [], calls: new Map(), groups: new Map() };
 
 export function callsIn({ calls, groups }: Survey): CallReport[] {
   const listedCalls = [...calls.values()].flatMap(({ items }) => items);
@@ -48,32 +39,14 @@ export async function readAlarms(context: NodeContext): Promise<Alarm[]> {
   const pages: Alarm[][] = [];
   let after: string | undefined;
   do {
-    const { items, next } = await listed(context, 'emergencies', { after, limit: 500 }, async (actor) => {
-      const report = await ask<GroupReport>(context, actor);
-      return report && alarmsIn(report);
-    });
+    const { items, next } = await listed(context, 'emergencies', { after, limit: 500 }, (actor) =>
+      alarmsOf(context, actor),
+    );
     pages.push(items);
     after = next;
   } while (after !== undefined && pages.length < maxAlarmPages);
   const seen = ({ acknowledgedBy }: Alarm): number => Number(acknowledgedBy !== undefined);
   return pages.flat().sort((one, other) => seen(one) - seen(other) || one.since - other.since);
-}
-
-function alarmsIn({ id: group, emergency, alerts }: GroupReport): Alarm[] {
-  const raised = alerts.map((alert): Alarm => ({ ...alert, kind: 'alert', group }));
-  if (!emergency) return raised;
-  const { priority: kind, ...rest } = emergency;
-  return [{ ...rest, kind, group }, ...raised];
-}
-
-export async function sweepOn(context: NodeContext, before: Sweep): Promise<Sweep> {
-  const { actors, next } = await context.cluster.list('calls', { after: before.next, limit: sweptAtOnce });
-  const candidates = [...before.found.keys(), ...actors.filter((actor) => kindOf(actor) !== 'group')];
-  const reports = await readEach(candidates, (actor) => callOf(context, actor));
-  const found = [...reports].flatMap(([actor, call]) =>
-    call?.priority === 'emergency' && !call.group ? [[actor, call] as const] : [],
-  );
-  return { found: new Map(found.slice(0, maxPrivateEmergencies)), next };
 }
 
 export function readCalls(context: NodeContext, watches: readonly CheckedWatch[]): Promise<Survey['calls']> {

@@ -21,7 +21,11 @@ export function Dispatch(): VNode {
   const patches = useListing('/temporary-groups', '', pageSize).items.map(({ id }) => id);
 
   // Tiles keep their places, as a hand finds them by habit. What matters but is on another page comes after.
-  const pinned = [...(board?.alarms.map(({ group }) => group) ?? []), ...(position?.listening ?? []), ...patches];
+  const pinned = [
+    ...(board?.alarms.flatMap(({ group }) => group ?? []) ?? []),
+    ...(position?.listening ?? []),
+    ...patches,
+  ];
   const found = items.map(({ id }) => id);
   const ids = [...new Set([...found, ...(search ? [] : pinned.sort())])].slice(0, maxWatchedGroups);
   useEffect(() => watch({ groups: ids }), [ids.join(' ')]);
