@@ -9,7 +9,9 @@ const buffers = ['-buff_size', '4194304'];
 
 /** Resolves when sipp ends, whether or not its calls succeeded. */
 export async function offer(load: Load) {
-  const timeout = Math.round(90_000 + (5000 * load.calls) / load.rate);
+  const { calls, rate, limit = calls } = load;
+  // Under a limit, calls come as fast as they are taken, which on a shared machine is far below the rate.
+  const timeout = Math.round(90_000 + calls * Math.max(5000 / rate, limit < calls ? 50 : 0));
   return (await startSipp({ log: false, timeout, args: buffers, ...load })).done;
 }
 

@@ -56,8 +56,7 @@ export async function registeredUsers(mode: Mode, plan: Plan): Promise<Finding> 
 export function soak(mode: Mode, plan: Plan): Promise<Finding> {
   return Stand.run(mode, { ...patiently(plan), warmUp: 1 }, async (stand) => {
     const after = async (calls: number) => {
-      // As fast as they are taken, which on a shared machine is far below this rate.
-      completed(await stand.privateCalls({ calls, rate: 2000, limit: 100, timeout: 90_000 + 50 * calls }));
+      completed(await stand.privateCalls({ calls, rate: 2000, limit: 100 }));
       await settle(stand.system, plan);
       return sum((await memoryOf(stand.system)).map(({ live }) => live)) / 1e6;
     };

@@ -92,7 +92,9 @@ export async function runSipp(options: SippOptions) {
 
 export function succeeded(result: SippResult) {
   if (result.exitCode === 0 && result.failed === 0 && result.successful > 0) return result;
-  throw new Error(`sipp ended with ${result.exitCode}, ${result.failed} calls failed:\n${result.errors}`);
+  const { exitCode, successful, failed, errors } = result;
+  const how = exitCode === 255 ? 'gave up, at its timeout or a fatal error' : `ended with ${exitCode}`;
+  throw new Error(`sipp ${how}; ${successful} calls succeeded and ${failed} failed:\n${errors}`);
 }
 
 function argumentsOf(options: SippOptions, folder: string) {
