@@ -6,6 +6,8 @@ export const protocolVersion = 1;
 
 export const maxWatchedGroups = 128;
 export const maxNamesAsked = 200;
+/** How many users a call, a group or an alarm names. */
+export const shownNames = 6;
 
 /** Why the node closes the socket, where the page must not just connect again. */
 export const closeCodes = { unauthorised: 4401, otherVersion: 4426 } as const;

@@ -1,10 +1,18 @@
 import { z } from 'zod';
+import type { NodeContext } from '../../../shared/cluster/node.ts';
+import type { OperatorMessage } from '../../../shared/messages/operator.ts';
 import { found } from './editing.ts';
 import { ask, callOf, listed, withFloors } from './inspection.ts';
 import { pageSchema, paging, route } from './route.ts';
 import { call } from './schemas.ts';
 
 const one = { path: '/calls/{id}', parameters: { id: z.string().regex(/^[0-9a-f]{32}$/, 'expected 32 hex digits') } };
+
+/** Answers 404 for `what` if the call's owner had nothing to act on. */
+async function actOn(context: NodeContext, message: OperatorMessage & { call: string }, what: string): Promise<void> {
+  const owner = found(context.cluster.tokens.ownerOf(message.call), what);
+  found((await ask<boolean>(context, owner, message)) || undefined, what);
+}
 
 export const callRoutes = [
   route({
@@ -37,8 +45,7 @@ export const callRoutes = [
     operationId: 'releaseCall',
     summary: 'Ends a call for all its participants',
     async handle({ input: { id }, context, operator }) {
-      const owner = found(context.cluster.tokens.ownerOf(id), `call ${id}`);
-      found((await ask<boolean>(context, owner, { type: 'release-call', call: id })) || undefined, `call ${id}`);
+      await actOn(context, { type: 'release-call', call: id }, `call ${id}`);
       context.telemetry.log.info({ by: operator.name, call: id }, 'call released');
       return {};
     },
@@ -50,10 +57,7 @@ export const callRoutes = [
     operationId: 'acknowledgeCall',
     summary: "Records that an operator has seen a private call's emergency",
     async handle({ input: { id }, context, operator }) {
-      const what = `emergency private call ${id}`;
-      const owner = found(context.cluster.tokens.ownerOf(id), what);
-      const message = { type: 'acknowledge-call', call: id, by: operator.name } as const;
-      found((await ask<boolean>(context, owner, message)) || undefined, what);
+      await actOn(context, { type: 'acknowledge-call', call: id, by: operator.name }, `emergency private call ${id}`);
       context.telemetry.log.info({ by: operator.name, action: 'acknowledge', call: id }, 'emergency handled');
       return {};
     },

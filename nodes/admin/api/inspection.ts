@@ -1,13 +1,11 @@
 import type { NodeContext } from '../../../shared/cluster/node.ts';
 import { causeOf } from '../../../shared/config/problem.ts';
-import type { Alarm } from '../../../shared/console/protocol.ts';
+import { type Alarm, shownNames } from '../../../shared/console/protocol.ts';
 import { type Address, kindOf } from '../../../shared/messages/address.ts';
 import type { FloorReport } from '../../../shared/messages/media.ts';
 import type { CallReport, GroupReport, Listing, OperatorMessage } from '../../../shared/messages/operator.ts';
 import { HttpError } from '../http-error.ts';
 import type { Page, Paging } from './route.ts';
-
-const namedOthers = 6;
 
 function unavailable(error: unknown): never {
   throw new HttpError(503, `the core did not answer: ${causeOf(error)}`, { 'retry-after': '1' });
@@ -40,18 +38,22 @@ export async function callOf(context: NodeContext, actor: Address): Promise<Call
 
 /** What an actor in the listing of emergencies has raised: a group anything, a private call its emergency. */
 export async function alarmsOf(context: NodeContext, actor: Address): Promise<Alarm[]> {
-  if (kindOf(actor) !== 'group') {
-    const { id: call = '', emergency, participants = [] } = (await ask<CallReport>(context, actor)) ?? {};
-    const others = participants.map(({ user }) => user).filter((user) => user !== emergency?.user);
-    return emergency ? [{ ...emergency, kind: 'emergency', call, others: others.slice(0, namedOthers) }] : [];
-  }
-  const report = await ask<GroupReport>(context, actor);
+  const report = await ask<GroupReport | CallReport>(context, actor);
   if (!report) return [];
-  const { id: group, emergency, alerts } = report;
+  return 'alerts' in report ? groupAlarms(report) : callAlarms(report);
+}
+
+function groupAlarms({ id: group, emergency, alerts }: GroupReport): Alarm[] {
   const raised = alerts.map((alert): Alarm => ({ ...alert, kind: 'alert', group }));
   if (!emergency) return raised;
   const { priority: kind, ...rest } = emergency;
   return [{ ...rest, kind, group }, ...raised];
+}
+
+function callAlarms({ id: call, emergency, participants }: CallReport): Alarm[] {
+  if (!emergency) return [];
+  const others = participants.map(({ user }) => user).filter((user) => user !== emergency.user);
+  return [{ ...emergency, kind: 'emergency', call, others: others.slice(0, shownNames) }];
 }
 
 export type LiveCall = CallReport & { readonly floor?: Omit<FloorReport, 'conference'> };

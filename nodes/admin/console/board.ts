@@ -1,4 +1,10 @@
-import type { Board, CallSummary, GroupSummary, Roll } from '../../../shared/console/protocol.ts';
+import {
+  type Board,
+  type CallSummary,
+  type GroupSummary,
+  type Roll,
+  shownNames,
+} from '../../../shared/console/protocol.ts';
 import type { Directory } from '../../../shared/directory/directory.ts';
 import type { FloorReport } from '../../../shared/messages/media.ts';
 import type { CallReport, GroupReport } from '../../../shared/messages/operator.ts';
@@ -8,7 +14,6 @@ import { groupsIn, type Survey } from './survey.ts';
 
 const shownAlarms = 100;
 const shownOnRoll = 100;
-const shownNames = 6;
 
 type Floors = ReadonlyMap<string, FloorReport | undefined>;
 
