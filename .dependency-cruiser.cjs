@@ -1,14 +1,46 @@
 const rule = (name, from, to) => ({ name, severity: 'error', from, to });
 
+/** The folders of shared/, lowest first. A folder imports only from its own layer and from those before it. */
+const layers = [
+  ['time', 'address', 'system'],
+  ['sip', 'sdp', 'rtp', 'floor', 'ice', 'audio', 'bodies', 'sip-content'],
+  ['input', 'config'],
+  ['messages', 'actor'],
+  ['telemetry', 'directory', 'cluster'],
+  ['security', 'console'],
+];
+const inShared = (folders) => `^shared/(${folders.join('|')})/`;
+
+/** Not actors, but the parts that every call type is built from. */
+const actorParts = 'procedure|policy|media|leg|dialog|session';
+
 module.exports = {
   forbidden: [
     rule('shared-imports-nothing-above', { path: '^shared/' }, { path: '^(actors|nodes)/' }),
+    rule(
+      'shared-folder-has-a-layer',
+      { path: '^(actors|nodes|shared)/' },
+      { path: '^shared/', pathNot: inShared(layers.flat()) },
+    ),
+    ...layers
+      .slice(0, -1)
+      .map((layer, index) =>
+        rule(
+          'shared-imports-no-higher-layer',
+          { path: inShared(layer) },
+          { path: inShared(layers.slice(index + 1).flat()) },
+        ),
+      ),
     rule('actors-import-no-node', { path: '^actors/' }, { path: '^nodes/' }),
-    // clause/, line/ and session/ are not actors: they are the parts that every call type is built from.
+    rule(
+      'actors-import-no-driver',
+      { path: '^actors/' },
+      { path: inShared(['time', 'system', 'telemetry', 'directory', 'cluster', 'security', 'console']) },
+    ),
     rule(
       'no-actor-imports-another',
       { path: '^actors/([^/]+)/' },
-      { path: '^actors/', pathNot: '^actors/($1|clause|line|session)/' },
+      { path: '^actors/', pathNot: `^actors/($1|${actorParts})/` },
     ),
     rule('actors-are-pure', { path: '^actors/' }, { dependencyTypes: ['core', 'npm', 'npm-optional'] }),
     rule(
@@ -16,7 +48,8 @@ module.exports = {
       { path: '^nodes/([^/]+)/', pathNot: '^nodes/cli/' },
       { path: '^nodes/', pathNot: '^nodes/($1|client)/' },
     ),
-    rule('no-cycles', {}, { circular: true, viaOnly: { dependencyTypesNot: ['type-only'] } }),
+    rule('no-cycle-between-files', {}, { circular: true }),
+    { ...rule('no-cycle-between-folders', { path: '^(actors|nodes|shared)/' }, { circular: true }), scope: 'folder' },
     rule('no-unresolved', {}, { couldNotResolve: true }),
     rule(
       'no-development-package',

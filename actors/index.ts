@@ -1,4 +1,4 @@
-import type { Actor } from '../shared/cluster/turn.ts';
+import type { Actor } from '../shared/actor/turn.ts';
 import type { ActorKind } from '../shared/messages/address.ts';
 import { groupActor } from './group/index.ts';
 import { partnerActor } from './partner/index.ts';

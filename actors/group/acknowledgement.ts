@@ -1,4 +1,4 @@
-import type { Table, Turn } from '../../shared/cluster/turn.ts';
+import type { Table, Turn } from '../../shared/actor/turn.ts';
 import type { Identity } from '../../shared/sip/identity.ts';
 import { policy } from './policy.ts';
 

@@ -1,17 +1,17 @@
-import type { Turn } from '../../shared/cluster/turn.ts';
-import type { Group, Member } from '../../shared/directory/directory.ts';
-import { seatOf } from '../../shared/messages/leg.ts';
+import type { Group, Member } from '../../shared/actor/directory.ts';
+import type { Turn } from '../../shared/actor/turn.ts';
+import { legKeyOf } from '../../shared/messages/leg.ts';
 import type { Codec } from '../../shared/sdp/description.ts';
-import type { Signal } from '../../shared/signal/signal.ts';
-import { indications, resourcePriority } from '../clause/priority.ts';
+import type { SipContent } from '../../shared/sip-content/content.ts';
+import { indications, resourcePriority } from '../policy/priority.ts';
 import { correctResourcePriority } from '../session/announce.ts';
-import { dismiss } from '../session/release.ts';
-import { combine, countAnswer, isInvited, type Leg, legs, type Session } from '../session/session.ts';
-import { type Caller, openSession, seatCaller } from '../session/set-up.ts';
+import { releaseLeg } from '../session/release.ts';
+import { combineAnswers, countAnswer, isInvited, type Leg, legs, type Session } from '../session/session.ts';
+import { type Caller, openSession, addCallerLeg } from '../session/set-up.ts';
 import { noteDeparture } from './conference.ts';
-import { termsOf } from './document.ts';
-import { groupPriority } from './emergency-state.ts';
+import { floorRightsOf } from './document.ts';
 import type { Authorised } from './emergency.ts';
+import { groupPriority } from './emergency-state.ts';
 import { tellRelatedGroups } from './end.ts';
 import { adoptPolicy, restartTng3 } from './policy.ts';
 
@@ -28,11 +28,11 @@ export function createSession(
   turn: Turn,
   { group, caller, codec }: Pick<Admitted, 'group' | 'caller' | 'codec'>,
   mediaNode: string,
-  invitation?: Signal,
+  invitation?: SipContent,
 ): Session {
   const { hangTime } = adoptPolicy(turn, group);
   const priority = groupPriority(turn);
-  const isConstituent = caller.signal.contact?.focus;
+  const isConstituent = caller.content.contact?.focus;
   const call = openSession(turn, {
     type: isConstituent ? 'prearranged' : group.type,
     group: group.id,
@@ -44,7 +44,7 @@ export function createSession(
     rules: {
       mode: isConstituent ? 'non-controlling' : 'controlling',
       priority,
-      broadcast: caller.signal.info?.broadcast,
+      broadcast: caller.content.info?.broadcast,
       temporaryGroup: isConstituent ?? (group.constituents.length > 0 || undefined),
       audioCutIn: group.audioCutIn || undefined,
       buffering: true,
@@ -58,7 +58,7 @@ export function createSession(
 
 /** Whether the caller's seat is free or its own, or the call has another. */
 export function hasRoom(turn: Turn, { group, caller }: Admitted): boolean {
-  return legs(turn).has(seatOf(caller.leg)) || legs(turn).size < group.maxParticipants;
+  return legs(turn).has(legKeyOf(caller.leg)) || legs(turn).size < group.maxParticipants;
 }
 
 /** An emergency caller takes the place of the party that matters least; if there is none, it goes over the limit. */
@@ -74,16 +74,16 @@ export function makeRoom(turn: Turn, call: Session): void {
 }
 
 function displace(turn: Turn, call: Session, leg: Leg): void {
-  dismiss(turn, call, leg, { cause: 'displaced' });
+  releaseLeg(turn, call, leg, { cause: 'displaced' });
   noteDeparture(turn, call, leg);
 }
 
 /** Seats the caller. A leg that its client still has in this call is from before it lost touch, and goes. */
-export function seat(turn: Turn, call: Session, { caller, member, request }: Admitted): Leg {
-  const stale = legs(turn).get(seatOf(caller.leg));
+export function admitCaller(turn: Turn, call: Session, { caller, member, request }: Admitted): Leg {
+  const stale = legs(turn).get(legKeyOf(caller.leg));
   if (stale) displace(turn, call, stale);
   if (stale && stale.id === call.waitingLeg) call.waitingLeg = caller.leg;
-  const leg = seatCaller(turn, caller, termsOf(turn, member));
+  const leg = addCallerLeg(turn, caller, floorRightsOf(turn, member));
   leg.initiator = call.waitingLeg === leg.id || stale?.initiator;
   leg.priority = request.priority === 'normal' ? undefined : request.priority;
   leg.planned = request.reply;
@@ -95,7 +95,9 @@ export function seat(turn: Turn, call: Session, { caller, member, request }: Adm
 export function alignPriority(turn: Turn, call: Session, leg: Leg, { caller, request }: Admitted): void {
   const { priority } = call.rules;
   if (priority === 'normal') return;
-  correctResourcePriority(turn, call, leg, caller.signal);
+  correctResourcePriority(turn, call, leg, caller.content);
   const info = request.priority === priority ? undefined : indications(priority);
-  leg.planned = combine(leg.planned, { signal: { info, resourcePriority: [resourcePriority(turn, priority)] } });
+  leg.planned = combineAnswers(leg.planned, {
+    content: { info, resourcePriority: [resourcePriority(turn, priority)] },
+  });
 }

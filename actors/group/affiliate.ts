@@ -1,26 +1,26 @@
-import type { Turn } from '../../shared/cluster/turn.ts';
-import type { Group } from '../../shared/directory/directory.ts';
+import type { Group } from '../../shared/actor/directory.ts';
+import type { Turn } from '../../shared/actor/turn.ts';
 import { addressOf } from '../../shared/messages/address.ts';
 import type { Affiliate, Affiliation } from '../../shared/messages/group.ts';
-import { seatFor } from '../../shared/messages/leg.ts';
+import { legKeyFor } from '../../shared/messages/leg.ts';
+import { forever } from '../../shared/sip-content/mcptt-headers.ts';
 import type { Identity } from '../../shared/sip/identity.ts';
-import { forever } from '../clause/headers.ts';
-import { attempt, procedure, type Steps } from '../clause/procedure.ts';
-import { refusal } from '../clause/refusals.ts';
-import { respond } from '../line/dialog.ts';
+import { respond } from '../dialog/usage.ts';
+import { attempt, procedure, type Steps } from '../procedure/procedure.ts';
+import { refusal } from '../procedure/refusals.ts';
 import { legs, session } from '../session/session.ts';
 import { clientsOf, record, store } from './affiliations.ts';
 import { memberOf, retrieveDocument } from './document.ts';
 import { enterLate } from './invitees.ts';
-import { applyReleasePolicy, expel } from './release.ts';
+import { applyReleasePolicy, removeParticipant } from './release.ts';
 
 export function onAffiliate(turn: Turn, message: Affiliate): void {
   const { group, user, clients, transaction } = message;
   const refused = attempt(() => affiliate(turn, message));
   if (refused) record(turn, group, { user, clients: [] });
   if (transaction) {
-    const signal = { expires: clients.length > 0 ? forever : 0, etag: turn.random() };
-    respond(turn, transaction, refused ?? { status: 200, signal });
+    const content = { expires: clients.length > 0 ? forever : 0, etag: turn.random() };
+    respond(turn, transaction, refused ?? { status: 200, content });
   } else if (clients.length > 0) {
     turn.send(addressOf('user', user), { type: 'affiliation-outcome', group, affiliated: !refused });
   }
@@ -53,8 +53,8 @@ export function changeAffiliation(
   if (lateEntry) enterLate(turn, call, group, { user, clients: entering });
   const leaving = before.filter((client) => !now.includes(client));
   for (const client of leaving) {
-    const leg = legs(turn).get(seatFor(user, client));
-    if (leg) expel(turn, call, leg, { cause: 'not-allowed', refusal: refusal.notAffiliated });
+    const leg = legs(turn).get(legKeyFor(user, client));
+    if (leg) removeParticipant(turn, call, leg, { cause: 'not-allowed', refusal: refusal.notAffiliated });
   }
   if (leaving.length > 0 && session.get(turn)) applyReleasePolicy(turn, call);
 }

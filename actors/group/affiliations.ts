@@ -1,5 +1,5 @@
-import type { Table, Turn } from '../../shared/cluster/turn.ts';
-import type { Group } from '../../shared/directory/directory.ts';
+import type { Group } from '../../shared/actor/directory.ts';
+import type { Table, Turn } from '../../shared/actor/turn.ts';
 import { addressOf } from '../../shared/messages/address.ts';
 import type { Affiliation } from '../../shared/messages/group.ts';
 import type { Identity } from '../../shared/sip/identity.ts';

@@ -1,13 +1,12 @@
-import type { Turn } from '../../shared/cluster/turn.ts';
+import type { Turn } from '../../shared/actor/turn.ts';
 import type { Alert } from '../../shared/messages/group.ts';
 import type { OperatorMessage } from '../../shared/messages/operator.ts';
-import { asksForMcptt } from '../clause/headers.ts';
-import { attempt, procedure, type Steps } from '../clause/procedure.ts';
-import { refusal } from '../clause/refusals.ts';
-import { actorFor } from '../clause/whereabouts.ts';
+import { asksForMcptt } from '../../shared/sip-content/mcptt-headers.ts';
+import { actorFor } from '../policy/routing.ts';
+import { attempt, procedure, type Steps } from '../procedure/procedure.ts';
+import { refusal } from '../procedure/refusals.ts';
 import { addClient, isAffiliated } from './affiliations.ts';
 import { memberOf, retrieveDocument } from './document.ts';
-import { alerts, emergency, newsOf } from './emergency-state.ts';
 import {
   asksToCancel,
   authoriseCancel,
@@ -17,38 +16,39 @@ import {
   mayCancel,
   raiseAlert,
 } from './emergency.ts';
+import { alerts, emergency, emergencyIndications } from './emergency-state.ts';
 
 export function onAlert(turn: Turn, alert: Alert): void {
-  const { from, group, user, client, signal } = alert;
+  const { from, group, user, client, content } = alert;
   const refused = attempt(() => handleAlert(turn, alert));
   turn.send(from, { type: 'alert-outcome', alert, refusal: refused });
   if (refused) return;
   // 6.3.3.1.20.
   const receipt = {
-    alert: signal.info?.alert,
-    emergency: signal.info?.emergency,
+    alert: content.info?.alert,
+    emergency: content.info?.emergency,
     alertReceived: true,
     callingGroup: group,
   };
-  turn.send(actorFor(turn, 'user', user), { type: 'notice', user, clients: [client], signal: { info: receipt } });
+  turn.send(actorFor(turn, 'user', user), { type: 'notice', user, clients: [client], content: { info: receipt } });
 }
 
 const handleAlert = procedure(
   '24.379 12.1.3',
-  (turn, step: Steps, { group: id, user, client, signal }: Alert): void => {
-    const { info } = signal;
-    step.require('feature tags', asksForMcptt(signal), refusal.notForMcptt);
+  (turn, step: Steps, { group: id, user, client, content }: Alert): void => {
+    const { info } = content;
+    step.require('feature tags', asksForMcptt(content), refusal.notForMcptt);
     const group = retrieveDocument(turn, id);
     step.require('member', memberOf(turn, group, user), {
       ...refusal.notMember,
-      signal: { ...refusal.notMember.signal, info: { alert: false } },
+      content: { ...refusal.notMember.content, info: { alert: false } },
     });
 
     if (info?.alert) {
       step.require('alert allowed', mayAlert(turn, group, user), refusal.noAlert);
       if (!isAffiliated(turn, group, user, client))
         step.run('affiliate implicitly', () => addClient(turn, id, user, client));
-      return step.run('tell the members', () => raiseAlert(turn, user, signal));
+      return step.run('tell the members', () => raiseAlert(turn, user, content));
     }
 
     const owner = info?.originatedBy ?? user;
@@ -57,7 +57,8 @@ const handleAlert = procedure(
     step.require('may cancel the alert', !cancelsAlert || mayCancel(turn, user, [owner]), refusal.alertStands);
     if (cancelsState) authoriseCancel(turn, user);
     if (cancelsAlert) step.run('cancel the alert', () => cancelAlert(turn, owner, user));
-    if (cancelsState) step.run("cancel the group's state", () => endPriorityState(turn, newsOf(turn, user, signal)));
+    if (cancelsState)
+      step.run("cancel the group's state", () => endPriorityState(turn, emergencyIndications(turn, user, content)));
   },
 );
 

@@ -1,33 +1,34 @@
-import type { Turn } from '../../shared/cluster/turn.ts';
+import type { Turn } from '../../shared/actor/turn.ts';
 import type { Progress, Refusal } from '../../shared/messages/leg.ts';
-import type { Signal } from '../../shared/signal/signal.ts';
+import type { SipContent } from '../../shared/sip-content/content.ts';
+import { focusContact } from '../../shared/sip-content/mcptt-headers.ts';
 import type { Identity } from '../../shared/sip/identity.ts';
-import { focusContact } from '../clause/headers.ts';
-import { procedure, type Steps } from '../clause/procedure.ts';
-import { refusal, refuseWith, warning } from '../clause/refusals.ts';
-import { userMay } from '../clause/rights.ts';
-import { passOn } from '../session/release.ts';
-import { type Leg, legById, type Session, tally, tell } from '../session/session.ts';
+import { userMay } from '../policy/rights.ts';
+import { procedure, type Steps } from '../procedure/procedure.ts';
+import { refusal, refuseWith, warning } from '../procedure/refusals.ts';
+import { refusalForCaller } from '../session/release.ts';
+import { type Leg, legById, type Session, tally, sendToParty } from '../session/session.ts';
 import { accept, asksForFloor } from '../session/set-up.ts';
 import { awaitAnswer, awaited, stopAwaiting, stopTng1 } from './acknowledgement.ts';
 import { endCall } from './end.ts';
-import { inviteSpare } from './invitees.ts';
+import { inviteNextWaiting } from './invitees.ts';
 import { policy } from './policy.ts';
 
 /** An INFO must fit a SIP message. */
 const mostUsersListed = 200;
 
-export function memberProgressed(turn: Turn, call: Session, leg: Leg, { signal }: Progress): void {
+export function memberProgressed(turn: Turn, call: Session, leg: Leg, { content }: Progress): void {
   const caller = legById(turn, call.waitingLeg);
   if (!caller) return;
-  if (leg.role === 'non-controlling' && signal.info?.required && !awaited(turn).has(leg.user))
+  if (leg.role === 'non-controlling' && content.info?.required && !awaited(turn).has(leg.user))
     awaitAnswer(turn, leg.user, true);
-  if (signal.answerState !== 'unconfirmed' || awaited(turn).size > 0 || (policy.get(turn)?.minToStart ?? 1) > 1) return;
+  if (content.answerState !== 'unconfirmed' || awaited(turn).size > 0 || (policy.get(turn)?.minToStart ?? 1) > 1)
+    return;
   if (caller.role === 'upstream') {
-    tell(turn, caller, {
+    sendToParty(turn, caller, {
       kind: 'progress',
       status: 183,
-      signal: { answerState: 'unconfirmed', contact: focusContact(call.id) },
+      content: { answerState: 'unconfirmed', contact: focusContact(call.id) },
     });
   } else if (turn.config.calls.earlyAnswer !== 'none') {
     answerCaller(turn, call, caller, { answerState: 'unconfirmed' });
@@ -65,16 +66,16 @@ function answerIfDue(turn: Turn, call: Session): void {
 
 const answerCaller = procedure(
   '24.379 10.1.1.4.2 answer',
-  (turn, step: Steps, call: Session, caller: Leg, signal: Signal): void => {
+  (turn, step: Steps, call: Session, caller: Leg, content: SipContent): void => {
     const { missing = [], spares = 0 } = policy.get(turn) ?? {};
     const warnings = [
       ...(missing.length > 0 ? [step.run('without all required members', () => warning.proceededWithoutRequired)] : []),
       ...(spares > 0 ? [step.run('not all were invited', () => warning.tooManyParticipants)] : []),
     ];
     const listed = missing.length > 0 && userMay(turn, caller.user, 'non-acknowledged-users');
-    step.run(signal.answerState ? '200 Unconfirmed' : '200', () =>
+    step.run(content.answerState ? '200 Unconfirmed' : '200', () =>
       accept(turn, call, caller, {
-        signal: { ...signal, warnings },
+        content: { ...content, warnings },
         inform: listed ? { nonAcknowledgedUsers: missing.slice(0, mostUsersListed) } : undefined,
         floorRequest: caller.role === 'user' && asksForFloor(call, caller),
       }),
@@ -87,18 +88,18 @@ export const memberFailed = procedure(
   (turn, step: Steps, call: Session, leg: Leg, failure: Refusal): void => {
     const rules = policy.get(turn);
     const member = awaited(turn).get(leg.user);
-    const isThereAlready = failure.signal?.warnings?.[0]?.number === warning.sessionExists.number;
+    const isThereAlready = failure.content?.warnings?.[0]?.number === warning.sessionExists.number;
     if (member && (--member.legs === 0 || isThereAlready)) {
       stopAwaiting(turn, leg.user);
       if (rules && member.required && !isThereAlready) {
-        const abandoned = refuseWith(passOn(failure).status, warning.abandoned);
+        const abandoned = refuseWith(refusalForCaller(failure).status, warning.abandoned);
         if (rules.acknowledgement.onTimeout === 'abandon')
           return step.run('6.3.3.3 a required member failed: abandon', () => abandon(turn, call, abandoned));
         rules.missing = step.run('6.3.3.3 a required member failed: proceed', () => [...rules.missing, leg.user]);
       }
     }
-    step.run('2 invite another member', () => inviteSpare(turn, call));
-    answerOrAbandon(turn, call, tally(turn).answers > 0 ? refusal.abandoned : passOn(failure));
+    step.run('2 invite another member', () => inviteNextWaiting(turn, call));
+    answerOrAbandon(turn, call, tally(turn).answers > 0 ? refusal.abandoned : refusalForCaller(failure));
   },
 );
 

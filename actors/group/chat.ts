@@ -1,29 +1,29 @@
 import { speechCodec } from '../../shared/sdp/speech.ts';
-import { asksForMcptt } from '../clause/headers.ts';
-import { claimedPriority, hasRoomFor, outranks } from '../clause/priority.ts';
-import { procedure, type Steps } from '../clause/procedure.ts';
-import { refusal } from '../clause/refusals.ts';
+import { asksForMcptt } from '../../shared/sip-content/mcptt-headers.ts';
+import { claimedPriority, hasRoomFor, outranks } from '../policy/priority.ts';
+import { procedure, type Steps } from '../procedure/procedure.ts';
+import { refusal } from '../procedure/refusals.ts';
 import { reservePorts } from '../session/media.ts';
 import { mediaObjection } from '../session/run.ts';
-import { goesBy, session } from '../session/session.ts';
+import { hasSessionIdentity, session } from '../session/session.ts';
 import { accept, asksForFloor, type Caller } from '../session/set-up.ts';
-import { alignPriority, createSession, hasRoom, makeRoom, seat } from './admission.ts';
+import { alignPriority, createSession, hasRoom, makeRoom, admitCaller } from './admission.ts';
 import { affiliateImplicitly, isAffiliated } from './affiliations.ts';
 import { memberOf, retrieveDocument } from './document.ts';
-import { groupPriority } from './emergency-state.ts';
 import { authorisePriority, raisePriority } from './emergency.ts';
+import { groupPriority } from './emergency-state.ts';
 
 export const chatCall = procedure('24.379 10.1.2.4.1.1', (turn, step: Steps, caller: Caller): void => {
-  const { signal, caller: user, client } = caller;
-  step.require('1 resources', hasRoomFor(turn, signal), refusal.congested);
-  step.require('2a-b feature tags', asksForMcptt(signal), refusal.notForMcptt);
-  step.require('2c not a focus', !signal.contact?.focus, refusal.alreadyFocus);
+  const { content, caller: user, client } = caller;
+  step.require('1 resources', hasRoomFor(turn, content), refusal.congested);
+  step.require('2a-b feature tags', asksForMcptt(content), refusal.notForMcptt);
+  step.require('2c not a focus', !content.contact?.focus, refusal.alreadyFocus);
   const group = step.run('3 group document', () => retrieveDocument(turn, caller.target));
-  const member = memberOf(turn, group, user, signal.info?.associatedGroup);
+  const member = memberOf(turn, group, user, content.info?.associatedGroup);
   step.require('4 may join', member?.mayJoin, refusal.mayNotJoinChat);
   step.require('4 chat group', group.type === 'chat', refusal.groupIsPrearranged);
-  const request = step.run('5 priority indications', () => authorisePriority(turn, user, signal));
-  const claim = claimedPriority(turn, signal);
+  const request = step.run('5 priority indications', () => authorisePriority(turn, user, content));
+  const claim = claimedPriority(turn, content);
   step.require(
     '5 Resource-Priority is founded',
     !outranks(claim, request.priority) || !outranks(claim, groupPriority(turn)),
@@ -40,11 +40,11 @@ export const chatCall = procedure('24.379 10.1.2.4.1.1', (turn, step: Steps, cal
   }
 
   const running = session.get(turn);
-  const codec = speechCodec(signal.sdp);
+  const codec = speechCodec(content.sdp);
   step.require('8 speech codec', codec, refusal.noSpeechCodec);
-  step.require('8 same media protection', !mediaObjection(running, signal.sdp), refusal.protectionDiffers);
+  step.require('8 same media protection', !mediaObjection(running, content.sdp), refusal.protectionDiffers);
   if (caller.rejoin !== undefined)
-    step.require('the session exists', running && goesBy(running, caller.rejoin), refusal.noSuchCall);
+    step.require('the session exists', running && hasSessionIdentity(running, caller.rejoin), refusal.noSuchCall);
   const admitted = { group, caller, member, codec, request };
   step.require('room left', hasRoom(turn, admitted) || request.priority === 'emergency', refusal.tooManyParticipants);
   const mediaNode = running ? (running.mediaNode ?? '') : turn.pickMedia();
@@ -53,7 +53,7 @@ export const chatCall = procedure('24.379 10.1.2.4.1.1', (turn, step: Steps, cal
   if (!running) reservePorts(turn, call, []);
   if (!hasRoom(turn, admitted)) step.run('make room for an emergency', () => makeRoom(turn, call));
 
-  const leg = seat(turn, call, admitted);
+  const leg = admitCaller(turn, call, admitted);
   step.run('10b emergency state', () => raisePriority(turn, request, leg));
   step.run('10a Resource-Priority', () => alignPriority(turn, call, leg, admitted));
   // Joining a chat that is running asks for the floor only in an emergency (TS 24.380 14.3.5).

@@ -1,11 +1,11 @@
+import type { Table, Turn } from '../../shared/actor/turn.ts';
 import type { ConferenceInfo } from '../../shared/bodies/documents.ts';
-import type { Table, Turn } from '../../shared/cluster/turn.ts';
 import type { Address } from '../../shared/messages/address.ts';
 import type { ConferenceState, WatchConference } from '../../shared/messages/group.ts';
-import { seatFor, seatOf } from '../../shared/messages/leg.ts';
-import { attempt, procedure, type Steps } from '../clause/procedure.ts';
-import { refusal } from '../clause/refusals.ts';
-import { goesBy, type Leg, legs, type Session, session } from '../session/session.ts';
+import { legKeyFor, legKeyOf } from '../../shared/messages/leg.ts';
+import { attempt, procedure, type Steps } from '../procedure/procedure.ts';
+import { refusal } from '../procedure/refusals.ts';
+import { hasSessionIdentity, type Leg, legs, type Session, session } from '../session/session.ts';
 import { allows, documentOf } from './document.ts';
 
 /** One subscription a seat. */
@@ -24,7 +24,7 @@ const gatherFor = 500;
 const usersInNotify = 100;
 
 export function onWatchConference(turn: Turn, message: WatchConference): void {
-  const watcher = { seat: seatFor(message.user, message.client), tag: message.tag, peer: message.from };
+  const watcher = { seat: legKeyFor(message.user, message.client), tag: message.tag, peer: message.from };
   const refused = message.watching ? attempt(() => subscribe(turn, message, watcher)) : undefined;
   if (refused) tellWatcher(turn, watcher, { ended: refused });
   if ((refused ?? !message.watching) && watchers(turn).get(watcher.seat)?.tag === watcher.tag)
@@ -37,7 +37,7 @@ const subscribe = procedure(
     const call = session.get(turn);
     step.require(
       'the call exists',
-      call && (message.session === undefined || goesBy(call, message.session)),
+      call && (message.session === undefined || hasSessionIdentity(call, message.session)),
       refusal.noSuchCall,
     );
     step.require('not a broadcast', !call.rules.broadcast, refusal.broadcastSubscription);
@@ -110,7 +110,7 @@ export function noteChange(turn: Turn, call: Session, leg: Leg): void {
 }
 
 export function noteDeparture(turn: Turn, call: Session, leg: Leg): void {
-  stopWatching(turn, seatOf(leg.id));
+  stopWatching(turn, legKeyOf(leg.id));
   if (leg.phase === 'connected') noteChange(turn, call, leg);
 }
 

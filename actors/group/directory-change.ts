@@ -1,17 +1,17 @@
-import type { Turn } from '../../shared/cluster/turn.ts';
-import type { Group } from '../../shared/directory/directory.ts';
+import type { Group } from '../../shared/actor/directory.ts';
+import type { Turn } from '../../shared/actor/turn.ts';
 import { addressOf } from '../../shared/messages/address.ts';
 import type { Identity } from '../../shared/sip/identity.ts';
-import { refusal } from '../clause/refusals.ts';
-import { partnerOf } from '../clause/whereabouts.ts';
+import { partnerOf } from '../policy/routing.ts';
+import { refusal } from '../procedure/refusals.ts';
 import { joinMedia } from '../session/media.ts';
 import { legs, type Session, session } from '../session/session.ts';
 import { affiliations, clientsVia, record, shareWithTemporaryGroups, store } from './affiliations.ts';
-import { memberOf, termsOf } from './document.ts';
+import { memberOf, floorRightsOf } from './document.ts';
 import { alerts, emergency } from './emergency-state.ts';
 import { endCall, tellRelatedGroups } from './end.ts';
 import { policy } from './policy.ts';
-import { expel } from './release.ts';
+import { removeParticipant } from './release.ts';
 import { constituentCalls, constituentsToInvite, inviteConstituents } from './temporary.ts';
 
 /** The group, one of its members or one of its constituents has been changed or removed. */
@@ -82,9 +82,9 @@ function reviewCall(turn: Turn, call: Session, group: Group): void {
       leg.role === 'user' ? memberOf(turn, group, leg.user, partnerConstituent(turn, group, leg.user)) : undefined;
     const belongs =
       member ?? (leg.role === 'upstream' ? stillOpenTo(turn, group, leg.user) : group.constituents.includes(leg.user));
-    if (!belongs) expel(turn, call, leg, { cause: 'not-allowed', refusal: refusal.notMember });
+    if (!belongs) removeParticipant(turn, call, leg, { cause: 'not-allowed', refusal: refusal.notMember });
     if (!session.get(turn)) return;
-    const terms = member && termsOf(turn, member);
+    const terms = member && floorRightsOf(turn, member);
     if (!terms || (terms.maxPriority === leg.terms.maxPriority && terms.receiveOnly === leg.terms.receiveOnly))
       continue;
     leg.terms = terms;

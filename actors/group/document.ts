@@ -1,12 +1,12 @@
-import type { Turn } from '../../shared/cluster/turn.ts';
-import type { Group, Member } from '../../shared/directory/directory.ts';
-import type { GroupRight } from '../../shared/directory/rights.ts';
+import type { Group, Member } from '../../shared/actor/directory.ts';
+import type { GroupRight } from '../../shared/actor/rights.ts';
+import type { Turn } from '../../shared/actor/turn.ts';
 import { domainOf, type Identity } from '../../shared/sip/identity.ts';
-import { cell } from '../clause/cell.ts';
-import { procedure, type Steps } from '../clause/procedure.ts';
-import { refusal, refuseWith, warning } from '../clause/refusals.ts';
-import { partnerOf } from '../clause/whereabouts.ts';
-import type { Terms } from '../session/session.ts';
+import { partnerOf } from '../policy/routing.ts';
+import { cell } from '../procedure/cell.ts';
+import { procedure, type Steps } from '../procedure/procedure.ts';
+import { refusal, refuseWith, warning } from '../procedure/refusals.ts';
+import type { FloorRights } from '../session/session.ts';
 
 /** Which group this actor is. An address does not tell. */
 export const identity = cell<{ readonly id: Identity }>('group');
@@ -34,22 +34,22 @@ export function memberOf(turn: Turn, group: Group, user: Identity, associatedGro
   if (group.constituents.length === 0) return group.members.get(user);
   const listed = localConstituents(turn, group).find(({ members }) => members.has(user));
   if (listed) return listed.members.get(user);
-  const vouched =
+  const asserted =
     !isOurs &&
     associatedGroup &&
     group.constituents.includes(associatedGroup) &&
     domainOf(associatedGroup) === domainOf(user);
-  return vouched
+  return asserted
     ? { id: user, required: false, affiliationRequired: false, receiveOnly: false, mayInitiate: true, mayJoin: true }
     : undefined;
 }
 
-export function termsOf(turn: Turn, { priority, receiveOnly }: Member): Terms {
+export function floorRightsOf(turn: Turn, { priority, receiveOnly }: Member): FloorRights {
   return { maxPriority: priority ?? turn.config.floor.defaultPriority, receiveOnly: receiveOnly || undefined };
 }
 
 /** Another function applies its own users' terms. */
-export const unrestricted: Terms = { maxPriority: 255 };
+export const unrestricted: FloorRights = { maxPriority: 255 };
 
 export const retrieveDocument = procedure('24.379 6.3.5.2', (turn, step: Steps, id: Identity): Group => {
   const group = turn.directory.group(id);

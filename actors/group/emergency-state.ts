@@ -1,11 +1,11 @@
-import type { Table, Turn } from '../../shared/cluster/turn.ts';
-import { seatFor } from '../../shared/messages/leg.ts';
+import type { Table, Turn } from '../../shared/actor/turn.ts';
+import { legKeyFor } from '../../shared/messages/leg.ts';
 import type { CallPriority } from '../../shared/messages/media.ts';
 import type { Emergency } from '../../shared/messages/operator.ts';
-import type { Signal } from '../../shared/signal/signal.ts';
+import type { SipContent } from '../../shared/sip-content/content.ts';
 import type { Identity } from '../../shared/sip/identity.ts';
-import { cell } from '../clause/cell.ts';
-import { actorFor } from '../clause/whereabouts.ts';
+import { actorFor } from '../policy/routing.ts';
+import { cell } from '../procedure/cell.ts';
 import { legs } from '../session/session.ts';
 import { affiliatedUsers } from './affiliations.ts';
 import { identity } from './document.ts';
@@ -29,16 +29,21 @@ export function groupPriority(turn: Turn): CallPriority {
 }
 
 /** What the other members are told of the user behind a request. */
-export function newsOf(turn: Turn, user: Identity, { privacy, location }: Signal): Signal {
+export function emergencyIndications(turn: Turn, user: Identity, { privacy, location }: SipContent): SipContent {
   return { privacy, location, info: { callingUser: user, organisation: turn.directory.user(user)?.organisation } };
 }
 
 /** TS 24.379 6.3.3.1.11: a MESSAGE to the affiliated members, or only to those that are not in the call. */
-export function noticeToMembers(turn: Turn, whom: 'all' | 'outside-the-call', news: Signal, except?: Identity): void {
-  const signal = { ...news, info: { ...news.info, callingGroup: identity.get(turn)?.id } };
+export function noticeToMembers(
+  turn: Turn,
+  whom: 'all' | 'outside-the-call',
+  news: SipContent,
+  except?: Identity,
+): void {
+  const content = { ...news, info: { ...news.info, callingGroup: identity.get(turn)?.id } };
   for (const { user, clients: affiliated } of affiliatedUsers(turn)) {
-    const clients = affiliated.filter((client) => whom === 'all' || !legs(turn).has(seatFor(user, client)));
+    const clients = affiliated.filter((client) => whom === 'all' || !legs(turn).has(legKeyFor(user, client)));
     if (user !== except && clients.length > 0)
-      turn.send(actorFor(turn, 'user', user), { type: 'notice', user, clients, signal });
+      turn.send(actorFor(turn, 'user', user), { type: 'notice', user, clients, content });
   }
 }

@@ -1,28 +1,28 @@
+import type { Group } from '../../shared/actor/directory.ts';
+import type { Turn } from '../../shared/actor/turn.ts';
 import type { McpttInfo } from '../../shared/bodies/documents.ts';
-import type { Turn } from '../../shared/cluster/turn.ts';
-import type { Group } from '../../shared/directory/directory.ts';
 import type { CallPriority } from '../../shared/messages/media.ts';
-import type { Signal } from '../../shared/signal/signal.ts';
+import type { SipContent } from '../../shared/sip-content/content.ts';
 import type { Identity } from '../../shared/sip/identity.ts';
-import { indicatedPriority, indications, indicationsAgree, outranks } from '../clause/priority.ts';
-import { procedure, type Steps } from '../clause/procedure.ts';
-import { refusal, warning } from '../clause/refusals.ts';
-import { userMay } from '../clause/rights.ts';
+import { indicatedPriority, indications, indicationsAgree, outranks } from '../policy/priority.ts';
+import { userMay } from '../policy/rights.ts';
+import { procedure, type Steps } from '../procedure/procedure.ts';
+import { refusal, warning } from '../procedure/refusals.ts';
 import { announcePriority } from '../session/announce.ts';
-import { type Leg, type Reply, session } from '../session/session.ts';
+import { type Leg, type Answer, session } from '../session/session.ts';
 import { invite } from '../session/set-up.ts';
 import { allows, documentOf } from './document.ts';
-import { alerts, emergency, groupPriority, newsOf, noticeToMembers } from './emergency-state.ts';
+import { alerts, emergency, groupPriority, emergencyIndications, noticeToMembers } from './emergency-state.ts';
 import { membersToInvite, roomLeft } from './invitees.ts';
 import { restartTng3 } from './policy.ts';
 
 /** What an INVITE or re-INVITE is allowed to raise, and what its 200 must say of the rest. */
 export interface Authorised {
   readonly user: Identity;
-  readonly signal: Signal;
+  readonly content: SipContent;
   readonly priority: CallPriority;
   readonly alert?: boolean;
-  readonly reply?: Reply;
+  readonly reply?: Answer;
 }
 
 export function mayAlert(turn: Turn, group: Group | undefined, user: Identity): boolean {
@@ -32,11 +32,11 @@ export function mayAlert(turn: Turn, group: Group | undefined, user: Identity): 
 /** 10.1.2.4.1.1 steps 5 and 18, for every type of group. */
 export const authorisePriority = procedure(
   '24.379 6.3.3.1.13',
-  (turn, step: Steps, user: Identity, signal: Signal): Authorised => {
-    const { info } = signal;
+  (turn, step: Steps, user: Identity, content: SipContent): Authorised => {
+    const { info } = content;
     const group = documentOf(turn);
     const priority = indicatedPriority(info);
-    if (priority === 'normal' && !info?.alert) return { user, signal, priority };
+    if (priority === 'normal' && !info?.alert) return { user, content, priority };
     step.require('indications agree', indicationsAgree(info), refusal.invalidIndications);
 
     if (priority === 'imminent-peril') {
@@ -45,14 +45,14 @@ export const authorisePriority = procedure(
         allows(group, 'imminent-peril-call') && userMay(turn, user, 'imminent-peril-call'),
         refusal.noImminentPeril,
       );
-      if (groupPriority(turn) !== 'emergency') return { user, signal, priority };
-      const reply = { signal: { warnings: [warning.infoPending] }, inform: { emergency: true, imminentPeril: false } };
-      return { user, signal, priority: 'normal', reply };
+      if (groupPriority(turn) !== 'emergency') return { user, content, priority };
+      const reply = { content: { warnings: [warning.infoPending] }, inform: { emergency: true, imminentPeril: false } };
+      return { user, content, priority: 'normal', reply };
     }
 
     const alert = !!info?.alert && mayAlert(turn, group, user);
     const groupMay = allows(group, 'emergency-call');
-    if (alert && !groupMay) step.run('5a the alert goes out without the call', () => raiseAlert(turn, user, signal));
+    if (alert && !groupMay) step.run('5a the alert goes out without the call', () => raiseAlert(turn, user, content));
     step.require('5a group may make emergency calls', groupMay || !alert, refusal.groupAlertOnly);
     step.require(
       '5b-c group may make emergency calls',
@@ -60,30 +60,30 @@ export const authorisePriority = procedure(
       info?.alert ? refusal.groupNoEmergencyNorAlert : refusal.groupNoEmergency,
     );
     step.require('user may make emergency calls', userMay(turn, user, 'emergency-call'), refusal.userNoEmergency);
-    if (alert || !info?.alert) return { user, signal, priority, alert };
+    if (alert || !info?.alert) return { user, content, priority, alert };
     const warnings = step.run('18 alert not authorised', () => [warning.infoPending, warning.alertNotAuthorised]);
     return {
       user,
-      signal,
+      content,
       priority,
       alert,
-      reply: { signal: { warnings }, inform: { emergency: true, alert: false } },
+      reply: { content: { warnings }, inform: { emergency: true, alert: false } },
     };
   },
 );
 
-function storeAlert(turn: Turn, user: Identity, { location, privacy }: Signal): void {
+function storeAlert(turn: Turn, user: Identity, { location, privacy }: SipContent): void {
   alerts(turn).set(user, { user, since: turn.now, location, privacy });
   turn.count({ metric: 'emergency', type: 'alert' });
 }
 
-export function raiseAlert(turn: Turn, user: Identity, signal: Signal): void {
-  storeAlert(turn, user, signal);
-  noticeToMembers(turn, 'all', withInfo(newsOf(turn, user, signal), { alert: true }), user);
+export function raiseAlert(turn: Turn, user: Identity, content: SipContent): void {
+  storeAlert(turn, user, content);
+  noticeToMembers(turn, 'all', withInfo(emergencyIndications(turn, user, content), { alert: true }), user);
 }
 
-function withInfo(signal: Signal, info: McpttInfo): Signal {
-  return { ...signal, info: { ...signal.info, ...info } };
+function withInfo(content: SipContent, info: McpttInfo): SipContent {
+  return { ...content, info: { ...content.info, ...info } };
 }
 
 /** Puts the group into the authorised state. Before there is a call, its invitations will carry the news. */
@@ -96,15 +96,15 @@ const enterPriorityState = procedure(
   (
     turn,
     step: Steps,
-    { user, signal, alert }: Authorised,
+    { user, content, alert }: Authorised,
     priority: 'emergency' | 'imminent-peril',
     leg: Leg | undefined,
   ): void => {
     const state = emergency.get(turn);
     const call = session.get(turn);
-    const news = withInfo(newsOf(turn, user, signal), { ...indications(priority), alert });
+    const news = withInfo(emergencyIndications(turn, user, content), { ...indications(priority), alert });
     const isNewAlert = alert && !alerts(turn).has(user);
-    if (isNewAlert) storeAlert(turn, user, signal);
+    if (isNewAlert) storeAlert(turn, user, content);
 
     if (state && !outranks(priority, state.priority)) {
       if (state.users.includes(user) && !isNewAlert) return;
@@ -115,7 +115,7 @@ const enterPriorityState = procedure(
     }
 
     step.run('set the state, start TNG2', () => {
-      emergency.set(turn, { priority, user, users: [user], since: turn.now, location: signal.location });
+      emergency.set(turn, { priority, user, users: [user], since: turn.now, location: content.location });
       turn.setTimer('TNG2', turn.config.calls.emergencyTimeLimit);
       turn.count({ metric: 'emergency', type: priority });
     });
@@ -125,7 +125,7 @@ const enterPriorityState = procedure(
     const group = documentOf(turn);
     if (group && call.type === 'chat') {
       const absent = membersToInvite(turn, group).slice(0, roomLeft(turn, group));
-      call.invitation = { ...call.invitation, privacy: signal.privacy, referredBy: user, location: signal.location };
+      call.invitation = { ...call.invitation, privacy: content.privacy, referredBy: user, location: content.location };
       call.invitation = withInfo(call.invitation, { ...news.info });
       step.run('invite those who have not joined', () => invite(turn, call, absent));
     }
@@ -134,19 +134,22 @@ const enterPriorityState = procedure(
 );
 
 /** TS 24.379 6.3.3.1.16: the call goes on, and alerts stay. */
-export const endPriorityState = procedure('24.379 6.3.3.1.16', (turn, step: Steps, news: Signal, leg?: Leg): void => {
-  const before = groupPriority(turn);
-  const call = session.get(turn);
-  step.run('clear the state, stop TNG2', () => {
-    emergency.clear(turn);
-    turn.clearTimer('TNG2');
-  });
-  if (call) announcePriority(turn, call, 'normal', news, leg);
-  if (call && before === 'emergency') restartTng3(turn, false);
-  step.run('tell those outside the call', () =>
-    noticeToMembers(turn, 'outside-the-call', withInfo(news, indications('normal', before))),
-  );
-});
+export const endPriorityState = procedure(
+  '24.379 6.3.3.1.16',
+  (turn, step: Steps, news: SipContent, leg?: Leg): void => {
+    const before = groupPriority(turn);
+    const call = session.get(turn);
+    step.run('clear the state, stop TNG2', () => {
+      emergency.clear(turn);
+      turn.clearTimer('TNG2');
+    });
+    if (call) announcePriority(turn, call, 'normal', news, leg);
+    if (call && before === 'emergency') restartTng3(turn, false);
+    step.run('tell those outside the call', () =>
+      noticeToMembers(turn, 'outside-the-call', withInfo(news, indications('normal', before))),
+    );
+  },
+);
 
 export function asksToCancel(turn: Turn, info: McpttInfo | undefined): boolean {
   const priority = groupPriority(turn);

@@ -1,19 +1,19 @@
-import type { Turn } from '../../shared/cluster/turn.ts';
+import type { Turn } from '../../shared/actor/turn.ts';
 import { addressOf } from '../../shared/messages/address.ts';
-import { partnerOf } from '../clause/whereabouts.ts';
+import { partnerOf } from '../policy/routing.ts';
 import { closeSession, type Ending } from '../session/release.ts';
 import type { Session } from '../session/session.ts';
 import { stopTng1 } from './acknowledgement.ts';
 import { shareWithTemporaryGroups } from './affiliations.ts';
 import { endConferenceEvents } from './conference.ts';
-import { forgetSpares } from './invitees.ts';
+import { clearWaitingInvitees } from './invitees.ts';
 import { policy } from './policy.ts';
 
 /** Affiliations, alerts and the group's emergency state outlive the call. */
 export function endCall(turn: Turn, call: Session, ending: Ending): void {
   closeSession(turn, call, ending);
   stopTng1(turn);
-  forgetSpares(turn);
+  clearWaitingInvitees(turn);
   endConferenceEvents(turn);
   tellRelatedGroups(turn, call, false);
   policy.clear(turn);

@@ -1,4 +1,4 @@
-import type { Actor, Turn } from '../../shared/cluster/turn.ts';
+import type { Actor, Turn } from '../../shared/actor/turn.ts';
 import type { ActorMessage } from '../../shared/messages/index.ts';
 import type { GroupReport } from '../../shared/messages/operator.ts';
 import { reportCall } from '../session/report.ts';
@@ -13,8 +13,8 @@ import { chatCall } from './chat.ts';
 import { noteChange, notifyChanges, onWatchConference } from './conference.ts';
 import { onDirectoryChange } from './directory-change.ts';
 import { documentOf, identity } from './document.ts';
-import { alerts, emergency } from './emergency-state.ts';
 import { endPriorityState } from './emergency.ts';
+import { alerts, emergency } from './emergency-state.ts';
 import { endCall } from './end.ts';
 import { onModify } from './modify.ts';
 import { joinTemporaryGroup } from './non-controlling.ts';
@@ -25,14 +25,14 @@ import {
   inviteMembersOf,
   onConstituentState,
   onRegrouped,
-  putThrough,
+  forwardToTemporaryGroup,
   regrouping,
 } from './temporary.ts';
 
 function called(turn: Turn, caller: Caller): void {
-  const { contact, info } = caller.signal;
+  const { contact, info } = caller.content;
   if (contact?.focus && info?.callingGroup) return joinTemporaryGroup(turn, caller, info.callingGroup);
-  if (putThrough(turn, caller)) return;
+  if (forwardToTemporaryGroup(turn, caller)) return;
   if ((info?.sessionType ?? documentOf(turn)?.type) === 'chat') chatCall(turn, caller);
   else prearrangedCall(turn, caller);
 }

@@ -1,28 +1,28 @@
-import type { Table, Turn } from '../../shared/cluster/turn.ts';
-import type { Group } from '../../shared/directory/directory.ts';
+import type { Group } from '../../shared/actor/directory.ts';
+import type { Table, Turn } from '../../shared/actor/turn.ts';
 import type { Affiliation } from '../../shared/messages/group.ts';
-import { seatFor } from '../../shared/messages/leg.ts';
+import { legKeyFor } from '../../shared/messages/leg.ts';
 import type { Identity } from '../../shared/sip/identity.ts';
-import { procedure, type Steps } from '../clause/procedure.ts';
+import { procedure, type Steps } from '../procedure/procedure.ts';
 import { legs, type Session } from '../session/session.ts';
 import { invite, type Invitee } from '../session/set-up.ts';
 import { affiliatedUsers, isAffiliated } from './affiliations.ts';
-import { documentOf, memberOf, termsOf } from './document.ts';
+import { documentOf, memberOf, floorRightsOf } from './document.ts';
 import { policy } from './policy.ts';
 
 export interface Candidate extends Invitee {
   readonly required: boolean;
 }
 
-export const spares = (turn: Turn): Table<Invitee> => turn.table<Invitee>('spares');
+export const waitingInvitees = (turn: Turn): Table<Invitee> => turn.table<Invitee>('spares');
 
 function candidatesOf(turn: Turn, group: Group, { user, clients, via }: Affiliation & { via?: Identity }): Candidate[] {
   const member = memberOf(turn, group, user);
   if (!member) return [];
-  const terms = termsOf(turn, member);
+  const terms = floorRightsOf(turn, member);
   const info = via && via !== group.id ? { associatedGroup: via } : undefined;
   return clients
-    .filter((client) => !legs(turn).has(seatFor(user, client)))
+    .filter((client) => !legs(turn).has(legKeyFor(user, client)))
     .map((client) => ({ user, client: client || undefined, terms, info, required: member.required }));
 }
 
@@ -43,22 +43,22 @@ export function roomLeft(turn: Turn, group: Group): number {
 export function withinLimit(turn: Turn, group: Group, candidates: readonly Candidate[]): Candidate[] {
   const room = roomLeft(turn, group);
   const rules = policy.get(turn);
-  if (rules) for (const spare of candidates.slice(room)) spares(turn).set(String(rules.spares++), spare);
+  if (rules) for (const spare of candidates.slice(room)) waitingInvitees(turn).set(String(rules.spares++), spare);
   return candidates.slice(0, room);
 }
 
 /** 10.1.1.4.2, last paragraph: another member is invited in place of one who failed. */
-export function inviteSpare(turn: Turn, call: Session): void {
+export function inviteNextWaiting(turn: Turn, call: Session): void {
   const group = documentOf(turn);
   const rules = policy.get(turn);
   while (group && rules && rules.sparesUsed < rules.spares && roomLeft(turn, group) > 0) {
     const key = String(rules.sparesUsed++);
-    const spare = spares(turn).get(key);
-    spares(turn).delete(key);
+    const spare = waitingInvitees(turn).get(key);
+    waitingInvitees(turn).delete(key);
     if (
       !spare ||
       !isAffiliated(turn, group, spare.user, spare.client) ||
-      legs(turn).has(seatFor(spare.user, spare.client))
+      legs(turn).has(legKeyFor(spare.user, spare.client))
     )
       continue;
     invite(turn, call, [spare]);
@@ -66,9 +66,9 @@ export function inviteSpare(turn: Turn, call: Session): void {
   }
 }
 
-export function forgetSpares(turn: Turn): void {
+export function clearWaitingInvitees(turn: Turn): void {
   const { spares: count = 0, sparesUsed = 0 } = policy.get(turn) ?? {};
-  for (let index = sparesUsed; index < count; index++) spares(turn).delete(String(index));
+  for (let index = sparesUsed; index < count; index++) waitingInvitees(turn).delete(String(index));
 }
 
 /** Nobody is invited to a chat group's own call, unless that is a priority call. */

@@ -1,23 +1,23 @@
-import type { Turn } from '../../shared/cluster/turn.ts';
-import type { Group } from '../../shared/directory/directory.ts';
+import type { Group } from '../../shared/actor/directory.ts';
+import type { Turn } from '../../shared/actor/turn.ts';
 import type { Codec } from '../../shared/sdp/description.ts';
 import { speechCodec } from '../../shared/sdp/speech.ts';
+import { asksForMcptt, focusContact } from '../../shared/sip-content/mcptt-headers.ts';
 import type { Identity } from '../../shared/sip/identity.ts';
-import { asksForMcptt, focusContact } from '../clause/headers.ts';
-import { hasRoomFor, indicatedPriority, indications, outranks, resourcePriority } from '../clause/priority.ts';
-import { procedure, type Steps } from '../clause/procedure.ts';
-import { notAllowed, refusal } from '../clause/refusals.ts';
+import { hasRoomFor, indicatedPriority, indications, outranks, resourcePriority } from '../policy/priority.ts';
+import { procedure, type Steps } from '../procedure/procedure.ts';
+import { notAllowed, refusal } from '../procedure/refusals.ts';
 import { changeRules } from '../session/media.ts';
-import { dismiss } from '../session/release.ts';
+import { releaseLeg } from '../session/release.ts';
 import { mediaObjection } from '../session/run.ts';
-import { type Leg, legs, reinvite, type Session, session, tell } from '../session/session.ts';
-import { accept, type Caller, invite, seatCaller } from '../session/set-up.ts';
+import { type Leg, legs, reinvite, type Session, session, sendToParty } from '../session/session.ts';
+import { accept, type Caller, invite, addCallerLeg } from '../session/set-up.ts';
 import { awaitAnswer } from './acknowledgement.ts';
 import { createSession } from './admission.ts';
 import { answerOrAbandon } from './answering.ts';
 import { retrieveDocument, unrestricted } from './document.ts';
-import { emergency } from './emergency-state.ts';
 import { type Authorised, raisePriority } from './emergency.ts';
+import { emergency } from './emergency-state.ts';
 import { membersToInvite, withinLimit } from './invitees.ts';
 import { policy } from './policy.ts';
 
@@ -25,11 +25,11 @@ import { policy } from './policy.ts';
 export const joinTemporaryGroup = procedure(
   '24.379 10.1.1.5',
   (turn, step: Steps, caller: Caller, temporaryGroup: Identity): void => {
-    const { signal, partner } = caller;
-    const codec = speechCodec(signal.sdp);
-    step.require('resources', hasRoomFor(turn, signal), refusal.congested);
+    const { content, partner } = caller;
+    const codec = speechCodec(content.sdp);
+    step.require('resources', hasRoomFor(turn, content), refusal.congested);
     step.require('speech codec', codec, refusal.noSpeechCodec);
-    step.require('feature tags', asksForMcptt(signal), refusal.notForMcptt);
+    step.require('feature tags', asksForMcptt(content), refusal.notForMcptt);
     const group = retrieveDocument(turn, caller.target);
     const isOpen =
       partner === undefined
@@ -50,10 +50,10 @@ export const joinTemporaryGroup = procedure(
       !upstream || upstream.user === temporaryGroup,
       refusal.regroupedElsewhere,
     );
-    step.require('same media protection', !mediaObjection(call, signal.sdp), refusal.protectionDiffers);
-    const request: Authorised = { user: caller.caller, signal, priority: indicatedPriority(signal.info) };
+    step.require('same media protection', !mediaObjection(call, content.sdp), refusal.protectionDiffers);
+    const request: Authorised = { user: caller.caller, content, priority: indicatedPriority(content.info) };
     if (!call) return inviteOwnMembers(turn, { group, caller, codec, temporaryGroup }, request);
-    if (upstream) dismiss(turn, call, upstream, { cause: 'displaced' });
+    if (upstream) releaseLeg(turn, call, upstream, { cause: 'displaced' });
     if (upstream && upstream.id === call.waitingLeg) call.waitingLeg = caller.leg;
     step.run('merge the running call', () =>
       merge(turn, call, { group, caller, codec, temporaryGroup }, request, !upstream),
@@ -69,7 +69,7 @@ interface Joining {
 }
 
 function seatUpstream(turn: Turn, { caller, temporaryGroup }: Joining): Leg {
-  const leg = seatCaller(turn, { ...caller, caller: temporaryGroup }, unrestricted, 'upstream');
+  const leg = addCallerLeg(turn, { ...caller, caller: temporaryGroup }, unrestricted, 'upstream');
   leg.privacy = undefined;
   return leg;
 }
@@ -83,18 +83,18 @@ const inviteOwnMembers = procedure(
     raisePriority(turn, request);
     const call = createSession(turn, joining, mediaNode, {
       info: step.run('6 calling user and group', () => ({ callingGroup: temporaryGroup, associatedGroup: group.id })),
-      referredBy: step.run('8 Referred-By as received', () => caller.signal.referredBy),
-      otherPrivacy: step.run('11 Privacy as received', () => caller.signal.otherPrivacy),
+      referredBy: step.run('8 Referred-By as received', () => caller.content.referredBy),
+      otherPrivacy: step.run('11 Privacy as received', () => caller.content.otherPrivacy),
     });
     const upstream = seatUpstream(turn, joining);
     const members = withinLimit(turn, group, membersToInvite(turn, group));
     const required = members.filter((member) => member.required && member.user !== caller.caller);
     for (const { user } of required) awaitAnswer(turn, user, true);
     if (required.length > 0)
-      tell(turn, upstream, {
+      sendToParty(turn, upstream, {
         kind: 'progress',
         status: 183,
-        signal: { contact: focusContact(call.id), info: { required: true } },
+        content: { contact: focusContact(call.id), info: { required: true } },
       });
     step.run('1-12 invite each member', () => invite(turn, call, members, upstream));
     answerOrAbandon(turn, call);
@@ -122,6 +122,6 @@ function merge(turn: Turn, call: Session, joining: Joining, request: Authorised,
 function reportOwnPriority(turn: Turn, upstream: Leg, request: Authorised): void {
   const state = emergency.get(turn);
   if (!state || !outranks(state.priority, request.priority)) return;
-  const signal = { resourcePriority: [resourcePriority(turn, state.priority)], info: indications(state.priority) };
-  reinvite(turn, upstream, signal);
+  const content = { resourcePriority: [resourcePriority(turn, state.priority)], info: indications(state.priority) };
+  reinvite(turn, upstream, content);
 }

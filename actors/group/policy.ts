@@ -1,7 +1,7 @@
-import type { Turn } from '../../shared/cluster/turn.ts';
-import type { Group } from '../../shared/directory/directory.ts';
+import type { Group } from '../../shared/actor/directory.ts';
+import type { Turn } from '../../shared/actor/turn.ts';
 import type { Identity } from '../../shared/sip/identity.ts';
-import { cell } from '../clause/cell.ts';
+import { cell } from '../procedure/cell.ts';
 
 /** What the group document said when the call began. The call keeps to it, whatever becomes of the document. */
 export interface Policy extends Pick<Group, 'minToStart' | 'minAffiliated' | 'acknowledgement' | 'endsWithInitiator'> {

@@ -1,45 +1,45 @@
-import type { Turn } from '../../shared/cluster/turn.ts';
-import type { Group } from '../../shared/directory/directory.ts';
+import type { Group } from '../../shared/actor/directory.ts';
+import type { Turn } from '../../shared/actor/turn.ts';
 import { speechCodec } from '../../shared/sdp/speech.ts';
-import { dialects } from '../../shared/signal/dialect.ts';
-import { asksForMcptt } from '../clause/headers.ts';
-import { claimedPriority, hasRoomFor, outranks } from '../clause/priority.ts';
-import { procedure, type Steps } from '../clause/procedure.ts';
-import { refusal, refuseWith, warning } from '../clause/refusals.ts';
-import { userMay } from '../clause/rights.ts';
-import { partnerOf } from '../clause/whereabouts.ts';
+import { dialects } from '../../shared/sip-content/dialect.ts';
+import { asksForMcptt } from '../../shared/sip-content/mcptt-headers.ts';
+import { claimedPriority, hasRoomFor, outranks } from '../policy/priority.ts';
+import { userMay } from '../policy/rights.ts';
+import { partnerOf } from '../policy/routing.ts';
+import { procedure, type Steps } from '../procedure/procedure.ts';
+import { refusal, refuseWith, warning } from '../procedure/refusals.ts';
 import { mediaObjection } from '../session/run.ts';
-import { goesBy, type Session, session } from '../session/session.ts';
+import { hasSessionIdentity, type Session, session } from '../session/session.ts';
 import { accept, asksForFloor, type Caller, invite } from '../session/set-up.ts';
 import { awaitAnswer } from './acknowledgement.ts';
-import { type Admitted, alignPriority, createSession, hasRoom, makeRoom, seat } from './admission.ts';
+import { type Admitted, alignPriority, createSession, hasRoom, makeRoom, admitCaller } from './admission.ts';
 import { affiliatedUsers, affiliateImplicitly, clientsOf, isAffiliated } from './affiliations.ts';
 import { answerOrAbandon, memberAnswered } from './answering.ts';
 import { memberOf, retrieveDocument } from './document.ts';
-import { groupPriority, newsOf } from './emergency-state.ts';
 import { authorisePriority, raisePriority } from './emergency.ts';
+import { groupPriority, emergencyIndications } from './emergency-state.ts';
 import { membersToInvite, withinLimit } from './invitees.ts';
 import { constituentsToInvite } from './temporary.ts';
 
 export const prearrangedCall = procedure('24.379 10.1.1.4.2', (turn, step: Steps, caller: Caller): void => {
-  const { signal, caller: user } = caller;
-  const codec = speechCodec(signal.sdp);
-  step.require('1 resources', hasRoomFor(turn, signal), refusal.congested);
+  const { content, caller: user } = caller;
+  const codec = speechCodec(content.sdp);
+  step.require('1 resources', hasRoomFor(turn, content), refusal.congested);
   step.require('2 speech codec', codec, refusal.noSpeechCodec);
-  step.require('3 feature tags', asksForMcptt(signal), refusal.notForMcptt);
-  step.require('3 not a focus', !signal.contact?.focus, refusal.alreadyFocus);
+  step.require('3 feature tags', asksForMcptt(content), refusal.notForMcptt);
+  step.require('3 not a focus', !content.contact?.focus, refusal.alreadyFocus);
   step.require(
     '4-5 may make group calls',
     userMay(turn, user, 'prearranged-call'),
     refuseWith(403, dialects[turn.config.dialect].mayNotCallGroups),
   );
   const group = step.run('6 group document', () => retrieveDocument(turn, caller.target));
-  const member = memberOf(turn, group, user, signal.info?.associatedGroup);
+  const member = memberOf(turn, group, user, content.info?.associatedGroup);
   step.require('6 member', member, refusal.notMember);
   step.require('6 prearranged group', group.type === 'prearranged', refusal.groupIsChat);
 
-  const request = step.run('7 priority indications', () => authorisePriority(turn, user, signal));
-  const claim = claimedPriority(turn, signal);
+  const request = step.run('7 priority indications', () => authorisePriority(turn, user, content));
+  const claim = claimedPriority(turn, content);
   step.require(
     '7 Resource-Priority is founded',
     !outranks(claim, request.priority) || !outranks(claim, groupPriority(turn)),
@@ -54,20 +54,24 @@ export const prearrangedCall = procedure('24.379 10.1.1.4.2', (turn, step: Steps
   const admitted = { group, caller, member, codec, request };
   const call = step.run('8 is a call ongoing', () => session.get(turn));
   if (caller.rejoin !== undefined)
-    step.require('10.1.1.4.5.1 the session exists', call && goesBy(call, caller.rejoin), refusal.noSuchCall);
+    step.require(
+      '10.1.1.4.5.1 the session exists',
+      call && hasSessionIdentity(call, caller.rejoin),
+      refusal.noSuchCall,
+    );
   if (call) joinOngoingCall(turn, call, admitted);
   else startCall(turn, admitted);
 });
 
 /** A partner has checked that its user is affiliated to its own constituent. */
 function callerIsAffiliated(turn: Turn, { group, caller }: Admitted): boolean {
-  const constituent = caller.signal.info?.associatedGroup;
-  const vouched =
+  const constituent = caller.content.info?.associatedGroup;
+  const asserted =
     caller.partner !== undefined &&
     constituent &&
     group.constituents.includes(constituent) &&
     partnerOf(turn, constituent)?.domain === caller.partner;
-  return vouched || isAffiliated(turn, group, caller.caller, caller.client);
+  return asserted || isAffiliated(turn, group, caller.caller, caller.client);
 }
 
 function enoughAffiliated(turn: Turn, group: Group): boolean {
@@ -94,9 +98,9 @@ const startCall = procedure('24.379 10.1.1.4.2 step 9', (turn, step: Steps, admi
   const info =
     request.priority === 'normal'
       ? undefined
-      : { ...newsOf(turn, caller.caller, caller.signal).info, alert: request.alert };
+      : { ...emergencyIndications(turn, caller.caller, caller.content).info, alert: request.alert };
   const call = step.run('9d create the session', () => createSession(turn, admitted, mediaNode, { info }));
-  const leg = seat(turn, call, admitted);
+  const leg = admitCaller(turn, call, admitted);
   alignPriority(turn, call, leg, admitted);
 
   const isTemporary = group.constituents.length > 0;
@@ -122,16 +126,16 @@ const joinOngoingCall = procedure(
     const isEmergency = request.priority === 'emergency';
     step.require('10a affiliated', callerIsAffiliated(turn, admitted), refusal.notAffiliated);
     step.require('10b may join', member.mayJoin, refuseWith(403, dialects[turn.config.dialect].mayNotJoin));
-    step.require('10b same media protection', !mediaObjection(call, caller.signal.sdp), refusal.protectionDiffers);
+    step.require('10b same media protection', !mediaObjection(call, caller.content.sdp), refusal.protectionDiffers);
     step.require('10d room left', hasRoom(turn, admitted) || isEmergency, refusal.tooManyParticipants);
     if (!hasRoom(turn, admitted)) step.run('10d make room for an emergency', () => makeRoom(turn, call));
 
-    const leg = seat(turn, call, admitted);
+    const leg = admitCaller(turn, call, admitted);
     step.run('10c priority', () => raisePriority(turn, request, leg));
     alignPriority(turn, call, leg, admitted);
     const isRejoin = caller.rejoin !== undefined;
     const reply = {
-      signal: { warnings: isRejoin ? undefined : [warning.sessionExists] },
+      content: { warnings: isRejoin ? undefined : [warning.sessionExists] },
       floorRequest: !isRejoin && asksForFloor(call, leg),
     };
     step.run('10e-i accept', () => accept(turn, call, leg, reply));

@@ -1,8 +1,8 @@
-import type { Turn } from '../../shared/cluster/turn.ts';
+import type { Turn } from '../../shared/actor/turn.ts';
 import type { ReleaseCause } from '../../shared/messages/leg.ts';
-import { refusal } from '../clause/refusals.ts';
+import { refusal } from '../procedure/refusals.ts';
 import { changeRules } from '../session/media.ts';
-import { dismiss, type Ending } from '../session/release.ts';
+import { releaseLeg, type Ending } from '../session/release.ts';
 import { isInvited, type Leg, legs, type Session, session, tally } from '../session/session.ts';
 import { stopTng1 } from './acknowledgement.ts';
 import { affiliatedUsers } from './affiliations.ts';
@@ -12,9 +12,9 @@ import { endCall } from './end.ts';
 import { policy, restartTng3 } from './policy.ts';
 
 /** Takes a party out of the call from our side. */
-export function expel(turn: Turn, call: Session, leg: Leg, ending: Ending): void {
+export function removeParticipant(turn: Turn, call: Session, leg: Leg, ending: Ending): void {
   if (!session.get(turn)) return;
-  dismiss(turn, call, leg, ending);
+  releaseLeg(turn, call, leg, ending);
   if (isInvited(leg)) memberFailed(turn, call, leg, refusal.unanswered);
   else partyLeft(turn, call, leg, ending.cause);
   if (session.get(turn)) applyReleasePolicy(turn, call);

@@ -1,12 +1,12 @@
-import type { Table, Turn } from '../../shared/cluster/turn.ts';
-import type { Group } from '../../shared/directory/directory.ts';
+import type { Group } from '../../shared/actor/directory.ts';
+import type { Table, Turn } from '../../shared/actor/turn.ts';
 import { addressOf } from '../../shared/messages/address.ts';
 import type { ConstituentState, Regrouped } from '../../shared/messages/group.ts';
-import { seatFor } from '../../shared/messages/leg.ts';
+import { legKeyFor } from '../../shared/messages/leg.ts';
 import type { Identity } from '../../shared/sip/identity.ts';
-import { cell } from '../clause/cell.ts';
-import { indicatedPriority } from '../clause/priority.ts';
-import { partnerOf } from '../clause/whereabouts.ts';
+import { indicatedPriority } from '../policy/priority.ts';
+import { partnerOf } from '../policy/routing.ts';
+import { cell } from '../procedure/cell.ts';
 import { type Leg, legs, type Session, session } from '../session/session.ts';
 import { type Caller, invite, type Invitee } from '../session/set-up.ts';
 import { changeAffiliation } from './affiliate.ts';
@@ -29,7 +29,7 @@ export function constituentsToInvite(turn: Turn, group: Group): Invitee[] {
 
 /** Brings constituents into a call that is running: one that has begun a call, or has been added to the group. */
 export function inviteConstituents(turn: Turn, call: Session, constituents: readonly Identity[]): void {
-  const absent = constituents.filter((id) => !legs(turn).has(seatFor(id)));
+  const absent = constituents.filter((id) => !legs(turn).has(legKeyFor(id)));
   if (absent.length > 0) invite(turn, call, absent.map(asInvitee));
 }
 
@@ -62,24 +62,24 @@ export function onRegrouped(turn: Turn, { temporaryGroup, inCall }: Regrouped): 
 }
 
 /** A member who calls this group while a temporary group's call has its members joins that call. Returns whether so. */
-export function putThrough(turn: Turn, caller: Caller): boolean {
+export function forwardToTemporaryGroup(turn: Turn, caller: Caller): boolean {
   const target = regrouping.get(turn)?.temporaryGroup;
   const group = documentOf(turn);
   if (!target || !group || session.get(turn) || caller.rejoin !== undefined) return false;
   const { leg, from, ...invitation } = caller;
-  const { info } = caller.signal;
+  const { info } = caller.content;
   const affiliated = isAffiliated(turn, group, caller.caller, caller.client);
   const belongs = affiliated || indicatedPriority(info) !== 'normal';
   if (!belongs || !group.members.has(caller.caller) || !turn.directory.temporaryGroupsOf(group.id).includes(target))
     return false;
   if (!affiliated) addClient(turn, group.id, caller.caller, caller.client ?? '');
-  const signal = { ...caller.signal, info: { ...info, sessionType: undefined, associatedGroup: group.id } };
+  const content = { ...caller.content, info: { ...info, sessionType: undefined, associatedGroup: group.id } };
   turn.send(addressOf('group', target), {
     type: 'leg',
     leg,
     from,
     group: target,
-    event: { ...invitation, target, signal },
+    event: { ...invitation, target, content },
   });
   return true;
 }

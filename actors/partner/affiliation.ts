@@ -1,13 +1,13 @@
-import type { Table, Turn } from '../../shared/cluster/turn.ts';
+import type { Table, Turn } from '../../shared/actor/turn.ts';
 import { addressOf } from '../../shared/messages/address.ts';
 import type { SipRequest, SipResponse } from '../../shared/messages/edge.ts';
 import type { Affiliate, Affiliation } from '../../shared/messages/group.ts';
+import { forever } from '../../shared/sip-content/mcptt-headers.ts';
 import { domainOf, type Identity, toIdentity } from '../../shared/sip/identity.ts';
-import { forever } from '../clause/headers.ts';
-import { procedure, type Steps } from '../clause/procedure.ts';
-import { refusal } from '../clause/refusals.ts';
-import { partnerOf } from '../clause/whereabouts.ts';
-import { ask, responseWait } from './border.ts';
+import { partnerOf } from '../policy/routing.ts';
+import { procedure, type Steps } from '../procedure/procedure.ts';
+import { refusal } from '../procedure/refusals.ts';
+import { ask, responseWait } from './outgoing-request.ts';
 
 /** One of our users' affiliations that the partner has yet to confirm. One PUBLISH is out at a time, so none overtakes. */
 interface Publication extends Affiliation {
@@ -75,8 +75,8 @@ function settle(turn: Turn, { group, user, clients }: Publication, affiliated: b
 /** A partner's user affiliates to one of our groups. Its own system tells its clients apart, so here it has one. */
 export const publishedByPartner = procedure(
   '24.379 9.2.2.3.3 from a partner',
-  (turn, step: Steps, partner: string, { signal, transaction }: SipRequest): void => {
-    const { event, expires, info, presence } = signal;
+  (turn, step: Steps, partner: string, { content, transaction }: SipRequest): void => {
+    const { event, expires, info, presence } = content;
     const [tuple] = presence?.tuples ?? [];
     const group = info?.requestUri ?? presence?.entity;
     const user = info?.callingUser ?? toIdentity(tuple?.id);

@@ -1,13 +1,13 @@
-import type { Turn } from '../../shared/cluster/turn.ts';
+import type { Turn } from '../../shared/actor/turn.ts';
 import { addressOf } from '../../shared/messages/address.ts';
 import type { Refusal, Release, ReleaseCause } from '../../shared/messages/leg.ts';
 import type { Connect, Disconnect } from '../../shared/messages/media.ts';
-import type { Signal } from '../../shared/signal/signal.ts';
-import { respond } from '../line/dialog.ts';
-import { decline } from '../line/incoming.ts';
-import { stamp } from '../line/line.ts';
+import type { SipContent } from '../../shared/sip-content/content.ts';
+import { decline } from '../dialog/incoming.ts';
+import { withOrigin } from '../dialog/invite-dialog.ts';
+import { respond } from '../dialog/usage.ts';
 import { command, describeSession } from './endpoint.ts';
-import { type Call, carried, lineOfSession, type Session, tellUser } from './session.ts';
+import { type Call, carried, dialogOfSession, type Session, tellUser } from './session.ts';
 
 /** TS 24.380 8.3.3, Reason Cause. */
 const busy = 0;
@@ -37,8 +37,8 @@ export function naming(turn: Turn, held: Session, { type, identity }: Pick<Call,
   return { sessionType, sessionUri: `sip:${identity ?? held.id}@${turn.config.domain}` };
 }
 
-export function warningText(signal: Signal | undefined): string | undefined {
-  const { number, text } = signal?.warnings?.[0] ?? {};
+export function warningText(content: SipContent | undefined): string | undefined {
+  const { number, text } = content?.warnings?.[0] ?? {};
   return number === undefined ? text : `${number} ${text}`;
 }
 
@@ -61,7 +61,7 @@ export function disconnect(turn: Turn, held: Session, call: Call, ending: Releas
         ? privateCallLimit
         : reasonCauses[ending.cause];
   const warning =
-    warningText(ending.signal) ?? ('status' in ending ? `refused with status ${ending.status}` : undefined);
+    warningText(ending.content) ?? ('status' in ending ? `refused with status ${ending.status}` : undefined);
   if (call.refer) respond(turn, call.refer.transaction, 'status' in ending ? ending : { status: 480 });
   // A client that is still to answer a REFER's or a re-INVITE's outcome learns of the end by SIP.
   const knowsBySip = call.phase === 'referred' || call.phase === 'inviting';
@@ -87,12 +87,14 @@ export function finishCall(turn: Turn, held: Session, call: Call, told?: Disconn
   held.ended = disconnect ? [...earlier, { leg: call.leg, disconnect, at: turn.now }] : earlier;
   carried.clear(turn);
   turn.clearTimer('set-up');
-  const line = lineOfSession(turn, held);
-  if (!line) return;
-  if (call.changing) decline(turn, line, { status: 487 });
-  if (line.sent?.signal?.info?.sessionType) turn.edge({ type: 'cancel', flow: line.flow, tag: held.tag });
+  const inviteDialog = dialogOfSession(turn, held);
+  if (!inviteDialog) return;
+  if (call.changing) decline(turn, inviteDialog, { status: 487 });
+  if (inviteDialog.sent?.content?.info?.sessionType)
+    turn.edge({ type: 'cancel', flow: inviteDialog.flow, tag: held.tag });
   // What was yet to be said of this call must not be taken for news of the next.
-  if (line.nextOffer?.signal.info) line.nextOffer = { signal: { sdp: describeSession(held) }, tries: 0 };
-  line.nextInfo = undefined;
-  if (line.localSdp) stamp(turn, line, describeSession(held));
+  if (inviteDialog.nextOffer?.content.info)
+    inviteDialog.nextOffer = { content: { sdp: describeSession(held) }, tries: 0 };
+  inviteDialog.nextInfo = undefined;
+  if (inviteDialog.localSdp) withOrigin(turn, inviteDialog, describeSession(held));
 }

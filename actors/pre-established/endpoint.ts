@@ -1,10 +1,10 @@
-import type { Turn } from '../../shared/cluster/turn.ts';
+import type { Turn } from '../../shared/actor/turn.ts';
 import type { MediaOrigin } from '../../shared/messages/leg.ts';
 import type { MediaCommand } from '../../shared/messages/media.ts';
 import type { FloorParameters, SessionDescription, Stream } from '../../shared/sdp/description.ts';
 import { speechCodec } from '../../shared/sdp/speech.ts';
-import { describeMedia, remoteOf, sameMedia, withoutFloorRequest } from '../clause/offer-answer.ts';
-import { lineOfSession, type Session } from './session.ts';
+import { describeMedia, remoteOf, sameMedia, withoutFloorRequest } from '../media/offer-answer.ts';
+import { dialogOfSession, type Session } from './session.ts';
 
 export function command(turn: Turn, { mediaNode }: Session, order: MediaCommand): void {
   if (mediaNode !== undefined) turn.media(mediaNode, order);
@@ -13,7 +13,7 @@ export function command(turn: Turn, { mediaNode }: Session, order: MediaCommand)
 /** Opens the endpoint, or brings it up to date with the client's media. */
 export function openEndpoint(turn: Turn, held: Session): void {
   const codec = speechCodec(held.sdp);
-  const source = lineOfSession(turn, held)?.flow.address;
+  const source = dialogOfSession(turn, held)?.flow.address;
   const remote = codec && source !== undefined ? remoteOf(held.sdp, codec, source) : undefined;
   command(turn, held, { type: 'open-endpoint', endpoint: held.id, remote });
 }

@@ -1,21 +1,21 @@
-import type { Turn } from '../../shared/cluster/turn.ts';
+import type { Turn } from '../../shared/actor/turn.ts';
 import { addressOf } from '../../shared/messages/address.ts';
 import type { Refusal, ReleaseCause } from '../../shared/messages/leg.ts';
 import type { PreEstablishedMessage } from '../../shared/messages/pre-established.ts';
 import { speechCodec } from '../../shared/sdp/speech.ts';
+import { mcpttTags } from '../../shared/sip-content/mcptt-headers.ts';
 import { toIdentity } from '../../shared/sip/identity.ts';
-import { mcpttTags } from '../clause/headers.ts';
-import { withFloorParameters } from '../clause/offer-answer.ts';
-import { attempt, procedure, type Steps } from '../clause/procedure.ts';
-import { refusal } from '../clause/refusals.ts';
-import { isService, serviceIdentity } from '../clause/whereabouts.ts';
-import { respond } from '../line/dialog.ts';
-import { answer, receive } from '../line/incoming.ts';
-import type { Line } from '../line/line.ts';
-import { speak } from '../line/speak.ts';
+import { answer, receiveInvite } from '../dialog/incoming.ts';
+import type { InviteDialog } from '../dialog/invite-dialog.ts';
+import { sendSip } from '../dialog/send-sip.ts';
+import { respond } from '../dialog/usage.ts';
+import { withFloorParameters } from '../media/offer-answer.ts';
+import { isService, serviceIdentity } from '../policy/routing.ts';
+import { attempt, procedure, type Steps } from '../procedure/procedure.ts';
+import { refusal } from '../procedure/refusals.ts';
 import { leaveCall } from './call.ts';
 import { command, describeSession, openEndpoint } from './endpoint.ts';
-import { carried, lineOfSession, type Session, session } from './session.ts';
+import { carried, dialogOfSession, type Session, session } from './session.ts';
 
 type Establish = Extract<PreEstablishedMessage, { type: 'establish' }>;
 
@@ -29,12 +29,12 @@ export function onEstablish(turn: Turn, message: Establish): void {
 const establish = procedure(
   '24.379 8.2.2 steps 3-7',
   (turn, step: Steps, { request, user, client }: Establish): void => {
-    const { sdp, acceptContact, privacy } = request.signal;
+    const { sdp, acceptContact, privacy } = request.content;
     const mediaNode = turn.pickMedia();
     step.require('3 speech codec', sdp && speechCodec(sdp), refusal.noSpeechCodec);
     step.require('4 media resources', mediaNode, refusal.noMedia);
     const id = step.run('5 allocate the URI', () => turn.token());
-    const tag = receive(turn, request, id, user).dialog.localTag;
+    const tag = receiveInvite(turn, request, id, user).dialog.localTag;
     const implicitRequest = sdp.floor?.parameters.implicitRequest;
     const service = (isService(turn, request.uri) && toIdentity(request.uri)) || serviceIdentity(turn.config.domain);
     const held = { id, user, client, tag, service, acceptContact, privacy, implicitRequest, sdp, mediaNode };
@@ -46,9 +46,9 @@ const establish = procedure(
 /** Step 9, the evaluation of ICE candidates, is the media node's. */
 export const acceptSession = procedure(
   '24.379 8.2.2 steps 6, 8',
-  (turn, step: Steps, held: Session, line: Line): void => {
+  (turn, step: Steps, held: Session, inviteDialog: InviteDialog): void => {
     const sdp = describeSession(held);
-    answer(turn, line, {
+    answer(turn, inviteDialog, {
       contact: step.run('6a the session URI', () => ({ ...mcpttTags, user: held.id })),
       assertedIdentity: step.run('6b the service identity', () => held.service),
       sdp: step.run(
@@ -65,9 +65,10 @@ export const releaseSession = procedure(
   '24.379 8.4',
   (turn, step: Steps, held: Session, cause: ReleaseCause, refused?: Refusal): void => {
     const call = carried.get(turn);
-    const line = lineOfSession(turn, held);
+    const inviteDialog = dialogOfSession(turn, held);
     if (call) step.run('leave the call', () => leaveCall(turn, held, call, cause));
-    if (line) speak(turn, line, refused ? { kind: 'refuse', ...refused } : { kind: 'release', cause });
+    if (inviteDialog)
+      sendSip(turn, inviteDialog, refused ? { kind: 'refuse', ...refused } : { kind: 'release', cause });
     step.run(`release: ${cause}`, () => command(turn, held, { type: 'close-endpoint', endpoint: held.id }));
     turn.watchMedia(undefined);
     turn.clearTimer('move');

@@ -1,11 +1,11 @@
-import type { Turn } from '../../shared/cluster/turn.ts';
+import type { Turn } from '../../shared/actor/turn.ts';
 import type { Invitation, Modified, Refusal } from '../../shared/messages/leg.ts';
-import type { Signal } from '../../shared/signal/signal.ts';
-import { indicatedPriority } from '../clause/priority.ts';
-import { procedure, type Steps } from '../clause/procedure.ts';
-import { refusal } from '../clause/refusals.ts';
-import type { Line } from '../line/line.ts';
-import { reinvite } from '../line/modification.ts';
+import type { SipContent } from '../../shared/sip-content/content.ts';
+import type { InviteDialog } from '../dialog/invite-dialog.ts';
+import { reinvite } from '../dialog/modification.ts';
+import { indicatedPriority } from '../policy/priority.ts';
+import { procedure, type Steps } from '../procedure/procedure.ts';
+import { refusal } from '../procedure/refusals.ts';
 import { beginCall, connect, finishCall, leaveCall, markConnected, naming } from './call.ts';
 import { callSdp, command, describeSession, followClient, originOf } from './endpoint.ts';
 import { type Call, type Session, tellUser } from './session.ts';
@@ -20,10 +20,10 @@ const reasons: Partial<Record<number, Refusal>> = {
 
 export const offerCall = procedure(
   '24.379 10.1.1.3.2 pre-established',
-  (turn, step: Steps, held: Session, line: Line, leg: string, invitation: Invitation): void => {
-    const { signal } = invitation;
-    const { sdp, info, contact } = signal;
-    const byConnect = invitation.automatic && fitsConnect(held, signal);
+  (turn, step: Steps, held: Session, inviteDialog: InviteDialog, leg: string, invitation: Invitation): void => {
+    const { content } = invitation;
+    const { sdp, info, contact } = content;
+    const byConnect = invitation.automatic && fitsConnect(held, content);
     const call = beginCall(
       turn,
       {
@@ -42,8 +42,8 @@ export const offerCall = procedure(
       step.run('Connect', () => connect(turn, held, call, { invitingUser: info?.callingUser }, !!sdp?.floor));
     else
       step.run('re-INVITE', () =>
-        reinvite(turn, line, {
-          ...signal,
+        reinvite(turn, inviteDialog, {
+          ...content,
           maxForwards: undefined,
           info: { sessionType: 'prearranged', ...info },
           sdp: describeSession(held, sdp),
@@ -53,7 +53,7 @@ export const offerCall = procedure(
 );
 
 /** Connect has no field for a priority or a broadcast, and cannot change the media. It needs the floor port. */
-function fitsConnect({ sdp: ours }: Session, { sdp, info }: Signal): boolean {
+function fitsConnect({ sdp: ours }: Session, { sdp, info }: SipContent): boolean {
   const isPlain = !sdp?.audio?.secure && !sdp?.mikey && !ours.audio?.secure;
   return isPlain && ours.floor !== undefined && indicatedPriority(info) === 'normal' && !info?.broadcast;
 }
@@ -77,25 +77,25 @@ export function onOfferOutcome(
   turn: Turn,
   held: Session,
   call: Call | undefined,
-  offered: Signal,
+  offered: SipContent,
   outcome: Modified,
 ): void {
-  const { status, signal } = outcome;
+  const { status, content } = outcome;
   const identity = offered.contact?.user;
   if (call?.phase !== 'inviting' || call.identity !== identity) {
     const disconnect = naming(turn, held, { identity, type: offered.info?.sessionType });
     if (status < 300) command(turn, held, { type: 'end-call', endpoint: held.id, call: turn.random(), disconnect });
   } else if (status < 300) {
-    followClient(turn, held, signal.sdp);
-    call.sdp = callSdp(held, signal.sdp);
-    take(turn, held, call, signal.privacy);
+    followClient(turn, held, content.sdp);
+    call.sdp = callSdp(held, content.sdp);
+    take(turn, held, call, content.privacy);
   } else {
-    tellUser(turn, held, call, { kind: 'refuse', status, signal });
+    tellUser(turn, held, call, { kind: 'refuse', status, content });
     finishCall(turn, held, call);
   }
 }
 
 function take(turn: Turn, held: Session, call: Call, privacy: boolean | undefined): void {
   markConnected(turn, call);
-  tellUser(turn, held, call, { kind: 'accept', signal: { sdp: call.sdp, privacy }, origin: originOf(held) });
+  tellUser(turn, held, call, { kind: 'accept', content: { sdp: call.sdp, privacy }, origin: originOf(held) });
 }

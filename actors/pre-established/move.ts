@@ -1,11 +1,11 @@
-import type { Turn } from '../../shared/cluster/turn.ts';
+import type { Turn } from '../../shared/actor/turn.ts';
 import type { EndpointEvent } from '../../shared/messages/media.ts';
-import { findMediaNode } from '../clause/media-node.ts';
-import { procedure, type Steps } from '../clause/procedure.ts';
-import { refusal } from '../clause/refusals.ts';
-import { answer } from '../line/incoming.ts';
-import type { Line } from '../line/line.ts';
-import { reinvite, sendWhatWaits } from '../line/modification.ts';
+import { answer } from '../dialog/incoming.ts';
+import type { InviteDialog } from '../dialog/invite-dialog.ts';
+import { reinvite, sendPending } from '../dialog/modification.ts';
+import { findMediaNode } from '../media/media-node.ts';
+import { procedure, type Steps } from '../procedure/procedure.ts';
+import { refusal } from '../procedure/refusals.ts';
 import { leaveCall } from './call.ts';
 import { command, describeSession, openEndpoint, originOf } from './endpoint.ts';
 import { acceptSession, releaseSession } from './establish.ts';
@@ -29,25 +29,25 @@ export const moveSession = procedure('move to another media node', (turn, step: 
 export function onEndpointOpened(
   turn: Turn,
   held: Session,
-  line: Line,
+  inviteDialog: InviteDialog,
   { ports, ice }: Extract<EndpointEvent, { event: 'endpoint-opened' }>,
 ): void {
   const hasMoved = held.endpoint === undefined;
   const call = carried.get(turn);
   held.endpoint = { ports, ice };
-  if (line.phase === 'called') return acceptSession(turn, held, line);
+  if (inviteDialog.phase === 'called') return acceptSession(turn, held, inviteDialog);
   const sdp = describeSession(held, call && { ...call.sdp, mikey: undefined });
   if (held.owesAnswer) {
     held.owesAnswer = undefined;
-    answer(turn, line, { sdp });
-    sendWhatWaits(turn, line);
+    answer(turn, inviteDialog, { sdp });
+    sendPending(turn, inviteDialog);
   } else if (hasMoved) {
-    reinvite(turn, line, { sdp });
+    reinvite(turn, inviteDialog, { sdp });
   }
   // The lost node may have taken a Disconnect with it, or the client's Acknowledge of a Connect that we gave up.
   if (hasMoved && !call) repeatDisconnects(turn, held);
   if (hasMoved && call && call.phase !== 'inviting')
-    tellUser(turn, held, call, { kind: 'modify', signal: { sdp: call.sdp }, origin: originOf(held) });
+    tellUser(turn, held, call, { kind: 'modify', content: { sdp: call.sdp }, origin: originOf(held) });
 }
 
 function repeatDisconnects(turn: Turn, held: Session): void {

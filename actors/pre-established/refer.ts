@@ -1,20 +1,20 @@
-import type { Turn } from '../../shared/cluster/turn.ts';
+import type { Turn } from '../../shared/actor/turn.ts';
 import type { SipRequest } from '../../shared/messages/edge.ts';
 import type { Invitation } from '../../shared/messages/leg.ts';
-import type { Referral, ReferredSignal, Signal } from '../../shared/signal/signal.ts';
+import type { Referral, ReferredContent, SipContent } from '../../shared/sip-content/content.ts';
+import { mcpttTags } from '../../shared/sip-content/mcptt-headers.ts';
 import { toIdentity } from '../../shared/sip/identity.ts';
-import { mcpttTags } from '../clause/headers.ts';
-import { newLegId } from '../clause/leg.ts';
-import { withFloorParameters } from '../clause/offer-answer.ts';
-import { hasIndications } from '../clause/priority.ts';
-import { attempt, procedure, type Steps } from '../clause/procedure.ts';
-import { refusal } from '../clause/refusals.ts';
-import { isService, sessionNamedBy } from '../clause/whereabouts.ts';
-import { acceptedUsage, respond, send } from '../line/dialog.ts';
-import { reinvite } from '../line/modification.ts';
+import { reinvite } from '../dialog/modification.ts';
+import { acceptedUsage, respond, sendInDialog } from '../dialog/usage.ts';
+import { newLegId } from '../leg/leg.ts';
+import { withFloorParameters } from '../media/offer-answer.ts';
+import { hasIndications } from '../policy/priority.ts';
+import { isService, sessionNamedBy } from '../policy/routing.ts';
+import { attempt, procedure, type Steps } from '../procedure/procedure.ts';
+import { refusal } from '../procedure/refusals.ts';
 import { beginCall, connect, leaveCall, markConnected, warningText } from './call.ts';
 import { callSdp, followClient, originOf } from './endpoint.ts';
-import { type Call, carried, lineOfSession, type Session, tellUser } from './session.ts';
+import { type Call, carried, dialogOfSession, type Session, tellUser } from './session.ts';
 
 /** The controlling function gives up first. */
 const setUpGrace = 10_000;
@@ -27,12 +27,12 @@ export function onRefer(turn: Turn, held: Session | undefined, request: SipReque
 const refer = procedure(
   '24.379 11.1.1.3.1.2',
   (turn, step: Steps, held: Session | undefined, request: SipRequest): void => {
-    const { referTo, targetDialog } = request.signal;
-    const line = held && lineOfSession(turn, held);
-    step.require('the session exists', held && line && line.phase !== 'called', refusal.noSuchSession);
+    const { referTo, targetDialog } = request.content;
+    const inviteDialog = held && dialogOfSession(turn, held);
+    step.require('the session exists', held && inviteDialog && inviteDialog.phase !== 'called', refusal.noSuchSession);
     step.require(
       'Target-Dialog',
-      (targetDialog?.callId ?? line.dialog.callId) === line.dialog.callId,
+      (targetDialog?.callId ?? inviteDialog.dialog.callId) === inviteDialog.dialog.callId,
       refusal.noSuchDialog,
     );
     step.require('Refer-To', referTo, refusal.noReferral);
@@ -58,8 +58,8 @@ const refer = procedure(
     step.require('the session is idle', !running, refusal.sessionInUse);
     step.require('1 media resources', held.endpoint, refusal.noMedia);
 
-    followClient(turn, held, referTo.signal.sdp);
-    const invitation = step.run('8-13 make the INVITE', () => invitationFor(turn, held, referTo, request.signal));
+    followClient(turn, held, referTo.content.sdp);
+    const invitation = step.run('8-13 make the INVITE', () => invitationFor(turn, held, referTo, request.content));
     const call = beginCall(
       turn,
       {
@@ -67,7 +67,7 @@ const refer = procedure(
         leg: newLegId(turn, held.user, held.client),
         trace: turn.trace,
         phase: 'referred',
-        sdp: callSdp(held, referTo.signal.sdp),
+        sdp: callSdp(held, referTo.content.sdp),
         refer: request,
       },
       turn.config.calls.answerTimeout + setUpGrace,
@@ -79,26 +79,32 @@ const refer = procedure(
 /** The referral holds only allow-listed URI headers. The user actor asserts the identity (step 4). */
 const invitationFor = procedure(
   '24.379 6.3.2.1.4',
-  (turn, step: Steps, held: Session, { uri, signal }: Extract<Referral, { kind: 'call' }>, own: Signal): Invitation => {
-    const implicitRequest = asksForFloor(turn, held, signal);
-    const listed = signal.recipients?.[0]?.uri ?? '';
+  (
+    turn,
+    step: Steps,
+    held: Session,
+    { uri, content }: Extract<Referral, { kind: 'call' }>,
+    own: SipContent,
+  ): Invitation => {
+    const implicitRequest = asksForFloor(turn, held, content);
+    const listed = content.recipients?.[0]?.uri ?? '';
     return {
       kind: 'invite',
       target: uri ?? (sessionNamedBy(turn, listed) && toIdentity(listed)) ?? held.service,
       caller: held.user,
       client: held.client,
       origin: originOf(held),
-      signal: {
-        ...step.run('1, 7 the URI headers and bodies', () => signal),
-        acceptContact: signal.acceptContact ?? own.acceptContact ?? held.acceptContact,
+      content: {
+        ...step.run('1, 7 the URI headers and bodies', () => content),
+        acceptContact: content.acceptContact ?? own.acceptContact ?? held.acceptContact,
         contact: step.run('5 feature tags', () => mcpttTags),
-        sdp: withFloorParameters(callSdp(held, signal.sdp), { implicitRequest }),
+        sdp: withFloorParameters(callSdp(held, content.sdp), { implicitRequest }),
       },
     };
   },
 );
 
-const asksForFloor = procedure('24.379 6.4', (_turn, step: Steps, held: Session, { sdp }: ReferredSignal): boolean => {
+const asksForFloor = procedure('24.379 6.4', (_turn, step: Steps, held: Session, { sdp }: ReferredContent): boolean => {
   const inRefer = !!sdp?.floor?.parameters.implicitRequest;
   if (held.implicitRequest && !sdp) return step.run('1 asked for in the session', () => true);
   if (held.implicitRequest && inRefer) return step.run('2 asked for in the session and the REFER', () => true);
@@ -107,41 +113,41 @@ const asksForFloor = procedure('24.379 6.4', (_turn, step: Steps, held: Session,
 });
 
 /** What Connect and Disconnect will say of the call, which the controlling function's answer does not repeat. */
-function describeCall(turn: Turn, { target, signal }: Invitation): Pick<Call, 'type' | 'group'> {
-  const { sessionType, requestUri } = signal.info ?? {};
+function describeCall(turn: Turn, { target, content }: Invitation): Pick<Call, 'type' | 'group'> {
+  const { sessionType, requestUri } = content.info ?? {};
   const isNamed = !isService(turn, target) && !sessionNamedBy(turn, target);
-  const named = requestUri ?? (isNamed ? target : toIdentity(signal.recipients?.[0]?.uri));
+  const named = requestUri ?? (isNamed ? target : toIdentity(content.recipients?.[0]?.uri));
   const type =
     (named && turn.directory.user(named) ? 'private' : sessionType) ?? (named && turn.directory.group(named)?.type);
-  if (type === 'private' || type === 'first-to-answer' || (!type && signal.recipients)) return { type: 'private' };
+  if (type === 'private' || type === 'first-to-answer' || (!type && content.recipients)) return { type: 'private' };
   return { type: type ?? 'chat', group: named };
 }
 
 /** Steps 5 to 7. The outcome comes by MCPC, so a subscription that the client did not decline ends with its first NOTIFY. */
 export function acceptRefer(turn: Turn, held: Session, request: SipRequest): void {
-  const { transaction, signal, dialog, cseq } = request;
-  const usage = (dialog.localTag !== '' && lineOfSession(turn, held)) || acceptedUsage(turn, request);
+  const { transaction, content, dialog, cseq } = request;
+  const usage = (dialog.localTag !== '' && dialogOfSession(turn, held)) || acceptedUsage(turn, request);
   const contact = { ...mcpttTags, user: held.id };
-  const referSub = signal.referSub === false ? false : undefined;
+  const referSub = content.referSub === false ? false : undefined;
   const accepted = { contact, referSub, supported: ['norefersub'] };
-  turn.edge({ type: 'respond', transaction, status: 200, tag: usage.dialog.localTag, signal: accepted });
+  turn.edge({ type: 'respond', transaction, status: 200, tag: usage.dialog.localTag, content: accepted });
   if (referSub === false) return;
   const subscriptionState = { state: 'terminated', reason: 'noresource' } as const;
   const event = { event: 'refer', eventId: dialog.localTag === '' ? undefined : String(cseq) };
-  send(turn, usage, 'NOTIFY', { ...event, contact, subscriptionState, sipfragStatus: 100 }, true);
+  sendInDialog(turn, usage, 'NOTIFY', { ...event, contact, subscriptionState, sipfragStatus: 100 }, true);
 }
 
 export const callAnswered = procedure(
   '24.379 11.1.1.3.1.2 on 200',
-  (turn, step: Steps, held: Session, call: Call, signal: Signal): void => {
-    const { contact, answerState, sdp, info, resourcePriority } = signal;
+  (turn, step: Steps, held: Session, call: Call, content: SipContent): void => {
+    const { contact, answerState, sdp, info, resourcePriority } = content;
     call.identity = contact?.user;
     markConnected(turn, call);
-    const details = { answerState, warning: warningText(signal), mikey: sdp?.mikey, invitedUser: info?.calledParty };
+    const details = { answerState, warning: warningText(content), mikey: sdp?.mikey, invitedUser: info?.calledParty };
     step.run('Connect', () => connect(turn, held, call, details, sdp?.floor !== undefined));
     // Connect cannot say that the call is an emergency already.
-    const line = lineOfSession(turn, held);
-    if (line && hasIndications(info))
-      reinvite(turn, line, { resourcePriority, info: { ...info, callingGroup: call.group } });
+    const inviteDialog = dialogOfSession(turn, held);
+    if (inviteDialog && hasIndications(info))
+      reinvite(turn, inviteDialog, { resourcePriority, info: { ...info, callingGroup: call.group } });
   },
 );

@@ -1,16 +1,16 @@
+import type { TraceContext } from '../../shared/actor/trace.ts';
+import type { Turn } from '../../shared/actor/turn.ts';
 import type { SessionType } from '../../shared/bodies/documents.ts';
-import type { Turn } from '../../shared/cluster/turn.ts';
 import { addressOf } from '../../shared/messages/address.ts';
 import type { SipRequest } from '../../shared/messages/edge.ts';
 import type { Invitation, LegEvent } from '../../shared/messages/leg.ts';
 import type { Disconnect, EndpointEvent } from '../../shared/messages/media.ts';
 import type { SessionDescription } from '../../shared/sdp/description.ts';
-import type { FeatureTags } from '../../shared/signal/signal.ts';
+import type { FeatureTags } from '../../shared/sip-content/content.ts';
 import type { Identity } from '../../shared/sip/identity.ts';
-import type { TraceContext } from '../../shared/telemetry/telemetry.ts';
-import { cell } from '../clause/cell.ts';
-import { sendOnLeg } from '../clause/leg.ts';
-import { type Line, lines } from '../line/line.ts';
+import { type InviteDialog, inviteDialogs } from '../dialog/invite-dialog.ts';
+import { sendOnLeg } from '../leg/leg.ts';
+import { cell } from '../procedure/cell.ts';
 
 export interface Session {
   /** The token in the session's URI, and the name of its endpoint. */
@@ -61,8 +61,8 @@ export interface Call {
 export const session = cell<Session>('session');
 export const carried = cell<Call>('call');
 
-export function lineOfSession(turn: Turn, { tag }: Session): Line | undefined {
-  return lines(turn).get(tag);
+export function dialogOfSession(turn: Turn, { tag }: Session): InviteDialog | undefined {
+  return inviteDialogs(turn).get(tag);
 }
 
 export function tellUser(turn: Turn, { user }: Session, { leg }: Call, event: LegEvent): void {

@@ -1,23 +1,23 @@
-import type { Right } from '../../shared/directory/rights.ts';
-import type { Signal } from '../../shared/signal/signal.ts';
+import type { Right } from '../../shared/actor/rights.ts';
+import type { SipContent } from '../../shared/sip-content/content.ts';
 import type { Identity } from '../../shared/sip/identity.ts';
-import { indicationsAgree } from '../clause/priority.ts';
-import { procedure, type Steps } from '../clause/procedure.ts';
-import { refusal, warning } from '../clause/refusals.ts';
-import { userMay } from '../clause/rights.ts';
+import { indicationsAgree } from '../policy/priority.ts';
+import { userMay } from '../policy/rights.ts';
+import { procedure, type Steps } from '../procedure/procedure.ts';
+import { refusal, warning } from '../procedure/refusals.ts';
 import { announcePriority } from '../session/announce.ts';
 import { endEmergency, raiseEmergency } from '../session/private-emergency.ts';
-import type { Leg, Reply, Session } from '../session/session.ts';
+import type { Leg, Answer, Session } from '../session/session.ts';
 
-export const alertRefused: Reply = {
-  signal: { warnings: [warning.infoPending] },
+export const alertRefused: Answer = {
+  content: { warnings: [warning.infoPending] },
   inform: { emergency: true, alert: false },
 };
 
 /** Refuses an emergency that the user may not raise. Returns whether an alert goes with it. */
 export const authoriseEmergency = procedure(
   '24.379 6.3.3.1.13',
-  (turn, step: Steps, user: Identity, { info }: Signal): boolean => {
+  (turn, step: Steps, user: Identity, { info }: SipContent): boolean => {
     step.require(
       'may make emergency private calls',
       userMay(turn, user, 'emergency-private-call'),
@@ -31,22 +31,22 @@ export const authoriseEmergency = procedure(
 /** A re-INVITE that upgrades the call to an emergency, or cancels that. */
 export const changePriority = procedure(
   '24.379 11.1.1.4.3',
-  (turn, step: Steps, call: Session, leg: Leg, signal: Signal): Reply => {
-    const { info, location } = signal;
+  (turn, step: Steps, call: Session, leg: Leg, content: SipContent): Answer => {
+    const { info, location } = content;
     const news = { privacy: leg.privacy, location, info: { callingUser: leg.user } };
     step.require('indications agree', indicationsAgree(info) && !info?.imminentPeril, refusal.invalidIndications);
     if (info?.emergency) {
-      const alert = authoriseEmergency(turn, leg.user, signal);
+      const alert = authoriseEmergency(turn, leg.user, content);
       const isNew = leg.priority !== 'emergency';
       leg.priority = 'emergency';
       if (isNew)
         step.run('upgrade', () => {
-          raiseEmergency(turn, call, leg.user, signal);
+          raiseEmergency(turn, call, leg.user, content);
           announcePriority(turn, call, 'emergency', { ...news, info: { ...news.info, alert } }, leg);
         });
       return {
         ...(info.alert && !alert && alertRefused),
-        floorRequest: isNew && signal.sdp?.floor?.parameters.implicitRequest,
+        floorRequest: isNew && content.sdp?.floor?.parameters.implicitRequest,
       };
     }
     if (info?.emergency === false && call.rules.priority === 'emergency') {

@@ -1,5 +1,5 @@
-import type { Actor } from '../../shared/cluster/turn.ts';
-import { closeSession, passOn } from '../session/release.ts';
+import type { Actor } from '../../shared/actor/turn.ts';
+import { closeSession, refusalForCaller } from '../session/release.ts';
 import { reportCall } from '../session/report.ts';
 import { type CallType, runSession } from '../session/run.ts';
 import { tally } from '../session/session.ts';
@@ -13,8 +13,8 @@ const privateCall: CallType = {
   failed(turn, call, _leg, refusal) {
     const { invited, answers } = tally(turn);
     if (invited > 0 || answers > 0) return;
-    const reason = passOn(refusal);
-    closeSession(turn, call, { cause: 'unanswered', refusal: reason, signal: { warnings: reason.signal?.warnings } });
+    const reason = refusalForCaller(refusal);
+    closeSession(turn, call, { cause: 'unanswered', refusal: reason, content: { warnings: reason.content?.warnings } });
   },
   left: (turn, call, _leg, { cause }) => closeSession(turn, call, { cause }),
   modify: changePriority,

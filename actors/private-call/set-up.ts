@@ -1,26 +1,34 @@
-import type { Turn } from '../../shared/cluster/turn.ts';
+import type { Turn } from '../../shared/actor/turn.ts';
 import type { Progress } from '../../shared/messages/leg.ts';
 import { speechCodec } from '../../shared/sdp/speech.ts';
-import type { Signal } from '../../shared/signal/signal.ts';
+import type { SipContent } from '../../shared/sip-content/content.ts';
+import { focusContact } from '../../shared/sip-content/mcptt-headers.ts';
 import { toIdentity } from '../../shared/sip/identity.ts';
-import { focusContact } from '../clause/headers.ts';
-import { claimedPriority, indicatedPriority, indicationsAgree, outranks } from '../clause/priority.ts';
-import { procedure, type Steps } from '../clause/procedure.ts';
-import { refusal } from '../clause/refusals.ts';
+import { claimedPriority, indicatedPriority, indicationsAgree, outranks } from '../policy/priority.ts';
+import { procedure, type Steps } from '../procedure/procedure.ts';
+import { refusal } from '../procedure/refusals.ts';
 import { correctResourcePriority } from '../session/announce.ts';
 import { raiseEmergency } from '../session/private-emergency.ts';
-import { dismiss } from '../session/release.ts';
-import { isInvited, type Leg, legById, legs, type Session, tell } from '../session/session.ts';
-import { accept, asksForFloor, type Caller, invite, type Invitee, openSession, seatCaller } from '../session/set-up.ts';
+import { releaseLeg } from '../session/release.ts';
+import { isInvited, type Leg, legById, legs, type Session, sendToParty } from '../session/session.ts';
+import {
+  accept,
+  asksForFloor,
+  type Caller,
+  invite,
+  type Invitee,
+  openSession,
+  addCallerLeg,
+} from '../session/set-up.ts';
 import { alertRefused, authoriseEmergency } from './emergency.ts';
 
 export const setUpPrivateCall = procedure('24.379 11.1.1.4.2', (turn, step: Steps, caller: Caller): void => {
-  const { signal } = caller;
-  const { sdp, info } = signal;
+  const { content } = caller;
+  const { sdp, info } = content;
   const priority = info?.emergency ? 'emergency' : 'normal';
   const firstToAnswer = info?.sessionType === 'first-to-answer';
   const terms = { maxPriority: turn.config.floor.defaultPriority };
-  const callees = (signal.recipients ?? []).flatMap(({ uri, anonymize }): Invitee[] => {
+  const callees = (content.recipients ?? []).flatMap(({ uri, anonymize }): Invitee[] => {
     const user = toIdentity(uri);
     return user ? [{ user, terms, privacy: anonymize, mikey: sdp?.mikey }] : [];
   });
@@ -34,8 +42,8 @@ export const setUpPrivateCall = procedure('24.379 11.1.1.4.2', (turn, step: Step
     indicationsAgree(info) && indicatedPriority(info) === priority,
     refusal.invalidIndications,
   );
-  step.require('priority is founded', !outranks(claimedPriority(turn, signal), priority), refusal.unfoundedPriority);
-  const alert = priority === 'emergency' && authoriseEmergency(turn, caller.caller, signal);
+  step.require('priority is founded', !outranks(claimedPriority(turn, content), priority), refusal.unfoundedPriority);
+  const alert = priority === 'emergency' && authoriseEmergency(turn, caller.caller, content);
   step.require('media resources', mediaNode, refusal.noMedia);
 
   const floorControl = sdp?.floor !== undefined;
@@ -51,48 +59,49 @@ export const setUpPrivateCall = procedure('24.379 11.1.1.4.2', (turn, step: Step
         ? { mode: 'controlling', priority, hangTime, buffering: earlyAnswer === 'all' || undefined }
         : { mode: 'open', priority },
       invitation: {
-        assertedIdentity: signal.assertedIdentity,
-        privAnswerMode: firstToAnswer ? 'manual' : signal.privAnswerMode,
+        assertedIdentity: content.assertedIdentity,
+        privAnswerMode: firstToAnswer ? 'manual' : content.privAnswerMode,
         ...(firstToAnswer && { answerMode: undefined }),
         info: priority === 'emergency' ? { alert } : undefined,
       },
     }),
   );
-  const leg = Object.assign(seatCaller(turn, caller, terms), { initiator: true, priority });
-  if (priority === 'emergency') raiseEmergency(turn, call, leg.user, signal);
+  const leg = Object.assign(addCallerLeg(turn, caller, terms), { initiator: true, priority });
+  if (priority === 'emergency') raiseEmergency(turn, call, leg.user, content);
   if (info?.alert && !alert) leg.planned = alertRefused;
   turn.setTimer('TNG3', maxDuration);
-  step.run('check Resource-Priority', () => correctResourcePriority(turn, call, leg, signal));
+  step.run('check Resource-Priority', () => correctResourcePriority(turn, call, leg, content));
   step.run('invite', () => invite(turn, call, callees, leg));
 });
 
-export function calleeProgressed(turn: Turn, call: Session, _callee: Leg, { status, signal }: Progress): void {
+export function calleeProgressed(turn: Turn, call: Session, _callee: Leg, { status, content }: Progress): void {
   const caller = legById(turn, call.waitingLeg);
   if (!caller) return;
-  const { answerState } = signal;
+  const { answerState } = content;
   if (answerState === 'unconfirmed' && call.rules.buffering && call.type === 'private')
     answerCaller(turn, call, caller, { answerState });
-  else tell(turn, caller, { kind: 'progress', status, signal: { contact: focusContact(call.id), answerState } });
+  else
+    sendToParty(turn, caller, { kind: 'progress', status, content: { contact: focusContact(call.id), answerState } });
 }
 
 export const calleeAccepted = procedure(
   '24.379 11.1.1.4.2 on 200',
-  (turn, step: Steps, call: Session, callee: Leg, signal: Signal): void => {
+  (turn, step: Steps, call: Session, callee: Leg, content: SipContent): void => {
     step.run('release those not selected', () => {
       const notSelected = { info: { releaseReason: 'not selected for call' } };
       for (const leg of legs(turn).rows().filter(isInvited))
-        dismiss(turn, call, leg, { cause: 'not-selected', signal: notSelected });
+        releaseLeg(turn, call, leg, { cause: 'not-selected', content: notSelected });
     });
     const caller = legById(turn, call.waitingLeg);
     if (!caller) return;
     // In a first-to-answer call it is the answerer who makes the key.
-    caller.mikey = signal.sdp?.mikey;
+    caller.mikey = content.sdp?.mikey;
     const named = call.type === 'first-to-answer' && !callee.privacy;
     const info = named ? { calledParty: callee.user } : undefined;
     step.run('accept the caller', () => answerCaller(turn, call, caller, { info, privacy: callee.privacy }));
   },
 );
 
-function answerCaller(turn: Turn, call: Session, caller: Leg, signal: Signal): void {
-  accept(turn, call, caller, { signal, floorRequest: asksForFloor(call, caller) });
+function answerCaller(turn: Turn, call: Session, caller: Leg, content: SipContent): void {
+  accept(turn, call, caller, { content, floorRequest: asksForFloor(call, caller) });
 }

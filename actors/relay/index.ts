@@ -1,34 +1,34 @@
-import type { Actor, Turn } from '../../shared/cluster/turn.ts';
+import type { Actor, Turn } from '../../shared/actor/turn.ts';
 import type { FloorParameters } from '../../shared/sdp/description.ts';
 import { speechCodec } from '../../shared/sdp/speech.ts';
-import type { Signal } from '../../shared/signal/signal.ts';
-import { focusContact } from '../clause/headers.ts';
-import { hasIndications, indicatedPriority } from '../clause/priority.ts';
-import { procedure, type Steps } from '../clause/procedure.ts';
-import { refusal } from '../clause/refusals.ts';
-import { closeSession, passOn } from '../session/release.ts';
+import type { SipContent } from '../../shared/sip-content/content.ts';
+import { focusContact } from '../../shared/sip-content/mcptt-headers.ts';
+import { hasIndications, indicatedPriority } from '../policy/priority.ts';
+import { procedure, type Steps } from '../procedure/procedure.ts';
+import { refusal } from '../procedure/refusals.ts';
+import { closeSession, refusalForCaller } from '../session/release.ts';
 import { reportCall } from '../session/report.ts';
 import { type CallType, runSession } from '../session/run.ts';
-import { type Leg, legById, legs, type Session, tell } from '../session/session.ts';
-import { accept, asksForFloor, type Caller, invite, openSession, seatCaller } from '../session/set-up.ts';
+import { type Leg, legById, legs, type Session, sendToParty } from '../session/session.ts';
+import { accept, asksForFloor, type Caller, invite, openSession, addCallerLeg } from '../session/set-up.ts';
 import { followPriority } from './priority.ts';
 
 /** The partner's controlling function sets the terms. */
 const unrestricted = { maxPriority: 255 };
 
 /** What crosses unchanged. Contact, SDP and session timers belong to each leg. */
-function passing({ info, warnings, answerState, privacy, resourcePriority, location }: Signal): Signal {
+function passing({ info, warnings, answerState, privacy, resourcePriority, location }: SipContent): SipContent {
   return { info, warnings, answerState, privacy, resourcePriority, location };
 }
 
-function floorTerms({ sdp }: Signal): FloorParameters {
+function floorTerms({ sdp }: SipContent): FloorParameters {
   const { queueing, priority } = sdp?.floor?.parameters ?? {};
   return { queueing, priority };
 }
 
 const relayInvitation = procedure('24.379 6.3.2 media anchoring', (turn, step: Steps, caller: Caller): void => {
-  const { signal, target } = caller;
-  const { sdp, info } = signal;
+  const { content, target } = caller;
+  const { sdp, info } = content;
   const fromPartner = caller.partner !== undefined;
   const codec = speechCodec(sdp);
   const mediaNode = turn.pickMedia();
@@ -40,17 +40,17 @@ const relayInvitation = procedure('24.379 6.3.2 media anchoring', (turn, step: S
   const floorControl = sdp?.floor !== undefined;
   const rules = { mode: 'relay', priority: indicatedPriority(info) } as const;
   const call = openSession(turn, { type, group, caller, codec, floorControl, mediaNode, rules });
-  const { acceptContact, assertedIdentity, referredBy, maxForwards } = signal;
-  const { answerMode, answerModeRequired, privAnswerMode } = signal;
+  const { acceptContact, assertedIdentity, referredBy, maxForwards } = content;
+  const { answerMode, answerModeRequired, privAnswerMode } = content;
   call.invitation = {
-    ...{ ...passing(signal), acceptContact, assertedIdentity, referredBy, maxForwards },
+    ...{ ...passing(content), acceptContact, assertedIdentity, referredBy, maxForwards },
     ...{ answerMode, answerModeRequired, privAnswerMode },
-    contact: { ...focusContact(call.id), focus: signal.contact?.focus },
+    contact: { ...focusContact(call.id), focus: content.contact?.focus },
     service: 'asserted',
   };
-  const leg = seatCaller(turn, caller, unrestricted, fromPartner ? 'upstream' : 'user');
-  followPriority(turn, call, leg, signal);
-  const parameters = { ...floorTerms(signal), implicitRequest: !fromPartner && asksForFloor(call, leg) };
+  const leg = addCallerLeg(turn, caller, unrestricted, fromPartner ? 'upstream' : 'user');
+  followPriority(turn, call, leg, content);
+  const parameters = { ...floorTerms(content), implicitRequest: !fromPartner && asksForFloor(call, leg) };
   const invitee = {
     user: target,
     role: fromPartner ? 'user' : 'upstream',
@@ -68,49 +68,49 @@ function withOther(turn: Turn, leg: Leg, action: (other: Leg) => void): void {
   if (other) action(other);
 }
 
-function answerCaller(turn: Turn, call: Session, callee: Leg, signal: Signal): void {
-  callee.parameters = floorTerms(signal);
+function answerCaller(turn: Turn, call: Session, callee: Leg, content: SipContent): void {
+  callee.parameters = floorTerms(content);
   const caller = legById(turn, call.waitingLeg);
   if (!caller) return;
-  Object.assign(caller, { parameters: floorTerms(signal), mikey: signal.sdp?.mikey });
-  const floorRequest = caller.role === 'user' && signal.sdp?.floor?.parameters.implicitRequest;
-  accept(turn, call, caller, { signal: passing(signal), floorRequest });
+  Object.assign(caller, { parameters: floorTerms(content), mikey: content.sdp?.mikey });
+  const floorRequest = caller.role === 'user' && content.sdp?.floor?.parameters.implicitRequest;
+  accept(turn, call, caller, { content: passing(content), floorRequest });
 }
 
 const relay: CallType = {
   called: relayInvitation,
-  progressed(turn, call, leg, { status, signal }) {
-    const progress = { answerState: signal.answerState, contact: focusContact(call.id) };
-    withOther(turn, leg, (caller) => tell(turn, caller, { kind: 'progress', status, signal: progress }));
+  progressed(turn, call, leg, { status, content }) {
+    const progress = { answerState: content.answerState, contact: focusContact(call.id) };
+    withOther(turn, leg, (caller) => sendToParty(turn, caller, { kind: 'progress', status, content: progress }));
   },
   accepted: answerCaller,
   failed(turn, call, _leg, refused) {
-    const { status, signal } = passOn(refused);
+    const { status, content } = refusalForCaller(refused);
     closeSession(turn, call, {
       cause: 'unanswered',
-      refusal: { status, signal: { ...signal, info: refused.signal?.info } },
+      refusal: { status, content: { ...content, info: refused.content?.info } },
     });
   },
-  left: (turn, call, _leg, { cause, signal }) => closeSession(turn, call, { cause, signal: { info: signal?.info } }),
-  modify(turn, call, leg, signal) {
-    if (!hasIndications(signal.info)) return {};
+  left: (turn, call, _leg, { cause, content }) => closeSession(turn, call, { cause, content: { info: content?.info } }),
+  modify(turn, call, leg, content) {
+    if (!hasIndications(content.info)) return {};
     const floorRequest =
-      leg.role === 'user' && !!signal.info?.emergency && signal.sdp?.floor?.parameters.implicitRequest;
+      leg.role === 'user' && !!content.info?.emergency && content.sdp?.floor?.parameters.implicitRequest;
     leg.planned = { floorRequest };
-    if (leg.role === 'user') leg.asked = { info: signal.info, location: signal.location };
-    else followPriority(turn, call, leg, signal);
-    withOther(turn, leg, (other) => tell(turn, other, { kind: 'modify', signal: passing(signal) }));
+    if (leg.role === 'user') leg.asked = { info: content.info, location: content.location };
+    else followPriority(turn, call, leg, content);
+    withOther(turn, leg, (other) => sendToParty(turn, other, { kind: 'modify', content: passing(content) }));
     return undefined;
   },
   told(turn, call, leg, event) {
     withOther(turn, leg, (other) => {
-      if (event.kind === 'inform') return tell(turn, other, event);
+      if (event.kind === 'inform') return sendToParty(turn, other, event);
       if (!other.planned) return;
       if (event.status < 300 && other.asked) followPriority(turn, call, other, other.asked);
       other.asked = undefined;
-      if (event.status < 300) return accept(turn, call, other, { signal: passing(event.signal) });
+      if (event.status < 300) return accept(turn, call, other, { content: passing(event.content) });
       other.planned = undefined;
-      tell(turn, other, { kind: 'modified', status: event.status, signal: passing(event.signal) });
+      sendToParty(turn, other, { kind: 'modified', status: event.status, content: passing(event.content) });
     });
   },
   end: closeSession,

@@ -1,7 +1,7 @@
+import type { Turn } from '../../shared/actor/turn.ts';
 import type { McpttInfo } from '../../shared/bodies/documents.ts';
-import type { Turn } from '../../shared/cluster/turn.ts';
 import type { CallPriority } from '../../shared/messages/media.ts';
-import type { Signal } from '../../shared/signal/signal.ts';
+import type { SipContent } from '../../shared/sip-content/content.ts';
 import { changeRules } from '../session/media.ts';
 import { endEmergency, raiseEmergency } from '../session/private-emergency.ts';
 import type { Leg, Session } from '../session/session.ts';
@@ -12,9 +12,9 @@ function priorityAfter(before: CallPriority, { emergency, imminentPeril }: Mcptt
 }
 
 /** Follows a change of priority that the partner's controlling function has announced, or has granted to `leg`. */
-export function followPriority(turn: Turn, call: Session, leg: Leg, signal: Signal): void {
-  const priority = priorityAfter(call.rules.priority, signal.info);
+export function followPriority(turn: Turn, call: Session, leg: Leg, content: SipContent): void {
+  const priority = priorityAfter(call.rules.priority, content.info);
   if (priority !== call.rules.priority) changeRules(turn, call, { priority });
   if (priority !== 'emergency') endEmergency(turn, call);
-  else if (signal.info?.emergency && call.emergency?.user !== leg.user) raiseEmergency(turn, call, leg.user, signal);
+  else if (content.info?.emergency && call.emergency?.user !== leg.user) raiseEmergency(turn, call, leg.user, content);
 }

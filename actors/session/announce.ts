@@ -1,17 +1,17 @@
+import type { Turn } from '../../shared/actor/turn.ts';
 import type { McpttInfo } from '../../shared/bodies/documents.ts';
-import type { Turn } from '../../shared/cluster/turn.ts';
 import type { CallPriority } from '../../shared/messages/media.ts';
-import type { Signal } from '../../shared/signal/signal.ts';
-import { claimedPriority, indications, outranks, resourcePriority } from '../clause/priority.ts';
-import { procedure, type Steps } from '../clause/procedure.ts';
-import { focusContact } from '../clause/headers.ts';
+import type { SipContent } from '../../shared/sip-content/content.ts';
+import { focusContact } from '../../shared/sip-content/mcptt-headers.ts';
+import { claimedPriority, indications, outranks, resourcePriority } from '../policy/priority.ts';
+import { procedure, type Steps } from '../procedure/procedure.ts';
 import { changeRules, joinMedia } from './media.ts';
-import { type Leg, legs, reinvite, type Session, tell } from './session.ts';
+import { type Leg, legs, reinvite, type Session, sendToParty } from './session.ts';
 
 /** Changes a call's priority, and re-INVITEs every party but the one that asked. `news` says who that was. */
 export const announcePriority = procedure(
   '24.379 6.3.3.1.6',
-  (turn, step: Steps, call: Session, priority: CallPriority, news: Signal, except?: Leg): void => {
+  (turn, step: Steps, call: Session, priority: CallPriority, news: SipContent, except?: Leg): void => {
     const header = [resourcePriority(turn, priority)];
     const info: McpttInfo = {
       callingGroup: call.invitation.info?.callingGroup,
@@ -39,9 +39,9 @@ export const announcePriority = procedure(
 );
 
 /** TS 24.379 6.3.3.1.8: the INVITE of a priority call lacks that priority's Resource-Priority. */
-export function correctResourcePriority(turn: Turn, call: Session, leg: Leg, signal: Signal): void {
+export function correctResourcePriority(turn: Turn, call: Session, leg: Leg, content: SipContent): void {
   const { priority } = call.rules;
-  if (priority === 'normal' || claimedPriority(turn, signal) === priority) return;
+  if (priority === 'normal' || claimedPriority(turn, content) === priority) return;
   const correction = { contact: focusContact(call.id), resourcePriority: [resourcePriority(turn, priority)] };
-  tell(turn, leg, { kind: 'progress', status: 183, signal: correction });
+  sendToParty(turn, leg, { kind: 'progress', status: 183, content: correction });
 }

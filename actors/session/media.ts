@@ -1,9 +1,9 @@
-import type { Turn } from '../../shared/cluster/turn.ts';
+import type { Turn } from '../../shared/actor/turn.ts';
 import type { ConferenceRules, MediaCommand, Participant, Ports } from '../../shared/messages/media.ts';
 import type { FloorParameters, SessionDescription } from '../../shared/sdp/description.ts';
 import { speechCodec } from '../../shared/sdp/speech.ts';
-import { describeMedia, remoteOf } from '../clause/offer-answer.ts';
-import type { Leg, Session, Terms } from './session.ts';
+import { describeMedia, remoteOf } from '../media/offer-answer.ts';
+import type { Leg, Session, FloorRights } from './session.ts';
 
 type Joining = Pick<Extract<MediaCommand, { type: 'join' }>, 'request' | 'catchUp' | 'handover' | 'report'>;
 
@@ -56,17 +56,17 @@ function pathOf({ origin, remoteSdp }: Leg): Participant['path'] | undefined {
   return remote && { remote: origin ? remote : { ...remote, internal: true } };
 }
 
-function writtenPriority({ maxPriority, receiveOnly }: Terms, wanted: number): number | undefined {
+function writtenPriority({ maxPriority, receiveOnly }: FloorRights, wanted: number): number | undefined {
   return receiveOnly ? undefined : Math.min(maxPriority, wanted, highestWrittenPriority) || undefined;
 }
 
 /** TS 24.380 14.2. */
-export function offeredParameters(terms: Terms): FloorParameters {
+export function offeredParameters(terms: FloorRights): FloorParameters {
   return { queueing: true, priority: writtenPriority(terms, Infinity) };
 }
 
 /** TS 24.380 14.3: only what was offered. */
-export function answeredParameters(terms: Terms, offer: SessionDescription | undefined): FloorParameters {
+export function answeredParameters(terms: FloorRights, offer: SessionDescription | undefined): FloorParameters {
   const { queueing, priority = 0 } = offer?.floor?.parameters ?? {};
   return { queueing, priority: writtenPriority(terms, priority) };
 }

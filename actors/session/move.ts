@@ -1,8 +1,8 @@
-import type { Turn } from '../../shared/cluster/turn.ts';
-import { findMediaNode } from '../clause/media-node.ts';
-import { procedure, type Steps } from '../clause/procedure.ts';
+import type { Turn } from '../../shared/actor/turn.ts';
+import { findMediaNode } from '../media/media-node.ts';
+import { procedure, type Steps } from '../procedure/procedure.ts';
 import { command, hasOwnPorts, joinMedia, localSdp, reservePorts } from './media.ts';
-import { type Leg, legs, type Session, tell } from './session.ts';
+import { type Leg, legs, type Session, sendToParty } from './session.ts';
 import { joinToAnswer } from './set-up.ts';
 
 /** Moves a call whose media node has gone, or is draining. Returns false once it is time to give up. */
@@ -15,7 +15,7 @@ export const moveCall = procedure('move to another media node', (turn, step: Ste
   for (const leg of legs(turn).rows()) {
     if (hasOwnPorts(leg)) leg.moving = leg.phase !== 'reserving' && leg.phase !== 'waiting';
     // A pre-established session that has lost its own node reports its new endpoint by itself.
-    else if (leg.owed || (leg.origin && 'attachment' in leg.origin && leg.origin.attachment.node !== left))
+    else if (leg.pendingAnswer || (leg.origin && 'attachment' in leg.origin && leg.origin.attachment.node !== left))
       resumeLeg(turn, call, leg);
   }
   return true;
@@ -23,9 +23,9 @@ export const moveCall = procedure('move to another media node', (turn, step: Ste
 
 /** Brings a leg onto the call's new media node. An invitee that has yet to answer follows when it does. */
 export function resumeLeg(turn: Turn, call: Session, leg: Leg): void {
-  if (leg.owed) return joinToAnswer(turn, call, leg);
+  if (leg.pendingAnswer) return joinToAnswer(turn, call, leg);
   if (leg.phase !== 'connected') return;
   joinMedia(turn, call, leg);
-  if (hasOwnPorts(leg)) tell(turn, leg, { kind: 'modify', signal: { sdp: localSdp(call, leg) } });
+  if (hasOwnPorts(leg)) sendToParty(turn, leg, { kind: 'modify', content: { sdp: localSdp(call, leg) } });
   leg.moving = undefined;
 }

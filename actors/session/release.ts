@@ -1,35 +1,36 @@
-import type { Turn } from '../../shared/cluster/turn.ts';
+import type { Turn } from '../../shared/actor/turn.ts';
 import type { Refusal, ReleaseCause } from '../../shared/messages/leg.ts';
-import type { Signal } from '../../shared/signal/signal.ts';
-import { procedure, type Steps } from '../clause/procedure.ts';
-import { refusal } from '../clause/refusals.ts';
+import type { SipContent } from '../../shared/sip-content/content.ts';
+import { procedure, type Steps } from '../procedure/procedure.ts';
+import { refusal } from '../procedure/refusals.ts';
 import { command } from './media.ts';
 import { endEmergency } from './private-emergency.ts';
-import { forgetSession, type Leg, legs, removeLeg, type Session, tell } from './session.ts';
+import { forgetSession, type Leg, legs, removeLeg, type Session, sendToParty } from './session.ts';
 
 /** Why a leg or a call ends. A party that still waits for its answer gets `refusal`, the others a release. */
 export interface Ending {
   readonly cause: ReleaseCause;
   readonly refusal?: Refusal;
-  readonly signal?: Signal;
+  readonly content?: SipContent;
 }
 
 /** Takes out a leg that its party has ended. */
-export function unseat(turn: Turn, call: Session, leg: Leg): void {
+export function dropLeg(turn: Turn, call: Session, leg: Leg): void {
   removeLeg(turn, leg);
   command(turn, call, { type: 'leave', conference: call.id, participant: leg.id });
 }
 
 /** Ends one leg from our side (TS 24.379 6.3.3.1.5). */
-export function dismiss(turn: Turn, call: Session, leg: Leg, ending: Ending): void {
-  sayOver(turn, leg, ending);
-  unseat(turn, call, leg);
+export function releaseLeg(turn: Turn, call: Session, leg: Leg, ending: Ending): void {
+  sendRelease(turn, leg, ending);
+  dropLeg(turn, call, leg);
 }
 
-function sayOver(turn: Turn, leg: Leg, ending: Ending): void {
+function sendRelease(turn: Turn, leg: Leg, ending: Ending): void {
   if (leg.phase === 'waiting' || leg.phase === 'joining')
-    tell(turn, leg, { kind: 'refuse', ...(ending.refusal ?? refusal.unanswered) });
-  else if (leg.phase !== 'reserving') tell(turn, leg, { kind: 'release', cause: ending.cause, signal: ending.signal });
+    sendToParty(turn, leg, { kind: 'refuse', ...(ending.refusal ?? refusal.unanswered) });
+  else if (leg.phase !== 'reserving')
+    sendToParty(turn, leg, { kind: 'release', cause: ending.cause, content: ending.content });
 }
 
 export const closeSession = procedure('24.379 6.3.8', (turn, step: Steps, call: Session, ending: Ending): void => {
@@ -40,7 +41,7 @@ export const closeSession = procedure('24.379 6.3.8', (turn, step: Steps, call: 
   }
   step.run(`release: ${ending.cause}`, () => {
     for (const leg of legs(turn).rows()) {
-      sayOver(turn, leg, ending);
+      sendRelease(turn, leg, ending);
       removeLeg(turn, leg);
     }
   });
@@ -54,7 +55,10 @@ export const closeSession = procedure('24.379 6.3.8', (turn, step: Steps, call: 
 });
 
 /** What a caller is told of an invitee's failure. Challenges and redirections mean nothing on its leg. */
-export function passOn({ status, signal }: Refusal): Refusal {
+export function refusalForCaller({ status, content }: Refusal): Refusal {
   const ownBusiness = status < 400 || [401, 407, 420, 422, 481, 487, 503].includes(status);
-  return { status: ownBusiness ? 480 : status, signal: { warnings: signal?.warnings, retryAfter: signal?.retryAfter } };
+  return {
+    status: ownBusiness ? 480 : status,
+    content: { warnings: content?.warnings, retryAfter: content?.retryAfter },
+  };
 }

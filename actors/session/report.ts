@@ -1,6 +1,6 @@
-import type { Turn } from '../../shared/cluster/turn.ts';
+import { traceIdOf } from '../../shared/actor/trace.ts';
+import type { Turn } from '../../shared/actor/turn.ts';
 import type { CallReport } from '../../shared/messages/operator.ts';
-import { traceIdOf } from '../../shared/telemetry/telemetry.ts';
 import { isInvited, legs, session } from './session.ts';
 
 export function reportCall(turn: Turn): CallReport | undefined {

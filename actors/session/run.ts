@@ -1,4 +1,4 @@
-import type { Turn } from '../../shared/cluster/turn.ts';
+import type { Turn } from '../../shared/actor/turn.ts';
 import type { ActorMessage } from '../../shared/messages/index.ts';
 import type {
   Acceptance,
@@ -13,27 +13,27 @@ import type {
 import type { ConferenceEvent } from '../../shared/messages/media.ts';
 import type { SessionDescription } from '../../shared/sdp/description.ts';
 import { speechCodec } from '../../shared/sdp/speech.ts';
-import type { Signal } from '../../shared/signal/signal.ts';
-import { releaseUnknownLeg, sendOnLeg } from '../clause/leg.ts';
-import { sameMedia } from '../clause/offer-answer.ts';
-import { attempt } from '../clause/procedure.ts';
-import { refusal } from '../clause/refusals.ts';
+import type { SipContent } from '../../shared/sip-content/content.ts';
+import { releaseUnknownLeg, sendOnLeg } from '../leg/leg.ts';
+import { sameMedia } from '../media/offer-answer.ts';
+import { attempt } from '../procedure/procedure.ts';
+import { refusal } from '../procedure/refusals.ts';
 import { answeredParameters, changeRules, hasOwnPorts, joinMedia } from './media.ts';
 import { moveCall, resumeLeg } from './move.ts';
-import { dismiss, type Ending, unseat } from './release.ts';
+import { releaseLeg, type Ending, dropLeg } from './release.ts';
 import {
   countAnswer,
   isInvited,
   type Leg,
   legById,
   reinvite,
-  type Reply,
+  type Answer,
   type Session,
   session,
   tally,
-  tell,
+  sendToParty,
 } from './session.ts';
-import { accept, type Caller, sendInvitation, sendOwed } from './set-up.ts';
+import { accept, type Caller, sendInvitation, sendPendingAnswer } from './set-up.ts';
 
 /** What differs between types of call. Legs, answering, media and release are the same for all. */
 export interface CallType {
@@ -41,14 +41,14 @@ export interface CallType {
   called(turn: Turn, caller: Caller): void;
   progressed(turn: Turn, call: Session, leg: Leg, progress: Progress): void;
   /** An invitee has accepted and is in the conference. */
-  accepted(turn: Turn, call: Session, leg: Leg, signal: Signal): void;
+  accepted(turn: Turn, call: Session, leg: Leg, content: SipContent): void;
   /** A caller has been sent its 200. */
   answered?(turn: Turn, call: Session, leg: Leg): void;
   /** These two come after the leg is gone: an invitee that never joined, and any other party. */
   failed(turn: Turn, call: Session, leg: Leg, refusal: Refusal): void;
   left(turn: Turn, call: Session, leg: Leg, release: Release): void;
   /** A party's re-INVITE, which a step may refuse. Undefined: the call type answers later. */
-  modify(turn: Turn, call: Session, leg: Leg, signal: Signal): Reply | undefined;
+  modify(turn: Turn, call: Session, leg: Leg, content: SipContent): Answer | undefined;
   told?(turn: Turn, call: Session, leg: Leg, event: Modified | Inform): void;
   end(turn: Turn, call: Session, ending: Ending): void;
 }
@@ -94,7 +94,7 @@ function onLeg(turn: Turn, call: Session | undefined, message: LegMessage, type:
       return leg.phase === 'invited' ? onAccept(turn, call, leg, event, type) : undefined;
     case 'refuse':
     case 'release':
-      unseat(turn, call, leg);
+      dropLeg(turn, call, leg);
       if (isInvited(leg)) return type.failed(turn, call, leg, event.kind === 'refuse' ? event : refusal.unanswered);
       return type.left(turn, call, leg, event.kind === 'release' ? event : { kind: 'release', cause: 'lost' });
     case 'modify':
@@ -113,7 +113,7 @@ function onInvite(turn: Turn, caller: Caller, type: CallType): void {
   sendOnLeg(turn, caller.from, caller.leg, { kind: 'refuse', ...refused });
   turn.count({
     metric: 'call-refused',
-    type: caller.signal.info?.sessionType ?? 'prearranged',
+    type: caller.content.info?.sessionType ?? 'prearranged',
     status: refused.status,
   });
 }
@@ -124,25 +124,25 @@ export function mediaObjection(call: Session | undefined, sdp: SessionDescriptio
   return call && !!call.rules.encrypted !== !!sdp?.audio?.secure ? refusal.protectionDiffers : undefined;
 }
 
-function onAccept(turn: Turn, call: Session, leg: Leg, { signal, origin }: Acceptance, type: CallType): void {
-  const objection = mediaObjection(call, signal.sdp);
+function onAccept(turn: Turn, call: Session, leg: Leg, { content, origin }: Acceptance, type: CallType): void {
+  const objection = mediaObjection(call, content.sdp);
   if (objection) return drop(turn, call, leg, objection, type);
   countAnswer(turn, leg);
   Object.assign(leg, {
     phase: 'connected',
-    remoteSdp: signal.sdp,
+    remoteSdp: content.sdp,
     origin,
-    privacy: leg.privacy ?? signal.privacy,
+    privacy: leg.privacy ?? content.privacy,
     info: undefined,
   });
-  joinMedia(turn, call, leg, { catchUp: call.rules.buffering, handover: signal.info?.floorState === 'floor-taken' });
+  joinMedia(turn, call, leg, { catchUp: call.rules.buffering, handover: content.info?.floorState === 'floor-taken' });
   if (leg.moving) resumeLeg(turn, call, leg);
   reinvite(turn, leg, leg.afterAnswer);
-  type.accepted(turn, call, leg, signal);
+  type.accepted(turn, call, leg, content);
 }
 
 function onModify(turn: Turn, call: Session, leg: Leg, event: Modify, type: CallType): void {
-  const { signal } = event;
+  const { content } = event;
   // A pre-established session can move to another media node before its call is answered.
   if (leg.phase === 'waiting' || leg.phase === 'joining') {
     if (!hasOwnPorts(leg) && takeMedia(call, leg, event)) resumeLeg(turn, call, leg);
@@ -150,18 +150,18 @@ function onModify(turn: Turn, call: Session, leg: Leg, event: Modify, type: Call
   }
   if (leg.phase !== 'connected') return;
   const refused =
-    (signal.sdp && mediaObjection(call, signal.sdp)) ??
+    (content.sdp && mediaObjection(call, content.sdp)) ??
     attempt(() => {
-      const reply = type.modify(turn, call, leg, signal);
+      const reply = type.modify(turn, call, leg, content);
       takeMedia(call, leg, event);
-      if (signal.sdp) leg.parameters = answeredParameters(leg.terms, signal.sdp);
+      if (content.sdp) leg.parameters = answeredParameters(leg.terms, content.sdp);
       if (reply) accept(turn, call, leg, reply);
     });
-  if (refused) tell(turn, leg, { kind: 'modified', status: refused.status, signal: refused.signal ?? {} });
+  if (refused) sendToParty(turn, leg, { kind: 'modified', status: refused.status, content: refused.content ?? {} });
 }
 
 /** Returns whether the party's media has changed. */
-function takeMedia(call: Session, leg: Leg, { signal: { sdp }, origin }: Modify | Modified): boolean {
+function takeMedia(call: Session, leg: Leg, { content: { sdp }, origin }: Modify | Modified): boolean {
   if (!sdp || mediaObjection(call, sdp)) return false;
   const changed = !sameMedia(sdp, leg.remoteSdp) || JSON.stringify(origin) !== JSON.stringify(leg.origin);
   leg.remoteSdp = sdp;
@@ -170,7 +170,7 @@ function takeMedia(call: Session, leg: Leg, { signal: { sdp }, origin }: Modify 
 }
 
 function drop(turn: Turn, call: Session, leg: Leg, reason: Refusal, type: CallType): void {
-  dismiss(turn, call, leg, { cause: 'no-media', refusal: reason });
+  releaseLeg(turn, call, leg, { cause: 'no-media', refusal: reason });
   if (isInvited(leg)) type.failed(turn, call, leg, reason);
   else type.left(turn, call, leg, { kind: 'release', cause: 'no-media' });
 }
@@ -188,14 +188,17 @@ function onMedia(turn: Turn, call: Session, event: ConferenceEvent, type: CallTy
       return;
     case 'joined': {
       const leg = legById(turn, event.participant);
-      if (!leg?.owed) return;
+      if (!leg?.pendingAnswer) return;
       const first = leg.phase === 'joining';
       leg.ports = event.ports ?? leg.ports;
       if (first && call.rules.mode === 'non-controlling' && leg.role === 'upstream') {
-        const info = { ...leg.owed.signal?.info, floorState: event.talking ? 'floor-taken' : 'floor-idle' } as const;
-        leg.owed = { ...leg.owed, signal: { ...leg.owed.signal, info } };
+        const info = {
+          ...leg.pendingAnswer.content?.info,
+          floorState: event.talking ? 'floor-taken' : 'floor-idle',
+        } as const;
+        leg.pendingAnswer = { ...leg.pendingAnswer, content: { ...leg.pendingAnswer.content, info } };
       }
-      sendOwed(turn, call, leg, event.granted);
+      sendPendingAnswer(turn, call, leg, event.granted);
       if (first) type.answered?.(turn, call, leg);
       return;
     }

@@ -1,15 +1,15 @@
+import type { TraceContext } from '../../shared/actor/trace.ts';
+import type { Table, Turn } from '../../shared/actor/turn.ts';
 import type { McpttInfo, SessionType } from '../../shared/bodies/documents.ts';
-import type { Table, Turn } from '../../shared/cluster/turn.ts';
 import type { Address } from '../../shared/messages/address.ts';
-import { type LegEvent, type MediaOrigin, seatOf } from '../../shared/messages/leg.ts';
+import { type LegEvent, type MediaOrigin, legKeyOf } from '../../shared/messages/leg.ts';
 import type { CallPriority, ConferenceRules, Participant, Ports } from '../../shared/messages/media.ts';
 import type { Emergency } from '../../shared/messages/operator.ts';
 import type { Codec, FloorParameters, SessionDescription } from '../../shared/sdp/description.ts';
-import type { Signal } from '../../shared/signal/signal.ts';
+import type { SipContent } from '../../shared/sip-content/content.ts';
 import type { Identity } from '../../shared/sip/identity.ts';
-import type { TraceContext } from '../../shared/telemetry/telemetry.ts';
-import { cell } from '../clause/cell.ts';
-import { sendOnLeg } from '../clause/leg.ts';
+import { sendOnLeg } from '../leg/leg.ts';
+import { cell } from '../procedure/cell.ts';
 
 /** A call as the actor that holds its legs together sees it, whatever its type. */
 export interface Session {
@@ -26,7 +26,7 @@ export interface Session {
   /** The leg whose INVITE began the call, until it has its answer. */
   waitingLeg?: string;
   /** What every invitee is sent. */
-  invitation: Signal;
+  invitation: SipContent;
   rules: ConferenceRules;
   /** Absent while the call has lost its media node and no other has room. */
   mediaNode?: string;
@@ -36,7 +36,7 @@ export interface Session {
 }
 
 /** What a party may do on the floor. */
-export interface Terms {
+export interface FloorRights {
   readonly maxPriority: number;
   readonly receiveOnly?: boolean;
 }
@@ -49,7 +49,7 @@ export interface Leg {
   peer: Address;
   /** A leg that we invite is `reserving` ports, then `invited`. One that called us is `waiting`, then `joining`. */
   phase: 'reserving' | 'invited' | 'waiting' | 'joining' | 'connected';
-  terms: Terms;
+  terms: FloorRights;
   initiator?: boolean;
   privacy?: boolean;
   priority?: CallPriority;
@@ -62,19 +62,19 @@ export interface Leg {
   /** What this invitee's invitation has beyond the session's. */
   info?: McpttInfo;
   /** What a waiting caller's 200 will have, whenever it is sent. */
-  planned?: Reply;
+  planned?: Answer;
   /** The 200 that goes out once the media node has done its part. */
-  owed?: Reply;
+  pendingAnswer?: Answer;
   /** A change that came before the party was connected, and that goes to it as a re-INVITE once it is. */
-  afterAnswer?: Signal;
+  afterAnswer?: SipContent;
   /** The change of priority that the party has asked a partner's controlling function for. */
-  asked?: Signal;
+  asked?: SipContent;
   /** The party still has the ports of a media node that the call has left. */
   moving?: boolean;
 }
 
-export interface Reply {
-  readonly signal?: Signal;
+export interface Answer {
+  readonly content?: SipContent;
   /** Follows in an INFO, after the ACK. */
   readonly inform?: McpttInfo;
   /** The offer's implicit floor request is accepted. */
@@ -91,12 +91,12 @@ export function legs(turn: Turn): Table<Leg> {
 }
 
 export function legById(turn: Turn, id: string | undefined): Leg | undefined {
-  const leg = id === undefined ? undefined : legs(turn).get(seatOf(id));
+  const leg = id === undefined ? undefined : legs(turn).get(legKeyOf(id));
   return leg?.id === id ? leg : undefined;
 }
 
 /** Whether a session identity that leads to this actor is one of the present call's. */
-export function goesBy(call: Session, token: string): boolean {
+export function hasSessionIdentity(call: Session, token: string): boolean {
   return token === call.id || call.rules.mode === 'non-controlling';
 }
 
@@ -117,12 +117,12 @@ function count(turn: Turn, invited: number, answers: number): void {
 
 export function addLeg(turn: Turn, leg: Leg): Leg {
   if (isInvited(leg)) count(turn, 1, 0);
-  return legs(turn).set(seatOf(leg.id), leg);
+  return legs(turn).set(legKeyOf(leg.id), leg);
 }
 
 export function removeLeg(turn: Turn, leg: Leg): void {
   if (isInvited(leg)) count(turn, -1, 0);
-  legs(turn).delete(seatOf(leg.id));
+  legs(turn).delete(legKeyOf(leg.id));
 }
 
 /** Counts a party that accepted its invitation, or that joined by itself. */
@@ -136,22 +136,22 @@ export function forgetSession(turn: Turn): void {
 }
 
 /** Re-INVITEs a party now, or as soon as it is connected. */
-export function reinvite(turn: Turn, leg: Leg, signal: Signal | undefined): void {
-  leg.afterAnswer = leg.phase === 'connected' ? undefined : signal;
-  if (signal && leg.phase === 'connected') tell(turn, leg, { kind: 'modify', signal });
+export function reinvite(turn: Turn, leg: Leg, content: SipContent | undefined): void {
+  leg.afterAnswer = leg.phase === 'connected' ? undefined : content;
+  if (content && leg.phase === 'connected') sendToParty(turn, leg, { kind: 'modify', content });
 }
 
-export function tell(turn: Turn, leg: Leg, event: LegEvent): void {
+export function sendToParty(turn: Turn, leg: Leg, event: LegEvent): void {
   sendOnLeg(turn, leg.peer, leg.id, event);
 }
 
 /** Two parts of one reply. Warnings and what the INFO says add up. */
-export function combine(one: Reply | undefined, other: Reply): Reply {
+export function combineAnswers(one: Answer | undefined, other: Answer): Answer {
   if (!one) return other;
-  const warnings = [...(other.signal?.warnings ?? []), ...(one.signal?.warnings ?? [])];
+  const warnings = [...(other.content?.warnings ?? []), ...(one.content?.warnings ?? [])];
   return {
     floorRequest: other.floorRequest ?? one.floorRequest,
-    signal: { ...one.signal, ...other.signal, warnings: warnings.length > 0 ? warnings : undefined },
+    content: { ...one.content, ...other.content, warnings: warnings.length > 0 ? warnings : undefined },
     inform: (one.inform ?? other.inform) && { ...one.inform, ...other.inform },
   };
 }

@@ -1,18 +1,28 @@
+import type { Turn } from '../../shared/actor/turn.ts';
 import type { McpttInfo, SessionType } from '../../shared/bodies/documents.ts';
-import type { Turn } from '../../shared/cluster/turn.ts';
 import type { Address } from '../../shared/messages/address.ts';
 import type { Invitation } from '../../shared/messages/leg.ts';
 import type { ConferenceRules, Participant } from '../../shared/messages/media.ts';
 import type { Codec, FloorParameters } from '../../shared/sdp/description.ts';
-import type { Signal } from '../../shared/signal/signal.ts';
+import type { SipContent } from '../../shared/sip-content/content.ts';
+import { focusContact, mcpttTags } from '../../shared/sip-content/mcptt-headers.ts';
 import type { Identity } from '../../shared/sip/identity.ts';
-import { focusContact, mcpttTags } from '../clause/headers.ts';
-import { newLegId } from '../clause/leg.ts';
-import { indications, resourcePriority } from '../clause/priority.ts';
-import { procedure, type Steps } from '../clause/procedure.ts';
-import { actorFor, serviceIdentity } from '../clause/whereabouts.ts';
+import { newLegId } from '../leg/leg.ts';
+import { indications, resourcePriority } from '../policy/priority.ts';
+import { actorFor, serviceIdentity } from '../policy/routing.ts';
+import { procedure, type Steps } from '../procedure/procedure.ts';
 import { answeredParameters, joinMedia, localSdp, offeredParameters, reservePorts } from './media.ts';
-import { addLeg, combine, type Leg, reinvite, type Reply, type Session, session, tell, type Terms } from './session.ts';
+import {
+  addLeg,
+  combineAnswers,
+  type Leg,
+  reinvite,
+  type Answer,
+  type Session,
+  session,
+  sendToParty,
+  type FloorRights,
+} from './session.ts';
 
 /** An invitation, with the leg that it came on. */
 export interface Caller extends Invitation {
@@ -20,7 +30,7 @@ export interface Caller extends Invitation {
   readonly from: Address;
 }
 
-export interface Opening {
+export interface SessionOptions {
   readonly type: SessionType;
   readonly group?: Identity;
   readonly caller: Caller;
@@ -29,7 +39,7 @@ export interface Opening {
   readonly mediaNode: string;
   readonly rules: ConferenceRules;
   /** What the invitations of this call type have beyond TS 24.379 6.3.3.1.2. */
-  readonly invitation?: Signal;
+  readonly invitation?: SipContent;
 }
 
 export interface Invitee {
@@ -38,7 +48,7 @@ export interface Invitee {
   readonly role?: Participant['role'];
   /** Default: the actor that stands for the user, or for the group if the role is not `user`. */
   readonly peer?: Address;
-  readonly terms: Terms;
+  readonly terms: FloorRights;
   readonly privacy?: boolean;
   readonly info?: McpttInfo;
   readonly parameters?: FloorParameters;
@@ -49,7 +59,7 @@ export interface Invitee {
 const setUpGrace = 5000;
 
 /** Allocates the session identity. The conference opens with the first `invite`. */
-export function openSession(turn: Turn, opening: Opening): Session {
+export function openSession(turn: Turn, opening: SessionOptions): Session {
   const { type, group, caller, codec, floorControl, mediaNode, rules } = opening;
   const id = turn.token();
   turn.watchMedia(mediaNode);
@@ -67,45 +77,48 @@ export function openSession(turn: Turn, opening: Opening): Session {
     floorControl,
     waitingLeg: caller.leg,
     invitation: composeInvitation(turn, id, opening),
-    rules: { ...rules, encrypted: caller.signal.sdp?.audio?.secure },
+    rules: { ...rules, encrypted: caller.content.sdp?.audio?.secure },
     mediaNode,
   });
 }
 
 /** What the INVITEs of a controlling function (6.3.3.1.2) or a non-controlling one (6.3.4.1.2) have in common. */
-const composeInvitation = procedure('24.379 6.3.3.1.2', (turn, step: Steps, id: string, opening: Opening): Signal => {
-  const { type, group, rules, invitation } = opening;
-  const { caller, signal } = opening.caller;
-  const { alert, broadcast, organisation } = signal.info ?? {};
-  return {
-    contact: step.run('1 session identity', () => focusContact(id)),
-    acceptContact: step.run('2, 4 feature tags', () => mcpttTags),
-    service: step.run('3 asserted service', () => 'asserted' as const),
-    referredBy: step.run('5 referred by the caller', () => caller),
-    privacy: step.run('8 privacy', () => signal.privacy),
-    answerMode: step.run('9 answer mode unmodified', () => signal.answerMode),
-    answerModeRequired: signal.answerModeRequired,
-    assertedIdentity: serviceIdentity(turn.config.domain),
-    maxForwards: signal.maxForwards,
-    location: signal.location,
-    ...invitation,
-    resourcePriority: rules.priority === 'normal' ? undefined : [resourcePriority(turn, rules.priority)],
-    info: step.run('10 mcptt-info', () => ({
-      sessionType: type,
-      callingUser: caller,
-      callingGroup: group,
-      broadcast,
-      organisation,
-      ...indications(rules.priority),
-      ...(alert && { alert }),
-      ...invitation?.info,
-    })),
-  };
-});
+const composeInvitation = procedure(
+  '24.379 6.3.3.1.2',
+  (turn, step: Steps, id: string, opening: SessionOptions): SipContent => {
+    const { type, group, rules, invitation } = opening;
+    const { caller, content } = opening.caller;
+    const { alert, broadcast, organisation } = content.info ?? {};
+    return {
+      contact: step.run('1 session identity', () => focusContact(id)),
+      acceptContact: step.run('2, 4 feature tags', () => mcpttTags),
+      service: step.run('3 asserted service', () => 'asserted' as const),
+      referredBy: step.run('5 referred by the caller', () => caller),
+      privacy: step.run('8 privacy', () => content.privacy),
+      answerMode: step.run('9 answer mode unmodified', () => content.answerMode),
+      answerModeRequired: content.answerModeRequired,
+      assertedIdentity: serviceIdentity(turn.config.domain),
+      maxForwards: content.maxForwards,
+      location: content.location,
+      ...invitation,
+      resourcePriority: rules.priority === 'normal' ? undefined : [resourcePriority(turn, rules.priority)],
+      info: step.run('10 mcptt-info', () => ({
+        sessionType: type,
+        callingUser: caller,
+        callingGroup: group,
+        broadcast,
+        organisation,
+        ...indications(rules.priority),
+        ...(alert && { alert }),
+        ...invitation?.info,
+      })),
+    };
+  },
+);
 
 /** Gives a party that called us its leg, which waits for `accept`. */
-export function seatCaller(turn: Turn, caller: Caller, terms: Terms, role: Participant['role'] = 'user'): Leg {
-  const { sdp, privacy } = caller.signal;
+export function addCallerLeg(turn: Turn, caller: Caller, terms: FloorRights, role: Participant['role'] = 'user'): Leg {
+  const { sdp, privacy } = caller.content;
   return addLeg(turn, {
     id: caller.leg,
     peer: caller.from,
@@ -142,15 +155,15 @@ export function sendInvitation(turn: Turn, call: Session, leg: Leg): void {
   const info = { ...invitation.info, requestUri: leg.user, ...leg.info };
   // A non-controlling function gives each invitee a session identity of its own (6.3.4.1.2 step 1).
   const contact = call.rules.mode === 'non-controlling' ? focusContact(turn.token()) : invitation.contact;
-  const signal = { ...invitation, contact, info, sdp: localSdp(call, leg) };
+  const content = { ...invitation, contact, info, sdp: localSdp(call, leg) };
   leg.phase = 'invited';
-  tell(turn, leg, { kind: 'invite', target: leg.user, caller: call.initiator, client: leg.client, signal });
+  sendToParty(turn, leg, { kind: 'invite', target: leg.user, caller: call.initiator, client: leg.client, content });
 }
 
 /** Accepts a caller's INVITE or a party's re-INVITE. The 200 waits for the media node, as every clause asks. */
-export function accept(turn: Turn, call: Session, leg: Leg, reply: Reply): void {
+export function accept(turn: Turn, call: Session, leg: Leg, reply: Answer): void {
   if (leg.phase === 'waiting') leg.phase = 'joining';
-  leg.owed = combine(leg.planned, reply);
+  leg.pendingAnswer = combineAnswers(leg.planned, reply);
   leg.planned = undefined;
   if (call.waitingLeg === leg.id) {
     call.waitingLeg = undefined;
@@ -163,7 +176,7 @@ export function accept(turn: Turn, call: Session, leg: Leg, reply: Reply): void 
 export function joinToAnswer(turn: Turn, call: Session, leg: Leg): void {
   // A pre-established session has no SDP answer to carry a grant.
   const inAnswer = leg.remoteSdp?.floor?.parameters.granted && leg.origin && 'source' in leg.origin;
-  const request = leg.owed?.floorRequest ? (inAnswer ? 'in-answer' : 'implicit') : undefined;
+  const request = leg.pendingAnswer?.floorRequest ? (inAnswer ? 'in-answer' : 'implicit') : undefined;
   joinMedia(turn, call, leg, { request, report: true });
 }
 
@@ -172,16 +185,16 @@ export function asksForFloor(call: Session, leg: Leg): boolean {
   return call.floorControl && !leg.terms.receiveOnly && !!leg.remoteSdp?.floor?.parameters.implicitRequest;
 }
 
-export function sendOwed(turn: Turn, call: Session, leg: Leg, granted: boolean): void {
-  const { signal, inform, floorRequest } = leg.owed ?? {};
+export function sendPendingAnswer(turn: Turn, call: Session, leg: Leg, granted: boolean): void {
+  const { content, inform, floorRequest } = leg.pendingAnswer ?? {};
   const sdp = localSdp(call, leg, floorRequest ? { implicitRequest: true, granted: granted || undefined } : {});
   if (leg.phase === 'joining') {
     const identity = { contact: focusContact(call.id), assertedIdentity: serviceIdentity(turn.config.domain) };
-    tell(turn, leg, { kind: 'accept', signal: { ...identity, ...signal, sdp } });
+    sendToParty(turn, leg, { kind: 'accept', content: { ...identity, ...content, sdp } });
   } else {
-    tell(turn, leg, { kind: 'modified', status: 200, signal: { ...signal, sdp } });
+    sendToParty(turn, leg, { kind: 'modified', status: 200, content: { ...content, sdp } });
   }
-  if (inform) tell(turn, leg, { kind: 'inform', signal: { info: inform } });
-  Object.assign(leg, { phase: 'connected', owed: undefined, moving: undefined });
+  if (inform) sendToParty(turn, leg, { kind: 'inform', content: { info: inform } });
+  Object.assign(leg, { phase: 'connected', pendingAnswer: undefined, moving: undefined });
   reinvite(turn, leg, leg.afterAnswer);
 }

@@ -1,8 +1,8 @@
-import type { Turn } from '../../shared/cluster/turn.ts';
-import type { User } from '../../shared/directory/directory.ts';
+import type { User } from '../../shared/actor/directory.ts';
+import type { Turn } from '../../shared/actor/turn.ts';
 import type { AffiliationOutcome } from '../../shared/messages/group.ts';
 import type { Identity } from '../../shared/sip/identity.ts';
-import { actorFor } from '../clause/whereabouts.ts';
+import { actorFor } from '../policy/routing.ts';
 import { type Client, clients, groupsOf } from './client.ts';
 import { notifyAffiliations } from './presence.ts';
 

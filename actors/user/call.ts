@@ -1,15 +1,15 @@
-import type { Table, Turn } from '../../shared/cluster/turn.ts';
-import type { User } from '../../shared/directory/directory.ts';
+import type { User } from '../../shared/actor/directory.ts';
+import type { Table, Turn } from '../../shared/actor/turn.ts';
 import type { Address } from '../../shared/messages/address.ts';
 import type { Invitation, LegEvent, Refusal } from '../../shared/messages/leg.ts';
-import { dialects } from '../../shared/signal/dialect.ts';
-import type { Signal } from '../../shared/signal/signal.ts';
+import type { SipContent } from '../../shared/sip-content/content.ts';
+import { dialects } from '../../shared/sip-content/dialect.ts';
 import type { Identity } from '../../shared/sip/identity.ts';
-import { sendOnLeg } from '../clause/leg.ts';
-import { indicatedPriority } from '../clause/priority.ts';
-import { refusal, refuseWith } from '../clause/refusals.ts';
-import { lines } from '../line/line.ts';
-import { speak } from '../line/speak.ts';
+import { inviteDialogs } from '../dialog/invite-dialog.ts';
+import { sendSip } from '../dialog/send-sip.ts';
+import { sendOnLeg } from '../leg/leg.ts';
+import { indicatedPriority } from '../policy/priority.ts';
+import { refusal, refuseWith } from '../procedure/refusals.ts';
 import { tellGroup } from './affiliation.ts';
 import type { Client } from './client.ts';
 
@@ -35,7 +35,7 @@ export interface Call {
 /** The way to one client: the tag of a dialog, or a pre-established session. */
 export interface Fork {
   readonly client: string;
-  readonly line?: string;
+  readonly inviteDialog?: string;
   readonly session?: Address;
 }
 
@@ -45,7 +45,7 @@ export const calls = (turn: Turn): Table<Call> => turn.table<Call>('calls');
 const priorityAllowance = 8;
 
 /** N6. A call counts once, however many of the user's clients are in it. */
-export function hasCallsLeft(turn: Turn, user: User, controller: Address, { info }: Signal): boolean {
+export function hasCallsLeft(turn: Turn, user: User, controller: Address, { info }: SipContent): boolean {
   const limit = user.maxCalls + (indicatedPriority(info) === 'normal' ? 0 : priorityAllowance);
   if (calls(turn).size < limit) return true;
   const all = calls(turn).rows();
@@ -59,8 +59,8 @@ export function tooManyCalls(turn: Turn, inGroup: boolean): Refusal {
 }
 
 export function tellClient(turn: Turn, call: Call, fork: Fork, event: Exclude<LegEvent, Invitation>): void {
-  const line = fork.line === undefined ? undefined : lines(turn).get(fork.line);
-  if (line) speak(turn, line, event);
+  const inviteDialog = fork.inviteDialog === undefined ? undefined : inviteDialogs(turn).get(fork.inviteDialog);
+  if (inviteDialog) sendSip(turn, inviteDialog, event);
   else if (fork.session) sendOnLeg(turn, fork.session, call.leg, event);
 }
 
@@ -79,10 +79,10 @@ export function forgetCall(turn: Turn, call: Call): void {
 export function loseFork(turn: Turn, call: Call, lost: Fork, ending: LegEvent): void {
   call.forks = call.forks.filter(({ client }) => client !== lost.client);
   if (call.phase === 'invited') {
-    const { status, signal } = ending.kind === 'refuse' ? ending : refusal.unanswered;
+    const { status, content } = ending.kind === 'refuse' ? ending : refusal.unanswered;
     // A reason that the user gave says more than a timeout at another of its clients.
-    const isDeliberate = status === 486 || status >= 600 || signal?.warnings?.[0]?.number !== undefined;
-    if (isDeliberate || !call.refusal) call.refusal = { status, signal: { warnings: signal?.warnings } };
+    const isDeliberate = status === 486 || status >= 600 || content?.warnings?.[0]?.number !== undefined;
+    if (isDeliberate || !call.refusal) call.refusal = { status, content: { warnings: content?.warnings } };
   }
   if (call.forks.length > 0) return;
   tellController(turn, call, call.refusal && call.phase === 'invited' ? { kind: 'refuse', ...call.refusal } : ending);

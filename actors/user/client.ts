@@ -1,8 +1,8 @@
+import type { Table, Turn } from '../../shared/actor/turn.ts';
 import type { AnswerMode } from '../../shared/bodies/documents.ts';
-import type { Table, Turn } from '../../shared/cluster/turn.ts';
 import type { Flow, SipRequest } from '../../shared/messages/edge.ts';
 import type { Identity } from '../../shared/sip/identity.ts';
-import { sameFlow } from '../line/dialog.ts';
+import { sameFlow } from '../dialog/usage.ts';
 
 /** One of the user's registered clients: its binding, service settings and affiliations. */
 export interface Client {
@@ -46,8 +46,8 @@ export function newestFirst(all: Client[]): Client[] {
   return all.sort((one, other) => other.registeredAt - one.registeredAt);
 }
 
-export function clientIdOf({ signal }: SipRequest): string | undefined {
-  return signal.info?.clientId ?? signal.settings?.clientId ?? signal.presence?.tuples[0]?.id;
+export function clientIdOf({ content }: SipRequest): string | undefined {
+  return content.info?.clientId ?? content.settings?.clientId ?? content.presence?.tuples[0]?.id;
 }
 
 /** The client that sent a request. Without proof of the sender, only those registered on its flow are considered. */
@@ -59,7 +59,7 @@ export function clientOf(turn: Turn, request: SipRequest): Client | undefined {
   const id = clientIdOf(request);
   return (
     possible.find(({ clientId, instance }) => id !== undefined && (clientId ?? instance) === id) ??
-    possible.find(({ contact }) => contact === request.signal.contact?.uri) ??
+    possible.find(({ contact }) => contact === request.content.contact?.uri) ??
     possible[0]
   );
 }

@@ -1,12 +1,12 @@
-import type { Turn } from '../../shared/cluster/turn.ts';
+import type { Turn } from '../../shared/actor/turn.ts';
 import { kindOf } from '../../shared/messages/address.ts';
 import type { SipRequest } from '../../shared/messages/edge.ts';
 import type { ConferenceState } from '../../shared/messages/group.ts';
 import { toIdentity } from '../../shared/sip/identity.ts';
-import { procedure, type Steps } from '../clause/procedure.ts';
-import { refusal } from '../clause/refusals.ts';
-import { sessionNamedBy } from '../clause/whereabouts.ts';
-import { respond } from '../line/dialog.ts';
+import { respond } from '../dialog/usage.ts';
+import { sessionNamedBy } from '../policy/routing.ts';
+import { procedure, type Steps } from '../procedure/procedure.ts';
+import { refusal } from '../procedure/refusals.ts';
 import { calls } from './call.ts';
 import type { Client } from './client.ts';
 import {
@@ -25,14 +25,14 @@ import { groupBehind } from './target.ts';
 export const watchConference = procedure(
   '24.379 10.1.3.3',
   (turn, step: Steps, client: Client, request: SipRequest): void => {
-    const { uri, signal } = request;
+    const { uri, content } = request;
     const session = sessionNamedBy(turn, uri);
-    const named = signal.info?.requestUri ?? toIdentity(uri);
+    const named = content.info?.requestUri ?? toIdentity(uri);
     const own = calls(turn)
       .rows()
       .find(({ group, controller }) => (session ? controller === session.actor : group === named));
     const actor = session?.actor ?? own?.controller;
-    const group = own?.group ?? (session && groupBehind(turn, client, session.actor, signal));
+    const group = own?.group ?? (session && groupBehind(turn, client, session.actor, content));
     step.require(
       'a call that this system controls',
       !actor || kindOf(actor) === 'group',
@@ -46,7 +46,7 @@ export const watchConference = procedure(
 );
 
 export function renewWatch(turn: Turn, subscription: Subscription, request: SipRequest): void {
-  if (subscription.asking) return respond(turn, request.transaction, { status: 500, signal: { retryAfter: 1 } });
+  if (subscription.asking) return respond(turn, request.transaction, { status: 500, content: { retryAfter: 1 } });
   subscription.asking = { transaction: request.transaction, seconds: secondsAsked(request) };
   askGroup(turn, subscription, true);
 }

@@ -1,19 +1,19 @@
-import type { Actor, Turn } from '../../shared/cluster/turn.ts';
+import type { Actor, Turn } from '../../shared/actor/turn.ts';
 import { kindOf } from '../../shared/messages/address.ts';
 import type { SipRequest } from '../../shared/messages/edge.ts';
 import type { LegMessage } from '../../shared/messages/leg.ts';
 import type { Identity } from '../../shared/sip/identity.ts';
-import { releaseUnknownLeg, sendOnLeg } from '../clause/leg.ts';
-import { attempt } from '../clause/procedure.ts';
-import { admitToDialog, refreshTarget } from '../line/dialog.ts';
-import { hear, hearTimer } from '../line/hear.ts';
-import type { Heard } from '../line/line.ts';
+import type { DialogEvent } from '../dialog/invite-dialog.ts';
+import { onSip, onDialogTimer } from '../dialog/on-sip.ts';
+import { admitToDialog, refreshTarget } from '../dialog/usage.ts';
+import { releaseUnknownLeg, sendOnLeg } from '../leg/leg.ts';
+import { attempt } from '../procedure/procedure.ts';
 import { autoAffiliate, onAffiliationOutcome } from './affiliation.ts';
 import { onAlertOutcome, onNotice } from './alert.ts';
 import { calls } from './call.ts';
 import { clients } from './client.ts';
 import { onConferenceState, renewWatch } from './conference.ts';
-import { fromClient, fromController } from './pass.ts';
+import { fromClient, fromController } from './forwarding.ts';
 import { renewPresence } from './presence.ts';
 import { placeReferredCall } from './referred.ts';
 import { unbind } from './registration.ts';
@@ -29,14 +29,14 @@ export const userActor: Actor = (turn, message) => {
     case 'sip-request':
       return onRequest(turn, message);
     case 'sip-response': {
-      if (message.method !== 'NOTIFY') return onHeard(turn, hear(turn, message));
+      if (message.method !== 'NOTIFY') return onDialogEvent(turn, onSip(turn, message));
       // A client that is out of reach for now keeps its subscription, which ends with its binding at the latest.
       const forgotten = message.status === 481 ? subscriptions(turn).get(message.dialog.localTag) : undefined;
       return forgotten && dropSubscription(turn, forgotten);
     }
     case 'sip-cancel':
     case 'sip-acknowledgement':
-      return onHeard(turn, hear(turn, message));
+      return onDialogEvent(turn, onSip(turn, message));
     case 'leg':
       return onLeg(turn, message);
     case 'timer':
@@ -69,18 +69,18 @@ export const userActor: Actor = (turn, message) => {
 function onRequest(turn: Turn, request: SipRequest): void {
   const { localTag, target } = request.dialog;
   if (localTag === '') return onInitialRequest(turn, request);
-  if (request.method !== 'SUBSCRIBE') return onHeard(turn, hear(turn, request));
+  if (request.method !== 'SUBSCRIBE') return onDialogEvent(turn, onSip(turn, request));
   const subscription = admitToDialog(turn, subscriptions(turn).get(localTag), request);
   if (!subscription) return;
   refreshTarget(subscription, target);
   (subscription.event === 'presence' ? renewPresence : renewWatch)(turn, subscription, request);
 }
 
-function onHeard(turn: Turn, heard: Heard | undefined): void {
-  if (!heard || heard.event.kind === 'invite') return;
-  const call = calls(turn).get(heard.line.leg);
-  const fork = call?.forks.find(({ line }) => line === heard.line.dialog.localTag);
-  if (call && fork) fromClient(turn, call, fork, heard.event);
+function onDialogEvent(turn: Turn, dialogEvent: DialogEvent | undefined): void {
+  if (!dialogEvent || dialogEvent.event.kind === 'invite') return;
+  const call = calls(turn).get(dialogEvent.inviteDialog.leg);
+  const fork = call?.forks.find(({ inviteDialog }) => inviteDialog === dialogEvent.inviteDialog.dialog.localTag);
+  if (call && fork) fromClient(turn, call, fork, dialogEvent.event);
 }
 
 function onLeg(turn: Turn, message: LegMessage): void {
@@ -107,7 +107,7 @@ function onTimer(turn: Turn, name: string): void {
   if (client) unbind(turn, client);
   else if (subscription) endSubscription(turn, subscription, 'timeout');
   else if (call) assumeAnswer(turn, call);
-  else onHeard(turn, hearTimer(turn, name));
+  else onDialogEvent(turn, onDialogTimer(turn, name));
 }
 
 function onDirectoryChange(turn: Turn, id: Identity): void {

@@ -1,17 +1,17 @@
+import type { User } from '../../shared/actor/directory.ts';
+import type { Turn } from '../../shared/actor/turn.ts';
 import type { Presence } from '../../shared/bodies/documents.ts';
-import type { Turn } from '../../shared/cluster/turn.ts';
-import type { User } from '../../shared/directory/directory.ts';
 import type { SipRequest } from '../../shared/messages/edge.ts';
-import { procedure, type Steps } from '../clause/procedure.ts';
-import { refusal } from '../clause/refusals.ts';
-import { partnerOf } from '../clause/whereabouts.ts';
+import { partnerOf } from '../policy/routing.ts';
+import { procedure, type Steps } from '../procedure/procedure.ts';
+import { refusal } from '../procedure/refusals.ts';
 import { authorisedClients, type Client, clientIdOf, clients, groupsOf } from './client.ts';
 import { grant, notify, openSubscription, secondsAsked, type Subscription, subscriptions } from './subscription.ts';
 
 export const watchAffiliations = procedure(
   '24.379 9.2.2.2.4',
   (turn, step: Steps, user: User, client: Client, request: SipRequest): void => {
-    const { info, filter } = request.signal;
+    const { info, filter } = request.content;
     step.require('for the user itself', (info?.requestUri ?? user.id) === user.id, refusal.notOwnUser);
     client.clientId ??= clientIdOf(request);
     const subscription = openSubscription(turn, client, request, { event: 'presence', filter });

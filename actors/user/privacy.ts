@@ -1,12 +1,12 @@
-import type { Signal } from '../../shared/signal/signal.ts';
+import type { SipContent } from '../../shared/sip-content/content.ts';
 import { anonymous } from '../../shared/sip/identity.ts';
 
 /** Servers pass an identity among themselves with `Privacy: id`; it is taken out here, on its way to a client (RFC 3325 7). */
-export function conceal(signal: Signal): Signal {
-  const { privacy, info, referredBy } = signal;
-  if (!privacy) return signal;
+export function applyPrivacy(content: SipContent): SipContent {
+  const { privacy, info, referredBy } = content;
+  if (!privacy) return content;
   return {
-    ...signal,
+    ...content,
     assertedIdentity: undefined,
     referredBy: referredBy && anonymous,
     info: info && {

@@ -1,10 +1,10 @@
-import type { Turn } from '../../shared/cluster/turn.ts';
-import type { User } from '../../shared/directory/directory.ts';
+import type { User } from '../../shared/actor/directory.ts';
+import type { Turn } from '../../shared/actor/turn.ts';
 import type { SipRequest } from '../../shared/messages/edge.ts';
-import { forever } from '../clause/headers.ts';
-import { procedure, type Steps } from '../clause/procedure.ts';
-import { refusal } from '../clause/refusals.ts';
-import { respond } from '../line/dialog.ts';
+import { forever } from '../../shared/sip-content/mcptt-headers.ts';
+import { respond } from '../dialog/usage.ts';
+import { procedure, type Steps } from '../procedure/procedure.ts';
+import { refusal } from '../procedure/refusals.ts';
 import { chooseGroups, withinN2 } from './affiliation.ts';
 import { type Client, clientIdOf, clients } from './client.ts';
 import { authorise, bind, grantedSeconds, hasCredentials, identify, logOff, unbind } from './registration.ts';
@@ -13,16 +13,16 @@ import { authorise, bind, grantedSeconds, hasCredentials, identify, logOff, unbi
 export const publishSettings = procedure(
   '24.379 7.3.3',
   (turn, step: Steps, user: User, sender: Client | undefined, request: SipRequest): void => {
-    const { signal, transaction, token } = request;
-    const { settings, ifMatch, expires = forever } = signal;
+    const { content, transaction, token } = request;
+    const { settings, ifMatch, expires = forever } = content;
     const known = publisher(turn, sender, request);
     const makesBinding = known ? known.callId === undefined : transaction.flow.peer !== undefined;
     step.require('the publication exists', ifMatch === undefined || ifMatch === known?.settingsTag, refusal.staleTag);
     step.require('binding', known ?? makesBinding, refusal.unknownUser);
-    step.require('for the user itself', (signal.info?.requestUri ?? user.id) === user.id, refusal.notOwnUser);
+    step.require('for the user itself', (content.info?.requestUri ?? user.id) === user.id, refusal.notOwnUser);
 
     if (expires === 0) {
-      respond(turn, transaction, { status: 200, signal: { expires, etag: ifMatch } });
+      respond(turn, transaction, { status: 200, content: { expires, etag: ifMatch } });
       if (known) step.run('7.3.5 log off', () => (makesBinding ? unbind : logOff)(turn, known));
       return;
     }
@@ -36,19 +36,19 @@ export const publishSettings = procedure(
     identify(turn, client, clientIdOf(request));
     client.answerMode = step.run('store the settings', () => settings?.answerMode ?? client.answerMode);
     client.settingsTag = turn.random();
-    respond(turn, transaction, { status: 200, signal: { expires: seconds, etag: client.settingsTag } });
+    respond(turn, transaction, { status: 200, content: { expires: seconds, etag: client.settingsTag } });
     authorise(turn, user, client);
   },
 );
 
 /** All clients behind one core share its flow, so there a new client ID is a new client. */
 function publisher(turn: Turn, sender: Client | undefined, request: SipRequest): Client | undefined {
-  const { signal, transaction } = request;
+  const { content, transaction } = request;
   if (!sender || transaction.flow.peer === undefined) return sender;
   const id = clientIdOf(request);
   const byTag = clients(turn)
     .rows()
-    .find(({ settingsTag }) => settingsTag !== undefined && settingsTag === signal.ifMatch);
+    .find(({ settingsTag }) => settingsTag !== undefined && settingsTag === content.ifMatch);
   const isAnother = sender.callId === undefined && id !== undefined && (sender.clientId ?? id) !== id;
   return byTag ?? (isAnother ? undefined : sender);
 }
@@ -56,7 +56,7 @@ function publisher(turn: Turn, sender: Client | undefined, request: SipRequest):
 export const publishAffiliation = procedure(
   '24.379 9.2.2.2.3',
   (turn, step: Steps, user: User, client: Client, request: SipRequest): void => {
-    const { presence, info, expires, ifMatch } = request.signal;
+    const { presence, info, expires, ifMatch } = request.content;
     const named = [info?.requestUri, presence?.entity].filter((id) => id !== undefined);
     step.require(
       'for the user itself',
@@ -73,8 +73,8 @@ export const publishAffiliation = procedure(
 
     client.clientId ??= clientIdOf(request);
     client.affiliationTag = turn.random();
-    const signal = { expires: expires === 0 ? 0 : forever, etag: client.affiliationTag };
-    respond(turn, request.transaction, { status: 200, signal });
+    const content = { expires: expires === 0 ? 0 : forever, etag: client.affiliationTag };
+    respond(turn, request.transaction, { status: 200, content });
     if (!presence && expires !== 0) return;
 
     const entries = expires === 0 ? [] : (presence?.tuples.flatMap(({ affiliations }) => affiliations) ?? []);

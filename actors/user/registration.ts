@@ -1,12 +1,12 @@
-import type { Turn } from '../../shared/cluster/turn.ts';
-import type { User } from '../../shared/directory/directory.ts';
+import type { User } from '../../shared/actor/directory.ts';
+import type { Turn } from '../../shared/actor/turn.ts';
 import type { Flow, SipRequest } from '../../shared/messages/edge.ts';
-import { procedure, type Steps } from '../clause/procedure.ts';
-import { refusal } from '../clause/refusals.ts';
-import { sameFlow } from '../line/dialog.ts';
-import { lines } from '../line/line.ts';
-import { reinvite } from '../line/modification.ts';
-import { redirect } from '../line/outgoing.ts';
+import { inviteDialogs } from '../dialog/invite-dialog.ts';
+import { reinvite } from '../dialog/modification.ts';
+import { redirect } from '../dialog/outgoing.ts';
+import { sameFlow } from '../dialog/usage.ts';
+import { procedure, type Steps } from '../procedure/procedure.ts';
+import { refusal } from '../procedure/refusals.ts';
 import { autoAffiliate, chooseGroups, renewAffiliations } from './affiliation.ts';
 import { calls, endCallsOf, tellController } from './call.ts';
 import { type Client, clients, newestFirst } from './client.ts';
@@ -14,7 +14,7 @@ import { sessionsOf } from './sessions.ts';
 import { endSubscription, subscriptionsOf } from './subscription.ts';
 
 export const register = procedure('24.379 7.3.2', (turn, step: Steps, user: User, request: SipRequest): void => {
-  const { contact, expires } = request.signal;
+  const { contact, expires } = request.content;
   const { flow } = request.transaction;
   const asked = contact?.expires ?? expires;
   // A core that is the registrar has granted the time already, and tells us nothing until then.
@@ -36,8 +36,8 @@ export const register = procedure('24.379 7.3.2', (turn, step: Steps, user: User
   const bindings = clients(turn)
     .rows()
     .map(({ contact: uri, expiresAt }) => ({ uri, expires: Math.ceil((expiresAt - turn.now) / 1000) }));
-  const signal = client && { expires: seconds };
-  turn.edge({ type: 'respond', transaction: request.transaction, status: 200, bindings, signal });
+  const content = client && { expires: seconds };
+  turn.edge({ type: 'respond', transaction: request.transaction, status: 200, bindings, content });
   if (!client) return;
 
   const hasRestarted = known !== undefined && client.callId !== request.dialog.callId;
@@ -52,7 +52,7 @@ export const register = procedure('24.379 7.3.2', (turn, step: Steps, user: User
 /** A controlling function ignores this on a connected leg. One that has lost its state answers that the call is over. */
 function confirmCalls(turn: Turn): void {
   for (const call of calls(turn).rows()) {
-    if (call.phase === 'connected') tellController(turn, call, { kind: 'progress', status: 100, signal: {} });
+    if (call.phase === 'connected') tellController(turn, call, { kind: 'progress', status: 100, content: {} });
   }
 }
 
@@ -70,9 +70,9 @@ export function authorise(turn: Turn, user: User, client: Client): void {
   autoAffiliate(turn, user, client);
 }
 
-function registeredAs(turn: Turn, { signal, dialog, transaction }: SipRequest): Client | undefined {
-  const { uri, instance } = signal.contact ?? {};
-  const id = signal.info?.clientId;
+function registeredAs(turn: Turn, { content, dialog, transaction }: SipRequest): Client | undefined {
+  const { uri, instance } = content.contact ?? {};
+  const id = content.info?.clientId;
   const same = (one?: string, other?: string): boolean => one !== undefined && one === other;
   const differ = (one?: string, other?: string): boolean => one !== undefined && other !== undefined && one !== other;
   const all = clients(turn).rows();
@@ -91,10 +91,10 @@ function registeredAs(turn: Turn, { signal, dialog, transaction }: SipRequest): 
 
 /** Makes or prolongs a binding. One client too many replaces the one that has been silent longest. */
 export function bind(turn: Turn, user: User, request: SipRequest, seconds: number, known?: Client): Client {
-  const { signal, dialog, transaction, method } = request;
+  const { content, dialog, transaction, method } = request;
   const target = method === 'REGISTER' ? dialog.target : user.sipId;
   const binding = {
-    contact: signal.contact?.uri ?? target,
+    contact: content.contact?.uri ?? target,
     target,
     routes: method === 'REGISTER' ? dialog.routes : [],
     registeredAt: turn.now,
@@ -110,8 +110,8 @@ export function bind(turn: Turn, user: User, request: SipRequest, seconds: numbe
   const client = known
     ? Object.assign(known, binding)
     : clients(turn).set(key, { key, user: user.id, flow: transaction.flow, groups: {}, ...binding });
-  client.instance = signal.contact?.instance ?? client.instance;
-  identify(turn, client, signal.info?.clientId);
+  client.instance = content.contact?.instance ?? client.instance;
+  identify(turn, client, content.info?.clientId);
   turn.setTimer(`client ${key}`, seconds * 1000);
   turn.list('registered', true);
   return client;
@@ -132,14 +132,14 @@ function follow(turn: Turn, client: Client, flow: Flow, restarted: boolean): voi
   const wasHere = (usage: { flow: Flow }): boolean => usage.flow.peer === undefined || usage.flow.peer === flow.peer;
   client.flow = flow;
   for (const call of calls(turn).rows()) {
-    const tag = call.forks.find((fork) => fork.client === client.key)?.line;
-    const line = tag === undefined ? undefined : lines(turn).get(tag);
-    if (!line) continue;
-    if (wasHere(line) && line.phase === 'calling') redirect(turn, line, client);
-    else if (wasHere(line)) line.flow = flow;
-    if (!restarted || line.phase !== 'confirmed') continue;
+    const tag = call.forks.find((fork) => fork.client === client.key)?.inviteDialog;
+    const inviteDialog = tag === undefined ? undefined : inviteDialogs(turn).get(tag);
+    if (!inviteDialog) continue;
+    if (wasHere(inviteDialog) && inviteDialog.phase === 'calling') redirect(turn, inviteDialog, client);
+    else if (wasHere(inviteDialog)) inviteDialog.flow = flow;
+    if (!restarted || inviteDialog.phase !== 'confirmed') continue;
     call.inDoubt = true;
-    reinvite(turn, line, {});
+    reinvite(turn, inviteDialog, {});
   }
   for (const subscription of subscriptionsOf(turn, client).filter(wasHere)) subscription.flow = flow;
   for (const { address } of sessionsOf(turn, client.key)) turn.send(address, { type: 'client-moved', flow, restarted });

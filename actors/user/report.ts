@@ -1,4 +1,4 @@
-import type { Turn } from '../../shared/cluster/turn.ts';
+import type { Turn } from '../../shared/actor/turn.ts';
 import type { UserReport } from '../../shared/messages/operator.ts';
 import { calls } from './call.ts';
 import { clients, groupsOf } from './client.ts';

@@ -1,12 +1,12 @@
-import type { Turn } from '../../shared/cluster/turn.ts';
-import type { User } from '../../shared/directory/directory.ts';
+import type { User } from '../../shared/actor/directory.ts';
+import type { Turn } from '../../shared/actor/turn.ts';
 import type { SipRequest } from '../../shared/messages/edge.ts';
-import { newLegId } from '../clause/leg.ts';
-import { attempt, procedure, type Steps } from '../clause/procedure.ts';
-import { refusal } from '../clause/refusals.ts';
-import { respond } from '../line/dialog.ts';
-import { receive } from '../line/incoming.ts';
-import { intervalTooShort } from '../line/session-timer.ts';
+import { receiveInvite } from '../dialog/incoming.ts';
+import { intervalTooShort } from '../dialog/session-timer.ts';
+import { respond } from '../dialog/usage.ts';
+import { newLegId } from '../leg/leg.ts';
+import { attempt, procedure, type Steps } from '../procedure/procedure.ts';
+import { refusal } from '../procedure/refusals.ts';
 import { sendAlert } from './alert.ts';
 import { type Client, clientOf } from './client.ts';
 import { watchConference } from './conference.ts';
@@ -19,22 +19,22 @@ import { targetOf } from './target.ts';
 
 /** A request outside any dialog. A registered flow stands in for a digest, but not to change the registration. */
 export function onInitialRequest(turn: Turn, request: SipRequest): void {
-  const { proven, method, transaction, signal } = request;
+  const { proven, method, transaction, content } = request;
   const client = method === 'REGISTER' ? undefined : clientOf(turn, request);
   if (!proven && !client) return respond(turn, transaction, { status: 401 });
   const refused = attempt(() => distinguish(turn, client, request));
   if (!refused) return;
   respond(turn, transaction, refused);
-  const type = signal.info?.sessionType;
+  const type = content.info?.sessionType;
   if (method === 'INVITE' && type) turn.count({ metric: 'call-refused', type, status: refused.status });
 }
 
 const distinguish = procedure(
   '24.379 6.3.1.1',
   (turn, step: Steps, client: Client | undefined, request: SipRequest): void => {
-    const { method, sender, signal } = request;
+    const { method, sender, content } = request;
     const user = sender && turn.directory.user(sender);
-    const authorises = method === 'REGISTER' || (method === 'PUBLISH' && signal.event === 'poc-settings');
+    const authorises = method === 'REGISTER' || (method === 'PUBLISH' && content.event === 'poc-settings');
     step.require(
       'known user',
       user && !user.disabled,
@@ -52,11 +52,11 @@ const distinguish = procedure(
       case 'MESSAGE':
         return sendAlert(turn, user, client, request);
       case 'PUBLISH':
-        step.require('event package', signal.event === 'presence', refusal.unknownEvent);
+        step.require('event package', content.event === 'presence', refusal.unknownEvent);
         return publishAffiliation(turn, user, client, request);
       case 'SUBSCRIBE':
-        if (signal.event === 'conference') return watchConference(turn, client, request);
-        step.require('event package', signal.event === 'presence', refusal.unknownEvent);
+        if (content.event === 'conference') return watchConference(turn, client, request);
+        step.require('event package', content.event === 'presence', refusal.unknownEvent);
         return watchAffiliations(turn, user, client, request);
       default:
         step.refuse('needs no dialog', refusal.noSuchDialog);
@@ -65,14 +65,14 @@ const distinguish = procedure(
 );
 
 function onInvite(turn: Turn, step: Steps, user: User, client: Client, request: SipRequest): void {
-  const { uri, signal, transaction } = request;
-  const target = targetOf(turn, client, uri, signal, false);
+  const { uri, content, transaction } = request;
+  const target = targetOf(turn, client, uri, content, false);
   if (target.kind === 'unknown') step.refuse('6.3.7.1 what is called', target.refusal);
-  const tooShort = intervalTooShort(turn, signal);
+  const tooShort = intervalTooShort(turn, content);
   if (tooShort) step.refuse('session interval', tooShort);
   if (target.kind === 'service') return authoriseSession(turn, user, client, request);
 
-  const placed = admit(turn, { user, client, signal, origin: { source: transaction.flow.address } }, target);
-  const line = receive(turn, request, newLegId(turn, user.id, client.key), user.id);
-  forward(turn, line.leg, { client: client.key, line: line.dialog.localTag }, placed);
+  const admitted = admit(turn, { user, client, content, origin: { source: transaction.flow.address } }, target);
+  const inviteDialog = receiveInvite(turn, request, newLegId(turn, user.id, client.key), user.id);
+  forward(turn, inviteDialog.leg, { client: client.key, inviteDialog: inviteDialog.dialog.localTag }, admitted);
 }

@@ -1,11 +1,11 @@
-import type { Table, Turn } from '../../shared/cluster/turn.ts';
-import type { User } from '../../shared/directory/directory.ts';
-import { may } from '../../shared/directory/rights.ts';
+import type { User } from '../../shared/actor/directory.ts';
+import { may } from '../../shared/actor/rights.ts';
+import type { Table, Turn } from '../../shared/actor/turn.ts';
 import { type Address, kindOf } from '../../shared/messages/address.ts';
 import type { SipRequest } from '../../shared/messages/edge.ts';
-import { procedure, type Steps } from '../clause/procedure.ts';
-import { notAllowed, refusal } from '../clause/refusals.ts';
-import { sessionNamedBy } from '../clause/whereabouts.ts';
+import { sessionNamedBy } from '../policy/routing.ts';
+import { procedure, type Steps } from '../procedure/procedure.ts';
+import { notAllowed, refusal } from '../procedure/refusals.ts';
 import { calls } from './call.ts';
 import type { Client } from './client.ts';
 
@@ -62,7 +62,7 @@ export const authoriseSession = procedure(
 
 /** A REFER outside the session's dialog names the session in its Request-URI, in Target-Dialog, or in both. */
 export const routeRefer = procedure('24.379 6.3.1.1 REFER', (turn, step: Steps, request: SipRequest): void => {
-  const { localTag, remoteTag } = request.signal.targetDialog ?? {};
+  const { localTag, remoteTag } = request.content.targetDialog ?? {};
   const named = [
     sessionNamedBy(turn, request.uri)?.actor,
     ...[remoteTag, localTag].map((tag) => (tag === undefined ? undefined : turn.ownerOf(tag))),

@@ -1,10 +1,10 @@
-import type { Table, Turn } from '../../shared/cluster/turn.ts';
+import type { Table, Turn } from '../../shared/actor/turn.ts';
 import type { Address } from '../../shared/messages/address.ts';
 import type { SipRequest, Transaction } from '../../shared/messages/edge.ts';
-import type { Signal } from '../../shared/signal/signal.ts';
+import type { SipContent } from '../../shared/sip-content/content.ts';
+import { forever, mcpttTags } from '../../shared/sip-content/mcptt-headers.ts';
 import type { Identity } from '../../shared/sip/identity.ts';
-import { forever, mcpttTags } from '../clause/headers.ts';
-import { acceptedUsage, type DialogUsage, send } from '../line/dialog.ts';
+import { acceptedUsage, type DialogUsage, sendInDialog } from '../dialog/usage.ts';
 import type { Client } from './client.ts';
 
 /** RFC 6665, for the two event packages that a client subscribes to. */
@@ -35,8 +35,8 @@ export function subscriptionsOf(turn: Turn, client: Client): Subscription[] {
     .filter((subscription) => subscription.client === client.key);
 }
 
-export function secondsAsked({ signal }: SipRequest): number {
-  return Math.min(signal.expires ?? forever, forever);
+export function secondsAsked({ content }: SipRequest): number {
+  return Math.min(content.expires ?? forever, forever);
 }
 
 export function openSubscription(
@@ -52,7 +52,7 @@ export function openSubscription(
     endSubscription(turn, replaced, 'rejected');
   }
   const usage = acceptedUsage(turn, request);
-  const { eventId } = request.signal;
+  const { eventId } = request.content;
   return subscriptions(turn).set(usage.dialog.localTag, {
     ...usage,
     ...subject,
@@ -67,31 +67,31 @@ export function grant(turn: Turn, subscription: Subscription, transaction: Trans
   const tag = subscription.dialog.localTag;
   subscription.asking = undefined;
   subscription.expiresAt = seconds === forever ? undefined : turn.now + seconds * 1000;
-  turn.edge({ type: 'respond', transaction, status: 200, tag, signal: { expires: seconds, contact: mcpttTags } });
+  turn.edge({ type: 'respond', transaction, status: 200, tag, content: { expires: seconds, contact: mcpttTags } });
   if (seconds === forever) turn.clearTimer(`subscription ${tag}`);
   else turn.setTimer(`subscription ${tag}`, seconds * 1000);
 }
 
-export function notify(turn: Turn, subscription: Subscription, content: Signal): void {
+export function notify(turn: Turn, subscription: Subscription, content: SipContent): void {
   const { expiresAt } = subscription;
   const expires = expiresAt === undefined ? forever : Math.ceil((expiresAt - turn.now) / 1000);
   if (expires <= 0) return endSubscription(turn, subscription, 'timeout', content);
-  send(turn, subscription, 'NOTIFY', {
+  sendInDialog(turn, subscription, 'NOTIFY', {
     ...heading(subscription),
     ...content,
     subscriptionState: { state: 'active', expires },
   });
 }
 
-export function endSubscription(turn: Turn, subscription: Subscription, reason: string, content?: Signal): void {
+export function endSubscription(turn: Turn, subscription: Subscription, reason: string, content?: SipContent): void {
   const { asking } = subscription;
   const subscriptionState = { state: 'terminated', reason } as const;
   if (asking) turn.edge({ type: 'respond', transaction: asking.transaction, status: 480 });
-  else send(turn, subscription, 'NOTIFY', { ...heading(subscription), ...content, subscriptionState }, true);
+  else sendInDialog(turn, subscription, 'NOTIFY', { ...heading(subscription), ...content, subscriptionState }, true);
   dropSubscription(turn, subscription);
 }
 
-function heading({ event, eventId }: Subscription): Signal {
+function heading({ event, eventId }: Subscription): SipContent {
   return { event, eventId, contact: mcpttTags };
 }
 

@@ -1,11 +1,11 @@
+import type { Turn } from '../../shared/actor/turn.ts';
 import type { Recipient } from '../../shared/bodies/documents.ts';
-import type { Turn } from '../../shared/cluster/turn.ts';
 import { type Address, addressOf } from '../../shared/messages/address.ts';
 import type { Refusal } from '../../shared/messages/leg.ts';
-import type { Signal } from '../../shared/signal/signal.ts';
+import type { SipContent } from '../../shared/sip-content/content.ts';
 import { type Identity, toIdentity } from '../../shared/sip/identity.ts';
-import { refusal } from '../clause/refusals.ts';
-import { isService, partnerOf, sessionNamedBy } from '../clause/whereabouts.ts';
+import { isService, partnerOf, sessionNamedBy } from '../policy/routing.ts';
+import { refusal } from '../procedure/refusals.ts';
 import { type Client, groupsOf } from './client.ts';
 
 /** What a client's INVITE or REFER asks for. Drafts and handsets say it in several ways. */
@@ -15,12 +15,12 @@ export type Target =
   | { readonly kind: 'service' }
   | { readonly kind: 'unknown'; readonly refusal: Refusal };
 
-export function targetOf(turn: Turn, client: Client, uri: string, signal: Signal, referred: boolean): Target {
-  const { info, recipients = [] } = signal;
+export function targetOf(turn: Turn, client: Client, uri: string, content: SipContent, referred: boolean): Target {
+  const { info, recipients = [] } = content;
   const type = info?.sessionType;
   if (type === 'other') return { kind: 'unknown', refusal: refusal.unknownSessionType };
   const session = sessionNamedBy(turn, uri);
-  if (session) return rejoined(turn, client, session, signal);
+  if (session) return rejoined(turn, client, session, content);
 
   const addressed = isService(turn, uri) ? undefined : toIdentity(uri);
   const listed = recipients.length === 1 ? toIdentity(recipients[0]?.uri) : undefined;
@@ -38,7 +38,7 @@ export function targetOf(turn: Turn, client: Client, uri: string, signal: Signal
     !turn.directory.user(listed) &&
     (turn.directory.group(listed) ?? (type === 'prearranged' || (type === 'chat' && referred)));
   if (listed && listsGroup) return { kind: 'group', group: listed };
-  if (signal.recipients) return { kind: 'private', recipients };
+  if (content.recipients) return { kind: 'private', recipients };
   return type === undefined && !referred
     ? { kind: 'service' }
     : { kind: 'unknown', refusal: refusal.noControllingFunction };
@@ -49,17 +49,17 @@ function mayBeGroup(turn: Turn, id: Identity): boolean {
 }
 
 /** The session identity of a partner's call ends with our leg of it, so that call is joined again by its group. */
-function rejoined(turn: Turn, client: Client, session: { token: string; actor: Address }, signal: Signal): Target {
-  const group = groupBehind(turn, client, session.actor, signal);
+function rejoined(turn: Turn, client: Client, session: { token: string; actor: Address }, content: SipContent): Target {
+  const group = groupBehind(turn, client, session.actor, content);
   if (group) return { kind: 'group', group, rejoin: session.token };
-  const named = signal.info?.requestUri;
+  const named = content.info?.requestUri;
   return named && partnerOf(turn, named)
     ? { kind: 'group', group: named }
     : { kind: 'unknown', refusal: refusal.noSuchCall };
 }
 
 /** Which group an actor is, if the client has named it, is affiliated to it, or is so to one of its constituents. */
-export function groupBehind(turn: Turn, client: Client, actor: Address, { info }: Signal): Identity | undefined {
+export function groupBehind(turn: Turn, client: Client, actor: Address, { info }: SipContent): Identity | undefined {
   return [info?.requestUri, info?.associatedGroup, ...groupsOf(client)]
     .flatMap((group) => (group ? [group, ...turn.directory.temporaryGroupsOf(group)] : []))
     .find((group) => addressOf('group', group) === actor);

@@ -1,30 +1,30 @@
-import type { Turn } from '../../shared/cluster/turn.ts';
-import type { User } from '../../shared/directory/directory.ts';
-import { may } from '../../shared/directory/rights.ts';
+import type { User } from '../../shared/actor/directory.ts';
+import { may } from '../../shared/actor/rights.ts';
+import type { Turn } from '../../shared/actor/turn.ts';
 import { type Address, kindOf } from '../../shared/messages/address.ts';
 import type { Invitation } from '../../shared/messages/leg.ts';
 import type { Identity } from '../../shared/sip/identity.ts';
-import { sendOnLeg } from '../clause/leg.ts';
-import { hasRoomFor } from '../clause/priority.ts';
-import { procedure, type Steps } from '../clause/procedure.ts';
-import { refusal } from '../clause/refusals.ts';
-import { serviceIdentity } from '../clause/whereabouts.ts';
-import { dial } from '../line/outgoing.ts';
+import { openDialog } from '../dialog/outgoing.ts';
+import { sendOnLeg } from '../leg/leg.ts';
+import { hasRoomFor } from '../policy/priority.ts';
+import { serviceIdentity } from '../policy/routing.ts';
+import { procedure, type Steps } from '../procedure/procedure.ts';
+import { refusal } from '../procedure/refusals.ts';
 import { type Call, calls, type Fork, hasCallsLeft, loseFork, tellController, tooManyCalls } from './call.ts';
 import { authorisedClients, type Client, clients } from './client.ts';
-import { fromController } from './pass.ts';
-import { conceal } from './privacy.ts';
+import { fromController } from './forwarding.ts';
+import { applyPrivacy } from './privacy.ts';
 import { idleSessionOf } from './sessions.ts';
 
 export const terminate = procedure(
   '24.379 10.1.1.3.2',
   (turn, step: Steps, leg: string, controller: Address, invitation: Invitation): void => {
-    const { signal, caller } = invitation;
-    const group = signal.info?.callingGroup;
+    const { content, caller } = invitation;
+    const group = content.info?.callingGroup;
     const user = turn.directory.user(invitation.target);
     // A call of this system was admitted when it began: to refuse its members would waste that work.
-    step.require('1 resources', kindOf(controller) !== 'relay' || hasRoomFor(turn, signal), refusal.congested);
-    step.require('2 isfocus', signal.contact?.focus, refusal.notFocus);
+    step.require('1 resources', kindOf(controller) !== 'relay' || hasRoomFor(turn, content), refusal.congested);
+    step.require('2 isfocus', content.contact?.focus, refusal.notFocus);
     step.require('the user exists', user && !user.disabled, refusal.noSuchUser);
 
     const all = authorisedClients(turn);
@@ -38,7 +38,7 @@ export const terminate = procedure(
     }
     const free = group ? reachable.filter((client) => !isInCall(turn, client, controller, group)) : reachable;
     step.require('not in this call already', free.length > 0, refusal.alreadyInCall);
-    step.require('simultaneous calls', hasCallsLeft(turn, user, controller, signal), tooManyCalls(turn, !!group));
+    step.require('simultaneous calls', hasCallsLeft(turn, user, controller, content), tooManyCalls(turn, !!group));
 
     const call = calls(turn).set(leg, { leg, user: user.id, controller, group, phase: 'invited', forks: [] });
     const offers = free.map((client) => ({ client, offer: offerFor(user, client, invitation) }));
@@ -51,7 +51,7 @@ export const terminate = procedure(
   },
 );
 
-function clientsInGroup(all: Client[], { client, signal: { info } }: Invitation): Client[] {
+function clientsInGroup(all: Client[], { client, content: { info } }: Invitation): Client[] {
   if (client !== undefined) return all.filter(({ key }) => key === client);
   return all.filter(({ groups }) => [info?.callingGroup, info?.associatedGroup].some((id) => id && id in groups));
 }
@@ -73,11 +73,14 @@ function isInCall(turn: Turn, client: Client, controller: Address, group: Identi
 
 /** Answer-Mode goes on unmodified. Where the caller gave none, the client's own setting stands in it. */
 function offerFor(user: User, client: Client, invitation: Invitation): Invitation {
-  const { answerMode, privAnswerMode } = invitation.signal;
+  const { answerMode, privAnswerMode } = invitation.content;
   const setting = client.answerMode ?? user.answerMode;
   const automatic = (privAnswerMode ?? answerMode ?? setting) === 'auto';
-  const signal = { ...conceal(invitation.signal), answerMode: answerMode ?? (privAnswerMode ? undefined : setting) };
-  return { ...invitation, client: client.key, automatic, signal };
+  const content = {
+    ...applyPrivacy(invitation.content),
+    answerMode: answerMode ?? (privAnswerMode ? undefined : setting),
+  };
+  return { ...invitation, client: client.key, automatic, content };
 }
 
 function inviteClient(turn: Turn, leg: string, user: User, client: Client, offer: Invitation): Fork {
@@ -87,11 +90,11 @@ function inviteClient(turn: Turn, leg: string, user: User, client: Client, offer
   return { client: client.key, session };
 }
 
-function inviteOnDemand(turn: Turn, leg: string, user: User, client: Client, { signal }: Invitation): Fork {
-  const from = signal.info?.callingGroup ?? signal.info?.callingUser ?? serviceIdentity(turn.config.domain);
+function inviteOnDemand(turn: Turn, leg: string, user: User, client: Client, { content }: Invitation): Fork {
+  const from = content.info?.callingGroup ?? content.info?.callingUser ?? serviceIdentity(turn.config.domain);
   const dialling = { leg, destination: client, from, to: user.sipId, user: user.id };
-  const line = dial(turn, { ...dialling, signal: { ...signal, maxForwards: undefined } });
-  return { client: client.key, line: line.dialog.localTag };
+  const inviteDialog = openDialog(turn, { ...dialling, content: { ...content, maxForwards: undefined } });
+  return { client: client.key, inviteDialog: inviteDialog.dialog.localTag };
 }
 
 /** The pre-established session turned out to be in use, or gone. */
@@ -108,6 +111,6 @@ export function fallBack(turn: Turn, call: Call, offer: Invitation): void {
 /** RFC 4964: a client that answers automatically is slow to, so the caller may start without it. */
 export const assumeAnswer = procedure('24.379 6.3.2.2.5', (turn, step: Steps, call: Call): void => {
   step.run('183 Unconfirmed', () =>
-    tellController(turn, call, { kind: 'progress', status: 183, signal: { answerState: 'unconfirmed' } }),
+    tellController(turn, call, { kind: 'progress', status: 183, content: { answerState: 'unconfirmed' } }),
   );
 });

@@ -1,14 +1,14 @@
 import type { AddressInfo } from 'node:net';
+import { writeHostPort } from '../../shared/address/host-port.ts';
 import type { RunningNode } from '../../shared/cluster/node.ts';
-import { causeOf, InputError } from '../../shared/config/problem.ts';
-import { writeHostPort } from '../../shared/config/values.ts';
-import { openAccess } from './access.ts';
+import { causeOf, InputError } from '../../shared/input/problem.ts';
 import { mountApi } from './api/index.ts';
 import { mountConsole } from './console/index.ts';
-import { tagger } from './entity-tag.ts';
+import { openAccess } from './http/access.ts';
+import { tagger } from './http/entity-tag.ts';
+import { type AdminContext, httpServer, type Mount } from './http/server.ts';
+import { refuseWeakToken } from './http/token.ts';
 import { mountKms } from './kms/index.ts';
-import { type AdminContext, httpServer, type Mount } from './server.ts';
-import { refuseWeakToken } from './token.ts';
 import { mountXcap } from './xcap/index.ts';
 
 const mounts: readonly Mount[] = [mountApi, mountXcap, mountKms, mountConsole];

@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 import { readFileSync } from 'node:fs';
 import { Command } from 'commander';
-import { packagePath } from '../../shared/cluster/package.ts';
+import { packagePath } from '../../shared/system/package.ts';
 
 type Load = () => Promise<{ define(command: Command): void }>;
 

@@ -94,7 +94,7 @@ export class Affiliations {
     const { settings } = this.#agent;
     const publicationId = randomToken();
     const tuple = { id: settings.clientId, affiliations: wanted.map((group) => ({ group })) };
-    const signal = {
+    const content = {
       ...preferredService(settings),
       event: 'presence',
       expires: wanted.length > 0 ? forever : 0,
@@ -102,7 +102,7 @@ export class Affiliations {
       presence: { entity: settings.user, tuples: [tuple], publicationId },
     };
     const usage = newUsage(settings.sipId, settings.service);
-    expectSuccess('Affiliation', await send({ usage, method: 'PUBLISH', signal }));
+    expectSuccess('Affiliation', await send({ usage, method: 'PUBLISH', content }));
     return this.#until(() => this.#settled && (this.#publicationId === publicationId || this.#holds(wanted)));
   }
 

@@ -1,6 +1,5 @@
 import { EventEmitter } from 'node:events';
 import type { AnswerMode, Location } from '../../shared/bodies/documents.ts';
-import type { Keyring } from '../../shared/security/keyring.ts';
 import type { Identity } from '../../shared/sip/identity.ts';
 import { Affiliations } from './affiliations.ts';
 import type { Call, CallOptions, GroupCallOptions, PrivateCallOptions } from './call/call.ts';
@@ -14,6 +13,7 @@ import {
   refuseEncryption,
 } from './call/request.ts';
 import { receiveInvite } from './call/terminate.ts';
+import type { Alert, ClientContext } from './context.ts';
 import { receiveMessage, sendAlertMessage } from './emergency/alerts.ts';
 import { Emergencies } from './emergency/emergencies.ts';
 import type { EmergencyStates } from './emergency/machines.ts';
@@ -22,13 +22,13 @@ import { notify } from './notify.ts';
 import { checkChoice, checkLocation, type ClientOptions, readIdentity, readOptions } from './options.ts';
 import { type PreEstablishedSession, SessionControl } from './pre-established/session.ts';
 import { Registration } from './registration.ts';
+import type { Keyring } from './security/keyring.ts';
 import { publishSettings } from './service-settings.ts';
 import type { Incoming } from './sip/exchange.ts';
 import { allowedMethods } from './sip/headers.ts';
 import { within } from './sip/pause.ts';
 import type { Send } from './sip/subscription.ts';
 import { UserAgent } from './sip/user-agent.ts';
-import type { Alert, Terminal } from './terminal.ts';
 
 /** How long `close` waits for its BYEs to be answered. */
 const leavingWait = 2000;
@@ -50,9 +50,9 @@ export interface ClientEvents {
 
 /** An MCPTT client (TS 24.379 and TS 24.380) for one user. */
 export class Client extends EventEmitter<ClientEvents> {
-  readonly #terminal: Terminal;
+  readonly #context: ClientContext;
   readonly #affiliations: Affiliations;
-  readonly #send: Send = (outgoing) => this.#terminal.registration.request(outgoing);
+  readonly #send: Send = (outgoing) => this.#context.registration.request(outgoing);
   #answerMode: AnswerMode | undefined;
   #keyring: Promise<Keyring> | undefined;
   #session: SessionControl | undefined;
@@ -81,7 +81,7 @@ export class Client extends EventEmitter<ClientEvents> {
       changed: (groups) => notify(() => this.emit('affiliations', groups)),
       lapsed: () => registration.recover(new ClientError('unreachable', 'The affiliation subscription ended'), false),
     });
-    this.#terminal = {
+    this.#context = {
       settings,
       registration,
       emergencies: new Emergencies((subject) => this.#emergencyChanged(subject)),
@@ -99,11 +99,11 @@ export class Client extends EventEmitter<ClientEvents> {
 
   /** The MCPTT ID. */
   get user(): string {
-    return this.#terminal.settings.user;
+    return this.#context.settings.user;
   }
 
   get registered(): boolean {
-    return this.#terminal.registration.registered;
+    return this.#context.registration.registered;
   }
 
   get affiliations(): readonly string[] {
@@ -111,7 +111,7 @@ export class Client extends EventEmitter<ClientEvents> {
   }
 
   get calls(): readonly Call[] {
-    return [...this.#terminal.calls].filter(({ known }) => known);
+    return [...this.#context.calls].filter(({ known }) => known);
   }
 
   get session(): PreEstablishedSession | undefined {
@@ -120,21 +120,21 @@ export class Client extends EventEmitter<ClientEvents> {
 
   /** The MCPTT emergency state. An emergency call or an alert sets it, and their cancellation clears it. */
   get inEmergency(): boolean {
-    return this.#terminal.emergencies.own;
+    return this.#context.emergencies.own;
   }
 
   set inEmergency(value: boolean) {
-    this.#terminal.emergencies.own = value;
+    this.#context.emergencies.own = value;
   }
 
   emergencyStates(groupOrUser: string): EmergencyStates {
-    return this.#terminal.emergencies.named(readIdentity('groupOrUser', groupOrUser));
+    return this.#context.emergencies.named(readIdentity('groupOrUser', groupOrUser));
   }
 
   /** Tries each server once. After a success, the client keeps itself registered until `close()`. */
   async register(): Promise<void> {
     if (this.#closing) throw new ClientError('state', 'The client has been closed');
-    await (this.#registering ??= this.#terminal.registration.start().finally(() => (this.#registering = undefined)));
+    await (this.#registering ??= this.#context.registration.start().finally(() => (this.#registering = undefined)));
   }
 
   /** Leaves every call, de-registers and frees the sockets. Never rejects. */
@@ -207,7 +207,7 @@ export class Client extends EventEmitter<ClientEvents> {
   /** Ends a group's emergency or imminent peril from outside its call. */
   async cancelEmergency(group: string): Promise<void> {
     const subject = readIdentity('group', group);
-    const peril = this.#terminal.emergencies.of(subject).imminentPeril === 'in-progress';
+    const peril = this.#context.emergencies.of(subject).imminentPeril === 'in-progress';
     await sendAlertMessage(this.#started(), subject, peril ? { imminentPeril: false } : { emergency: false });
   }
 
@@ -221,46 +221,46 @@ export class Client extends EventEmitter<ClientEvents> {
     return this.#affiliations.change(read(join), read(leave), this.#send);
   }
 
-  #started(): Terminal {
+  #started(): ClientContext {
     if (this.#closing) throw new ClientError('state', 'The client has been closed');
-    if (!this.#terminal.registration.started) throw new ClientError('state', 'The client is not registered');
-    return this.#terminal;
+    if (!this.#context.registration.started) throw new ClientError('state', 'The client is not registered');
+    return this.#context;
   }
 
   async #restore(send: Send): Promise<void> {
-    if (this.#answerMode) await publishSettings(this.#terminal.registration.agent, this.#answerMode, send);
+    if (this.#answerMode) await publishSettings(this.#context.registration.agent, this.#answerMode, send);
     await this.#affiliations.restore(send);
   }
 
   #registered(): void {
-    for (const call of this.#terminal.calls) call.reconnected();
+    for (const call of this.#context.calls) call.reconnected();
     void this.#session?.dialog.refresh();
     notify(() => this.emit('registered'));
   }
 
   #receive(request: Incoming): void {
     if (this.#closing) request.respond(480);
-    else if (request.method === 'INVITE') void receiveInvite(this.#terminal, request);
-    else if (request.method === 'MESSAGE') receiveMessage(this.#terminal, request);
+    else if (request.method === 'INVITE') void receiveInvite(this.#context, request);
+    else if (request.method === 'MESSAGE') receiveMessage(this.#context, request);
     else request.respond(allowedMethods.includes(request.method) ? 481 : 405, { allow: allowedMethods });
   }
 
   #emergencyChanged(subject: Identity): void {
-    const { calls, emergencies } = this.#terminal;
+    const { calls, emergencies } = this.#context;
     for (const call of calls) if (call.subject === subject) call.emergencyStatesChanged();
     notify(() => this.emit('emergency', subject, emergencies.named(subject)));
   }
 
   /** The cryptography is loaded only by a client that uses it. */
   async #openKeyring(): Promise<Keyring> {
-    const { keys: source, user, clock } = this.#terminal.settings;
+    const { keys: source, user, clock } = this.#context.settings;
     if (!source) throw new ClientError('security', 'An encrypted call needs keys, and this client was given none');
-    const { Keyring } = await import('../../shared/security/keyring.ts');
+    const { Keyring } = await import('./security/keyring.ts');
     return new Keyring({ user, source, clock });
   }
 
   async #close(): Promise<void> {
-    const { registration, calls } = this.#terminal;
+    const { registration, calls } = this.#context;
     const leaving = [...(this.#session ? [this.#session.release()] : []), ...[...calls].map((call) => call.hangUp())];
     if (registration.registered) await within(registration.agent, leavingWait, Promise.all(leaving));
     await registration.stop();

@@ -1,4 +1,4 @@
-import type { Signal, Warning } from '../../shared/signal/signal.ts';
+import type { SipContent, Warning } from '../../shared/sip-content/content.ts';
 
 export type ErrorCode =
   /** The server or the other party said no: see `status` and `warning`. */
@@ -45,7 +45,11 @@ export class ClientError extends Error {
 }
 
 /** `what` names the request, such as "The call". */
-export function refusal(what: string, status: number | undefined, { warnings = [], retryAfter }: Signal): ClientError {
+export function refusal(
+  what: string,
+  status: number | undefined,
+  { warnings = [], retryAfter }: SipContent,
+): ClientError {
   const texts = warnings.map(({ number, text }) => (number === undefined ? text : `${number} ${text}`));
   const message = `${what} was refused${status ? ` with ${status}` : ''}${texts.length ? `: ${texts.join('; ')}` : ''}`;
   return new ClientError('refused', message, { status, warnings, retryAfter });
@@ -56,6 +60,6 @@ export function toClientError(error: unknown, code: ErrorCode): ClientError {
   return new ClientError(code, error instanceof Error ? error.message : String(error), { cause: error });
 }
 
-export function hasWarning({ warnings }: Pick<Signal, 'warnings'>, number: number): boolean {
+export function hasWarning({ warnings }: Pick<SipContent, 'warnings'>, number: number): boolean {
   return warnings?.some((warning) => warning.number === number) ?? false;
 }

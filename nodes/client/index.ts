@@ -1,8 +1,8 @@
 export type { Location } from '../../shared/bodies/documents.ts';
 export { KmsError } from '../../shared/security/errors.ts';
 export type { KeySource } from '../../shared/security/keys.ts';
-export { kmsClient, type KmsClientOptions } from '../../shared/security/kms-client.ts';
-export type { Warning } from '../../shared/signal/signal.ts';
+export { kmsClient, type KmsClientOptions } from './security/kms-client.ts';
+export type { Warning } from '../../shared/sip-content/content.ts';
 export type {
   Call,
   CallEnd,
@@ -21,4 +21,4 @@ export { readSpeech, writeSpeech } from './media/files.ts';
 export type { Speech } from './media/speech.ts';
 export type { ClientOptions, ObservedMessage } from './options.ts';
 export type { PreEstablishedSession, SessionEnd } from './pre-established/session.ts';
-export type { Alert } from './terminal.ts';
+export type { Alert } from './context.ts';

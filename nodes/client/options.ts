@@ -1,11 +1,11 @@
 import { randomUUID } from 'node:crypto';
+import { type HostPort, readHostPort, readSipAddress, type SipAddress } from '../../shared/address/host-port.ts';
 import type { AnswerMode, Location } from '../../shared/bodies/documents.ts';
-import { type Clock, systemClock } from '../../shared/cluster/clock.ts';
-import { type HostPort, readHostPort, readSipAddress, type SipAddress } from '../../shared/config/values.ts';
 import type { KeySource } from '../../shared/security/keys.ts';
-import type { Dialect } from '../../shared/signal/dialect.ts';
-import type { Signal } from '../../shared/signal/signal.ts';
+import type { SipContent } from '../../shared/sip-content/content.ts';
+import type { Dialect } from '../../shared/sip-content/dialect.ts';
 import { domainOf, type Identity, toIdentity, userPartOf } from '../../shared/sip/identity.ts';
+import { type Clock, systemClock } from '../../shared/time/clock.ts';
 import type { Priority } from './emergency/machines.ts';
 import { ClientError } from './errors.ts';
 import { notify } from './notify.ts';
@@ -76,7 +76,7 @@ export interface ObservedMessage {
   readonly status?: number;
   readonly callId: string;
   /** The headers and bodies as they were read. For diagnosis: its shape may change. */
-  readonly signal: Signal;
+  readonly signal: SipContent;
 }
 
 type Checked = 'user' | 'sipId' | 'service' | 'servers' | 'stunServer' | 'resourcePriority';

@@ -1,5 +1,5 @@
-import type { Timer } from '../../shared/cluster/clock.ts';
-import type { Signal } from '../../shared/signal/signal.ts';
+import type { SipContent } from '../../shared/sip-content/content.ts';
+import type { Timer } from '../../shared/time/clock.ts';
 import { ClientError, hasWarning, toClientError } from './errors.ts';
 import {
   expectSuccess,
@@ -108,18 +108,18 @@ export class Registration {
     const { registered } = this;
     this.#enter('closed');
     if (!registered) return;
-    const signal = { contact: this.#contact(), expires: 0 };
-    await this.agent.send({ usage: this.#usage, method: 'REGISTER', signal, timeout: 2 * impatience });
+    const content = { contact: this.#contact(), expires: 0 };
+    await this.agent.send({ usage: this.#usage, method: 'REGISTER', content, timeout: 2 * impatience });
   }
 
   /** True if the request may fare better when it is sent again. */
   #recoverAfter(response: Response): boolean {
-    const { status, signal, lost } = response;
+    const { status, content, lost } = response;
     const { clock, servers } = this.agent.settings;
-    const unknown = status === 404 && hasWarning(signal, 141);
+    const unknown = status === 404 && hasWarning(content, 141);
     if (!lost && !unknown && status !== 503) return false;
     if (!lost && status === 503 && this.registered) {
-      const nowhereElse = servers.length === 1 && signal.retryAfter !== undefined;
+      const nowhereElse = servers.length === 1 && content.retryAfter !== undefined;
       if (nowhereElse || clock.now() - this.#movedAt < leastMoveInterval) return false;
       this.#movedAt = clock.now();
     }
@@ -164,9 +164,9 @@ export class Registration {
   async #register(timeout: number, expires = wantedSeconds): Promise<number> {
     const { clientId } = this.agent.settings;
     const info = { accessToken: await this.agent.accessToken(), clientId };
-    const signal = { contact: this.#contact(), expires, allow: allowedMethods, supported: ['path', 'timer'], info };
-    const response = await this.agent.send({ usage: this.#usage, method: 'REGISTER', signal, timeout });
-    const { minExpires = 0, contact, expires: granted } = response.signal;
+    const content = { contact: this.#contact(), expires, allow: allowedMethods, supported: ['path', 'timer'], info };
+    const response = await this.agent.send({ usage: this.#usage, method: 'REGISTER', content, timeout });
+    const { minExpires = 0, contact, expires: granted } = response.content;
     if (response.status === 423 && expires === wantedSeconds && minExpires > expires) {
       return this.#register(timeout, minExpires);
     }
@@ -174,7 +174,7 @@ export class Registration {
     return contact?.expires ?? granted ?? expires;
   }
 
-  #contact(): Signal['contact'] {
+  #contact(): SipContent['contact'] {
     return { ...mcpttContact, instance: this.agent.settings.clientId };
   }
 

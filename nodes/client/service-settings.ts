@@ -7,12 +7,12 @@ import type { UserAgent } from './sip/user-agent.ts';
 /** TS 24.379 7.2.3. */
 export async function publishSettings({ settings }: UserAgent, answerMode: AnswerMode, send: Send): Promise<void> {
   const { sipId, service, user, clientId } = settings;
-  const signal = {
+  const content = {
     ...preferredService(settings),
     event: 'poc-settings',
     expires: forever,
     info: { requestUri: user, clientId },
     settings: { clientId, answerMode },
   };
-  expectSuccess('The answer mode', await send({ usage: newUsage(sipId, service), method: 'PUBLISH', signal }));
+  expectSuccess('The answer mode', await send({ usage: newUsage(sipId, service), method: 'PUBLISH', content }));
 }

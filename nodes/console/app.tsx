@@ -1,8 +1,8 @@
 import type { VNode } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
-import { Alarms } from './alarms.tsx';
 import { Groups } from './directory/groups.tsx';
 import { Users } from './directory/users.tsx';
+import { Alarms } from './dispatch/alarms.tsx';
 import { Dispatch } from './dispatch/dispatch.tsx';
 import { KeyList, useKeys } from './keys.tsx';
 import { get, useLoaded } from './live/api.ts';

@@ -1,13 +1,13 @@
 import { listingRecord } from '../../shared/cluster/store.ts';
 import { type ActorKind, type Address, kindOf } from '../../shared/messages/address.ts';
 import type { Listing } from '../../shared/messages/operator.ts';
-import type { Alarm, Alarms } from './alarms.ts';
+import type { ActorTimer, TimerHeap } from './timer-heap.ts';
 
 export interface ActorState {
   readonly address: Address;
   /** None is empty. */
   readonly tables: Map<string, Map<string, object>>;
-  timers: Map<string, Alarm> | undefined;
+  timers: Map<string, ActorTimer> | undefined;
   watching: string | undefined;
   listings: readonly Listing[];
 }
@@ -27,12 +27,12 @@ export class ActorStates {
   /** By media node. */
   readonly watchers = new Map<string, Set<Address>>();
   readonly #actors = new Map<Address, ActorState>();
-  readonly #alarms: Alarms;
+  readonly #timerHeap: TimerHeap;
   readonly #write: Write;
   readonly #writeListing: Write;
 
-  constructor(alarms: Alarms, write: Write, writeListing: Write) {
-    this.#alarms = alarms;
+  constructor(timerHeap: TimerHeap, write: Write, writeListing: Write) {
+    this.#timerHeap = timerHeap;
     this.#write = write;
     this.#writeListing = writeListing;
   }
@@ -59,9 +59,9 @@ export class ActorStates {
 
   setTimer(actor: ActorState, name: string, dueAt: number | undefined): void {
     const former = actor.timers?.get(name);
-    if (former) this.#alarms.remove(former);
+    if (former) this.#timerHeap.remove(former);
     else if (dueAt === undefined) return;
-    if (dueAt !== undefined) (actor.timers ??= new Map()).set(name, this.#alarms.add(actor.address, name, dueAt));
+    if (dueAt !== undefined) (actor.timers ??= new Map()).set(name, this.#timerHeap.add(actor.address, name, dueAt));
     else if (actor.timers?.delete(name) && actor.timers.size === 0) actor.timers = undefined;
     this.#write(timerRecord(actor.address, name), dueAt);
   }
@@ -118,7 +118,7 @@ export class ActorStates {
   }
 
   silence(): void {
-    for (const { timers } of this.#actors.values()) timers?.forEach((alarm) => this.#alarms.remove(alarm));
+    for (const { timers } of this.#actors.values()) timers?.forEach((timer) => this.#timerHeap.remove(timer));
   }
 
   #count(what: ActorKind | Listing, change: number): void {

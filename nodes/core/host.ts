@@ -1,11 +1,11 @@
+import type { Actor } from '../../shared/actor/turn.ts';
 import type { ClusterNode } from '../../shared/cluster/cluster-node.ts';
 import type { NodeContext } from '../../shared/cluster/node.ts';
-import type { Actor } from '../../shared/cluster/turn.ts';
 import type { ActorKind } from '../../shared/messages/address.ts';
-import type { Alarms } from './alarms.ts';
 import type { CoreMetrics } from './metrics.ts';
 import type { Scheduler } from './scheduler.ts';
-import type { Turnstile } from './turnstile.ts';
+import type { Semaphore } from './semaphore.ts';
+import type { TimerHeap } from './timer-heap.ts';
 
 export interface CoreContext extends NodeContext {
   readonly cluster: ClusterNode;
@@ -14,9 +14,9 @@ export interface CoreContext extends NodeContext {
 /** What the shards of one core share. */
 export interface Host extends CoreContext {
   readonly actors: Readonly<Record<ActorKind, Actor>>;
-  readonly alarms: Alarms;
+  readonly timerHeap: TimerHeap;
   readonly scheduler: Scheduler;
   readonly metrics: CoreMetrics;
   /** For loading or restoring a whole shard. All at once would hold up heartbeats and leases, and lose the shards. */
-  readonly transfers: Turnstile;
+  readonly transfers: Semaphore;
 }

@@ -1,12 +1,12 @@
 import type { RunningNode } from '../../shared/cluster/node.ts';
 import { shardOf } from '../../shared/messages/address.ts';
-import { Alarms } from './alarms.ts';
-import { Holdings } from './holdings.ts';
 import type { CoreContext, Host } from './host.ts';
 import { CoreMetrics } from './metrics.ts';
 import { Scheduler } from './scheduler.ts';
+import { Semaphore } from './semaphore.ts';
 import type { Shard } from './shard.ts';
-import { Turnstile } from './turnstile.ts';
+import { ShardLeases } from './shard-leases.ts';
+import { TimerHeap } from './timer-heap.ts';
 
 const transfersAtOnce = 8;
 
@@ -14,42 +14,42 @@ const transfersAtOnce = 8;
 export async function startCore(context: CoreContext, actors: Host['actors']): Promise<RunningNode> {
   const { cluster, clock, telemetry } = context;
   const sum = (read: (shard: Shard) => number): number =>
-    [...holdings.shards.values()].reduce((total, shard) => total + read(shard), 0);
-  const alarms = new Alarms(clock, (alarm) => holdings.shards.get(shardOf(alarm.actor))?.ring(alarm));
+    [...leases.shards.values()].reduce((total, shard) => total + read(shard), 0);
+  const timerHeap = new TimerHeap(clock, (timer) => leases.shards.get(shardOf(timer.actor))?.ring(timer));
   const metrics = new CoreMetrics(telemetry, {
     count: (what) => sum(({ contents }) => contents.states.counts[what] ?? 0),
-    timers: () => alarms.size,
-    shards: () => holdings.shards.size,
+    timers: () => timerHeap.size,
+    shards: () => leases.shards.size,
     waiting: () => sum(({ waiting }) => waiting),
   });
-  const holdings: Holdings = new Holdings({
+  const leases: ShardLeases = new ShardLeases({
     ...context,
     actors,
-    alarms,
+    timerHeap,
     metrics,
     scheduler: new Scheduler(),
-    transfers: new Turnstile(transfersAtOnce),
+    transfers: new Semaphore(transfersAtOnce),
   });
   const membership = cluster.serveCore();
   let state: 'starting' | 'serving' | 'leaving' = 'starting';
-  holdings.balance();
-  void holdings.until(() => holdings.isComplete).then(() => state === 'starting' && (state = 'serving'));
-  await holdings.until(() => !holdings.isClaiming);
+  leases.balance();
+  void leases.until(() => leases.isComplete).then(() => state === 'starting' && (state = 'serving'));
+  await leases.until(() => !leases.isClaiming);
 
   return {
     listening: [],
-    ready: () => state === 'serving' && cluster.presence.own().able,
+    ready: () => state === 'serving' && cluster.heartbeats.own().able,
     async drain() {
       state = 'leaving';
       membership.drain();
-      holdings.balance();
-      await holdings.until(() => holdings.shards.size === 0 || !holdings.hasHeir);
+      leases.balance();
+      await leases.until(() => leases.shards.size === 0 || !leases.hasHeir);
     },
     async stop() {
       state = 'leaving';
       membership.drain();
-      await holdings.stop();
-      alarms.stop();
+      await leases.stop();
+      timerHeap.stop();
       membership.leave();
     },
   };

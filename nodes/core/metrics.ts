@@ -1,11 +1,12 @@
 import { Counter, Gauge, Histogram } from 'prom-client';
-import type { Counted } from '../../shared/cluster/turn.ts';
-import { causeOf } from '../../shared/config/problem.ts';
+import { type TraceContext, traceIdOf } from '../../shared/actor/trace.ts';
+import type { Counted } from '../../shared/actor/turn.ts';
+import { causeOf } from '../../shared/input/problem.ts';
 import { type ActorKind, actorKinds } from '../../shared/messages/address.ts';
 import type { Listing } from '../../shared/messages/operator.ts';
-import { type Telemetry, type TraceContext, traceIdOf } from '../../shared/telemetry/telemetry.ts';
+import type { Telemetry } from '../../shared/telemetry/telemetry.ts';
 
-export interface Census {
+export interface CoreGauges {
   count(what: ActorKind | Listing): number;
   timers(): number;
   shards(): number;
@@ -31,7 +32,7 @@ export class CoreMetrics {
   readonly #commit: Histogram;
   #warnedAt = 0;
 
-  constructor(telemetry: Telemetry, census: Census) {
+  constructor(telemetry: Telemetry, gauges: CoreGauges) {
     const registers = [telemetry.registry];
     const counter = (name: string, help: string, ...labelNames: string[]): Counter =>
       new Counter({ name, help, labelNames, registers });
@@ -84,16 +85,16 @@ export class CoreMetrics {
       help: 'Actors on this core',
       labelNames: ['kind'],
       registers,
-      collect: () => actorKinds.forEach((kind) => actors.set({ kind }, census.count(kind))),
+      collect: () => actorKinds.forEach((kind) => actors.set({ kind }, gauges.count(kind))),
     });
-    gauge('mcptt_calls_active', 'Calls on this core', () => census.count('calls'));
-    gauge('mcptt_registered_users', 'Registered users on this core', () => census.count('registered'));
+    gauge('mcptt_calls_active', 'Calls on this core', () => gauges.count('calls'));
+    gauge('mcptt_registered_users', 'Registered users on this core', () => gauges.count('registered'));
     gauge('mcptt_emergencies_active', 'Groups and private calls with an emergency or an alert', () =>
-      census.count('emergencies'),
+      gauges.count('emergencies'),
     );
-    gauge('mcptt_timers', "Actors' timers that are running", () => census.timers());
-    gauge('mcptt_shards_owned', 'Shards on this core, of 256', () => census.shards());
-    gauge('mcptt_mailbox_messages', 'Messages that wait for their turn', () => census.waiting());
+    gauge('mcptt_timers', "Actors' timers that are running", () => gauges.timers());
+    gauge('mcptt_shards_owned', 'Shards on this core, of 256', () => gauges.shards());
+    gauge('mcptt_mailbox_messages', 'Messages that wait for their turn', () => gauges.waiting());
   }
 
   count(event: Counted, trace: TraceContext | undefined): void {

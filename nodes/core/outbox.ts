@@ -1,11 +1,11 @@
-import { isShardLane, type Parcel, shardLane } from '../../shared/cluster/packet.ts';
-import type { Origin } from '../../shared/cluster/post.ts';
+import { isShardDestination, type Envelope, shardDestination } from '../../shared/cluster/packet.ts';
+import type { Origin } from '../../shared/cluster/reliable-channel.ts';
 import type { Lease } from '../../shared/cluster/store.ts';
 import type { Host } from './host.ts';
 import type { Effect } from './turn.ts';
 
 /** The effects of one commit. It is stored until all of them are acknowledged. */
-export type Batch = readonly { readonly lane: string; readonly parcel: Parcel }[];
+export type Batch = readonly { readonly destination: string; readonly envelope: Envelope }[];
 
 /** A SIP transaction's life: a command that no edge took in this time is of no use. */
 const commandLife = 32_000;
@@ -28,7 +28,7 @@ export class Outbox {
   constructor(host: Host, { shard, epoch }: Lease, write: (record: string, value: unknown) => void) {
     this.#host = host;
     this.#write = write;
-    this.#origin = host.cluster.post.open(shardLane(shard), epoch);
+    this.#origin = host.cluster.channel.open(shardDestination(shard), epoch);
     this.#sequence = epoch;
   }
 
@@ -37,15 +37,15 @@ export class Outbox {
     return this.#sequence;
   }
 
-  add({ lane, actor, body, trace }: Effect): void {
-    this.#open.push({ lane, parcel: { sequence: this.nextSequence(), actor, body, trace } });
+  add({ destination, actor, body, trace }: Effect): void {
+    this.#open.push({ destination, envelope: { sequence: this.nextSequence(), actor, body, trace } });
   }
 
   /** Writes what was added to the journal. Returns the record to `send` once that is committed. */
   seal(): string | undefined {
     const batch = this.#open;
     if (!batch[0]) return undefined;
-    const record = `o ${batch[0].parcel.sequence}`;
+    const record = `o ${batch[0].envelope.sequence}`;
     this.#open = [];
     this.#stored.set(record, batch);
     this.#write(record, batch);
@@ -55,16 +55,16 @@ export class Outbox {
   send(record: string): void {
     const { cluster, clock } = this.#host;
     const batch = this.#stored.get(record) ?? [];
-    const postedAt = clock.now();
+    const queuedAt = clock.now();
     let outstanding = batch.length;
     const settle = (): void => {
       if (--outstanding > 0) return;
       this.#stored.delete(record);
       this.#write(record, undefined);
     };
-    for (const { lane, parcel } of batch) {
-      const deadline = isShardLane(lane) ? Infinity : postedAt + commandLife;
-      cluster.post.send(this.#origin, lane, { parcel, postedAt, deadline, settle });
+    for (const { destination, envelope } of batch) {
+      const deadline = isShardDestination(destination) ? Infinity : queuedAt + commandLife;
+      cluster.channel.send(this.#origin, destination, { envelope, queuedAt, deadline, settle });
     }
   }
 
@@ -88,6 +88,6 @@ export class Outbox {
   }
 
   close(): void {
-    this.#host.cluster.post.abandon(this.#origin);
+    this.#host.cluster.channel.abandon(this.#origin);
   }
 }

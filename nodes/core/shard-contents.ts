@@ -1,16 +1,16 @@
-import { shardLane } from '../../shared/cluster/packet.ts';
+import type { Actor } from '../../shared/actor/turn.ts';
+import { shardDestination } from '../../shared/cluster/packet.ts';
 import type { Claim } from '../../shared/cluster/store.ts';
-import type { Actor } from '../../shared/cluster/turn.ts';
 import { type Address, kindOf } from '../../shared/messages/address.ts';
 import type { ActorMessage } from '../../shared/messages/index.ts';
 import { ActorStates } from './actor-states.ts';
-import type { Alarm } from './alarms.ts';
+import { DedupLog } from './dedup-log.ts';
+import { type LocalMessage, DeferredMessages } from './deferred-messages.ts';
+import { refuseAfterFailure } from './failure-response.ts';
 import type { Host } from './host.ts';
-import { refuseAfterFailure } from './last-word.ts';
-import { Ledger } from './ledger.ts';
 import { Outbox } from './outbox.ts';
+import type { ActorTimer } from './timer-heap.ts';
 import { HostedTurn } from './turn.ts';
-import { type Letter, WaitingRoom } from './waiting-room.ts';
 
 /** Turns that one message may cause within its shard. A 10,000-member group needs a few hundred. */
 const maxChain = 100_000;
@@ -20,62 +20,62 @@ const forget = (): void => undefined;
 /** All that a shard stores, the turns that change it, and the journal of what has changed since the last commit. */
 export class ShardContents {
   readonly states: ActorStates;
-  readonly ledger: Ledger;
+  readonly dedupLog: DedupLog;
   readonly outbox: Outbox;
   journal = new Map<string, unknown>();
   /** The journal has more than clearing up, so nothing may be acknowledged before it is committed. */
-  weighty = false;
+  needsCommit = false;
   turns = 0;
   /** Reported to metrics once their turns are committed. */
   counted: NonNullable<HostedTurn['counted']> = [];
   readonly #host: Host;
-  readonly #lane: string;
-  readonly #room: WaitingRoom;
-  #local: Letter[] = [];
+  readonly #destination: string;
+  readonly #deferred: DeferredMessages;
+  #local: LocalMessage[] = [];
 
   constructor(host: Host, { lease, records }: Claim, wake: () => void) {
     const list = (record: string, value: unknown): void => {
       this.journal.set(record, value);
-      this.weighty = true;
+      this.needsCommit = true;
     };
-    const { solitary } = host.cluster.store;
-    const write = solitary ? forget : list;
-    const note = solitary ? forget : (record: string, value: unknown): void => void this.journal.set(record, value);
+    const { singleNode } = host.cluster.store;
+    const write = singleNode ? forget : list;
+    const note = singleNode ? forget : (record: string, value: unknown): void => void this.journal.set(record, value);
     this.#host = host;
-    this.#lane = shardLane(lease.shard);
-    this.states = new ActorStates(host.alarms, write, list);
-    this.ledger = new Ledger(note);
+    this.#destination = shardDestination(lease.shard);
+    this.states = new ActorStates(host.timerHeap, write, list);
+    this.dedupLog = new DedupLog(note);
     this.outbox = new Outbox(host, lease, note);
-    this.#room = new WaitingRoom(host, write, () => this.outbox.nextSequence(), wake);
+    this.#deferred = new DeferredMessages(host, write, () => this.outbox.nextSequence(), wake);
 
     const now = host.clock.now();
     const waiting: [string, unknown][] = [];
     for (const [record, value] of records) {
       if (record.startsWith('p ')) waiting.push([record, value]);
-      else if (!this.states.load(record, value) && !this.ledger.load(record, value, now))
+      else if (!this.states.load(record, value) && !this.dedupLog.load(record, value, now))
         this.outbox.load(record, value);
     }
-    this.#room.load(waiting);
+    this.#deferred.load(waiting);
     this.journal = new Map();
-    this.weighty = false;
+    this.needsCommit = false;
   }
 
   get hasCalled(): boolean {
-    return this.#room.called.length > 0;
+    return this.#deferred.called.length > 0;
   }
 
   /** Runs the letter's turn, and those of the actors on this shard that it sends to. Undefined: it threw or waits. */
-  deliver(letter: Letter, mayWait = true): HostedTurn | undefined {
-    const turn = mayWait && this.#room.holds(letter) ? undefined : this.#turn(letter);
+  deliver(envelope: LocalMessage, mayWait = true): HostedTurn | undefined {
+    const turn = mayWait && this.#deferred.holds(envelope) ? undefined : this.#turn(envelope);
     this.#followUp();
     return turn;
   }
 
-  ring(alarm: Alarm): void {
-    const { actor: address, name } = alarm;
+  ring(timer: ActorTimer): void {
+    const { actor: address, name } = timer;
     const actor = this.states.get(address);
     // A turn that came between may have cleared it or set it anew.
-    if (actor?.timers?.get(name) !== alarm) return;
+    if (actor?.timers?.get(name) !== timer) return;
     this.states.setTimer(actor, name, undefined);
     this.#notify(address, { type: 'timer', name });
   }
@@ -90,8 +90,8 @@ export class ShardContents {
   }
 
   deliverWaiting(): void {
-    for (let actor = this.#room.called.shift(); actor; actor = this.#room.called.shift()) {
-      for (const letter of this.#room.take(actor)) this.#turn(letter);
+    for (let actor = this.#deferred.called.shift(); actor; actor = this.#deferred.called.shift()) {
+      for (const envelope of this.#deferred.take(actor)) this.#turn(envelope);
       this.#followUp();
     }
   }
@@ -99,7 +99,7 @@ export class ShardContents {
   /** Fills the journal with every record. */
   rewrite(): void {
     this.journal = new Map();
-    for (const part of [this.states, this.ledger, this.outbox, this.#room]) part.rewrite();
+    for (const part of [this.states, this.dedupLog, this.outbox, this.#deferred]) part.rewrite();
   }
 
   #notify(actor: Address, body: ActorMessage): void {
@@ -110,45 +110,45 @@ export class ShardContents {
   #followUp(): void {
     const last = this.turns + maxChain;
     while (this.#local.length > 0) {
-      const letters = this.#local;
+      const envelopes = this.#local;
       this.#local = [];
-      if (this.turns > last) return this.#fail(new Error('actors keep sending to each other'), letters[0]);
-      for (const letter of letters) if (!this.#room.holds(letter)) this.#turn(letter);
+      if (this.turns > last) return this.#fail(new Error('actors keep sending to each other'), envelopes[0]);
+      for (const envelope of envelopes) if (!this.#deferred.holds(envelope)) this.#turn(envelope);
     }
   }
 
-  #turn(letter: Letter): HostedTurn | undefined {
+  #turn(envelope: LocalMessage): HostedTurn | undefined {
     this.turns++;
     try {
-      return this.#act(this.#host.actors[kindOf(letter.actor)], letter);
+      return this.#act(this.#host.actors[kindOf(envelope.actor)], envelope);
     } catch (error) {
-      this.#fail(error, letter);
+      this.#fail(error, envelope);
     }
     try {
-      this.#act(refuseAfterFailure, letter);
+      this.#act(refuseAfterFailure, envelope);
     } catch (error) {
-      this.#fail(error, letter);
+      this.#fail(error, envelope);
     }
     return undefined;
   }
 
-  #act(act: Actor, { actor, body, trace }: Letter): HostedTurn {
+  #act(act: Actor, { actor, body, trace }: LocalMessage): HostedTurn {
     const turn = new HostedTurn(this.#host, actor, this.states.get(actor), body as ActorMessage, trace);
     act(turn, body as ActorMessage);
     turn.apply(this.states);
     for (const effect of turn.effects) {
-      if (effect.lane === this.#lane) this.#local.push(effect);
+      if (effect.destination === this.#destination) this.#local.push(effect);
       else this.outbox.add(effect);
     }
     if (turn.counted) for (const counted of turn.counted) this.counted.push(counted);
     return turn;
   }
 
-  #fail(error: unknown, letter: Letter | undefined): void {
-    const message = (letter?.body as ActorMessage | undefined)?.type;
+  #fail(error: unknown, envelope: LocalMessage | undefined): void {
+    const message = (envelope?.body as ActorMessage | undefined)?.type;
     this.#host.metrics.failures.inc();
     this.#host.telemetry.log.error(
-      { err: error, actor: letter?.actor, message, trace: letter?.trace },
+      { err: error, actor: envelope?.actor, message, trace: envelope?.trace },
       'a turn failed',
     );
   }

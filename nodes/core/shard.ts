@@ -1,15 +1,15 @@
-import type { Timer } from '../../shared/cluster/clock.ts';
-import { type Packet, type Parcel, type Reply, shardLane } from '../../shared/cluster/packet.ts';
-import type { Claim, Commit, Lease, Verdict } from '../../shared/cluster/store.ts';
+import { type Packet, type Envelope, type Reply, shardDestination } from '../../shared/cluster/packet.ts';
+import type { Claim, Commit, Lease, CommitResult } from '../../shared/cluster/store.ts';
 import type { ActorMessage } from '../../shared/messages/index.ts';
-import type { Alarm } from './alarms.ts';
+import type { Timer } from '../../shared/time/clock.ts';
 import type { Host } from './host.ts';
 import type { Runnable } from './scheduler.ts';
 import { ShardContents } from './shard-contents.ts';
+import type { ActorTimer } from './timer-heap.ts';
 
-interface Mail {
+interface MailboxEntry {
   readonly packet: Packet;
-  readonly parcel: Parcel;
+  readonly envelope: Envelope;
   caughtUp: boolean;
 }
 
@@ -30,7 +30,7 @@ interface Consequences {
 export type Ending = 'released' | 'fenced';
 
 const maxMailbox = 10_000;
-const mailInCommit = 500;
+const messagesInCommit = 500;
 const retryDelay = 100;
 
 /** A shard that this core holds. Mail that comes during a commit is drained into the next: load makes batches. */
@@ -39,11 +39,11 @@ export class Shard implements Runnable {
   readonly contents: ShardContents;
   readonly #host: Host;
   readonly #lease: Lease;
-  readonly #lane: string;
+  readonly #destination: string;
   readonly #ended: (ending: Ending) => void;
   readonly #stopReceiving: () => void;
-  readonly #mailbox: Mail[] = [];
-  readonly #rung: Alarm[] = [];
+  readonly #mailbox: MailboxEntry[] = [];
+  readonly #rung: ActorTimer[] = [];
   readonly #lostMedia = new Set<string>();
   #phase: 'serving' | 'releasing' | 'ended' = 'serving';
   #revision: number;
@@ -57,12 +57,12 @@ export class Shard implements Runnable {
   constructor(host: Host, claim: Claim, claimedAt: number, ended: (ending: Ending) => void) {
     this.#host = host;
     this.#lease = claim.lease;
-    this.#lane = shardLane(claim.lease.shard);
+    this.#destination = shardDestination(claim.lease.shard);
     this.#revision = claim.revision;
     this.#confirmedAt = claimedAt;
     this.#ended = ended;
     this.contents = new ShardContents(host, claim, () => this.#wake());
-    this.#stopReceiving = host.cluster.post.receive(this.#lane, (packet) => this.#receive(packet));
+    this.#stopReceiving = host.cluster.channel.receive(this.#destination, (packet) => this.#receive(packet));
     this.contents.outbox.resume();
   }
 
@@ -75,8 +75,8 @@ export class Shard implements Runnable {
     return now - this.#confirmedAt >= this.#host.cluster.lease;
   }
 
-  ring(alarm: Alarm): void {
-    this.#rung.push(alarm);
+  ring(timer: ActorTimer): void {
+    this.#rung.push(timer);
     this.#wake();
   }
 
@@ -87,7 +87,7 @@ export class Shard implements Runnable {
 
   /** Any commit renews the lease. This makes one if there has been none lately, or there is something to clear up. */
   maintain(now: number): void {
-    this.contents.ledger.sweep(now);
+    this.contents.dedupLog.sweep(now);
     if (now - this.#confirmedAt < this.#host.cluster.lease / 5 && this.contents.journal.size === 0) return;
     this.#renewing = true;
     this.#wake();
@@ -118,7 +118,7 @@ export class Shard implements Runnable {
     const now = this.#host.clock.now();
     contents.turns = 0;
     contents.deliverWaiting();
-    if (this.#rung.length > 0) for (const alarm of this.#rung.splice(0, mailInCommit)) contents.ring(alarm);
+    if (this.#rung.length > 0) for (const timer of this.#rung.splice(0, messagesInCommit)) contents.ring(timer);
     if (this.#lostMedia.size > 0) {
       this.#lostMedia.forEach((node) => contents.loseMedia(node));
       this.#lostMedia.clear();
@@ -128,8 +128,8 @@ export class Shard implements Runnable {
     const consequences = { receipts, batch: contents.outbox.seal(), counted };
     this.#host.metrics.turns += contents.turns;
     // Turns that changed and sent nothing need no commit, as long as no other core can have the shard.
-    const sends = consequences.batch !== undefined && !this.#host.cluster.store.solitary;
-    const needed = contents.weighty || sends || this.hasLapsed(now);
+    const sends = consequences.batch !== undefined && !this.#host.cluster.store.singleNode;
+    const needed = contents.needsCommit || sends || this.hasLapsed(now);
     if (needed || this.#renewing || this.#phase === 'releasing') void this.#commit(consequences, false);
     else this.#conclude(consequences);
     return contents.turns;
@@ -141,18 +141,23 @@ export class Shard implements Runnable {
 
   #receive(packet: Packet): void {
     const { cluster, clock, telemetry } = this.#host;
-    const { ledger } = this.contents;
-    const { origin, lane, parcels } = packet;
-    if (this.#mailbox.length >= maxMailbox) return parcels.length > 0 ? telemetry.limitReached('mailbox') : undefined;
-    const accepted = ledger.accepted(origin);
-    const last = parcels.at(-1)?.sequence ?? 0;
+    const { dedupLog } = this.contents;
+    const { origin, destination, envelopes } = packet;
+    if (this.#mailbox.length >= maxMailbox) return envelopes.length > 0 ? telemetry.limitReached('mailbox') : undefined;
+    const accepted = dedupLog.accepted(origin);
+    const last = envelopes.at(-1)?.sequence ?? 0;
     if (packet.after > accepted || last <= accepted) {
       const gap = packet.after > accepted || undefined;
-      return cluster.post.acknowledge(packet.node, { origin, lane, sequence: ledger.committed(origin), gap });
+      return cluster.channel.acknowledge(packet.node, {
+        origin,
+        destination,
+        sequence: dedupLog.committed(origin),
+        gap,
+      });
     }
-    for (const parcel of parcels)
-      if (parcel.sequence > accepted) this.#mailbox.push({ packet, parcel, caughtUp: false });
-    ledger.accept(origin, last, clock.now());
+    for (const envelope of envelopes)
+      if (envelope.sequence > accepted) this.#mailbox.push({ packet, envelope, caughtUp: false });
+    dedupLog.accept(origin, last, clock.now());
     this.#wake();
   }
 
@@ -160,12 +165,13 @@ export class Shard implements Runnable {
     const { contents } = this;
     const receipts = new Map<string, Owed>();
     let taken = 0;
-    for (const mail of this.#mailbox) {
-      if (taken === mailInCommit || this.#mustCatchUp(mail)) break;
+    for (const entry of this.#mailbox) {
+      if (taken === messagesInCommit || this.#mustCatchUp(entry)) break;
       taken++;
-      const { origin, node } = mail.packet;
-      const { id, sequence, ask } = mail.parcel;
-      const turn = id === undefined || contents.ledger.admit(id, now) ? contents.deliver(mail.parcel, !ask) : undefined;
+      const { origin, node } = entry.packet;
+      const { id, sequence, ask } = entry.envelope;
+      const turn =
+        id === undefined || contents.dedupLog.admit(id, now) ? contents.deliver(entry.envelope, !ask) : undefined;
       const owed = receipts.get(origin) ?? { node, sequence, replies: undefined };
       receipts.set(origin, owed);
       owed.node = node;
@@ -173,17 +179,17 @@ export class Shard implements Runnable {
       if (ask) (owed.replies ??= []).push(turn ? { sequence, value: turn.answer } : { sequence, failed: true });
     }
     this.#mailbox.splice(0, taken);
-    receipts.forEach(({ sequence }, origin) => contents.ledger.handle(origin, sequence));
+    receipts.forEach(({ sequence }, origin) => contents.dedupLog.handle(origin, sequence));
     return receipts;
   }
 
   /** The wait is short and bounded, and holds up the whole mailbox so that no message overtakes the change. */
-  #mustCatchUp(mail: Mail): boolean {
-    const message = mail.parcel.body as ActorMessage;
-    if (message.type !== 'directory-changed' || mail.caughtUp) return false;
+  #mustCatchUp(entry: MailboxEntry): boolean {
+    const message = entry.envelope.body as ActorMessage;
+    if (message.type !== 'directory-changed' || entry.caughtUp) return false;
     const caughtUp = this.#host.directory.catchUp(message.revision);
     if (!caughtUp) return false;
-    mail.caughtUp = this.#catchingUp = true;
+    entry.caughtUp = this.#catchingUp = true;
     void caughtUp.then(() => {
       this.#catchingUp = false;
       this.#wake();
@@ -205,7 +211,7 @@ export class Shard implements Runnable {
     if (records.size > 0 || whole) this.#revision++;
     const hold = this.#phase === 'releasing' ? 0 : this.#host.cluster.lease;
     contents.journal = new Map();
-    contents.weighty = this.#renewing = false;
+    contents.needsCommit = this.#renewing = false;
     this.#committing = true;
     return this.#attempt({ base, revision: this.#revision, records, whole, hold }, consequences);
   }
@@ -214,7 +220,7 @@ export class Shard implements Runnable {
     const { cluster, clock, metrics } = this.#host;
     const sentAt = clock.now();
     return cluster.store.commit(this.#lease, commit).then(
-      (verdict) => this.#judge(verdict, commit, consequences, sentAt),
+      (result) => this.#judge(result, commit, consequences, sentAt),
       (error: unknown) => {
         if (this.#phase === 'ended') return;
         metrics.storeFailed(error);
@@ -223,14 +229,14 @@ export class Shard implements Runnable {
     );
   }
 
-  #judge(verdict: Verdict, commit: Commit, consequences: Consequences, sentAt: number): void {
+  #judge(result: CommitResult, commit: Commit, consequences: Consequences, sentAt: number): void {
     if (this.#phase === 'ended') return;
     const { cluster, clock, metrics } = this.#host;
     // A store that has forgotten cannot fence. So only an owner that would have seen a successor may put its copy back.
-    if (verdict === 'lost' && !commit.whole && !cluster.presence.wasAbsentSince(this.#confirmedAt)) {
+    if (result === 'lost' && !commit.whole && !cluster.heartbeats.wasAbsentSince(this.#confirmedAt)) {
       return void this.#host.transfers.pass(() => this.#restore(consequences));
     }
-    if (verdict !== 'committed') return this.end('fenced');
+    if (result !== 'committed') return this.end('fenced');
     if (commit.whole) metrics.shardChanged('restored');
     if (consequences.receipts && cluster.redis) metrics.committed(clock.now() - sentAt);
     this.#confirmedAt = sentAt;
@@ -247,8 +253,8 @@ export class Shard implements Runnable {
     const { cluster, metrics } = this.#host;
     if (batch !== undefined) this.contents.outbox.send(batch);
     receipts?.forEach(({ node, sequence, replies }, origin) => {
-      this.contents.ledger.commit(origin, sequence);
-      cluster.post.acknowledge(node, { origin, lane: this.#lane, sequence, replies });
+      this.contents.dedupLog.commit(origin, sequence);
+      cluster.channel.acknowledge(node, { origin, destination: this.#destination, sequence, replies });
     });
     counted?.forEach(({ event, trace }) => metrics.count(event, trace));
     const hasMail = this.#rung.length + this.#lostMedia.size > 0 || (this.#mailbox.length > 0 && !this.#catchingUp);

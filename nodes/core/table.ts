@@ -1,4 +1,4 @@
-import type { Table } from '../../shared/cluster/turn.ts';
+import type { Table } from '../../shared/actor/turn.ts';
 
 type Fields = Record<string, unknown>;
 

@@ -1,20 +1,20 @@
-import { edgeLane, mediaLane, shardLane } from '../../shared/cluster/packet.ts';
+import type { Directory } from '../../shared/actor/directory.ts';
+import type { Step, TraceContext } from '../../shared/actor/trace.ts';
+import type { Counted, Table, Turn } from '../../shared/actor/turn.ts';
+import { edgeDestination, mediaDestination, shardDestination } from '../../shared/cluster/packet.ts';
 import { shardNames } from '../../shared/cluster/store.ts';
-import type { Counted, Table, Turn } from '../../shared/cluster/turn.ts';
 import type { Config } from '../../shared/config/config.ts';
-import type { Directory } from '../../shared/directory/directory.ts';
 import { type ActorKind, type Address, keyLength, shardOf } from '../../shared/messages/address.ts';
 import type { EdgeCommand } from '../../shared/messages/edge.ts';
 import type { ActorMessage } from '../../shared/messages/index.ts';
 import type { MediaCommand } from '../../shared/messages/media.ts';
 import type { Listing } from '../../shared/messages/operator.ts';
-import type { Step, TraceContext } from '../../shared/telemetry/telemetry.ts';
 import type { ActorState, ActorStates } from './actor-states.ts';
 import type { Host } from './host.ts';
 import { TurnTable } from './table.ts';
 
 export interface Effect {
-  readonly lane: string;
+  readonly destination: string;
   /** Whom a message is for, or whom a command is from. */
   readonly actor: Address;
   readonly body: unknown;
@@ -91,17 +91,17 @@ export class HostedTurn implements Turn {
   }
 
   send(to: Address, message: ActorMessage): void {
-    this.effects.push({ lane: shardLane(shardOf(to)), actor: to, body: message, trace: this.trace });
+    this.effects.push({ destination: shardDestination(shardOf(to)), actor: to, body: message, trace: this.trace });
   }
 
   edge(command: EdgeCommand): void {
     const { edge } = command.type === 'respond' ? command.transaction.flow : command.flow;
-    this.effects.push({ lane: edgeLane(edge), actor: this.self, body: command, trace: this.trace });
+    this.effects.push({ destination: edgeDestination(edge), actor: this.self, body: command, trace: this.trace });
   }
 
   media(node: string, command: MediaCommand): void {
     if ('conference' in command) this.#call = command.conference;
-    this.effects.push({ lane: mediaLane(node), actor: this.self, body: command, trace: this.trace });
+    this.effects.push({ destination: mediaDestination(node), actor: this.self, body: command, trace: this.trace });
   }
 
   reply(value: unknown): void {
@@ -118,8 +118,8 @@ export class HostedTurn implements Turn {
   }
 
   pickMedia(): string | undefined {
-    const { roster, random } = this.#host.cluster;
-    return roster.pickMedia(random);
+    const { router, random } = this.#host.cluster;
+    return router.pickMedia(random);
   }
 
   watchMedia(node: string | undefined): void {

@@ -1,12 +1,12 @@
 import { randomInt } from 'node:crypto';
 import type { McpttInfo } from '../../shared/bodies/documents.ts';
-import type { Timer } from '../../shared/cluster/clock.ts';
 import type { NodeContext } from '../../shared/cluster/node.ts';
-import { Allowance, networkOf } from '../../shared/security/allowance.ts';
-import type { Signal } from '../../shared/signal/signal.ts';
+import { TokenBuckets, networkOf } from '../../shared/security/token-buckets.ts';
+import type { SipContent } from '../../shared/sip-content/content.ts';
 import type { SipRequest } from '../../shared/sip/message.ts';
 import type { SipStack } from '../../shared/sip/stack/seam.ts';
-import { type Refusal, unavailable } from './refusal.ts';
+import type { Timer } from '../../shared/time/clock.ts';
+import { type ErrorResponse, unavailable } from './error-response.ts';
 
 const burstSeconds = 5;
 const sampleInterval = 100;
@@ -32,8 +32,8 @@ export type Pressure = keyof typeof causes;
 export class Admission {
   draining = false;
   readonly #context: NodeContext;
-  readonly #ordinary: Allowance;
-  readonly #reserve: Allowance;
+  readonly #ordinary: TokenBuckets;
+  readonly #reserve: TokenBuckets;
   #late = 0;
   #recoveredAt = -Infinity;
   #timer: Timer | undefined;
@@ -41,8 +41,8 @@ export class Admission {
   constructor(context: NodeContext) {
     const { requestRate } = context.config.sip.limits;
     this.#context = context;
-    this.#ordinary = new Allowance(context.clock, burstSeconds * requestRate, 1000 / requestRate);
-    this.#reserve = new Allowance(context.clock, burstSeconds * requestRate, 1000 / requestRate);
+    this.#ordinary = new TokenBuckets(context.clock, burstSeconds * requestRate, 1000 / requestRate);
+    this.#reserve = new TokenBuckets(context.clock, burstSeconds * requestRate, 1000 / requestRate);
   }
 
   start(): void {
@@ -76,7 +76,7 @@ export class Admission {
   }
 
   /** Retry-After is spread, so that those who were refused together do not come back together. */
-  refuse(pressure: Pressure): Refusal {
+  refuse(pressure: Pressure): ErrorResponse {
     if (pressure === 'draining') return unavailable(causes[pressure], 1);
     this.#context.telemetry.limitReached(pressure);
     return unavailable(causes[pressure], randomInt(1, 6));
@@ -97,8 +97,8 @@ export function mayBeUrgent({ method, body }: SipRequest): boolean {
 }
 
 /** An emergency, an imminent peril or an alert; or leaving a call, which takes load away. */
-export function isUrgent({ info, referTo }: Signal): boolean {
-  return referTo ? referTo.kind === 'leave' || raises(referTo.signal.info) || raises(info) : raises(info);
+export function isUrgent({ info, referTo }: SipContent): boolean {
+  return referTo ? referTo.kind === 'leave' || raises(referTo.content.info) || raises(info) : raises(info);
 }
 
 function raises(info: McpttInfo | undefined): boolean {

@@ -1,6 +1,6 @@
 import type { Flow } from '../../shared/messages/edge.ts';
-import { detach } from '../../shared/signal/detach.ts';
-import type { Signal } from '../../shared/signal/signal.ts';
+import type { SipContent } from '../../shared/sip-content/content.ts';
+import { detach } from '../../shared/sip-content/detach.ts';
 import { toIdentity } from '../../shared/sip/identity.ts';
 import { reasonPhrase } from '../../shared/sip/response.ts';
 import type { Span } from '../../shared/telemetry/telemetry.ts';
@@ -28,12 +28,12 @@ export function responseArrow(
   direction: 'in' | 'out',
   status: number,
   method: string,
-  signal?: Signal,
+  content?: SipContent,
 ): Span {
   return {
     name: `SIP ${status} ${method}`,
     role: 'edge',
-    attributes: { 'sip.method': method, 'sip.status': status, 'sip.warning': signal?.warnings?.[0]?.number },
+    attributes: { 'sip.method': method, 'sip.status': status, 'sip.warning': content?.warnings?.[0]?.number },
     arrow: { party, direction, label: `${status} ${reasonPhrase(status)}` },
   };
 }

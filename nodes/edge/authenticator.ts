@@ -1,22 +1,22 @@
 import { hash } from 'node:crypto';
-import { nodePassword } from '../../shared/cluster/node-password.ts';
+import type { User } from '../../shared/actor/directory.ts';
+import type { SipAddress } from '../../shared/address/host-port.ts';
+import { isLoopback } from '../../shared/address/ip.ts';
 import type { NodeContext } from '../../shared/cluster/node.ts';
-import type { SipAddress } from '../../shared/config/values.ts';
-import type { User } from '../../shared/directory/directory.ts';
+import { nodePassword } from '../../shared/cluster/node-password.ts';
 import { hasSamplePassword } from '../../shared/directory/sample-passwords.ts';
 import { type Credentials, passwordDigest, verifyCredentials, writeChallenge } from '../../shared/sip/digest.ts';
 import type { Header } from '../../shared/sip/message.ts';
-import { isLoopback } from '../../shared/sip/stack/addresses.ts';
-import { Guesses } from './guesses.ts';
+import { type ErrorResponse, unavailable } from './error-response.ts';
+import { LoginThrottle } from './login-throttle.ts';
 import type { EdgeMetrics } from './metrics.ts';
 import { Nonces } from './nonces.ts';
-import { type Refusal, unavailable } from './refusal.ts';
 
 export type Proof =
   | { readonly outcome: 'accepted'; readonly user: User; readonly byNode: boolean }
   /** The digest was not looked at, so this says nothing of the password. */
   | { readonly outcome: 'stale' }
-  | { readonly outcome: 'wrong' | 'throttled'; readonly refusal: Refusal };
+  | { readonly outcome: 'wrong' | 'throttled'; readonly refusal: ErrorResponse };
 
 /** The same for a user that does not exist. */
 const wrong: Proof = { outcome: 'wrong', refusal: { status: 403, cause: 'the user name or password is wrong' } };
@@ -27,14 +27,14 @@ export class Authenticator {
   readonly #metrics: EdgeMetrics;
   readonly #nodeSecret: Buffer;
   readonly #nonces: Nonces;
-  readonly #guesses: Guesses;
+  readonly #guesses: LoginThrottle;
 
   constructor(context: NodeContext, metrics: EdgeMetrics, nodeSecret: Buffer) {
     this.#context = context;
     this.#metrics = metrics;
     this.#nodeSecret = nodeSecret;
     this.#nonces = new Nonces(context.clock);
-    this.#guesses = new Guesses(context.clock, context.config.sip.limits.passwordFailures);
+    this.#guesses = new LoginThrottle(context.clock, context.config.sip.limits.passwordFailures);
   }
 
   challenges(address: string, stale: boolean): Header[] {

@@ -1,7 +1,7 @@
 import type { Method } from '../../shared/messages/edge.ts';
-import { mediaTypes } from '../../shared/signal/media-types.ts';
+import { mediaTypes } from '../../shared/sip-content/media-types.ts';
 import type { Header } from '../../shared/sip/message.ts';
-import type { Refusal } from './refusal.ts';
+import type { ErrorResponse } from './error-response.ts';
 
 const forActors: readonly Method[] = [
   'INVITE',
@@ -48,7 +48,7 @@ export function toMethod(name: string): Method | undefined {
 }
 
 /** RFC 3261 8.2.2.3. */
-export function unsupported(required: readonly string[] | undefined): Refusal | undefined {
+export function unsupported(required: readonly string[] | undefined): ErrorResponse | undefined {
   const unknown = required?.filter((option) => !options.includes(option));
   if (!unknown?.length) return undefined;
   return {

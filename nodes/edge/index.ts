@@ -1,16 +1,16 @@
 import { hash } from 'node:crypto';
 import { hostname } from 'node:os';
-import { nodePasswordSecret } from '../../shared/cluster/node-password.ts';
+import type { TraceContext } from '../../shared/actor/trace.ts';
+import { type SipAddress, writeSipAddress } from '../../shared/address/host-port.ts';
+import { familyOf, interfaceTowards, isWildcard } from '../../shared/address/ip.ts';
 import type { NodeContext, RunningNode } from '../../shared/cluster/node.ts';
+import { nodePasswordSecret } from '../../shared/cluster/node-password.ts';
 import type { Config } from '../../shared/config/config.ts';
-import { type SipAddress, writeSipAddress } from '../../shared/config/values.ts';
 import { refuseSamplePasswords } from '../../shared/directory/sample-passwords.ts';
 import type { EdgeCommand } from '../../shared/messages/edge.ts';
 import { accessTokenVerifier } from '../../shared/security/access-token.ts';
 import { isRequest } from '../../shared/sip/message.ts';
-import { familyOf, interfaceTowards, isWildcard } from '../../shared/sip/stack/addresses.ts';
 import type { StackHandlers } from '../../shared/sip/stack/seam.ts';
-import type { TraceContext } from '../../shared/telemetry/telemetry.ts';
 import { Admission } from './admission.ts';
 import { Authenticator } from './authenticator.ts';
 import type { Edge } from './edge.ts';
@@ -18,7 +18,7 @@ import { edgeMetrics } from './metrics.ts';
 import { openStack } from './open-stack.ts';
 import { Peers } from './peers.ts';
 import { probePartner } from './probes.ts';
-import { Reception } from './reception.ts';
+import { RequestHandler } from './request-handler.ts';
 import { Requester } from './requester.ts';
 import { Responder } from './responder.ts';
 
@@ -62,11 +62,11 @@ export async function startEdge(context: NodeContext): Promise<RunningNode> {
   };
   const responder = new Responder(edge);
   const requester = new Requester(edge, branchSecret);
-  const reception = new Reception(edge, responder, requester, verifyToken);
+  const reception = new RequestHandler(edge, responder, requester, verifyToken);
 
   handlers.request = (transaction) => reception.receive(transaction);
-  handlers.stray = (message, envelope, source) => {
-    if (!isRequest(message)) requester.adopt(message, envelope, source);
+  handlers.stray = (message, coreHeaders, source) => {
+    if (!isRequest(message)) requester.adopt(message, coreHeaders, source);
   };
   handlers.connectionLost = (remote) => {
     peers.connectionLost(remote);

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { networkOf } from '../../shared/security/allowance.ts';
+import { networkOf } from '../../shared/security/token-buckets.ts';
 import type { Credentials } from '../../shared/sip/digest.ts';
 import { VirtualClock } from '../../test/support/virtual-clock.ts';
 import { Nonces } from './nonces.ts';

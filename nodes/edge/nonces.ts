@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
-import type { Clock } from '../../shared/cluster/clock.ts';
 import type { Credentials } from '../../shared/sip/digest.ts';
-import { hasSeal, seal, sealLength } from './seal.ts';
+import type { Clock } from '../../shared/time/clock.ts';
+import { hasMac, macOf, macLength } from './mac.ts';
 
 const lifetime = 300_000;
 const digits = 12;
@@ -31,14 +31,14 @@ export class Nonces {
 
   issue(address: string): string {
     const stamp = hex(Math.floor(this.#clock.now())) + hex(++this.#serial);
-    return stamp + seal(this.#key, stamp + address);
+    return stamp + macOf(this.#key, stamp + address);
   }
 
   /** Whether the nonce is ours, young, for this address, and has not been used with this count or a higher one. */
   isFresh(credentials: Credentials, address: string): boolean {
     const { nonce } = credentials;
-    const stamp = nonce.slice(0, -sealLength);
-    if (stamp.length !== 2 * digits || !hasSeal(this.#key, stamp + address, nonce.slice(-sealLength))) return false;
+    const stamp = nonce.slice(0, -macLength);
+    if (stamp.length !== 2 * digits || !hasMac(this.#key, stamp + address, nonce.slice(-macLength))) return false;
     if (this.#clock.now() - parseInt(stamp.slice(0, digits), 16) > lifetime) return false;
     const serial = serialOf(nonce);
     const last = this.#used.get(serial) ?? this.#usedBefore.get(serial);

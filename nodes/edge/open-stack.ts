@@ -1,7 +1,7 @@
 import type { NodeContext } from '../../shared/cluster/node.ts';
 import type { Config } from '../../shared/config/config.ts';
-import { InputError } from '../../shared/config/problem.ts';
-import { readInputFile } from '../../shared/config/text.ts';
+import { InputError } from '../../shared/input/problem.ts';
+import { readInputFile } from '../../shared/input/text.ts';
 import { openNativeStack } from '../../shared/sip/stack/native.ts';
 import type { SipStack, StackHandlers, TlsOptions } from '../../shared/sip/stack/seam.ts';
 

@@ -1,13 +1,13 @@
 import { lookup } from 'node:dns/promises';
 import { BlockList, isIP } from 'node:net';
+import type { SipAddress } from '../../shared/address/host-port.ts';
+import { familyOf } from '../../shared/address/ip.ts';
 import type { Config } from '../../shared/config/config.ts';
 import type { Source } from '../../shared/config/sections/sip.ts';
-import type { SipAddress } from '../../shared/config/values.ts';
 import type { Flow } from '../../shared/messages/edge.ts';
 import { domainOf, toIdentity } from '../../shared/sip/identity.ts';
-import { familyOf } from '../../shared/sip/stack/addresses.ts';
 import { keyOf } from '../../shared/sip/stack/link.ts';
-import type { Destination, ServerTransaction } from '../../shared/sip/stack/seam.ts';
+import type { NextHop, ServerTransaction } from '../../shared/sip/stack/seam.ts';
 
 export type Partner = Config['partners'][number];
 
@@ -72,7 +72,7 @@ export class Peers {
   }
 
   /** Undefined if the flow names a peer that is not configured. Only towards a peer is a connection opened. */
-  destinationOf(flow: Flow): Destination | undefined {
+  destinationOf(flow: Flow): NextHop | undefined {
     const { transport, address, port, peer } = flow;
     if (peer === undefined) return flow;
     const { largeOverTcp } = this.#config.sip;
@@ -90,7 +90,7 @@ export class Peers {
 
   #partnerOf(transaction: ServerTransaction): Partner | undefined {
     if (this.#partners.length === 0) return undefined;
-    const { source, envelope } = transaction;
+    const { source, coreHeaders } = transaction;
     const candidates = this.#partners.filter(({ settings, hosts, inAddresses }) => {
       if (settings.authenticate === 'certificate') return transaction.certificateNames?.includes(settings.domain);
       const { port } = settings.sip;
@@ -99,7 +99,7 @@ export class Peers {
     });
     if (candidates.length <= 1) return candidates[0]?.settings;
     // Several systems behind one gateway or one certificate.
-    const from = toIdentity(envelope.from.uri);
+    const from = toIdentity(coreHeaders.from.uri);
     return (candidates.find(({ settings }) => from && settings.domain === domainOf(from)) ?? candidates[0])?.settings;
   }
 }
@@ -109,9 +109,9 @@ function aliasOf(flow: Flow): string {
 }
 
 /** A connection comes from any port. The Via says where its owner listens. */
-function listeningPort({ source, envelope }: ServerTransaction): number {
+function listeningPort({ source, coreHeaders }: ServerTransaction): number {
   if (source.transport === 'udp') return source.port;
-  return envelope.via.port ?? (source.transport === 'tls' ? 5061 : 5060);
+  return coreHeaders.via.port ?? (source.transport === 'tls' ? 5061 : 5060);
 }
 
 function matcher(sources: readonly Source[]): Matches {

@@ -1,6 +1,6 @@
-import type { Timer } from '../../shared/cluster/clock.ts';
 import { newDialog, requestIn } from '../../shared/sip/dialog.ts';
 import type { ClientTransaction } from '../../shared/sip/stack/seam.ts';
+import type { Timer } from '../../shared/time/clock.ts';
 import type { Edge } from './edge.ts';
 import type { Partner } from './peers.ts';
 

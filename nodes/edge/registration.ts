@@ -1,7 +1,7 @@
-import type { Dialog } from '../../shared/messages/edge.ts';
-import { embeddedRegister, readSignal } from '../../shared/signal/read.ts';
-import type { Signal } from '../../shared/signal/signal.ts';
+import type { SipContent } from '../../shared/sip-content/content.ts';
+import { embeddedRegister, readContent } from '../../shared/sip-content/read.ts';
 import { dialogOfRequest } from '../../shared/sip/dialog.ts';
+import type { Dialog } from '../../shared/sip/dialog-id.ts';
 import { type Identity, toIdentity } from '../../shared/sip/identity.ts';
 import { type Header, headerList } from '../../shared/sip/message.ts';
 import { writeNameAddress } from '../../shared/sip/name-address.ts';
@@ -9,34 +9,34 @@ import type { ServerTransaction } from '../../shared/sip/stack/seam.ts';
 
 export interface Registration {
   readonly dialog: Dialog;
-  readonly signal: Signal;
+  readonly content: SipContent;
   /** The public identity that a trusted peer has registered. */
   readonly vouchedFor?: Identity;
 }
 
 /** What a REGISTER binds: a contact with its Path (RFC 3327) or, through an IMS core, a public identity. */
 export function readRegistration(
-  { request, envelope }: ServerTransaction,
-  signal: Signal,
+  { request, coreHeaders }: ServerTransaction,
+  content: SipContent,
   trusted: boolean,
 ): Registration {
-  const dialog = { ...dialogOfRequest(request, envelope), localTag: '', routes: headerList(request, 'Path') };
-  const identity = toIdentity(envelope.to.uri);
-  if (!trusted || identity === undefined) return { dialog, signal };
+  const dialog = { ...dialogOfRequest(request, coreHeaders), localTag: '', routes: headerList(request, 'Path') };
+  const identity = toIdentity(coreHeaders.to.uri);
+  if (!trusted || identity === undefined) return { dialog, content };
   const embedded = embeddedRegister(request);
   // A peer that only passes on a client's own REGISTER has not said who the client is.
-  if (embedded === undefined && toIdentity(envelope.from.uri) === identity) {
-    return { dialog, signal, vouchedFor: signal.assertedIdentity === identity ? identity : undefined };
+  if (embedded === undefined && toIdentity(coreHeaders.from.uri) === identity) {
+    return { dialog, content, vouchedFor: content.assertedIdentity === identity ? identity : undefined };
   }
   // TS 24.229 5.4.1.7: the outer Contact is the core's own, and the outer Expires is what the core granted.
-  const inner = embedded ? readSignal(embedded) : { info: signal.info };
+  const inner = embedded ? readContent(embedded) : { info: content.info };
   const { expires: asked, ...contact } = inner.contact ?? { uri: identity };
-  const expires = signal.expires ?? signal.contact?.expires ?? asked ?? inner.expires;
+  const expires = content.expires ?? content.contact?.expires ?? asked ?? inner.expires;
   // A deregistration that names no client ends the public identity's registration as a whole.
   const ofAll = embedded === undefined && expires === 0;
   return {
     dialog: { ...dialog, remoteUri: identity, target: identity, routes: [] },
-    signal: { ...inner, contact: ofAll ? { uri: '*' } : contact, expires },
+    content: { ...inner, contact: ofAll ? { uri: '*' } : contact, expires },
     vouchedFor: identity,
   };
 }

@@ -1,18 +1,19 @@
-import type { SipAddress } from '../../shared/config/values.ts';
-import type { Dialog, EdgeCommand, Flow, Method } from '../../shared/messages/edge.ts';
-import { detach } from '../../shared/signal/detach.ts';
+import type { TraceContext } from '../../shared/actor/trace.ts';
+import type { SipAddress } from '../../shared/address/host-port.ts';
+import type { EdgeCommand, Flow, Method } from '../../shared/messages/edge.ts';
+import { detach } from '../../shared/sip-content/detach.ts';
+import type { CoreHeaders } from '../../shared/sip/core-headers.ts';
 import { dialogAfterResponse, dialogOfResponse, randomToken, requestIn } from '../../shared/sip/dialog.ts';
-import type { Envelope } from '../../shared/sip/envelope.ts';
+import type { Dialog } from '../../shared/sip/dialog-id.ts';
 import { noBody, type SipResponse } from '../../shared/sip/message.ts';
 import { reasonPhrase } from '../../shared/sip/response.ts';
 import type { ClientTransaction, OnResponse } from '../../shared/sip/stack/seam.ts';
-import type { TraceContext } from '../../shared/telemetry/telemetry.ts';
 import { partyOf, requestArrow, responseArrow } from './arrows.ts';
 import { allow } from './capabilities.ts';
-import { contentOf, type Edge, legibleSignal, report } from './edge.ts';
+import { rawContentOf, type Edge, readContentLeniently, report } from './edge.ts';
+import { hasMac, macOf, macLength } from './mac.ts';
 import { core } from './peers.ts';
 import { withContact } from './responder.ts';
-import { hasSeal, seal, sealLength } from './seal.ts';
 
 type Request = Extract<EdgeCommand, { type: 'request' }>;
 
@@ -39,7 +40,7 @@ export class Requester {
     this.#branchSecret = branchSecret;
   }
 
-  request({ method, flow, dialog, cseq, signal = {}, unreported }: Request, parent: TraceContext | undefined): void {
+  request({ method, flow, dialog, cseq, content = {}, unreported }: Request, parent: TraceContext | undefined): void {
     const { stack, peers, metrics, telemetry } = this.#edge;
     const party = parent === undefined ? undefined : partyOf(this.#edge, flow, dialog.remoteUri);
     const arrow = party === undefined ? undefined : requestArrow(party, 'out', method, dialog.callId);
@@ -51,9 +52,9 @@ export class Requester {
       return this.#hear(sent, { status: 503, reason: reasonPhrase(503), headers: [], body: noBody });
     }
     const invite = method === 'INVITE';
-    const { headers, body } = contentOf(this.#edge, withContact(signal, method), destination);
+    const { headers, body } = rawContentOf(this.#edge, withContact(content, method), destination);
     const request = requestIn(dialog, method, cseq, {
-      headers: invite && !signal.allow ? [...headers, allow] : headers,
+      headers: invite && !content.allow ? [...headers, allow] : headers,
       body,
     });
     const options = invite ? { branch: this.#branch(dialog.localTag, flow) } : undefined;
@@ -70,19 +71,19 @@ export class Requester {
   }
 
   /** Whether a received request is one that this edge sent (RFC 3261 16.3 step 4). */
-  isOwn({ from, callId }: Envelope): boolean {
+  isOwn({ from, callId }: CoreHeaders): boolean {
     return this.#pending.get(from.tag)?.sent.dialog.callId === callId;
   }
 
   /** A 2xx to an INVITE of an edge that has gone. The branch shows that it is one, and whom it was sent to. */
-  adopt(response: SipResponse, envelope: Envelope, source: SipAddress): void {
+  adopt(response: SipResponse, coreHeaders: CoreHeaders, source: SipAddress): void {
     const { stack, peers, config, name: edge } = this.#edge;
-    const branch = envelope.via.parameters.get('branch') ?? '';
+    const branch = coreHeaders.via.parameters.get('branch') ?? '';
     const sealedFor = (party: string): boolean =>
-      hasSeal(
+      hasMac(
         this.#branchSecret,
-        sealed(branch.slice(0, -sealLength), envelope.from.tag, party),
-        branch.slice(-sealLength),
+        sealed(branch.slice(0, -macLength), coreHeaders.from.tag, party),
+        branch.slice(-macLength),
       );
     const peer = [core, ...config.partners.map(({ domain }) => domain)].find(sealedFor);
     if (peer === undefined && !sealedFor(source.address)) return;
@@ -90,13 +91,13 @@ export class Requester {
     const destination = peers.destinationOf(flow);
     if (destination === undefined || stack.takeOver === undefined) return;
     stack.takeOver.acknowledge(response, destination);
-    const dialog = detach(dialogOfResponse(response, envelope));
-    this.#hear({ method: 'INVITE', cseq: envelope.cseq.number, flow, dialog }, response);
+    const dialog = detach(dialogOfResponse(response, coreHeaders));
+    this.#hear({ method: 'INVITE', cseq: coreHeaders.cseq.number, flow, dialog }, response);
   }
 
   #branch(tag: string, { peer, address }: Flow): string {
     const start = `z9hG4bK${randomToken().slice(-15)}`;
-    return start + seal(this.#branchSecret, sealed(start, tag, peer ?? address));
+    return start + macOf(this.#branchSecret, sealed(start, tag, peer ?? address));
   }
 
   /** Its own method, so that the closure, which outlives the call's set-up, does not hold the request. */
@@ -114,14 +115,14 @@ export class Requester {
       if (this.#pending.get(tag)?.sent === sent) this.#pending.delete(tag);
     }
     const owner = sent.unreported ? undefined : cluster.tokens.ownerOf(tag);
-    const signal = owner && legibleSignal(this.#edge, response, flow);
-    const arrow = party === undefined ? undefined : responseArrow(party, 'in', status, method, signal);
+    const content = owner && readContentLeniently(this.#edge, response, flow);
+    const arrow = party === undefined ? undefined : responseArrow(party, 'in', status, method, content);
     const trace = arrow && telemetry.tracer.span(sent.trace, arrow);
-    if (owner === undefined || signal === undefined) return;
+    if (owner === undefined || content === undefined) return;
     const dialog = detach(dialogAfterResponse(sent.dialog, response));
     const undelivered = local && status === 503 && flow.peer === undefined;
     const displaced = (undelivered && (admission.draining || flow.edge !== name)) || undefined;
-    report(this.#edge, owner, { type: 'sip-response', method, cseq, status, dialog, flow, signal, displaced }, trace);
+    report(this.#edge, owner, { type: 'sip-response', method, cseq, status, dialog, flow, content, displaced }, trace);
   }
 }
 

@@ -1,18 +1,18 @@
 import { hash } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
-import type { Timer } from '../../shared/cluster/clock.ts';
+import type { TraceContext } from '../../shared/actor/trace.ts';
 import type { Address } from '../../shared/messages/address.ts';
 import type { EdgeCommand, Method, SipAcknowledgement, Transaction } from '../../shared/messages/edge.ts';
-import type { Signal } from '../../shared/signal/signal.ts';
+import type { SipContent } from '../../shared/sip-content/content.ts';
 import type { SipRequest } from '../../shared/sip/message.ts';
 import { warningHeader } from '../../shared/sip/response.ts';
 import type { RespondOptions, ServerTransaction } from '../../shared/sip/stack/seam.ts';
-import type { TraceContext } from '../../shared/telemetry/telemetry.ts';
+import type { Timer } from '../../shared/time/clock.ts';
 import { partyOf, requestArrow, responseArrow } from './arrows.ts';
 import { allow, toMethod } from './capabilities.ts';
-import { contentOf, type Edge, legibleSignal, report } from './edge.ts';
+import { rawContentOf, type Edge, readContentLeniently, report } from './edge.ts';
+import type { ErrorResponse } from './error-response.ts';
 import { readHead } from './head.ts';
-import type { Refusal } from './refusal.ts';
 import { bindingHeaders } from './registration.ts';
 
 type Respond = Extract<EdgeCommand, { type: 'respond' }>;
@@ -37,8 +37,8 @@ const answerGrace = 15_000;
 /** Their responses set up a dialog or refresh its target, and so need a Contact. */
 const targetMethods = new Set<Method>(['INVITE', 'UPDATE', 'SUBSCRIBE', 'NOTIFY', 'REFER']);
 
-export function withContact(signal: Signal, method: Method): Signal {
-  return signal.contact === undefined && targetMethods.has(method) ? { ...signal, contact: {} } : signal;
+export function withContact(content: SipContent, method: Method): SipContent {
+  return content.contact === undefined && targetMethods.has(method) ? { ...content, contact: {} } : content;
 }
 
 /** The same at every edge, so that a refusal which is delivered to two of them is one response. */
@@ -83,7 +83,7 @@ export class Responder {
   }
 
   /** Refuses a request that is held, unless it has been answered. */
-  giveUp(id: string, refusal: Refusal): void {
+  giveUp(id: string, refusal: ErrorResponse): void {
     const waiting = this.#waiting.get(id);
     if (waiting === undefined) return;
     this.#release(id);
@@ -92,7 +92,7 @@ export class Responder {
   }
 
   /** The edge's own response. A stateless one leaves nothing behind, so that strangers cannot fill the memory. */
-  answer(transaction: ServerTransaction, { status, cause, headers = [] }: Refusal, stateless = true): void {
+  answer(transaction: ServerTransaction, { status, cause, headers = [] }: ErrorResponse, stateless = true): void {
     const { stack, metrics, telemetry } = this.#edge;
     const { source, request } = transaction;
     const method = labelOf(request);
@@ -105,7 +105,7 @@ export class Responder {
   respond(command: Respond, trace: TraceContext | undefined): void {
     const { status, transaction: asked } = command;
     const waiting = this.#waiting.get(asked.id) ?? this.#resume(command);
-    const tag = command.tag ?? waiting?.transaction.envelope.to.tag ?? '';
+    const tag = command.tag ?? waiting?.transaction.coreHeaders.to.tag ?? '';
     if (waiting && this.#send(waiting, command, tag, trace)) return;
     const accepts = asked.head !== undefined && status >= 200 && status < 300;
     if (!accepts) return;
@@ -125,14 +125,14 @@ export class Responder {
 
   #send(waiting: Waiting, command: Respond, tag: string, trace: TraceContext | undefined): boolean {
     const { metrics, clock, authenticator } = this.#edge;
-    const { status, signal = {}, bindings } = command;
+    const { status, content = {}, bindings } = command;
     const { transaction, method } = waiting;
     const { source } = transaction;
-    const content = contentOf(this.#edge, status > 100 && status < 300 ? withContact(signal, method) : signal, source);
-    const headers = [...content.headers];
+    const raw = rawContentOf(this.#edge, status > 100 && status < 300 ? withContact(content, method) : content, source);
+    const headers = [...raw.headers];
     if (status === 401) headers.push(...authenticator.challenges(source.address, waiting.stale === true));
     if (bindings) headers.push(...bindingHeaders(transaction, bindings));
-    if (!signal.allow && (status === 405 || (method === 'INVITE' && status === 200))) headers.push(allow);
+    if (!content.allow && (status === 405 || (method === 'INVITE' && status === 200))) headers.push(allow);
 
     if (status >= 200) this.#release(command.transaction.id);
     this.#drawResponse(waiting, command, trace);
@@ -141,7 +141,7 @@ export class Responder {
     if (stateless && method === 'INVITE') this.#challenged.set(command.transaction.id, true);
     const options = method === 'INVITE' && status < 300 ? this.#awaiting(waiting, command, tag, trace) : { stateless };
     waiting.tag = command.tag ?? waiting.tag ?? (method === 'INVITE' ? refusalTag(command) : undefined);
-    if (!transaction.respond({ status, tag: waiting.tag, headers, body: content.body }, options)) return false;
+    if (!transaction.respond({ status, tag: waiting.tag, headers, body: raw.body }, options)) return false;
     if (status >= 200) {
       metrics.responses.inc({ method, status, direction: 'out' });
       metrics.responseTime.observe({ method }, (clock.now() - waiting.since) / 1000);
@@ -161,8 +161,8 @@ export class Responder {
       this.#draw(waiting, request.method);
       if (status < 200) return this.#acknowledged({ type, outcome: 'prack', tag }, trace);
       if (!reportAck) return;
-      const signal = request.body.length === 0 ? undefined : legibleSignal(this.#edge, request, flow);
-      this.#acknowledged({ type, outcome: 'ack', tag, signal }, trace);
+      const content = request.body.length === 0 ? undefined : readContentLeniently(this.#edge, request, flow);
+      this.#acknowledged({ type, outcome: 'ack', tag, content }, trace);
     };
     return { reliable, onAcknowledged };
   }
@@ -179,26 +179,26 @@ export class Responder {
     const destination = peers.destinationOf(flow);
     const transaction = invite && destination && stack.takeOver?.resume(invite, destination);
     if (transaction === undefined) return undefined;
-    const actor = cluster.tokens.ownerOf(tag ?? transaction.envelope.to.tag);
+    const actor = cluster.tokens.ownerOf(tag ?? transaction.coreHeaders.to.tag);
     const waiting = { transaction, method: 'INVITE', actor, since: clock.now() } as const;
     this.hold(id, waiting);
     return waiting;
   }
 
   /** Only the actor knows the trace of a request inside a dialog, so its arrow is drawn when the response comes. */
-  #drawResponse(waiting: Waiting, { status, signal, transaction }: Respond, trace: TraceContext | undefined): void {
+  #drawResponse(waiting: Waiting, { status, content, transaction }: Respond, trace: TraceContext | undefined): void {
     if (trace === undefined) return;
     const { tracer } = this.#edge.telemetry;
     const party = (waiting.party ??= this.#partyOf(waiting, transaction));
     if (waiting.trace === undefined) {
-      const arrow = requestArrow(party, 'in', waiting.method, waiting.transaction.envelope.callId);
+      const arrow = requestArrow(party, 'in', waiting.method, waiting.transaction.coreHeaders.callId);
       waiting.trace = tracer.span(trace, { ...arrow, startedAt: waiting.since });
     }
-    tracer.span(trace, responseArrow(party, 'out', status, waiting.method, signal));
+    tracer.span(trace, responseArrow(party, 'out', status, waiting.method, content));
   }
 
   #partyOf({ transaction }: Waiting, { flow }: Transaction): string {
-    return partyOf(this.#edge, flow, transaction.envelope.from.uri);
+    return partyOf(this.#edge, flow, transaction.coreHeaders.from.uri);
   }
 
   #draw({ party, trace }: Waiting, method: string): TraceContext | undefined {

@@ -1,14 +1,14 @@
 import { isIP } from 'node:net';
 import { LRUCache } from 'lru-cache';
-import type { SipAddress } from '../../shared/config/values.ts';
-import type { User } from '../../shared/directory/directory.ts';
-import type { Signal } from '../../shared/signal/signal.ts';
+import type { User } from '../../shared/actor/directory.ts';
+import type { SipAddress } from '../../shared/address/host-port.ts';
+import type { SipContent } from '../../shared/sip-content/content.ts';
 import { readCredentials } from '../../shared/sip/digest.ts';
 import { anonymous, domainOf, type Identity, toIdentity, userPartOf } from '../../shared/sip/identity.ts';
 import { keyOf } from '../../shared/sip/stack/link.ts';
 import type { ServerTransaction } from '../../shared/sip/stack/seam.ts';
 import type { Edge } from './edge.ts';
-import type { Refusal } from './refusal.ts';
+import type { ErrorResponse } from './error-response.ts';
 
 /** Whom a request is from. */
 export interface Sender {
@@ -21,8 +21,8 @@ export interface Sender {
 }
 
 /** TS 24.379 4.4. */
-const unknownUser: Refusal = { status: 404, cause: '141 user unknown to the participating function' };
-const notYours: Refusal = { status: 403, cause: "the identity is not the authenticated user's" };
+const unknownUser: ErrorResponse = { status: 404, cause: '141 user unknown to the participating function' };
+const notYours: ErrorResponse = { status: 403, cause: "the identity is not the authenticated user's" };
 
 /** Finds the user behind a request of a client or a trusted peer. */
 export class Senders {
@@ -43,15 +43,21 @@ export class Senders {
   }
 
   /** The user that a trusted peer vouches for. */
-  asserted(identity: Identity | undefined, inDialog: boolean): Sender | Refusal {
+  asserted(identity: Identity | undefined, inDialog: boolean): Sender | ErrorResponse {
     const user = this.#userAt(identity);
     return user || inDialog ? { id: user?.id, proven: true } : unknownUser;
   }
 
-  claimed({ request, envelope, source }: ServerTransaction, signal: Signal, inDialog: boolean): Sender | Refusal {
+  claimed(
+    { request, coreHeaders, source }: ServerTransaction,
+    content: SipContent,
+    inDialog: boolean,
+  ): Sender | ErrorResponse {
     const { authenticator, config, directory } = this.#edge;
     const registers = request.method === 'REGISTER';
-    const named = registers ? toIdentity(envelope.to.uri) : (signal.preferredIdentity ?? toIdentity(envelope.from.uri));
+    const named = registers
+      ? toIdentity(coreHeaders.to.uri)
+      : (content.preferredIdentity ?? toIdentity(coreHeaders.from.uri));
     const claimed = this.#userAt(named);
     const credentials = readCredentials(request, config.domain);
     const proof = credentials?.response ? authenticator.judge(credentials, request.method, source) : undefined;
@@ -90,12 +96,17 @@ export class Senders {
  * its non-controlling function also names another system's temporary group, beside its own constituent. Any other
  * request may name a group only as its target.
  */
-export function partnerSender(domain: string, from: string, signal: Signal, inDialog: boolean): Sender | Refusal {
-  const { callingGroup, associatedGroup, callingUser, requestUri } = signal.info ?? {};
+export function partnerSender(
+  domain: string,
+  from: string,
+  content: SipContent,
+  inDialog: boolean,
+): Sender | ErrorResponse {
+  const { callingGroup, associatedGroup, callingUser, requestUri } = content.info ?? {};
   const isItsOwn = (id: Identity | undefined): boolean => id !== undefined && domainOf(id) === domain;
   const named = callingGroup === requestUri && !isItsOwn(callingGroup) ? undefined : callingGroup;
   const group = named && !isItsOwn(named) && isItsOwn(associatedGroup) ? associatedGroup : named;
-  const id = [group, callingUser, signal.assertedIdentity, toIdentity(from)].find((one) => one && !isAnonymous(one));
+  const id = [group, callingUser, content.assertedIdentity, toIdentity(from)].find((one) => one && !isAnonymous(one));
   if (isItsOwn(id)) return { id, proven: true };
   return inDialog ? { proven: true } : { status: 403, cause: 'a partner may assert only identities of its own domain' };
 }

@@ -3,7 +3,7 @@ import type { Identity } from '../../shared/sip/identity.ts';
 import type { Edge } from './edge.ts';
 
 /** TS 24.379 7.3.2 and 7.3.3: the token must be the issuer's, for this service and for the user who sends it. */
-export async function judgeToken(
+export async function checkAccessToken(
   { config, metrics, telemetry }: Edge,
   verify: VerifyAccessToken,
   token: string,

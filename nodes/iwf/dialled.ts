@@ -1,12 +1,12 @@
-import type { User } from '../../shared/directory/directory.ts';
-import type { Signal } from '../../shared/signal/signal.ts';
+import type { User } from '../../shared/actor/directory.ts';
+import type { SipContent } from '../../shared/sip-content/content.ts';
 import { domainOf, type Identity, toIdentity } from '../../shared/sip/identity.ts';
 import { header, type SipRequest } from '../../shared/sip/message.ts';
 import { escapeUriPart, parseUri } from '../../shared/sip/uri.ts';
+import { CallFailure } from './call-failure.ts';
 import type { Iwf, IwfSettings } from './iwf.ts';
-import { Refusal } from './refusal.ts';
 
-type Surroundings = Pick<Iwf, 'config' | 'directory' | 'settings'>;
+type Context = Pick<Iwf, 'config' | 'directory' | 'settings'>;
 
 export type RadioPriority = 'emergency' | 'normal';
 
@@ -31,12 +31,12 @@ function candidates(uri: string, domain: string): Identity[] {
 }
 
 /** The radio user that a From URI names. */
-export function radioUserOf({ config, directory }: Surroundings, from: string): User | undefined {
+export function radioUserOf({ config, directory }: Context, from: string): User | undefined {
   const users = candidates(from, config.domain).map((id) => directory.user(id));
   return users.find((user) => user?.homedIn === 'iwf' && !user.disabled);
 }
 
-async function targetOf({ config, directory }: Surroundings, uri: string): Promise<Identity> {
+async function targetOf({ config, directory }: Context, uri: string): Promise<Identity> {
   const ids = candidates(uri, config.domain);
   const isPartners = (id: Identity): boolean => config.partners.some(({ domain }) => domain === domainOf(id));
   const known = (): Identity | undefined =>
@@ -44,7 +44,7 @@ async function targetOf({ config, directory }: Surroundings, uri: string): Promi
   const local = ids.find((id) => domainOf(id) === config.domain);
   if (!known() && local) await directory.fetchGroup(local);
   const target = known();
-  if (!target) throw new Refusal((local && directory.groupFailure(local)) ?? 404, 'no user or group has that name');
+  if (!target) throw new CallFailure((local && directory.groupFailure(local)) ?? 404, 'no user or group has that name');
   return target;
 }
 
@@ -55,22 +55,22 @@ export function priorityOf(request: SipRequest): RadioPriority | undefined {
 }
 
 /** Whatever a header can ask for, a parameter of the Request-URI can too: many gateways can only dial. */
-export async function readDialled(iwf: Surroundings, request: SipRequest, signal: Signal): Promise<Dialled> {
+export async function readDialled(iwf: Context, request: SipRequest, content: SipContent): Promise<Dialled> {
   const { settings, directory } = iwf;
   const parameters = parseUri(request.uri)?.parameters;
   function choice<const Value extends string>(name: string, ...values: Value[]): Value | undefined {
     const written = parameters?.get(name)?.toLowerCase();
     const value = values.find((each) => each === written);
     if (written !== undefined && value === undefined)
-      throw new Refusal(400, `the parameter ${name} takes ${values.join(' or ') || 'no value'}`);
+      throw new CallFailure(400, `the parameter ${name} takes ${values.join(' or ') || 'no value'}`);
     return value;
   }
   const flag = (name: string): boolean => choice(name, '') !== undefined;
 
   const target = await targetOf(iwf, request.uri);
   const type = directory.group(target)?.type ?? choice('type', 'private', 'prearranged', 'chat') ?? 'private';
-  const asked = signal.privAnswerMode === 'auto' ? 'forced' : signal.answerMode;
-  if (flag('encrypt') && type !== 'private') throw new Refusal(488, 'only private calls can be encrypted');
+  const asked = content.privAnswerMode === 'auto' ? 'forced' : content.answerMode;
+  if (flag('encrypt') && type !== 'private') throw new CallFailure(488, 'only private calls can be encrypted');
   const priorities = [choice('priority', 'emergency', 'normal'), priorityOf(request)];
   return {
     target,

@@ -1,48 +1,48 @@
-import { readSignal } from '../../shared/signal/read.ts';
+import { readContent } from '../../shared/sip-content/read.ts';
 import { dialogOfRequest, randomToken } from '../../shared/sip/dialog.ts';
 import type { ServerTransaction } from '../../shared/sip/stack/seam.ts';
 import type { Call } from '../client/index.ts';
 import { Bridge } from './bridge.ts';
+import { CallFailure } from './call-failure.ts';
 import { type Dialled, radioUserOf, readDialled } from './dialled.ts';
 import type { GatewayLeg } from './gateway-leg.ts';
 import { gatewayMedia } from './gateway-sdp.ts';
 import type { Iwf } from './iwf.ts';
 import type { Radio } from './radio.ts';
 import type { Radios } from './radios.ts';
-import { Refusal } from './refusal.ts';
-import type { Switchboard } from './switchboard.ts';
+import type { SipRouter } from './sip-router.ts';
 import { CallTrace } from './trace.ts';
 
 /** A gateway's INVITE becomes a call of its radio user. The gateway is answered when that call is. Never rejects. */
 export async function callFromRadio(
   iwf: Iwf,
-  switchboard: Switchboard,
+  switchboard: SipRouter,
   radios: Radios,
   transaction: ServerTransaction,
 ): Promise<void> {
-  const { request, envelope, source } = transaction;
-  const trace = new CallTrace(iwf, 'from-radio', { 'sip.call_id': envelope.callId });
+  const { request, coreHeaders, source } = transaction;
+  const trace = new CallTrace(iwf, 'from-radio', { 'sip.call_id': coreHeaders.callId });
   const abandoned = new AbortController();
   let leg: GatewayLeg | undefined;
   transaction.onCancel = () => abandoned.abort();
   try {
-    if (switchboard.draining) throw new Refusal(503, 'this node is shutting down');
-    const user = radioUserOf(iwf, envelope.from.uri);
-    if (!user) throw new Refusal(403, 'From names no enabled user with homedIn: iwf');
+    if (switchboard.draining) throw new CallFailure(503, 'this node is shutting down');
+    const user = radioUserOf(iwf, coreHeaders.from.uri);
+    if (!user) throw new CallFailure(403, 'From names no enabled user with homedIn: iwf');
     trace.passed('From is a radio user', { 'mcptt.user': user.id });
-    const signal = readSignal(request);
-    const dialled = await readDialled(iwf, request, signal);
+    const content = readContent(request);
+    const dialled = await readDialled(iwf, request, content);
     const isGroup = dialled.type !== 'private';
     trace.passed('the Request-URI is a user or group', { [isGroup ? 'mcptt.group' : 'mcptt.callee']: dialled.target });
-    if (signal.sdp) gatewayMedia(signal.sdp);
+    if (content.sdp) gatewayMedia(content.sdp);
 
-    const dialog = { ...dialogOfRequest(request, envelope), localTag: randomToken() };
+    const dialog = { ...dialogOfRequest(request, coreHeaders), localTag: randomToken() };
     const emergency = dialled.priority ? dialled.priority === 'emergency' : radios.inEmergency(user.id);
     const opened = (leg = await switchboard.open(source, dialog, emergency));
     opened.once('ended', () => abandoned.abort());
     const bridge = await Bridge.open(iwf, opened);
     const radio = await radios.claim(user, request.uri);
-    if (abandoned.signal.aborted) throw new Refusal(487, 'the gateway gave up');
+    if (abandoned.signal.aborted) throw new CallFailure(487, 'the gateway gave up');
     opened.once('ended', radio.engage(dialled.target));
     trace.passed('the radio user is registered from this node');
     if (!isGroup) opened.once('ended', trace.follow(radio, dialled.target));
@@ -52,8 +52,8 @@ export async function callFromRadio(
       onProgress: ({ status }) => status === 180 && opened.ring(transaction),
     });
     bridge.join(radio.client, call, dialled);
-    if (opened.ended) throw new Refusal(487, 'the call ended before it was answered');
-    opened.accept(transaction, signal.sdp);
+    if (opened.ended) throw new CallFailure(487, 'the call ended before it was answered');
+    opened.accept(transaction, content.sdp);
     trace.answered();
   } catch (error) {
     trace.refused(switchboard.refuse(transaction, error));

@@ -1,21 +1,21 @@
 import { randomInt } from 'node:crypto';
 import { EventEmitter } from 'node:events';
-import type { Timer } from '../../shared/cluster/clock.ts';
-import { type SipAddress, writeHostPort } from '../../shared/config/values.ts';
-import type { Dialog } from '../../shared/messages/edge.ts';
+import { type SipAddress, writeHostPort } from '../../shared/address/host-port.ts';
 import type { SessionDescription } from '../../shared/sdp/description.ts';
-import { readSignal } from '../../shared/signal/read.ts';
-import type { Signal } from '../../shared/signal/signal.ts';
-import { writeSignal } from '../../shared/signal/write.ts';
+import type { SipContent } from '../../shared/sip-content/content.ts';
+import { readContent } from '../../shared/sip-content/read.ts';
+import { writeContent } from '../../shared/sip-content/write.ts';
 import { contactOf, dialogAfterResponse, requestIn, toTagOf } from '../../shared/sip/dialog.ts';
-import { type Content, type Header, header, type SipRequest, type SipResponse } from '../../shared/sip/message.ts';
-import type { ClientTransaction, Destination, ServerTransaction, SipStack } from '../../shared/sip/stack/seam.ts';
+import type { Dialog } from '../../shared/sip/dialog-id.ts';
+import { type RawContent, type Header, header, type SipRequest, type SipResponse } from '../../shared/sip/message.ts';
+import type { ClientTransaction, NextHop, ServerTransaction, SipStack } from '../../shared/sip/stack/seam.ts';
+import type { Timer } from '../../shared/time/clock.ts';
+import { gatewayFailure, CallFailure } from './call-failure.ts';
 import { priorityOf, type RadioPriority } from './dialled.ts';
 import type { GatewayPort } from './gateway-port.ts';
 import { answeredDirection, gatewayMedia, offeredCodecs } from './gateway-sdp.ts';
 import type { Iwf } from './iwf.ts';
 import { digitOfInfo } from './keypad.ts';
-import { gatewayRefusal, Refusal } from './refusal.ts';
 
 export const allowed = ['INVITE', 'ACK', 'CANCEL', 'BYE', 'OPTIONS', 'INFO', 'UPDATE'];
 
@@ -23,10 +23,10 @@ export const allowed = ['INVITE', 'ACK', 'CANCEL', 'BYE', 'OPTIONS', 'INFO', 'UP
 export const probeInterval = 30_000;
 
 /** Headers and body for a gateway at `remote`. */
-export function contentFor({ config }: Iwf, stack: SipStack, remote: SipAddress, signal: Signal): Content {
+export function contentFor({ config }: Iwf, stack: SipStack, remote: SipAddress, content: SipContent): RawContent {
   const local = stack.localAddress(remote);
   const contactUri = `sip:iwf@${writeHostPort(local)};transport=${local.transport}`;
-  return writeSignal(signal, { dialect: config.dialect, host: config.domain, contactUri });
+  return writeContent(content, { dialect: config.dialect, host: config.domain, contactUri });
 }
 
 /** One call with a gateway: a plain SIP dialog and its RTP port. */
@@ -34,7 +34,7 @@ export class GatewayLeg extends EventEmitter<{ digit: [string]; priority: [Radio
   readonly port: GatewayPort;
   readonly #iwf: Iwf;
   readonly #stack: SipStack;
-  readonly #remote: Destination;
+  readonly #remote: NextHop;
   readonly #origin = { id: String(randomInt(2 ** 32)), version: 0 };
   #dialog: Dialog;
   /** A BYE may not overtake the ACK of our 200 (RFC 3261 15). */
@@ -47,7 +47,7 @@ export class GatewayLeg extends EventEmitter<{ digit: [string]; priority: [Radio
   #described: SessionDescription | undefined;
   #probe: Timer | undefined;
 
-  constructor(iwf: Iwf, stack: SipStack, remote: Destination, dialog: Dialog, port: GatewayPort) {
+  constructor(iwf: Iwf, stack: SipStack, remote: NextHop, dialog: Dialog, port: GatewayPort) {
     super();
     this.#iwf = iwf;
     this.#stack = stack;
@@ -62,13 +62,15 @@ export class GatewayLeg extends EventEmitter<{ digit: [string]; priority: [Radio
   }
 
   /** Whether a request with our tag really belongs to this call. */
-  owns({ envelope, source }: ServerTransaction): boolean {
+  owns({ coreHeaders, source }: ServerTransaction): boolean {
     const { callId, remoteTag } = this.#dialog;
-    return envelope.callId === callId && envelope.from.tag === remoteTag && source.address === this.#remote.address;
+    return (
+      coreHeaders.callId === callId && coreHeaders.from.tag === remoteTag && source.address === this.#remote.address
+    );
   }
 
   ring(transaction: ServerTransaction): void {
-    transaction.respond({ status: 180, tag: this.#dialog.localTag, ...this.#content({ contact: {} }) });
+    transaction.respond({ status: 180, tag: this.#dialog.localTag, ...this.#raw({ contact: {} }) });
   }
 
   /** Answers an INVITE or UPDATE. If an INVITE has no offer, the 200 has ours and the ACK the answer. */
@@ -81,7 +83,7 @@ export class GatewayLeg extends EventEmitter<{ digit: [string]; priority: [Radio
       if (!ack || (!offer && !this.#takeAnswer(ack))) this.hangUp();
     };
     this.#dialog = { ...this.#dialog, target: contactOf(request) ?? this.#dialog.target };
-    const reply = { status: 200, tag: this.#dialog.localTag, ...this.#content({ contact: {}, allow: allowed, sdp }) };
+    const reply = { status: 200, tag: this.#dialog.localTag, ...this.#raw({ contact: {}, allow: allowed, sdp }) };
     const sent = transaction.respond(reply, isInvite ? { onAcknowledged } : undefined);
     if (this.#state !== 'early') return;
     this.#priority = priorityOf(request);
@@ -90,16 +92,16 @@ export class GatewayLeg extends EventEmitter<{ digit: [string]; priority: [Radio
   }
 
   /** Calls the gateway. Rejects with a Refusal. */
-  invite(signal: Signal, headers: readonly Header[], onRinging: () => void): Promise<void> {
-    if (this.#ended) return Promise.reject(new Refusal(487, 'the call ended before the gateway was called'));
+  invite(content: SipContent, headers: readonly Header[], onRinging: () => void): Promise<void> {
+    if (this.#ended) return Promise.reject(new CallFailure(487, 'the call ended before the gateway was called'));
     const asked = this.#dialog;
-    const content = this.#content({ ...signal, contact: {}, allow: allowed, sdp: this.#offer() });
-    const request = requestIn(asked, 'INVITE', ++this.#cseq, { ...content, headers: [...headers, ...content.headers] });
+    const raw = this.#raw({ ...content, contact: {}, allow: allowed, sdp: this.#offer() });
+    const request = requestIn(asked, 'INVITE', ++this.#cseq, { ...raw, headers: [...headers, ...raw.headers] });
     return new Promise((resolve, reject) => {
       this.#invitation = this.#stack.request(request, this.#remote, (response) => {
         if (response.status === 180 && !this.#ended) onRinging();
         if (response.status < 200) return;
-        if (response.status >= 300) return reject(gatewayRefusal(response.status));
+        if (response.status >= 300) return reject(gatewayFailure(response.status));
         const dialog = dialogAfterResponse(asked, response);
         if (this.#state !== 'early') {
           // Another fork has answered too.
@@ -108,18 +110,18 @@ export class GatewayLeg extends EventEmitter<{ digit: [string]; priority: [Radio
         }
         this.#dialog = dialog;
         this.#confirm();
-        if (this.#ended) reject(new Refusal(487, 'the call ended before the gateway answered'));
+        if (this.#ended) reject(new CallFailure(487, 'the call ended before the gateway answered'));
         else if (this.#takeAnswer(response)) resolve();
-        else reject(new Refusal(488, "the gateway's answer has neither PCMU nor PCMA"));
+        else reject(new CallFailure(488, "the gateway's answer has neither PCMU nor PCMA"));
       });
     });
   }
 
   /** A request inside the dialog. Throws what it should be refused with. */
   receive(transaction: ServerTransaction): void {
-    const { request, envelope } = transaction;
-    if (envelope.cseq.number < this.#remoteCseq) throw new Refusal(500, 'the request is out of order');
-    this.#remoteCseq = envelope.cseq.number;
+    const { request, coreHeaders } = transaction;
+    if (coreHeaders.cseq.number < this.#remoteCseq) throw new CallFailure(500, 'the request is out of order');
+    this.#remoteCseq = coreHeaders.cseq.number;
     if (request.method === 'INVITE' || request.method === 'UPDATE') return this.#modify(transaction);
     const digit = request.method === 'INFO' ? digitIn(request) : undefined;
     transaction.respond({ status: 200 });
@@ -141,8 +143,8 @@ export class GatewayLeg extends EventEmitter<{ digit: [string]; priority: [Radio
   }
 
   #modify(transaction: ServerTransaction): void {
-    if (this.#state === 'early') throw new Refusal(491, 'the call has not been answered yet');
-    this.accept(transaction, readSignal(transaction.request).sdp);
+    if (this.#state === 'early') throw new CallFailure(491, 'the call has not been answered yet');
+    this.accept(transaction, readContent(transaction.request).sdp);
     // A gateway that repeats its priority in a session refresh asks for nothing new.
     const priority = priorityOf(transaction.request);
     if (priority === undefined || priority === this.#priority) return;
@@ -170,13 +172,13 @@ export class GatewayLeg extends EventEmitter<{ digit: [string]; priority: [Radio
     this.#stack.request(requestIn(dialog, method, ++this.#cseq), this.#remote, (...result) => onResponse?.(...result));
   }
 
-  #content(signal: Signal): Content {
-    return contentFor(this.#iwf, this.#stack, this.#remote, signal);
+  #raw(content: SipContent): RawContent {
+    return contentFor(this.#iwf, this.#stack, this.#remote, content);
   }
 
   #takeAnswer(message: SipRequest | SipResponse): boolean {
     try {
-      if (!this.#ended) this.port.point(gatewayMedia(readSignal(message).sdp), this.#remote.address);
+      if (!this.#ended) this.port.point(gatewayMedia(readContent(message).sdp), this.#remote.address);
       return true;
     } catch {
       return false;
@@ -211,6 +213,6 @@ export class GatewayLeg extends EventEmitter<{ digit: [string]; priority: [Radio
 function digitIn(info: SipRequest): string | undefined {
   if (info.body.length === 0) return undefined;
   if (!/^application\/dtmf(-relay)?\s*(;|$)/i.test(header(info, 'Content-Type') ?? ''))
-    throw new Refusal(415, 'an INFO must be application/dtmf-relay or application/dtmf');
+    throw new CallFailure(415, 'an INFO must be application/dtmf-relay or application/dtmf');
   return digitOfInfo(info.body.toString());
 }

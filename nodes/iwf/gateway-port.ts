@@ -1,15 +1,15 @@
 import { randomInt } from 'node:crypto';
 import { createSocket, type Socket } from 'node:dgram';
 import { EventEmitter, once } from 'node:events';
+import type { HostPort } from '../../shared/address/host-port.ts';
+import { familyOf, isWildcard } from '../../shared/address/ip.ts';
 import { decodeG711, encodeG711, g711Rate } from '../../shared/audio/g711.ts';
-import type { HostPort } from '../../shared/config/values.ts';
 import { decodeRtp, encodeRtp, RtpError, type RtpPacket } from '../../shared/rtp/packet.ts';
-import { familyOf, isWildcard } from '../../shared/sip/stack/addresses.ts';
+import { CallFailure } from './call-failure.ts';
 import { Continuity } from './continuity.ts';
 import type { GatewayMedia } from './gateway-sdp.ts';
 import type { Iwf } from './iwf.ts';
 import { digitOfEvent } from './keypad.ts';
-import { Refusal } from './refusal.ts';
 
 /** After this many milliseconds without speech, a packet starts a new talk spurt. */
 const spurtGap = 200;
@@ -34,7 +34,7 @@ export function portOpener(iwf: Iwf): () => Promise<GatewayPort> {
       }
     }
     iwf.telemetry.limitReached('iwf-ports');
-    throw new Refusal(503, 'every port of iwf.ports is in use');
+    throw new CallFailure(503, 'every port of iwf.ports is in use');
   };
 }
 

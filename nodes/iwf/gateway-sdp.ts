@@ -1,7 +1,7 @@
+import type { HostPort } from '../../shared/address/host-port.ts';
 import { g711Rate, type Law } from '../../shared/audio/g711.ts';
 import type { Codec, Direction, SessionDescription } from '../../shared/sdp/description.ts';
-import type { HostPort } from '../../shared/config/values.ts';
-import { Refusal } from './refusal.ts';
+import { CallFailure } from './call-failure.ts';
 
 /** What was agreed with a gateway. */
 export interface GatewayMedia {
@@ -31,7 +31,7 @@ function isG711(codec: Codec): codec is GatewayMedia['speech'] {
 export function gatewayMedia(description: SessionDescription | undefined): GatewayMedia {
   const audio = description?.audio;
   const speech = audio?.codecs.find(isG711);
-  if (!audio || !speech || audio.secure) throw new Refusal(488, 'the radio side takes PCMU or PCMA over RTP/AVP');
+  if (!audio || !speech || audio.secure) throw new CallFailure(488, 'the radio side takes PCMU or PCMA over RTP/AVP');
   const events = audio.codecs.find(({ name, clockRate }) => name === eventCodec.name && clockRate === g711Rate);
   const { address, port, direction = 'sendrecv' } = audio;
   return { remote: { address, port }, speech, events: events && { ...events, ...eventCodec }, direction };

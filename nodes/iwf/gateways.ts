@@ -1,7 +1,7 @@
 import { BlockList, isIP } from 'node:net';
+import type { HostPort } from '../../shared/address/host-port.ts';
+import { familyOf } from '../../shared/address/ip.ts';
 import type { Source } from '../../shared/config/sections/sip.ts';
-import type { HostPort } from '../../shared/config/values.ts';
-import { familyOf } from '../../shared/sip/stack/addresses.ts';
 
 /** The gateways that the operator listed. SIP and RTP pass to and from these alone. */
 export class Gateways {

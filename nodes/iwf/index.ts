@@ -1,7 +1,7 @@
+import { writeSipAddress } from '../../shared/address/host-port.ts';
 import { loadEncoder } from '../../shared/audio/amr-encoder.ts';
-import { nodePasswordSecret } from '../../shared/cluster/node-password.ts';
 import type { NodeContext, RunningNode } from '../../shared/cluster/node.ts';
-import { writeSipAddress } from '../../shared/config/values.ts';
+import { nodePasswordSecret } from '../../shared/cluster/node-password.ts';
 import { keyIssuer } from '../../shared/security/key-issuer.ts';
 import { MasterSecret } from '../../shared/security/master-secret.ts';
 import { openNativeStack } from '../../shared/sip/stack/native.ts';
@@ -10,7 +10,7 @@ import { Gateways } from './gateways.ts';
 import type { Iwf } from './iwf.ts';
 import { iwfMetrics } from './metrics.ts';
 import { Radios } from './radios.ts';
-import { Switchboard } from './switchboard.ts';
+import { SipRouter } from './sip-router.ts';
 import { callToRadio } from './to-radio.ts';
 
 /** The interworking function (TR 24.883): an MCPTT client for each radio user, and plain SIP towards the gateways. */
@@ -40,7 +40,7 @@ export async function startIwf(context: NodeContext): Promise<RunningNode> {
       error: (error) => telemetry.log.error({ err: error }, 'a request from a gateway failed'),
     },
   );
-  const switchboard: Switchboard = new Switchboard(iwf, stack, (transaction) =>
+  const switchboard: SipRouter = new SipRouter(iwf, stack, (transaction) =>
     callFromRadio(iwf, switchboard, radios, transaction),
   );
   const listening = stack.listening.map(writeSipAddress);

@@ -1,7 +1,7 @@
 import { hash } from 'node:crypto';
 import { EventEmitter } from 'node:events';
+import type { User } from '../../shared/actor/directory.ts';
 import { nodePassword } from '../../shared/cluster/node-password.ts';
-import type { User } from '../../shared/directory/directory.ts';
 import type { KeySource } from '../../shared/security/keys.ts';
 import type { Identity } from '../../shared/sip/identity.ts';
 import { type Call, Client, type ObservedMessage } from '../client/index.ts';

@@ -1,13 +1,13 @@
-import type { Timer } from '../../shared/cluster/clock.ts';
-import { type SipAddress, writeHostPort } from '../../shared/config/values.ts';
-import type { User } from '../../shared/directory/directory.ts';
+import type { User } from '../../shared/actor/directory.ts';
+import { type SipAddress, writeHostPort } from '../../shared/address/host-port.ts';
 import type { Identity } from '../../shared/sip/identity.ts';
 import { writeNameAddress } from '../../shared/sip/name-address.ts';
+import type { Timer } from '../../shared/time/clock.ts';
 import { type Call, ClientError } from '../client/index.ts';
+import { CallFailure } from './call-failure.ts';
 import type { Iwf } from './iwf.ts';
 import { type Holding, Peers, rank, type Report } from './peers.ts';
 import { type Credentials, Radio } from './radio.ts';
-import { Refusal } from './refusal.ts';
 
 const roundInterval = 1000;
 const registeringAtOnce = 16;
@@ -108,7 +108,7 @@ export class Radios {
     await this.#held.get(user.id)?.leaving;
     for (const deadline = clock.now() + claimTime; clock.now() < deadline;) {
       await this.#peers.exchange();
-      if (this.#phase !== 'running') throw new Refusal(503, 'this node is shutting down');
+      if (this.#phase !== 'running') throw new CallFailure(503, 'this node is shutting down');
       const holders = this.#peers.reports().filter(({ users }) => (users[user.id]?.state ?? 'claimed') !== 'claimed');
       const busy = holders.find(({ users }) => users[user.id]?.state === 'busy');
       if (busy) throw redirection(busy, uri);
@@ -119,7 +119,7 @@ export class Radios {
       }
       await new Promise<void>((resolve) => clock.after(claimPause, resolve));
     }
-    throw new Refusal(503, 'another iwf node does not let go of the radio user');
+    throw new CallFailure(503, 'another iwf node does not let go of the radio user');
   }
 
   #note(id: Identity, user: User | undefined): void {
@@ -192,10 +192,10 @@ export class Radios {
   #take(user: User): Radio {
     const { clock, settings, telemetry } = this.#iwf;
     const servers = this.#servers();
-    if (servers.length === 0) throw new Refusal(503, 'no edge listens on udp: or tcp:');
+    if (servers.length === 0) throw new CallFailure(503, 'no edge listens on udp: or tcp:');
     if (this.#held.size >= settings.maxUsers) {
       telemetry.limitReached('iwf-users');
-      throw new Refusal(503, `iwf.maxUsers (${settings.maxUsers}) is reached`);
+      throw new CallFailure(503, `iwf.maxUsers (${settings.maxUsers}) is reached`);
     }
     const radio: Radio = new Radio(
       this.#iwf,
@@ -238,9 +238,9 @@ export class Radios {
 }
 
 /** Only the node that has a user's call can make its next one. */
-function redirection({ contact, draining }: Report, uri: string): Refusal {
+function redirection({ contact, draining }: Report, uri: string): CallFailure {
   const reason = 'the radio user is in a call on another iwf node';
-  if (draining || !uri.includes('@')) return new Refusal(486, reason);
+  if (draining || !uri.includes('@')) return new CallFailure(486, reason);
   const moved = uri.replace(/@[^;?]*/, () => `@${contact}`);
-  return new Refusal(302, reason, { headers: [['Contact', writeNameAddress(moved)]] });
+  return new CallFailure(302, reason, { headers: [['Contact', writeNameAddress(moved)]] });
 }

@@ -2,11 +2,11 @@ import type { AmrEncoder } from '../../shared/audio/amr-encoder.ts';
 import { g711Rate } from '../../shared/audio/g711.ts';
 import { Blocks, speechRate } from '../../shared/audio/pcm.ts';
 import { Resampler } from '../../shared/audio/resampler.ts';
-import { VoiceDetector, type VoiceEvent } from '../../shared/audio/voice-detector.ts';
-import type { Clock, Timer } from '../../shared/cluster/clock.ts';
+import type { Clock, Timer } from '../../shared/time/clock.ts';
 import type { FloorEvent } from '../client/index.ts';
 import type { IwfSettings } from './iwf.ts';
 import type { Uplink } from './uplink.ts';
+import { VoiceDetector, type VoiceEvent } from './voice-detector.ts';
 
 /** How long a floor that came with the call waits for a voice. It is shorter than the floor server's T1. */
 const implicitHold = 2000;

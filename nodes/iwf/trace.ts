@@ -1,11 +1,12 @@
+import type { Step, TraceContext } from '../../shared/actor/trace.ts';
 import { readIMessage } from '../../shared/security/mikey.ts';
-import type { Signal } from '../../shared/signal/signal.ts';
+import type { SipContent } from '../../shared/sip-content/content.ts';
 import type { Identity } from '../../shared/sip/identity.ts';
-import type { Span, Step, TraceContext } from '../../shared/telemetry/telemetry.ts';
+import type { Span } from '../../shared/telemetry/telemetry.ts';
 import type { ObservedMessage } from '../client/index.ts';
+import type { CallFailure } from './call-failure.ts';
 import type { Iwf } from './iwf.ts';
 import type { Radio } from './radio.ts';
-import type { Refusal } from './refusal.ts';
 
 type Attributes = NonNullable<Span['attributes']>;
 type Labels = readonly (string | false | undefined)[];
@@ -13,7 +14,7 @@ type Labels = readonly (string | false | undefined)[];
 const clause = '24.883 111.1.1.2.1.1';
 
 /** Read back from the INVITE that went out, so that a trace shows no step that did not happen. */
-function requestSteps(invite: Signal, emergencyPriority: string): Labels {
+function requestSteps(invite: SipContent, emergencyPriority: string): Labels {
   const { contact, acceptContact, recipients, sdp, info, answerMode } = invite;
   const keyId = sdp?.mikey && readIMessage(Buffer.from(sdp.mikey, 'base64')).csbId.toString(16);
   return [
@@ -59,7 +60,7 @@ export class CallTrace {
     this.#settle(200, { label: 'both sides are joined' });
   }
 
-  refused({ status, message }: Refusal): void {
+  refused({ status, message }: CallFailure): void {
     this.#settle(status, { label: 'the call goes through', refused: `${status} ${message}` });
   }
 
@@ -76,12 +77,12 @@ export class CallTrace {
     const afterwards = (name: string, labels: () => Labels): void =>
       void setImmediate(() => this.#span(name, labels()));
 
-    const observe = ({ direction, method, status, signal, ...message }: ObservedMessage): void => {
+    const observe = ({ direction, method, status, signal: content, ...message }: ObservedMessage): void => {
       const isInvite = direction === 'out' && method === 'INVITE' && status === undefined;
-      if (callId === undefined && isInvite && signal.recipients?.[0]?.uri === callee) {
+      if (callId === undefined && isInvite && content.recipients?.[0]?.uri === callee) {
         callId = message.callId;
-        emergency = signal.info?.emergency === true;
-        this.#span(clause, requestSteps(signal, this.#iwf.config.calls.resourcePriority.emergency));
+        emergency = content.info?.emergency === true;
+        this.#span(clause, requestSteps(content, this.#iwf.config.calls.resourcePriority.emergency));
       }
       if (message.callId !== callId || direction === 'out') return;
       if (method === 'INFO' && status === undefined)
@@ -92,7 +93,7 @@ export class CallTrace {
       if (status >= 300) afterwards(`${clause} ${status}`, () => [emergency && `1-2 24.379 6.2.8.3.5: ${states()}`]);
       else
         afterwards(`${clause} 200`, () => [
-          signal.sdp && '1 media plane',
+          content.sdp && '1 media plane',
           emergency && `2 24.379 6.2.8.3.4: ${states()}`,
           '3 established',
         ]);

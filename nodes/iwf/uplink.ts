@@ -1,5 +1,5 @@
-import type { Clock, Timer } from '../../shared/cluster/clock.ts';
 import { frameMilliseconds } from '../../shared/rtp/amr-wb-frame.ts';
+import type { Clock, Timer } from '../../shared/time/clock.ts';
 import type { Call } from '../client/index.ts';
 
 export type Floor = Pick<Call, 'floor' | 'floorControl' | 'press' | 'release' | 'send'>;

@@ -1,6 +1,7 @@
-import type { Clock } from '../../shared/cluster/clock.ts';
+import type { TraceContext } from '../../shared/actor/trace.ts';
 import { type FloorMessage, floorMessages } from '../../shared/floor/floor-message.ts';
-import type { Span, TraceContext, Tracer } from '../../shared/telemetry/telemetry.ts';
+import type { Span, Tracer } from '../../shared/telemetry/telemetry.ts';
+import type { Clock } from '../../shared/time/clock.ts';
 
 /** Of one message to a large group, this many arrows are drawn. */
 const arrowsPerMessage = 16;

@@ -1,10 +1,10 @@
-import type { Clock } from '../../shared/cluster/clock.ts';
 import type { Config } from '../../shared/config/config.ts';
 import { type CallMessage, reasonCode } from '../../shared/floor/call-message.ts';
 import type { Connect, Disconnect } from '../../shared/messages/media.ts';
+import type { Clock } from '../../shared/time/clock.ts';
 import { FloorTimer } from './floor/timer.ts';
 
-export interface CallControlSurroundings {
+export interface CallControlContext {
   readonly clock: Clock;
   readonly settings: Config['floor'];
   send(message: CallMessage): void;
@@ -26,12 +26,12 @@ const mostPending = 8;
  * say what it answers, so only the first of the pending messages is on the wire.
  */
 export class CallControl {
-  readonly #outside: CallControlSurroundings;
+  readonly #outside: CallControlContext;
   /** T55 or T56. */
   readonly #timer: FloorTimer;
   readonly #pending: Pending[] = [];
 
-  constructor(outside: CallControlSurroundings) {
+  constructor(outside: CallControlContext) {
     this.#outside = outside;
     this.#timer = new FloorTimer(outside.clock);
   }

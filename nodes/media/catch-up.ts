@@ -1,9 +1,9 @@
-import type { Clock } from '../../shared/cluster/clock.ts';
+import type { Clock } from '../../shared/time/clock.ts';
 import type { Announcement } from './floor/control.ts';
 import { FloorTimer } from './floor/timer.ts';
 import { Speech } from './speech.ts';
 
-export interface Recorded {
+export interface BufferedPacket {
   readonly at: number;
   readonly item: Speech | Announcement;
 }
@@ -16,10 +16,10 @@ const headStart = 200;
 const longestPause = 200;
 
 /** A call's first talk burst, kept for those who answer late (TS 24.380 6.3.2.2). */
-export class Recording {
+export class CatchUpBuffer {
   readonly talker: object;
   readonly expiresAt: number;
-  readonly items: Recorded[] = [];
+  readonly items: BufferedPacket[] = [];
   /** A released talker's last packets are still taken, until the floor is granted again. */
   #burst: 'running' | 'released' | 'superseded' = 'running';
   readonly #room: number;
@@ -45,9 +45,9 @@ export class Recording {
 export class Backlog {
   readonly #clock: Clock;
   readonly #timer: FloorTimer;
-  readonly #items: Recorded[];
+  readonly #items: BufferedPacket[];
   readonly #room: number;
-  readonly #play: (item: Recorded['item']) => void;
+  readonly #play: (item: BufferedPacket['item']) => void;
   readonly #done: () => void;
   /** When the first item is to be played. */
   #due: number;
@@ -55,9 +55,9 @@ export class Backlog {
 
   constructor(
     clock: Clock,
-    recording: Recording,
+    recording: CatchUpBuffer,
     length: number,
-    play: (item: Recorded['item']) => void,
+    play: (item: BufferedPacket['item']) => void,
     done: () => void,
   ) {
     this.#clock = clock;
@@ -79,7 +79,7 @@ export class Backlog {
   }
 
   /** Past the bound, the oldest is played early rather than lost. */
-  add(item: Recorded['item']): void {
+  add(item: BufferedPacket['item']): void {
     if (!(item instanceof Speech)) this.#announced = item;
     if (this.#items.push({ at: this.#clock.now(), item }) <= this.#room) return;
     const oldest = this.#items.shift();

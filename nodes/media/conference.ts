@@ -1,4 +1,5 @@
 import { randomInt } from 'node:crypto';
+import type { TraceContext } from '../../shared/actor/trace.ts';
 import { encodeFloorMessage, type FloorMessage } from '../../shared/floor/floor-message.ts';
 import type {
   Attachment,
@@ -9,24 +10,23 @@ import type {
   Ports,
 } from '../../shared/messages/media.ts';
 import type { SpeechFormat } from '../../shared/sdp/speech.ts';
-import type { TraceContext } from '../../shared/telemetry/telemetry.ts';
-import { Backlog, type Recorded, Recording } from './catch-up.ts';
-import type { Tenant } from './departure.ts';
+import { Backlog, type BufferedPacket, CatchUpBuffer } from './catch-up.ts';
+import type { MediaContext } from './context.ts';
+import type { Drainable } from './drain.ts';
 import { Endpoint } from './endpoint.ts';
-import { type FloorControl, type FloorSurroundings, indicatedRank, ranks } from './floor/control.ts';
+import { type FloorControl, type FloorContext, indicatedRank, ranks } from './floor/control.ts';
 import { NonControllingFloor } from './floor/non-controlling.ts';
 import { PassingFloor } from './floor/passing.ts';
 import { FloorServer } from './floor/server.ts';
-import { Member, type MemberHost } from './member.ts';
 import type { Owner } from './owner.ts';
+import { ConferenceParticipant, type ParticipantHost } from './participant.ts';
 import type { Path } from './path.ts';
 import type { PreEstablished } from './pre-established.ts';
 import { Speech } from './speech.ts';
-import type { MediaSurroundings } from './surroundings.ts';
 import type { Branch } from './trunk/branch.ts';
 import type { Trunk } from './trunk/trunk.ts';
 
-export interface ConferenceSurroundings extends MediaSurroundings {
+export interface ConferenceContext extends MediaContext {
   readonly sessions: ReadonlyMap<string, PreEstablished>;
   readonly trunk: Trunk;
 }
@@ -41,20 +41,20 @@ const floorControls = {
 } as const;
 
 /** One call: its participants' paths, its floor control, and the distribution of speech. */
-export class Conference implements MemberHost, Tenant {
+export class Conference implements ParticipantHost, Drainable {
   readonly id: string;
   readonly owner: Owner<ConferenceEvent>;
   trace: TraceContext | undefined;
-  readonly #outside: ConferenceSurroundings;
+  readonly #outside: ConferenceContext;
   readonly #ssrc = randomInt(2 ** 32);
-  readonly #members = new Map<string, Member>();
+  readonly #members = new Map<string, ConferenceParticipant>();
   /** Of participants that have joined, and reserved for those that have not. */
   readonly #endpoints = new Map<string, Endpoint>();
   /** By node. */
   readonly #branches = new Map<string, Branch>();
   #rules: ConferenceRules;
   #floor: FloorControl;
-  #recording: Recording | undefined;
+  #recording: CatchUpBuffer | undefined;
   #spokenIn = false;
   #heardAt: number;
   #talked = false;
@@ -62,7 +62,7 @@ export class Conference implements MemberHost, Tenant {
   #encoded: { readonly message: FloorMessage; readonly packet: Buffer } | undefined;
   #published: FloorReport;
 
-  constructor(outside: ConferenceSurroundings, id: string, owner: Owner<ConferenceEvent>, rules: ConferenceRules) {
+  constructor(outside: ConferenceContext, id: string, owner: Owner<ConferenceEvent>, rules: ConferenceRules) {
     this.id = id;
     this.owner = owner;
     this.#outside = outside;
@@ -111,7 +111,7 @@ export class Conference implements MemberHost, Tenant {
     const { participant, request, handover, catchUp, report } = command;
     const { id, path } = participant;
     const known = this.#members.get(id);
-    const member = known ?? new Member(this, participant);
+    const member = known ?? new ConferenceParticipant(this, participant);
     const before = known?.participant.path;
     let endpoint: Endpoint | undefined;
     let moved = false;
@@ -177,7 +177,7 @@ export class Conference implements MemberHost, Tenant {
     this.owner.hint({ conference: this.id, event: 'pause' });
   }
 
-  speechFrom(talker: Member, packet: Buffer, format: SpeechFormat): void {
+  speechFrom(talker: ConferenceParticipant, packet: Buffer, format: SpeechFormat): void {
     this.#talked = true;
     if (!this.#floor.speech(talker)) return void this.#outside.metrics.dropped['no-floor']++;
     const speech = new Speech(packet, this.#rules.encrypted ? undefined : format);
@@ -191,14 +191,14 @@ export class Conference implements MemberHost, Tenant {
     if (this.#recording || !this.#spokenIn) this.#record(talker, speech, this.#heardAt);
   }
 
-  floorFrom(member: Member, message: FloorMessage, ssrc: number): void {
+  floorFrom(member: ConferenceParticipant, message: FloorMessage, ssrc: number): void {
     this.#outside.arrows.drawFloor(this.trace, member.participant.user, 'in', message);
     this.#floor.receive(member, message, ssrc);
     this.#talked = true;
     this.#heardAt = this.#outside.clock.now();
   }
 
-  found(member: Member, stream: 'audio' | 'floor'): void {
+  found(member: ConferenceParticipant, stream: 'audio' | 'floor'): void {
     // Behind a NAT, what was replayed before the first packet came was lost.
     const restarted = stream === 'audio' && member.late && this.#catchUp(member);
     if (stream === 'audio') member.late = false;
@@ -206,7 +206,7 @@ export class Conference implements MemberHost, Tenant {
     if (restarted) member.backlog?.run();
   }
 
-  floorTo(member: Member, message: FloorMessage, repeat: boolean | undefined): void {
+  floorTo(member: ConferenceParticipant, message: FloorMessage, repeat: boolean | undefined): void {
     const { backlog } = member;
     if (backlog && (message.type === 'taken' || message.type === 'idle')) {
       if (backlog.endsWith(message)) return;
@@ -217,7 +217,7 @@ export class Conference implements MemberHost, Tenant {
     this.#sendFloor(member, message, repeat);
   }
 
-  #sendFloor(member: Member, message: FloorMessage, repeat?: boolean): void {
+  #sendFloor(member: ConferenceParticipant, message: FloorMessage, repeat?: boolean): void {
     if (this.#encoded?.message !== message)
       this.#encoded = { message, packet: encodeFloorMessage(message, this.#ssrc) };
     member.path?.sendControl(this.#encoded.packet);
@@ -228,20 +228,20 @@ export class Conference implements MemberHost, Tenant {
     if (this.#branches.size > 0) for (const branch of this.#branches.values()) branch.flush();
   }
 
-  #record(talker: Member, speech: Speech, now: number): void {
+  #record(talker: ConferenceParticipant, speech: Speech, now: number): void {
     if (!this.#spokenIn && this.#rules.buffering)
-      this.#recording = new Recording(talker, now, this.#outside.config.media.buffer, this.#floor.announcement());
+      this.#recording = new CatchUpBuffer(talker, now, this.#outside.config.media.buffer, this.#floor.announcement());
     this.#spokenIn = true;
     this.sweep(now);
     if (this.#recording?.talker === talker) this.#recording.add(speech, now);
   }
 
   /** True if there is something to catch up with. The caller runs the backlog. */
-  #catchUp(member: Member): boolean {
+  #catchUp(member: ConferenceParticipant): boolean {
     const { clock, config } = this.#outside;
     this.sweep(clock.now());
     if (!this.#recording || this.#recording.talker === member) return false;
-    const play = (item: Recorded['item']): void => {
+    const play = (item: BufferedPacket['item']): void => {
       if (!(item instanceof Speech)) return this.#sendFloor(member, item);
       member.path?.sendSpeech(item);
       this.#flushBranches();
@@ -268,7 +268,7 @@ export class Conference implements MemberHost, Tenant {
 
   #newFloorControl(): FloorControl {
     const { clock, config, metrics } = this.#outside;
-    const surroundings: FloorSurroundings = {
+    const context: FloorContext = {
       clock,
       settings: config.floor,
       domain: config.domain,
@@ -278,7 +278,7 @@ export class Conference implements MemberHost, Tenant {
       replaying: () => this.#isReplaying(),
       inactive: () => this.owner.tell({ conference: this.id, event: 'inactive' }, this.trace),
     };
-    return new floorControls[this.#rules.mode](surroundings);
+    return new floorControls[this.#rules.mode](context);
   }
 
   #endpointOf(id: string): Endpoint | undefined {
@@ -290,7 +290,7 @@ export class Conference implements MemberHost, Tenant {
     return endpoint;
   }
 
-  #attach(member: Member, { node, endpoint }: Attachment): Path | undefined {
+  #attach(member: ConferenceParticipant, { node, endpoint }: Attachment): Path | undefined {
     const { cluster, sessions, trunk } = this.#outside;
     const { id, user } = member.participant;
     if (node === cluster.node) return sessions.get(endpoint)?.attach(id, user, member);
@@ -299,7 +299,7 @@ export class Conference implements MemberHost, Tenant {
     return branch.attach({ endpoint, call: id, user }, member);
   }
 
-  #release(id: string, member: Member | undefined): void {
+  #release(id: string, member: ConferenceParticipant | undefined): void {
     const endpoint = this.#endpoints.get(id);
     this.#endpoints.delete(id);
     endpoint?.close();

@@ -1,5 +1,4 @@
-import type { Clock } from '../../shared/cluster/clock.ts';
-import type { HostPort } from '../../shared/config/values.ts';
+import type { HostPort } from '../../shared/address/host-port.ts';
 import { ControlPacketError, withSsrc } from '../../shared/floor/app-packet.ts';
 import type { CallMessage } from '../../shared/floor/call-message.ts';
 import { type ControlPacket, decodeControlPackets } from '../../shared/floor/control-packet.ts';
@@ -7,17 +6,18 @@ import { isStun, StunError } from '../../shared/ice/stun.ts';
 import type { Ports, Remote } from '../../shared/messages/media.ts';
 import { isRtp, payloadTypeOf, rtpHeaderLength } from '../../shared/rtp/packet.ts';
 import type { Telemetry } from '../../shared/telemetry/telemetry.ts';
-import { Allowance } from './allowance.ts';
+import type { Clock } from '../../shared/time/clock.ts';
 import type { IceLite } from './ice-lite.ts';
 import { Latch } from './latch.ts';
 import type { MediaMetrics } from './metrics.ts';
+import { PacketRateLimit } from './packet-rate-limit.ts';
 import type { Path, PathListener } from './path.ts';
 import type { PortPair, PortPool } from './port-pool.ts';
 import type { Speech } from './speech.ts';
 
 type StreamName = keyof PortPair;
 
-export interface EndpointSurroundings {
+export interface EndpointContext {
   readonly clock: Clock;
   readonly pool: PortPool;
   readonly metrics: MediaMetrics;
@@ -33,16 +33,16 @@ export class Endpoint implements Path {
   listener: PathListener | undefined;
   onCallControl: ((message: CallMessage) => void) | undefined;
   heardAt: number;
-  readonly #outside: EndpointSurroundings;
+  readonly #outside: EndpointContext;
   readonly #pair: PortPair;
   readonly #ice: Readonly<Record<StreamName, IceLite>> | undefined;
   readonly #latches = { audio: new Latch(), floor: new Latch() };
-  readonly #allowance = new Allowance();
+  readonly #allowance = new PacketRateLimit();
   #remote: Remote | undefined;
   /** A client's first packets can overtake its SIP answer. */
   #early: { stream: StreamName; datagram: Buffer; source: HostPort }[] | undefined;
 
-  constructor(outside: EndpointSurroundings, pair: PortPair, ice?: Readonly<Record<StreamName, IceLite>>) {
+  constructor(outside: EndpointContext, pair: PortPair, ice?: Readonly<Record<StreamName, IceLite>>) {
     this.ports = { address: outside.pool.address, audio: pair.audio.number, floor: pair.floor.number };
     this.heardAt = outside.clock.now();
     this.#outside = outside;

@@ -1,4 +1,4 @@
-import type { HostPort } from '../../shared/config/values.ts';
+import type { HostPort } from '../../shared/address/host-port.ts';
 import { decodeBinding, encodeBinding, newIceCredentials, StunError } from '../../shared/ice/stun.ts';
 import type { Ice } from '../../shared/sdp/description.ts';
 import { samePlace } from './latch.ts';

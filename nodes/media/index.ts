@@ -1,11 +1,11 @@
+import { writeHostPort } from '../../shared/address/host-port.ts';
 import type { NodeContext, RunningNode } from '../../shared/cluster/node.ts';
 import type { Config } from '../../shared/config/config.ts';
-import { writeHostPort } from '../../shared/config/values.ts';
-import { Departure } from './departure.ts';
+import { Drain } from './drain.ts';
 import { FloorTimer } from './floor/timer.ts';
-import { isWildcard, PortPool } from './port-pool.ts';
+import { MediaNode } from './media-node.ts';
 import { Port } from './port.ts';
-import { Switchboard } from './switchboard.ts';
+import { isWildcard, PortPool } from './port-pool.ts';
 
 const longestSweep = 1000;
 
@@ -23,8 +23,8 @@ export async function startMedia(context: NodeContext): Promise<RunningNode> {
   const secret = await cluster.secret('media-trunk');
   const trunkPort = bindTrunk(settings, fault);
   const pool = new PortPool(settings, clock, fault);
-  const switchboard = new Switchboard(context, pool, trunkPort, secret);
-  const departure = new Departure(clock, () => switchboard.tenants());
+  const mediaNode = new MediaNode(context, pool, trunkPort, secret);
+  const departure = new Drain(clock, () => mediaNode.tenants());
   const trunk = {
     address: settings.trunkAddress ?? (isWildcard(address) ? pool.address : address),
     port: trunkPort.number,
@@ -38,16 +38,16 @@ export async function startMedia(context: NodeContext): Promise<RunningNode> {
     } catch (error) {
       fault(error);
     }
-    if (drained.length > 0 && switchboard.isEmpty) for (const resolve of drained.splice(0)) resolve();
+    if (drained.length > 0 && mediaNode.isEmpty) for (const resolve of drained.splice(0)) resolve();
   };
   const sweeps = new FloorTimer(clock);
   const sweepInterval = Math.min(longestSweep, settings.auditInterval, settings.consentTimeout);
-  sweeps.repeat(sweepInterval, Infinity, () => attempt(() => switchboard.sweep()));
-  const stopAnswering = cluster.answer('floors', (conference) => switchboard.floors(conference));
+  sweeps.repeat(sweepInterval, Infinity, () => attempt(() => mediaNode.sweep()));
+  const stopAnswering = cluster.answer('floors', (conference) => mediaNode.floors(conference));
   const membership = cluster.serveMedia(
     // A node that has only its reserve left is chosen when no other has more.
     () => ({ freeEndpoints: pool.unreserved || Math.min(pool.free, 1), trunk, awaitsPauses: departure.awaitsPauses }),
-    (command, from) => attempt(() => switchboard.obey(command, from)),
+    (command, from) => attempt(() => mediaNode.obey(command, from)),
   );
 
   return {
@@ -61,7 +61,7 @@ export async function startMedia(context: NodeContext): Promise<RunningNode> {
       const hasHeir = cluster
         .members()
         .some((one) => one.role === 'media' && one.node !== cluster.node && !one.draining);
-      if (hasHeir && !switchboard.isEmpty) await new Promise<void>((resolve) => drained.push(resolve));
+      if (hasHeir && !mediaNode.isEmpty) await new Promise<void>((resolve) => drained.push(resolve));
     },
     async stop() {
       if (state === 'stopped') return;
@@ -69,7 +69,7 @@ export async function startMedia(context: NodeContext): Promise<RunningNode> {
       stopAnswering();
       sweeps.stop();
       departure.stop();
-      attempt(() => switchboard.close());
+      attempt(() => mediaNode.close());
       state = 'stopped';
       await Promise.all([pool.close(), trunkPort.close()]);
     },

@@ -1,4 +1,4 @@
-import type { HostPort } from '../../shared/config/values.ts';
+import type { HostPort } from '../../shared/address/host-port.ts';
 import type { RemoteStream } from '../../shared/messages/media.ts';
 import { readAddress } from '../../shared/sdp/address.ts';
 import { isWildcard } from './port-pool.ts';

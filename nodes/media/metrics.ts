@@ -1,7 +1,7 @@
 import { Counter, Gauge, Histogram } from 'prom-client';
 import { revokeCause } from '../../shared/floor/floor-fields.ts';
 import type { Telemetry } from '../../shared/telemetry/telemetry.ts';
-import type { FloorOccurrence } from './floor/control.ts';
+import type { FloorEvent } from './floor/control.ts';
 
 export type Levels = Readonly<Record<keyof typeof gauges, number>>;
 
@@ -83,7 +83,7 @@ export class MediaMetrics {
     });
   }
 
-  count(occurrence: FloorOccurrence): void {
+  count(occurrence: FloorEvent): void {
     if (occurrence.type === 'released') return this.#hold.observe(occurrence.held / 1000);
     if (occurrence.type === 'revoked') {
       const label = revokeLabels[occurrence.cause] ?? 'other';

@@ -1,7 +1,7 @@
+import type { TraceContext } from '../../shared/actor/trace.ts';
 import type { NodeContext } from '../../shared/cluster/node.ts';
 import type { Address } from '../../shared/messages/address.ts';
 import type { ConferenceEvent, EndpointEvent } from '../../shared/messages/media.ts';
-import type { TraceContext } from '../../shared/telemetry/telemetry.ts';
 
 /** The actor that opened a conference or an endpoint. */
 export class Owner<Event extends ConferenceEvent | EndpointEvent> {

@@ -1,7 +1,7 @@
 import { randomInt } from 'node:crypto';
-import type { Clock } from '../../shared/cluster/clock.ts';
+import type { HostPort } from '../../shared/address/host-port.ts';
 import type { Config } from '../../shared/config/config.ts';
-import type { HostPort } from '../../shared/config/values.ts';
+import type { Clock } from '../../shared/time/clock.ts';
 import { Port } from './port.ts';
 
 export interface PortPair {

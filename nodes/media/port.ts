@@ -1,5 +1,5 @@
 import { createSocket, type RemoteInfo, type Socket } from 'node:dgram';
-import type { HostPort } from '../../shared/config/values.ts';
+import type { HostPort } from '../../shared/address/host-port.ts';
 
 const mappedPrefix = '::ffff:';
 

@@ -1,24 +1,24 @@
 import { randomInt } from 'node:crypto';
+import type { TraceContext } from '../../shared/actor/trace.ts';
 import { ControlPacketError } from '../../shared/floor/app-packet.ts';
 import { type CallMessage, callMessages, encodeCallMessage } from '../../shared/floor/call-message.ts';
 import type { Connect, Disconnect, EndpointEvent, Remote } from '../../shared/messages/media.ts';
-import type { TraceContext } from '../../shared/telemetry/telemetry.ts';
 import { CallControl } from './call-control.ts';
-import type { Tenant } from './departure.ts';
+import type { MediaContext } from './context.ts';
+import type { Drainable } from './drain.ts';
 import { Endpoint } from './endpoint.ts';
 import { IceLite } from './ice-lite.ts';
 import type { Owner } from './owner.ts';
 import type { Path, PathListener } from './path.ts';
 import type { PortPair } from './port-pool.ts';
-import type { MediaSurroundings } from './surroundings.ts';
 
 const rememberedCalls = 8;
 
 /** The media side of a pre-established session: an endpoint with ICE and call control, which calls attach to in turn. */
-export class PreEstablished implements Tenant {
+export class PreEstablished implements Drainable {
   readonly id: string;
   readonly owner: Owner<EndpointEvent>;
-  readonly #outside: MediaSurroundings;
+  readonly #outside: MediaContext;
   readonly #ice = { audio: new IceLite(), floor: new IceLite() };
   readonly #endpoint: Endpoint;
   readonly #callControl: CallControl;
@@ -31,7 +31,7 @@ export class PreEstablished implements Tenant {
   #silentSince: number | undefined;
   #talked = false;
 
-  constructor(outside: MediaSurroundings, id: string, owner: Owner<EndpointEvent>, pair: PortPair) {
+  constructor(outside: MediaContext, id: string, owner: Owner<EndpointEvent>, pair: PortPair) {
     this.id = id;
     this.owner = owner;
     this.#outside = outside;

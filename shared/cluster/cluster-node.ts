@@ -1,23 +1,39 @@
 import type { Cluster as RedisCluster, Redis } from 'ioredis';
 import { Counter, Gauge } from 'prom-client';
+import type {
+  Cluster,
+  CommandSource,
+  EdgeInfo,
+  MediaInfo,
+  NodeRole,
+  RoleHandle,
+  TellOptions,
+  Tokens,
+} from '../actor/cluster.ts';
+import type { TraceContext } from '../actor/trace.ts';
 import { type Address, shardOf } from '../messages/address.ts';
 import type { EdgeCommand } from '../messages/edge.ts';
 import type { ActorMessage } from '../messages/index.ts';
 import type { MediaCommand } from '../messages/media.ts';
 import type { Listing } from '../messages/operator.ts';
-import type { TraceContext } from '../telemetry/telemetry.ts';
+import type { Random } from '../system/random.ts';
+import type { Timer } from '../time/clock.ts';
 import type { Bus } from './bus.ts';
-import type { Timer } from './clock.ts';
-import type { Cluster, Commander, EdgeInfo, MediaInfo, Member, Membership, TellOptions, Tokens } from './cluster.ts';
 import { Congestion } from './congestion.ts';
+import { Heartbeats } from './heartbeats.ts';
 import { listActors } from './listing.ts';
 import type { NodeContext } from './node.ts';
-import { edgeLane, mediaLane, type Packet, type Parcel, type Reply, shardLane } from './packet.ts';
-import { type Origin, Post } from './post.ts';
-import { Presence } from './presence.ts';
-import { Questions } from './questions.ts';
-import type { Random } from './random.ts';
-import { Roster } from './roster.ts';
+import { NodeRouter } from './node-router.ts';
+import {
+  edgeDestination,
+  mediaDestination,
+  type Packet,
+  type Envelope,
+  type Reply,
+  shardDestination,
+} from './packet.ts';
+import { type Origin, ReliableChannel } from './reliable-channel.ts';
+import { ScatterGather } from './scatter-gather.ts';
 import { Secrets } from './secrets.ts';
 import type { Store } from './store.ts';
 import { SealedTokens } from './tokens.ts';
@@ -45,15 +61,15 @@ export class ClusterNode implements Cluster {
   readonly store: Store;
   readonly random: Random;
   readonly lease: number;
-  readonly post: Post;
-  readonly presence: Presence;
-  readonly roster: Roster;
+  readonly channel: ReliableChannel;
+  readonly heartbeats: Heartbeats;
+  readonly router: NodeRouter;
   readonly #parts: ClusterParts;
   readonly #origin: Origin;
   readonly #congestion: Congestion;
-  readonly #questions: Questions;
+  readonly #scatterGather: ScatterGather;
   readonly #secrets: Secrets;
-  readonly #roles = new Set<() => Member>();
+  readonly #roles = new Set<() => NodeRole>();
   #tokens: Tokens | undefined;
   #secretTimer: Timer | undefined;
   #sequence = 0;
@@ -63,7 +79,7 @@ export class ClusterNode implements Cluster {
   static async join(parts: ClusterParts): Promise<ClusterNode> {
     const cluster = new ClusterNode(parts);
     try {
-      await cluster.presence.start();
+      await cluster.heartbeats.start();
       if (parts.config.cluster && !(await parts.store.secret('tokens'))) {
         await new Promise<void>((resolve) => parts.clock.after(restoringTime, resolve));
       }
@@ -86,7 +102,7 @@ export class ClusterNode implements Cluster {
     this.random = random;
     this.lease = config.cluster?.lease ?? embeddedLease;
     this.#congestion = new Congestion(config.node);
-    this.presence = new Presence({
+    this.heartbeats = new Heartbeats({
       ...parts,
       lease: this.lease,
       describe: () => [...this.#roles].map((describe) => describe()),
@@ -96,17 +112,17 @@ export class ClusterNode implements Cluster {
           log[connected ? 'info' : 'warn'](`${name} ${connected ? 'answers again' : 'does not answer'}`);
       },
     });
-    this.roster = new Roster(this.presence);
+    this.router = new NodeRouter(this.heartbeats);
     const help = 'Messages that were sent again after a loss or a change of owner';
     const resent = new Counter({ name: 'mcptt_resent_messages_total', help, registers: [registry] });
-    this.post = new Post({
+    this.channel = new ReliableChannel({
       ...parts,
-      route: (lane, origin) => this.roster.route(lane, origin),
+      route: (destination, origin) => this.router.route(destination, origin),
       delayed: (milliseconds, now) => this.#congestion.delayed(milliseconds, now),
-      resent: (parcels) => resent.inc(parcels),
+      resent: (envelopes) => resent.inc(envelopes),
     });
-    this.#origin = this.post.open(node, 0);
-    this.#questions = new Questions(node, bus, clock, log);
+    this.#origin = this.channel.open(node, 0);
+    this.#scatterGather = new ScatterGather(node, bus, clock, log);
     this.#secrets = new Secrets(store, random, log, () =>
       config.cluster ? this.gather('secrets') : Promise.resolve(),
     );
@@ -124,8 +140,8 @@ export class ClusterNode implements Cluster {
   }
 
   tell(to: Address, message: ActorMessage, options?: TellOptions): Promise<void> {
-    const parcel = { sequence: ++this.#sequence, actor: to, body: message, trace: options?.trace, id: options?.id };
-    return this.#deliver(parcel) as Promise<undefined>;
+    const envelope = { sequence: ++this.#sequence, actor: to, body: message, trace: options?.trace, id: options?.id };
+    return this.#deliver(envelope) as Promise<undefined>;
   }
 
   async ask(to: Address, message: ActorMessage): Promise<unknown> {
@@ -144,40 +160,40 @@ export class ClusterNode implements Cluster {
   }
 
   congested(): boolean {
-    return this.post.outstanding > maxOutstanding / 2 || this.#congestion.isCongested(this.#parts.clock.now());
+    return this.channel.outstanding > maxOutstanding / 2 || this.#congestion.isCongested(this.#parts.clock.now());
   }
 
   inFlight(): number {
     return this.#inFlight;
   }
 
-  serveEdge(edge: EdgeInfo, handle: (command: EdgeCommand, trace: TraceContext | undefined) => void): Membership {
-    const stop = this.#obey(edgeLane(this.node), ({ body, trace }) => handle(body as EdgeCommand, trace));
+  serveEdge(edge: EdgeInfo, handle: (command: EdgeCommand, trace: TraceContext | undefined) => void): RoleHandle {
+    const stop = this.#obey(edgeDestination(this.node), ({ body, trace }) => handle(body as EdgeCommand, trace));
     return this.#serve((draining) => ({ role: 'edge', node: this.node, draining, ...edge }), stop);
   }
 
-  serveMedia(describe: () => MediaInfo, handle: (command: MediaCommand, from: Commander) => void): Membership {
-    const stop = this.#obey(mediaLane(this.node), ({ body, actor, trace }, { epoch }) =>
+  serveMedia(describe: () => MediaInfo, handle: (command: MediaCommand, from: CommandSource) => void): RoleHandle {
+    const stop = this.#obey(mediaDestination(this.node), ({ body, actor, trace }, { epoch }) =>
       handle(body as MediaCommand, { actor, epoch, trace }),
     );
     return this.#serve((draining) => ({ role: 'media', node: this.node, draining, ...describe() }), stop);
   }
 
-  serveCore(): Membership {
+  serveCore(): RoleHandle {
     return this.#serve((draining) => ({ role: 'core', node: this.node, draining }));
   }
 
-  members(): readonly Member[] {
-    return this.roster.members();
+  members(): readonly NodeRole[] {
+    return this.router.members();
   }
 
   answer(topic: string, handle: (request: unknown) => unknown): () => void {
-    return this.#questions.answer(topic, handle);
+    return this.#scatterGather.answer(topic, handle);
   }
 
   gather(topic: string, request?: unknown): Promise<unknown[]> {
-    const others = this.presence.reachable().map(({ node }) => node);
-    return this.#questions.gather(topic, request, others);
+    const others = this.heartbeats.reachable().map(({ node }) => node);
+    return this.#scatterGather.gather(topic, request, others);
   }
 
   publish(topic: string, event: unknown): void {
@@ -198,25 +214,25 @@ export class ClusterNode implements Cluster {
     if (this.#closed) return;
     this.#closed = true;
     this.#secretTimer?.cancel();
-    this.#questions.close();
-    this.post.close();
-    await this.presence.leave();
+    this.#scatterGather.close();
+    this.channel.close();
+    await this.heartbeats.leave();
     await Promise.all([this.#parts.bus.close(), this.store.close()]);
   }
 
-  #deliver(parcel: Parcel): Promise<Reply | undefined> {
+  #deliver(envelope: Envelope): Promise<Reply | undefined> {
     if (this.#closed) return Promise.reject(new Error('this node has left the cluster'));
-    if (this.post.outstanding >= maxOutstanding) {
+    if (this.channel.outstanding >= maxOutstanding) {
       this.#parts.telemetry.limitReached('unacknowledged-messages');
       return Promise.reject(new Error(`${maxOutstanding} messages are waiting for actors already`));
     }
     return new Promise((resolve, reject) => {
-      const postedAt = this.#parts.clock.now();
+      const queuedAt = this.#parts.clock.now();
       this.#inFlight++;
-      this.post.send(this.#origin, shardLane(shardOf(parcel.actor)), {
-        parcel,
-        postedAt,
-        deadline: postedAt + deliveryTime,
+      this.channel.send(this.#origin, shardDestination(shardOf(envelope.actor)), {
+        envelope,
+        queuedAt,
+        deadline: queuedAt + deliveryTime,
         settle: (outcome, reply) => {
           this.#inFlight--;
           if (outcome === 'delivered') resolve(reply);
@@ -227,35 +243,36 @@ export class ClusterNode implements Cluster {
     });
   }
 
-  #obey(subject: string, handle: (parcel: Parcel, packet: Packet) => void): () => void {
+  #obey(subject: string, handle: (envelope: Envelope, packet: Packet) => void): () => void {
     // By lane too: the commands that an edge takes over from another are older than its own.
-    const lanes = new Map<string, Map<string, number>>();
-    return this.post.receive(subject, (packet) => {
-      const { origin, lane } = packet;
-      const marks = lanes.get(lane) ?? new Map<string, number>();
-      if (marks.size === 0) lanes.set(lane, marks);
+    const destinations = new Map<string, Map<string, number>>();
+    return this.channel.receive(subject, (packet) => {
+      const { origin, destination } = packet;
+      const marks = destinations.get(destination) ?? new Map<string, number>();
+      if (marks.size === 0) destinations.set(destination, marks);
       let sequence = marks.get(origin) ?? 0;
-      if (packet.after > sequence) return this.post.acknowledge(packet.node, { origin, lane, sequence, gap: true });
-      for (const parcel of packet.parcels) {
-        if (parcel.sequence <= sequence) continue;
-        sequence = parcel.sequence;
+      if (packet.after > sequence)
+        return this.channel.acknowledge(packet.node, { origin, destination, sequence, gap: true });
+      for (const envelope of packet.envelopes) {
+        if (envelope.sequence <= sequence) continue;
+        sequence = envelope.sequence;
         try {
-          handle(parcel, packet);
+          handle(envelope, packet);
         } catch (error) {
-          this.#parts.telemetry.log.error({ err: error, trace: parcel.trace }, "an actor's command failed");
+          this.#parts.telemetry.log.error({ err: error, trace: envelope.trace }, "an actor's command failed");
         }
       }
       marks.set(origin, sequence);
-      this.post.acknowledge(packet.node, { origin, lane, sequence });
+      this.channel.acknowledge(packet.node, { origin, destination, sequence });
     });
   }
 
-  #serve(member: (draining: boolean) => Member, stop?: () => void): Membership {
+  #serve(member: (draining: boolean) => NodeRole, stop?: () => void): RoleHandle {
     let draining = false;
-    const describe = (): Member => member(draining);
+    const describe = (): NodeRole => member(draining);
     const announce = (): void => {
-      this.roster.refresh();
-      this.presence.announce();
+      this.router.refresh();
+      this.heartbeats.announce();
     };
     this.#roles.add(describe);
     announce();
@@ -285,10 +302,10 @@ export class ClusterNode implements Cluster {
     const gauge = (name: string, help: string, read: () => number | boolean): void => {
       const metric: Gauge = new Gauge({ name, help, registers, collect: () => metric.set(Number(read())) });
     };
-    gauge('mcptt_unacknowledged_messages', 'Messages and commands on their way', () => this.post.outstanding);
+    gauge('mcptt_unacknowledged_messages', 'Messages and commands on their way', () => this.channel.outstanding);
     gauge('mcptt_congested', '1 while only emergencies are admitted', () => this.congested());
-    gauge('mcptt_bus_connected', '1 while NATS answers', () => this.presence.connected('bus'));
-    gauge('mcptt_store_connected', '1 while Redis answers', () => this.presence.connected('store'));
+    gauge('mcptt_bus_connected', '1 while NATS answers', () => this.heartbeats.connected('bus'));
+    gauge('mcptt_store_connected', '1 while Redis answers', () => this.heartbeats.connected('store'));
     const members: Gauge = new Gauge({
       name: 'mcptt_cluster_members',
       help: 'The nodes that this one hears, itself included',

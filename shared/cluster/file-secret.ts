@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { link, mkdir, open, readFile, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { causeOf, codeOf } from '../config/problem.ts';
+import { causeOf, codeOf } from '../input/problem.ts';
 
 const format = 'mcptt-secret 1';
 

@@ -1,11 +1,11 @@
 import { join } from 'node:path';
+import { secureRandom } from '../system/random.ts';
 import type { NodeTelemetry } from '../telemetry/create.ts';
 import { tracesTopic } from '../telemetry/traces.ts';
 import { MemoryBus } from './bus.ts';
 import { ClusterNode, type ClusterParts } from './cluster-node.ts';
 import { MemoryStore } from './memory-store.ts';
 import type { NodeContext } from './node.ts';
-import { secureRandom } from './random.ts';
 
 export interface JoinOptions extends Pick<NodeContext, 'config' | 'clock'> {
   readonly telemetry: NodeTelemetry;

@@ -1,8 +1,8 @@
 import type { Address } from '../messages/address.ts';
 import type { Listing } from '../messages/operator.ts';
-import type { Clock } from './clock.ts';
+import type { Clock } from '../time/clock.ts';
 import { fileSecret } from './file-secret.ts';
-import { type Claim, type Commit, type Lease, listingRecord, type Store, type Verdict } from './store.ts';
+import { type Claim, type Commit, type Lease, listingRecord, type Store, type CommitResult } from './store.ts';
 
 interface StoredShard {
   lease: Lease;
@@ -14,7 +14,7 @@ interface StoredShard {
 
 /** The store of an embedded platform, where only secrets outlive the process; or one that several cores share in a test. */
 export class MemoryStore implements Store {
-  readonly solitary: boolean;
+  readonly singleNode: boolean;
   readonly #clock: Clock;
   readonly #folder: string | undefined;
   readonly #shards = new Map<number, StoredShard>();
@@ -22,7 +22,7 @@ export class MemoryStore implements Store {
   readonly #secrets = new Map<string, Buffer>();
 
   constructor(clock: Clock, embedded?: { readonly secretsFolder: string }) {
-    this.solitary = embedded !== undefined;
+    this.singleNode = embedded !== undefined;
     this.#clock = clock;
     this.#folder = embedded?.secretsFolder;
   }
@@ -38,7 +38,7 @@ export class MemoryStore implements Store {
     return Promise.resolve({ lease: stored.lease, revision: stored.revision, records: new Map(stored.records) });
   }
 
-  commit(lease: Lease, commit: Commit): Promise<Verdict> {
+  commit(lease: Lease, commit: Commit): Promise<CommitResult> {
     let stored = this.#shards.get(lease.shard);
     const ours = stored?.lease.nonce === lease.nonce && stored.lease.epoch === lease.epoch;
     if (stored && !ours && stored.lease.epoch >= lease.epoch) return Promise.resolve('fenced');

@@ -1,11 +1,11 @@
 import { checkServerIdentity, type PeerCertificate } from 'node:tls';
 import { connect, credsAuthenticator, type NatsConnection } from '@nats-io/transport-node';
 import type { Logger } from 'pino';
-import { causeOf } from '../config/problem.ts';
-import { readInputFile } from '../config/text.ts';
-import { writeHostPort } from '../config/values.ts';
+import { writeHostPort } from '../address/host-port.ts';
+import { causeOf } from '../input/problem.ts';
+import { readInputFile } from '../input/text.ts';
+import { secureRandom } from '../system/random.ts';
 import type { Bus } from './bus.ts';
-import { secureRandom } from './random.ts';
 import { type ClusterSettings, readServers, readTls } from './servers.ts';
 
 /** A message is `[version, packet, ...]` in JSON, or a fragment of one: `#`, an id, its place and their number. */

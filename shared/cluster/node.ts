@@ -1,8 +1,8 @@
+import type { Cluster } from '../actor/cluster.ts';
+import type { DirectoryReplica } from '../actor/directory.ts';
 import type { Config } from '../config/config.ts';
-import type { DirectoryReplica } from '../directory/directory.ts';
 import type { Telemetry } from '../telemetry/telemetry.ts';
-import type { Clock } from './clock.ts';
-import type { Cluster } from './cluster.ts';
+import type { Clock } from '../time/clock.ts';
 
 /** What every role is started with. */
 export interface NodeContext {

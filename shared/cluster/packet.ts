@@ -1,9 +1,9 @@
+import type { TraceContext } from '../actor/trace.ts';
 import type { Address } from '../messages/address.ts';
-import type { TraceContext } from '../telemetry/telemetry.ts';
 import { shardNames } from './store.ts';
 
 /** A message to an actor, or an actor's command to an edge or a media node. */
-export interface Parcel {
+export interface Envelope {
   /** Rises with each parcel of its origin, and across the owners of a shard. */
   readonly sequence: number;
   /** Whom a message is for, or whom a command is from. */
@@ -19,13 +19,13 @@ export interface Packet {
   /** The node that waits for the receipt. */
   readonly node: string;
   readonly origin: string;
-  readonly lane: string;
+  readonly destination: string;
   /** Of the origin's lease, if it is a shard. */
   readonly epoch: number;
   /** The parcel that must have come before these. 0: none is outstanding. */
   readonly after: number;
   /** None: the sender only asks how far the receiver has come. */
-  readonly parcels: readonly Parcel[];
+  readonly envelopes: readonly Envelope[];
 }
 
 export interface Reply {
@@ -37,22 +37,22 @@ export interface Reply {
 /** Every parcel up to `sequence` is done with. */
 export interface Receipt {
   readonly origin: string;
-  readonly lane: string;
+  readonly destination: string;
   readonly sequence: number;
   /** Some were lost on the way: send all that are outstanding again. */
   readonly gap?: boolean;
   readonly replies?: readonly Reply[];
 }
 
-const shardLanes = shardNames.map((name) => `shard.${name}`);
+const shardDestinations = shardNames.map((name) => `shard.${name}`);
 
-export function shardLane(shard: number): string {
-  const lane = shardLanes[shard];
-  if (lane === undefined) throw new RangeError(`there is no shard ${shard}`);
-  return lane;
+export function shardDestination(shard: number): string {
+  const destination = shardDestinations[shard];
+  if (destination === undefined) throw new RangeError(`there is no shard ${shard}`);
+  return destination;
 }
 
 /** An edge is named as in a flow, with no name for any edge. */
-export const edgeLane = (name = ''): string => `edge.${name}`;
-export const mediaLane = (node: string): string => `media.${node}`;
-export const isShardLane = (lane: string): boolean => lane.startsWith('shard.');
+export const edgeDestination = (name = ''): string => `edge.${name}`;
+export const mediaDestination = (node: string): string => `media.${node}`;
+export const isShardDestination = (destination: string): boolean => destination.startsWith('shard.');

@@ -1,7 +1,7 @@
 import { Cluster, Redis, type RedisOptions } from 'ioredis';
 import type { Logger } from 'pino';
-import { causeOf } from '../config/problem.ts';
-import { writeHostPort } from '../config/values.ts';
+import { writeHostPort } from '../address/host-port.ts';
+import { causeOf } from '../input/problem.ts';
 import { type ClusterSettings, readServers, readTls, type Server } from './servers.ts';
 
 const reconnectDelay = 200;

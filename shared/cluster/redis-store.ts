@@ -1,23 +1,31 @@
 import { hash } from 'node:crypto';
 import type { Cluster, Redis } from 'ioredis';
-import { causeOf } from '../config/problem.ts';
+import { causeOf } from '../input/problem.ts';
 import type { Address } from '../messages/address.ts';
 import type { Listing } from '../messages/operator.ts';
 import { beatScript, claimScript, commitScript, storeVersion } from './redis-scripts.ts';
-import { type Claim, type Commit, type Lease, listingRecord, shardNames, type Store, type Verdict } from './store.ts';
+import {
+  type Claim,
+  type Commit,
+  type Lease,
+  listingRecord,
+  shardNames,
+  type Store,
+  type CommitResult,
+} from './store.ts';
 
 const recordsKey = (shard: number): string => `mcptt:{${shardNames[shard]}}:records`;
 const listingsKey = (shard: number): string => `mcptt:{${shardNames[shard]}}:listings`;
 const nodesKey = 'mcptt:{cluster}:nodes';
 const secretsKey = 'mcptt:{cluster}:secrets';
-const verdicts: Record<string, Verdict> = { c: 'committed', f: 'fenced', l: 'lost' };
+const verdicts: Record<string, CommitResult> = { c: 'committed', f: 'fenced', l: 'lost' };
 /** Redis does nothing else during a script. */
 const argumentsInCall = 5000;
 
 interface Batch {
   readonly keys: string[];
   readonly values: string[];
-  readonly waiting: { resolve(verdict: Verdict): void; reject(error: unknown): void }[];
+  readonly waiting: { resolve(result: CommitResult): void; reject(error: unknown): void }[];
 }
 
 const digests = new Map([beatScript, claimScript, commitScript].map((script) => [script, hash('sha1', script)]));
@@ -41,7 +49,7 @@ export class RedisStore implements Store {
     return { lease: { shard, epoch: Number(epoch), nonce }, revision: Number(revision), records };
   }
 
-  commit({ shard, epoch, nonce }: Lease, { base, revision, records, whole, hold }: Commit): Promise<Verdict> {
+  commit({ shard, epoch, nonce }: Lease, { base, revision, records, whole, hold }: Commit): Promise<CommitResult> {
     return new Promise((resolve, reject) => {
       const written: string[] = [];
       const deleted: string[] = [];

@@ -1,5 +1,5 @@
 import type { Logger } from 'pino';
-import type { Random } from './random.ts';
+import type { Random } from '../system/random.ts';
 import type { Store } from './store.ts';
 
 /** Secrets never cross the bus. If the store loses them, the nodes that hold them put them back. */

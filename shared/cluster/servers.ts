@@ -1,6 +1,6 @@
 import { unescape } from 'node:querystring';
 import type { Config } from '../config/config.ts';
-import { readInputFile } from '../config/text.ts';
+import { readInputFile } from '../input/text.ts';
 
 export type ClusterSettings = NonNullable<Config['cluster']>;
 

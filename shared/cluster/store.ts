@@ -35,7 +35,7 @@ export interface Commit {
 }
 
 /** `fenced`: the shard has a newer owner. `lost`: the store has forgotten this lease, or some of its commits. */
-export type Verdict = 'committed' | 'fenced' | 'lost';
+export type CommitResult = 'committed' | 'fenced' | 'lost';
 
 /** A record of this name puts an actor into a listing. */
 export function listingRecord(listing: Listing, actor: Address | ''): string {
@@ -45,11 +45,11 @@ export function listingRecord(listing: Listing, actor: Address | ''): string {
 /** Every call may be repeated, and rejects if the store cannot be reached. */
 export interface Store {
   /** No shard ever changes hands, so a commit needs only the listings among its records. */
-  readonly solitary?: boolean;
+  readonly singleNode?: boolean;
   /** Undefined while another's lease lasts. A lease that has run out still commits until the shard is claimed. */
   claim(shard: number, nonce: string, hold: number): Promise<Claim | undefined>;
   /** All or nothing. */
-  commit(lease: Lease, commit: Commit): Promise<Verdict>;
+  commit(lease: Lease, commit: Commit): Promise<CommitResult>;
   /** One shard's part of a listing, in order. */
   list(shard: number, listing: Listing, after: Address | undefined, limit: number): Promise<Address[]>;
   /** Stores this node's heartbeat (undefined removes it), removes those of `gone`, and returns all. */

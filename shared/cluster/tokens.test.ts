@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { actorKinds, type Address } from '../messages/address.ts';
-import { secureRandom } from './random.ts';
+import { secureRandom } from '../system/random.ts';
 import { SealedTokens } from './tokens.ts';
 
 const secret = Buffer.alloc(32, 7);

@@ -1,7 +1,7 @@
 import { type Cipher, createCipheriv, createDecipheriv, type Decipher } from 'node:crypto';
+import type { Tokens } from '../actor/cluster.ts';
 import { actorKinds, type Address, keyLength, kindOf } from '../messages/address.ts';
-import type { Tokens } from './cluster.ts';
-import type { Random } from './random.ts';
+import type { Random } from '../system/random.ts';
 
 const counterAt = 1 + keyLength / 2;
 const counterBytes = 16 - counterAt;

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { domainName, path } from '../input/values.ts';
 import { admin, groupServer } from './sections/admin.ts';
 import { calls } from './sections/calls.ts';
 import { cluster, node } from './sections/cluster.ts';
@@ -8,7 +9,6 @@ import { oidc } from './sections/oidc.ts';
 import { kms } from './sections/security.ts';
 import { partner, sip } from './sections/sip.ts';
 import { http, log, tracing } from './sections/telemetry.ts';
-import { domainName, path } from './values.ts';
 
 export const configSchema = z.strictObject({
   domain: domainName.prefault('example.org').describe('The SIP domain and digest realm'),

@@ -1,7 +1,7 @@
 import { distance } from 'fastest-levenshtein';
-import { coreOf, elementOf, fieldsOf, type Schema } from './shape.ts';
-import { nearest } from './validate.ts';
-import { readYaml } from './yaml-document.ts';
+import { coreOf, elementOf, fieldsOf, type Schema } from '../input/shape.ts';
+import { nearest } from '../input/validate.ts';
+import { readYaml } from '../input/yaml-document.ts';
 
 export type Environment = Readonly<Record<string, string | undefined>>;
 

@@ -2,8 +2,8 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { afterAll, describe, expect, it } from 'vitest';
+import { InputError } from '../input/problem.ts';
 import { loadConfig } from './load.ts';
-import { InputError } from './problem.ts';
 
 const folder = mkdtempSync(join(tmpdir(), 'mcptt-config-'));
 const file = join(folder, 'mcptt.yaml');

@@ -1,11 +1,11 @@
 import { dirname, resolve } from 'node:path';
+import { InputError, type Locate, writePath } from '../input/problem.ts';
+import { elementOf, fieldsOf, isMapping, metaOf, type Schema, typed } from '../input/shape.ts';
+import { decodeText, readInputFile } from '../input/text.ts';
+import { validate } from '../input/validate.ts';
+import { readYaml } from '../input/yaml-document.ts';
 import { type Config, configSchema } from './config.ts';
 import { type Environment, overridesOf } from './environment.ts';
-import { InputError, type Locate, writePath } from './problem.ts';
-import { elementOf, fieldsOf, isMapping, metaOf, type Schema, typed } from './shape.ts';
-import { decodeText, readInputFile } from './text.ts';
-import { validate } from './validate.ts';
-import { readYaml } from './yaml-document.ts';
 
 /** Defaults, then the file, then MCPTT_* variables. Throws an InputError whose message is ready to print. */
 export function loadConfig(

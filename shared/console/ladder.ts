@@ -1,4 +1,4 @@
-import type { Step } from '../telemetry/telemetry.ts';
+import type { Step } from '../actor/trace.ts';
 import type { RecordedSpan } from '../telemetry/traces.ts';
 
 /** A trace as the console and `mcptt trace` both draw it. Times are milliseconds from its start. */
@@ -6,14 +6,14 @@ export interface Ladder {
   readonly startedAt: number;
   readonly duration: number;
   /** From left to right: whoever sent the first message, the platform, then the others as they appear. */
-  readonly lanes: readonly Lane[];
+  readonly lanes: readonly Lifeline[];
   readonly platformLane: number;
-  readonly rungs: readonly Rung[];
+  readonly rungs: readonly LadderRow[];
   /** The first step that refused. It may concern one invitee, and not the whole call. */
   readonly refusal?: { readonly clause: string; readonly step: string; readonly refused: string };
 }
 
-export type Lane =
+export type Lifeline =
   | { readonly kind: 'platform' }
   | { readonly kind: 'party'; readonly party: string }
   /** All the parties for which there was no room. */
@@ -43,20 +43,20 @@ export interface Procedure {
   readonly times: number;
 }
 
-export type Rung = Message | Procedure;
+export type LadderRow = Message | Procedure;
 
 /** `spans` are in the order that `readTrace` gives. */
 export function ladderOf(spans: readonly RecordedSpan[], maxParties: number): Ladder {
   const parties = [...new Set(spans.flatMap(({ arrow }) => arrow?.party ?? []))];
   const own = parties.length > maxParties ? parties.slice(0, maxParties - 1) : parties;
   const platformLane = Math.min(1, own.length);
-  const lanes: Lane[] = own.map((party) => ({ kind: 'party', party }));
+  const lanes: Lifeline[] = own.map((party) => ({ kind: 'party', party }));
   lanes.splice(platformLane, 0, { kind: 'platform' });
   if (own.length < parties.length) lanes.push({ kind: 'others', count: parties.length - own.length });
 
   const startedAt = spans[0]?.startedAt ?? 0;
   let at = 0;
-  const rungs = spans.map(({ name, role, node, arrow, attributes = {}, steps = [], ...span }): Rung => {
+  const rungs = spans.map(({ name, role, node, arrow, attributes = {}, steps = [], ...span }): LadderRow => {
     // The nodes' clocks differ, and the order is the surer of the two.
     at = Math.max(at, span.startedAt - startedAt);
     if (!arrow) return { kind: 'procedure', at, clause: name, node, actor: actorOf(attributes), steps, times: 1 };
@@ -80,9 +80,9 @@ export function refuses({ steps }: Procedure): boolean {
   return steps.some(({ refused }) => refused !== undefined);
 }
 
-function folded(rungs: readonly Rung[]): Rung[] {
+function folded(rungs: readonly LadderRow[]): LadderRow[] {
   const course = ({ clause, steps }: Procedure): string => JSON.stringify([clause, steps]);
-  const kept: Rung[] = [];
+  const kept: LadderRow[] = [];
   for (const rung of rungs) {
     const last = kept.at(-1);
     if (rung.kind === 'procedure' && last?.kind === 'procedure' && course(rung) === course(last)) {
@@ -104,7 +104,7 @@ function labelOf(label: string, attributes: Attributes): string {
   return status !== undefined && method !== undefined && method !== 'INVITE' ? `${label} (${method})` : label;
 }
 
-function firstRefusal(rungs: readonly Rung[]): Ladder['refusal'] {
+function firstRefusal(rungs: readonly LadderRow[]): Ladder['refusal'] {
   for (const rung of rungs) {
     if (rung.kind !== 'procedure') continue;
     for (const { label, refused } of rung.steps) if (refused) return { clause: rung.clause, step: label, refused };

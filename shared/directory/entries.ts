@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache';
+import type { Group, User } from '../actor/directory.ts';
 import { domainOf, type Identity, toIdentity, userPartOf } from '../sip/identity.ts';
-import type { Group, User } from './directory.ts';
 import { type Kind, kinds, memberOf, type Records } from './records.ts';
 import { groupFrom, userFrom } from './views.ts';
 

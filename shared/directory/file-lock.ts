@@ -1,7 +1,7 @@
 import { readFile, rm, stat, utimes, writeFile } from 'node:fs/promises';
 import { hostname } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { codeOf } from '../config/problem.ts';
+import { codeOf } from '../input/problem.ts';
 import { StoreError } from './store.ts';
 
 /** Other processes share the lock, so these are real time. A holder touches the file while it works. */

@@ -3,7 +3,7 @@ import { watch } from 'node:fs';
 import { type FileHandle, mkdir, open, rename, rm, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { z } from 'zod';
-import { causeOf, codeOf } from '../config/problem.ts';
+import { causeOf, codeOf } from '../input/problem.ts';
 import { withLock } from './file-lock.ts';
 import {
   chunksOf,
@@ -12,7 +12,7 @@ import {
   type Copy,
   type DirectoryStore,
   formatVersion,
-  isOvergrown,
+  needsCompaction,
   linesOf,
   StoreError,
   type Update,
@@ -59,7 +59,7 @@ export class FileStore implements DirectoryStore {
         const found = await this.#scan();
         if (found?.update) return false;
         let position = found?.position;
-        if (position && isOvergrown(position.snapshotBytes, position.end)) {
+        if (position && needsCompaction(position.snapshotBytes, position.end)) {
           // With no room for a snapshot there may still be room for the change.
           position = await this.#rewrite(position.head, this.#copy()).catch(() => position);
         }

@@ -1,7 +1,7 @@
 import { z } from 'zod';
-import { describeProblems, type Locate, type Path, type Problem, refuse, writePath } from '../config/problem.ts';
-import { isMapping, typed } from '../config/shape.ts';
-import { problemsOf, validate } from '../config/validate.ts';
+import { describeProblems, type Locate, type Path, type Problem, refuse, writePath } from '../input/problem.ts';
+import { isMapping, typed } from '../input/shape.ts';
+import { problemsOf, validate } from '../input/validate.ts';
 import { describeFinding, type Finding } from './draft.ts';
 import { readDocument } from './large-document.ts';
 import { groupSchema, type Kind, type Records, toGroupRecord, toUserRecord, userSchema } from './records.ts';

@@ -1,8 +1,8 @@
+import { type GroupRight, groupRights } from '../actor/rights.ts';
 import { child, children, readXml, type XmlElement, XmlError } from '../bodies/xml.ts';
-import { validate } from '../config/validate.ts';
+import { validate } from '../input/validate.ts';
 import { type Identity, toIdentity } from '../sip/identity.ts';
 import { type GroupRecord, groupSchema, maxMembers, toGroupRecord } from './records.ts';
-import { type GroupRight, groupRights } from './rights.ts';
 
 export const groupDocumentType = 'application/vnd.oma.poc.groups+xml';
 

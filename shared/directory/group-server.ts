@@ -1,9 +1,10 @@
 import { LRUCache } from 'lru-cache';
-import type { NodeContext } from '../cluster/node.ts';
+import type { Group } from '../actor/directory.ts';
 import type { Config } from '../config/config.ts';
-import { causeOf } from '../config/problem.ts';
+import { causeOf } from '../input/problem.ts';
 import type { Identity } from '../sip/identity.ts';
-import type { Group } from './directory.ts';
+import type { Telemetry } from '../telemetry/telemetry.ts';
+import type { Clock } from '../time/clock.ts';
 import type { Changed } from './entries.ts';
 import { groupDocumentPath, groupDocumentType, readGroupDocument } from './group-document.ts';
 import { groupFrom } from './views.ts';
@@ -20,12 +21,15 @@ interface Held {
   readonly fetchedAt: number;
 }
 
-type Surroundings = Pick<NodeContext, 'clock' | 'telemetry'>;
+interface Context {
+  readonly clock: Clock;
+  readonly telemetry: Telemetry;
+}
 
 /** Groups that an external group management server holds (TS 24.379 6.3.5.2). */
 export class GroupServer {
   readonly #settings: NonNullable<Config['groupServer']>;
-  readonly #context: Surroundings;
+  readonly #context: Context;
   readonly #onChange: (change: Changed) => void;
   readonly #held = new LRUCache<Identity, Held>({
     maxSize: 1_000_000,
@@ -35,11 +39,7 @@ export class GroupServer {
   readonly #failures = new LRUCache<Identity, { status: number; at: number }>({ max: 10_000 });
   readonly #fetches = new Map<Identity, Promise<void>>();
 
-  constructor(
-    settings: NonNullable<Config['groupServer']>,
-    context: Surroundings,
-    onChange: (change: Changed) => void,
-  ) {
+  constructor(settings: NonNullable<Config['groupServer']>, context: Context, onChange: (change: Changed) => void) {
     this.#settings = settings;
     this.#context = context;
     this.#onChange = onChange;

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { readYaml } from '../config/yaml-document.ts';
+import { readYaml } from '../input/yaml-document.ts';
 import { readDirectoryFile } from './file.ts';
 import { readDocument } from './large-document.ts';
 import { readPlainYaml } from './plain-yaml.ts';

@@ -1,6 +1,6 @@
-import { InputError, type Path } from '../config/problem.ts';
-import { lineAt } from '../config/text.ts';
-import { readYaml } from '../config/yaml-document.ts';
+import { InputError, type Path } from '../input/problem.ts';
+import { lineAt } from '../input/text.ts';
+import { readYaml } from '../input/yaml-document.ts';
 import { readPlainYaml } from './plain-yaml.ts';
 
 export interface DirectoryDocument {

@@ -1,4 +1,4 @@
-import { isMapping } from '../config/shape.ts';
+import { isMapping } from '../input/shape.ts';
 import type { Draft } from './draft.ts';
 import { type Entries, fileRecordOf } from './entries.ts';
 import type { DirectoryFile } from './file.ts';

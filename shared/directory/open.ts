@@ -1,26 +1,13 @@
 import { createHash } from 'node:crypto';
-import type { NodeContext } from '../cluster/node.ts';
-import { InputError } from '../config/problem.ts';
-import { decodeText, readInputFile } from '../config/text.ts';
+import { InputError } from '../input/problem.ts';
+import { decodeText, readInputFile } from '../input/text.ts';
 import { ConflictError } from './draft.ts';
 import { placeFindings, type Places, readDirectoryFile } from './file.ts';
 import { mergeFile } from './merge.ts';
+import type { DirectoryOptions } from './options.ts';
 import { StoredDirectory } from './stored-directory.ts';
 
 export type { StoredDirectory };
-
-export interface DirectoryOptions extends Omit<NodeContext, 'directory' | 'cluster'> {
-  /** Absent for a command beside an embedded platform, which learns of a change from the files. */
-  readonly cluster?: NodeContext['cluster'];
-  /** Changes stay in this copy: nothing is written and nobody is told. */
-  readonly preview?: boolean;
-  /** For a command beside a running platform: edits of `config.directory` are left for the platform's next start. */
-  readonly asStored?: boolean;
-  /** With `preview`: what is stored is not read. */
-  readonly fileOnly?: boolean;
-  /** Default: the log. */
-  readonly warn?: (message: string) => void;
-}
 
 /** Loads the stored directory and applies what was edited in `config.directory`. Throws an InputError or StoreError. */
 export async function openDirectory(options: DirectoryOptions): Promise<StoredDirectory> {

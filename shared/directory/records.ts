@@ -1,8 +1,9 @@
 import { z } from 'zod';
-import { domainName, duration, identity, sipAddress, writeDuration, writeSipAddress } from '../config/values.ts';
+import { groupRights, ordinaryRights, privileges } from '../actor/rights.ts';
+import { writeSipAddress } from '../address/host-port.ts';
+import { domainName, duration, identity, sipAddress, writeDuration } from '../input/values.ts';
 import type { Identity } from '../sip/identity.ts';
 import { digestsOf, digestsPattern } from './digests.ts';
-import { groupRights, ordinaryRights, privileges } from './rights.ts';
 
 export const maxUsers = 1_000_000;
 export const maxGroups = 1_000_000;

@@ -1,10 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import type { Logger } from 'pino';
 import { z } from 'zod';
-import type { Clock } from '../cluster/clock.ts';
-import type { Cluster } from '../cluster/cluster.ts';
-import { causeOf } from '../config/problem.ts';
-import { within } from './deadline.ts';
+import type { Cluster } from '../actor/cluster.ts';
+import { causeOf } from '../input/problem.ts';
+import type { Clock } from '../time/clock.ts';
+import { within } from '../time/deadline.ts';
 import {
   chunksOf,
   type Commit,
@@ -12,7 +12,7 @@ import {
   type Copy,
   type DirectoryStore,
   formatVersion,
-  isOvergrown,
+  needsCompaction,
   linesOf,
   StoreError,
   type Update,
@@ -112,7 +112,11 @@ export class RedisStore implements DirectoryStore {
 
   async append(commit: Commit, lines: readonly string[]): Promise<boolean> {
     const old = this.#head;
-    if (old && isOvergrown(old.snapshotBytes, old.totalBytes) && !(await this.#commit(old, this.#copy(), old, true))) {
+    if (
+      old &&
+      needsCompaction(old.snapshotBytes, old.totalBytes) &&
+      !(await this.#commit(old, this.#copy(), old, true))
+    ) {
       return false;
     }
     const head = this.#head;

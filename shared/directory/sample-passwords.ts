@@ -1,8 +1,8 @@
+import type { Directory, User } from '../actor/directory.ts';
+import { isLoopback } from '../address/ip.ts';
 import type { Config } from '../config/config.ts';
-import { InputError } from '../config/problem.ts';
+import { InputError } from '../input/problem.ts';
 import { passwordDigest } from '../sip/digest.ts';
-import { isLoopback } from '../sip/stack/addresses.ts';
-import type { Directory, User } from './directory.ts';
 
 /** The users of samples/ and of the manual. The password of each is its name and `-secret`. */
 const sampleNames = ['ann', 'bob', 'cat', 'dan', 'dispatcher'];

@@ -42,7 +42,7 @@ export class StoreError extends Error {
 }
 
 /** A snapshot is worth its cost once the changes outweigh the last one. */
-export function isOvergrown(snapshotBytes: number, totalBytes: number): boolean {
+export function needsCompaction(snapshotBytes: number, totalBytes: number): boolean {
   return totalBytes > 2 * snapshotBytes + 2 ** 20;
 }
 

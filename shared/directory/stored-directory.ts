@@ -1,14 +1,14 @@
-import type { Timer } from '../cluster/clock.ts';
-import { causeOf } from '../config/problem.ts';
+import type { DirectoryReplica, Group, User } from '../actor/directory.ts';
+import { causeOf } from '../input/problem.ts';
 import { domainOf, type Identity } from '../sip/identity.ts';
-import { within } from './deadline.ts';
-import type { DirectoryReplica, Group, User } from './directory.ts';
+import type { Timer } from '../time/clock.ts';
+import { within } from '../time/deadline.ts';
+import { ChangeNotifier } from './change-notifier.ts';
 import { ConflictError, Draft, type Finding } from './draft.ts';
 import { type Changed, Entries } from './entries.ts';
 import { FileStore } from './file-store.ts';
 import { GroupServer } from './group-server.ts';
-import { Notices } from './notices.ts';
-import type { DirectoryOptions } from './open.ts';
+import type { DirectoryOptions } from './options.ts';
 import { RedisStore } from './redis-store.ts';
 import { type Commit, type DirectoryStore, StoreError, type Update } from './store.ts';
 import { groupFrom, userFrom } from './views.ts';
@@ -29,7 +29,7 @@ export class StoredDirectory implements DirectoryReplica {
   readonly entries: Entries;
   readonly #options: DirectoryOptions;
   readonly #store: DirectoryStore;
-  readonly #notices: Notices;
+  readonly #notices: ChangeNotifier;
   readonly #groupServer: GroupServer | undefined;
   readonly #listeners = new Set<(changed: readonly Identity[]) => void>();
   #head: Commit | undefined;
@@ -47,7 +47,7 @@ export class StoredDirectory implements DirectoryReplica {
     this.#store = cluster?.redis
       ? new RedisStore(cluster, cluster.redis, clock, telemetry.log, copy)
       : new FileStore(config.dataDir, copy);
-    this.#notices = new Notices(cluster, telemetry.log);
+    this.#notices = new ChangeNotifier(cluster, telemetry.log);
     this.#groupServer =
       config.groupServer &&
       new GroupServer(config.groupServer, options, (change) =>

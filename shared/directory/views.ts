@@ -1,6 +1,6 @@
-import { duration } from '../config/values.ts';
+import type { Group, User } from '../actor/directory.ts';
+import { duration } from '../input/values.ts';
 import { digestIn } from './digests.ts';
-import type { Group, User } from './directory.ts';
 import {
   acknowledgementDefaults,
   groupDefaults,

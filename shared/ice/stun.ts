@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { createRequire } from 'node:module';
 import type * as Werift from 'werift-ice/lib/ice-server/src/stun/message.js';
-import type { HostPort } from '../config/values.ts';
+import type { HostPort } from '../address/host-port.ts';
 
 export class StunError extends Error {
   override readonly name = 'StunError';

@@ -1,4 +1,5 @@
-import type { Signal } from '../signal/signal.ts';
+import type { SipContent } from '../sip-content/content.ts';
+import type { Dialog } from '../sip/dialog-id.ts';
 import type { Identity } from '../sip/identity.ts';
 
 /** Where a peer is reached. If the named edge is gone, another takes its commands. */
@@ -10,21 +11,6 @@ export interface Flow {
   readonly port: number;
   /** Set if the far end is a configured peer, which an edge may open a connection to: `core`, or a partner's domain. */
   readonly peer?: string;
-}
-
-/** RFC 3261 12.1, from our side. */
-export interface Dialog {
-  readonly callId: string;
-  readonly localUri: string;
-  /** A token of the actor that owns the dialog. Empty in a request that is outside any dialog. */
-  readonly localTag: string;
-  readonly remoteUri: string;
-  /** Empty until the far end has answered. */
-  readonly remoteTag: string;
-  /** The Request-URI of our requests: the far end's Contact. Empty if a received message had none. */
-  readonly target: string;
-  /** Route header values, in the order in which we send them. */
-  readonly routes: readonly string[];
 }
 
 /** A server transaction. */
@@ -65,9 +51,9 @@ export interface SipRequest {
   readonly sender?: Identity;
   /** A digest or a trusted peer vouches for `sender`. If not, the actor looks for a flow it knows, or responds 401. */
   readonly proven: boolean;
-  /** What became of the access token in mcptt-info, which the edge removes from `signal`. Absent: none, or no issuer. */
+  /** What became of the access token in mcptt-info, which the edge removes from `content`. Absent: none, or no issuer. */
   readonly token?: 'valid' | 'invalid';
-  readonly signal: Signal;
+  readonly content: SipContent;
 }
 
 /** The edge has answered the CANCEL with 200 and the INVITE with 487. */
@@ -85,7 +71,7 @@ export interface SipResponse {
   /** As the request gave it; for an initial request, with the tag, target and routes that the response established. */
   readonly dialog: Dialog;
   readonly flow: Flow;
-  readonly signal: Signal;
+  readonly content: SipContent;
   /** The request was not delivered, because the client's edge has gone or is going. The client may be back in a moment. */
   readonly displaced?: boolean;
 }
@@ -99,7 +85,7 @@ export interface SipAcknowledgement {
   readonly outcome: 'ack' | 'prack' | 'none' | 'unknown';
   readonly tag: string;
   /** The answer in an ACK, to an offer in our 2xx. */
-  readonly signal?: Signal;
+  readonly content?: SipContent;
 }
 
 export type EdgeEvent = SipRequest | SipCancel | SipResponse | SipAcknowledgement;
@@ -112,7 +98,7 @@ export type EdgeCommand =
       readonly status: number;
       /** The To tag of a new dialog. Acknowledgements go to its owner. */
       readonly tag?: string;
-      readonly signal?: Signal;
+      readonly content?: SipContent;
       /** In a 200 to REGISTER: every binding, each as a Contact. */
       readonly bindings?: readonly { readonly uri: string; readonly expires: number }[];
       readonly reliable?: boolean;
@@ -125,7 +111,7 @@ export type EdgeCommand =
       readonly flow: Flow;
       readonly dialog: Dialog;
       readonly cseq: number;
-      readonly signal?: Signal;
+      readonly content?: SipContent;
       readonly unreported?: boolean;
     }
   /** Cancels the pending INVITE or re-INVITE sent with this From tag. Its final response is still reported. */

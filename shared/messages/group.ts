@@ -1,5 +1,5 @@
 import type { ConferenceInfo } from '../bodies/documents.ts';
-import type { Signal } from '../signal/signal.ts';
+import type { SipContent } from '../sip-content/content.ts';
 import type { Identity } from '../sip/identity.ts';
 import type { Address } from './address.ts';
 import type { Transaction } from './edge.ts';
@@ -33,7 +33,7 @@ export interface Alert {
   readonly group: Identity;
   readonly user: Identity;
   readonly client: string;
-  readonly signal: Signal;
+  readonly content: SipContent;
   readonly transaction: Transaction;
 }
 
@@ -48,7 +48,7 @@ export interface Notice {
   readonly type: 'notice';
   readonly user: Identity;
   readonly clients?: readonly string[];
-  readonly signal: Signal;
+  readonly content: SipContent;
 }
 
 /** A subscription to a call's participants begins, is refreshed, or ends. The user actor holds its dialog. */

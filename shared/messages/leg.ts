@@ -1,5 +1,5 @@
 import { hash } from 'node:crypto';
-import type { Signal } from '../signal/signal.ts';
+import type { SipContent } from '../sip-content/content.ts';
 import type { Identity } from '../sip/identity.ts';
 import type { Address } from './address.ts';
 import type { Attachment } from './media.ts';
@@ -23,7 +23,7 @@ export interface Invitation {
   readonly caller: Identity;
   /** Which of the user's clients calls, or is to be invited. */
   readonly client?: string;
-  readonly signal: Signal;
+  readonly content: SipContent;
   readonly origin?: MediaOrigin;
   /** The session identity that the caller wants to rejoin. */
   readonly rejoin?: string;
@@ -39,18 +39,18 @@ export interface Invitation {
 export interface Progress {
   readonly kind: 'progress';
   readonly status: number;
-  readonly signal: Signal;
+  readonly content: SipContent;
 }
 
 export interface Acceptance {
   readonly kind: 'accept';
-  readonly signal: Signal;
+  readonly content: SipContent;
   readonly origin?: MediaOrigin;
 }
 
 export interface Refusal {
   readonly status: number;
-  readonly signal?: Signal;
+  readonly content?: SipContent;
 }
 
 export interface Refuse extends Refusal {
@@ -60,25 +60,25 @@ export interface Refuse extends Refusal {
 export interface Release {
   readonly kind: 'release';
   readonly cause: ReleaseCause;
-  readonly signal?: Signal;
+  readonly content?: SipContent;
 }
 
 export interface Modify {
   readonly kind: 'modify';
-  readonly signal: Signal;
+  readonly content: SipContent;
   readonly origin?: MediaOrigin;
 }
 
 export interface Modified {
   readonly kind: 'modified';
   readonly status: number;
-  readonly signal: Signal;
+  readonly content: SipContent;
   readonly origin?: MediaOrigin;
 }
 
 export interface Inform {
   readonly kind: 'inform';
-  readonly signal: Signal;
+  readonly content: SipContent;
 }
 
 /** Where a party's media comes from: the address of its signalling, or the endpoint of its pre-established session. */
@@ -98,13 +98,13 @@ export type ReleaseCause =
   | 'no-media'
   | 'operator';
 
-const seatLength = 16;
+const legKeyLength = 16;
 
 /** A client has one seat in a call. A leg's id starts with its seat, so a second leg finds the first without a search. */
-export function seatFor(user: Identity, client = ''): string {
-  return hash('sha256', `${user} ${client}`).slice(0, seatLength);
+export function legKeyFor(user: Identity, client = ''): string {
+  return hash('sha256', `${user} ${client}`).slice(0, legKeyLength);
 }
 
-export function seatOf(leg: string): string {
-  return leg.slice(0, seatLength);
+export function legKeyOf(leg: string): string {
+  return leg.slice(0, legKeyLength);
 }

@@ -1,11 +1,11 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
+import { repack } from '../../nodes/media/repack.ts';
 import { bytes, hex, mutations, seeded } from '../../test/media/bytes.ts';
 import { decodeAmrWbFile, encodeAmrWbFile } from './amr-wb-file.ts';
 import { AmrWbError, frameBits, frameOctets } from './amr-wb-frame.ts';
 import { decodeAmrWbPayload, encodeAmrWbPayload } from './amr-wb-payload.ts';
 import { decodeRtp, encodeRtp } from './packet.ts';
-import { repack } from './repack.ts';
 
 const noise = { type: 9, good: true, data: hex('ff00aa5581') };
 const noData = { type: 15, good: true, data: hex('') };

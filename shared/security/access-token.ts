@@ -7,13 +7,13 @@ import {
   type JWTVerifyGetKey,
 } from 'jose';
 import { z } from 'zod';
-import type { Clock } from '../cluster/clock.ts';
 import type { Config } from '../config/config.ts';
-import { InputError } from '../config/problem.ts';
-import { isMapping } from '../config/shape.ts';
-import { decodeText, readInputFile } from '../config/text.ts';
-import { httpUrl } from '../config/values.ts';
+import { InputError } from '../input/problem.ts';
+import { isMapping } from '../input/shape.ts';
+import { decodeText, readInputFile } from '../input/text.ts';
+import { httpUrl } from '../input/values.ts';
 import { type Identity, toIdentity } from '../sip/identity.ts';
+import type { Clock } from '../time/clock.ts';
 
 type Settings = NonNullable<Config['oidc']>;
 

@@ -7,11 +7,11 @@ import { type SecretStore, secretStore } from './secret-store.ts';
 /** How often a node that issues keys compares its secret with the stored one. */
 const compareInterval = 10_000;
 
-type Surroundings = Pick<NodeContext, 'config' | 'cluster' | 'clock' | 'telemetry'>;
+type Context = Pick<NodeContext, 'config' | 'cluster' | 'clock' | 'telemetry'>;
 
 /** The one secret from which the key management server derives every key. It is made when first needed. */
 export class MasterSecret {
-  readonly #context: Surroundings;
+  readonly #context: Context;
   readonly #store: SecretStore;
   readonly #passphrase: string;
   readonly #previous: string;
@@ -19,7 +19,7 @@ export class MasterSecret {
   #loading: Promise<Buffer> | undefined;
   #comparedAt = -Infinity;
 
-  constructor(context: Surroundings, environment: NodeJS.ProcessEnv = process.env) {
+  constructor(context: Context, environment: NodeJS.ProcessEnv = process.env) {
     this.#context = context;
     this.#store = secretStore(context);
     this.#passphrase = environment[passphraseVariable] ?? '';

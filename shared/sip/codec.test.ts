@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
+import { readCoreHeaders } from './core-headers.ts';
 import { dialogOfRequest, newDialog, requestIn } from './dialog.ts';
 import {
   answerChallenge,
@@ -10,7 +11,6 @@ import {
   verifyCredentials,
   writeChallenge,
 } from './digest.ts';
-import { readEnvelope } from './envelope.ts';
 import { SipSyntaxError } from './error.ts';
 import { type Frame, Framer } from './framing.ts';
 import { parseInteger, quote, splitList, unquote } from './grammar.ts';
@@ -92,8 +92,8 @@ describe('a message', () => {
     ['blank lines before it, and bytes after it', (text: string) => `\r\n\r\n${text}more`],
   ])('reads the same with %s', (_, change) => {
     const meaning = (request: SipRequest) => [
-      readEnvelope(request),
-      dialogOfRequest(request, readEnvelope(request)),
+      readCoreHeaders(request),
+      dialogOfRequest(request, readCoreHeaders(request)),
       request.body,
     ];
     expect(meaning(read(change(invite)))).toEqual(meaning(read(invite)));
@@ -115,7 +115,7 @@ describe('a message', () => {
     ['To:', 'Too:', 400, 'To is missing'],
     ['/UDP', '', 400, 'Via is missing or malformed'],
   ])('with %j as %j is refused: %i %s', (from, to, status, message) => {
-    expect(() => readEnvelope(read(invite.replace(from, to)))).toThrow(expect.objectContaining({ status, message }));
+    expect(() => readCoreHeaders(read(invite.replace(from, to)))).toThrow(expect.objectContaining({ status, message }));
   });
 
   it('survives a round trip', () => {
@@ -152,7 +152,7 @@ describe('a message', () => {
         (text, [at, cut, added]) => Buffer.concat([text.subarray(0, at), added, text.subarray(at + cut)]),
         Buffer.from(invite),
       );
-      for (const parse of [() => readEnvelope(parseMessage(bytes)), () => frames(bytes, [9, 80])]) {
+      for (const parse of [() => readCoreHeaders(parseMessage(bytes)), () => frames(bytes, [9, 80])]) {
         try {
           parse();
         } catch (error) {

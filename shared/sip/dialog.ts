@@ -1,8 +1,8 @@
 import { randomUUID } from 'node:crypto';
-import type { Dialog } from '../messages/edge.ts';
-import type { Envelope } from './envelope.ts';
+import type { CoreHeaders } from './core-headers.ts';
+import type { Dialog } from './dialog-id.ts';
 import {
-  type Content,
+  type RawContent,
   type HasHeaders,
   type Header,
   header,
@@ -25,7 +25,7 @@ export function newDialog(localUri: string, remoteUri: string, target = remoteUr
 }
 
 /** RFC 3261 12.1.1: the dialog of a received request, from the receiver's side. */
-export function dialogOfRequest(request: SipRequest, { callId, from, to }: Envelope): Dialog {
+export function dialogOfRequest(request: SipRequest, { callId, from, to }: CoreHeaders): Dialog {
   return {
     callId,
     localUri: to.uri,
@@ -53,7 +53,7 @@ export function dialogAfterResponse(dialog: Dialog, response: SipResponse): Dial
 }
 
 /** The dialog that a response sets up, when its request is not at hand. */
-export function dialogOfResponse(response: SipResponse, { callId, from, to }: Envelope): Dialog {
+export function dialogOfResponse(response: SipResponse, { callId, from, to }: CoreHeaders): Dialog {
   const asked = { callId, localUri: from.uri, localTag: from.tag, remoteUri: to.uri, remoteTag: '' };
   return dialogAfterResponse({ ...asked, target: to.uri, routes: [] }, response);
 }
@@ -63,7 +63,7 @@ export function toTagOf(message: HasHeaders): string {
 }
 
 /** RFC 3261 12.2.1.1. Max-Forwards is 70 unless the content has one. */
-export function requestIn(dialog: Dialog, method: string, cseq: number, content?: Partial<Content>): SipRequest {
+export function requestIn(dialog: Dialog, method: string, cseq: number, content?: Partial<RawContent>): SipRequest {
   const { uri, routes } = routing(dialog.target || dialog.remoteUri, dialog.routes);
   const extra = content?.headers ?? [];
   const headers = routes.map((route): Header => ['Route', route]);

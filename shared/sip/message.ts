@@ -8,16 +8,16 @@ export interface HasHeaders {
 }
 
 /** Content-Length is not among the headers: the parser takes it out and the serialiser puts it in. */
-export interface Content extends HasHeaders {
+export interface RawContent extends HasHeaders {
   readonly body: Buffer;
 }
 
-export interface SipRequest extends Content {
+export interface SipRequest extends RawContent {
   readonly method: string;
   readonly uri: string;
 }
 
-export interface SipResponse extends Content {
+export interface SipResponse extends RawContent {
   readonly status: number;
   readonly reason: string;
 }

@@ -1,11 +1,11 @@
 import { randomUUID } from 'node:crypto';
 import { SipSyntaxError } from './error.ts';
 import { isToken, parseValue } from './grammar.ts';
-import { type Content, type Header, header } from './message.ts';
+import { type RawContent, type Header, header } from './message.ts';
 import { findBody } from './parse.ts';
 
 /** One body of a message. */
-export interface Part extends Content {
+export interface Part extends RawContent {
   /** The media type in lower case, without parameters. */
   readonly type: string;
 }
@@ -35,13 +35,13 @@ const maxBoundaryLength = 200;
 const [tab, lf, cr, space, hyphen] = [0x09, 0x0a, 0x0d, 0x20, 0x2d];
 
 /** The bodies of a message in order, the same whether it has one or a multipart (RFC 2046 5.1). Throws SipSyntaxError. */
-export function readParts(content: Content): Part[] {
+export function readParts(content: RawContent): Part[] {
   const parts: Part[] = [];
   if (content.body.length > 0) collect(content, 0, parts);
   return parts;
 }
 
-function collect({ headers, body }: Content, depth: number, parts: Part[]): void {
+function collect({ headers, body }: RawContent, depth: number, parts: Part[]): void {
   const { value, parameters } = parseValue(header({ headers }, 'Content-Type') ?? 'text/plain');
   const type = value.toLowerCase();
   if (!type.startsWith('multipart/')) {
@@ -77,7 +77,7 @@ function split(body: Buffer, delimiter: Buffer): Buffer[] {
   throw new SipSyntaxError(`the multipart body has no ${start === undefined ? 'opening' : 'closing'} boundary`);
 }
 
-function readPart(bytes: Buffer): Content {
+function readPart(bytes: Buffer): RawContent {
   if (bytes[0] === lf || bytes[0] === cr) return { headers: [], body: bytes.subarray(bytes.indexOf(lf) + 1) };
   const bodyStart = findBody(bytes, 0) ?? bytes.length;
   const headers: Header[] = [];

@@ -1,4 +1,4 @@
-import type { HostPort } from '../config/values.ts';
+import type { HostPort } from '../address/host-port.ts';
 import { type Parameters, parseValue, splitList } from './grammar.ts';
 import { type HasHeaders, header, isNamed, type SipRequest } from './message.ts';
 import { parseHost } from './uri.ts';

@@ -1,12 +1,13 @@
 import { hostname } from 'node:os';
 import { type DestinationStream, pino } from 'pino';
 import { Counter, type OpenMetricsContentType, Registry } from 'prom-client';
-import type { Clock } from '../cluster/clock.ts';
-import { secureRandom } from '../cluster/random.ts';
+import { traceIdOf } from '../actor/trace.ts';
 import type { Config } from '../config/config.ts';
+import { secureRandom } from '../system/random.ts';
+import type { Clock } from '../time/clock.ts';
 import { OtlpExport } from './otlp.ts';
 import { SpanRecord } from './record.ts';
-import { type Telemetry, traceIdOf } from './telemetry.ts';
+import type { Telemetry } from './telemetry.ts';
 import { createTracer } from './tracer.ts';
 
 export interface NodeTelemetry extends Telemetry {

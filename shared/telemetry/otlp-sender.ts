@@ -2,7 +2,8 @@ import { type HrTime, type SpanContext, SpanKind, SpanStatusCode, TraceFlags } f
 import { OTLPTraceExporter } from '@opentelemetry/exporter-trace-otlp-http';
 import { type Resource, resourceFromAttributes } from '@opentelemetry/resources';
 import type { ReadableSpan } from '@opentelemetry/sdk-trace-base';
-import { type Span, type TraceContext, traceIdOf } from './telemetry.ts';
+import { type TraceContext, traceIdOf } from '../actor/trace.ts';
+import type { Span } from './telemetry.ts';
 import { type FinishedSpan, spanIdOf } from './tracer.ts';
 
 const instrumentationScope = { name: 'mcptt' };

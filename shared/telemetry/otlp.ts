@@ -1,5 +1,5 @@
 import type { Logger } from 'pino';
-import { causeOf } from '../config/problem.ts';
+import { causeOf } from '../input/problem.ts';
 import type { SpanSender } from './otlp-sender.ts';
 import type { FinishedSpan } from './tracer.ts';
 

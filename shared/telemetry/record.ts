@@ -1,4 +1,4 @@
-import { traceIdOf } from './telemetry.ts';
+import { traceIdOf } from '../actor/trace.ts';
 import { type FinishedSpan, spanIdOf } from './tracer.ts';
 import type { RecordedSpan, TraceQuery, TraceRequest, TraceSummary } from './traces.ts';
 

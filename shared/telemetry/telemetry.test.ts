@@ -4,9 +4,10 @@ import type { AddressInfo } from 'node:net';
 import { json } from 'node:stream/consumers';
 import { expect, onTestFinished, test } from 'vitest';
 import { VirtualClock } from '../../test/support/virtual-clock.ts';
+import { traceIdOf } from '../actor/trace.ts';
 import { configFrom } from '../config/load.ts';
 import { createTelemetry } from './create.ts';
-import { type Span, traceIdOf } from './telemetry.ts';
+import type { Span } from './telemetry.ts';
 import { findTraces, readTrace } from './traces.ts';
 
 function node(tracing = {}, now = 1000) {

@@ -1,8 +1,6 @@
 import type { Logger } from 'pino';
 import type { OpenMetricsContentType, Registry } from 'prom-client';
-
-/** A W3C traceparent. Undefined wherever a request is not traced. */
-export type TraceContext = string;
+import type { Step, TraceContext } from '../actor/trace.ts';
 
 export interface Telemetry {
   readonly log: Logger;
@@ -30,14 +28,4 @@ export interface Span {
   readonly steps?: readonly Step[];
   /** A SIP or floor message, drawn as an arrow between `party` and the platform. */
   readonly arrow?: { readonly party: string; readonly direction: 'in' | 'out'; readonly label: string };
-}
-
-export interface Step {
-  readonly label: string;
-  /** On the step that refused: the status and warning, such as `403 120 user is not affiliated to this group`. */
-  readonly refused?: string;
-}
-
-export function traceIdOf(trace: TraceContext | undefined): string | undefined {
-  return trace?.slice(3, 35);
 }

@@ -1,6 +1,7 @@
-import type { Clock } from '../cluster/clock.ts';
-import { secureRandom } from '../cluster/random.ts';
-import type { Span, TraceContext, Tracer } from './telemetry.ts';
+import type { TraceContext } from '../actor/trace.ts';
+import { secureRandom } from '../system/random.ts';
+import type { Clock } from '../time/clock.ts';
+import type { Span, Tracer } from './telemetry.ts';
 
 /** A span as it is kept. Nothing is copied or formatted until somebody reads it. */
 export interface FinishedSpan {

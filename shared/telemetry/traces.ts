@@ -1,4 +1,4 @@
-import type { Cluster } from '../cluster/cluster.ts';
+import type { Cluster } from '../actor/cluster.ts';
 import type { Span } from './telemetry.ts';
 
 export const tracesTopic = 'traces';

@@ -4,8 +4,8 @@ import { expect, it } from 'vitest';
 import { configSchema } from '../../shared/config/config.ts';
 import { keysOf } from '../../shared/config/environment.ts';
 import { configFrom } from '../../shared/config/load.ts';
-import { metaOf } from '../../shared/config/shape.ts';
-import { readYaml } from '../../shared/config/yaml-document.ts';
+import { metaOf } from '../../shared/input/shape.ts';
+import { readYaml } from '../../shared/input/yaml-document.ts';
 import { keysIn, keyTable, missingFrom, withSections } from './key-table.ts';
 
 // After adding a key: npx vitest run test/admin/configuration.test.ts -u

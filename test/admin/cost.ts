@@ -3,10 +3,10 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { visitDirectory } from '../../nodes/cli/visit.ts';
+import { withDirectory } from '../../nodes/cli/connect/cluster.ts';
+import { exportDirectory, formats } from '../../nodes/cli/transfer/export.ts';
+import { readImport } from '../../nodes/cli/transfer/import.ts';
 import { configFrom } from '../../shared/config/load.ts';
-import { exportDirectory, formats } from '../../shared/directory/export.ts';
-import { readImport } from '../../shared/directory/import.ts';
 
 const options = { realm: 'example.org', warn: console.warn };
 
@@ -30,7 +30,7 @@ for (const users of process.argv.slice(2).map(Number)) {
     cost[name] = Math.round((user + system) / 1000);
     return result;
   };
-  const visit = (work) => visitDirectory(config, { asStored: true }, work);
+  const visit = (work) => withDirectory(config, { asStored: true }, work);
   try {
     const bytes = sheet(users);
     await timed('import', () =>

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { z } from 'zod';
-import { coreOf, elementOf, fieldsOf, layersOf, metaOf, type Schema } from '../../shared/config/shape.ts';
+import { coreOf, elementOf, fieldsOf, layersOf, metaOf, type Schema } from '../../shared/input/shape.ts';
 
 /** Every key of a schema, those in lists of objects too, and each section that has something to say. */
 export function keysIn(schema: Schema, prefix = ''): { name: string; schema: Schema; section: boolean }[] {

@@ -1,7 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
-import { readImport } from '../../shared/directory/import.ts';
+import { readImport } from '../../nodes/cli/transfer/import.ts';
+import { ordinaryRights, privileges } from '../../shared/actor/rights.ts';
 import {
   acknowledgementDefaults,
   groupDefaults,
@@ -11,7 +12,6 @@ import {
   userDefaults,
   userSchema,
 } from '../../shared/directory/records.ts';
-import { ordinaryRights, privileges } from '../../shared/directory/rights.ts';
 import { keysIn, keyTable, withSections } from './key-table.ts';
 import { openAdmin, sip } from './node.ts';
 

@@ -4,11 +4,11 @@ import { join } from 'node:path';
 import { Redis } from 'ioredis';
 import { afterAll, beforeAll, onTestFinished } from 'vitest';
 import { startAdmin } from '../../nodes/admin/index.ts';
-import { systemClock } from '../../shared/cluster/clock.ts';
 import { joinCluster } from '../../shared/cluster/join.ts';
 import { configFrom } from '../../shared/config/load.ts';
 import { openDirectory } from '../../shared/directory/open.ts';
 import { createTelemetry } from '../../shared/telemetry/create.ts';
+import { systemClock } from '../../shared/time/clock.ts';
 import { startNats, startRedis } from '../support/servers.ts';
 import { apiAt } from './requests.ts';
 

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { cpSync, existsSync, readFileSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
-import { exportDirectory } from '../../shared/directory/export.ts';
+import { exportDirectory } from '../../nodes/cli/transfer/export.ts';
 import { passwordDigest } from '../../shared/sip/digest.ts';
 import { openNode, sip, stores, useStores } from './node.ts';
 

@@ -1,8 +1,8 @@
 // A process that renames 2000 users in each commit, for as long as it can, and prints each round that was stored.
-import { visitDirectory } from '../../nodes/cli/visit.ts';
+import { withDirectory } from '../../nodes/cli/connect/cluster.ts';
 import { configFrom } from '../../shared/config/load.ts';
 
-await visitDirectory(configFrom(JSON.parse(process.argv[2])), { asStored: true }, async (directory) => {
+await withDirectory(configFrom(JSON.parse(process.argv[2])), { asStored: true }, async (directory) => {
   try {
     for (let round = 1; round <= 1000; round++) {
       await directory.change('writer', (draft) => {

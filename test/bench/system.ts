@@ -2,7 +2,7 @@
 import { copyFileSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import type { Role } from '../../nodes/cli/platform.ts';
+import type { Role } from '../../nodes/cli/platform/platform.ts';
 import { compiledCommand, type LogLine, NodeProcess, sumOf } from '../support/platform-node.ts';
 import { eventually, type Server, startNats, startRedis } from '../support/servers.ts';
 import { type Cpu, cpuOf } from './cpu.ts';

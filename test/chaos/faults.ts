@@ -3,7 +3,7 @@ import assert from 'node:assert/strict';
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Role } from '../../nodes/cli/platform.ts';
+import type { Role } from '../../nodes/cli/platform/platform.ts';
 import { shardCount } from '../../shared/cluster/store.ts';
 import type { NodeProcess } from '../support/platform-node.ts';
 import { eventually } from '../support/servers.ts';

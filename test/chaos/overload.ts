@@ -1,8 +1,8 @@
 // sipp finds how many private calls a second the platform carries, and then offers twice that.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Handset } from '../support/handset/index.ts';
-import { sumOf } from '../support/platform-node.ts';
 import { eventually, type Mode, startTestPlatform, type TestPlatform } from '../support/platform.ts';
+import { sumOf } from '../support/platform-node.ts';
 import { runSipp, sippPort, startSipp } from '../support/sipp.ts';
 
 const pairs = Array.from({ length: 100 }, (_, n) => [`caller${n}`, `callee${n}`] as const);

@@ -6,7 +6,7 @@ import { join, relative } from 'node:path';
 import { promisify } from 'node:util';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { writeSpeech } from '../../nodes/client/index.ts';
-import { packagePath } from '../../shared/cluster/package.ts';
+import { packagePath } from '../../shared/system/package.ts';
 import { startTestPlatform } from '../support/platform.ts';
 import { sample } from './rig.ts';
 

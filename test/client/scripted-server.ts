@@ -1,9 +1,9 @@
 import { expect, onTestFinished, vi } from 'vitest';
 import { Client } from '../../nodes/client/index.ts';
-import { systemClock } from '../../shared/cluster/clock.ts';
-import { writeSipAddress } from '../../shared/config/values.ts';
+import { writeSipAddress } from '../../shared/address/host-port.ts';
 import { contactOf, dialogAfterResponse, dialogOfRequest, newDialog, requestIn } from '../../shared/sip/dialog.ts';
 import { openNativeStack } from '../../shared/sip/stack/native.ts';
+import { systemClock } from '../../shared/time/clock.ts';
 
 /** Its media goes to a socket of the test that answers nothing. */
 export const sdp = ({ codec = 'AMR-WB/16000', floor = '' } = {}) =>
@@ -45,8 +45,8 @@ export async function scriptedServer({ register } = {}) {
   let cseq = 0;
 
   function receive(transaction) {
-    const { request, envelope, source } = transaction;
-    const dialog = { ...dialogOfRequest(request, envelope), localTag: envelope.to.tag || 'server' };
+    const { request, coreHeaders, source } = transaction;
+    const dialog = { ...dialogOfRequest(request, coreHeaders), localTag: coreHeaders.to.tag || 'server' };
     const respond = (status, { headers = [], body } = {}, options) =>
       transaction.respond({ status, tag: dialog.localTag, headers: [contact, ...headers], body }, options);
     if (request.method === 'REGISTER') {

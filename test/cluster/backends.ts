@@ -1,13 +1,13 @@
 import { pino } from 'pino';
 import { afterAll, beforeAll } from 'vitest';
 import { type Bus, MemoryBus } from '../../shared/cluster/bus.ts';
-import { systemClock } from '../../shared/cluster/clock.ts';
 import { MemoryStore } from '../../shared/cluster/memory-store.ts';
 import { connectNats } from '../../shared/cluster/nats-bus.ts';
 import { connectRedis } from '../../shared/cluster/redis-connection.ts';
 import { RedisStore } from '../../shared/cluster/redis-store.ts';
 import type { Store } from '../../shared/cluster/store.ts';
 import { configFrom } from '../../shared/config/load.ts';
+import { systemClock } from '../../shared/time/clock.ts';
 import { type Server, startNats, startRedis } from '../support/servers.ts';
 
 export const silent = pino({ level: 'silent' });

@@ -1,12 +1,12 @@
 import { type Cluster, Redis } from 'ioredis';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
-import { systemClock } from '../../shared/cluster/clock.ts';
 import { joinCluster } from '../../shared/cluster/join.ts';
 import { connectNats } from '../../shared/cluster/nats-bus.ts';
 import { connectRedis } from '../../shared/cluster/redis-connection.ts';
 import { RedisStore } from '../../shared/cluster/redis-store.ts';
 import { configFrom } from '../../shared/config/load.ts';
 import { createTelemetry } from '../../shared/telemetry/create.ts';
+import { systemClock } from '../../shared/time/clock.ts';
 import { authority } from '../edge/certificates.ts';
 import { eventually, freePort, type Server, startNats, startRedis, startSentinel } from '../support/servers.ts';
 import { settingsOf, silent } from './backends.ts';

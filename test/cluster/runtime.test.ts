@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
+import type { Actor, Turn } from '../../shared/actor/turn.ts';
 import type { Commit } from '../../shared/cluster/store.ts';
-import type { Actor, Turn } from '../../shared/cluster/turn.ts';
 import { type Address, shardOf } from '../../shared/messages/address.ts';
 import type { ActorMessage } from '../../shared/messages/index.ts';
 import type { Identity } from '../../shared/sip/identity.ts';
@@ -236,7 +236,7 @@ describe.each(backends)('%s', (_, open) => {
     const [{ cluster }, west, east] = [await core(), await edge('west'), await edge('east')];
     await eventually('both edges', () => cluster.members().length === 3);
     await cluster.tell(address(11), named('1'));
-    await eventually('the receipt', () => cluster.post.outstanding === 0);
+    await eventually('the receipt', () => cluster.channel.outstanding === 0);
     await west.cluster.close();
     await cluster.tell(address(11), named('2'));
     await eventually('the second command', () => east.commands.length > 0);
@@ -260,7 +260,7 @@ describe.each(backends)('%s', (_, open) => {
   test('gather hears every node that answers, and events reach every subscriber', async () => {
     const { join } = await rig(backend, diarist());
     const nodes = [await join(), await join(), await join()].map(({ cluster }) => cluster);
-    await eventually('all to meet', () => nodes.every((node) => node.presence.reachable().length === 2));
+    await eventually('all to meet', () => nodes.every((node) => node.heartbeats.reachable().length === 2));
     nodes[0]!.answer('sum', (n) => (n as number) + 1);
     nodes[1]!.answer('sum', async (n) => (n as number) + 2);
     nodes[2]!.answer('sum', () => Promise.reject(new Error('no')));

@@ -7,8 +7,8 @@ import { join } from 'node:path';
 import { afterAll, expect, onTestFinished, test } from 'vitest';
 import { findTraces, readTrace } from '../../shared/telemetry/traces.ts';
 import { Handset } from '../support/handset/index.ts';
-import { compiledCommand, type LogLine, NodeProcess } from '../support/platform-node.ts';
 import { eventually, startTestPlatform } from '../support/platform.ts';
+import { compiledCommand, type LogLine, NodeProcess } from '../support/platform-node.ts';
 
 const folder = mkdtempSync(join(tmpdir(), 'mcptt-serve-'));
 afterAll(() => rmSync(folder, { recursive: true }));

@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Redis } from 'ioredis';
 import { expect, onTestFinished, test } from 'vitest';
-import { startPlatform } from '../../nodes/cli/platform.ts';
+import { startPlatform } from '../../nodes/cli/platform/platform.ts';
 import { configFrom } from '../../shared/config/load.ts';
 import type { Address } from '../../shared/messages/address.ts';
 import type { EdgeCommand } from '../../shared/messages/edge.ts';
@@ -57,7 +57,7 @@ test('a core carries on from the Redis records of format 1: calls, outboxes, tok
     if (command.type !== 'request') return;
     requests.push(command);
     const { method, cseq, dialog, flow, unreported } = command;
-    const response = { type: 'sip-response', method, cseq, status: 200, dialog, flow, signal: {} } as const;
+    const response = { type: 'sip-response', method, cseq, status: 200, dialog, flow, content: {} } as const;
     if (!unreported) void cluster.tell(cluster.tokens.ownerOf(dialog.localTag)!, response);
   });
   const byes = () => requests.filter(({ method }) => method === 'BYE').length;

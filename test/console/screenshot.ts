@@ -2,7 +2,7 @@
 // It writes docs/console.png, or with a folder, a picture of each view there.
 import { join } from 'node:path';
 import { encodeSpeech } from '../../shared/audio/amr-encoder.ts';
-import { packagePath } from '../../shared/cluster/package.ts';
+import { packagePath } from '../../shared/system/package.ts';
 import { startTestPlatform } from '../support/platform.ts';
 import { signIn, startChromium, takePosition } from './chromium.ts';
 import { holdFloor, radio, sampleDirectory, sip, tone } from './stage.ts';

@@ -3,7 +3,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parse } from 'yaml';
 import { Client } from '../../nodes/client/index.ts';
-import { packagePath } from '../../shared/cluster/package.ts';
+import { packagePath } from '../../shared/system/package.ts';
 
 export const sip = (name: string) => `sip:${name}@example.org`;
 

@@ -5,8 +5,8 @@ import { basename, join } from 'node:path';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { parse } from 'yaml';
 import { searchPath } from '../../scripts/peers.js';
+import { writeHostPort } from '../../shared/address/host-port.ts';
 import { loadConfig } from '../../shared/config/load.ts';
-import { writeHostPort } from '../../shared/config/values.ts';
 import { chart, type Manifest, root } from './helm.ts';
 
 const folder = join(root, 'deploy/compose');

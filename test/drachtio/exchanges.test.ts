@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { openDrachtioStack } from '../../nodes/edge/drachtio/index.ts';
-import type { HostPort } from '../../shared/config/values.ts';
+import type { HostPort } from '../../shared/address/host-port.ts';
 import { stackRig } from '../edge/stack-rig.ts';
 import { VirtualClock } from '../support/virtual-clock.ts';
 import { exchanges } from './exchanges.ts';

@@ -1,5 +1,5 @@
 import { expect } from 'vitest';
-import type { SipAddress } from '../../shared/config/values.ts';
+import type { SipAddress } from '../../shared/address/host-port.ts';
 import { dialogAfterResponse, dialogOfRequest, requestIn, toTagOf } from '../../shared/sip/dialog.ts';
 import { header, headerLines, headerList, type SipRequest } from '../../shared/sip/message.ts';
 import { Inbox, type RawPeer } from '../edge/raw-peer.ts';
@@ -66,7 +66,7 @@ export const exchanges: Record<string, Exchange> = {
       expect((await acknowledgements.take())?.method).toBe('PRACK');
       expect((await acknowledgements.take())?.method).toBe('ACK');
 
-      const dialog = { ...dialogOfRequest(transaction.request, transaction.envelope), localTag: 'ours' };
+      const dialog = { ...dialogOfRequest(transaction.request, transaction.coreHeaders), localTag: 'ours' };
       const changed = await send(requestIn(dialog, 'INVITE', 7, plain('moved')), peer).final();
       expect([changed.status, header(changed, 'CSeq')]).toEqual([200, '7 INVITE']);
       expect((await send(requestIn(dialog, 'BYE', 8), peer).final()).status).toBe(200);
@@ -142,8 +142,8 @@ export const exchanges: Record<string, Exchange> = {
       await responses.take();
       transaction.cancel();
       expect((await responses.take()).status).toBe(200);
-      const { request, envelope, source } = await requests.take();
-      expect([request.method, envelope.from.tag, envelope.to.tag, source]).toEqual(['BYE', 'peer', 'ours', peer]);
+      const { request, coreHeaders, source } = await requests.take();
+      expect([request.method, coreHeaders.from.tag, coreHeaders.to.tag, source]).toEqual(['BYE', 'peer', 'ours', peer]);
     },
     async peer(peer) {
       const invite = await peer.request('INVITE');

@@ -1,10 +1,10 @@
 import { describe, expect, it, vi } from 'vitest';
 import { openDrachtioStack } from '../../nodes/edge/drachtio/index.ts';
-import { systemClock } from '../../shared/cluster/clock.ts';
+import type { HostPort, SipAddress } from '../../shared/address/host-port.ts';
 import { drachtio } from '../../shared/config/sections/drachtio.ts';
-import type { HostPort, SipAddress } from '../../shared/config/values.ts';
 import { requestIn } from '../../shared/sip/dialog.ts';
 import { header } from '../../shared/sip/message.ts';
+import { systemClock } from '../../shared/time/clock.ts';
 import { loopback, stackRig } from '../edge/stack-rig.ts';
 import { VirtualClock } from '../support/virtual-clock.ts';
 import { dialogTo } from './exchanges.ts';

@@ -3,7 +3,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { type AddressInfo, connect, createServer, type Socket } from 'node:net';
 import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
-import type { HostPort, SipAddress } from '../../shared/config/values.ts';
+import type { HostPort, SipAddress } from '../../shared/address/host-port.ts';
 import { Inbox } from '../edge/raw-peer.ts';
 
 /** The frames of one link as they passed between the adapter and a real drachtio-server, without their lengths. */

@@ -198,8 +198,8 @@ describe('a claimed identity', () => {
       'P-Asserted-Service': 'urn:urn-7:3gpp-service.ims.icsi.mcptt',
     };
     (await edge.peer()).ask('INVITE', { headers });
-    const { sender, proven, signal } = await edge.next('sip-request');
-    expect([sender, proven, signal.assertedIdentity, signal.service]).toEqual([
+    const { sender, proven, content } = await edge.next('sip-request');
+    expect([sender, proven, content.assertedIdentity, content.service]).toEqual([
       id('ann'),
       false,
       undefined,
@@ -240,7 +240,7 @@ it('keeps an access token and a digest from actors, logs and traces', async () =
   });
   ann.ask('INVITE', draft);
   const seen = await edge.next('sip-request');
-  expect(seen.signal.info).toEqual({ sessionType: 'chat' });
+  expect(seen.content.info).toEqual({ sessionType: 'chat' });
   const kept = JSON.stringify([seen, edge.logs, edge.spans]);
   expect(kept).not.toContain('a-secret-token');
   expect(kept).not.toContain(/response="(\w+)"/.exec(draft.headers!.Authorization!)![1]);

@@ -87,7 +87,7 @@ describe('under overload', () => {
     expect(verdict(await ann.exchange('MESSAGE'))).toBe('503 too many transactions');
     expect([edge.told.items.splice(0).length, edge.limits.items]).toEqual([5, ['sip-transactions']]);
     ann.ask('INVITE', emergency);
-    expect((await edge.next('sip-request')).signal.info?.emergency).toBe(true);
+    expect((await edge.next('sip-request')).content.info?.emergency).toBe(true);
   });
 
   it('an event loop that stays late admits only emergencies, but one pause does not', async () => {

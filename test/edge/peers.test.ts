@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { writeSipAddress } from '../../shared/config/values.ts';
+import { writeSipAddress } from '../../shared/address/host-port.ts';
 import { addressOf } from '../../shared/messages/address.ts';
 import type { Flow } from '../../shared/messages/edge.ts';
 import { newDialog } from '../../shared/sip/dialog.ts';
@@ -50,16 +50,16 @@ describe('a trusted peer', () => {
     const own = core.draft('REGISTER', withInfo({ 'mcptt-client-id': 'urn:uuid:1' }, { headers: { Contact } }));
     const headers = { Expires: '600', 'Content-Type': 'message/sip' };
     core.ask('REGISTER', { from: 'sip:scscf.ims.example', to: eve, headers, body: serialise(own) });
-    const { sender, proven, dialog, signal } = await edge.next('sip-request');
-    expect([sender, proven, dialog.target, signal.expires]).toEqual([id('eve'), true, eve, 600]);
-    expect(signal.contact).toEqual({ uri: 'sip:eve@handset.invalid', user: 'eve', mcptt: true });
-    expect(signal.info).toEqual({ clientId: 'urn:uuid:1' });
+    const { sender, proven, dialog, content } = await edge.next('sip-request');
+    expect([sender, proven, dialog.target, content.expires]).toEqual([id('eve'), true, eve, 600]);
+    expect(content.contact).toEqual({ uri: 'sip:eve@handset.invalid', user: 'eve', mcptt: true });
+    expect(content.info).toEqual({ clientId: 'urn:uuid:1' });
   });
 
   it('ends the registration of a public identity with a REGISTER that names no client', async () => {
     const { edge, core } = await behindCore();
     core.ask('REGISTER', { from: 'sip:scscf.ims.example', to: eve, headers: { Expires: '0' } });
-    expect((await edge.next('sip-request')).signal).toEqual({ contact: { uri: '*' }, expires: 0 });
+    expect((await edge.next('sip-request')).content).toEqual({ contact: { uri: '*' }, expires: 0 });
   });
 
   it('is reached over the connection that it opened, along the route set', async () => {
@@ -109,7 +109,7 @@ describe('a partner', () => {
     const seen = await edge.next('sip-request');
     expect(seen).toMatchObject({ actor: addressOf('partner', sender), sender, proven: true });
     expect(seen.transaction.flow.peer).toBe('county.example');
-    expect(seen.signal.assertedIdentity).not.toBe(id('ann'));
+    expect(seen.content.assertedIdentity).not.toBe(id('ann'));
   });
 
   it.each([

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { type AddressInfo, connect, type Socket } from 'node:net';
 import { type ConnectionOptions, connect as connectTls } from 'node:tls';
 import { onTestFinished } from 'vitest';
-import { type SipAddress, writeHostPort } from '../../shared/config/values.ts';
+import { type SipAddress, writeHostPort } from '../../shared/address/host-port.ts';
 import { randomToken, toTagOf } from '../../shared/sip/dialog.ts';
 import { Framer } from '../../shared/sip/framing.ts';
 import { type Header, header, isRequest, noBody } from '../../shared/sip/message.ts';

@@ -1,6 +1,7 @@
 import { describe, expect, it } from 'vitest';
-import type { Dialog, Flow } from '../../shared/messages/edge.ts';
+import type { Flow } from '../../shared/messages/edge.ts';
 import { toTagOf } from '../../shared/sip/dialog.ts';
+import type { Dialog } from '../../shared/sip/dialog-id.ts';
 import { header, headerList } from '../../shared/sip/message.ts';
 import { authority } from './certificates.ts';
 import { challengeOf, edgeRig, id, signed, userActor, verdict } from './edge-rig.ts';
@@ -22,8 +23,8 @@ function dial(edge: Rig, bob: RawPeer, flow: Flow = bob.local, trace?: string) {
     target: 'sip:bob@handset.invalid',
     routes: [],
   };
-  const signal = { contact: { user: 'session', focus: true } };
-  edge.command({ type: 'request', method: 'INVITE', flow, dialog, cseq: 1, signal }, trace);
+  const content = { contact: { user: 'session', focus: true } };
+  edge.command({ type: 'request', method: 'INVITE', flow, dialog, cseq: 1, content }, trace);
   return dialog;
 }
 
@@ -85,8 +86,8 @@ describe('a received request', () => {
     expect(seen.dialog).toMatchObject({ target: ann.contact, routes: ['<sip:proxy.invalid;lr>'], localTag: '' });
     expect(seen.transaction.flow).toMatchObject(ann.local);
     const tag = edge.shared.tokens.mint(userActor('bob'));
-    const signal = { contact: { user: 'session', focus: true } };
-    edge.respond(seen, 200, { tag, signal, reportAck: true }, seen.options?.trace);
+    const content = { contact: { user: 'session', focus: true } };
+    edge.respond(seen, 200, { tag, content, reportAck: true }, seen.options?.trace);
     const ok = await ann.response(invite);
     expect(header(ok, 'Contact')).toBe(`<sip:session@127.0.0.1:${edge.at('tcp').port};transport=tcp>;isfocus`);
     expect([toTagOf(ok), header(ok, 'Record-Route')]).toEqual([tag, '<sip:proxy.invalid;lr>']);
@@ -186,7 +187,7 @@ describe("an actor's request", () => {
     const seen = await edge.next('sip-response');
     expect(seen).toMatchObject({ actor: userActor('bob'), method: 'INVITE', cseq: 1, status: 200 });
     expect(seen.dialog).toMatchObject({ remoteTag: 'peer', target: bob.contact, routes: routes.toReversed() });
-    expect(seen.signal.assertedIdentity).toBeUndefined();
+    expect(seen.content.assertedIdentity).toBeUndefined();
     expect((await bob.request('ACK')).uri).toBe(bob.contact);
   });
 
@@ -217,8 +218,8 @@ describe("an actor's request", () => {
     dial(edge, bob);
     const headers = [['Contact', `<${bob.contact}>`] as const, ['Content-Type', 'application/sdp'] as const];
     bob.reply(await bob.request('INVITE'), 200, { headers, body: Buffer.from('v=0\r\nm=audio x\r\n') });
-    const { status, signal } = await edge.next('sip-response');
-    expect([status, signal.sdp, signal.contact?.uri]).toEqual([200, undefined, bob.contact]);
+    const { status, content } = await edge.next('sip-response');
+    expect([status, content.sdp, content.contact?.uri]).toEqual([200, undefined, bob.contact]);
   });
 
   it('is reported as 408 after silence', async () => {

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { expect, it, type TestContext } from 'vitest';
-import { readEnvelope } from '../../shared/sip/envelope.ts';
+import { readCoreHeaders } from '../../shared/sip/core-headers.ts';
 import { headerList, isRequest } from '../../shared/sip/message.ts';
 import { parseNameAddress } from '../../shared/sip/name-address.ts';
 import { parseMessage } from '../../shared/sip/parse.ts';
@@ -32,7 +32,7 @@ const messages = [
 it.for(messages)('reads $name, and writes what reads the same', ({ name, status, ...expected }, context) => {
   const message = parseMessage(load(context, name));
   expect({
-    cseq: readEnvelope(message).cseq.number,
+    cseq: readCoreHeaders(message).cseq.number,
     vias: headerList(message, 'Via').length,
     contacts: headerList(message, 'Contact').filter(parseNameAddress).length,
     body: message.body.length,

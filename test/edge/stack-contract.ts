@@ -29,7 +29,7 @@ export function stackContract(name: string, open: OpenStack) {
         const sent = peer.ask('MESSAGE', { headers: { ...text, 'Accept-Contact': '*;a, *;b' }, body: 'Grüße' });
         const transaction = await requests.take();
         expect(transaction.source).toEqual(peer.local);
-        expect(transaction.envelope.callId).toBe(header(sent, 'Call-ID'));
+        expect(transaction.coreHeaders.callId).toBe(header(sent, 'Call-ID'));
         expect(headerList(transaction.request, 'Accept-Contact')).toEqual(['*;a', '*;b']);
         expect(transaction.request.body.toString()).toBe('Grüße');
 
@@ -68,7 +68,7 @@ export function stackContract(name: string, open: OpenStack) {
         expect((await acknowledgements.take())?.body.toString()).toBe('answer');
         const bye = peer.follow('BYE', ok, 2);
         const leaving = await requests.take();
-        expect([leaving.request.method, leaving.envelope.to.tag]).toEqual(['BYE', 'ours']);
+        expect([leaving.request.method, leaving.coreHeaders.to.tag]).toEqual(['BYE', 'ours']);
         leaving.respond({ status: 200 });
         expect((await peer.response(bye)).status).toBe(200);
       });
@@ -109,7 +109,7 @@ export function stackContract(name: string, open: OpenStack) {
         const transaction = await requests.take();
         transaction.respond({ status: 200, tag: 'ours', headers: [contact, ['Expires', '60']] });
         expect((await peer.response(subscribe)).status).toBe(200);
-        const { callId, from, to } = transaction.envelope;
+        const { callId, from, to } = transaction.coreHeaders;
         const ends = { localUri: to.uri, localTag: 'ours', remoteUri: from.uri, remoteTag: from.tag };
         const headers = [contact, ['Event', 'presence'], ['Subscription-State', 'active;expires=60']] as const;
         const dialog = { callId, ...ends, target: peer.contact, routes: [] };
@@ -126,7 +126,7 @@ export function stackContract(name: string, open: OpenStack) {
         const closes = transport === 'tcp' && /malformed request/.test(stack.capabilities.limitations.join());
         const next = closes ? await RawPeer.open(at(transport)) : peer;
         const good = next.ask('PUBLISH', { headers: { Event: 'presence' } });
-        expect((await requests.take()).envelope.callId).toBe(header(good, 'Call-ID'));
+        expect((await requests.take()).coreHeaders.callId).toBe(header(good, 'Call-ID'));
       });
 
       it('delivers a REFER outside a dialog, or declares that it cannot', async () => {

@@ -1,10 +1,10 @@
 import { expect, onTestFinished } from 'vitest';
-import { systemClock } from '../../shared/cluster/clock.ts';
-import type { SipAddress } from '../../shared/config/values.ts';
+import type { SipAddress } from '../../shared/address/host-port.ts';
 import { newDialog, requestIn } from '../../shared/sip/dialog.ts';
-import type { Content, SipMessage, SipRequest, SipResponse } from '../../shared/sip/message.ts';
-import type { Destination, RequestOptions, ServerTransaction, SipStack } from '../../shared/sip/stack/seam.ts';
+import type { RawContent, SipMessage, SipRequest, SipResponse } from '../../shared/sip/message.ts';
+import type { NextHop, RequestOptions, ServerTransaction, SipStack } from '../../shared/sip/stack/seam.ts';
 import type { StackHandlers, StackOptions } from '../../shared/sip/stack/seam.ts';
+import { systemClock } from '../../shared/time/clock.ts';
 import { Inbox, RawPeer } from './raw-peer.ts';
 
 export const loopback = (transport: SipAddress['transport'], address = '127.0.0.1') => ({
@@ -40,7 +40,7 @@ export async function stackRig<Stack extends SipStack>(
     expect(errors.items).toEqual([]);
   });
   const at = (transport: SipAddress['transport']) => stack.listening.find((one) => one.transport === transport)!;
-  const send = (request: SipRequest, to: Destination, requestOptions?: RequestOptions) => {
+  const send = (request: SipRequest, to: NextHop, requestOptions?: RequestOptions) => {
     const responses = new Inbox<SipResponse & { local: boolean }>();
     const transaction = stack.request(
       request,
@@ -62,7 +62,7 @@ export async function stackRig<Stack extends SipStack>(
     peer: (transport: SipAddress['transport'], peerOptions?: Parameters<typeof RawPeer.open>[1]) =>
       RawPeer.open(at(transport), peerOptions),
     /** Sends a request outside any dialog. */
-    call(method: string, peer: RawPeer, content: Partial<Content> = {}, requestOptions?: RequestOptions) {
+    call(method: string, peer: RawPeer, content: Partial<RawContent> = {}, requestOptions?: RequestOptions) {
       const dialog = newDialog('sip:mcptt@example.org', 'sip:bob@example.org', peer.contact);
       const headers = [['Contact', '<sip:session@127.0.0.1>'] as const, ...(content.headers ?? [])];
       return { dialog, ...send(requestIn(dialog, method, 1, { ...content, headers }), peer.local, requestOptions) };

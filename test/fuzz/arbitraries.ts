@@ -143,10 +143,10 @@ const callFields = {
 
 export const referral = fc.oneof(
   fc.record({ kind: fc.constant('leave'), session: token.map((user) => `sip:${user}@example.org;gr=1`) }),
-  fc.record({ kind: fc.constant('call'), uri: identity, signal: someOf({ ...callFields, recipients }) }),
+  fc.record({ kind: fc.constant('call'), uri: identity, content: someOf({ ...callFields, recipients }) }),
   fc.record({
     kind: fc.constant('call'),
-    signal: fc.record({ ...callFields, recipients }, { requiredKeys: ['recipients'] }),
+    content: fc.record({ ...callFields, recipients }, { requiredKeys: ['recipients'] }),
   }),
 );
 
@@ -154,7 +154,7 @@ const contact = fc
   .record({ user: token, mcptt: flag, icsi: flag, focus: flag, expires: maybe(uint32), instance: maybe(oneLine) })
   .map((value) => ({ ...value, uri: `sip:${value.user}@192.0.2.1:5060` }));
 
-export const signal = someOf({
+export const content = someOf({
   ...callFields,
   contact,
   service: fc.constantFrom('preferred', 'asserted'),

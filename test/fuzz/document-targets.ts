@@ -1,5 +1,6 @@
 import { deepStrictEqual, equal } from 'node:assert/strict';
 import fc from 'fast-check';
+import { readImport } from '../../nodes/cli/transfer/import.ts';
 import { readConferenceInfo, writeConferenceInfo } from '../../shared/bodies/conference-info.ts';
 import { readLocation, writeLocation } from '../../shared/bodies/location.ts';
 import { readMcpttInfo, writeMcpttInfo } from '../../shared/bodies/mcptt-info.ts';
@@ -8,11 +9,10 @@ import { readPocSettings, writePocSettings } from '../../shared/bodies/poc-setti
 import { readResourceLists, writeResourceLists } from '../../shared/bodies/resource-lists.ts';
 import { readSimpleFilter, writeSimpleFilter } from '../../shared/bodies/simple-filter.ts';
 import { element, readXml, writeXml, XmlError } from '../../shared/bodies/xml.ts';
-import { InputError } from '../../shared/config/problem.ts';
-import { readYaml } from '../../shared/config/yaml-document.ts';
 import { readGroupDocument } from '../../shared/directory/group-document.ts';
-import { readImport } from '../../shared/directory/import.ts';
 import { readPlainYaml } from '../../shared/directory/plain-yaml.ts';
+import { InputError } from '../../shared/input/problem.ts';
+import { readYaml } from '../../shared/input/yaml-document.ts';
 import { SdpError } from '../../shared/sdp/error.ts';
 import { readSdp } from '../../shared/sdp/read.ts';
 import { writeSdp } from '../../shared/sdp/write.ts';

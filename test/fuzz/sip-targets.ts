@@ -1,7 +1,10 @@
 import { deepStrictEqual, equal } from 'node:assert/strict';
 import { readFrame } from '../../nodes/edge/drachtio/frames.ts';
+import { ContentError } from '../../shared/sip-content/error.ts';
+import { embeddedRegister, readContent } from '../../shared/sip-content/read.ts';
+import { writeContent } from '../../shared/sip-content/write.ts';
+import { readCoreHeaders } from '../../shared/sip/core-headers.ts';
 import { readChallenge, readCredentials } from '../../shared/sip/digest.ts';
-import { readEnvelope } from '../../shared/sip/envelope.ts';
 import { SipSyntaxError } from '../../shared/sip/error.ts';
 import { Framer } from '../../shared/sip/framing.ts';
 import { toIdentity } from '../../shared/sip/identity.ts';
@@ -11,9 +14,6 @@ import { parseNameAddress, writeNameAddress } from '../../shared/sip/name-addres
 import { parseMessage } from '../../shared/sip/parse.ts';
 import { serialise } from '../../shared/sip/serialise.ts';
 import { parseUri, splitUriHeaders } from '../../shared/sip/uri.ts';
-import { SignalError } from '../../shared/signal/error.ts';
-import { embeddedRegister, readSignal } from '../../shared/signal/read.ts';
-import { writeSignal } from '../../shared/signal/write.ts';
 import {
   icsiTag,
   infoText,
@@ -87,7 +87,7 @@ const withoutLength = (message: string) => message.replace(/Content-Length: \d+\
 export function readSip(input: Buffer) {
   const message = parseMessage(input);
   const digest = isRequest(message) ? readCredentials(message, 'example.org') : readChallenge(message);
-  return { message, envelope: readEnvelope(message), digest };
+  return { message, coreHeaders: readCoreHeaders(message), digest };
 }
 
 export function readStream(input: Buffer, chunkSize: number) {
@@ -101,10 +101,10 @@ export function readStream(input: Buffer, chunkSize: number) {
 }
 
 /** Whatever was read can be sent on and read again, unless it passes a limit once it is spelt out in full. */
-function relay(signal, method: string, dialect: 'published' | 'draft') {
-  const content = writeSignal(signal, { dialect, host: 'example.org', contactUri: 'sip:192.0.2.1' });
+function relay(content, method: string, dialect: 'published' | 'draft') {
+  const content = writeContent(content, { dialect, host: 'example.org', contactUri: 'sip:192.0.2.1' });
   try {
-    return readSignal(parseMessage(serialise({ method, uri: 'sip:mcptt@example.org', ...content })));
+    return readContent(parseMessage(serialise({ method, uri: 'sip:mcptt@example.org', ...content })));
   } catch (error) {
     if (error.limit || [413, 513].includes(error.status)) return undefined;
     throw error;
@@ -166,15 +166,15 @@ export const sipTargets: Target[] = [
   {
     name: 'signal',
     seeds: messages.map(withoutLength),
-    refusals: [SipSyntaxError, SignalError],
+    refusals: [SipSyntaxError, ContentError],
     read(input) {
       const message = parseMessage(input);
       const inner = isRequest(message) ? embeddedRegister(message) : undefined;
-      return readSignal(inner ?? message);
+      return readContent(inner ?? message);
     },
-    check(signal, input) {
-      deepStrictEqual(JSON.parse(JSON.stringify(signal)), signal);
-      relay(signal, signal.referTo ? 'REFER' : 'INVITE', input.length % 2 === 0 ? 'published' : 'draft');
+    check(content, input) {
+      deepStrictEqual(JSON.parse(JSON.stringify(content)), content);
+      relay(content, content.referTo ? 'REFER' : 'INVITE', input.length % 2 === 0 ? 'published' : 'draft');
     },
   },
   {

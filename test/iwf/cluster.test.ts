@@ -4,8 +4,8 @@ import { promisify } from 'node:util';
 import { expect, onTestFinished, test } from 'vitest';
 import { Client, kmsClient } from '../../nodes/client/index.ts';
 import { unseal } from '../../shared/security/sealed-secret.ts';
-import { compiledCommand } from '../support/platform-node.ts';
 import { startTestPlatform } from '../support/platform.ts';
+import { compiledCommand } from '../support/platform-node.ts';
 import { Gateway } from './gateway.ts';
 import { eventually, id, person, radio } from './rig.ts';
 

@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Registry } from 'prom-client';
 import { expect, vi } from 'vitest';
-import { startPlatform } from '../../nodes/cli/platform.ts';
+import { startPlatform } from '../../nodes/cli/platform/platform.ts';
 import { Client, kmsClient } from '../../nodes/client/index.ts';
 import { startIwf } from '../../nodes/iwf/index.ts';
 import { decodeSpeech } from '../../shared/audio/amr-decoder.ts';

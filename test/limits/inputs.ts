@@ -1,4 +1,5 @@
 // Inputs that can be made in any size: ordinary ones that grow, and the worst that we know for each parser.
+import { repack } from '../../nodes/media/repack.ts';
 import { readConferenceInfo } from '../../shared/bodies/conference-info.ts';
 import { readMcpttInfo } from '../../shared/bodies/mcptt-info.ts';
 import { readPidf } from '../../shared/bodies/pidf.ts';
@@ -9,13 +10,12 @@ import { decodeControlPackets } from '../../shared/floor/control-packet.ts';
 import { decodeBinding } from '../../shared/ice/stun.ts';
 import { decodeAmrWbPayload } from '../../shared/rtp/amr-wb-payload.ts';
 import { decodeRtp } from '../../shared/rtp/packet.ts';
-import { repack } from '../../shared/rtp/repack.ts';
 import { readSdp } from '../../shared/sdp/read.ts';
 import { speechCodec } from '../../shared/sdp/speech.ts';
 import { readIMessage } from '../../shared/security/mikey.ts';
+import { readContent } from '../../shared/sip-content/read.ts';
 import { readParts } from '../../shared/sip/multipart.ts';
 import { parseMessage } from '../../shared/sip/parse.ts';
-import { readSignal } from '../../shared/signal/read.ts';
 import { iMessage, sealStun } from '../fuzz/packet-targets.ts';
 import { envelopeLines, readSip, readStream } from '../fuzz/sip-targets.ts';
 import { infoText, infoType, listText, mixed, multipartText, offerText, sipText } from '../fuzz/sip-text.ts';
@@ -74,7 +74,7 @@ const stream = cases('SIP over TCP, a byte at a time', (input) => readStream(inp
   ['keep-alives', (n) => fill('\r\n', n)],
 ]);
 
-const signal = cases('signal', (input) => readSignal(parseMessage(input)), [
+const content = cases('signal', (input) => readContent(parseMessage(input)), [
   [
     'an INVITE with a long list',
     (n) =>
@@ -262,7 +262,7 @@ const mikey = cases(
 export const growths = [
   ...sip,
   ...stream,
-  ...signal,
+  ...content,
   ...multipart,
   ...xml,
   ...sdp,

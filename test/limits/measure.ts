@@ -1,6 +1,6 @@
 // Runs in a process of its own, with a small heap, and prints one line of JSON for each input.
+import { readContent } from '../../shared/sip-content/read.ts';
 import { parseMessage } from '../../shared/sip/parse.ts';
-import { readSignal } from '../../shared/signal/read.ts';
 import { infoText, infoType, sipText } from '../fuzz/sip-text.ts';
 import { type Growth, growths, quadratic } from './inputs.ts';
 
@@ -65,7 +65,7 @@ function retainedBytes() {
   const message = Buffer.from(sipText('REGISTER sip:example.org SIP/2.0', lines, body));
   const heap = () => (globalThis.gc(), process.memoryUsage().heapUsed);
   const before = heap();
-  const kept = Array.from({ length: 500 }, () => readSignal(parseMessage(message)));
+  const kept = Array.from({ length: 500 }, () => readContent(parseMessage(message)));
   return Math.round((heap() - before) / kept.length);
 }
 

@@ -22,7 +22,7 @@ export function floorRig({ rules = {}, settings = {}, Control = FloorServer, clo
     rules: { mode: 'controlling', priority: 'normal', ...rules },
     inactive: 0,
     replaying: false,
-    surroundings: {
+    context: {
       clock,
       settings: floor.parse(settings),
       domain: 'example.org',
@@ -75,6 +75,6 @@ export function floorRig({ rules = {}, settings = {}, Control = FloorServer, clo
       return parties;
     },
   };
-  rig.control = new Control(rig.surroundings);
+  rig.control = new Control(rig.context);
   return rig;
 }

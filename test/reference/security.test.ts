@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
+import { Keyring } from '../../nodes/client/security/keyring.ts';
 import { masterKeys } from '../../shared/security/key-derivation.ts';
 import { openKey } from '../../shared/security/key-transport.ts';
-import { Keyring } from '../../shared/security/keyring.ts';
 import { readIMessage } from '../../shared/security/mikey.ts';
 import { toHex } from '../../shared/security/octets.ts';
 import { fromNtpSeconds, uidOf } from '../../shared/security/uid.ts';

@@ -1,12 +1,12 @@
-import { afterAll, afterEach, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
 import { Socket } from 'node:dgram';
+import { afterAll, afterEach, beforeAll, expect, onTestFinished, test, vi } from 'vitest';
+import { Keyring } from '../../nodes/client/security/keyring.ts';
 import { encodeSpeech } from '../../shared/audio/amr-encoder.ts';
-import { systemClock } from '../../shared/cluster/clock.ts';
-import { decodeAmrWbPayload } from '../../shared/rtp/amr-wb-payload.ts';
 import { encodeStoredFrame } from '../../shared/rtp/amr-wb-file.ts';
+import { decodeAmrWbPayload } from '../../shared/rtp/amr-wb-payload.ts';
 import { keyIssuer } from '../../shared/security/key-issuer.ts';
-import { Keyring } from '../../shared/security/keyring.ts';
 import { MasterSecret } from '../../shared/security/master-secret.ts';
+import { systemClock } from '../../shared/time/clock.ts';
 import { eventually, id, openRig, person } from '../iwf/rig.ts';
 import { Handset } from '../support/handset/index.ts';
 import { spoken } from './speech.ts';

@@ -2,10 +2,10 @@
 import { expect, test } from 'vitest';
 import type { Host } from '../../nodes/core/host.ts';
 import { startCore } from '../../nodes/core/index.ts';
+import type { DirectoryReplica } from '../../shared/actor/directory.ts';
+import type { Actor } from '../../shared/actor/turn.ts';
 import { ClusterNode } from '../../shared/cluster/cluster-node.ts';
-import type { Actor } from '../../shared/cluster/turn.ts';
 import { configFrom } from '../../shared/config/load.ts';
-import type { DirectoryReplica } from '../../shared/directory/directory.ts';
 import { shardOf } from '../../shared/messages/address.ts';
 import { createTelemetry } from '../../shared/telemetry/create.ts';
 import { address, command, named, nameOf } from '../cluster/rig.ts';
@@ -13,7 +13,7 @@ import { Servers } from './servers.ts';
 import { Machine, World } from './world.ts';
 
 const config = configFrom({ cluster: {}, node: { maxUtilisation: 1 }, log: { level: 'silent' } });
-const lanes = [0, 1, 2, 3, 4, 5];
+const destinations = [0, 1, 2, 3, 4, 5];
 
 /** A number goes to a second actor, and from there to the edge: at once with its count so far, and again by a timer. */
 const relay: Actor = (turn, message) => {
@@ -53,7 +53,7 @@ test.each([1, 2, 3])(
     const numbers = Array.from({ length: 120 }, (_, n) => n + 1);
     const told: Promise<void>[] = [];
     for (const number of numbers) {
-      for (const lane of lanes) told.push(cluster.tell(address(lane), named(`${number}`)));
+      for (const destination of destinations) told.push(cluster.tell(address(destination), named(`${number}`)));
       await world.run(1 + world.below(200));
       if (number === 20) cores[0]!.machine.freeze(3000);
       if (number === 60) cores[1]!.machine.state = 'dead';
@@ -65,10 +65,10 @@ test.each([1, 2, 3])(
 
     const tags = (prefix: string) =>
       heard.filter((tag) => tag.startsWith(prefix)).map((tag) => tag.slice(prefix.length));
-    for (const lane of lanes) {
-      expect(tags(`${lane} message `)).toEqual(numbers.map((number) => `${number} ${number}`));
+    for (const destination of destinations) {
+      expect(tags(`${destination} message `)).toEqual(numbers.map((number) => `${number} ${number}`));
       expect(
-        tags(`${lane} timer `)
+        tags(`${destination} timer `)
           .map(Number)
           .sort((one, other) => one - other),
       ).toEqual(numbers);

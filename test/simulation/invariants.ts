@@ -1,5 +1,5 @@
 // What must hold whatever goes wrong, judged from outside the actors: on the wire, at media nodes and at clients.
-import type { Commander } from '../../shared/cluster/cluster.ts';
+import type { CommandSource } from '../../shared/actor/cluster.ts';
 import { addressOf, kindOf } from '../../shared/messages/address.ts';
 import type { MediaCommand } from '../../shared/messages/media.ts';
 import type { GroupReport } from '../../shared/messages/operator.ts';
@@ -49,7 +49,7 @@ export class Sessions {
   readonly #open = new Map<string, string>();
 
   /** With `amnesia`, a new owner may know nothing of the last one's conference, which an audit then closes. */
-  note(node: string, command: MediaCommand, { actor, epoch }: Commander, amnesia: boolean) {
+  note(node: string, command: MediaCommand, { actor, epoch }: CommandSource, amnesia: boolean) {
     if (kindOf(actor) !== 'group') return;
     const key = `${node} ${actor} ${amnesia ? epoch : ''}`;
     const open = this.#open.get(key);

@@ -3,11 +3,11 @@ import { actors } from '../../actors/index.ts';
 import { startCore } from '../../nodes/core/index.ts';
 import { startEdge } from '../../nodes/edge/index.ts';
 import { startMedia } from '../../nodes/media/index.ts';
-import type { Commander } from '../../shared/cluster/cluster.ts';
+import type { CommandSource } from '../../shared/actor/cluster.ts';
+import type { DirectoryReplica } from '../../shared/actor/directory.ts';
 import { ClusterNode } from '../../shared/cluster/cluster-node.ts';
 import type { RunningNode } from '../../shared/cluster/node.ts';
 import { configFrom } from '../../shared/config/load.ts';
-import type { DirectoryReplica } from '../../shared/directory/directory.ts';
 import type { MediaCommand } from '../../shared/messages/media.ts';
 import { createTelemetry, type NodeTelemetry } from '../../shared/telemetry/create.ts';
 import { memoryDirectory } from '../support/memory-directory.ts';
@@ -55,7 +55,7 @@ export class System {
   readonly world: World;
   readonly servers: Servers;
   readonly errors: string[] = [];
-  onMediaCommand: (node: string, command: MediaCommand, from: Commander) => void = () => undefined;
+  onMediaCommand: (node: string, command: MediaCommand, from: CommandSource) => void = () => undefined;
   readonly #nodes: Node[] = [];
   #started = 0;
 

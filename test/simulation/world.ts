@@ -1,6 +1,6 @@
 // Virtual time, seeded chance, and machines that can crash or freeze.
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import type { Clock } from '../../shared/cluster/clock.ts';
+import type { Clock } from '../../shared/time/clock.ts';
 
 const epoch = Date.UTC(2030, 0, 1);
 

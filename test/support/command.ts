@@ -4,7 +4,7 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, s
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { compile } from '../../scripts/compile.js';
-import { packagePath } from '../../shared/cluster/package.ts';
+import { packagePath } from '../../shared/system/package.ts';
 
 const dist = packagePath('dist');
 const cache = packagePath('.cache/command');

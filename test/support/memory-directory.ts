@@ -1,10 +1,10 @@
+import type { Directory } from '../../shared/actor/directory.ts';
 import type { Config } from '../../shared/config/config.ts';
-import type { Identity } from '../../shared/sip/identity.ts';
-import type { Directory } from '../../shared/directory/directory.ts';
 import { Draft } from '../../shared/directory/draft.ts';
 import { Entries } from '../../shared/directory/entries.ts';
 import { readDirectory } from '../../shared/directory/file.ts';
 import { mergeFile } from '../../shared/directory/merge.ts';
+import type { Identity } from '../../shared/sip/identity.ts';
 
 export interface MemoryDirectory extends Directory {
   /** Replaces the contents, and returns the ids of what changed. */

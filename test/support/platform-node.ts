@@ -1,5 +1,5 @@
 // One `mcptt serve` process.
-import type { Platform, Role } from '../../nodes/cli/platform.ts';
+import type { Platform, Role } from '../../nodes/cli/platform/platform.ts';
 import { Child, eventually } from './servers.ts';
 
 export type LogLine = { level: string; msg: string; node: string } & Record<string, unknown>;

@@ -7,7 +7,7 @@ import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { parse } from 'csv-parse/sync';
-import { readSipAddress, writeHostPort } from '../../shared/config/values.ts';
+import { readSipAddress, writeHostPort } from '../../shared/address/host-port.ts';
 
 const scenarios = join(import.meta.dirname, '../sipp');
 const given = new Set<number>();

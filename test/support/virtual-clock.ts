@@ -1,4 +1,4 @@
-import type { Clock } from '../../shared/cluster/clock.ts';
+import type { Clock } from '../../shared/time/clock.ts';
 
 /** Time that moves only when a test says so. */
 export class VirtualClock implements Clock {

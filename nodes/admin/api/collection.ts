@@ -1,10 +1,10 @@
 import { z } from 'zod';
-import { identity } from '../../../shared/config/values.ts';
 import type { Draft } from '../../../shared/directory/draft.ts';
 import type { Entries } from '../../../shared/directory/entries.ts';
 import type { Kind, Records } from '../../../shared/directory/records.ts';
+import { identity } from '../../../shared/input/values.ts';
 import type { Identity } from '../../../shared/sip/identity.ts';
-import { HttpError } from '../http-error.ts';
+import { HttpError } from '../http/http-error.ts';
 import { checkPreconditions, commit, found, patched, readBody, tagOf } from './editing.ts';
 import { type Answer, type Call, type Page, pageSchema, type Paging, paging, type Route, route } from './route.ts';
 import { named } from './schemas.ts';

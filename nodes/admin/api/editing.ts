@@ -1,12 +1,12 @@
 import type { z } from 'zod';
-import { InputError } from '../../../shared/config/problem.ts';
-import { isMapping } from '../../../shared/config/shape.ts';
-import { validate } from '../../../shared/config/validate.ts';
-import { within } from '../../../shared/directory/deadline.ts';
 import { describeFinding, type Draft } from '../../../shared/directory/draft.ts';
+import { InputError } from '../../../shared/input/problem.ts';
+import { isMapping } from '../../../shared/input/shape.ts';
+import { validate } from '../../../shared/input/validate.ts';
 import type { Identity } from '../../../shared/sip/identity.ts';
-import { names } from '../entity-tag.ts';
-import { HttpError } from '../http-error.ts';
+import { within } from '../../../shared/time/deadline.ts';
+import { names } from '../http/entity-tag.ts';
+import { HttpError } from '../http/http-error.ts';
 import type { Call } from './route.ts';
 
 const tellingTime = 2000;

@@ -1,6 +1,6 @@
 import type { z } from 'zod';
-import { identity } from '../../../shared/config/values.ts';
 import type { Alarm } from '../../../shared/console/protocol.ts';
+import { identity } from '../../../shared/input/values.ts';
 import { addressOf } from '../../../shared/messages/address.ts';
 import type { Identity } from '../../../shared/sip/identity.ts';
 import { found } from './editing.ts';

@@ -1,4 +1,3 @@
-import { identity } from '../../../shared/config/values.ts';
 import type { Entries } from '../../../shared/directory/entries.ts';
 import {
   acknowledgementDefaults,
@@ -6,8 +5,9 @@ import {
   type GroupRecord,
   groupSchema,
 } from '../../../shared/directory/records.ts';
+import { identity } from '../../../shared/input/values.ts';
 import type { Identity } from '../../../shared/sip/identity.ts';
-import { HttpError } from '../http-error.ts';
+import { HttpError } from '../http/http-error.ts';
 import { type Collection, collectionRoutes } from './collection.ts';
 import { memberView } from './members.ts';
 import { group, groupSummary } from './schemas.ts';

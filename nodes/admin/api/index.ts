@@ -1,10 +1,10 @@
 import type { FastifyInstance, FastifyRequest } from 'fastify';
 import { z } from 'zod';
-import { typed } from '../../../shared/config/shape.ts';
-import { validate } from '../../../shared/config/validate.ts';
-import type { Operator } from '../access.ts';
-import { sendTagged } from '../entity-tag.ts';
-import type { Admin, Mount } from '../server.ts';
+import { typed } from '../../../shared/input/shape.ts';
+import { validate } from '../../../shared/input/validate.ts';
+import type { Operator } from '../http/access.ts';
+import { sendTagged } from '../http/entity-tag.ts';
+import type { Admin, Mount } from '../http/server.ts';
 import { callRoutes } from './calls.ts';
 import { emergencyRoutes } from './emergencies.ts';
 import { groupRoutes } from './groups.ts';

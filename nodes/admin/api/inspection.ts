@@ -1,10 +1,10 @@
 import type { NodeContext } from '../../../shared/cluster/node.ts';
-import { causeOf } from '../../../shared/config/problem.ts';
 import { type Alarm, shownNames } from '../../../shared/console/protocol.ts';
+import { causeOf } from '../../../shared/input/problem.ts';
 import { type Address, kindOf } from '../../../shared/messages/address.ts';
 import type { FloorReport } from '../../../shared/messages/media.ts';
 import type { CallReport, GroupReport, Listing, OperatorMessage } from '../../../shared/messages/operator.ts';
-import { HttpError } from '../http-error.ts';
+import { HttpError } from '../http/http-error.ts';
 import type { Page, Paging } from './route.ts';
 
 function unavailable(error: unknown): never {

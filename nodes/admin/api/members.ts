@@ -1,4 +1,3 @@
-import { identity } from '../../../shared/config/values.ts';
 import {
   type GroupRecord,
   memberDefaults,
@@ -7,6 +6,7 @@ import {
   type MemberRecord,
   memberSchema,
 } from '../../../shared/directory/records.ts';
+import { identity } from '../../../shared/input/values.ts';
 import type { Identity } from '../../../shared/sip/identity.ts';
 import { checkPreconditions, commit, found, readBody, tagOf } from './editing.ts';
 import { type Answer, type Call, pageOf, pageSchema, paging, route } from './route.ts';

@@ -1,9 +1,9 @@
 import type { z } from 'zod';
-import { identity } from '../../../shared/config/values.ts';
+import { identity } from '../../../shared/input/values.ts';
 import { addressOf } from '../../../shared/messages/address.ts';
 import type { GroupReport, UserReport } from '../../../shared/messages/operator.ts';
 import type { Identity } from '../../../shared/sip/identity.ts';
-import type { AdminContext } from '../server.ts';
+import type { AdminContext } from '../http/server.ts';
 import { found } from './editing.ts';
 import { ask, listed, withFloors } from './inspection.ts';
 import { pageOf, pageSchema, paging, route } from './route.ts';

@@ -1,8 +1,8 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import { z } from 'zod';
-import type { Operator } from '../access.ts';
-import type { AdminContext } from '../server.ts';
-import type { Tagger } from '../entity-tag.ts';
+import type { Operator } from '../http/access.ts';
+import type { Tagger } from '../http/entity-tag.ts';
+import type { AdminContext } from '../http/server.ts';
 
 export interface Call<Input = unknown> {
   /** The parameters of the path and the query. */

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import type { Cluster } from '../../../shared/cluster/cluster.ts';
+import type { Cluster } from '../../../shared/actor/cluster.ts';
 import type { Listing } from '../../../shared/messages/operator.ts';
 import { route } from './route.ts';
 import { named } from './schemas.ts';

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { identity } from '../../../shared/config/values.ts';
+import { identity } from '../../../shared/input/values.ts';
 import { findTraces, readTrace } from '../../../shared/telemetry/traces.ts';
 import { found } from './editing.ts';
 import { paging, route } from './route.ts';

@@ -1,3 +1,4 @@
+import type { Directory } from '../../../shared/actor/directory.ts';
 import {
   type Board,
   type CallSummary,
@@ -5,7 +6,6 @@ import {
   type Roll,
   shownNames,
 } from '../../../shared/console/protocol.ts';
-import type { Directory } from '../../../shared/directory/directory.ts';
 import type { FloorReport } from '../../../shared/messages/media.ts';
 import type { CallReport, GroupReport } from '../../../shared/messages/operator.ts';
 import type { Identity } from '../../../shared/sip/identity.ts';

@@ -1,13 +1,13 @@
 import type { WebSocket } from 'ws';
 import { frameSamples, fromBytes, toBytes } from '../../../shared/audio/pcm.ts';
-import type { Timer } from '../../../shared/cluster/clock.ts';
-import { causeOf } from '../../../shared/config/problem.ts';
 import { closeCodes, type NodeMessage, protocolVersion } from '../../../shared/console/protocol.ts';
-import { Allowance } from '../../../shared/security/allowance.ts';
+import { causeOf } from '../../../shared/input/problem.ts';
+import { TokenBuckets } from '../../../shared/security/token-buckets.ts';
 import { type Identity, toIdentity } from '../../../shared/sip/identity.ts';
-import type { Operator } from '../access.ts';
-import { HttpError } from '../http-error.ts';
-import type { Admin } from '../server.ts';
+import type { Timer } from '../../../shared/time/clock.ts';
+import type { Operator } from '../http/access.ts';
+import { HttpError } from '../http/http-error.ts';
+import type { Admin } from '../http/server.ts';
 import type { Overview, Viewer } from './overview.ts';
 import { type CheckedMessage, readPageMessage } from './page-message.ts';
 import { Position } from './position.ts';
@@ -20,7 +20,7 @@ const congestedBytes = 64 * 1024;
 const maxBufferedBytes = 4 * 2 ** 20;
 const [policyViolation, tryLater] = [1008, 1013];
 
-interface Surroundings extends Admin {
+interface Context extends Admin {
   readonly overview: Overview;
   readonly hasRoom: () => boolean;
 }
@@ -31,8 +31,8 @@ export class Connection {
   readonly ended: Promise<void>;
   readonly #socket: WebSocket;
   readonly #address: string;
-  readonly #outside: Surroundings;
-  readonly #messages: Allowance;
+  readonly #outside: Context;
+  readonly #messages: TokenBuckets;
   readonly #viewer: Viewer = { watch: { groups: [] }, show: (board) => this.#show({ type: 'board', board }) };
   #token: string | undefined;
   #operator: Operator | undefined;
@@ -44,12 +44,12 @@ export class Connection {
   #directoryNews: Timer | undefined;
   #unsubscribe: (() => void) | undefined;
 
-  constructor(socket: WebSocket, address: string, outside: Surroundings) {
+  constructor(socket: WebSocket, address: string, outside: Context) {
     const { clock } = outside.context;
     this.#socket = socket;
     this.#address = address;
     this.#outside = outside;
-    this.#messages = new Allowance(clock, 500, 20);
+    this.#messages = new TokenBuckets(clock, 500, 20);
     this.#heardAt = clock.now();
     this.#beat = clock.after(beatInterval, () => this.#onBeat());
     socket.on('message', (bytes: Buffer, binary) => (binary ? this.#onSpeech(bytes) : this.#onText(bytes)));

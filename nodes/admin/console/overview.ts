@@ -1,9 +1,9 @@
-import type { Timer } from '../../../shared/cluster/clock.ts';
 import type { NodeContext } from '../../../shared/cluster/node.ts';
-import { causeOf } from '../../../shared/config/problem.ts';
 import type { Board } from '../../../shared/console/protocol.ts';
-import { within } from '../../../shared/directory/deadline.ts';
+import { causeOf } from '../../../shared/input/problem.ts';
 import type { FloorReport } from '../../../shared/messages/media.ts';
+import type { Timer } from '../../../shared/time/clock.ts';
+import { within } from '../../../shared/time/deadline.ts';
 import { boardOf } from './board.ts';
 import type { CheckedWatch } from './page-message.ts';
 import { callsIn, emptySurvey, knowsEveryCall, readAlarms, readCalls, readGroups, type Survey } from './survey.ts';

@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { identity } from '../../../shared/config/values.ts';
 import { maxNamesAsked, maxWatchedGroups, type PageMessage } from '../../../shared/console/protocol.ts';
+import { identity } from '../../../shared/input/values.ts';
 
 const text = z.string().max(1000);
 

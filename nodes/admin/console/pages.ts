@@ -1,7 +1,7 @@
 import { readFile } from 'node:fs/promises';
 import type { FastifyInstance } from 'fastify';
-import { packagePath } from '../../../shared/cluster/package.ts';
-import { HttpError } from '../http-error.ts';
+import { packagePath } from '../../../shared/system/package.ts';
+import { HttpError } from '../http/http-error.ts';
 
 const script = 'text/javascript; charset=utf-8';
 

@@ -1,10 +1,10 @@
 import { createDecoder } from '../../../shared/audio/amr-decoder.ts';
-import type { Timer } from '../../../shared/cluster/clock.ts';
-import { nodePassword, nodePasswordSecret } from '../../../shared/cluster/node-password.ts';
 import type { NodeContext } from '../../../shared/cluster/node.ts';
-import { causeOf } from '../../../shared/config/problem.ts';
+import { nodePassword, nodePasswordSecret } from '../../../shared/cluster/node-password.ts';
 import type { PositionReport, Talk } from '../../../shared/console/protocol.ts';
+import { causeOf } from '../../../shared/input/problem.ts';
 import { anonymous, type Identity } from '../../../shared/sip/identity.ts';
+import type { Timer } from '../../../shared/time/clock.ts';
 import { type Call, Client, ClientError } from '../../client/index.ts';
 import { Transmitter } from './transmitter.ts';
 

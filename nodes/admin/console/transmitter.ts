@@ -1,10 +1,10 @@
 import { type AmrEncoder, createEncoder } from '../../../shared/audio/amr-encoder.ts';
-import type { Timer } from '../../../shared/cluster/clock.ts';
 import type { NodeContext } from '../../../shared/cluster/node.ts';
-import { causeOf } from '../../../shared/config/problem.ts';
 import type { Talk } from '../../../shared/console/protocol.ts';
-import { Allowance } from '../../../shared/security/allowance.ts';
+import { causeOf } from '../../../shared/input/problem.ts';
+import { TokenBuckets } from '../../../shared/security/token-buckets.ts';
 import type { Identity } from '../../../shared/sip/identity.ts';
+import type { Timer } from '../../../shared/time/clock.ts';
 import type { Call, FloorEvent } from '../../client/index.ts';
 
 /** A page sends speech for as long as the button is down, so a longer gap means that it hangs or is cut off. */
@@ -34,7 +34,7 @@ interface Burst {
 export class Transmitter {
   readonly #context: NodeContext;
   readonly #owner: Owner;
-  readonly #frames: Allowance;
+  readonly #frames: TokenBuckets;
   #burst: Burst | undefined;
   /** Resolves once the last burst has let go of its floor. */
   #released: Promise<void> = Promise.resolve();
@@ -42,7 +42,7 @@ export class Transmitter {
   constructor(context: NodeContext, owner: Owner) {
     this.#context = context;
     this.#owner = owner;
-    this.#frames = new Allowance(context.clock, burstFrames, frameInterval);
+    this.#frames = new TokenBuckets(context.clock, burstFrames, frameInterval);
   }
 
   press(channel: Identity): void {

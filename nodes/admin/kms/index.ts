@@ -13,8 +13,8 @@ import {
 } from '../../../shared/security/kms-documents.ts';
 import { MasterSecret } from '../../../shared/security/master-secret.ts';
 import { anonymous, type Identity } from '../../../shared/sip/identity.ts';
-import { HttpError } from '../http-error.ts';
-import type { Mount } from '../server.ts';
+import { HttpError } from '../http/http-error.ts';
+import type { Mount } from '../http/server.ts';
 import { type KeyRequest, readKeyRequest } from './key-request.ts';
 
 /** So that one user cannot fill the thread that does everyone's arithmetic. A keyring asks for two periods at most. */

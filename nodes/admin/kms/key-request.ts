@@ -1,7 +1,7 @@
 import type { KmsCertificate } from '../../../shared/security/keys.ts';
 import { periodAt, toNtpSeconds, widenNtpSeconds } from '../../../shared/security/uid.ts';
 import { type Identity, toIdentity } from '../../../shared/sip/identity.ts';
-import { HttpError } from '../http-error.ts';
+import { HttpError } from '../http/http-error.ts';
 
 /** What may follow `keyprov` in the path. */
 export interface KeyRequest {

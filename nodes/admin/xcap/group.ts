@@ -1,8 +1,8 @@
+import type { Directory, Group, Member } from '../../../shared/actor/directory.ts';
+import { groupRights } from '../../../shared/actor/rights.ts';
 import { element, type Markup } from '../../../shared/bodies/xml.ts';
 import type { NodeContext } from '../../../shared/cluster/node.ts';
-import type { Directory, Group, Member } from '../../../shared/directory/directory.ts';
 import { acknowledgementElements, groupActions } from '../../../shared/directory/group-document.ts';
-import { groupRights } from '../../../shared/directory/rights.ts';
 import type { Identity } from '../../../shared/sip/identity.ts';
 import { commonPolicy, fields, xsDuration } from './markup.ts';
 

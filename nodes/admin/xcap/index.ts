@@ -1,13 +1,13 @@
 import type { FastifyRequest } from 'fastify';
+import type { Group, User } from '../../../shared/actor/directory.ts';
 import { type Markup, writeXml } from '../../../shared/bodies/xml.ts';
-import type { Group, User } from '../../../shared/directory/directory.ts';
 import { groupDocumentPath, groupDocumentType } from '../../../shared/directory/group-document.ts';
 import { scopes } from '../../../shared/security/access-token.ts';
 import { toIdentity } from '../../../shared/sip/identity.ts';
-import { bearerOf } from '../access.ts';
-import { sendTagged } from '../entity-tag.ts';
-import { HttpError } from '../http-error.ts';
-import type { Mount } from '../server.ts';
+import { bearerOf } from '../http/access.ts';
+import { sendTagged } from '../http/entity-tag.ts';
+import { HttpError } from '../http/http-error.ts';
+import type { Mount } from '../http/server.ts';
 import { groupDocument } from './group.ts';
 import { serviceConfiguration } from './service-configuration.ts';
 import { ueConfiguration, ueInitialConfiguration } from './ue-configuration.ts';

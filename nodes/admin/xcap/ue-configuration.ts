@@ -1,7 +1,7 @@
+import type { User } from '../../../shared/actor/directory.ts';
 import { element, type Markup } from '../../../shared/bodies/xml.ts';
 import type { Config } from '../../../shared/config/config.ts';
-import type { User } from '../../../shared/directory/directory.ts';
-import type { AdminContext } from '../server.ts';
+import type { AdminContext } from '../http/server.ts';
 import { fields } from './markup.ts';
 import { groupsOf } from './user-profile.ts';
 

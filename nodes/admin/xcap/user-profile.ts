@@ -1,8 +1,8 @@
+import type { User } from '../../../shared/actor/directory.ts';
+import { may, type Right } from '../../../shared/actor/rights.ts';
 import { element, type Markup } from '../../../shared/bodies/xml.ts';
-import type { User } from '../../../shared/directory/directory.ts';
-import { may, type Right } from '../../../shared/directory/rights.ts';
 import type { Identity } from '../../../shared/sip/identity.ts';
-import type { AdminContext } from '../server.ts';
+import type { AdminContext } from '../http/server.ts';
 import { commonPolicy, fields } from './markup.ts';
 
 /** Each permission, and the rights of which one grants it. */

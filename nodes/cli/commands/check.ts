@@ -1,17 +1,17 @@
 import type { Command } from 'commander';
-import { systemClock } from '../../../shared/cluster/clock.ts';
 import { type Config, configSchema } from '../../../shared/config/config.ts';
 import { keysOf } from '../../../shared/config/environment.ts';
-import { causeOf, InputError } from '../../../shared/config/problem.ts';
-import { metaOf } from '../../../shared/config/shape.ts';
-import { readInputFile } from '../../../shared/config/text.ts';
-import { valueAt } from '../../../shared/config/validate.ts';
 import { refuseSamplePasswords } from '../../../shared/directory/sample-passwords.ts';
+import { causeOf, InputError } from '../../../shared/input/problem.ts';
+import { metaOf } from '../../../shared/input/shape.ts';
+import { readInputFile } from '../../../shared/input/text.ts';
+import { valueAt } from '../../../shared/input/validate.ts';
 import { accessTokenVerifier } from '../../../shared/security/access-token.ts';
-import { readTls } from '../../admin/tls.ts';
-import { refuseWeakToken } from '../../admin/token.ts';
-import { configFileOf, type ConfigOptions, readConfig, withConfigOption } from '../config-option.ts';
-import { visitDirectory } from '../visit.ts';
+import { systemClock } from '../../../shared/time/clock.ts';
+import { readTls } from '../../admin/http/tls.ts';
+import { refuseWeakToken } from '../../admin/http/token.ts';
+import { withDirectory } from '../connect/cluster.ts';
+import { configFileOf, type ConfigOptions, readConfig, withConfigOption } from '../connect/config-option.ts';
 
 export function define(command: Command): void {
   withConfigOption(command)
@@ -27,7 +27,7 @@ async function check(options: ConfigOptions): Promise<void> {
   if (config.oidc) accessTokenVerifier(config.oidc, systemClock);
   // A cluster is not contacted, so its directory file is checked without what the API has changed.
   const how = { preview: true, asStored: false, fileOnly: config.cluster !== undefined };
-  const { user, group } = await visitDirectory({ ...config, cluster: undefined }, how, (directory) => {
+  const { user, group } = await withDirectory({ ...config, cluster: undefined }, how, (directory) => {
     refuseSamplePasswords(config, directory);
     return directory.entries.count;
   });

@@ -2,11 +2,11 @@ import { copyFile, mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import type { Command } from 'commander';
-import { packagePath } from '../../../shared/cluster/package.ts';
 import { configFrom } from '../../../shared/config/load.ts';
+import { packagePath } from '../../../shared/system/package.ts';
 import { Client, writeSpeech } from '../../client/index.ts';
 import { playCall } from '../demo/call.ts';
-import { type Platform, startPlatform } from '../platform.ts';
+import { type Platform, startPlatform } from '../platform/platform.ts';
 import { duration, loadSpeech, sampleSpeech } from '../radio/speech.ts';
 
 interface Options {

@@ -2,11 +2,11 @@ import { open, realpath, rename, rm, stat } from 'node:fs/promises';
 import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { type Command, Option } from 'commander';
-import { causeOf, codeOf, InputError } from '../../../shared/config/problem.ts';
-import { exportDirectory, type Format, formatByName, formats } from '../../../shared/directory/export.ts';
 import { chunksOf } from '../../../shared/directory/store.ts';
-import { type ConfigOptions, readConfig, warn, withConfigOption } from '../config-option.ts';
-import { visitDirectory } from '../visit.ts';
+import { causeOf, codeOf, InputError } from '../../../shared/input/problem.ts';
+import { withDirectory } from '../connect/cluster.ts';
+import { type ConfigOptions, readConfig, warn, withConfigOption } from '../connect/config-option.ts';
+import { exportDirectory, type Format, formatByName, formats } from '../transfer/export.ts';
 
 interface Options extends ConfigOptions {
   readonly format?: Format;
@@ -28,7 +28,7 @@ async function run(file: string | undefined, options: Options): Promise<void> {
   if (file && !options.digests && config.directory && (await isSameFile(file, config.directory))) {
     throw new InputError(`${file} is the directory file, and without --digests its users would lose their passwords`);
   }
-  const entries = await visitDirectory(config, { preview: true, asStored: true }, (directory) => directory.entries);
+  const entries = await withDirectory(config, { preview: true, asStored: true }, (directory) => directory.entries);
   if (entries.count.user + entries.count.group === 0) warn('the directory is empty; is --config right?');
   const chunks = chunksOf(exportDirectory(entries, format, options.digests), '');
   await (file === undefined ? print(chunks) : save(chunks, file));

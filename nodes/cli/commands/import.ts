@@ -1,15 +1,15 @@
 import { hostname } from 'node:os';
 import { basename } from 'node:path';
 import { type Command, Option } from 'commander';
-import { readInputFile } from '../../../shared/config/text.ts';
 import type { Changed } from '../../../shared/directory/entries.ts';
-import { type Format, formats } from '../../../shared/directory/export.ts';
 import { placeFindings } from '../../../shared/directory/file.ts';
-import { readImport } from '../../../shared/directory/import.ts';
 import { placed } from '../../../shared/directory/open.ts';
 import { kinds } from '../../../shared/directory/records.ts';
-import { type ConfigOptions, readConfig, warn, withConfigOption } from '../config-option.ts';
-import { visitDirectory } from '../visit.ts';
+import { readInputFile } from '../../../shared/input/text.ts';
+import { withDirectory } from '../connect/cluster.ts';
+import { type ConfigOptions, readConfig, warn, withConfigOption } from '../connect/config-option.ts';
+import { type Format, formats } from '../transfer/export.ts';
+import { readImport } from '../transfer/import.ts';
 
 interface Options extends ConfigOptions {
   readonly dryRun?: boolean;
@@ -39,7 +39,7 @@ async function run(name: string, { dryRun = false, format, encoding, ...options 
   const file = readImport(readInputFile(name), name, { realm: config.domain, format, encoding, warn, progress });
   if (read >= progressEvery) process.stderr.write(`${read} read in all; ${dryRun ? 'checking' : 'storing'} them\n`);
 
-  await visitDirectory(config, { preview: dryRun, asStored: true }, async (directory) => {
+  await withDirectory(config, { preview: dryRun, asStored: true }, async (directory) => {
     const account = process.env.USER ?? process.env.USERNAME ?? `uid ${process.getuid?.()}`;
     const by = `${account} on ${hostname()}, importing ${basename(name)}`;
     const { changed, warnings } = await placed(file, directory.change(by, file.apply));

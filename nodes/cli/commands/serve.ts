@@ -1,7 +1,7 @@
 import { type Command, InvalidArgumentError } from 'commander';
 import { collectDefaultMetrics } from 'prom-client';
-import { type ConfigOptions, configFileOf, readConfig, withConfigOption } from '../config-option.ts';
-import { type Platform, type Role, roles, startPlatform } from '../platform.ts';
+import { type ConfigOptions, configFileOf, readConfig, withConfigOption } from '../connect/config-option.ts';
+import { type Platform, type Role, roles, startPlatform } from '../platform/platform.ts';
 
 interface Options extends ConfigOptions {
   readonly roles?: readonly Role[];

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import type { Status } from '../../admin/api/status.ts';
-import { adminApi, type ApiOptions, withApiOptions } from '../admin-api.ts';
+import { adminApi, type ApiOptions, withApiOptions } from '../connect/admin-api.ts';
 
 interface Options extends ApiOptions {
   readonly json?: boolean;

@@ -2,7 +2,7 @@ import { type Command, InvalidArgumentError } from 'commander';
 import { fullName } from '../../../shared/console/names.ts';
 import type { RecordedSpan, TraceSummary } from '../../../shared/telemetry/traces.ts';
 import type { Status } from '../../admin/api/status.ts';
-import { adminApi, type ApiOptions, withApiOptions } from '../admin-api.ts';
+import { adminApi, type ApiOptions, withApiOptions } from '../connect/admin-api.ts';
 import { drawLadder, listTraces } from '../trace/drawing.ts';
 
 interface Options extends ApiOptions {

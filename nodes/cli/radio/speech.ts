@@ -1,6 +1,6 @@
 import { readFile } from 'node:fs/promises';
-import { packagePath } from '../../../shared/cluster/package.ts';
 import { frameMilliseconds } from '../../../shared/rtp/amr-wb-frame.ts';
+import { packagePath } from '../../../shared/system/package.ts';
 import { readSpeech } from '../../client/index.ts';
 
 /** AMR-WB already, so that it plays where there is no encoder. */

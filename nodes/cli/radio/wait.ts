@@ -1,4 +1,4 @@
-import { systemClock } from '../../../shared/cluster/clock.ts';
+import { systemClock } from '../../../shared/time/clock.ts';
 import type { Radio } from './radio.ts';
 
 const conditions = new Map<string, (radio: Radio) => boolean>([

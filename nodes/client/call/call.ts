@@ -1,6 +1,6 @@
 import type { EventEmitter } from 'node:events';
 import type { Location, SessionType } from '../../../shared/bodies/documents.ts';
-import type { Warning } from '../../../shared/signal/signal.ts';
+import type { Warning } from '../../../shared/sip-content/content.ts';
 import type { Priority } from '../emergency/machines.ts';
 import type { ClientError } from '../errors.ts';
 import type { FloorEvent, FloorState } from '../floor/participant.ts';

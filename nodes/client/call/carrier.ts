@@ -1,4 +1,4 @@
-import type { Signal } from '../../../shared/signal/signal.ts';
+import type { SipContent } from '../../../shared/sip-content/content.ts';
 import type { MediaSession } from '../media/session.ts';
 import type { InviteDialog } from '../sip/invite-dialog.ts';
 
@@ -18,5 +18,5 @@ export interface Invitation {
   ring(): void;
   /** False if it is too late. */
   accept(): boolean;
-  refuse(status: number, signal?: Signal): void;
+  refuse(status: number, content?: SipContent): void;
 }

@@ -1,5 +1,5 @@
 import type { SessionDescription } from '../../../shared/sdp/description.ts';
-import type { Signal } from '../../../shared/signal/signal.ts';
+import type { SipContent } from '../../../shared/sip-content/content.ts';
 import type { Indications, Priority } from '../emergency/machines.ts';
 import type { Settings } from '../options.ts';
 import { acceptMcptt, mcpttContact, preferredService } from '../sip/headers.ts';
@@ -22,34 +22,34 @@ export interface Origination {
 }
 
 /** Each step adds headers, or elements of mcptt-info. */
-export function steps(...parts: readonly (Signal | false | undefined)[]): Signal {
-  const add = (sum: Signal, part: Signal | false | undefined): Signal =>
+export function steps(...parts: readonly (SipContent | false | undefined)[]): SipContent {
+  const add = (sum: SipContent, part: SipContent | false | undefined): SipContent =>
     part ? { ...sum, ...part, info: part.info ? { ...sum.info, ...part.info } : sum.info } : sum;
   return parts.reduce(add, {});
 }
 
-export function emergencyBodies({ indications, request }: Origination): Signal {
+export function emergencyBodies({ indications, request }: Origination): SipContent {
   return { info: indications, location: request.location };
 }
 
-export function resourcePriority({ settings, priority }: Origination): Signal | false {
+export function resourcePriority({ settings, priority }: Origination): SipContent | false {
   return priority !== 'normal' && { resourcePriority: [settings.resourcePriority[priority]] };
 }
 
-export function groupInfo({ request, settings }: Origination): Signal {
+export function groupInfo({ request, settings }: Origination): SipContent {
   return { info: { sessionType: request.type, requestUri: request.group, clientId: settings.clientId } };
 }
 
-export function calleeList({ request: { callees, anonymize } }: Origination): Signal {
+export function calleeList({ request: { callees, anonymize } }: Origination): SipContent {
   return { recipients: callees.map((uri) => ({ uri, anonymize })) };
 }
 
-export function answerModes({ request: { answerMode } }: Origination): Signal {
+export function answerModes({ request: { answerMode } }: Origination): SipContent {
   return answerMode === 'forced' ? { privAnswerMode: 'auto' } : { answerMode };
 }
 
 /** TS 24.379 10.1.1.2.1.1. */
-function prearrangedInvite(call: Origination): Signal {
+function prearrangedInvite(call: Origination): SipContent {
   const { settings, request, sdp } = call;
   return steps(
     /* 1 */ emergencyBodies(call),
@@ -65,7 +65,7 @@ function prearrangedInvite(call: Origination): Signal {
 }
 
 /** TS 24.379 10.1.2.2.1.1. */
-function chatInvite(call: Origination): Signal {
+function chatInvite(call: Origination): SipContent {
   const { settings, request, sdp } = call;
   return steps(
     /* 1 */ emergencyBodies(call),
@@ -80,7 +80,7 @@ function chatInvite(call: Origination): Signal {
 }
 
 /** TS 24.379 11.1.1.2.1.1. The draft's step 15 says `chat`, and leaves emergencies to the published text. */
-function privateInvite(call: Origination): Signal {
+function privateInvite(call: Origination): SipContent {
   const { settings, request, sdp } = call;
   return steps(
     /* 2 */ { privacy: request.privacy },
@@ -99,7 +99,7 @@ function privateInvite(call: Origination): Signal {
 }
 
 /** TR 24.883 111.1.1.2.1.1. */
-function interworkingInvite(call: Origination): Signal {
+function interworkingInvite(call: Origination): SipContent {
   const { request, sdp } = call;
   return steps(
     /* 1 */ emergencyBodies(call),
@@ -114,7 +114,7 @@ function interworkingInvite(call: Origination): Signal {
   );
 }
 
-export function inviteFor(call: Origination): Signal {
+export function inviteFor(call: Origination): SipContent {
   if (call.request.type === 'prearranged') return prearrangedInvite(call);
   if (call.request.type === 'chat') return chatInvite(call);
   return call.settings.role === 'iwf' ? interworkingInvite(call) : privateInvite(call);

@@ -1,8 +1,8 @@
 import { EventEmitter } from 'node:events';
 import type { SessionType } from '../../../shared/bodies/documents.ts';
-import type { CallKeys } from '../../../shared/security/keyring.ts';
-import type { Signal, Warning } from '../../../shared/signal/signal.ts';
+import type { SipContent, Warning } from '../../../shared/sip-content/content.ts';
 import { anonymous, type Identity } from '../../../shared/sip/identity.ts';
+import type { ClientContext } from '../context.ts';
 import { type Priority, standingPriority } from '../emergency/machines.ts';
 import { ClientError } from '../errors.ts';
 import type { FloorEvent, FloorState } from '../floor/participant.ts';
@@ -11,14 +11,14 @@ import type { Speech } from '../media/speech.ts';
 import { notify } from '../notify.ts';
 import { checkFloorPriority, invalid } from '../options.ts';
 import { outcome } from '../outcome.ts';
-import type { Terminal } from '../terminal.ts';
+import type { CallKeys } from '../security/keyring.ts';
 import type { Call, CallEnd, CallEvents, Frames, UpgradeOptions } from './call.ts';
 import type { Carrier, Invitation } from './carrier.ts';
 import { downgrade, upgrade } from './priority.ts';
 import { Roster } from './roster.ts';
 import { Talk } from './talk.ts';
 
-const declined: Signal = { warnings: [{ number: 110, text: 'user declined the call invitation' }] };
+const declined: SipContent = { warnings: [{ number: 110, text: 'user declined the call invitation' }] };
 
 export interface CallFacts {
   readonly direction: Call['direction'];
@@ -46,7 +46,7 @@ export class CallControl extends EventEmitter<CallEvents> implements Call {
   unconfirmed = false;
   warnings: readonly Warning[] = [];
 
-  readonly terminal: Terminal;
+  readonly context: ClientContext;
   readonly plane: Talk;
   readonly privacy: boolean | undefined;
   readonly floorPriority: number | undefined;
@@ -63,9 +63,9 @@ export class CallControl extends EventEmitter<CallEvents> implements Call {
   /** Events of an outgoing call wait here until the application has had the call to listen to. */
   #held: (() => void)[] | undefined;
 
-  constructor(terminal: Terminal, facts: CallFacts) {
+  constructor(context: ClientContext, facts: CallFacts) {
     super();
-    this.terminal = terminal;
+    this.context = context;
     this.direction = facts.direction;
     this.state = facts.direction === 'outgoing' ? 'calling' : 'ringing';
     this.type = facts.type;
@@ -75,10 +75,10 @@ export class CallControl extends EventEmitter<CallEvents> implements Call {
     this.floorControl = facts.floorControl;
     this.floorPriority = facts.floorPriority;
     this.commencement = facts.commencement;
-    this.privacy = facts.privacy ?? terminal.settings.privacy;
-    this.plane = new Talk(terminal.settings, this);
-    terminal.calls.add(this);
-    if (!this.group) terminal.emergencies.notePeer(this.subject);
+    this.privacy = facts.privacy ?? context.settings.privacy;
+    this.plane = new Talk(context.settings, this);
+    context.calls.add(this);
+    if (!this.group) context.emergencies.notePeer(this.subject);
   }
 
   /** Whose emergency states the call follows. */
@@ -138,9 +138,9 @@ export class CallControl extends EventEmitter<CallEvents> implements Call {
     this.refuse(status, status === 480 ? declined : undefined);
   }
 
-  refuse(status: number, signal?: Signal, end: CallEnd = { reason: 'declined' }): void {
+  refuse(status: number, content?: SipContent, end: CallEnd = { reason: 'declined' }): void {
     if (this.state !== 'ringing') return;
-    this.invitation?.refuse(status, signal);
+    this.invitation?.refuse(status, content);
     this.end(end);
   }
 
@@ -204,7 +204,7 @@ export class CallControl extends EventEmitter<CallEvents> implements Call {
     this.expectActive();
     const { group, session } = this;
     if (!group || !session) throw new ClientError('invalid', 'Only a group call has a list of participants');
-    this.#roster ??= new Roster(this.terminal, group, session, (users) =>
+    this.#roster ??= new Roster(this.context, group, session, (users) =>
       this.#tell(() => this.emit('participants', users)),
     );
     return this.#roster.watch();
@@ -220,7 +220,7 @@ export class CallControl extends EventEmitter<CallEvents> implements Call {
     if (this.over || !this.carrier) return;
     this.state = 'active';
     this.invitation = undefined;
-    this.priority = standingPriority(this.terminal.emergencies.of(this.subject));
+    this.priority = standingPriority(this.context.emergencies.of(this.subject));
     if (this.direction === 'outgoing') this.#holdEvents();
     this.plane.start(this.carrier.media, request);
     this.#tell(() => this.emit('active'));
@@ -229,7 +229,7 @@ export class CallControl extends EventEmitter<CallEvents> implements Call {
 
   end(end: CallEnd): void {
     if (this.over) return;
-    const { calls, emergencies } = this.terminal;
+    const { calls, emergencies } = this.context;
     // A request that fails settles the states by itself.
     const settles = this.state !== 'calling';
     this.state = 'ended';
@@ -245,7 +245,7 @@ export class CallControl extends EventEmitter<CallEvents> implements Call {
   }
 
   emergencyStatesChanged(): void {
-    const priority = standingPriority(this.terminal.emergencies.of(this.subject));
+    const priority = standingPriority(this.context.emergencies.of(this.subject));
     if (priority === this.priority) return;
     this.priority = priority;
     if (this.state !== 'calling') this.#tell(() => this.emit('priority', priority));

@@ -1,12 +1,12 @@
 import type { SessionDescription } from '../../../shared/sdp/description.ts';
-import type { Signal } from '../../../shared/signal/signal.ts';
-import { hearIndications } from '../emergency/news.ts';
+import type { SipContent } from '../../../shared/sip-content/content.ts';
+import { onIndications } from '../emergency/indications.ts';
 import type { MediaSession } from '../media/session.ts';
 import type { Incoming } from '../sip/exchange.ts';
 import type { Carrier } from './carrier.ts';
 import type { CallControl } from './control.ts';
 
-export const noSpeechCodec: Signal = { warnings: [{ text: 'no usable AMR-WB speech was offered' }] };
+export const noSpeechCodec: SipContent = { warnings: [{ text: 'no usable AMR-WB speech was offered' }] };
 
 /** False if the description has no usable speech. */
 export function takeMedia(media: MediaSession, sdp: SessionDescription | undefined, call?: CallControl): boolean {
@@ -24,11 +24,11 @@ export function acceptModification(
   request: Incoming,
   call: CallControl | undefined,
 ): void {
-  const { sdp } = request.signal;
+  const { sdp } = request.content;
   const terms = call?.terms ?? { floorControl: true };
   if (sdp && !takeMedia(media, sdp, call)) return void request.respond(488, noSpeechCodec);
   if (sdp) dialog.accept(request, { sdp: media.answer(terms) });
   else if (request.method === 'UPDATE') dialog.accept(request, {});
   else dialog.accept(request, { sdp: media.offer(terms) }, (ack) => takeMedia(media, ack.sdp, call));
-  if (call) hearIndications(call.terminal, call.subject, request.signal, call.group);
+  if (call) onIndications(call.context, call.subject, request.content, call.group);
 }

@@ -1,5 +1,5 @@
-import type { Dialog } from '../../../shared/messages/edge.ts';
-import type { Signal } from '../../../shared/signal/signal.ts';
+import type { SipContent } from '../../../shared/sip-content/content.ts';
+import type { Dialog } from '../../../shared/sip/dialog-id.ts';
 import { ClientError } from '../errors.ts';
 import type { MediaSession } from '../media/session.ts';
 import { expectSuccess } from '../sip/exchange.ts';
@@ -19,7 +19,7 @@ export class OnDemandSession implements Carrier {
   #leaving = false;
 
   constructor(call: CallControl, media: MediaSession, dialog: Dialog) {
-    const { registration, emergencies } = call.terminal;
+    const { registration, emergencies } = call.context;
     this.#call = call;
     this.media = media;
     this.dialog = new InviteDialog(registration, dialog, {
@@ -41,15 +41,15 @@ export class OnDemandSession implements Carrier {
   }
 
   /** Resolves with what the 2xx says. */
-  async invite(signal: Signal, onProgress: CallOptions['onProgress']): Promise<Signal> {
+  async invite(content: SipContent, onProgress: CallOptions['onProgress']): Promise<SipContent> {
     const abort = new AbortController();
-    const response = this.dialog.invite(signal, {
+    const response = this.dialog.invite(content, {
       abort: abort.signal,
-      onProvisional: ({ status, signal: { answerState } }) =>
+      onProvisional: ({ status, content: { answerState } }) =>
         onProgress?.({ status, unconfirmed: answerState === 'unconfirmed' }),
     });
     this.#inviting = { abort, response };
-    const { signal: answer } = expectSuccess('The call', await response);
+    const { content: answer } = expectSuccess('The call', await response);
     if (this.#call.over || this.media.take(answer.sdp) !== 'unusable') return answer;
     throw new ClientError('refused', 'The server accepted the call without AMR-WB speech');
   }

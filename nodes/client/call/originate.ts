@@ -1,6 +1,7 @@
-import type { Signal } from '../../../shared/signal/signal.ts';
+import type { SipContent } from '../../../shared/sip-content/content.ts';
 import { newDialog } from '../../../shared/sip/dialog.ts';
 import { anonymous, type Identity } from '../../../shared/sip/identity.ts';
+import type { ClientContext } from '../context.ts';
 import type { Attempt } from '../emergency/emergencies.ts';
 import { type Indications, priorityOf } from '../emergency/machines.ts';
 import { ClientError, toClientError } from '../errors.ts';
@@ -8,7 +9,6 @@ import { MediaSession } from '../media/session.ts';
 import { notify } from '../notify.ts';
 import { invalid } from '../options.ts';
 import type { SessionControl } from '../pre-established/session.ts';
-import type { Terminal } from '../terminal.ts';
 import type { CallEnd } from './call.ts';
 import { inviteFor, type Origination } from './clauses.ts';
 import { CallControl } from './control.ts';
@@ -17,11 +17,11 @@ import type { CallRequest } from './request.ts';
 
 /** Places a call of any type. Resolves when the server has accepted it. */
 export async function originate(
-  terminal: Terminal,
+  context: ClientContext,
   asked: CallRequest,
   session?: SessionControl,
 ): Promise<CallControl> {
-  const { emergencies, settings } = terminal;
+  const { emergencies, settings } = context;
   const request = { ...asked, privacy: asked.privacy ?? settings.privacy };
   const indications = indicationsOf(request, emergencies.own);
   const subjects = request.group ? [request.group] : request.callees;
@@ -29,13 +29,13 @@ export async function originate(
   const attempts = new Map(subjects.map((subject) => [subject, emergencies.attempt(subject, indications)]));
   const priority = priorityOf(emergencies.of(subjects[0] ?? anonymous));
   try {
-    return await place(terminal, { settings, request, indications, priority }, attempts, session);
+    return await place(context, { settings, request, indications, priority }, attempts, session);
   } catch (error) {
     const remembered = priority !== 'normal' && Object.keys(indications).length === 0;
     if (!remembered || !refusesPriority(toClientError(error, 'state'))) throw error;
     // The emergency that we remember has ended without our hearing of it, so its Resource-Priority is refused.
     for (const subject of subjects) emergencies.told(subject, { emergency: false, imminentPeril: false });
-    return originate(terminal, asked, session);
+    return originate(context, asked, session);
   }
 }
 
@@ -52,7 +52,7 @@ function indicationsOf({ priority, alert }: CallRequest, inEmergency: boolean): 
 }
 
 async function place(
-  terminal: Terminal,
+  context: ClientContext,
   origination: Omit<Origination, 'sdp'>,
   attempts: Map<Identity, Attempt>,
   session: SessionControl | undefined,
@@ -60,7 +60,7 @@ async function place(
   const { request } = origination;
   const peer = request.type === 'private' ? request.callees[0] : undefined;
   const floorControl = request.floorControl ?? true;
-  const call = new CallControl(terminal, { ...request, direction: 'outgoing', peer, floorControl });
+  const call = new CallControl(context, { ...request, direction: 'outgoing', peer, floorControl });
   const withdraw = (): void => void call.hangUp();
   call.known = true;
   request.signal?.addEventListener('abort', withdraw);
@@ -72,7 +72,7 @@ async function place(
     /* On a 2xx, or a Connect. Step 2, the emergency states: 6.2.8.1.4 and 6.2.8.3.4. */
     if (request.type === 'first-to-answer') call.peer = answer.info?.calledParty;
     if (!attempts.has(call.subject))
-      attempts.set(call.subject, terminal.emergencies.attempt(call.subject, origination.indications));
+      attempts.set(call.subject, context.emergencies.attempt(call.subject, origination.indications));
     attempts.get(call.subject)?.accepted(answer);
     attempts.delete(call.subject);
     /* Step 1, the media plane. */
@@ -106,7 +106,7 @@ async function setUp(
   call: CallControl,
   origination: Omit<Origination, 'sdp'>,
   session: SessionControl | undefined,
-): Promise<Signal | undefined> {
+): Promise<SipContent | undefined> {
   const { request, settings } = origination;
   if (request.encrypted) await makeKey(call);
   if (call.over) return undefined;
@@ -115,7 +115,7 @@ async function setUp(
     if (answer !== 'busy') return answer;
   }
 
-  const media = await MediaSession.open(call.terminal.registration.agent);
+  const media = await MediaSession.open(call.context.registration.agent);
   if (call.over) return void media.path.close();
   const dialog = newDialog(settings.sipId, settings.service, request.session);
   const invite = inviteFor({ ...origination, sdp: media.offer({ ...call.terms, press: request.press }) });
@@ -127,7 +127,7 @@ async function setUp(
 /** 11.1.1.2.1.1 step 10, and 111.1.1.2.1.1 step 6: the keyring makes the PCK, its ID and the signed I_MESSAGE. */
 async function makeKey(call: CallControl): Promise<void> {
   try {
-    call.keys = await (await call.terminal.keyring()).offer(call.subject, { hideIdentities: call.privacy });
+    call.keys = await (await call.context.keyring()).offer(call.subject, { hideIdentities: call.privacy });
   } catch (error) {
     throw toClientError(error, 'security');
   }

@@ -1,4 +1,4 @@
-import type { Signal } from '../../../shared/signal/signal.ts';
+import type { SipContent } from '../../../shared/sip-content/content.ts';
 import { type Indications, priorityOf } from '../emergency/machines.ts';
 import { ClientError } from '../errors.ts';
 import { checkChoice, checkLocation, invalid } from '../options.ts';
@@ -30,23 +30,23 @@ export async function downgrade(call: CallControl, cancelAlert: boolean): Promis
 
 async function change(call: CallControl, asked: Indications, { location, press }: UpgradeOptions): Promise<void> {
   const { dialog, media } = call.expectActive();
-  const { emergencies, settings } = call.terminal;
+  const { emergencies, settings } = call.context;
   const attempt = emergencies.attempt(call.subject, asked);
-  const signal: Signal = {
+  const content: SipContent = {
     info: { ...asked, sessionType: call.type, requestUri: call.group, clientId: settings.clientId },
     resourcePriority: [settings.resourcePriority[priorityOf(emergencies.of(call.subject))]],
     privacy: call.privacy,
     location,
   };
   call.plane.offering(press ?? false);
-  const response = await dialog.reinvite(() => ({ ...signal, sdp: media.offer({ ...call.terms, press }) }));
+  const response = await dialog.reinvite(() => ({ ...content, sdp: media.offer({ ...call.terms, press }) }));
   call.plane.offering(false);
   if (response.status >= 300) {
     attempt.refused();
     throw failureOf('The change of priority', response);
   }
-  attempt.accepted(response.signal);
+  attempt.accepted(response.content);
   if (call.over) return;
-  takeMedia(media, response.signal.sdp, call);
-  if (press) call.plane.requested(response.signal.sdp?.floor?.parameters, call.floorPriority);
+  takeMedia(media, response.content.sdp, call);
+  if (press) call.plane.requested(response.content.sdp?.floor?.parameters, call.floorPriority);
 }

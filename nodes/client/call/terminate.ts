@@ -1,13 +1,13 @@
 import type { SessionType } from '../../../shared/bodies/documents.ts';
 import { speechCodec } from '../../../shared/sdp/speech.ts';
-import type { Signal } from '../../../shared/signal/signal.ts';
+import type { SipContent } from '../../../shared/sip-content/content.ts';
 import { anonymous } from '../../../shared/sip/identity.ts';
-import { hearIndications } from '../emergency/news.ts';
+import type { ClientContext } from '../context.ts';
+import { onIndications } from '../emergency/indications.ts';
 import { ClientError, toClientError } from '../errors.ts';
 import { hasFloorControl, MediaSession } from '../media/session.ts';
 import type { Incoming } from '../sip/exchange.ts';
 import { mcpttContact } from '../sip/headers.ts';
-import type { Terminal } from '../terminal.ts';
 import type { Invitation } from './carrier.ts';
 import { CallControl } from './control.ts';
 import { noSpeechCodec } from './modification.ts';
@@ -16,69 +16,69 @@ import { OnDemandSession } from './on-demand.ts';
 export const keyRefused = { number: 136, text: 'authentication of the MIKEY-SAKKE I_MESSAGE failed' };
 
 /** An initial INVITE: TS 24.379 10.1.1.2.1.2, and its like for private calls. */
-export async function receiveInvite(terminal: Terminal, request: Incoming): Promise<void> {
-  const call = admitInvite(terminal, request);
+export async function receiveInvite(context: ClientContext, request: Incoming): Promise<void> {
+  const call = admitInvite(context, request);
   if (!call) return;
   try {
-    const media = await MediaSession.open(terminal.registration.agent);
+    const media = await MediaSession.open(context.registration.agent);
     if (call.over) return media.path.close();
     new OnDemandSession(call, media, request.dialog);
   } catch (cause) {
     return fail(call, 500, undefined, toClientError(cause, 'state'));
   }
-  await commence(call, request.signal);
+  await commence(call, request.content);
 }
 
 /** The call that an INVITE, or a re-INVITE in a pre-established session, brings. Undefined if it has been refused. */
-export function admitInvite(terminal: Terminal, request: Incoming): CallControl | undefined {
-  const { signal } = request;
-  const { sdp, info } = signal;
-  const refuse = (status: number, reply?: Signal): undefined => void request.respond(status, reply);
+export function admitInvite(context: ClientContext, request: Incoming): CallControl | undefined {
+  const { content } = request;
+  const { sdp, info } = content;
+  const refuse = (status: number, reply?: SipContent): undefined => void request.respond(status, reply);
   const type = info?.sessionType ?? (info?.callingGroup ? 'prearranged' : 'private');
   if (type === 'other') return refuse(488, { warnings: [{ text: 'this type of session is not supported' }] });
   if (!sdp || !speechCodec(sdp)) return refuse(488, noSpeechCodec);
   if (sdp.audio?.secure && !sdp.mikey) return refuse(488, { warnings: [keyRefused] });
-  if (isBusy(terminal, signal)) return refuse(486);
+  if (isBusy(context, content)) return refuse(486);
 
-  const call = incomingCall(terminal, type, signal, hasFloorControl(sdp));
+  const call = incomingCall(context, type, content, hasFloorControl(sdp));
   call.invitation = sipInvitation(call, request);
   request.onCancel = () => call.end({ reason: 'cancelled' });
   return call;
 }
 
 /** An emergency call gets through to a client that is otherwise full, though not without bound. */
-export function isBusy({ calls, settings }: Terminal, { info }: Signal): boolean {
+export function isBusy({ calls, settings }: ClientContext, { info }: SipContent): boolean {
   return calls.size >= settings.maxCalls * (info?.emergency ? 2 : 1);
 }
 
 export function incomingCall(
-  terminal: Terminal,
+  context: ClientContext,
   type: SessionType,
-  signal: Signal,
+  content: SipContent,
   floorControl: boolean,
 ): CallControl {
-  const { info, privacy, privAnswerMode, answerMode } = signal;
+  const { info, privacy, privAnswerMode, answerMode } = content;
   const toGroup = type === 'prearranged' || type === 'chat';
-  const call = new CallControl(terminal, {
+  const call = new CallControl(context, {
     direction: 'incoming',
     type,
     group: toGroup ? info?.callingGroup : undefined,
-    /* 2 */ peer: info?.callingUser ?? (privacy ? undefined : (signal.referredBy ?? signal.assertedIdentity)),
+    /* 2 */ peer: info?.callingUser ?? (privacy ? undefined : (content.referredBy ?? content.assertedIdentity)),
     broadcast: info?.broadcast,
     floorControl,
-    /* 3a, 4a, then 3b, 4b */ commencement: privAnswerMode ?? answerMode ?? terminal.answerMode(),
+    /* 3a, 4a, then 3b, 4b */ commencement: privAnswerMode ?? answerMode ?? context.answerMode(),
   });
-  call.session = signal.contact?.uri;
+  call.session = content.contact?.uri;
   return call;
 }
 
 /** Opens the call's key, shows the call to the user, and answers or rings. */
-export async function commence(call: CallControl, signal: Signal): Promise<void> {
-  const { terminal } = call;
-  const mikey = signal.sdp?.mikey;
+export async function commence(call: CallControl, content: SipContent): Promise<void> {
+  const { context } = call;
+  const mikey = content.sdp?.mikey;
   if (mikey !== undefined) {
     try {
-      call.keys = await (await terminal.keyring()).accept(mikey, call.peer ?? anonymous);
+      call.keys = await (await context.keyring()).accept(mikey, call.peer ?? anonymous);
     } catch (cause) {
       const message = `A call from ${call.peer ?? 'an anonymous user'} was refused: ${toClientError(cause, 'security').message}`;
       return fail(call, 488, { warnings: [keyRefused] }, new ClientError('security', message, { cause }));
@@ -86,24 +86,24 @@ export async function commence(call: CallControl, signal: Signal): Promise<void>
   }
   if (call.over) return;
   /* 1: an invitation with no indications is to a call that has no priority. */
-  const { emergency = false, imminentPeril = false } = signal.info ?? {};
-  const alert = signal.info?.alert || undefined;
-  hearIndications(
-    terminal,
+  const { emergency = false, imminentPeril = false } = content.info ?? {};
+  const alert = content.info?.alert || undefined;
+  onIndications(
+    context,
     call.subject,
-    { ...signal, info: { ...signal.info, emergency, imminentPeril, alert } },
+    { ...content, info: { ...content.info, emergency, imminentPeril, alert } },
     call.group,
   );
   call.emergencyStatesChanged();
-  /* 2 */ terminal.announce(call);
+  /* 2 */ context.announce(call);
   if (call.state !== 'ringing') return;
   /* 4 */ if (call.commencement === 'manual') call.ring();
-  /* 3 */ else if (!terminal.settings.deferAnswer) await call.answer().catch(() => undefined);
+  /* 3 */ else if (!context.settings.deferAnswer) await call.answer().catch(() => undefined);
 }
 
-function fail(call: CallControl, status: number, signal: Signal | undefined, error: ClientError): void {
-  call.refuse(status, signal, { reason: 'failed', error });
-  call.terminal.warn(error);
+function fail(call: CallControl, status: number, content: SipContent | undefined, error: ClientError): void {
+  call.refuse(status, content, { reason: 'failed', error });
+  call.context.warn(error);
 }
 
 function sipInvitation(call: CallControl, request: Incoming): Invitation {
@@ -121,7 +121,7 @@ function sipInvitation(call: CallControl, request: Incoming): Invitation {
     accept() {
       if (!call.carrier) return false;
       const { dialog, media } = call.carrier;
-      media.take(request.signal.sdp);
+      media.take(request.content.sdp);
       return dialog.accept(request, {
         /* 3 */ privacy,
         /* 4, 5 */ contact: mcpttContact,
@@ -129,6 +129,6 @@ function sipInvitation(call: CallControl, request: Incoming): Invitation {
         /* 6.2.3.1.2 */ answerState: group && 'confirmed',
       });
     },
-    refuse: (status, signal) => void request.respond(status, signal),
+    refuse: (status, content) => void request.respond(status, content),
   };
 }

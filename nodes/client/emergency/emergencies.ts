@@ -1,4 +1,4 @@
-import type { Signal } from '../../../shared/signal/signal.ts';
+import type { SipContent } from '../../../shared/sip-content/content.ts';
 import type { Identity } from '../../../shared/sip/identity.ts';
 import { hasWarning } from '../errors.ts';
 import {
@@ -22,7 +22,7 @@ const draftAlertRefused = 132;
 
 /** A request that is on its way. Exactly one of these is called. */
 export interface Attempt {
-  accepted(response: Signal): void;
+  accepted(response: SipContent): void;
   refused(): void;
 }
 

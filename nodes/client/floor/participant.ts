@@ -1,6 +1,6 @@
-import type { Clock, Timer } from '../../../shared/cluster/clock.ts';
 import { ackSource, denyCause, queuePosition, revokeCause } from '../../../shared/floor/floor-fields.ts';
 import { floorAck, type FloorMessage } from '../../../shared/floor/floor-message.ts';
+import type { Clock, Timer } from '../../../shared/time/clock.ts';
 import { reasonOf } from './causes.ts';
 
 /** The states of TS 24.380 6.2.4. `Releasing` takes no time here, so it is never seen. */
@@ -24,7 +24,7 @@ export type FloorEvent =
   /** The floor control server did not answer. */
   | { readonly type: 'timeout' };
 
-interface Surroundings {
+interface Context {
   readonly clock: Clock;
   send(message: FloorMessage): void;
   report(event: FloorEvent): void;
@@ -51,7 +51,7 @@ const stillTalking = 500;
 export class FloorParticipant {
   /** A re-INVITE that asks for the floor is under way. Floor Granted can overtake its 200. */
   offered = false;
-  readonly #outside: Surroundings;
+  readonly #outside: Context;
   #state: FloorState = 'Start-stop';
   /** T100, T101 or T104: no two run at once. */
   #repeat: Timer | undefined;
@@ -63,7 +63,7 @@ export class FloorParticipant {
   #priority: number | undefined;
   #resuming = false;
 
-  constructor(outside: Surroundings) {
+  constructor(outside: Context) {
     this.#outside = outside;
   }
 

@@ -1,7 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { isIP } from 'node:net';
-import type { Clock, Timer } from '../../../shared/cluster/clock.ts';
-import type { HostPort } from '../../../shared/config/values.ts';
+import type { HostPort } from '../../../shared/address/host-port.ts';
 import {
   type Binding,
   decodeBinding,
@@ -11,6 +10,7 @@ import {
   StunError,
 } from '../../../shared/ice/stun.ts';
 import type { Candidate, Ice } from '../../../shared/sdp/description.ts';
+import type { Clock, Timer } from '../../../shared/time/clock.ts';
 import type { Port } from './port.ts';
 
 /** Milliseconds between the sends of one request. */

@@ -1,6 +1,5 @@
 import { randomInt } from 'node:crypto';
-import type { Clock, Timer } from '../../../shared/cluster/clock.ts';
-import type { HostPort } from '../../../shared/config/values.ts';
+import type { HostPort } from '../../../shared/address/host-port.ts';
 import { ControlPacketError } from '../../../shared/floor/app-packet.ts';
 import { type CallMessage, encodeCallMessage } from '../../../shared/floor/call-message.ts';
 import { type ControlPacket, decodeControlPackets } from '../../../shared/floor/control-packet.ts';
@@ -8,6 +7,7 @@ import { ackSource } from '../../../shared/floor/floor-fields.ts';
 import { encodeFloorMessage, type FloorMessage } from '../../../shared/floor/floor-message.ts';
 import { encodeRtp } from '../../../shared/rtp/packet.ts';
 import type { SessionDescription, Stream } from '../../../shared/sdp/description.ts';
+import type { Clock, Timer } from '../../../shared/time/clock.ts';
 import { ClientError } from '../errors.ts';
 import { IceAgent } from './ice.ts';
 import { Port } from './port.ts';

@@ -2,7 +2,7 @@ import { createSocket, type Socket, type SocketOptions } from 'node:dgram';
 import { lookup } from 'node:dns';
 import { once } from 'node:events';
 import { isIP } from 'node:net';
-import type { HostPort } from '../../../shared/config/values.ts';
+import type { HostPort } from '../../../shared/address/host-port.ts';
 import { isStun } from '../../../shared/ice/stun.ts';
 
 /** Five seconds of speech. */

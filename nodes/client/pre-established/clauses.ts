@@ -1,6 +1,6 @@
-import type { Dialog } from '../../../shared/messages/edge.ts';
 import type { SessionDescription } from '../../../shared/sdp/description.ts';
-import type { Signal } from '../../../shared/signal/signal.ts';
+import type { SipContent } from '../../../shared/sip-content/content.ts';
+import type { Dialog } from '../../../shared/sip/dialog-id.ts';
 import {
   answerModes,
   calleeList,
@@ -15,14 +15,14 @@ import { acceptMcptt, mcpttContact, preferredService } from '../sip/headers.ts';
 
 /* The numbers are those of the clauses' steps. Step 1 of each is the Request-URI, which the session sets. */
 
-const noSubscription: Signal = { supported: ['norefersub'], referSub: false };
+const noSubscription: SipContent = { supported: ['norefersub'], referSub: false };
 
-function targetDialog({ callId, localTag, remoteTag }: Dialog): Signal {
+function targetDialog({ callId, localTag, remoteTag }: Dialog): SipContent {
   return { targetDialog: { callId, localTag, remoteTag } };
 }
 
 /** TS 24.379 8.2.1. The dialog adds steps 7 and 8, the session timer. */
-export function establishingInvite(settings: Settings, sdp: SessionDescription): Signal {
+export function establishingInvite(settings: Settings, sdp: SessionDescription): SipContent {
   return steps(
     /* 2, 5 */ preferredService(settings),
     /* 3 */ { contact: mcpttContact },
@@ -33,11 +33,11 @@ export function establishingInvite(settings: Settings, sdp: SessionDescription):
 }
 
 /** TS 24.379 10.1.2.2.2.1, which a prearranged call follows too. The drafts' Refer-To is the group itself. */
-function groupRefer(call: Origination, session: Dialog): Signal {
+function groupRefer(call: Origination, session: Dialog): SipContent {
   const { settings, request, sdp } = call;
   const { group } = request;
   const draft = settings.dialect === 'draft';
-  const signal = steps(
+  const content = steps(
     /* 2 */ !draft && group && { recipients: [{ uri: group }] },
     /* 2a, 2b */ acceptMcptt,
     /* 3 */ resourcePriority(call),
@@ -47,7 +47,7 @@ function groupRefer(call: Origination, session: Dialog): Signal {
     { privacy: request.privacy, info: { broadcast: request.broadcast || undefined } },
   );
   return steps(
-    /* 2 */ { referTo: { kind: 'call', uri: draft ? group : undefined, signal } },
+    /* 2 */ { referTo: { kind: 'call', uri: draft ? group : undefined, content } },
     /* 3 */ resourcePriority(call),
     /* 4 */ preferredService(settings),
     /* 5 */ noSubscription,
@@ -57,9 +57,9 @@ function groupRefer(call: Origination, session: Dialog): Signal {
 }
 
 /** TS 24.379 11.1.1.2.2.1. The drafts' Refer-To is the private call service. */
-function privateRefer(call: Origination, session: Dialog): Signal {
+function privateRefer(call: Origination, session: Dialog): SipContent {
   const { settings, request, sdp } = call;
-  const signal = steps(
+  const content = steps(
     /* 5a, 7, 8 */ calleeList(call),
     /* 5b, 5c */ answerModes(call),
     /* 5d, 6 */ { sdp },
@@ -71,19 +71,19 @@ function privateRefer(call: Origination, session: Dialog): Signal {
   return steps(
     /* 2, 3 */ noSubscription,
     /* 4 */ { require: ['multiple-refer'] },
-    /* 5 */ { referTo: { kind: 'call', uri: settings.dialect === 'draft' ? settings.service : undefined, signal } },
+    /* 5 */ { referTo: { kind: 'call', uri: settings.dialect === 'draft' ? settings.service : undefined, content } },
     /* 9 */ resourcePriority(call),
     /* 10 */ targetDialog(session),
     { ...preferredService(settings), contact: mcpttContact },
   );
 }
 
-export function referFor(call: Origination, session: Dialog): Signal {
+export function referFor(call: Origination, session: Dialog): SipContent {
   return call.request.group ? groupRefer(call, session) : privateRefer(call, session);
 }
 
 /** TS 24.379 6.2.4.2 and 6.2.5.2: leaves a call and keeps the session. */
-export function leavingRefer(settings: Settings, session: Dialog, call: string): Signal {
+export function leavingRefer(settings: Settings, session: Dialog, call: string): SipContent {
   return steps({ referTo: { kind: 'leave', session: call } }, noSubscription, targetDialog(session), {
     ...preferredService(settings),
     contact: mcpttContact,

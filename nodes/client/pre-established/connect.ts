@@ -1,5 +1,5 @@
 import type { CallMessage } from '../../../shared/floor/call-message.ts';
-import type { Signal, Warning } from '../../../shared/signal/signal.ts';
+import type { SipContent, Warning } from '../../../shared/sip-content/content.ts';
 import { toIdentity } from '../../../shared/sip/identity.ts';
 
 /** TS 24.380 8.3.3.11. */
@@ -12,7 +12,7 @@ export function warningsOf(text: string | undefined): Warning[] {
 }
 
 /** A Connect in the terms of the INVITE or the 200 that it stands for. */
-export function signalOf(connect: CallMessage<'connect'>): Signal {
+export function contentOfConnect(connect: CallMessage<'connect'>): SipContent {
   const { session, group, invitingUser, invitedUser, answerState, warning, mikey } = connect;
   return {
     contact: { uri: session?.uri },

@@ -1,6 +1,6 @@
 import { type CallMessage, reasonCode } from '../../../shared/floor/call-message.ts';
 import type { ControlPacket } from '../../../shared/floor/control-packet.ts';
-import type { Signal } from '../../../shared/signal/signal.ts';
+import type { SipContent } from '../../../shared/sip-content/content.ts';
 import { newDialog } from '../../../shared/sip/dialog.ts';
 import { timerC } from '../../../shared/sip/stack/timers.ts';
 import type { Call } from '../call/call.ts';
@@ -9,15 +9,15 @@ import type { Origination } from '../call/clauses.ts';
 import type { CallControl } from '../call/control.ts';
 import { acceptModification } from '../call/modification.ts';
 import { admitInvite, commence, incomingCall, isBusy, keyRefused } from '../call/terminate.ts';
+import type { ClientContext } from '../context.ts';
 import { ClientError, hasWarning, refusal, toClientError } from '../errors.ts';
 import { MediaSession } from '../media/session.ts';
 import { type Outcome, outcome } from '../outcome.ts';
 import { expectSuccess, failureOf, type Incoming, newUsage, type Response } from '../sip/exchange.ts';
 import { InviteDialog } from '../sip/invite-dialog.ts';
 import { within } from '../sip/pause.ts';
-import type { Terminal } from '../terminal.ts';
 import { establishingInvite, leavingRefer, referFor } from './clauses.ts';
-import { sameSession, signalOf, statusOf, warningsOf } from './connect.ts';
+import { sameSession, contentOfConnect, statusOf, warningsOf } from './connect.ts';
 
 export interface SessionEnd {
   readonly reason: 'local' | 'remote' | 'failed';
@@ -37,7 +37,7 @@ export interface PreEstablishedSession {
 /** Our REFER, from when it leaves until its Connect or Disconnect. */
 interface Referral {
   readonly call: CallControl;
-  readonly outcome: Outcome<Signal | undefined>;
+  readonly outcome: Outcome<SipContent | undefined>;
   readonly response: Promise<Response>;
   accepted: boolean;
 }
@@ -47,7 +47,7 @@ export class SessionControl implements PreEstablishedSession {
   call: CallControl | undefined;
   readonly dialog: InviteDialog;
   readonly media: MediaSession;
-  readonly #terminal: Terminal;
+  readonly #context: ClientContext;
   readonly #end = outcome<SessionEnd>();
   #uri = '';
   #over: SessionEnd | undefined;
@@ -58,9 +58,9 @@ export class SessionControl implements PreEstablishedSession {
   /** The identity of the call before, whose Disconnect can come late. */
   #lastCall: string | undefined;
 
-  private constructor(terminal: Terminal, media: MediaSession) {
-    const { registration, settings, emergencies } = terminal;
-    this.#terminal = terminal;
+  private constructor(context: ClientContext, media: MediaSession) {
+    const { registration, settings, emergencies } = context;
+    this.#context = context;
     this.media = media;
     this.dialog = new InviteDialog(registration, newDialog(settings.sipId, settings.service), {
       modified: (request) => this.#modified(request),
@@ -76,16 +76,16 @@ export class SessionControl implements PreEstablishedSession {
   }
 
   /** TS 24.379 8.2.1. Resolves when the ICE checks have succeeded. */
-  static async establish(terminal: Terminal): Promise<SessionControl> {
-    const { settings, registration } = terminal;
+  static async establish(context: ClientContext): Promise<SessionControl> {
+    const { settings, registration } = context;
     const media = await MediaSession.open(registration.agent, { preEstablished: true });
-    const session = new SessionControl(terminal, media);
+    const session = new SessionControl(context, media);
     try {
       /* 1 */ await media.path.gather(settings.stunServer);
       /* 2 */ const invite = establishingInvite(settings, media.offer({ floorControl: true }));
-      const { signal, dialog } = expectSuccess('The pre-established session', await session.dialog.invite(invite, {}));
+      const { content, dialog } = expectSuccess('The pre-established session', await session.dialog.invite(invite, {}));
       session.#uri = dialog.target;
-      if (!signal.sdp?.floor || media.take(signal.sdp) === 'unusable') {
+      if (!content.sdp?.floor || media.take(content.sdp) === 'unusable') {
         throw new ClientError('refused', 'The server accepted the session without AMR-WB speech and floor control');
       }
       await media.path.checked;
@@ -119,7 +119,7 @@ export class SessionControl implements PreEstablishedSession {
   }
 
   /** Resolves with what the Connect says; with nothing if the call has ended; `busy` if another call took the session. */
-  async refer(call: CallControl, origination: Omit<Origination, 'sdp'>): Promise<Signal | 'busy' | undefined> {
+  async refer(call: CallControl, origination: Omit<Origination, 'sdp'>): Promise<SipContent | 'busy' | undefined> {
     const { press, type } = origination.request;
     // 6.4: the session was set up with no implicit floor request, so a REFER without SDP makes none.
     const differs = press || call.encrypted || !call.floorControl || call.floorPriority !== undefined;
@@ -139,7 +139,7 @@ export class SessionControl implements PreEstablishedSession {
       if (this.call || isCrossing(answered)) return 'busy';
       throw failureOf('The call', answered);
     }
-    const connect = await within(this.#terminal.registration.agent, timerC, referral.outcome.promise);
+    const connect = await within(this.#context.registration.agent, timerC, referral.outcome.promise);
     if (connect || call.over) {
       // The server takes no implicit floor request from one who joins a chat that is running.
       const floor = sdp?.floor && { ...sdp.floor, parameters: { implicitRequest: press && type !== 'chat' } };
@@ -172,29 +172,27 @@ export class SessionControl implements PreEstablishedSession {
     const leaving = (this.#leaving = { session });
     const referred = session === undefined ? await this.#referral?.response : undefined;
     if ((referred?.status ?? 200) < 300) {
-      const response = await this.#send(
-        leavingRefer(this.#terminal.settings, this.dialog.dialog, session ?? this.#uri),
-      );
+      const response = await this.#send(leavingRefer(this.#context.settings, this.dialog.dialog, session ?? this.#uri));
       // The server would go on sending a call that nobody listens to, and offer no other.
       if (response.lost) void this.#release({ reason: 'failed', error: failureOf('Leaving the call', response) });
     }
     if (this.#leaving === leaving) this.#leaving = undefined;
   }
 
-  #send(signal: Signal): Promise<Response> {
-    const { settings, registration } = this.#terminal;
-    return registration.request({ usage: newUsage(settings.sipId, this.#uri), method: 'REFER', signal });
+  #send(content: SipContent): Promise<Response> {
+    const { settings, registration } = this.#context;
+    return registration.request({ usage: newUsage(settings.sipId, this.#uri), method: 'REFER', content });
   }
 
   /** A re-INVITE that names a type of session brings a new call. */
   #modified(request: Incoming): void {
-    const { info, contact } = request.signal;
+    const { info, contact } = request.content;
     if (!info?.sessionType || sameSession(this.call?.session, contact?.uri)) {
       return acceptModification(this, request, this.#user);
     }
     this.#makeRoom();
-    const call = admitInvite(this.#terminal, request);
-    if (call) this.#take(call, request.signal);
+    const call = admitInvite(this.#context, request);
+    if (call) this.#take(call, request.content);
   }
 
   /** The server offers a call only when it has none here, so it has ended ours, or will not take our REFER. */
@@ -207,10 +205,10 @@ export class SessionControl implements PreEstablishedSession {
     referral.outcome.resolve(undefined);
   }
 
-  #take(call: CallControl, signal: Signal): void {
+  #take(call: CallControl, content: SipContent): void {
     this.call = call;
     this.#carry(call);
-    void commence(call, signal);
+    void commence(call, content);
   }
 
   #control(packet: ControlPacket): void {
@@ -235,18 +233,18 @@ export class SessionControl implements PreEstablishedSession {
     this.call = referral.call;
     this.call.session = uri;
     this.#acknowledge(connect, reasonCode.accepted);
-    referral.outcome.resolve(signalOf(connect));
+    referral.outcome.resolve(contentOfConnect(connect));
   }
 
   #invited(connect: CallMessage<'connect'>): void {
-    const signal = signalOf(connect);
+    const content = contentOfConnect(connect);
     const { type = 'none' } = connect.session ?? {};
     if (type === 'none' || (connect.invitingUser ?? connect.group) === undefined) {
       return this.#acknowledge(connect, reasonCode.notAccepted);
     }
     this.#makeRoom();
-    if (isBusy(this.#terminal, signal)) return this.#acknowledge(connect, reasonCode.busy);
-    const call = incomingCall(this.#terminal, type, signal, connect.streams?.control !== 0);
+    if (isBusy(this.#context, content)) return this.#acknowledge(connect, reasonCode.busy);
+    const call = incomingCall(this.#context, type, content, connect.streams?.control !== 0);
     call.invitation = {
       ring: () => undefined,
       accept: () => {
@@ -255,7 +253,7 @@ export class SessionControl implements PreEstablishedSession {
       },
       refuse: (status, reply = {}) => this.#acknowledge(connect, reasonOf(status, reply)),
     };
-    this.#take(call, signal);
+    this.#take(call, content);
   }
 
   #disconnect(disconnect: CallMessage<'disconnect'>): void {
@@ -302,12 +300,12 @@ export class SessionControl implements PreEstablishedSession {
 }
 
 /** The session is in use, which a user's limit of calls (486 with a numbered warning) is not; or it has gone. */
-function isCrossing({ status, signal }: Response): boolean {
-  const numbered = signal.warnings?.some(({ number }) => number !== undefined);
+function isCrossing({ status, content }: Response): boolean {
+  const numbered = content.warnings?.some(({ number }) => number !== undefined);
   return status === 491 || status === 481 || (status === 486 && !numbered);
 }
 
-function reasonOf(status: number, reply: Signal): number {
+function reasonOf(status: number, reply: SipContent): number {
   if (hasWarning(reply, keyRefused.number)) return reasonCode.authenticationFailed;
   return status === 486 ? reasonCode.busy : reasonCode.notAccepted;
 }

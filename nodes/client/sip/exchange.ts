@@ -1,6 +1,7 @@
-import type { Dialog, Method } from '../../../shared/messages/edge.ts';
-import type { Signal } from '../../../shared/signal/signal.ts';
+import type { Method } from '../../../shared/messages/edge.ts';
+import type { SipContent } from '../../../shared/sip-content/content.ts';
 import { newDialog } from '../../../shared/sip/dialog.ts';
+import type { Dialog } from '../../../shared/sip/dialog-id.ts';
 import { ClientError, refusal } from '../errors.ts';
 
 /** A dialog, or the Call-ID and tag of requests outside one, with the last CSeq that we sent. */
@@ -16,7 +17,7 @@ export function newUsage(from: string, to: string, target = to): Usage {
 export interface Outgoing {
   readonly usage: Usage;
   readonly method: Method | 'OPTIONS';
-  readonly signal?: Signal;
+  readonly content?: SipContent;
   /** Milliseconds after which a lost 408 is made up. Default: the transaction's own 32 s. */
   readonly timeout?: number;
   /** Cancels an INVITE. */
@@ -26,7 +27,7 @@ export interface Outgoing {
 
 export interface Response {
   readonly status: number;
-  readonly signal: Signal;
+  readonly content: SipContent;
   readonly cseq: number;
   /** As this response leaves it. */
   readonly dialog: Dialog;
@@ -37,14 +38,14 @@ export interface Response {
 /** A request from the server. */
 export interface Incoming {
   readonly method: string;
-  readonly signal: Signal;
+  readonly content: SipContent;
   readonly cseq: number;
   /** From our side. An initial request has been given our tag. */
   readonly dialog: Dialog;
   /** Set by the receiver. The server has cancelled the request. */
   onCancel?: () => void;
   /** False if it is too late. For a 2xx to an INVITE, `onAck` gets what the ACK said, or nothing if none came. */
-  respond(status: number, signal?: Signal, onAck?: (ack: Signal | undefined) => void): boolean;
+  respond(status: number, content?: SipContent, onAck?: (ack: SipContent | undefined) => void): boolean;
 }
 
 /** Throws unless it is a 2xx. `what` names the request, such as "The call". */
@@ -53,11 +54,14 @@ export function expectSuccess(what: string, response: Response): Response {
   throw failureOf(what, response);
 }
 
-export function failureOf(what: string, { status, signal, lost }: Response): ClientError {
-  if (!lost) return refusal(what, status, signal);
-  return new ClientError('unreachable', `${what} failed: ${signal.warnings?.[0]?.text ?? 'the server did not answer'}`);
+export function failureOf(what: string, { status, content, lost }: Response): ClientError {
+  if (!lost) return refusal(what, status, content);
+  return new ClientError(
+    'unreachable',
+    `${what} failed: ${content.warnings?.[0]?.text ?? 'the server did not answer'}`,
+  );
 }
 
 export function lostResponse({ dialog, cseq }: Usage, status: 408 | 503, text: string): Response {
-  return { status, signal: { warnings: [{ text }] }, dialog, cseq, lost: true };
+  return { status, content: { warnings: [{ text }] }, dialog, cseq, lost: true };
 }

@@ -1,18 +1,18 @@
 import { createSocket } from 'node:dgram';
 import { lookup } from 'node:dns/promises';
 import { isIP } from 'node:net';
-import { type SipAddress, writeHostPort } from '../../../shared/config/values.ts';
+import { type SipAddress, writeHostPort } from '../../../shared/address/host-port.ts';
 import type { NativeStack } from '../../../shared/sip/stack/native.ts';
-import type { Destination } from '../../../shared/sip/stack/seam.ts';
+import type { NextHop } from '../../../shared/sip/stack/seam.ts';
 
 /** The way to one server. */
 export interface Flow {
   readonly stack: NativeStack;
-  readonly to: Destination;
+  readonly to: NextHop;
   readonly local: SipAddress;
 }
 
-export async function resolveServer(server: SipAddress, serverName = server.address): Promise<Destination> {
+export async function resolveServer(server: SipAddress, serverName = server.address): Promise<NextHop> {
   if (isIP(server.address)) return { ...server, serverName };
   const found = await lookup(server.address, { all: true });
   const { address = server.address } = found.find(({ family }) => family === 4) ?? found[0] ?? {};

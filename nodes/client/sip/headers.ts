@@ -1,4 +1,4 @@
-import type { Contact, Signal } from '../../../shared/signal/signal.ts';
+import type { Contact, SipContent } from '../../../shared/sip-content/content.ts';
 import type { Settings } from '../options.ts';
 
 export const mcpttContact: Contact = { mcptt: true, icsi: true };
@@ -11,9 +11,9 @@ export const allowedMethods = ['INVITE', 'ACK', 'CANCEL', 'BYE', 'UPDATE', 'INFO
 export const forever = 4294967295;
 
 /** P-Preferred-Service, which an interworking function leaves out, and P-Preferred-Identity. */
-export function preferredService({ role, sipId }: Settings): Signal {
+export function preferredService({ role, sipId }: Settings): SipContent {
   return role === 'iwf' ? {} : { service: 'preferred', preferredIdentity: sipId };
 }
 
 /** Both Accept-Contact header fields, with "require" and "explicit". */
-export const acceptMcptt: Signal = { acceptContact: { mcptt: true, icsi: true } };
+export const acceptMcptt: SipContent = { acceptContact: { mcptt: true, icsi: true } };

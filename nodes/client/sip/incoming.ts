@@ -1,7 +1,7 @@
-import { SignalError } from '../../../shared/signal/error.ts';
-import { readSignal } from '../../../shared/signal/read.ts';
-import type { Signal } from '../../../shared/signal/signal.ts';
-import { type Writer, writeSignal } from '../../../shared/signal/write.ts';
+import type { SipContent } from '../../../shared/sip-content/content.ts';
+import { ContentError } from '../../../shared/sip-content/error.ts';
+import { readContent } from '../../../shared/sip-content/read.ts';
+import { type Writer, writeContent } from '../../../shared/sip-content/write.ts';
 import { dialogOfRequest, randomToken } from '../../../shared/sip/dialog.ts';
 import type { SipMessage } from '../../../shared/sip/message.ts';
 import { warningHeader } from '../../../shared/sip/response.ts';
@@ -17,23 +17,23 @@ export function readIncoming(
   writer: Writer,
   observe: Settings['observe'],
 ): Incoming | undefined {
-  const { request, envelope } = transaction;
-  const signal = readOrRefuse(transaction, writer.host);
-  if (!signal) return undefined;
-  const received = dialogOfRequest(request, envelope);
+  const { request, coreHeaders } = transaction;
+  const content = readOrRefuse(transaction, writer.host);
+  if (!content) return undefined;
+  const received = dialogOfRequest(request, coreHeaders);
   const dialog = received.localTag === '' ? { ...received, localTag: randomToken() } : received;
   const { method } = request;
-  observe?.({ direction: 'in', method, callId: dialog.callId, signal });
+  observe?.({ direction: 'in', method, callId: dialog.callId, signal: content });
   const incoming: Incoming = {
     method,
-    signal,
-    cseq: envelope.cseq.number,
+    content,
+    cseq: coreHeaders.cseq.number,
     dialog,
     respond: (status, reply = {}, onAck) => {
       const sent = transaction.respond(
-        { status, tag: dialog.localTag, ...writeSignal(reply, writer) },
+        { status, tag: dialog.localTag, ...writeContent(reply, writer) },
         {
-          reliable: status < 200 && signal.require?.includes('100rel'),
+          reliable: status < 200 && content.require?.includes('100rel'),
           onAcknowledged: onAck && ((ack) => onAck(ack && readLeniently(ack))),
         },
       );
@@ -45,25 +45,25 @@ export function readIncoming(
   return incoming;
 }
 
-function readOrRefuse(transaction: ServerTransaction, host: string): Signal | undefined {
+function readOrRefuse(transaction: ServerTransaction, host: string): SipContent | undefined {
   try {
-    const signal = readSignal(transaction.request);
-    const unknown = signal.require?.filter((option) => !understood.has(option)) ?? [];
-    if (unknown.length === 0) return signal;
-    throw new SignalError('a required extension is unknown', 420, { headers: [['Unsupported', unknown.join(', ')]] });
+    const content = readContent(transaction.request);
+    const unknown = content.require?.filter((option) => !understood.has(option)) ?? [];
+    if (unknown.length === 0) return content;
+    throw new ContentError('a required extension is unknown', 420, { headers: [['Unsupported', unknown.join(', ')]] });
   } catch (error) {
-    if (!(error instanceof SignalError)) throw error;
+    if (!(error instanceof ContentError)) throw error;
     transaction.respond({ status: error.status, headers: [warningHeader(host, error.message), ...error.headers] });
     return undefined;
   }
 }
 
 /** A response or an ACK cannot be refused. Whoever needs its body finds none, and the warning says why. */
-export function readLeniently(message: SipMessage): Signal {
+export function readLeniently(message: SipMessage): SipContent {
   try {
-    return readSignal(message);
+    return readContent(message);
   } catch (error) {
-    if (!(error instanceof SignalError)) throw error;
+    if (!(error instanceof ContentError)) throw error;
     return { warnings: [{ text: error.message }] };
   }
 }

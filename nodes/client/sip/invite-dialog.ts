@@ -1,7 +1,7 @@
 import type { McpttInfo } from '../../../shared/bodies/documents.ts';
-import type { Timer } from '../../../shared/cluster/clock.ts';
-import type { Dialog } from '../../../shared/messages/edge.ts';
-import type { Signal } from '../../../shared/signal/signal.ts';
+import type { SipContent } from '../../../shared/sip-content/content.ts';
+import type { Dialog } from '../../../shared/sip/dialog-id.ts';
+import type { Timer } from '../../../shared/time/clock.ts';
 import { ClientError } from '../errors.ts';
 import type { Registration } from '../registration.ts';
 import { failureOf, type Incoming, lostResponse, type Outgoing, type Response, type Usage } from './exchange.ts';
@@ -13,7 +13,7 @@ const defaultInterval = 1800;
 const leastInterval = 90;
 const maxOfferTries = 5;
 
-const capabilities: Signal = {
+const capabilities: SipContent = {
   contact: mcpttContact,
   supported: ['timer', '100rel'],
   allow: allowedMethods,
@@ -27,7 +27,7 @@ export interface DialogOwner {
   /** By the server's BYE, or with the failure that ended it. */
   ended(error?: ClientError): void;
   /** What a refresh by re-INVITE offers. */
-  offer(): Signal;
+  offer(): SipContent;
 }
 
 /** The dialog of an INVITE: PRACK (RFC 3262), session timers (RFC 4028), re-INVITE, UPDATE, INFO and BYE. */
@@ -60,27 +60,30 @@ export class InviteDialog {
   }
 
   /** Sends the initial INVITE. A 2xx that crosses our CANCEL is returned too, and needs a BYE. */
-  async invite(signal: Signal, { abort, onProvisional }: Pick<Outgoing, 'abort' | 'onProvisional'>): Promise<Response> {
+  async invite(
+    content: SipContent,
+    { abort, onProvisional }: Pick<Outgoing, 'abort' | 'onProvisional'>,
+  ): Promise<Response> {
     const usage = this.#usage;
     const acknowledged = new Set<string>();
     const proceed = (response: Response): void => {
       const {
         dialog,
         cseq,
-        signal: { rseq },
+        content: { rseq },
       } = response;
       const key = `${dialog.remoteTag} ${cseq} ${rseq}`;
       if (acknowledged.has(key)) return;
       if (rseq !== undefined && acknowledged.size < 64) {
         acknowledged.add(key);
         const early = { dialog, cseq: usage.cseq++ };
-        void this.#registration.agent.send({ usage: early, method: 'PRACK', signal: { rack: { rseq, cseq } } });
+        void this.#registration.agent.send({ usage: early, method: 'PRACK', content: { rack: { rseq, cseq } } });
       }
       onProvisional?.(response);
     };
-    const send = (timer: Signal): Promise<Response> => {
-      const request = { ...capabilities, ...signal, ...timer, sessionExpires: { seconds: this.#interval } };
-      return this.#registration.request({ usage, method: 'INVITE', signal: request, abort, onProvisional: proceed });
+    const send = (timer: SipContent): Promise<Response> => {
+      const request = { ...capabilities, ...content, ...timer, sessionExpires: { seconds: this.#interval } };
+      return this.#registration.request({ usage, method: 'INVITE', content: request, abort, onProvisional: proceed });
     };
     let response = await send({});
     if (this.#lengthen(response)) response = await send({ minSessionExpires: this.#interval });
@@ -90,14 +93,14 @@ export class InviteDialog {
   }
 
   /** Sends the 2xx to an INVITE, re-INVITE or UPDATE, and starts the session timer. False if it is too late. */
-  accept(request: Incoming, signal: Signal, onAck?: (ack: Signal) => void): boolean {
-    const { sessionExpires, minSessionExpires = 0, supported, allow } = request.signal;
+  accept(request: Incoming, content: SipContent, onAck?: (ack: SipContent) => void): boolean {
+    const { sessionExpires, minSessionExpires = 0, supported, allow } = request.content;
     const seconds = Math.max(sessionExpires?.seconds ?? this.#interval, minSessionExpires, leastInterval);
     const refresher = sessionExpires?.refresher ?? 'uas';
     const require = supported?.includes('timer') ? ['timer'] : undefined;
-    const response = { ...capabilities, ...signal, require, sessionExpires: { seconds, refresher } };
-    let settle: (ack: Signal | undefined) => void = () => undefined;
-    const ack = new Promise<Signal | undefined>((resolve) => (settle = resolve));
+    const response = { ...capabilities, ...content, require, sessionExpires: { seconds, refresher } };
+    let settle: (ack: SipContent | undefined) => void = () => undefined;
+    const ack = new Promise<SipContent | undefined>((resolve) => (settle = resolve));
     if (!request.respond(200, response, settle)) return false;
 
     if (request.dialog.target && this.dialog.remoteTag)
@@ -113,7 +116,7 @@ export class InviteDialog {
   }
 
   /** A re-INVITE, after those that are under way. `describe` is asked anew for each try. */
-  reinvite(describe: () => Signal): Promise<Response> {
+  reinvite(describe: () => SipContent): Promise<Response> {
     const response = this.#offers.then(() => this.#offer(describe));
     this.#offers = response.catch(() => undefined);
     return response;
@@ -134,25 +137,25 @@ export class InviteDialog {
     await this.#registration.request({ usage: this.#usage, method: 'BYE' });
   }
 
-  async #offer(describe: () => Signal, tries = 1): Promise<Response> {
+  async #offer(describe: () => SipContent, tries = 1): Promise<Response> {
     await this.#acknowledged;
     if (this.#phase !== 'confirmed') return lostResponse(this.#usage, 503, 'the call has ended');
     this.#offering = true;
     const response = await this.#modify('INVITE', describe());
     this.#offering = false;
-    const { status, signal } = response;
-    const passing = status === 491 || (status === 500 && signal.retryAfter !== undefined);
+    const { status, content } = response;
+    const passing = status === 491 || (status === 500 && content.retryAfter !== undefined);
     if (!passing || tries === maxOfferTries) return response;
     // RFC 3261 14.1: the side that chose the Call-ID waits longer.
     await pause(this.#registration.agent, (this.#outgoing ? 2100 : 0) + Math.random() * 1900);
     return this.#offer(describe, tries + 1);
   }
 
-  async #modify(method: 'INVITE' | 'UPDATE', signal: Signal): Promise<Response> {
+  async #modify(method: 'INVITE' | 'UPDATE', content: SipContent): Promise<Response> {
     const send = (): Promise<Response> => {
       const sessionExpires = { seconds: this.#interval, refresher: this.#weRefresh ? 'uac' : 'uas' } as const;
-      const request = { ...capabilities, ...signal, sessionExpires };
-      return this.#registration.request({ usage: this.#usage, method, signal: request });
+      const request = { ...capabilities, ...content, sessionExpires };
+      return this.#registration.request({ usage: this.#usage, method, content: request });
     };
     let response = await send();
     if (this.#lengthen(response)) response = await send();
@@ -165,13 +168,13 @@ export class InviteDialog {
   }
 
   /** RFC 4028 7.4: takes the interval that a 422 asks for. */
-  #lengthen({ status, signal: { minSessionExpires = 0 } }: Response): boolean {
+  #lengthen({ status, content: { minSessionExpires = 0 } }: Response): boolean {
     if (status !== 422 || minSessionExpires <= this.#interval) return false;
     this.#interval = minSessionExpires;
     return true;
   }
 
-  #confirm({ dialog, signal: { sessionExpires, allow } }: Response): void {
+  #confirm({ dialog, content: { sessionExpires, allow } }: Response): void {
     if (this.#phase === 'ended') return;
     this.#phase = 'confirmed';
     this.#usage.dialog = dialog;
@@ -195,21 +198,21 @@ export class InviteDialog {
   }
 
   #receive(request: Incoming): void {
-    const { method, signal } = request;
+    const { method, content } = request;
     switch (method) {
       case 'BYE':
         request.respond(200);
         this.#end();
         return this.#owner.ended();
       case 'INFO':
-        if (signal.infoPackage !== undefined && signal.infoPackage !== infoPackage) {
+        if (content.infoPackage !== undefined && content.infoPackage !== infoPackage) {
           return void request.respond(469, { recvInfo: [infoPackage] });
         }
         request.respond(200);
-        return signal.info && this.#owner.informed(signal.info);
+        return content.info && this.#owner.informed(content.info);
       case 'INVITE':
       case 'UPDATE':
-        if (this.#offering && (method === 'INVITE' || signal.sdp)) return void request.respond(491);
+        if (this.#offering && (method === 'INVITE' || content.sdp)) return void request.respond(491);
         return this.#owner.modified(request);
       default:
         request.respond(405, { allow: allowedMethods });

@@ -1,4 +1,4 @@
-import type { Clock, Timer } from '../../../shared/cluster/clock.ts';
+import type { Clock, Timer } from '../../../shared/time/clock.ts';
 import type { Settings } from '../options.ts';
 
 interface Waiter {

@@ -1,5 +1,5 @@
-import type { Timer } from '../../../shared/cluster/clock.ts';
-import type { Signal } from '../../../shared/signal/signal.ts';
+import type { SipContent } from '../../../shared/sip-content/content.ts';
+import type { Timer } from '../../../shared/time/clock.ts';
 import { type Incoming, newUsage, type Outgoing, type Response, type Usage } from './exchange.ts';
 import { mcpttContact, preferredService } from './headers.ts';
 import type { UserAgent } from './user-agent.ts';
@@ -7,7 +7,7 @@ import type { UserAgent } from './user-agent.ts';
 export type Send = (outgoing: Outgoing) => Promise<Response>;
 
 interface Subscriber {
-  notified(signal: Signal): void;
+  notified(content: SipContent): void;
   /** Its time is nearly up. */
   expiring(): void;
   /** The notifier has ended it. */
@@ -18,12 +18,12 @@ interface Subscriber {
 export class Subscription {
   readonly #agent: UserAgent;
   readonly #target: string;
-  readonly #request: Signal;
+  readonly #request: SipContent;
   readonly #subscriber: Subscriber;
   #usage: Usage | undefined;
   #refresh: Timer | undefined;
 
-  constructor(agent: UserAgent, target: string, request: Signal, subscriber: Subscriber) {
+  constructor(agent: UserAgent, target: string, request: SipContent, subscriber: Subscriber) {
     this.#agent = agent;
     this.#target = target;
     this.#request = { ...request, ...preferredService(agent.settings), contact: mcpttContact };
@@ -37,11 +37,11 @@ export class Subscription {
   /** Refreshes the subscription, or begins one if there is none. A 481 ends it. */
   async refresh(send: Send): Promise<Response> {
     const usage = this.#usage ?? this.#begin();
-    const response = await send({ usage, method: 'SUBSCRIBE', signal: this.#request });
+    const response = await send({ usage, method: 'SUBSCRIBE', content: this.#request });
     if (usage !== this.#usage) return response;
     if (response.status < 300) {
       usage.dialog = response.dialog;
-      this.#refreshWithin(response.signal.expires ?? this.#request.expires);
+      this.#refreshWithin(response.content.expires ?? this.#request.expires);
     } else if (response.status === 481 || usage.dialog.remoteTag === '') this.forget();
     return response;
   }
@@ -56,7 +56,7 @@ export class Subscription {
   async end(send: Send): Promise<void> {
     const usage = this.#usage;
     this.#refresh?.cancel();
-    if (usage?.dialog.remoteTag) await send({ usage, method: 'SUBSCRIBE', signal: { ...this.#request, expires: 0 } });
+    if (usage?.dialog.remoteTag) await send({ usage, method: 'SUBSCRIBE', content: { ...this.#request, expires: 0 } });
     this.forget();
   }
 
@@ -73,14 +73,14 @@ export class Subscription {
   }
 
   #receive(usage: Usage, request: Incoming): void {
-    const { signal, method, dialog } = request;
+    const { content, method, dialog } = request;
     if (method !== 'NOTIFY') return void request.respond(405, { allow: ['NOTIFY'] });
-    if (signal.event !== this.#request.event) return void request.respond(489);
+    if (content.event !== this.#request.event) return void request.respond(489);
     // RFC 6665 4.1.2.4: a NOTIFY can overtake the 200.
     if (usage.dialog.remoteTag === '') usage.dialog = dialog;
     request.respond(200);
-    this.#subscriber.notified(signal);
-    if (signal.subscriptionState?.state !== 'terminated') return;
+    this.#subscriber.notified(content);
+    if (content.subscriptionState?.state !== 'terminated') return;
     this.forget();
     this.#subscriber.terminated();
   }

@@ -1,12 +1,12 @@
 import { setMaxListeners } from 'node:events';
-import { type SipAddress, writeSipAddress } from '../../../shared/config/values.ts';
-import type { Dialog } from '../../../shared/messages/edge.ts';
-import { type Writer, writeSignal } from '../../../shared/signal/write.ts';
+import { type SipAddress, writeSipAddress } from '../../../shared/address/host-port.ts';
+import { type Writer, writeContent } from '../../../shared/sip-content/write.ts';
 import { dialogAfterResponse, randomToken, requestIn } from '../../../shared/sip/dialog.ts';
+import type { Dialog } from '../../../shared/sip/dialog-id.ts';
 import { answerChallenge, type Challenge, readChallenge } from '../../../shared/sip/digest.ts';
 import type { SipResponse } from '../../../shared/sip/message.ts';
 import { type NativeStack, openNativeStack } from '../../../shared/sip/stack/native.ts';
-import type { ClientTransaction, Destination, ServerTransaction } from '../../../shared/sip/stack/seam.ts';
+import type { ClientTransaction, NextHop, ServerTransaction } from '../../../shared/sip/stack/seam.ts';
 import { ClientError, toClientError } from '../errors.ts';
 import type { Settings } from '../options.ts';
 import { type Incoming, lostResponse, type Outgoing, type Response } from './exchange.ts';
@@ -163,7 +163,7 @@ export class UserAgent {
   }
 
   #transact(
-    { usage, method, signal = {}, timeout, abort, onProvisional }: Outgoing,
+    { usage, method, content = {}, timeout, abort, onProvisional }: Outgoing,
     challenges: readonly Challenge[],
   ): Promise<{ response: Response; challenge?: Challenge }> {
     const flow = this.#flow;
@@ -171,17 +171,17 @@ export class UserAgent {
     const { clock, username, password = '', observe } = this.settings;
     const { dialog } = usage;
     const cseq = ++usage.cseq;
-    const plain = requestIn(dialog, method, cseq, writeSignal(signal, this.#writer(flow.local)));
+    const plain = requestIn(dialog, method, cseq, writeContent(content, this.#writer(flow.local)));
     const credentials = challenges.map((challenge) => answerChallenge(challenge, plain, { username, password }));
     const request = { ...plain, headers: [...plain.headers, ...credentials] };
     const read = (message: SipResponse): Response => ({
       status: message.status,
-      signal: readLeniently(message),
+      content: readLeniently(message),
       cseq,
       dialog: dialogAfterResponse(dialog, message),
     });
 
-    observe?.({ direction: 'out', method, callId: dialog.callId, signal });
+    observe?.({ direction: 'out', method, callId: dialog.callId, signal: content });
     return new Promise((resolve) => {
       const cancel = (): void => transaction.cancel();
       const settle = (response: Response, challenge?: Challenge): void => {
@@ -200,7 +200,7 @@ export class UserAgent {
       const transaction: ClientTransaction = flow.stack.request(request, flow.to, (message, local) => {
         const { status } = message;
         const response = read(message);
-        if (!local) observe?.({ direction: 'in', method, status, callId: dialog.callId, signal: response.signal });
+        if (!local) observe?.({ direction: 'in', method, status, callId: dialog.callId, signal: response.content });
         if (!local && flow === this.#flow) this.#answered = true;
         if (!this.#pending.has(pending)) {
           // RFC 3261 13.2.2.4: a second fork, or an answer that came too late, has made a dialog that nobody wants.
@@ -218,12 +218,12 @@ export class UserAgent {
   }
 
   #receive(stack: NativeStack, transaction: ServerTransaction): void {
-    const { request, envelope, source } = transaction;
-    const initial = envelope.to.tag === '';
+    const { request, coreHeaders, source } = transaction;
+    const initial = coreHeaders.to.tag === '';
     if (initial && !this.#isFromServer(request.uri, source)) {
       return void transaction.respond({ status: 403 }, { stateless: true });
     }
-    const claim = this.#claims.get(keyOf({ callId: envelope.callId, localTag: envelope.to.tag }));
+    const claim = this.#claims.get(keyOf({ callId: coreHeaders.callId, localTag: coreHeaders.to.tag }));
     if (!initial && !claim) return void transaction.respond({ status: 481 }, { stateless: true });
     const incoming = readIncoming(transaction, this.#writer(stack.localAddress(source)), this.settings.observe);
     if (!incoming) return;
@@ -235,7 +235,7 @@ export class UserAgent {
     claim.receive(incoming);
   }
 
-  #isFromServer(uri: string, source: Destination): boolean {
+  #isFromServer(uri: string, source: NextHop): boolean {
     return uri.includes(this.#contactUser) || (this.#flow !== undefined && samePlace(this.#flow.to, source));
   }
 

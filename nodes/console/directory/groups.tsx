@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import { groupRights } from '../../../shared/directory/rights.ts';
+import { groupRights } from '../../../shared/actor/rights.ts';
 import type { Kind, Stored } from './editor.tsx';
 import type { Field } from './field.tsx';
 import { type Member, Members } from './members.tsx';

@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
-import { ordinaryRights, privileges } from '../../../shared/directory/rights.ts';
+import { ordinaryRights, privileges } from '../../../shared/actor/rights.ts';
 import type { UserReport } from '../../../shared/messages/operator.ts';
-import { get, path, Refusal, useLoaded } from '../live/api.ts';
+import { get, path, ApiError, useLoaded } from '../live/api.ts';
 import { Names } from '../live/names.tsx';
 import { Fault } from '../parts/dialog.tsx';
 import type { Named } from '../parts/listing.tsx';
@@ -41,7 +41,7 @@ async function clientsOf(user: string, signal: AbortSignal): Promise<UserReport[
   try {
     return (await get<UserReport>(path`/registrations/${user}`, signal)).clients;
   } catch (error) {
-    if (error instanceof Refusal && error.status === 404) return [];
+    if (error instanceof ApiError && error.status === 404) return [];
     throw error;
   }
 }

@@ -1,7 +1,6 @@
 import type { VNode } from 'preact';
 import { useEffect } from 'preact/hooks';
 import type { CallSummary } from '../../../shared/console/protocol.ts';
-import { alarmTitles } from '../alarms.tsx';
 import { act, path } from '../live/api.ts';
 import { watch } from '../live/link.ts';
 import { Name, Names } from '../live/names.tsx';
@@ -9,6 +8,7 @@ import { useLive } from '../live/state.ts';
 import { Confirmed, Empty } from '../parts/dialog.tsx';
 import { Pager, useTrail } from '../parts/listing.tsx';
 import { Elapsed } from '../parts/time.tsx';
+import { alarmTitles } from './alarms.tsx';
 
 const types = { prearranged: 'Group', chat: 'Chat', private: 'Private', 'first-to-answer': 'First to answer' };
 

@@ -1,11 +1,11 @@
 import type { VNode } from 'preact';
 import type { Alarm, CallSummary, GroupSummary } from '../../../shared/console/protocol.ts';
-import { alarmTitles } from '../alarms.tsx';
 import { Name, Names, useName } from '../live/names.tsx';
 import { listen } from '../live/position.ts';
 import { update, useLive, useMayAct } from '../live/state.ts';
 import { Icon } from '../parts/icon.tsx';
 import { Elapsed } from '../parts/time.tsx';
+import { alarmTitles } from './alarms.tsx';
 
 interface Props {
   readonly id: string;

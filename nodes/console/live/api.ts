@@ -13,7 +13,7 @@ interface Options {
   readonly signal?: AbortSignal;
 }
 
-export class Refusal extends Error {
+export class ApiError extends Error {
   readonly status: number;
 
   constructor(status: number, message: string) {
@@ -40,7 +40,7 @@ export async function request<Body>(method: string, route: string, options: Opti
     signal: deadline,
   }).catch(() => Promise.reject(new Error('The admin node does not answer')));
   const answer = (await response.json().catch(() => undefined)) as Body & { detail?: string };
-  if (!response.ok) throw new Refusal(response.status, answer?.detail ?? `The admin node answered ${response.status}`);
+  if (!response.ok) throw new ApiError(response.status, answer?.detail ?? `The admin node answered ${response.status}`);
   return { body: answer, etag: response.headers.get('etag') ?? '' };
 }
 

@@ -2,7 +2,7 @@ import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import {
   type Ladder,
-  type Lane,
+  type Lifeline,
   type Message,
   type Procedure,
   refuses,
@@ -60,12 +60,12 @@ function lineOf(lane: number): number {
   return 2 * lane + 3;
 }
 
-function LaneName({ lane }: { readonly lane: Lane | undefined }): VNode {
+function LaneName({ lane }: { readonly lane: Lifeline | undefined }): VNode {
   if (lane?.kind === 'party') return <Name id={lane.party} />;
   return <>{lane?.kind === 'others' ? `${lane.count} others` : 'Platform'}</>;
 }
 
-function Arrow({ message, lanes }: { readonly message: Message; readonly lanes: readonly Lane[] }): VNode {
+function Arrow({ message, lanes }: { readonly message: Message; readonly lanes: readonly Lifeline[] }): VNode {
   const { from, to, label, party, protocol, failure } = message;
   const gridColumn = `${lineOf(Math.min(from, to))} / ${lineOf(Math.max(from, to))}`;
   return (

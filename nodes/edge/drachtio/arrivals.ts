@@ -1,4 +1,4 @@
-import { readEnvelope } from '../../../shared/sip/envelope.ts';
+import { readCoreHeaders } from '../../../shared/sip/core-headers.ts';
 import { SipSyntaxError } from '../../../shared/sip/error.ts';
 import { type Header, headerKey, isRequest, type SipRequest } from '../../../shared/sip/message.ts';
 import { findBody, parseHead, withBody } from '../../../shared/sip/parse.ts';
@@ -19,13 +19,13 @@ export function dispatch(arrival: Arrival, incoming: Incoming, outgoing: Outgoin
     if (!isRequest(message)) return outgoing.byId.get(transaction)?.receive(message, peer === undefined);
     if (unsolicited) return endedByServer(message, incoming);
     if (message.method === 'CANCEL') return incoming.cancel(transaction);
-    if (message.method === 'ACK') return incoming.acknowledge(message, readEnvelope(message));
+    if (message.method === 'ACK') return incoming.acknowledge(message, readCoreHeaders(message));
     if (peer === undefined) throw new SipSyntaxError('only UDP, TCP and TLS are served', 400, message);
     // The link is text, so each byte that was not UTF-8 has grown into a replacement character.
     if (message.body.length > (head.contentLength ?? Infinity)) {
       throw new SipSyntaxError('drachtio cannot receive a binary body', 400, message);
     }
-    incoming.receive(transaction, message, readEnvelope(message), peer);
+    incoming.receive(transaction, message, readCoreHeaders(message), peer);
   } catch (error) {
     if (!(error instanceof SipSyntaxError)) throw error;
     if (error.request && !unsolicited) incoming.refuse(transaction, error.request, peer, error.status, error.message);
@@ -38,7 +38,7 @@ export function dispatch(arrival: Arrival, incoming: Incoming, outgoing: Outgoin
  * Its BYE is turned round, so that the call ends here as if the peer had hung up.
  */
 function endedByServer(bye: SipRequest, incoming: Incoming): void {
-  const { callId, to } = readEnvelope(bye);
+  const { callId, to } = readCoreHeaders(bye);
   const source = bye.method === 'BYE' ? incoming.layer.sessions.end(callId, to.tag) : undefined;
   if (source === undefined) return;
   const headers = bye.headers.flatMap(([name, value]): Header[] => {
@@ -56,5 +56,5 @@ function endedByServer(bye: SipRequest, incoming: Incoming): void {
     }
   });
   const request = { ...bye, headers };
-  incoming.deliver({ request, envelope: readEnvelope(request), source, respond: () => true });
+  incoming.deliver({ request, coreHeaders: readCoreHeaders(request), source, respond: () => true });
 }

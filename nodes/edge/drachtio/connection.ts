@@ -1,6 +1,6 @@
 import type { Socket } from 'node:net';
 import WireProtocol from 'drachtio-srf/lib/wire-protocol.js';
-import type { HostPort } from '../../../shared/config/values.ts';
+import type { HostPort } from '../../../shared/address/host-port.ts';
 
 /**
  * One TCP connection of drachtio-srf. We use the library below its Request, Response and Dialog objects, which join

@@ -1,5 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import { readSipAddress, type SipAddress, writeHostPort } from '../../../shared/config/values.ts';
+import { readSipAddress, type SipAddress, writeHostPort } from '../../../shared/address/host-port.ts';
 import { isRequest, type SipMessage } from '../../../shared/sip/message.ts';
 import { serialise } from '../../../shared/sip/serialise.ts';
 import { capabilities, maxHeadSize, maxUriLength } from './capabilities.ts';

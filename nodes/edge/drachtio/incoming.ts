@@ -1,11 +1,11 @@
-import type { Timer } from '../../../shared/cluster/clock.ts';
-import type { SipAddress } from '../../../shared/config/values.ts';
+import type { SipAddress } from '../../../shared/address/host-port.ts';
+import type { CoreHeaders } from '../../../shared/sip/core-headers.ts';
 import { randomToken } from '../../../shared/sip/dialog.ts';
-import type { Envelope } from '../../../shared/sip/envelope.ts';
 import { type Header, header, type SipRequest, type SipResponse, withoutHeader } from '../../../shared/sip/message.ts';
 import { type Reply, responseTo, warningHeader } from '../../../shared/sip/response.ts';
 import type { RespondOptions, ServerTransaction } from '../../../shared/sip/stack/seam.ts';
 import { timerC, transactionTimeout } from '../../../shared/sip/stack/timers.ts';
+import type { Timer } from '../../../shared/time/clock.ts';
 import { canNameDialog, obstacleTo, sipCommand } from './frames.ts';
 import { type Layer, notify } from './layer.ts';
 
@@ -28,22 +28,22 @@ export class Incoming {
     return this.#open.size + this.#awaited.size;
   }
 
-  receive(id: string, request: SipRequest, envelope: Envelope, source: SipAddress): void {
+  receive(id: string, request: SipRequest, coreHeaders: CoreHeaders, source: SipAddress): void {
     const { handlers, link, maxTransactions } = this.layer;
-    if (request.method === 'BYE') this.layer.sessions.end(envelope.callId, envelope.from.tag);
-    const transaction = new Received(this, id, request, envelope, source);
+    if (request.method === 'BYE') this.layer.sessions.end(coreHeaders.callId, coreHeaders.from.tag);
+    const transaction = new Received(this, id, request, coreHeaders, source);
     if (request.method === 'PRACK') {
       transaction.respond({ status: 200 });
       const cseq = Number(header(request, 'RAck')?.split(/\s+/)[1]);
-      this.#awaited.get(awaitedKey('PRACK', envelope, cseq))?.(request);
-    } else if (!canNameDialog(envelope.callId, envelope.from.tag, envelope.to.tag)) {
+      this.#awaited.get(awaitedKey('PRACK', coreHeaders, cseq))?.(request);
+    } else if (!canNameDialog(coreHeaders.callId, coreHeaders.from.tag, coreHeaders.to.tag)) {
       this.refuse(id, request, source, 400, 'Call-ID or a tag is too long, or has a |');
     } else if (this.pending >= maxTransactions || link.congested) {
       handlers.limitReached?.('sip-transactions');
       transaction.respond({ status: 503, headers: [['Retry-After', '5']] });
     } else {
       // An UPDATE in an early dialog comes under the id of its INVITE.
-      transaction.open(this.#open.has(id) ? `${id} ${envelope.cseq.number}` : id);
+      transaction.open(this.#open.has(id) ? `${id} ${coreHeaders.cseq.number}` : id);
       this.deliver(transaction);
     }
   }
@@ -53,8 +53,8 @@ export class Incoming {
     this.#open.get(id)?.end();
   }
 
-  acknowledge(ack: SipRequest, envelope: Envelope): void {
-    this.#awaited.get(awaitedKey('ACK', envelope))?.(ack);
+  acknowledge(ack: SipRequest, coreHeaders: CoreHeaders): void {
+    this.#awaited.get(awaitedKey('ACK', coreHeaders))?.(ack);
   }
 
   deliver(transaction: ServerTransaction): void {
@@ -125,13 +125,13 @@ function bareResponse(request: SipRequest, reply: Reply): SipResponse {
   return withoutHeader(withoutHeader(responseTo(request, reply), 'Via'), 'Record-Route');
 }
 
-function awaitedKey(method: 'ACK' | 'PRACK', { callId, from, cseq }: Envelope, number = cseq.number): string {
+function awaitedKey(method: 'ACK' | 'PRACK', { callId, from, cseq }: CoreHeaders, number = cseq.number): string {
   return `${method} ${callId} ${from.tag} ${number}`;
 }
 
 class Received implements ServerTransaction {
   readonly request: SipRequest;
-  readonly envelope: Envelope;
+  readonly coreHeaders: CoreHeaders;
   readonly source: SipAddress;
   onCancel?: () => void;
   readonly #incoming: Incoming;
@@ -144,13 +144,13 @@ class Received implements ServerTransaction {
   /** The server takes one reliable response at a time from us; the latest that had to wait is kept. */
   #held: (() => void) | undefined;
 
-  constructor(incoming: Incoming, id: string, request: SipRequest, envelope: Envelope, source: SipAddress) {
+  constructor(incoming: Incoming, id: string, request: SipRequest, coreHeaders: CoreHeaders, source: SipAddress) {
     this.#incoming = incoming;
     this.#id = id;
     this.request = request;
-    this.envelope = envelope;
+    this.coreHeaders = coreHeaders;
     this.source = source;
-    this.#tag = envelope.to.tag;
+    this.#tag = coreHeaders.to.tag;
   }
 
   open(key: string): void {
@@ -165,7 +165,7 @@ class Received implements ServerTransaction {
     const { status } = reply;
     const invite = this.request.method === 'INVITE';
     // The server sends 100 itself, and takes any response but that to a new INVITE as the transaction's last.
-    if (status === 100 || (status < 200 && (!invite || this.envelope.to.tag !== ''))) return true;
+    if (status === 100 || (status < 200 && (!invite || this.coreHeaders.to.tag !== ''))) return true;
     if (status >= 200) this.#finish();
     else this.#expire(timerC, 408);
     if (this.#awaitingPrack && status < 300) {
@@ -193,13 +193,13 @@ class Received implements ServerTransaction {
     if (status < 200 && reliable) {
       headers = [...headers, ['Require', '100rel']];
       this.#awaitingPrack = true;
-      endWait = this.#incoming.await(awaitedKey('PRACK', this.envelope), (prack) => {
+      endWait = this.#incoming.await(awaitedKey('PRACK', this.coreHeaders), (prack) => {
         this.#pracked();
         onAcknowledged?.(prack);
       });
     } else if (status >= 200 && status < 300 && this.request.method === 'INVITE') {
-      this.#incoming.layer.sessions.begin(this.envelope.callId, this.envelope.from.tag, this.source);
-      endWait = this.#incoming.await(awaitedKey('ACK', this.envelope), onAcknowledged);
+      this.#incoming.layer.sessions.begin(this.coreHeaders.callId, this.coreHeaders.from.tag, this.source);
+      endWait = this.#incoming.await(awaitedKey('ACK', this.coreHeaders), onAcknowledged);
     }
     const failed = (): void => {
       this.end();

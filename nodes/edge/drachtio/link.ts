@@ -1,6 +1,6 @@
-import type { Timer } from '../../../shared/cluster/clock.ts';
-import { type HostPort, type SipAddress, writeHostPort } from '../../../shared/config/values.ts';
+import { type HostPort, type SipAddress, writeHostPort } from '../../../shared/address/host-port.ts';
 import type { Timers } from '../../../shared/sip/stack/timers.ts';
+import type { Timer } from '../../../shared/time/clock.ts';
 import { Connection } from './connection.ts';
 import { type Arrival, readFrame, readListeners } from './frames.ts';
 import { type Listeners, mismatch } from './listeners.ts';

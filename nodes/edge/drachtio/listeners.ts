@@ -1,4 +1,4 @@
-import { type SipAddress, writeSipAddress } from '../../../shared/config/values.ts';
+import { type SipAddress, writeSipAddress } from '../../../shared/address/host-port.ts';
 
 export interface Listeners {
   readonly bound: readonly SipAddress[];

@@ -1,4 +1,3 @@
-import type { Timer } from '../../../shared/cluster/clock.ts';
 import { randomToken, toTagOf } from '../../../shared/sip/dialog.ts';
 import {
   type Header,
@@ -10,8 +9,9 @@ import {
 } from '../../../shared/sip/message.ts';
 import { parseNameAddress } from '../../../shared/sip/name-address.ts';
 import { responseTo, warningHeader } from '../../../shared/sip/response.ts';
-import type { ClientTransaction, Destination, OnResponse, RequestOptions } from '../../../shared/sip/stack/seam.ts';
+import type { ClientTransaction, NextHop, OnResponse, RequestOptions } from '../../../shared/sip/stack/seam.ts';
 import { t2, timerC, transactionTimeout } from '../../../shared/sip/stack/timers.ts';
+import type { Timer } from '../../../shared/time/clock.ts';
 import { canNameDialog, dialogName, obstacleTo, sipCommand, transactionOf } from './frames.ts';
 import { type Layer, notify } from './layer.ts';
 
@@ -28,7 +28,7 @@ export class Outgoing {
     this.layer = layer;
   }
 
-  send(request: SipRequest, to: Destination, onResponse: OnResponse, options: RequestOptions = {}): ClientTransaction {
+  send(request: SipRequest, to: NextHop, onResponse: OnResponse, options: RequestOptions = {}): ClientTransaction {
     return new Sent(this, request, to, onResponse, options);
   }
 
@@ -40,7 +40,7 @@ export class Outgoing {
 class Sent implements ClientTransaction {
   readonly #outgoing: Outgoing;
   readonly #request: SipRequest;
-  readonly #to: Destination;
+  readonly #to: NextHop;
   readonly #onResponse: OnResponse;
   readonly #options: RequestOptions;
   /** The server's names for the transaction, once it has sent the request, and for its dialog. */
@@ -49,7 +49,7 @@ class Sent implements ClientTransaction {
   #cancelled = false;
   #timer: Timer | undefined;
 
-  constructor(outgoing: Outgoing, request: SipRequest, to: Destination, then: OnResponse, options: RequestOptions) {
+  constructor(outgoing: Outgoing, request: SipRequest, to: NextHop, then: OnResponse, options: RequestOptions) {
     this.#outgoing = outgoing;
     this.#request = request;
     this.#to = to;

@@ -1,5 +1,5 @@
 import { LRUCache } from 'lru-cache';
-import type { SipAddress } from '../../../shared/config/values.ts';
+import type { SipAddress } from '../../../shared/address/host-port.ts';
 
 /** A session that is forgotten still ends by its actor's own session timer. */
 const maxSessions = 200_000;

@@ -1,8 +1,8 @@
-import type { HostPort, SipAddress } from '../../../shared/config/values.ts';
+import type { HostPort, SipAddress } from '../../../shared/address/host-port.ts';
 import type { SipRequest } from '../../../shared/sip/message.ts';
 import type {
   ClientTransaction,
-  Destination,
+  NextHop,
   Load,
   OnResponse,
   RequestOptions,
@@ -90,7 +90,7 @@ export class DrachtioStack implements SipStack {
     return this.#link.up;
   }
 
-  request(request: SipRequest, to: Destination, onResponse: OnResponse, options?: RequestOptions): ClientTransaction {
+  request(request: SipRequest, to: NextHop, onResponse: OnResponse, options?: RequestOptions): ClientTransaction {
     return this.#outgoing.send(request, to, onResponse, options);
   }
 

@@ -1,6 +1,6 @@
 import type { FloorMessage } from '../../../shared/floor/floor-message.ts';
 import type { Claim } from './claim.ts';
-import type { FloorSurroundings } from './control.ts';
+import type { FloorContext } from './control.ts';
 import { FloorTimer } from './timer.ts';
 
 const doubtTime = 500;
@@ -17,7 +17,7 @@ export class Burst {
   readonly claim: Claim;
   readonly grantedAt: number;
   revokedFor: number | undefined;
-  readonly #outside: FloorSurroundings;
+  readonly #outside: FloorContext;
   readonly #ends: BurstEnds;
   readonly #t1: FloorTimer;
   /** T2, and after a revoke T3. */
@@ -27,7 +27,7 @@ export class Burst {
   #lastHeard: number;
   #graceEnds = Infinity;
 
-  constructor(outside: FloorSurroundings, claim: Claim, ends: BurstEnds) {
+  constructor(outside: FloorContext, claim: Claim, ends: BurstEnds) {
     const { clock } = outside;
     this.claim = claim;
     this.grantedAt = this.#lastHeard = clock.now();

@@ -1,11 +1,11 @@
 import type { FloorMessage } from '../../../shared/floor/floor-message.ts';
 import { anonymous, domainOf, type Identity, toIdentity } from '../../../shared/sip/identity.ts';
-import { effectivePriority, type FloorSurroundings, indicatedRank, rankOf } from './control.ts';
-import type { Seat } from './seat.ts';
+import { effectivePriority, type FloorContext, indicatedRank, rankOf } from './control.ts';
+import type { ParticipantMachine } from './participant-machine.ts';
 
 /** A floor request that is being weighed, is queued or has been granted. */
 export interface Claim {
-  readonly seat: Seat;
+  readonly machine: ParticipantMachine;
   readonly user: Identity;
   readonly privacy: boolean;
   /** Emergency over imminent peril over normal. It counts before `priority`. */
@@ -16,23 +16,31 @@ export interface Claim {
 }
 
 export function claimOf(
-  outside: FloorSurroundings,
-  seat: Seat,
+  outside: FloorContext,
+  machine: ParticipantMachine,
   request: FloorMessage<'request'>,
   ssrc?: number,
 ): Claim {
-  const { party } = seat;
+  const { party } = machine;
   const { role, user, privacy = false } = party.participant;
   const priority = effectivePriority(party, request.priority, outside.settings);
   const since = outside.clock.now();
-  if (role === 'user') return { seat, user, privacy, rank: rankOf(party), priority, ssrc, since };
+  if (role === 'user') return { machine, user, privacy, rank: rankOf(party), priority, ssrc, since };
 
   // A partner may name only its own users. Any other talker goes by the name of the partner's group.
   const named = toIdentity(request.user) ?? anonymous;
   const home = domainOf(user) ?? outside.domain;
   const believed = named !== anonymous && (home === outside.domain || home === domainOf(named));
   const rank = indicatedRank(request.indicator);
-  return { seat, user: believed ? named : user, privacy: named === anonymous, rank, priority, ssrc: undefined, since };
+  return {
+    machine,
+    user: believed ? named : user,
+    privacy: named === anonymous,
+    rank,
+    priority,
+    ssrc: undefined,
+    since,
+  };
 }
 
 export function outranks(one: Claim, other: Claim): boolean {

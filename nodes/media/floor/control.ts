@@ -1,8 +1,8 @@
-import type { Clock } from '../../../shared/cluster/clock.ts';
 import type { Config } from '../../../shared/config/config.ts';
 import { floorIndicator } from '../../../shared/floor/floor-fields.ts';
 import type { FloorMessage } from '../../../shared/floor/floor-message.ts';
 import type { CallPriority, ConferenceRules, FloorReport, Participant } from '../../../shared/messages/media.ts';
+import type { Clock } from '../../../shared/time/clock.ts';
 
 /** A participant as floor control sees it. */
 export interface Party {
@@ -13,21 +13,21 @@ export interface Party {
 
 export type Announcement = FloorMessage<'taken' | 'idle'>;
 
-export type FloorOccurrence =
+export type FloorEvent =
   | { readonly type: 'granted'; readonly waited: number }
   | { readonly type: 'released'; readonly held: number }
   | { readonly type: 'revoked'; readonly cause: number }
   | { readonly type: 'queued' | 'denied' };
 
 /** All that floor control knows of the world. */
-export interface FloorSurroundings {
+export interface FloorContext {
   readonly clock: Clock;
   readonly settings: Config['floor'];
   readonly domain: string;
   rules(): ConferenceRules;
   /** The talker or the queue has changed. */
   changed(): void;
-  count(occurrence: FloorOccurrence): void;
+  count(occurrence: FloorEvent): void;
   /** Somebody has yet to hear buffered speech. */
   replaying(): boolean;
   inactive(): void;
@@ -40,15 +40,15 @@ export interface Joining {
   readonly reattached?: boolean;
 }
 
-export interface Wish {
+export interface FloorRequest {
   readonly party: Party;
   readonly priority: number;
 }
 
 /** What one kind of floor control leaves to the next when a call is merged or split. */
 export interface Succession {
-  readonly talker?: Wish;
-  readonly queue: readonly Wish[];
+  readonly talker?: FloorRequest;
+  readonly queue: readonly FloorRequest[];
 }
 
 /** One mode of a conference. */

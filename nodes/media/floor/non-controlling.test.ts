@@ -13,7 +13,7 @@ function twoSystems({ before = () => {}, pat: patTerms = {} } = {}) {
   const [pat, quin] = county.seat(['pat@county.example', patTerms], 'quin@county.example');
   before({ ann, pat, quin });
   const succession = county.control.stop();
-  county.control = new NonControllingFloor(county.surroundings);
+  county.control = new NonControllingFloor(county.context);
   county.control.adopt([pat, quin], succession);
 
   const link = { up: true };
@@ -167,7 +167,7 @@ describe('the non-controlling function', () => {
     forget();
     county.control.leave(upstream);
     const succession = county.control.stop();
-    county.control = new FloorServer(county.surroundings);
+    county.control = new FloorServer(county.context);
     county.control.adopt([pat, quin], succession);
     expect([pat.speak(), pat.news(), quin.news()]).toEqual([true, [], ['taken pat']]);
   });

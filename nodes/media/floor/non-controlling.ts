@@ -7,7 +7,7 @@ import {
   type Announcement,
   effectivePriority,
   type FloorControl,
-  type FloorSurroundings,
+  type FloorContext,
   indicatorOf,
   type Joining,
   type Party,
@@ -32,7 +32,7 @@ const askSends = 15;
 
 /** The non-controlling function of TS 24.380 6.5: it arbitrates nothing, passes requests up and fans news out. */
 export class NonControllingFloor implements FloorControl {
-  readonly #outside: FloorSurroundings;
+  readonly #outside: FloorContext;
   readonly #locals = new Map<Party, Local>();
   readonly #byReference = new Map<number, Local>();
   /** Those that the controlling function has queued, with their positions. */
@@ -46,7 +46,7 @@ export class NonControllingFloor implements FloorControl {
   #status: Announcement | undefined;
   #sequence = 0;
 
-  constructor(outside: FloorSurroundings) {
+  constructor(outside: FloorContext) {
     this.#outside = outside;
     this.#asking = new FloorTimer(outside.clock);
   }
@@ -55,14 +55,14 @@ export class NonControllingFloor implements FloorControl {
   adopt(parties: Iterable<Party>, { talker, queue }: Succession): void {
     for (const party of parties) {
       if (party.participant.role === 'upstream') this.#upstream = party;
-      else this.#seat(party);
+      else this.#machine(party);
     }
-    for (const wish of talker ? [talker, ...queue] : queue) {
-      const local = this.#locals.get(wish.party);
+    for (const request of talker ? [talker, ...queue] : queue) {
+      const local = this.#locals.get(request.party);
       if (!local) continue;
-      local.priority = wish.priority;
+      local.priority = request.priority;
       this.#unanswered.add(local);
-      if (wish === talker) this.#talker = local;
+      if (request === talker) this.#talker = local;
       else this.#queued.set(local, this.#queued.size + 1);
     }
     if (this.#talker) this.#status = this.#takenBy(this.#talker, indicatorOf(this.#outside.rules()));
@@ -79,7 +79,7 @@ export class NonControllingFloor implements FloorControl {
       return false;
     }
     const known = this.#locals.get(party);
-    const local = known ?? this.#seat(party);
+    const local = known ?? this.#machine(party);
     if (!known) this.remind(party);
     if (party.participant.receiveOnly && this.#withdraw(local)) this.#revoke(local, revokeCause.noPermission);
     else if (request && !party.participant.receiveOnly) {
@@ -154,7 +154,7 @@ export class NonControllingFloor implements FloorControl {
     return this.#talker !== undefined && this.#unanswered.has(this.#talker);
   }
 
-  #seat(party: Party): Local {
+  #machine(party: Party): Local {
     let reference: number;
     do reference = randomInt(2 ** 32);
     while (this.#byReference.has(reference));

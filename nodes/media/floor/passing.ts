@@ -3,7 +3,7 @@ import { anonymous, type Identity, toIdentity } from '../../../shared/sip/identi
 import {
   type Announcement,
   type FloorControl,
-  type FloorSurroundings,
+  type FloorContext,
   indicatorOf,
   type Joining,
   type Party,
@@ -15,13 +15,13 @@ import {
  * TS 24.380 6.4 forwards them. In `open` mode there are none.
  */
 export class PassingFloor implements FloorControl {
-  readonly #outside: FloorSurroundings;
+  readonly #outside: FloorContext;
   readonly #parties = new Set<Party>();
   /** The controlling function may speak before the user's leg has joined. */
   #status: Announcement | undefined;
   #talker: Identity | undefined;
 
-  constructor(outside: FloorSurroundings) {
+  constructor(outside: FloorContext) {
     this.#outside = outside;
   }
 

@@ -1,6 +1,6 @@
 import { queuePosition } from '../../../shared/floor/floor-fields.ts';
 import { type Claim, outranks } from './claim.ts';
-import type { Seat } from './seat.ts';
+import type { ParticipantMachine } from './participant-machine.ts';
 
 /** The active floor request queue: by rank, then priority, then arrival. */
 export class FloorQueue {
@@ -8,7 +8,7 @@ export class FloorQueue {
   readonly #told = new WeakMap<Claim, number>();
 
   find(key: string): Claim | undefined {
-    return this.claims.find(({ seat }) => seat.key === key);
+    return this.claims.find(({ machine }) => machine.key === key);
   }
 
   insert(claim: Claim): void {
@@ -23,18 +23,18 @@ export class FloorQueue {
   }
 
   /** 6.3.5.4.7 */
-  tellPosition(seat: Seat, indicator: number): void {
-    const index = this.claims.findIndex((claim) => claim.seat.key === seat.key);
+  tellPosition(machine: ParticipantMachine, indicator: number): void {
+    const index = this.claims.findIndex((claim) => claim.machine.key === machine.key);
     const claim = this.claims[index];
     if (claim) this.#told.set(claim, index);
     const queue = { position: claim ? index + 1 : queuePosition.notQueued, priority: claim?.priority ?? 0 };
-    seat.send({ type: 'queue-position-info', queue, indicator });
+    machine.send({ type: 'queue-position-info', queue, indicator });
   }
 
   /** To each whose position is news. One that pre-empts waits here even if it did not negotiate queueing. */
   tellChanges(indicator: number): void {
     this.claims.forEach((claim, index) => {
-      if (claim.seat.queueing && this.#told.get(claim) !== index) this.tellPosition(claim.seat, indicator);
+      if (claim.machine.queueing && this.#told.get(claim) !== index) this.tellPosition(claim.machine, indicator);
     });
   }
 }

@@ -5,7 +5,7 @@ import { type Claim, claimOf, outranks, preempts } from './claim.ts';
 import {
   type Announcement,
   type FloorControl,
-  type FloorSurroundings,
+  type FloorContext,
   indicatorOf,
   type Joining,
   type Party,
@@ -13,10 +13,10 @@ import {
   ranks,
   speechTail,
   type Succession,
-  type Wish,
+  type FloorRequest,
 } from './control.ts';
+import { ParticipantMachine, type ParticipantState } from './participant-machine.ts';
 import { FloorQueue } from './queue.ts';
-import { Seat, type SeatState } from './seat.ts';
 import { FloorTimer } from './timer.ts';
 
 export type GeneralState = 'Start-stop' | 'G: Floor Idle' | 'G: Floor Taken' | 'G: pending Floor Revoke' | 'Releasing';
@@ -31,8 +31,8 @@ const inactiveRepeat = 5000;
 
 /** The floor control server of one call: the general state machine of TS 24.380 6.3.4. */
 export class FloorServer implements FloorControl {
-  readonly #outside: FloorSurroundings;
-  readonly #seats = new Map<Party, Seat>();
+  readonly #outside: FloorContext;
+  readonly #machines = new Map<Party, ParticipantMachine>();
   readonly #queue = new FloorQueue();
   /** T9: when each seat that talked too long may ask again. */
   readonly #retryAt = new Map<string, number>();
@@ -50,7 +50,7 @@ export class FloorServer implements FloorControl {
   #sequence = 0;
   #stopped = false;
 
-  constructor(outside: FloorSurroundings) {
+  constructor(outside: FloorContext) {
     this.#outside = outside;
     this.#t4 = new FloorTimer(outside.clock);
     this.#t7 = new FloorTimer(outside.clock);
@@ -60,18 +60,18 @@ export class FloorServer implements FloorControl {
   get state(): GeneralState {
     if (this.#stopped) return 'Releasing';
     if (this.#burst) return this.#burst.revokedFor === undefined ? 'G: Floor Taken' : 'G: pending Floor Revoke';
-    return this.#seats.size === 0 ? 'Start-stop' : 'G: Floor Idle';
+    return this.#machines.size === 0 ? 'Start-stop' : 'G: Floor Idle';
   }
 
-  stateOf(party: Party): SeatState {
-    return this.#seats.get(party)?.state ?? 'Start-stop';
+  stateOf(party: Party): ParticipantState {
+    return this.#machines.get(party)?.state ?? 'Start-stop';
   }
 
   adopt(parties: Iterable<Party>, { talker, queue }: Succession): void {
-    for (const party of parties) this.#seats.set(party, new Seat(this.#outside, party));
-    const claims = ({ party, priority }: Wish): Claim[] => {
-      const seat = party.participant.role === 'user' && this.#seats.get(party);
-      return seat ? [claimOf(this.#outside, seat, { type: 'request', priority })] : [];
+    for (const party of parties) this.#machines.set(party, new ParticipantMachine(this.#outside, party));
+    const claims = ({ party, priority }: FloorRequest): Claim[] => {
+      const machine = party.participant.role === 'user' && this.#machines.get(party);
+      return machine ? [claimOf(this.#outside, machine, { type: 'request', priority })] : [];
     };
     for (const claim of queue.flatMap(claims)) this.#queue.insert(claim);
     const [kept] = talker ? claims(talker) : [];
@@ -81,29 +81,29 @@ export class FloorServer implements FloorControl {
 
   /** 6.3.5.2.2 */
   join(party: Party, { request, handover, reattached }: Joining): boolean {
-    const known = this.#seats.get(party);
-    const seat = known ?? new Seat(this.#outside, party);
+    const known = this.#machines.get(party);
+    const machine = known ?? new ParticipantMachine(this.#outside, party);
     if (known) this.#reconsider(party);
-    else this.#seats.set(party, seat);
-    if (reattached && this.#burst?.claim.seat === seat) this.#burst.doubt();
+    else this.#machines.set(party, machine);
+    if (reattached && this.#burst?.claim.machine === machine) this.#burst.doubt();
     if (!known && handover && !this.#burst) this.#keepFor(party);
     if (request) {
-      const claim = claimOf(this.#outside, seat, { type: 'request', priority: party.participant.maxPriority });
+      const claim = claimOf(this.#outside, machine, { type: 'request', priority: party.participant.maxPriority });
       this.#request(claim, request);
     }
-    if (seat.state === 'Start-stop' && !this.#keptFor) seat.announce(this.announcement());
+    if (machine.state === 'Start-stop' && !this.#keptFor) machine.announce(this.announcement());
     if (!this.#burst && !this.#t4.running) this.#startT4();
-    return request !== undefined && this.#burst?.claim.seat === seat && this.state === 'G: Floor Taken';
+    return request !== undefined && this.#burst?.claim.machine === machine && this.state === 'G: Floor Taken';
   }
 
   /** 6.3.5.8.2 */
   leave(party: Party): void {
-    this.#seats.get(party)?.enter('Start-stop');
-    if (!this.#seats.delete(party)) return;
-    const waited = this.#queue.remove(({ seat }) => seat.party === party).length > 0;
-    if (this.#burst?.claim.seat.party === party || this.#keptFor === party) this.#endBurst();
+    this.#machines.get(party)?.enter('Start-stop');
+    if (!this.#machines.delete(party)) return;
+    const waited = this.#queue.remove(({ machine }) => machine.party === party).length > 0;
+    if (this.#burst?.claim.machine.party === party || this.#keptFor === party) this.#endBurst();
     else if (waited) this.#queueChanged();
-    if (this.#burst && this.#isAlone(this.#burst.claim.seat)) this.#revoke(revokeCause.onlyOneClient);
+    if (this.#burst && this.#isAlone(this.#burst.claim.machine)) this.#revoke(revokeCause.onlyOneClient);
   }
 
   rulesChanged(): void {
@@ -111,33 +111,33 @@ export class FloorServer implements FloorControl {
   }
 
   receive(party: Party, message: FloorMessage, ssrc: number): void {
-    const seat = this.#seatFor(party, message);
-    if (!seat) return;
+    const machine = this.#seatFor(party, message);
+    if (!machine) return;
     if (message.ackRequired && message.type !== 'ack')
-      seat.send({ ...floorAck(message, ackSource.controlling), track: undefined });
-    if (message.type === 'request') this.#request(claimOf(this.#outside, seat, message, ssrc), 'explicit');
-    else if (message.type === 'release') this.#release(seat);
-    else if (message.type === 'queue-position-request') this.#queue.tellPosition(seat, this.#indicator());
+      machine.send({ ...floorAck(message, ackSource.controlling), track: undefined });
+    if (message.type === 'request') this.#request(claimOf(this.#outside, machine, message, ssrc), 'explicit');
+    else if (message.type === 'release') this.#release(machine);
+    else if (message.type === 'queue-position-request') this.#queue.tellPosition(machine, this.#indicator());
   }
 
   speech(party: Party): boolean {
     const burst = this.#burst;
     const last = this.#last;
-    if (burst?.claim.seat.party === party) {
+    if (burst?.claim.machine.party === party) {
       burst.heard();
       if (last) last.heard = false;
       return true;
     }
     if (last?.party === party && this.#outside.clock.now() < last.until) return last.heard;
     // A non-controlling function revokes its own users.
-    if (party.participant.role === 'user') this.#seats.get(party)?.sentMedia(() => (this.#burst ? 'taken' : 'idle'));
+    if (party.participant.role === 'user') this.#machines.get(party)?.sentMedia(() => (this.#burst ? 'taken' : 'idle'));
     return false;
   }
 
   remind(party: Party): void {
     const burst = this.#burst;
-    if (burst?.claim.seat.party === party) this.#answerTalker(burst);
-    else if (!this.#keptFor) this.#seats.get(party)?.announce(this.announcement());
+    if (burst?.claim.machine.party === party) this.#answerTalker(burst);
+    else if (!this.#keptFor) this.#machines.get(party)?.announce(this.announcement());
   }
 
   announcement(): Announcement {
@@ -162,38 +162,38 @@ export class FloorServer implements FloorControl {
 
   /** 6.3.4.6.2 */
   stop(): Succession {
-    const wish = ({ seat, priority }: Claim): Wish => ({ party: seat.party, priority });
-    const talker = this.#burst && this.state === 'G: Floor Taken' ? wish(this.#burst.claim) : undefined;
+    const request = ({ machine, priority }: Claim): FloorRequest => ({ party: machine.party, priority });
+    const talker = this.#burst && this.state === 'G: Floor Taken' ? request(this.#burst.claim) : undefined;
     this.#stopped = true;
     this.#dropBurst();
     for (const timer of [this.#t4, this.#t7, this.#handover]) timer.stop();
-    for (const seat of this.#seats.values()) seat.enter('Start-stop');
-    this.#seats.clear();
-    return { talker, queue: this.#queue.claims.splice(0).map(wish) };
+    for (const machine of this.#machines.values()) machine.enter('Start-stop');
+    this.#machines.clear();
+    return { talker, queue: this.#queue.claims.splice(0).map(request) };
   }
 
   /** A user behind a non-controlling function has a seat only while it has the floor or waits for it. */
-  #seatFor(party: Party, { track }: FloorMessage): Seat | undefined {
-    const own = this.#seats.get(party);
+  #seatFor(party: Party, { track }: FloorMessage): ParticipantMachine | undefined {
+    const own = this.#machines.get(party);
     if (!own || !track || party.participant.role === 'user') return own;
-    const seat = new Seat(this.#outside, party, track);
-    const talker = this.#burst?.claim.seat;
-    return talker?.key === seat.key ? talker : (this.#queue.find(seat.key)?.seat ?? seat);
+    const machine = new ParticipantMachine(this.#outside, party, track);
+    const talker = this.#burst?.claim.machine;
+    return talker?.key === machine.key ? talker : (this.#queue.find(machine.key)?.machine ?? machine);
   }
 
   /** 6.3.4.3.3, 6.3.4.4.7, 6.3.4.4.8 and 6.3.5.4.4 */
   #request(claim: Claim, manner: Manner): void {
     const burst = this.#burst;
-    const { seat } = claim;
-    if (burst?.claim.seat === seat) {
+    const { machine } = claim;
+    if (burst?.claim.machine === machine) {
       burst.claim.rank = Math.max(burst.claim.rank, claim.rank);
       return manner === 'in-answer' ? undefined : this.#answerTalker(burst);
     }
-    if (seat.state === 'U: not permitted but sends media') seat.settle(burst ? 'taken' : 'idle');
+    if (machine.state === 'U: not permitted but sends media') machine.settle(burst ? 'taken' : 'idle');
     const objection = this.#objection(claim);
-    if (objection !== undefined) return this.#deny(seat, objection);
+    if (objection !== undefined) return this.#deny(machine, objection);
     if (!burst) {
-      const isFree = !this.#keptFor || this.#keptFor === seat.party || claim.rank > ranks.normal;
+      const isFree = !this.#keptFor || this.#keptFor === machine.party || claim.rank > ranks.normal;
       return isFree ? this.#grant(claim, manner) : this.#enqueue(claim, false);
     }
 
@@ -202,16 +202,16 @@ export class FloorServer implements FloorControl {
     // Joining a call is no reason to pre-empt, unless it is for an emergency.
     const mayPreempt = manner === 'explicit' || claim.rank > burst.claim.rank;
     const preempting = mayPreempt && preempts(claim, burst.claim, preemptivePriority);
-    if (seat.state === 'Start-stop' && !seat.track) seat.announce(this.announcement());
+    if (machine.state === 'Start-stop' && !machine.track) machine.announce(this.announcement());
     this.#enqueue(claim, preempting);
-    if (preempting && this.#queue.find(seat.key))
+    if (preempting && this.#queue.find(machine.key))
       this.#revoke(revokeCause.preempted, claim.rank > ranks.normal ? Math.min(grace, emergencyGrace) : grace);
   }
 
-  #objection({ seat, rank }: Claim): number | undefined {
-    if (this.#onlyListens(seat.party)) return denyCause.receiveOnly;
-    if (this.#isAlone(seat)) return denyCause.onlyOneParticipant;
-    const retryAt = this.#retryAt.get(seat.key);
+  #objection({ machine, rank }: Claim): number | undefined {
+    if (this.#onlyListens(machine.party)) return denyCause.receiveOnly;
+    if (this.#isAlone(machine)) return denyCause.onlyOneParticipant;
+    const retryAt = this.#retryAt.get(machine.key);
     const mustWait = retryAt !== undefined && rank === ranks.normal && this.#outside.clock.now() < retryAt;
     return mustWait ? denyCause.retryAfter : undefined;
   }
@@ -220,34 +220,34 @@ export class FloorServer implements FloorControl {
     return !!participant.receiveOnly || (!!this.#outside.rules().broadcast && !participant.initiator);
   }
 
-  #isAlone({ party }: Seat): boolean {
-    return this.#seats.size === 1 && party.participant.role === 'user' && !this.#outside.rules().buffering;
+  #isAlone({ party }: ParticipantMachine): boolean {
+    return this.#machines.size === 1 && party.participant.role === 'user' && !this.#outside.rules().buffering;
   }
 
   #answerTalker(burst: Burst): void {
-    if (burst.revokedFor === undefined) burst.claim.seat.send(burst.granted(this.#indicator()));
-    else burst.claim.seat.repeatRevoke();
+    if (burst.revokedFor === undefined) burst.claim.machine.send(burst.granted(this.#indicator()));
+    else burst.claim.machine.repeatRevoke();
   }
 
-  #deny(seat: Seat, cause: number): void {
-    seat.send({ type: 'deny', reject: { cause }, indicator: this.#indicator() });
+  #deny(machine: ParticipantMachine, cause: number): void {
+    machine.send({ type: 'deny', reject: { cause }, indicator: this.#indicator() });
     this.#outside.count({ type: 'denied' });
-    if (this.#queue.remove((claim) => claim.seat === seat).length > 0) this.#queueChanged();
+    if (this.#queue.remove((claim) => claim.machine === machine).length > 0) this.#queueChanged();
   }
 
   #enqueue(claim: Claim, preempting: boolean): void {
-    const { seat } = claim;
+    const { machine } = claim;
     const queue = this.#queue;
-    const before = queue.find(seat.key);
+    const before = queue.find(machine.key);
     // A repeated request keeps its place.
     if (before && !outranks(claim, before))
-      return seat.queueing ? queue.tellPosition(seat, this.#indicator()) : undefined;
-    if (!before && !seat.queueing && !preempting) return this.#deny(seat, denyCause.anotherHasPermission);
+      return machine.queueing ? queue.tellPosition(machine, this.#indicator()) : undefined;
+    if (!before && !machine.queueing && !preempting) return this.#deny(machine, denyCause.anotherHasPermission);
     const last = queue.claims.at(-1);
     if (!before && last && queue.claims.length >= this.#outside.settings.queueDepth) {
       const displaces = (preempting || claim.rank > last.rank) && outranks(claim, last);
-      if (!displaces) return this.#deny(seat, denyCause.queueFull);
-      this.#deny(last.seat, denyCause.queueFull);
+      if (!displaces) return this.#deny(machine, denyCause.queueFull);
+      this.#deny(last.machine, denyCause.queueFull);
     }
     queue.remove((other) => other === before);
     queue.insert(claim);
@@ -262,24 +262,24 @@ export class FloorServer implements FloorControl {
 
   /** Audio cut-in: the talker has no grace. */
   #cutIn(claim: Claim, manner: Manner): void {
-    this.#burst?.claim.seat.revoke(revokeCause.preempted);
+    this.#burst?.claim.machine.revoke(revokeCause.preempted);
     this.#dropBurst();
     this.#grant(claim, manner);
   }
 
   /** 6.3.4.4.2. Floor Granted leaves before any other work is done. */
   #grant(claim: Claim, manner: Manner): void {
-    const { seat } = claim;
+    const { machine } = claim;
     const burst = (this.#burst = new Burst(this.#outside, claim, this.#ends));
     if (manner !== 'in-answer' && manner !== 'kept') this.#answerTalker(burst);
-    seat.enter('U: permitted');
-    this.#announce(seat.party);
+    machine.enter('U: permitted');
+    this.#announce(machine.party);
     this.#t4.stop();
     this.#t7.stop();
     this.#stopKeeping();
     burst.watchMedia();
     if (manner === 'queued') burst.repeatGrant(() => this.#answerTalker(burst));
-    this.#queue.remove((other) => other.seat === seat);
+    this.#queue.remove((other) => other.machine === machine);
     this.#outside.count({ type: 'granted', waited: burst.grantedAt - claim.since });
     this.#queueChanged();
   }
@@ -287,17 +287,17 @@ export class FloorServer implements FloorControl {
   /** 6.3.4.5.2 */
   #revoke(cause: number, grace = this.#outside.settings.grace): void {
     const burst = this.#burst;
-    if (burst?.revokedFor === undefined) burst?.claim.seat.revoke(cause);
+    if (burst?.revokedFor === undefined) burst?.claim.machine.revoke(cause);
     burst?.revoke(cause, this.#outside.rules().audioCutIn ? 0 : grace);
   }
 
   /** 6.3.4.4.6, 6.3.4.5.4, 6.3.5.3.7, 6.3.5.4.5 and 6.3.5.7.4 */
-  #release(seat: Seat): void {
-    if (this.#burst?.claim.seat === seat) return this.#endBurst(true);
-    const waited = this.#queue.remove((claim) => claim.seat === seat).length > 0;
+  #release(machine: ParticipantMachine): void {
+    if (this.#burst?.claim.machine === machine) return this.#endBurst(true);
+    const waited = this.#queue.remove((claim) => claim.machine === machine).length > 0;
     const announcement = this.announcement();
-    seat.settle(announcement.type);
-    seat.send(announcement);
+    machine.settle(announcement.type);
+    machine.send(announcement);
     if (waited) this.#queueChanged();
   }
 
@@ -309,15 +309,15 @@ export class FloorServer implements FloorControl {
   #dropBurst(released = false): void {
     const burst = this.#burst;
     if (!burst) return;
-    const { seat } = burst.claim;
+    const { machine } = burst.claim;
     const now = this.#outside.clock.now();
     burst.stop();
-    seat.settle('idle');
+    machine.settle('idle');
     this.#burst = undefined;
-    this.#last = { party: seat.party, until: now + speechTail, heard: released };
+    this.#last = { party: machine.party, until: now + speechTail, heard: released };
     if (burst.revokedFor === revokeCause.tooLong) {
       for (const [key, at] of this.#retryAt) if (at <= now) this.#retryAt.delete(key);
-      this.#retryAt.set(seat.key, now + this.#outside.settings.retryAfter);
+      this.#retryAt.set(machine.key, now + this.#outside.settings.retryAfter);
     }
     this.#outside.count({ type: 'released', held: now - burst.grantedAt });
   }
@@ -337,7 +337,7 @@ export class FloorServer implements FloorControl {
   /** The talker's non-controlling function makes Floor Taken for its other users out of Floor Granted. */
   #announce(except?: Party, repeat?: boolean): void {
     const announcement = this.announcement();
-    for (const seat of this.#seats.values()) if (seat.party !== except) seat.announce(announcement, repeat);
+    for (const machine of this.#machines.values()) if (machine.party !== except) machine.announce(announcement, repeat);
   }
 
   /** A broadcast call is over with its one talk burst. */
@@ -370,11 +370,11 @@ export class FloorServer implements FloorControl {
 
   /** The party's rights or emergency state may have changed. */
   #reconsider(party: Party): void {
-    const own = ({ seat }: Claim): boolean => seat.party === party;
+    const own = ({ machine }: Claim): boolean => machine.party === party;
     const talker = this.#burst && own(this.#burst.claim) ? this.#burst.claim : undefined;
     const waiting = this.#queue.claims.filter(own);
     if (this.#onlyListens(party)) {
-      for (const { seat } of waiting) this.#deny(seat, denyCause.receiveOnly);
+      for (const { machine } of waiting) this.#deny(machine, denyCause.receiveOnly);
       if (talker) this.#revoke(revokeCause.noPermission);
     } else if (party.participant.role === 'user') {
       for (const claim of talker ? [talker] : waiting) {

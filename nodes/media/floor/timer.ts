@@ -1,4 +1,4 @@
-import type { Clock, Timer } from '../../../shared/cluster/clock.ts';
+import type { Clock, Timer } from '../../../shared/time/clock.ts';
 
 /** A timer of TS 24.380 clause 11. Starting it again replaces the run before. */
 export class FloorTimer {

@@ -1,12 +1,12 @@
 import { randomInt } from 'node:crypto';
-import type { Clock } from '../../../shared/cluster/clock.ts';
 import { decodeControlPackets } from '../../../shared/floor/control-packet.ts';
+import type { Clock } from '../../../shared/time/clock.ts';
 import { FloorTimer } from '../floor/timer.ts';
 import type { Path, PathListener } from '../path.ts';
 import { formatOctet, formatOf, type Speech } from '../speech.ts';
 import { type Attach, encodeTrunkPacket, type TrunkPacket, untouched } from './packet.ts';
 
-export interface BranchSurroundings {
+export interface BranchContext {
   readonly clock: Clock;
   readonly node: string;
   send(packet: Buffer): void;
@@ -27,14 +27,14 @@ const slowestRepeat = 1000;
 /** The conference's end of its one stream to another media node. */
 export class Branch {
   readonly id = randomInt(2 ** 48 - 1);
-  readonly #outside: BranchSurroundings;
+  readonly #outside: BranchContext;
   readonly #slots: (Slot | undefined)[] = [];
   #size = 0;
   #speech: Speech | undefined;
   /** One bit for each slot that is to hear `#speech`. */
   #listeners = Buffer.alloc(0);
 
-  constructor(outside: BranchSurroundings) {
+  constructor(outside: BranchContext) {
     this.#outside = outside;
   }
 

@@ -1,4 +1,4 @@
-import type { HostPort } from '../../../shared/config/values.ts';
+import type { HostPort } from '../../../shared/address/host-port.ts';
 import { encodeFloorMessage } from '../../../shared/floor/floor-message.ts';
 import type { Path } from '../path.ts';
 import type { PreEstablished } from '../pre-established.ts';

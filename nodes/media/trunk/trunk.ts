@@ -1,8 +1,8 @@
 import { LRUCache } from 'lru-cache';
-import type { HostPort } from '../../../shared/config/values.ts';
+import type { HostPort } from '../../../shared/address/host-port.ts';
+import type { MediaContext } from '../context.ts';
 import type { Port } from '../port.ts';
 import type { PreEstablished } from '../pre-established.ts';
-import type { MediaSurroundings } from '../surroundings.ts';
 import { Branch } from './branch.ts';
 import { FanOut } from './fan-out.ts';
 import { decodeTrunkPacket } from './packet.ts';
@@ -13,7 +13,7 @@ const receiveBuffer = 4 * 2 ** 20;
 
 /** This node's one socket to all other media nodes. It uses neither NATS nor Redis once a branch has its address. */
 export class Trunk {
-  readonly #outside: MediaSurroundings;
+  readonly #outside: MediaContext;
   readonly #port: Port;
   readonly #secret: Buffer;
   readonly #opener: Opener;
@@ -21,7 +21,7 @@ export class Trunk {
   readonly #branches = new Map<number, Branch>();
   readonly #fanOut: FanOut;
 
-  constructor(outside: MediaSurroundings, port: Port, secret: Buffer, sessions: ReadonlyMap<string, PreEstablished>) {
+  constructor(outside: MediaContext, port: Port, secret: Buffer, sessions: ReadonlyMap<string, PreEstablished>) {
     this.#outside = outside;
     this.#port = port;
     this.#secret = secret;

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { duration, hostPort, httpUrl, path } from '../values.ts';
+import { duration, hostPort, httpUrl, path } from '../../input/values.ts';
 
 const bearerToken = z.string().regex(/^[!-~]+$/, 'expected letters, digits and ASCII signs, with no space');
 

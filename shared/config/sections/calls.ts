@@ -1,7 +1,7 @@
 import { z } from 'zod';
-import { duration, spelt } from '../values.ts';
+import { duration, textValue } from '../../input/values.ts';
 
-const resourcePriority = spelt('namespace.level, such as mcpttp.15', (text) =>
+const resourcePriority = textValue('namespace.level, such as mcpttp.15', (text) =>
   /^[\w-]+\.[\w-]+$/.test(text) ? text.toLowerCase() : undefined,
 );
 

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { duration, path } from '../values.ts';
+import { duration, path } from '../../input/values.ts';
 
 /** The text may hold a password, so the error does not repeat it. */
 function servers(example: string, ...protocols: string[]): z.ZodString {

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { duration, hostPort } from '../values.ts';
+import { duration, hostPort } from '../../input/values.ts';
 
 export const drachtio = z.strictObject({
   server: hostPort

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { duration, sipAddress } from '../values.ts';
+import { duration, sipAddress } from '../../input/values.ts';
 import { media } from './media.ts';
 import { sip } from './sip.ts';
 

@@ -1,13 +1,13 @@
 import { z } from 'zod';
+import { duration, textValue } from '../../input/values.ts';
 import { readAddress } from '../../sdp/address.ts';
-import { duration, spelt } from '../values.ts';
 
-const portRange = spelt('a port range such as 20000-29999', (text) => {
+const portRange = textValue('a port range such as 20000-29999', (text) => {
   const [, first = 0, last = 0] = /^(\d+) ?- ?(\d+)$/.exec(text)?.map(Number) ?? [];
   return first > 0 && first + (first % 2) < last && last <= 65535 ? { first, last } : undefined;
 });
 
-const ipAddress = spelt('an IP address such as 192.0.2.1 or 2001:db8::1', readAddress);
+const ipAddress = textValue('an IP address such as 192.0.2.1 or 2001:db8::1', readAddress);
 
 /** A timer that repeats, or that ends a talk burst, cannot be zero. */
 const period = duration.refine((milliseconds) => milliseconds >= 10, 'expected at least 10ms');

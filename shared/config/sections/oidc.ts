@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { duration, httpUrl, path } from '../values.ts';
+import { duration, httpUrl, path } from '../../input/values.ts';
 
 export const oidc = z
   .strictObject({

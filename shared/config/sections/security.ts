@@ -1,10 +1,10 @@
 import { z } from 'zod';
-import { duration, spelt } from '../values.ts';
+import { duration, textValue } from '../../input/values.ts';
 
 const hour = 3_600_000;
 
 export const kms = z.strictObject({
-  uri: spelt('a name such as kms.example.org', (text) => (/^[\w.:/@-]{1,255}$/.test(text) ? text : undefined))
+  uri: textValue('a name such as kms.example.org', (text) => (/^[\w.:/@-]{1,255}$/.test(text) ? text : undefined))
     .optional()
     .describe("The key management server's name, which is part of every user's key identity. Default: kms.DOMAIN"),
   keyPeriod: duration

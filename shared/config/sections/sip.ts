@@ -1,6 +1,7 @@
 import { isIP } from 'node:net';
 import { z } from 'zod';
-import { domainName, duration, identity, path, readHostPort, sipAddress, spelt } from '../values.ts';
+import { readHostPort } from '../../address/host-port.ts';
+import { domainName, duration, identity, path, sipAddress, textValue } from '../../input/values.ts';
 import { drachtio } from './drachtio.ts';
 
 /** Where a peer's requests come from. */
@@ -21,9 +22,9 @@ function readSource(text: string): Source | undefined {
   return source && isIP(source.address) !== 0 ? source : undefined;
 }
 
-const source = spelt('an IP address, address:port or subnet, such as 10.0.0.7 or 10.0.0.0/24', readSource);
+const source = textValue('an IP address, address:port or subnet, such as 10.0.0.7 or 10.0.0.0/24', readSource);
 
-const host = spelt('a host name or IP address, without a port', (text) =>
+const host = textValue('a host name or IP address, without a port', (text) =>
   isIP(text) !== 0 || /^[a-z0-9]([a-z0-9.-]*[a-z0-9])?$/i.test(text) ? text : undefined,
 );
 

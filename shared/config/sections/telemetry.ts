@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { hostPort } from '../values.ts';
+import { hostPort } from '../../input/values.ts';
 
 export const http = z.strictObject({
   listen: hostPort.prefault('127.0.0.1:9464').describe('Serves /healthz, /readyz and /metrics'),

@@ -1,7 +1,7 @@
+import type { CoreHeaders } from '../core-headers.ts';
 import { contactOf, dialogOfResponse, isLooseRoute, requestIn, toTagOf } from '../dialog.ts';
-import type { Envelope } from '../envelope.ts';
 import {
-  type Content,
+  type RawContent,
   type Header,
   header,
   headerKey,
@@ -37,16 +37,16 @@ export function sameBranch(
 /** RFC 3261 13.2.2.4: the ACK of a 2xx, without its Via. The INVITE is absent if another process sent it. */
 export function ackOfSuccess(
   response: SipResponse,
-  envelope: Envelope,
+  coreHeaders: CoreHeaders,
   invite?: SipRequest,
-  content?: Content,
+  content?: RawContent,
 ): SipRequest {
   const headers = [
     ...(invite?.headers.filter(([name]) => credentials.has(headerKey(name))) ?? []),
     ...(content?.headers ?? []),
   ];
-  const dialog = dialogOfResponse(response, envelope);
-  const { number } = envelope.cseq;
+  const dialog = dialogOfResponse(response, coreHeaders);
+  const { number } = coreHeaders.cseq;
   if (invite === undefined || toTagOf(invite) === '') return requestIn(dialog, 'ACK', number, { ...content, headers });
 
   // The routes of a re-INVITE hold. Under strict routing they are rearranged already, and end in the target.

@@ -1,12 +1,12 @@
-import type { Timer } from '../../cluster/clock.ts';
-import type { Envelope } from '../envelope.ts';
+import type { Timer } from '../../time/clock.ts';
+import type { CoreHeaders } from '../core-headers.ts';
 import { parseCSeq } from '../grammar.ts';
 import { header, type SipRequest, type SipResponse } from '../message.ts';
 import { responseTo, warningHeader } from '../response.ts';
 import { serialise } from '../serialise.ts';
 import { ackOfSuccess, outline, sameBranch } from './acknowledgement.ts';
 import type { Layer, Link } from './link.ts';
-import type { ClientTransaction, Destination, OnResponse, RequestOptions } from './seam.ts';
+import type { ClientTransaction, NextHop, OnResponse, RequestOptions } from './seam.ts';
 import { t2, timerC, transactionTimeout } from './timers.ts';
 import type { Transports } from './transports.ts';
 
@@ -17,7 +17,7 @@ const maxForks = 16;
 export interface ClientTable {
   readonly layer: Layer;
   readonly transports: Transports;
-  sendCancel(cancel: SipRequest, branch: string, to: Destination): void;
+  sendCancel(cancel: SipRequest, branch: string, to: NextHop): void;
   /** It has its final response. With `linger`, it goes on receiving responses for a while. */
   finish(transaction: OutgoingTransaction, linger: boolean): void;
 }
@@ -26,7 +26,7 @@ export interface Outgoing {
   /** Without a Via. */
   readonly request: SipRequest;
   readonly branch: string;
-  readonly to: Destination;
+  readonly to: NextHop;
   readonly onResponse: OnResponse;
   readonly options?: RequestOptions;
 }
@@ -40,9 +40,9 @@ export class OutgoingTransaction implements ClientTransaction {
   readonly #options: RequestOptions | undefined;
   readonly #invite: boolean;
   #request: SipRequest;
-  #to: Destination;
+  #to: NextHop;
   /** Where to go if TCP, tried for its size, fails. */
-  #fallback: Destination | undefined;
+  #fallback: NextHop | undefined;
   #link: Link | undefined;
   #state: 'calling' | 'proceeding' | 'finished' = 'calling';
   #cancel: 'no' | 'wanted' | 'sent' = 'no';
@@ -76,10 +76,10 @@ export class OutgoingTransaction implements ClientTransaction {
     this.#expireAfter(transactionTimeout);
   }
 
-  receive(response: SipResponse, envelope: Envelope): void {
+  receive(response: SipResponse, coreHeaders: CoreHeaders): void {
     if (response.status < 200) return this.#proceed(response);
     const first = this.#state !== 'finished';
-    const forked = this.#invite && this.#acknowledge(response, envelope) && response.status < 300;
+    const forked = this.#invite && this.#acknowledge(response, coreHeaders) && response.status < 300;
     if (first) this.#finish(this.#invite && (response.status < 300 || this.#to.transport === 'udp'));
     if (first || forked) this.#onResponse(response, false);
   }
@@ -137,17 +137,17 @@ export class OutgoingTransaction implements ClientTransaction {
   }
 
   /** True the first time that this response is acknowledged. */
-  #acknowledge(response: SipResponse, envelope: Envelope): boolean {
+  #acknowledge(response: SipResponse, coreHeaders: CoreHeaders): boolean {
     const success = response.status < 300;
-    const key = `${success} ${envelope.to.tag}`;
+    const key = `${success} ${coreHeaders.to.tag}`;
     const acks = (this.#acks ??= new Map<string, Buffer>());
     const known = acks.get(key);
     if (known === undefined && acks.size >= maxForks) return false;
     const bytes =
       known ??
       (success
-        ? this.#withVia(ackOfSuccess(response, envelope, this.#request, this.#options?.ackContent?.(response)))
-        : this.#withVia(sameBranch(this.#request, 'ACK', envelope.cseq.number, response), this.#branch));
+        ? this.#withVia(ackOfSuccess(response, coreHeaders, this.#request, this.#options?.ackContent?.(response)))
+        : this.#withVia(sameBranch(this.#request, 'ACK', coreHeaders.cseq.number, response), this.#branch));
     acks.set(key, bytes);
     this.#table.transports.linkTo(this.#to)?.send(bytes);
     return known === undefined;

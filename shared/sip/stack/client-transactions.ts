@@ -1,8 +1,8 @@
-import type { Envelope } from '../envelope.ts';
+import type { CoreHeaders } from '../core-headers.ts';
 import type { SipRequest, SipResponse } from '../message.ts';
 import { clientKey, type ClientTable, type Outgoing, OutgoingTransaction } from './client-transaction.ts';
 import type { Layer, Link } from './link.ts';
-import type { Destination } from './seam.ts';
+import type { NextHop } from './seam.ts';
 import { transactionTimeout } from './timers.ts';
 import type { Transports } from './transports.ts';
 
@@ -35,17 +35,17 @@ export class ClientTransactions implements ClientTable {
     return transaction;
   }
 
-  sendCancel(request: SipRequest, branch: string, to: Destination): void {
+  sendCancel(request: SipRequest, branch: string, to: NextHop): void {
     this.send({ request, branch, to: { ...to, largeOverTcp: false }, onResponse: () => {} });
   }
 
-  receive(response: SipResponse, envelope: Envelope, link: Link): void {
-    const { via, cseq } = envelope;
+  receive(response: SipResponse, coreHeaders: CoreHeaders, link: Link): void {
+    const { via, cseq } = coreHeaders;
     const key = clientKey(via.parameters.get('branch') ?? '', cseq.method);
     const transaction = this.#open.get(key) ?? this.#lingering.get(key);
-    if (transaction) transaction.receive(response, envelope);
+    if (transaction) transaction.receive(response, coreHeaders);
     else if (cseq.method === 'INVITE' && response.status >= 200 && response.status < 300) {
-      this.layer.handlers.stray?.(response, envelope, link.remote);
+      this.layer.handlers.stray?.(response, coreHeaders, link.remote);
     }
   }
 

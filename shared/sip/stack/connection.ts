@@ -1,6 +1,6 @@
 import type { Socket } from 'node:net';
-import type { Timer } from '../../cluster/clock.ts';
-import type { SipAddress } from '../../config/values.ts';
+import type { SipAddress } from '../../address/host-port.ts';
+import type { Timer } from '../../time/clock.ts';
 import { SipSyntaxError } from '../error.ts';
 import { type Frame, Framer } from '../framing.ts';
 import type { Layer, Link, OnFailure } from './link.ts';

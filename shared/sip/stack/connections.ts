@@ -1,12 +1,12 @@
 import { once } from 'node:events';
 import { type AddressInfo, connect, createServer, type Server, type Socket } from 'node:net';
 import type { SecureContext } from 'node:tls';
-import type { Timer } from '../../cluster/clock.ts';
-import type { SipAddress } from '../../config/values.ts';
-import { familyOf, isLoopback, isWildcard, listenerFor } from './addresses.ts';
+import type { SipAddress } from '../../address/host-port.ts';
+import { familyOf, isLoopback, isWildcard, listenerFor } from '../../address/ip.ts';
+import type { Timer } from '../../time/clock.ts';
 import { Connection } from './connection.ts';
 import { keyOf, type Layer } from './link.ts';
-import type { Destination } from './seam.ts';
+import type { NextHop } from './seam.ts';
 import { certificateNames, clientContext, secure, tlsServer } from './tls.ts';
 
 export interface StreamListener {
@@ -65,7 +65,7 @@ export class Connections {
   }
 
   /** Undefined past the limit, and once closed. */
-  open(to: Destination): Connection | undefined {
+  open(to: NextHop): Connection | undefined {
     if (this.#closed || this.#full()) return undefined;
     const { transport, address, port } = to;
     const context = transport === 'tls' ? (this.#clientContext ??= clientContext(this.#layer.options.tls)) : undefined;

@@ -1,4 +1,4 @@
-import type { SipAddress } from '../../config/values.ts';
+import type { SipAddress } from '../../address/host-port.ts';
 import type { SipSyntaxError } from '../error.ts';
 import type { SipMessage } from '../message.ts';
 import type { StackHandlers, StackLimits, StackOptions } from './seam.ts';

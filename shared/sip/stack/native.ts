@@ -1,6 +1,6 @@
-import type { SipAddress } from '../../config/values.ts';
+import type { SipAddress } from '../../address/host-port.ts';
+import { type CoreHeaders, readCoreHeaders } from '../core-headers.ts';
 import { randomToken } from '../dialog.ts';
-import { type Envelope, readEnvelope } from '../envelope.ts';
 import { SipSyntaxError } from '../error.ts';
 import { header, isRequest, type SipMessage } from '../message.ts';
 import { maxMessageSize } from '../parse.ts';
@@ -11,15 +11,7 @@ import { ackOfSuccess } from './acknowledgement.ts';
 import { ClientTransactions } from './client-transactions.ts';
 import { Connection, ping } from './connection.ts';
 import { defaultLimits, type Layer, type Link } from './link.ts';
-import type {
-  Capabilities,
-  Destination,
-  SipStack,
-  StackHandlers,
-  StackLimits,
-  StackOptions,
-  TakeOver,
-} from './seam.ts';
+import type { Capabilities, NextHop, SipStack, StackHandlers, StackLimits, StackOptions, TakeOver } from './seam.ts';
 import { ServerTransactions } from './server-transactions.ts';
 import { Timers } from './timers.ts';
 import { newBranch, Transports } from './transports.ts';
@@ -27,7 +19,7 @@ import { newBranch, Transports } from './transports.ts';
 /** The native stack, with what a user agent needs beyond the seam. */
 export interface NativeStack extends SipStack {
   /** Our end of the flow, once a TCP or TLS connection is up. Rejects with the reason if none can be made. */
-  connect(to: Destination): Promise<SipAddress>;
+  connect(to: NextHop): Promise<SipAddress>;
   /** Sends a CRLF keep-alive, which holds a NAT binding open. */
   ping(remote: SipAddress): void;
 }
@@ -104,11 +96,11 @@ class Layers implements Layer {
   }
 
   receive(message: SipMessage, link: Link): void {
-    const envelope = envelopeOf(message);
-    if (envelope instanceof SipSyntaxError) return this.refuse(envelope, link);
+    const coreHeaders = envelopeOf(message);
+    if (coreHeaders instanceof SipSyntaxError) return this.refuse(coreHeaders, link);
     this.guard(() => {
-      if (isRequest(message)) this.servers.receive(stampVia(message, envelope.via, link.remote), envelope, link);
-      else this.clients.receive(message, envelope, link);
+      if (isRequest(message)) this.servers.receive(stampVia(message, coreHeaders.via, link.remote), coreHeaders, link);
+      else this.clients.receive(message, coreHeaders, link);
     });
   }
 
@@ -144,23 +136,23 @@ class Layers implements Layer {
 function takeOver({ transports, servers }: Layers): TakeOver {
   return {
     resume(invite, source) {
-      const envelope = envelopeOf(invite);
-      if (envelope instanceof SipSyntaxError) return undefined;
+      const coreHeaders = envelopeOf(invite);
+      if (coreHeaders instanceof SipSyntaxError) return undefined;
       const link = transports.linkTo(source);
-      return link && servers.resume(invite, envelope, link);
+      return link && servers.resume(invite, coreHeaders, link);
     },
     acknowledge(response, to) {
-      const envelope = envelopeOf(response);
-      if (envelope instanceof SipSyntaxError) return;
-      const ack = ackOfSuccess(response, envelope);
+      const coreHeaders = envelopeOf(response);
+      if (coreHeaders instanceof SipSyntaxError) return;
+      const ack = ackOfSuccess(response, coreHeaders);
       transports.linkTo(to)?.send(serialise({ ...ack, headers: [transports.via(to), ...ack.headers] }));
     },
   };
 }
 
-function envelopeOf(message: SipMessage): Envelope | SipSyntaxError {
+function envelopeOf(message: SipMessage): CoreHeaders | SipSyntaxError {
   try {
-    return readEnvelope(message);
+    return readCoreHeaders(message);
   } catch (error) {
     if (error instanceof SipSyntaxError) return error;
     throw error;

@@ -1,7 +1,7 @@
-import type { Clock } from '../../cluster/clock.ts';
-import type { SipAddress } from '../../config/values.ts';
-import type { Envelope } from '../envelope.ts';
-import type { Content, SipMessage, SipRequest, SipResponse } from '../message.ts';
+import type { SipAddress } from '../../address/host-port.ts';
+import type { Clock } from '../../time/clock.ts';
+import type { CoreHeaders } from '../core-headers.ts';
+import type { RawContent, SipMessage, SipRequest, SipResponse } from '../message.ts';
 import type { Reply } from '../response.ts';
 
 /** SIP at transaction level. A stack owns sockets, Via, retransmission, CANCEL, ACK and the answer to PRACK. */
@@ -14,7 +14,7 @@ export interface SipStack {
    * 100, a final one once, and one more 2xx for each further fork of an INVITE, already acknowledged.
    * A timeout comes as a 408 and a transport failure as a 503, both with `local` true. Never throws.
    */
-  request(request: SipRequest, to: Destination, onResponse: OnResponse, options?: RequestOptions): ClientTransaction;
+  request(request: SipRequest, to: NextHop, onResponse: OnResponse, options?: RequestOptions): ClientTransaction;
   /** Our end of the flow to `remote`, for a Contact. */
   localAddress(remote: SipAddress): SipAddress;
   load(): Load;
@@ -82,7 +82,7 @@ export interface StackHandlers {
   /** A new, well-formed request other than ACK, CANCEL and PRACK. */
   request(transaction: ServerTransaction): void;
   /** An ACK, or a 2xx to an INVITE, that belongs to no transaction here. */
-  stray?(message: SipMessage, envelope: Envelope, source: SipAddress): void;
+  stray?(message: SipMessage, coreHeaders: CoreHeaders, source: SipAddress): void;
   connectionLost?(remote: SipAddress): void;
   /** Input that the stack refused by itself, with a response if one could be addressed. */
   malformed?(cause: string, source: SipAddress): void;
@@ -93,7 +93,7 @@ export interface StackHandlers {
 
 export interface ServerTransaction {
   readonly request: SipRequest;
-  readonly envelope: Envelope;
+  readonly coreHeaders: CoreHeaders;
   /** Where the request really came from. Responses go there. */
   readonly source: SipAddress;
   /** The DNS names and SIP domains of the peer's certificate, in lower case, if it was verified. */
@@ -116,7 +116,7 @@ export interface RespondOptions {
   readonly onAcknowledged?: (acknowledgement: SipRequest | undefined) => void;
 }
 
-export interface Destination extends SipAddress {
+export interface NextHop extends SipAddress {
   /** Whether a connection may be opened. If not, and there is none, the request fails. */
   readonly connect?: boolean;
   /** The name that a TLS peer's certificate must have. Default: `address`. */
@@ -131,7 +131,7 @@ export interface RequestOptions {
   /** The Via's branch, by which a stray 2xx can be known again. Only a stack with `takeOver` heeds it. */
   readonly branch?: string;
   /** The answer to put in the ACK, when the 2xx carried the offer. */
-  readonly ackContent?: (response: SipResponse) => Content | undefined;
+  readonly ackContent?: (response: SipResponse) => RawContent | undefined;
 }
 
 export interface ClientTransaction {
@@ -151,7 +151,7 @@ export interface Load {
 
 export interface TakeOver {
   /** A transaction for an INVITE that another process received. Undefined if it is malformed, or past the limit. */
-  resume(invite: SipRequest, source: Destination): ServerTransaction | undefined;
+  resume(invite: SipRequest, source: NextHop): ServerTransaction | undefined;
   /** Sends the ACK for a stray 2xx. */
-  acknowledge(response: SipResponse, to: Destination): void;
+  acknowledge(response: SipResponse, to: NextHop): void;
 }

@@ -1,8 +1,8 @@
 import { randomInt } from 'node:crypto';
-import type { Timer } from '../../cluster/clock.ts';
-import type { SipAddress } from '../../config/values.ts';
+import type { SipAddress } from '../../address/host-port.ts';
+import type { Timer } from '../../time/clock.ts';
+import type { CoreHeaders } from '../core-headers.ts';
 import { randomToken } from '../dialog.ts';
-import type { Envelope } from '../envelope.ts';
 import type { Header, SipRequest } from '../message.ts';
 import { type Reply, responseTo } from '../response.ts';
 import { serialise } from '../serialise.ts';
@@ -35,7 +35,7 @@ export interface ServerTable {
 export class OpenTransaction implements ServerTransaction {
   readonly key: string;
   readonly request: SipRequest;
-  readonly envelope: Envelope;
+  readonly coreHeaders: CoreHeaders;
   readonly link: Link;
   onCancel?: () => void;
   readonly #table: ServerTable;
@@ -47,13 +47,13 @@ export class OpenTransaction implements ServerTransaction {
   #unacknowledged: { readonly repeats: Timer; readonly hasBody: boolean } | undefined;
   #held: (readonly [Reply, RespondOptions])[] = [];
 
-  constructor(table: ServerTable, key: string, request: SipRequest, envelope: Envelope, link: Link) {
+  constructor(table: ServerTable, key: string, request: SipRequest, coreHeaders: CoreHeaders, link: Link) {
     this.#table = table;
     this.key = key;
     this.request = request;
-    this.envelope = envelope;
+    this.coreHeaders = coreHeaders;
     this.link = link;
-    this.#tag = envelope.to.tag;
+    this.#tag = coreHeaders.to.tag;
     this.#timer =
       request.method === 'INVITE'
         ? table.layer.timers.after(tryingDelay, () => this.respond({ status: 100 }))
@@ -108,7 +108,7 @@ export class OpenTransaction implements ServerTransaction {
   #send(reply: Reply, options: RespondOptions): void {
     const { status } = reply;
     const invite = this.request.method === 'INVITE';
-    if (reply.tag !== undefined && this.envelope.to.tag === '') this.#tag = reply.tag;
+    if (reply.tag !== undefined && this.coreHeaders.to.tag === '') this.#tag = reply.tag;
     const tag = status === 100 ? undefined : this.tag;
     const rseq = options.reliable && invite && status > 100 && status < 200 ? this.#nextRseq() : undefined;
     const headers = rseq === undefined ? reply.headers : [...(reply.headers ?? []), ...reliability(rseq)];

@@ -1,5 +1,5 @@
-import type { Timer } from '../../cluster/clock.ts';
-import { type Envelope, transactionKey } from '../envelope.ts';
+import type { Timer } from '../../time/clock.ts';
+import { type CoreHeaders, transactionKey } from '../core-headers.ts';
 import { header, type SipRequest } from '../message.ts';
 import type { Layer, Link } from './link.ts';
 import type { RespondOptions } from './seam.ts';
@@ -34,35 +34,35 @@ export class ServerTransactions implements ServerTable {
     return this.#open.size + this.#finished.size;
   }
 
-  receive(request: SipRequest, envelope: Envelope, link: Link): void {
-    if (request.method === 'ACK') return this.#acknowledge(request, envelope, link);
-    const key = transactionKey(envelope);
+  receive(request: SipRequest, coreHeaders: CoreHeaders, link: Link): void {
+    if (request.method === 'ACK') return this.#acknowledge(request, coreHeaders, link);
+    const key = transactionKey(coreHeaders);
     const open = this.#open.get(key);
     if (open) return open.repeat();
     const finished = this.#finished.get(key);
     if (finished) return finished.bytes && finished.link.send(finished.bytes);
 
-    const transaction = new OpenTransaction(this, key, request, envelope, link);
+    const transaction = new OpenTransaction(this, key, request, coreHeaders, link);
     if (request.method === 'CANCEL') this.#cancel(transaction);
     else if (request.method === 'PRACK') this.#prack(transaction);
     else if (this.#full()) transaction.respond({ status: 503, headers: [['Retry-After', '5']] }, { stateless: true });
     else this.#deliver(transaction);
   }
 
-  resume(invite: SipRequest, envelope: Envelope, link: Link): OpenTransaction | undefined {
-    const key = transactionKey(envelope);
+  resume(invite: SipRequest, coreHeaders: CoreHeaders, link: Link): OpenTransaction | undefined {
+    const key = transactionKey(coreHeaders);
     if (this.#finished.has(key) || this.#full()) return undefined;
-    const transaction = this.#open.get(key) ?? new OpenTransaction(this, key, invite, envelope, link);
+    const transaction = this.#open.get(key) ?? new OpenTransaction(this, key, invite, coreHeaders, link);
     this.#open.set(key, transaction);
     return transaction;
   }
 
-  finish({ key, link, envelope }: OpenTransaction, sent: Sent | undefined, options: RespondOptions = {}): void {
+  finish({ key, link, coreHeaders }: OpenTransaction, sent: Sent | undefined, options: RespondOptions = {}): void {
     this.#open.delete(key);
-    const invite = envelope.cseq.method === 'INVITE';
+    const invite = coreHeaders.cseq.method === 'INVITE';
     const lossy = link.remote.transport === 'udp';
     if (sent && !options.stateless && (invite || lossy)) {
-      const acknowledgement = invite ? acknowledgementKey(envelope, sent.tag) : undefined;
+      const acknowledgement = invite ? acknowledgementKey(coreHeaders, sent.tag) : undefined;
       const finished: Finished = { link, bytes: sent.bytes, acknowledgement };
       this.#keep(key, finished);
       if (acknowledgement !== undefined) this.#awaitAck(acknowledgement, finished, sent.status, options.onAcknowledged);
@@ -70,9 +70,9 @@ export class ServerTransactions implements ServerTable {
     this.layer.settled();
   }
 
-  awaitPrack({ envelope, link }: OpenTransaction, { tag, bytes }: Sent, rseq: number, then: OnAcknowledged): Timer {
+  awaitPrack({ coreHeaders, link }: OpenTransaction, { tag, bytes }: Sent, rseq: number, then: OnAcknowledged): Timer {
     const repeats = this.layer.timers.backOff(transactionTimeout, () => link.send(bytes));
-    this.#await(`${acknowledgementKey(envelope, tag)} ${rseq}`, repeats, then);
+    this.#await(`${acknowledgementKey(coreHeaders, tag)} ${rseq}`, repeats, then);
     return repeats;
   }
 
@@ -102,17 +102,17 @@ export class ServerTransactions implements ServerTable {
     this.#awaited.set(key, end);
   }
 
-  #acknowledge(ack: SipRequest, envelope: Envelope, link: Link): void {
+  #acknowledge(ack: SipRequest, coreHeaders: CoreHeaders, link: Link): void {
     const awaited =
-      this.#awaited.get(acknowledgementKey(envelope, envelope.to.tag)) ??
-      this.#awaited.get(this.#finished.get(transactionKey(envelope, 'INVITE'))?.acknowledgement ?? '');
+      this.#awaited.get(acknowledgementKey(coreHeaders, coreHeaders.to.tag)) ??
+      this.#awaited.get(this.#finished.get(transactionKey(coreHeaders, 'INVITE'))?.acknowledgement ?? '');
     if (awaited) awaited(ack);
-    else this.layer.handlers.stray?.(ack, envelope, link.remote);
+    else this.layer.handlers.stray?.(ack, coreHeaders, link.remote);
   }
 
   /** RFC 3261 9.2. */
   #cancel(cancel: OpenTransaction): void {
-    const key = transactionKey(cancel.envelope, 'INVITE');
+    const key = transactionKey(cancel.coreHeaders, 'INVITE');
     const invite = this.#open.get(key);
     if (invite) cancel.respond({ status: 200, tag: invite.tag });
     else cancel.respond({ status: this.#finished.has(key) ? 200 : 481 }, { stateless: true });
@@ -120,9 +120,11 @@ export class ServerTransactions implements ServerTable {
   }
 
   #prack(prack: OpenTransaction): void {
-    const { envelope, request } = prack;
+    const { coreHeaders, request } = prack;
     const [, rseq, cseq] = /^(\d+)\s+(\d+)\s+INVITE$/.exec(header(request, 'RAck') ?? '') ?? [];
-    const awaited = this.#awaited.get(`${acknowledgementKey(envelope, envelope.to.tag, Number(cseq))} ${Number(rseq)}`);
+    const awaited = this.#awaited.get(
+      `${acknowledgementKey(coreHeaders, coreHeaders.to.tag, Number(cseq))} ${Number(rseq)}`,
+    );
     prack.respond({ status: awaited ? 200 : 481 }, { stateless: !awaited });
     awaited?.(request);
   }
@@ -144,7 +146,7 @@ export class ServerTransactions implements ServerTable {
   }
 }
 
-function acknowledgementKey({ callId, from, cseq }: Envelope, tag: string, number = cseq.number): string {
+function acknowledgementKey({ callId, from, cseq }: CoreHeaders, tag: string, number = cseq.number): string {
   return `${callId} ${from.tag} ${tag} ${number}`;
 }
 

@@ -1,4 +1,4 @@
-import type { Clock, Timer } from '../../cluster/clock.ts';
+import type { Clock, Timer } from '../../time/clock.ts';
 
 /** RFC 3261 17.1.1.1, in milliseconds. */
 export const t1 = 500;

@@ -9,7 +9,7 @@ import {
   type Server,
   TLSSocket,
 } from 'node:tls';
-import type { Destination, TlsOptions } from './seam.ts';
+import type { NextHop, TlsOptions } from './seam.ts';
 
 const minVersion = 'TLSv1.2';
 
@@ -30,7 +30,7 @@ export function clientContext(options: TlsOptions | undefined): SecureContext {
 }
 
 /** Nothing that is written to the result leaves before the peer's certificate has passed. */
-export function secure(socket: Socket, to: Destination, secureContext: SecureContext): TLSSocket {
+export function secure(socket: Socket, to: NextHop, secureContext: SecureContext): TLSSocket {
   const name = to.serverName ?? to.address;
   return connect({
     socket,

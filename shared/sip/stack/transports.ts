@@ -1,11 +1,11 @@
 import { LRUCache } from 'lru-cache';
-import { type SipAddress, writeHostPort, writeSipAddress } from '../../config/values.ts';
+import { type SipAddress, writeHostPort, writeSipAddress } from '../../address/host-port.ts';
+import { interfaceTowards, isWildcard, listenerFor } from '../../address/ip.ts';
 import { randomToken } from '../dialog.ts';
 import type { Header } from '../message.ts';
-import { interfaceTowards, isWildcard, listenerFor } from './addresses.ts';
 import { Connections } from './connections.ts';
 import { keyOf, type Layer, type Link } from './link.ts';
-import type { Destination } from './seam.ts';
+import type { NextHop } from './seam.ts';
 import { DatagramLink, listenUdp, type UdpListener } from './udp.ts';
 
 /** Stands in a Via or Contact where nothing listens. */
@@ -36,7 +36,7 @@ export class Transports {
     }
   }
 
-  linkTo(to: Destination): Link | undefined {
+  linkTo(to: NextHop): Link | undefined {
     if (to.transport !== 'udp')
       return this.connections.find(to) ?? (to.connect ? this.connections.open(to) : undefined);
     const listener = this.#udpFor(to);

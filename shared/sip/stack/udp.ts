@@ -2,10 +2,10 @@ import { createSocket, type Socket } from 'node:dgram';
 import { lookup } from 'node:dns';
 import { once } from 'node:events';
 import { isIP } from 'node:net';
-import type { SipAddress } from '../../config/values.ts';
+import type { SipAddress } from '../../address/host-port.ts';
+import { familyOf } from '../../address/ip.ts';
 import { SipSyntaxError } from '../error.ts';
 import { parseMessage, skipBlankLines } from '../parse.ts';
-import { familyOf } from './addresses.ts';
 import type { Layer, Link, OnFailure } from './link.ts';
 
 /** A large group answers all at once. The kernel caps this at net.core.rmem_max. */

@@ -1,6 +1,6 @@
 import { describe, expect, it, vi } from 'vitest';
 import { Port } from '../../../nodes/client/media/port.ts';
-import { Keyring } from '../../../shared/security/keyring.ts';
+import { Keyring } from '../../../nodes/client/security/keyring.ts';
 import { testIssuer } from '../../security/issuer.ts';
 import { converse, eventually, expectHeard, incoming, placed, refusedWith, someSpeech } from '../rig.ts';
 

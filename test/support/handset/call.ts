@@ -1,11 +1,11 @@
 import { icsi, listPart } from './bodies.ts';
 import { Dialog, recordedRoutes } from './dialog.ts';
 import { type Exchange, newVia } from './exchange.ts';
+import type { Handset } from './handset.ts';
 import { CallMedia } from './media.ts';
 import { compose, type Headers, tagIn, uriIn, type WireMessage } from './message.ts';
 import { applyScript, callRequest, type CallScript, type Script, sdpOptions } from './script.ts';
 import { answerTo, type SdpOptions, writeSdpText } from './sdp.ts';
-import type { Handset } from './handset.ts';
 
 export interface ReferScript extends CallScript {
   /** Default published: a cid: URL and a list. The drafts' form has the headers and body in the Refer-To URI. */

@@ -1,8 +1,8 @@
 import { type Exchange, type Outgoing, token } from './exchange.ts';
+import type { Handset } from './handset.ts';
 import { type Headers, mergeHeaders, tagIn, type WireMessage } from './message.ts';
 import type { IncomingRequest } from './request.ts';
 import { applyScript, type Script, type Usual } from './script.ts';
-import type { Handset } from './handset.ts';
 
 /** A request outside any dialog, and the dialog that it may open (RFC 3261 12). Its fields may be tampered with. */
 export class Dialog {

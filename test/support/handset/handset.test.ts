@@ -1,6 +1,6 @@
 import { afterEach, describe, expect, it } from 'vitest';
-import { buildControl, packSpeech, readControl, speechFrame, unpackSpeech } from './packets.ts';
 import { Handset, WireMessage } from './index.ts';
+import { buildControl, packSpeech, readControl, speechFrame, unpackSpeech } from './packets.ts';
 
 const opened = [];
 afterEach(() => opened.splice(0).forEach((handset) => handset.close()));

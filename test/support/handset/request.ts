@@ -1,9 +1,9 @@
 import { Call } from './call.ts';
 import { token } from './exchange.ts';
+import type { Handset } from './handset.ts';
 import type { MediaSockets } from './media.ts';
 import { compose, type Headers, mergeHeaders, tagIn, WireMessage } from './message.ts';
 import { applyScript, type Script } from './script.ts';
-import type { Handset } from './handset.ts';
 
 export interface ResponseScript extends Script {
   /** Such as `110 user declined the call invitation`. */

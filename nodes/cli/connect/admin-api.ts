@@ -1,0 +1,67 @@
+import { existsSync } from 'node:fs';
+import type { Command } from 'commander';
+import { writeHostPort } from '../../../shared/address/host-port.ts';
+import { isWildcard } from '../../../shared/address/ip.ts';
+import type { Config } from '../../../shared/config/config.ts';
+import { causeOf, InputError } from '../../../shared/input/problem.ts';
+import { isMapping } from '../../../shared/input/shape.ts';
+import { validate } from '../../../shared/input/validate.ts';
+import { httpUrl } from '../../../shared/input/values.ts';
+import { adminToken } from '../../admin/http/token.ts';
+import { withCluster } from './cluster.ts';
+import { type ConfigOptions, readConfig, withConfigOption } from './config-option.ts';
+
+export interface ApiOptions extends ConfigOptions {
+  readonly url?: string;
+}
+
+export interface AdminApi {
+  readonly url: string;
+  readonly token: string;
+  /** `path` is under /api/v1. Rejects with an error that is ready to print. */
+  get<Body>(path: string): Promise<Body>;
+}
+
+const timeout = 30_000;
+
+export function withApiOptions(command: Command): Command {
+  return withConfigOption(command).option('--url <url>', 'the admin node (default: admin.url, or admin.listen)');
+}
+
+/** How a command reaches a running platform. */
+export async function adminApi(options: ApiOptions): Promise<AdminApi> {
+  const config = readConfig(options);
+  const given = options.url === undefined ? undefined : validate(httpUrl, options.url, () => '--url');
+  const url = (given ?? urlOf(config)).replace(/\/$/, '');
+  const token = await tokenOf(config);
+  return { url, token, get: <Body>(path: string) => get(url, token, path) as Promise<Body> };
+}
+
+function urlOf({ admin: { url, listen, tls } }: Config): string {
+  const loopback = listen.address.includes(':') ? '::1' : '127.0.0.1';
+  const address = isWildcard(listen.address) ? loopback : listen.address;
+  return url ?? `${tls ? 'https' : 'http'}://${writeHostPort({ address, port: listen.port })}`;
+}
+
+async function tokenOf(config: Config): Promise<string> {
+  if (config.admin.token !== undefined) return config.admin.token;
+  if (!config.cluster && !existsSync(config.dataDir)) {
+    throw new InputError(`no platform has run with the dataDir ${config.dataDir}; give --config, or MCPTT_ADMIN_TOKEN`);
+  }
+  return withCluster(config, ({ cluster }) => adminToken(config, cluster));
+}
+
+async function get(url: string, token: string, path: string): Promise<unknown> {
+  const response = await fetch(`${url}/api/v1${path}`, {
+    headers: { authorization: `Bearer ${token}` },
+    redirect: 'error',
+    signal: AbortSignal.timeout(timeout),
+  }).catch((error: unknown) => {
+    const cause = causeOf(error instanceof Error ? (error.cause ?? error) : error);
+    throw new Error(`no answer from the admin node at ${url}: ${cause}`);
+  });
+  const body: unknown = await response.json().catch(() => undefined);
+  if (!isMapping(body)) throw new Error(`${url} answered ${response.status}, and not as an admin node does`);
+  if (!response.ok) throw new Error(`${url} answered ${response.status}: ${String(body.detail)}`);
+  return body;
+}

@@ -1,0 +1,47 @@
+import { z } from 'zod';
+import { keysOf } from '../../../shared/config/environment.ts';
+import { groupSchema, memberSchema, userSchema } from '../../../shared/directory/records.ts';
+import { identity } from '../../../shared/input/values.ts';
+
+/** What a row can be. */
+export const rowSchemas = {
+  user: userSchema.extend({ groups: z.array(identity).optional() }),
+  group: groupSchema,
+  member: memberSchema.extend({ group: identity }),
+};
+
+export type RowKind = keyof typeof rowSchemas;
+
+export const rowKinds = ['user', 'group', 'member'] as const;
+
+const keysFor = (kind: RowKind): ReadonlyMap<string, z.core.$ZodType> =>
+  new Map(keysOf(rowSchemas[kind]).map(({ path, schema }) => [path.join('.'), schema]));
+
+/** For each kind of row, its columns and what they hold. */
+export const columnsOf = { user: keysFor('user'), group: keysFor('group'), member: keysFor('member') };
+
+export const columns = [
+  ...new Set(['kind', 'id', 'group', ...rowKinds.flatMap((kind) => [...columnsOf[kind].keys()])]),
+];
+
+const spellings = new Map<string, string>([
+  ...columns.map((column) => [squeezed(column), column] as const),
+  ...['mcpttid', 'uri', 'user', 'userid', 'member', 'memberid'].map((name) => [name, 'id'] as const),
+  ...['groupid', 'mcpttgroupid'].map((name) => [name, 'group'] as const),
+  ['displayname', 'name'],
+  ['organization', 'organisation'],
+]);
+
+function squeezed(heading: string): string {
+  return heading.toLowerCase().replace(/[\s"_.-]/g, '');
+}
+
+/** `Answer Mode`, `answer_mode` and `ANSWERMODE` are all answerMode. */
+export function columnFor(heading: string): string | undefined {
+  return spellings.get(squeezed(heading));
+}
+
+/** As a spreadsheet labels it: A to Z, then AA. */
+export function letterOf(index: number): string {
+  return (index < 26 ? '' : letterOf(Math.floor(index / 26) - 1)) + String.fromCharCode(65 + (index % 26));
+}

@@ -1,0 +1,46 @@
+import { distance } from 'fastest-levenshtein';
+import { InputError } from '../../../shared/input/problem.ts';
+import { nearest } from '../../../shared/input/validate.ts';
+import { columnFor, columns, columnsOf, letterOf, type RowKind, rowKinds } from './columns.ts';
+
+export interface Header {
+  /** For each position, its column. Null if it is to be passed over, and undefined if it has no heading. */
+  readonly columns: readonly (string | null | undefined)[];
+  /** Of every row. Absent if the `kind` column says. */
+  readonly kind?: RowKind;
+  /** The rows are read as users, but have only columns that groups have too. */
+  readonly couldBeGroups?: boolean;
+}
+
+/** Throws an InputError. `place` names the row. */
+export function readHeader(cells: readonly string[], place: string, warn: (message: string) => void): Header {
+  const found = cells.map((heading) => (heading.startsWith('#') ? null : columnFor(heading)));
+  const faults = cells.flatMap((heading, at) => {
+    const [column, where] = [found[at], `${place}, column ${letterOf(at)}`];
+    if (column && found.indexOf(column) < at) return `${where}: "${column}" is given twice`;
+    if (column !== undefined || heading === '') return [];
+    const [shown, meant] = [heading.slice(0, 40), nearest(heading, columns)];
+    if (distance(shown.toLowerCase(), meant.toLowerCase()) <= Math.ceil(meant.length / 4)) {
+      return `${where}: "${shown}" is not a column; the nearest is "${meant}". To pass over it, put # before it`;
+    }
+    warn(`${where}: "${shown}" is not a column, and is passed over`);
+    found[at] = null;
+    return [];
+  });
+  if (faults.length > 0) throw new InputError(faults.slice(0, 20).join('\n'));
+  if (found.includes('kind')) return { columns: found };
+
+  const renamed = (to: string): Header['columns'] => found.map((column) => (column === 'group' ? to : column));
+  const readings: Record<RowKind, Header['columns']> = found.includes('id')
+    ? { user: found.includes('groups') ? found : renamed('groups'), group: found, member: found }
+    : { user: found, group: renamed('id'), member: renamed('unnamed') };
+  const fitting = rowKinds.filter((kind) => readings[kind].every((column) => !column || columnsOf[kind].has(column)));
+  const kind = found.includes('group') && fitting.includes('member') ? 'member' : fitting[0];
+  if (!kind) {
+    throw new InputError(
+      `${place}: these columns are not all a user's, all a group's or all a member's; ` +
+        'add a column "kind" that says user, group or member in each row',
+    );
+  }
+  return { kind, columns: readings[kind], couldBeGroups: kind === 'user' && fitting.includes('group') };
+}

@@ -1,0 +1,114 @@
+import type { DestinationStream } from 'pino';
+import type { ClusterNode } from '../../../shared/cluster/cluster-node.ts';
+import { joinCluster } from '../../../shared/cluster/join.ts';
+import type { NodeContext, RunningNode } from '../../../shared/cluster/node.ts';
+import type { Config } from '../../../shared/config/config.ts';
+import { openDirectory, type StoredDirectory } from '../../../shared/directory/open.ts';
+import { createTelemetry } from '../../../shared/telemetry/create.ts';
+import { type Clock, systemClock } from '../../../shared/time/clock.ts';
+import { within } from '../../../shared/time/deadline.ts';
+import { startMonitor } from './monitor.ts';
+
+/** In the order in which they start. They drain and stop in the reverse order, as each needs those before it. */
+export const roles = ['core', 'media', 'edge', 'admin', 'iwf'] as const;
+export type Role = (typeof roles)[number];
+
+export interface PlatformContext extends NodeContext {
+  readonly cluster: ClusterNode;
+  readonly directory: StoredDirectory;
+}
+
+export interface PlatformOptions {
+  /** Default: all, and `iwf` only if it is configured. */
+  readonly roles?: readonly Role[];
+  readonly clock?: Clock;
+  /** Default: standard error. */
+  readonly log?: DestinationStream;
+}
+
+export interface Platform {
+  readonly context: PlatformContext;
+  readonly listening: Partial<Record<Role, readonly string[]>> & { readonly http: readonly string[] };
+  ready(): boolean;
+  /** Hands its work to other nodes, for at most `node.drainTimeout`. */
+  drain(): Promise<void>;
+  stop(): Promise<void>;
+}
+
+/** A process loads only the code of its roles. */
+const starters: Record<Role, (context: PlatformContext) => Promise<RunningNode>> = {
+  async core(context) {
+    const [{ startCore }, { actors }] = await Promise.all([
+      import('../../core/index.ts'),
+      import('../../../actors/index.ts'),
+    ]);
+    return startCore(context, actors);
+  },
+  media: async (context) => (await import('../../media/index.ts')).startMedia(context),
+  edge: async (context) => (await import('../../edge/index.ts')).startEdge(context),
+  admin: async (context) => (await import('../../admin/index.ts')).startAdmin(context),
+  iwf: async (context) => (await import('../../iwf/index.ts')).startIwf(context),
+};
+
+/** Runs roles in this process. If one cannot start, the others are stopped and the error names the cause. */
+export async function startPlatform(config: Config, options: PlatformOptions = {}): Promise<Platform> {
+  const { clock = systemClock, roles: wanted = roles } = options;
+  const chosen = roles.filter((role) => wanted.includes(role) && (role !== 'iwf' || config.iwf));
+  if (chosen.length === 0) throw new Error('there is no role to run: iwf needs an iwf section in the configuration');
+  const telemetry = createTelemetry(config, clock, options.log);
+  const running = new Map<Role, RunningNode>();
+  const closers: (() => Promise<void>)[] = [() => telemetry.close()];
+  let stopped: Promise<void> | undefined;
+  const stop = (): Promise<void> =>
+    (stopped ??= closers.reduceRight(
+      (earlier, close) => earlier.then(close).catch((err: unknown) => telemetry.log.error({ err }, 'stopping failed')),
+      Promise.resolve(),
+    ));
+
+  let obstacle = (): string | undefined => 'starting';
+  try {
+    const monitor = await startMonitor(config.http.listen, telemetry, () => obstacle());
+    closers.push(() => monitor.close());
+    const cluster = await joinCluster({ config, clock, telemetry });
+    closers.push(() => cluster.close());
+    const directory = await openDirectory({ config, clock, cluster, telemetry });
+    closers.push(() => directory.close());
+    const context = { config, clock, cluster, directory, telemetry };
+    for (const role of chosen) {
+      const node = await starters[role](context);
+      running.set(role, node);
+      closers.push(() => node.stop());
+    }
+    obstacle = () => (stopped ? 'stopping' : obstacleTo(cluster, running));
+    return {
+      context,
+      listening: {
+        ...Object.fromEntries([...running].map(([role, node]) => [role, node.listening])),
+        http: [monitor.url],
+      },
+      ready: () => obstacle() === undefined,
+      async drain() {
+        obstacle = () => 'draining';
+        const drained = [...running.values()].reduceRight(
+          (earlier, node) => earlier.then(() => node.drain()),
+          Promise.resolve(),
+        );
+        await within(clock, config.node.drainTimeout, drained).catch((err: unknown) =>
+          telemetry.log.warn({ err }, 'not all work was handed over (node.drainTimeout)'),
+        );
+      },
+      stop,
+    };
+  } catch (error) {
+    await stop();
+    throw error;
+  }
+}
+
+function obstacleTo(cluster: ClusterNode, running: ReadonlyMap<Role, RunningNode>): string | undefined {
+  if (!cluster.heartbeats.connected('bus') && cluster.redis) return 'NATS does not answer';
+  for (const [role, node] of running) if (!node.ready()) return `the ${role} role is not ready`;
+  if (!running.has('edge')) return undefined;
+  const missing = ['core', 'media'].find((needed) => !cluster.members().some(({ role }) => role === needed));
+  return missing && `there is no ${missing} node`;
+}

@@ -1,0 +1,210 @@
+import { hash } from 'node:crypto';
+import type { SipAddress } from '../../shared/address/host-port.ts';
+import { type Address, addressOf } from '../../shared/messages/address.ts';
+import type { Flow, Method, SipRequest } from '../../shared/messages/edge.ts';
+import type { VerifyAccessToken } from '../../shared/security/access-token.ts';
+import type { SipContent } from '../../shared/sip-content/content.ts';
+import { detach } from '../../shared/sip-content/detach.ts';
+import { ContentError } from '../../shared/sip-content/error.ts';
+import { readContent } from '../../shared/sip-content/read.ts';
+import { transactionKey } from '../../shared/sip/core-headers.ts';
+import { dialogOfRequest } from '../../shared/sip/dialog.ts';
+import type { Dialog } from '../../shared/sip/dialog-id.ts';
+import { domainOf, type Identity } from '../../shared/sip/identity.ts';
+import type { ServerTransaction } from '../../shared/sip/stack/seam.ts';
+import { isUrgent, mayBeUrgent, type Pressure } from './admission.ts';
+import { requestArrow } from './arrows.ts';
+import { allow, capabilityHeaders, toMethod, unsupported } from './capabilities.ts';
+import { stripUntrusted, type Edge } from './edge.ts';
+import { isErrorResponse, type ErrorResponse, unavailable } from './error-response.ts';
+import { writeHead } from './head.ts';
+import { core } from './peers.ts';
+import { readRegistration } from './registration.ts';
+import type { Requester } from './requester.ts';
+import { labelOf, type Responder } from './responder.ts';
+import { partnerSender, type Sender, Senders } from './senders.ts';
+import { checkAccessToken } from './service-authorisation.ts';
+
+/** A request that may go to an actor. */
+interface Arrival {
+  readonly transaction: ServerTransaction;
+  readonly method: Method;
+  readonly flow: Flow;
+  readonly dialog: Dialog;
+  readonly content: SipContent;
+  readonly sender: Sender;
+  readonly actor: Address;
+}
+
+const dialogOnly = new Set<Method>(['BYE', 'UPDATE', 'INFO', 'PRACK', 'NOTIFY']);
+/** Some clients repeat the To tag of the last response in these, though they have no dialog. */
+const neverInDialog = new Set<Method>(['REGISTER', 'PUBLISH']);
+/** What begins a call or an alert begins a trace. */
+const traced = new Set<Method>(['INVITE', 'REFER', 'MESSAGE']);
+
+const noSuchDialog: ErrorResponse = { status: 481, cause: 'there is no such dialog' };
+
+/** Takes each new request through the checks of RFC 3261 8.2, cheapest first, and hands it to its actor. */
+export class RequestHandler {
+  readonly #edge: Edge;
+  readonly #responder: Responder;
+  readonly #requester: Requester;
+  readonly #verifyToken: VerifyAccessToken | undefined;
+  readonly #senders: Senders;
+
+  constructor(edge: Edge, responder: Responder, requester: Requester, verifyToken: VerifyAccessToken | undefined) {
+    this.#edge = edge;
+    this.#responder = responder;
+    this.#requester = requester;
+    this.#verifyToken = verifyToken;
+    this.#senders = new Senders(edge);
+  }
+
+  receive(transaction: ServerTransaction): void {
+    const { metrics, telemetry } = this.#edge;
+    metrics.requests.inc({ method: labelOf(transaction.request), direction: 'in' });
+    try {
+      const outcome = this.#examine(transaction);
+      if (isErrorResponse(outcome)) this.#responder.answer(transaction, outcome);
+      else this.#deliver(outcome);
+    } catch (error) {
+      if (!(error instanceof ContentError)) throw error;
+      metrics.malformed.inc();
+      if (error.limit !== undefined) telemetry.limitReached(error.limit);
+      this.#responder.answer(transaction, { status: error.status, cause: error.message, headers: error.headers });
+    }
+  }
+
+  connectionLost(remote: SipAddress): void {
+    this.#senders.forget(remote);
+  }
+
+  #examine(transaction: ServerTransaction): Arrival | ErrorResponse {
+    const { admission, peers, cluster, name } = this.#edge;
+    const { request, coreHeaders, source } = transaction;
+    const flow = peers.flowOf(transaction, name);
+    const method = toMethod(request.method);
+    const inDialog = coreHeaders.to.tag !== '' && !(method && neverInDialog.has(method));
+
+    let pressure: Pressure | undefined;
+    if (flow.peer !== core && !admission.withinRate(source.address)) {
+      const spared = (inDialog || mayBeUrgent(request)) && admission.withinReserve(source.address);
+      if (!spared) return admission.refuse('sip-request-rate');
+      if (!inDialog) pressure = 'sip-request-rate';
+    }
+    if (request.method === 'OPTIONS') {
+      return admission.draining && !inDialog
+        ? admission.refuse('draining')
+        : { status: 200, headers: capabilityHeaders };
+    }
+    if (method === undefined) return { status: 501, cause: 'the method is not known', headers: [allow] };
+    if (!/^(?:sips?|tel):/i.test(request.uri))
+      return { status: 416, cause: 'the Request-URI is not sip:, sips: or tel:' };
+    const owner = inDialog ? cluster.tokens.ownerOf(coreHeaders.to.tag) : undefined;
+    if (inDialog ? owner === undefined : dialogOnly.has(method)) return noSuchDialog;
+    if (!inDialog && this.#requester.isOwn(coreHeaders)) return { status: 482, cause: 'this request came from here' };
+
+    if (!inDialog) pressure ??= this.#pressureOn(method, source);
+    if (pressure && !mayBeUrgent(request)) return admission.refuse(pressure);
+    const content = readContent(request);
+    if (pressure && !isUrgent(content)) return admission.refuse(pressure);
+    if (content.maxForwards === 0 && !inDialog && !neverInDialog.has(method)) {
+      return { status: 483, cause: 'Max-Forwards is 0' };
+    }
+    return unsupported(content.require) ?? this.#identify(transaction, method, flow, content, owner);
+  }
+
+  /** Overload must not cost a client its registration, without which it could not raise an emergency. */
+  #pressureOn(method: Method, source: SipAddress): Pressure | undefined {
+    const pressure = this.#edge.admission.pressure(this.#edge.stack);
+    return pressure !== 'draining' && method === 'REGISTER' && this.#senders.knows(source) ? undefined : pressure;
+  }
+
+  #identify(
+    transaction: ServerTransaction,
+    method: Method,
+    flow: Flow,
+    read: SipContent,
+    owner?: Address,
+  ): Arrival | ErrorResponse {
+    const { request, coreHeaders, source } = transaction;
+    const inDialog = owner !== undefined;
+    const { peer } = flow;
+    const partner = peer === core ? undefined : peer;
+    if (method === 'REGISTER' && partner !== undefined) return { status: 403, cause: 'a partner may not register' };
+    const registration = method === 'REGISTER' ? readRegistration(transaction, read, peer === core) : undefined;
+    let content = registration?.content ?? read;
+    const asserted = registration ? registration.vouchedFor : content.assertedIdentity;
+
+    let sender: Sender | ErrorResponse;
+    if (partner !== undefined) sender = partnerSender(partner, coreHeaders.from.uri, content, inDialog);
+    else if (peer === core && (asserted !== undefined || inDialog)) sender = this.#senders.asserted(asserted, inDialog);
+    else sender = this.#senders.claimed(transaction, content, inDialog);
+    if (isErrorResponse(sender)) return sender;
+
+    // All of a core's users share its flow, so there the flow proves nothing.
+    const needsProof = method === 'REGISTER' || peer === core;
+    const id: Identity | undefined = needsProof && !sender.proven ? undefined : sender.id;
+    const actor = owner ?? (id && addressOf(partner === undefined ? 'user' : 'partner', id));
+    if (actor === undefined) return this.#challenge(source, sender);
+    if (partner !== undefined && asserted !== undefined && domainOf(asserted) !== partner) {
+      content = { ...content, assertedIdentity: undefined };
+    }
+    const dialog = registration?.dialog ?? dialogOfRequest(request, coreHeaders);
+    return {
+      transaction,
+      method,
+      flow,
+      dialog: inDialog ? dialog : { ...dialog, localTag: '' },
+      content,
+      sender,
+      actor,
+    };
+  }
+
+  #challenge({ address }: SipAddress, { stale = false }: Sender): ErrorResponse {
+    return { status: 401, headers: this.#edge.authenticator.challenges(address, stale) };
+  }
+
+  #deliver({ transaction, method, flow, dialog, content, sender, actor }: Arrival): void {
+    const { cluster, clock, telemetry } = this.#edge;
+    const { request, coreHeaders, source } = transaction;
+    const id = hash('sha256', `${source.address} ${transactionKey(coreHeaders)}`, 'base64url').slice(0, 22);
+    if (!sender.proven && this.#responder.wasChallenged(id)) {
+      return this.#responder.answer(transaction, this.#challenge(source, sender));
+    }
+    const message: SipRequest = {
+      type: 'sip-request',
+      method,
+      transaction: method === 'INVITE' ? { id, flow, head: writeHead(request) } : { id, flow },
+      dialog: detach(dialog),
+      cseq: coreHeaders.cseq.number,
+      uri: detach(request.uri),
+      sender: sender.id,
+      proven: sender.proven,
+      token: sender.byNode ? 'valid' : undefined,
+      content: stripUntrusted(content, flow),
+    };
+    const starts = dialog.localTag === '' && traced.has(method);
+    const party = starts ? (flow.peer === undefined || flow.peer === core ? sender.id : flow.peer) : undefined;
+    const trace = party && telemetry.tracer.start(requestArrow(party, 'in', method, message.dialog.callId));
+    this.#responder.hold(id, { transaction, method, actor, since: clock.now(), stale: sender.stale, party, trace });
+
+    // An INVITE that is repeated to another edge must not make a second call. Any other request has to be handled
+    // again there, because its response went to the edge that has gone.
+    const options = { id: method === 'INVITE' ? id : undefined, trace };
+    const token = neverInDialog.has(method) && !sender.byNode ? content.info?.accessToken : undefined;
+    const told =
+      token && this.#verifyToken
+        ? checkAccessToken(this.#edge, this.#verifyToken, token, sender.id).then((verdict) =>
+            verdict === 'unavailable'
+              ? this.#responder.giveUp(id, unavailable("the identity provider's keys could not be fetched", 5))
+              : cluster.tell(actor, { ...message, token: verdict }, options),
+          )
+        : cluster.tell(actor, message, options);
+    told.catch((error: unknown) => {
+      telemetry.log.warn({ err: error, method }, 'no actor took a SIP request');
+      this.#responder.giveUp(id, unavailable('no core node took the request', 2));
+    });
+  }
+}

@@ -1,0 +1,44 @@
+import type { FloorMessage } from '../../shared/floor/floor-message.ts';
+import type { Participant } from '../../shared/messages/media.ts';
+import type { SpeechFormat } from '../../shared/sdp/speech.ts';
+import type { Backlog } from './catch-up.ts';
+import type { Party } from './floor/control.ts';
+import type { Path, PathListener } from './path.ts';
+
+export interface ParticipantHost {
+  speechFrom(member: ConferenceParticipant, packet: Buffer, format: SpeechFormat): void;
+  floorFrom(member: ConferenceParticipant, message: FloorMessage, ssrc: number): void;
+  found(member: ConferenceParticipant, stream: 'audio' | 'floor'): void;
+  floorTo(member: ConferenceParticipant, message: FloorMessage, repeat: boolean | undefined): void;
+}
+
+/** A participant in a conference: floor control's party, and the listener of its path. */
+export class ConferenceParticipant implements Party, PathListener {
+  participant: Participant;
+  path: Path | undefined;
+  /** It was invited while the first talk burst was being kept. */
+  late = false;
+  backlog: Backlog | undefined;
+  readonly #host: ParticipantHost;
+
+  constructor(host: ParticipantHost, participant: Participant) {
+    this.#host = host;
+    this.participant = participant;
+  }
+
+  send(message: FloorMessage, repeat?: boolean): void {
+    this.#host.floorTo(this, message, repeat);
+  }
+
+  speech(packet: Buffer, format: SpeechFormat): void {
+    this.#host.speechFrom(this, packet, format);
+  }
+
+  floor(message: FloorMessage, ssrc: number): void {
+    this.#host.floorFrom(this, message, ssrc);
+  }
+
+  found(stream: 'audio' | 'floor'): void {
+    this.#host.found(this, stream);
+  }
+}

@@ -1,0 +1,78 @@
+import type { Config } from '../config/config.ts';
+import type { ActorKind, Address } from '../messages/address.ts';
+import type { EdgeCommand } from '../messages/edge.ts';
+import type { ActorMessage } from '../messages/index.ts';
+import type { MediaCommand } from '../messages/media.ts';
+import type { Listing } from '../messages/operator.ts';
+import type { Directory } from './directory.ts';
+import type { Step, TraceContext } from './trace.ts';
+
+/** An actor handles one message in one turn. If it throws, the turn's changes and effects are dropped. */
+export type Actor = (turn: Turn, message: ActorMessage) => void;
+
+/**
+ * Rows of an actor's state; each is stored on its own. A row is the turn's private shallow copy, the same object each
+ * time it is asked for: assign to its fields, and replace (never change) what is nested in them.
+ */
+export interface Table<Row extends object> {
+  readonly size: number;
+  has(key: string): boolean;
+  get(key: string): Row | undefined;
+  /** Returns `row`, which stays the live copy for this turn. */
+  set(key: string, row: Row): Row;
+  delete(key: string): void;
+  /** A snapshot, in no promised order. */
+  rows(): Row[];
+}
+
+/** All that an actor can see and do. Effects leave, in order, only after the turn is committed. */
+export interface Turn {
+  readonly self: Address;
+  /** Milliseconds since 1970. */
+  readonly now: number;
+  readonly config: Config;
+  readonly directory: Directory;
+  /** The node is overloaded: refuse new work that is not an emergency. */
+  readonly congested: boolean;
+
+  /** An actor with no rows and no timers does not exist. */
+  table<Row extends object>(name: string): Table<Row>;
+
+  /** 16 random hex digits. */
+  random(): string;
+  /** A fresh opaque token that leads to this actor: for tags and session identities. */
+  token(): string;
+  ownerOf(token: string): Address | undefined;
+  /** A fresh address on this actor's shard, so that messages between the two share a commit. */
+  spawn(kind: ActorKind): Address;
+
+  send(to: Address, message: ActorMessage): void;
+  edge(command: EdgeCommand): void;
+  media(node: string, command: MediaCommand): void;
+  /** The answer to a message that came by `Cluster.ask`. */
+  reply(value: unknown): void;
+
+  /** Durable, and fires once. Setting a name again replaces it. Any delay is safe, however long. */
+  setTimer(name: string, delay: number): void;
+  clearTimer(name: string): void;
+  /** A live media node with room, if there is one. */
+  pickMedia(): string | undefined;
+  /** Durable: `media-lost` arrives if this node goes. An actor watches one node, or with undefined none. */
+  watchMedia(node: string | undefined): void;
+  list(listing: Listing, listed: boolean): void;
+
+  /** The trace that spans and effects join: at first the message's. Set it to go on with a stored call's trace. */
+  trace: TraceContext | undefined;
+  /** Opens a span named for a clause. Steps pushed onto the result until the turn ends become its events. */
+  procedure(clause: string): Step[];
+  count(event: Counted): void;
+}
+
+/** What actors report to metrics. */
+export type Counted =
+  | { readonly metric: 'call-started' | 'call-refused'; readonly type: string; readonly status?: number }
+  | { readonly metric: 'call-answered'; readonly type: string; readonly milliseconds: number }
+  | { readonly metric: 'call-ended'; readonly type: string; readonly cause: string; readonly milliseconds: number }
+  | { readonly metric: 'emergency'; readonly type: 'emergency' | 'imminent-peril' | 'alert' }
+  | { readonly metric: 'call-moved' }
+  | { readonly metric: 'limit'; readonly limit: string };
