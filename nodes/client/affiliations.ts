@@ -1,7 +1,7 @@
 import type { Presence } from '../../shared/bodies/documents.ts';
 import { randomToken } from '../../shared/sip/dialog.ts';
 import type { Identity } from '../../shared/sip/identity.ts';
-import { ClientError } from './errors.ts';
+import { ClientError } from './api/errors.ts';
 import { expectSuccess, newUsage } from './sip/exchange.ts';
 import { forever, preferredService } from './sip/headers.ts';
 import { within } from './sip/pause.ts';

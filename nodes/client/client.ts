@@ -2,8 +2,11 @@ import { EventEmitter } from 'node:events';
 import type { AnswerMode, Location } from '../../shared/bodies/documents.ts';
 import type { Identity } from '../../shared/sip/identity.ts';
 import { Affiliations } from './affiliations.ts';
+import { ClientError } from './api/errors.ts';
+import { notify } from './api/notify.ts';
+import { checkChoice, checkLocation, type ClientOptions, readIdentity, readOptions } from './api/options.ts';
 import type { Call, CallOptions, GroupCallOptions, PrivateCallOptions } from './call/call.ts';
-import { CallControl } from './call/control.ts';
+import { CallControl, type ClientContext } from './call/control.ts';
 import { originate } from './call/originate.ts';
 import {
   type CallRequest,
@@ -13,20 +16,17 @@ import {
   refuseEncryption,
 } from './call/request.ts';
 import { receiveInvite } from './call/terminate.ts';
-import type { Alert, ClientContext } from './context.ts';
 import { receiveMessage, sendAlertMessage } from './emergency/alerts.ts';
+import type { Alert } from './emergency/context.ts';
 import { Emergencies } from './emergency/emergencies.ts';
 import type { EmergencyStates } from './emergency/machines.ts';
-import { ClientError } from './errors.ts';
-import { notify } from './notify.ts';
-import { checkChoice, checkLocation, type ClientOptions, readIdentity, readOptions } from './options.ts';
 import { type PreEstablishedSession, SessionControl } from './pre-established/session.ts';
-import { Registration } from './registration.ts';
 import type { Keyring } from './security/keyring.ts';
 import { publishSettings } from './service-settings.ts';
 import type { Incoming } from './sip/exchange.ts';
 import { allowedMethods } from './sip/headers.ts';
 import { within } from './sip/pause.ts';
+import { Registration } from './sip/registration.ts';
 import type { Send } from './sip/subscription.ts';
 import { UserAgent } from './sip/user-agent.ts';
 

@@ -14,11 +14,12 @@ export type {
   UpgradeOptions,
 } from './call/call.ts';
 export { Client, type ClientEvents } from './client.ts';
-export type { EmergencyStates, Priority } from './emergency/machines.ts';
-export { ClientError, type ErrorCode } from './errors.ts';
+export type { EmergencyStates } from './emergency/machines.ts';
+export type { Priority } from './api/priority.ts';
+export { ClientError, type ErrorCode } from './api/errors.ts';
 export type { FloorEvent, FloorState } from './floor/participant.ts';
 export { readSpeech, writeSpeech } from './media/files.ts';
 export type { Speech } from './media/speech.ts';
-export type { ClientOptions, ObservedMessage } from './options.ts';
+export type { ClientOptions, ObservedMessage } from './api/options.ts';
 export type { PreEstablishedSession, SessionEnd } from './pre-established/session.ts';
-export type { Alert } from './context.ts';
+export type { Alert } from './emergency/context.ts';

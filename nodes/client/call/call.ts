@@ -1,8 +1,8 @@
 import type { EventEmitter } from 'node:events';
 import type { Location, SessionType } from '../../../shared/bodies/documents.ts';
 import type { Warning } from '../../../shared/sip-content/content.ts';
-import type { Priority } from '../emergency/machines.ts';
-import type { ClientError } from '../errors.ts';
+import type { ClientError } from '../api/errors.ts';
+import type { Priority } from '../api/priority.ts';
 import type { FloorEvent, FloorState } from '../floor/participant.ts';
 import type { Speech } from '../media/speech.ts';
 

@@ -1,6 +1,8 @@
+import type { SessionDescription } from '../../../shared/sdp/description.ts';
 import type { SipContent } from '../../../shared/sip-content/content.ts';
 import type { MediaSession } from '../media/session.ts';
 import type { InviteDialog } from '../sip/invite-dialog.ts';
+import type { Call } from './call.ts';
 
 /** The SIP session that a call runs in: its own, or a pre-established one. */
 export interface Carrier {
@@ -19,4 +21,17 @@ export interface Invitation {
   /** False if it is too late. */
   accept(): boolean;
   refuse(status: number, content?: SipContent): void;
+}
+
+/** A call that is told when its media has moved to another node. */
+export interface MovableCall {
+  readonly state: Call['state'];
+  moved(): void;
+}
+
+/** False if the description has no usable speech. */
+export function takeMedia(media: MediaSession, sdp: SessionDescription | undefined, call?: MovableCall): boolean {
+  const result = media.take(sdp);
+  if (result === 'moved') void media.path.checked.then(() => call?.state === 'active' && call.moved());
+  return result !== 'unusable';
 }

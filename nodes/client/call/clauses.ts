@@ -1,7 +1,8 @@
 import type { SessionDescription } from '../../../shared/sdp/description.ts';
 import type { SipContent } from '../../../shared/sip-content/content.ts';
-import type { Indications, Priority } from '../emergency/machines.ts';
-import type { Settings } from '../options.ts';
+import type { Settings } from '../api/options.ts';
+import type { Priority } from '../api/priority.ts';
+import type { Indications } from '../emergency/machines.ts';
 import { acceptMcptt, mcpttContact, preferredService } from '../sip/headers.ts';
 import type { CallRequest } from './request.ts';
 

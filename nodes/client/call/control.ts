@@ -2,21 +2,24 @@ import { EventEmitter } from 'node:events';
 import type { SessionType } from '../../../shared/bodies/documents.ts';
 import type { SipContent, Warning } from '../../../shared/sip-content/content.ts';
 import { anonymous, type Identity } from '../../../shared/sip/identity.ts';
-import type { ClientContext } from '../context.ts';
-import { type Priority, standingPriority } from '../emergency/machines.ts';
-import { ClientError } from '../errors.ts';
+import { ClientError } from '../api/errors.ts';
+import { notify } from '../api/notify.ts';
+import { checkFloorPriority, invalid } from '../api/options.ts';
+import { outcome } from '../api/outcome.ts';
+import type { Priority } from '../api/priority.ts';
+import { standingPriority } from '../emergency/machines.ts';
 import type { FloorEvent, FloorState } from '../floor/participant.ts';
 import type { MediaTerms } from '../media/session.ts';
 import type { Speech } from '../media/speech.ts';
-import { notify } from '../notify.ts';
-import { checkFloorPriority, invalid } from '../options.ts';
-import { outcome } from '../outcome.ts';
 import type { CallKeys } from '../security/keyring.ts';
 import type { Call, CallEnd, CallEvents, Frames, UpgradeOptions } from './call.ts';
 import type { Carrier, Invitation } from './carrier.ts';
+import type { Context } from './context.ts';
 import { downgrade, upgrade } from './priority.ts';
 import { Roster } from './roster.ts';
 import { Talk } from './talk.ts';
+
+export type ClientContext = Context<CallControl>;
 
 const declined: SipContent = { warnings: [{ number: 110, text: 'user declined the call invitation' }] };
 
@@ -204,7 +207,7 @@ export class CallControl extends EventEmitter<CallEvents> implements Call {
     this.expectActive();
     const { group, session } = this;
     if (!group || !session) throw new ClientError('invalid', 'Only a group call has a list of participants');
-    this.#roster ??= new Roster(this.context, group, session, (users) =>
+    this.#roster ??= new Roster(this.context.registration, group, session, (users) =>
       this.#tell(() => this.emit('participants', users)),
     );
     return this.#roster.watch();

@@ -1,19 +1,10 @@
-import type { SessionDescription } from '../../../shared/sdp/description.ts';
 import type { SipContent } from '../../../shared/sip-content/content.ts';
 import { onIndications } from '../emergency/indications.ts';
-import type { MediaSession } from '../media/session.ts';
 import type { Incoming } from '../sip/exchange.ts';
-import type { Carrier } from './carrier.ts';
+import { type Carrier, takeMedia } from './carrier.ts';
 import type { CallControl } from './control.ts';
 
 export const noSpeechCodec: SipContent = { warnings: [{ text: 'no usable AMR-WB speech was offered' }] };
-
-/** False if the description has no usable speech. */
-export function takeMedia(media: MediaSession, sdp: SessionDescription | undefined, call?: CallControl): boolean {
-  const result = media.take(sdp);
-  if (result === 'moved') void media.path.checked.then(() => call?.state === 'active' && call.moved());
-  return result !== 'unusable';
-}
 
 /**
  * The server's re-INVITE or UPDATE: a refresh, a move to another media node, or a change of priority

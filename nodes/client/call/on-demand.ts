@@ -1,6 +1,6 @@
 import type { SipContent } from '../../../shared/sip-content/content.ts';
 import type { Dialog } from '../../../shared/sip/dialog-id.ts';
-import { ClientError } from '../errors.ts';
+import { ClientError } from '../api/errors.ts';
 import type { MediaSession } from '../media/session.ts';
 import { expectSuccess } from '../sip/exchange.ts';
 import { InviteDialog } from '../sip/invite-dialog.ts';

@@ -1,26 +1,27 @@
 import type { SipContent } from '../../../shared/sip-content/content.ts';
 import { newDialog } from '../../../shared/sip/dialog.ts';
 import { anonymous, type Identity } from '../../../shared/sip/identity.ts';
-import type { ClientContext } from '../context.ts';
+import { ClientError, toClientError } from '../api/errors.ts';
+import { notify } from '../api/notify.ts';
+import { invalid } from '../api/options.ts';
 import type { Attempt } from '../emergency/emergencies.ts';
 import { type Indications, priorityOf } from '../emergency/machines.ts';
-import { ClientError, toClientError } from '../errors.ts';
 import { MediaSession } from '../media/session.ts';
-import { notify } from '../notify.ts';
-import { invalid } from '../options.ts';
-import type { SessionControl } from '../pre-established/session.ts';
 import type { CallEnd } from './call.ts';
 import { inviteFor, type Origination } from './clauses.ts';
-import { CallControl } from './control.ts';
+import { CallControl, type ClientContext } from './control.ts';
 import { OnDemandSession } from './on-demand.ts';
 import type { CallRequest } from './request.ts';
 
+/** A pre-established session, in which a call is placed by REFER. */
+export interface Referrer {
+  readonly free: boolean;
+  /** Resolves with what the Connect says; with nothing if the call has ended; `busy` if another call took the session. */
+  refer(call: CallControl, origination: Omit<Origination, 'sdp'>): Promise<SipContent | 'busy' | undefined>;
+}
+
 /** Places a call of any type. Resolves when the server has accepted it. */
-export async function originate(
-  context: ClientContext,
-  asked: CallRequest,
-  session?: SessionControl,
-): Promise<CallControl> {
+export async function originate(context: ClientContext, asked: CallRequest, session?: Referrer): Promise<CallControl> {
   const { emergencies, settings } = context;
   const request = { ...asked, privacy: asked.privacy ?? settings.privacy };
   const indications = indicationsOf(request, emergencies.own);
@@ -55,7 +56,7 @@ async function place(
   context: ClientContext,
   origination: Omit<Origination, 'sdp'>,
   attempts: Map<Identity, Attempt>,
-  session: SessionControl | undefined,
+  session: Referrer | undefined,
 ): Promise<CallControl> {
   const { request } = origination;
   const peer = request.type === 'private' ? request.callees[0] : undefined;
@@ -105,7 +106,7 @@ function failureOf({ reason, error }: CallEnd): ClientError {
 async function setUp(
   call: CallControl,
   origination: Omit<Origination, 'sdp'>,
-  session: SessionControl | undefined,
+  session: Referrer | undefined,
 ): Promise<SipContent | undefined> {
   const { request, settings } = origination;
   if (request.encrypted) await makeKey(call);

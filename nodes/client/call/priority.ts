@@ -1,15 +1,31 @@
 import type { SipContent } from '../../../shared/sip-content/content.ts';
+import type { Identity } from '../../../shared/sip/identity.ts';
+import { ClientError } from '../api/errors.ts';
+import { checkChoice, checkLocation, invalid } from '../api/options.ts';
+import type { EmergencyContext } from '../emergency/context.ts';
 import { type Indications, priorityOf } from '../emergency/machines.ts';
-import { ClientError } from '../errors.ts';
-import { checkChoice, checkLocation, invalid } from '../options.ts';
+import type { MediaTerms } from '../media/session.ts';
 import { failureOf } from '../sip/exchange.ts';
-import type { UpgradeOptions } from './call.ts';
-import type { CallControl } from './control.ts';
-import { takeMedia } from './modification.ts';
+import type { Call, UpgradeOptions } from './call.ts';
+import { type Carrier, type MovableCall, takeMedia } from './carrier.ts';
+import type { Talk } from './talk.ts';
+
+/** What a change of priority needs of its call. */
+interface ChangingCall extends MovableCall, Pick<Call, 'type' | 'priority'> {
+  readonly context: EmergencyContext;
+  readonly group: Identity | undefined;
+  readonly subject: Identity;
+  readonly privacy: boolean | undefined;
+  readonly floorPriority: number | undefined;
+  readonly terms: MediaTerms;
+  readonly plane: Talk;
+  readonly over: boolean;
+  expectActive(): Carrier;
+}
 
 /** TS 24.379 10.1.1.2.1.3, 10.1.2.2.1.4 and 11.1.1.2.1.5. */
 export async function upgrade(
-  call: CallControl,
+  call: ChangingCall,
   priority: 'emergency' | 'imminent-peril',
   options: UpgradeOptions,
 ): Promise<void> {
@@ -22,13 +38,13 @@ export async function upgrade(
 }
 
 /** TS 24.379 10.1.1.2.1.4, 10.1.1.2.1.5, 10.1.2.2.1.3 and 11.1.1.2.1.4. */
-export async function downgrade(call: CallControl, cancelAlert: boolean): Promise<void> {
+export async function downgrade(call: ChangingCall, cancelAlert: boolean): Promise<void> {
   if (call.priority === 'imminent-peril') return change(call, { imminentPeril: false }, {});
   if (call.priority === 'normal' && !cancelAlert) throw new ClientError('state', 'The call has no priority to cancel');
   return change(call, { emergency: false, alert: cancelAlert ? false : undefined }, {});
 }
 
-async function change(call: CallControl, asked: Indications, { location, press }: UpgradeOptions): Promise<void> {
+async function change(call: ChangingCall, asked: Indications, { location, press }: UpgradeOptions): Promise<void> {
   const { dialog, media } = call.expectActive();
   const { emergencies, settings } = call.context;
   const attempt = emergencies.attempt(call.subject, asked);

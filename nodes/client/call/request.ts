@@ -1,6 +1,6 @@
 import type { SessionType } from '../../../shared/bodies/documents.ts';
 import type { Identity } from '../../../shared/sip/identity.ts';
-import { checkChoice, checkFloorPriority, checkLocation, invalid, readIdentity } from '../options.ts';
+import { checkChoice, checkFloorPriority, checkLocation, invalid, readIdentity } from '../api/options.ts';
 import type { CallOptions, GroupCallOptions, PrivateCallOptions } from './call.ts';
 
 /** What the user asks for, checked. */

@@ -1,11 +1,11 @@
 import type { ConferenceInfo } from '../../../shared/bodies/documents.ts';
 import type { Identity } from '../../../shared/sip/identity.ts';
-import type { ClientContext } from '../context.ts';
-import { ClientError } from '../errors.ts';
-import { outcome } from '../outcome.ts';
+import { ClientError } from '../api/errors.ts';
+import { outcome } from '../api/outcome.ts';
 import { expectSuccess } from '../sip/exchange.ts';
 import { acceptMcptt } from '../sip/headers.ts';
 import { within } from '../sip/pause.ts';
+import type { Registration } from '../sip/registration.ts';
 import { type Send, Subscription } from '../sip/subscription.ts';
 
 const notifyWait = 10_000;
@@ -14,7 +14,7 @@ const maxUsers = 10_000;
 
 /** Who is in a group call: the conference event package (TS 24.379 10.1.3.2, RFC 4575). */
 export class Roster {
-  readonly #context: ClientContext;
+  readonly #registration: Registration;
   readonly #subscription: Subscription;
   readonly #changed: (users: readonly string[]) => void;
   readonly #send: Send;
@@ -22,10 +22,14 @@ export class Roster {
   readonly #first = outcome<true>();
   #version: number | undefined;
 
-  constructor(context: ClientContext, group: Identity, session: string, changed: (users: readonly string[]) => void) {
-    const { registration } = context;
+  constructor(
+    registration: Registration,
+    group: Identity,
+    session: string,
+    changed: (users: readonly string[]) => void,
+  ) {
     const request = { ...acceptMcptt, event: 'conference', expires: 3600, info: { requestUri: group } };
-    this.#context = context;
+    this.#registration = registration;
     this.#changed = changed;
     this.#send = (outgoing) => registration.request(outgoing);
     this.#subscription = new Subscription(registration.agent, session, request, {
@@ -42,7 +46,7 @@ export class Roster {
   async watch(): Promise<readonly string[]> {
     if (!this.#subscription.active)
       expectSuccess('The list of participants', await this.#subscription.renew(this.#send));
-    await within(this.#context.registration.agent, notifyWait, this.#first.promise);
+    await within(this.#registration.agent, notifyWait, this.#first.promise);
     if (this.#version === undefined) throw new ClientError('refused', 'The server sent no list of participants');
     return this.users;
   }

@@ -2,13 +2,13 @@ import { floorIndicator } from '../../../shared/floor/floor-fields.ts';
 import type { FloorMessage } from '../../../shared/floor/floor-message.ts';
 import { frameMilliseconds } from '../../../shared/rtp/amr-wb-frame.ts';
 import type { FloorParameters } from '../../../shared/sdp/description.ts';
-import type { Priority } from '../emergency/machines.ts';
-import { ClientError } from '../errors.ts';
+import { ClientError } from '../api/errors.ts';
+import type { Settings } from '../api/options.ts';
+import { type Outcome, outcome } from '../api/outcome.ts';
+import type { Priority } from '../api/priority.ts';
 import { type FloorEvent, FloorParticipant, type FloorState } from '../floor/participant.ts';
 import type { MediaSession } from '../media/session.ts';
 import { type Speech, SpeechSender, unpackSpeech } from '../media/speech.ts';
-import type { Settings } from '../options.ts';
-import { type Outcome, outcome } from '../outcome.ts';
 import type { CallKeys } from '../security/keyring.ts';
 import type { Frames } from './call.ts';
 

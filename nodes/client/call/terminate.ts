@@ -2,14 +2,13 @@ import type { SessionType } from '../../../shared/bodies/documents.ts';
 import { speechCodec } from '../../../shared/sdp/speech.ts';
 import type { SipContent } from '../../../shared/sip-content/content.ts';
 import { anonymous } from '../../../shared/sip/identity.ts';
-import type { ClientContext } from '../context.ts';
+import { ClientError, toClientError } from '../api/errors.ts';
 import { onIndications } from '../emergency/indications.ts';
-import { ClientError, toClientError } from '../errors.ts';
 import { hasFloorControl, MediaSession } from '../media/session.ts';
 import type { Incoming } from '../sip/exchange.ts';
 import { mcpttContact } from '../sip/headers.ts';
 import type { Invitation } from './carrier.ts';
-import { CallControl } from './control.ts';
+import { CallControl, type ClientContext } from './control.ts';
 import { noSpeechCodec } from './modification.ts';
 import { OnDemandSession } from './on-demand.ts';
 

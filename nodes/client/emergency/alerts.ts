@@ -1,13 +1,13 @@
 import type { Location, McpttInfo } from '../../../shared/bodies/documents.ts';
 import type { Identity } from '../../../shared/sip/identity.ts';
-import type { ClientContext } from '../context.ts';
 import { failureOf, type Incoming, newUsage } from '../sip/exchange.ts';
 import { acceptMcptt, preferredService } from '../sip/headers.ts';
+import type { EmergencyContext } from './context.ts';
 import { onIndications } from './indications.ts';
 
 /** TS 24.379 12.1.1.1, 12.1.1.2 and 12.1.1.5: raises or cancels an alert, or ends a group's emergency outside a call. */
 export async function sendAlertMessage(
-  { settings, registration, emergencies }: ClientContext,
+  { settings, registration, emergencies }: EmergencyContext,
   group: Identity,
   asked: Pick<McpttInfo, 'alert' | 'emergency' | 'imminentPeril' | 'originatedBy'>,
   location?: Location,
@@ -29,7 +29,7 @@ export async function sendAlertMessage(
 }
 
 /** TS 24.379 12.1.1.3 and 12.1.1.4. The receipt for our own alert adds nothing to the 200 that came before it. */
-export function receiveMessage(context: ClientContext, request: Incoming): void {
+export function receiveMessage(context: EmergencyContext, request: Incoming): void {
   const { info } = request.content;
   if (!info) return void request.respond(415, { warnings: [{ text: 'only mcptt-info is understood' }] });
   request.respond(200);

@@ -1,6 +1,6 @@
 import type { SipContent } from '../../../shared/sip-content/content.ts';
 import type { Identity } from '../../../shared/sip/identity.ts';
-import { hasWarning } from '../errors.ts';
+import { hasWarning } from '../api/errors.ts';
 import {
   accepted,
   atRest,

@@ -1,10 +1,15 @@
 import type { SipContent } from '../../../shared/sip-content/content.ts';
 import { anonymous, type Identity } from '../../../shared/sip/identity.ts';
-import type { ClientContext } from '../context.ts';
+import type { EmergencyContext } from './context.ts';
 import type { Indications } from './machines.ts';
 
 /** What an INVITE, re-INVITE, UPDATE or MESSAGE from the server says of a group's or a pair's emergency. */
-export function onIndications(context: ClientContext, subject: Identity, content: SipContent, group?: Identity): void {
+export function onIndications(
+  context: EmergencyContext,
+  subject: Identity,
+  content: SipContent,
+  group?: Identity,
+): void {
   const { emergencies, settings } = context;
   const { info, location } = content;
   emergencies.told(subject, info ?? corrected(context, content));
@@ -17,7 +22,7 @@ export function onIndications(context: ClientContext, subject: Identity, content
 }
 
 /** TS 24.379 6.3.3.1.8: one who joins a priority call learns of it from the corrected Resource-Priority. */
-function corrected({ settings }: ClientContext, { resourcePriority }: SipContent): Indications {
+function corrected({ settings }: EmergencyContext, { resourcePriority }: SipContent): Indications {
   if (resourcePriority?.includes(settings.resourcePriority.emergency)) return { emergency: true };
   return resourcePriority?.includes(settings.resourcePriority['imminent-peril']) ? { imminentPeril: true } : {};
 }

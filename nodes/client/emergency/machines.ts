@@ -1,4 +1,5 @@
 import type { McpttInfo } from '../../../shared/bodies/documents.ts';
+import type { Priority } from '../api/priority.ts';
 
 /** The part of mcptt-info that moves these machines. Absent and false differ. */
 export type Indications = Pick<McpttInfo, 'emergency' | 'alert' | 'imminentPeril'>;
@@ -95,8 +96,6 @@ function settleAlert(states: Machines, raised: boolean): Machines {
 function isPending(state: string): boolean {
   return state.endsWith('-pending');
 }
-
-export type Priority = 'normal' | 'imminent-peril' | 'emergency';
 
 /** Which Resource-Priority a request carries: 6.2.8.1.2, 6.2.8.1.12 and 6.2.8.3.3. A cancellation carries the normal one. */
 export function priorityOf({ emergency, imminentPeril }: Machines): Priority {

@@ -3,7 +3,7 @@ import { encodeSpeech } from '../../../shared/audio/amr-encoder.ts';
 import { speechRate } from '../../../shared/audio/pcm.ts';
 import { readWav, writeWav } from '../../../shared/audio/wav.ts';
 import { decodeAmrWbFile, encodeStoredFrame } from '../../../shared/rtp/amr-wb-file.ts';
-import { toClientError } from '../errors.ts';
+import { toClientError } from '../api/errors.ts';
 
 /** The frames of a WAV or AMR-WB file. Only WAV needs an encoder. */
 export async function readSpeech(file: Buffer): Promise<Buffer[]> {

@@ -8,7 +8,7 @@ import { encodeFloorMessage, type FloorMessage } from '../../../shared/floor/flo
 import { encodeRtp } from '../../../shared/rtp/packet.ts';
 import type { SessionDescription, Stream } from '../../../shared/sdp/description.ts';
 import type { Clock, Timer } from '../../../shared/time/clock.ts';
-import { ClientError } from '../errors.ts';
+import { ClientError } from '../api/errors.ts';
 import { IceAgent } from './ice.ts';
 import { Port } from './port.ts';
 

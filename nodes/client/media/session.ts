@@ -1,7 +1,7 @@
 import { randomInt } from 'node:crypto';
 import type { Codec, Direction, FloorParameters, SessionDescription } from '../../../shared/sdp/description.ts';
 import { speechCodec, type SpeechFormat, speechFormat } from '../../../shared/sdp/speech.ts';
-import type { Settings } from '../options.ts';
+import type { Settings } from '../api/options.ts';
 import type { UserAgent } from '../sip/user-agent.ts';
 import { MediaPath } from './path.ts';
 

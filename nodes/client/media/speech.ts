@@ -4,7 +4,7 @@ import { AmrWbError, type AmrWbFrame, frameMilliseconds, samplesPerFrame } from 
 import { decodeAmrWbPayload, encodeAmrWbPayload } from '../../../shared/rtp/amr-wb-payload.ts';
 import { decodeRtp, encodeRtp, RtpError } from '../../../shared/rtp/packet.ts';
 import type { SpeechFormat } from '../../../shared/sdp/speech.ts';
-import { ClientError, toClientError } from '../errors.ts';
+import { ClientError, toClientError } from '../api/errors.ts';
 import type { CallKeys } from '../security/keyring.ts';
 
 /** 20 ms of speech, as it arrived: there is no jitter buffer. */

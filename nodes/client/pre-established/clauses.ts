@@ -1,6 +1,7 @@
 import type { SessionDescription } from '../../../shared/sdp/description.ts';
 import type { SipContent } from '../../../shared/sip-content/content.ts';
 import type { Dialog } from '../../../shared/sip/dialog-id.ts';
+import type { Settings } from '../api/options.ts';
 import {
   answerModes,
   calleeList,
@@ -10,7 +11,6 @@ import {
   resourcePriority,
   steps,
 } from '../call/clauses.ts';
-import type { Settings } from '../options.ts';
 import { acceptMcptt, mcpttContact, preferredService } from '../sip/headers.ts';
 
 /* The numbers are those of the clauses' steps. Step 1 of each is the Request-URI, which the session sets. */

@@ -3,16 +3,16 @@ import type { ControlPacket } from '../../../shared/floor/control-packet.ts';
 import type { SipContent } from '../../../shared/sip-content/content.ts';
 import { newDialog } from '../../../shared/sip/dialog.ts';
 import { timerC } from '../../../shared/sip/stack/timers.ts';
+import { ClientError, hasWarning, refusal, toClientError } from '../api/errors.ts';
+import { type Outcome, outcome } from '../api/outcome.ts';
 import type { Call } from '../call/call.ts';
 import type { Carrier } from '../call/carrier.ts';
 import type { Origination } from '../call/clauses.ts';
-import type { CallControl } from '../call/control.ts';
+import type { CallControl, ClientContext } from '../call/control.ts';
 import { acceptModification } from '../call/modification.ts';
+import type { Referrer } from '../call/originate.ts';
 import { admitInvite, commence, incomingCall, isBusy, keyRefused } from '../call/terminate.ts';
-import type { ClientContext } from '../context.ts';
-import { ClientError, hasWarning, refusal, toClientError } from '../errors.ts';
 import { MediaSession } from '../media/session.ts';
-import { type Outcome, outcome } from '../outcome.ts';
 import { expectSuccess, failureOf, type Incoming, newUsage, type Response } from '../sip/exchange.ts';
 import { InviteDialog } from '../sip/invite-dialog.ts';
 import { within } from '../sip/pause.ts';
@@ -43,7 +43,7 @@ interface Referral {
 }
 
 /** The client's side of a pre-established session, with the call control of TS 24.380 9.2.2. */
-export class SessionControl implements PreEstablishedSession {
+export class SessionControl implements PreEstablishedSession, Referrer {
   call: CallControl | undefined;
   readonly dialog: InviteDialog;
   readonly media: MediaSession;
@@ -118,7 +118,6 @@ export class SessionControl implements PreEstablishedSession {
     return this.#release({ reason: 'local' });
   }
 
-  /** Resolves with what the Connect says; with nothing if the call has ended; `busy` if another call took the session. */
   async refer(call: CallControl, origination: Omit<Origination, 'sdp'>): Promise<SipContent | 'busy' | undefined> {
     const { press, type } = origination.request;
     // 6.4: the session was set up with no implicit floor request, so a REFER without SDP makes none.

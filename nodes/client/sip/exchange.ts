@@ -2,7 +2,7 @@ import type { Method } from '../../../shared/messages/edge.ts';
 import type { SipContent } from '../../../shared/sip-content/content.ts';
 import { newDialog } from '../../../shared/sip/dialog.ts';
 import type { Dialog } from '../../../shared/sip/dialog-id.ts';
-import { ClientError, refusal } from '../errors.ts';
+import { ClientError, refusal } from '../api/errors.ts';
 
 /** A dialog, or the Call-ID and tag of requests outside one, with the last CSeq that we sent. */
 export interface Usage {

@@ -1,5 +1,5 @@
 import type { Contact, SipContent } from '../../../shared/sip-content/content.ts';
-import type { Settings } from '../options.ts';
+import type { Settings } from '../api/options.ts';
 
 export const mcpttContact: Contact = { mcptt: true, icsi: true };
 

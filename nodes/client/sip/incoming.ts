@@ -6,7 +6,7 @@ import { dialogOfRequest, randomToken } from '../../../shared/sip/dialog.ts';
 import type { SipMessage } from '../../../shared/sip/message.ts';
 import { warningHeader } from '../../../shared/sip/response.ts';
 import type { ServerTransaction } from '../../../shared/sip/stack/seam.ts';
-import type { Settings } from '../options.ts';
+import type { Settings } from '../api/options.ts';
 import type { Incoming } from './exchange.ts';
 
 const understood = new Set(['timer', '100rel', 'resource-priority', 'answermode', 'norefersub', 'tdialog']);

@@ -2,11 +2,11 @@ import type { McpttInfo } from '../../../shared/bodies/documents.ts';
 import type { SipContent } from '../../../shared/sip-content/content.ts';
 import type { Dialog } from '../../../shared/sip/dialog-id.ts';
 import type { Timer } from '../../../shared/time/clock.ts';
-import { ClientError } from '../errors.ts';
-import type { Registration } from '../registration.ts';
+import { ClientError } from '../api/errors.ts';
 import { failureOf, type Incoming, lostResponse, type Outgoing, type Response, type Usage } from './exchange.ts';
 import { allowedMethods, infoPackage, mcpttContact } from './headers.ts';
 import { pause } from './pause.ts';
+import type { Registration } from './registration.ts';
 
 const defaultInterval = 1800;
 /** RFC 4028 4: no interval may be shorter. */

@@ -1,5 +1,5 @@
 import type { Clock, Timer } from '../../../shared/time/clock.ts';
-import type { Settings } from '../options.ts';
+import type { Settings } from '../api/options.ts';
 
 interface Waiter {
   readonly settings: Pick<Settings, 'clock'>;

@@ -7,8 +7,8 @@ import { answerChallenge, type Challenge, readChallenge } from '../../../shared/
 import type { SipResponse } from '../../../shared/sip/message.ts';
 import { type NativeStack, openNativeStack } from '../../../shared/sip/stack/native.ts';
 import type { ClientTransaction, NextHop, ServerTransaction } from '../../../shared/sip/stack/seam.ts';
-import { ClientError, toClientError } from '../errors.ts';
-import type { Settings } from '../options.ts';
+import { ClientError, toClientError } from '../api/errors.ts';
+import type { Settings } from '../api/options.ts';
 import { type Incoming, lostResponse, type Outgoing, type Response } from './exchange.ts';
 import { addressTowards, contactUri, type Flow, resolveServer, samePlace } from './flow.ts';
 import { allowedMethods } from './headers.ts';

@@ -1,6 +1,6 @@
-import type { SipContent } from '../../shared/sip-content/content.ts';
-import type { Timer } from '../../shared/time/clock.ts';
-import { ClientError, hasWarning, toClientError } from './errors.ts';
+import type { SipContent } from '../../../shared/sip-content/content.ts';
+import type { Timer } from '../../../shared/time/clock.ts';
+import { ClientError, hasWarning, toClientError } from '../api/errors.ts';
 import {
   expectSuccess,
   failureOf,
@@ -9,11 +9,11 @@ import {
   type Outgoing,
   type Response,
   type Usage,
-} from './sip/exchange.ts';
-import { allowedMethods, mcpttContact } from './sip/headers.ts';
-import { pause, within } from './sip/pause.ts';
-import type { Send } from './sip/subscription.ts';
-import type { UserAgent } from './sip/user-agent.ts';
+} from './exchange.ts';
+import { allowedMethods, mcpttContact } from './headers.ts';
+import { pause, within } from './pause.ts';
+import type { Send } from './subscription.ts';
+import type { UserAgent } from './user-agent.ts';
 
 const wantedSeconds = 3600;
 /** How long a server may take over one answer before the next server is tried, and how long if none is left. */

@@ -1,14 +1,14 @@
 import { randomUUID } from 'node:crypto';
-import { type HostPort, readHostPort, readSipAddress, type SipAddress } from '../../shared/address/host-port.ts';
-import type { AnswerMode, Location } from '../../shared/bodies/documents.ts';
-import type { KeySource } from '../../shared/security/keys.ts';
-import type { SipContent } from '../../shared/sip-content/content.ts';
-import type { Dialect } from '../../shared/sip-content/dialect.ts';
-import { domainOf, type Identity, toIdentity, userPartOf } from '../../shared/sip/identity.ts';
-import { type Clock, systemClock } from '../../shared/time/clock.ts';
-import type { Priority } from './emergency/machines.ts';
+import { type HostPort, readHostPort, readSipAddress, type SipAddress } from '../../../shared/address/host-port.ts';
+import type { AnswerMode, Location } from '../../../shared/bodies/documents.ts';
+import type { KeySource } from '../../../shared/security/keys.ts';
+import type { SipContent } from '../../../shared/sip-content/content.ts';
+import type { Dialect } from '../../../shared/sip-content/dialect.ts';
+import { domainOf, type Identity, toIdentity, userPartOf } from '../../../shared/sip/identity.ts';
+import { type Clock, systemClock } from '../../../shared/time/clock.ts';
 import { ClientError } from './errors.ts';
 import { notify } from './notify.ts';
+import type { Priority } from './priority.ts';
 
 export interface ClientOptions {
   /** The MCPTT ID, such as `sip:ann@example.org`. */

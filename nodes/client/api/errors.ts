@@ -1,4 +1,4 @@
-import type { SipContent, Warning } from '../../shared/sip-content/content.ts';
+import type { SipContent, Warning } from '../../../shared/sip-content/content.ts';
 
 export type ErrorCode =
   /** The server or the other party said no: see `status` and `warning`. */

@@ -1,0 +1,1 @@
+export type Priority = 'normal' | 'imminent-peril' | 'emergency';

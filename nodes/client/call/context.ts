@@ -1,0 +1,14 @@
+import type { ClientError } from '../api/errors.ts';
+import type { EmergencyContext } from '../emergency/context.ts';
+import type { Keyring } from '../security/keyring.ts';
+
+/** What the procedures of one client share. `ClientContext` is this with the class of its calls filled in. */
+export interface Context<Call> extends EmergencyContext {
+  readonly calls: Set<Call>;
+  /** Rejects if the client was given no keys. */
+  keyring(): Promise<Keyring>;
+  /** The policy for a call that names no answer mode. */
+  answerMode(): 'auto' | 'manual';
+  announce(call: Call): void;
+  warn(error: ClientError): void;
+}
