@@ -6,7 +6,7 @@ import { child, element, readXml, writeXml, XmlError } from './xml.ts';
 const nested = (depth) => '<a>'.repeat(depth) + '</a>'.repeat(depth);
 
 describe('reading XML', () => {
-  it('resolves prefixes, references and CDATA, and passes over remarks', () => {
+  it('resolves prefixes, references and CDATA, and skips comments', () => {
     const root = readXml(
       '<?xml version="1.0"?><!-- a --><p:a xmlns:p="urn:p" xmlns="urn:d" p:b = \'x&#10;&lt;\ty\'>' +
         '<c> 007 &#x1F692;<![CDATA[<&>]]><?pi?> </c><c xmlns=""/></p:a >\n',
@@ -24,6 +24,15 @@ describe('reading XML', () => {
 
   it('names the line of a fault, and not its text', () => {
     expect(() => readXml('<a>\r\n<secret>\r\n</a>')).toThrow(/^the XML has an end tag that does not match \(line 3\)$/);
+  });
+
+  it('does not join the text around a comment into a reference', () => {
+    expect(() => readXml('<a>&am<!---->p;</a>')).toThrow('a bare ampersand');
+  });
+
+  it('refuses the element names that the parser reserves, and takes them as attribute names', () => {
+    expect(() => readXml('<a><__proto__/></a>')).toThrow(new XmlError('the XML has an element with a reserved name'));
+    expect(readXml('<a __proto__="1"/>').attributes).toEqual(new Map([['__proto__', '1']]));
   });
 
   it('refuses another root than the one asked for', () => {
