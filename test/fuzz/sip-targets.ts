@@ -102,9 +102,9 @@ export function readStream(input: Buffer, chunkSize: number) {
 
 /** Whatever was read can be sent on and read again, unless it passes a limit once it is spelt out in full. */
 function relay(content, method: string, dialect: 'published' | 'draft') {
-  const content = writeContent(content, { dialect, host: 'example.org', contactUri: 'sip:192.0.2.1' });
+  const raw = writeContent(content, { dialect, host: 'example.org', contactUri: 'sip:192.0.2.1' });
   try {
-    return readContent(parseMessage(serialise({ method, uri: 'sip:mcptt@example.org', ...content })));
+    return readContent(parseMessage(serialise({ method, uri: 'sip:mcptt@example.org', ...raw })));
   } catch (error) {
     if (error.limit || [413, 513].includes(error.status)) return undefined;
     throw error;
