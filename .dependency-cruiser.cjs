@@ -14,6 +14,9 @@ const inShared = (folders) => `^shared/(${folders.join('|')})/`;
 /** Not actors, but the parts that every call type is built from. */
 const actorParts = 'procedure|policy|media|leg|dialog|session';
 
+/** The two web apps, and what they share. They are bundled, so their packages are needed only to build. */
+const inBrowser = 'console|radio|web';
+
 module.exports = {
   forbidden: [
     rule('shared-imports-nothing-above', { path: '^shared/' }, { path: '^(actors|nodes)/' }),
@@ -45,15 +48,20 @@ module.exports = {
     rule('actors-are-pure', { path: '^actors/' }, { dependencyTypes: ['core', 'npm', 'npm-optional'] }),
     rule(
       'no-node-imports-another',
-      { path: '^nodes/([^/]+)/', pathNot: '^nodes/cli/' },
+      { path: '^nodes/([^/]+)/', pathNot: `^nodes/(cli|${inBrowser})/` },
       { path: '^nodes/', pathNot: '^nodes/($1|client)/' },
+    ),
+    rule(
+      'web-apps-share-only-web',
+      { path: `^nodes/(${inBrowser})/` },
+      { path: '^nodes/', pathNot: '^nodes/($1|web)/' },
     ),
     rule('no-cycle-between-files', {}, { circular: true }),
     { ...rule('no-cycle-between-folders', { path: '^(actors|nodes|shared)/' }, { circular: true }), scope: 'folder' },
     rule('no-unresolved', {}, { couldNotResolve: true }),
     rule(
       'no-development-package',
-      { pathNot: '^nodes/console/' },
+      { pathNot: `^nodes/(${inBrowser})/` },
       { dependencyTypes: ['npm-dev'], dependencyTypesNot: ['type-only'] },
     ),
   ],

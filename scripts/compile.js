@@ -1,12 +1,15 @@
 // Several processes may compile at once, and others be running from dist, so every file is replaced whole.
 import { randomUUID } from 'node:crypto';
 import * as fs from 'node:fs';
-import { dirname, join, relative } from 'node:path';
+import { dirname, join, relative, sep } from 'node:path';
 import { root } from './install.js';
 
 const folders = ['actors', 'nodes', 'shared'];
 const dist = join(root, 'dist');
-const consoleFolder = join(root, 'nodes', 'console');
+const webApps = ['console', 'radio'];
+/** What the web apps share. Like them, it is only bundled. */
+const webFolder = join(root, 'nodes', 'web');
+const appFolder = (app) => join(root, 'nodes', app);
 const relativeImport = /(\b(?:from|import) ?\(?"\.\.?\/[^"]+)\.ts"/g;
 
 /**
@@ -37,15 +40,16 @@ function write(file, contents, sourceTime) {
 const isCurrent = (output, sourceTime) => Math.abs(modifiedAt(output) - sourceTime) < 1;
 
 function sources() {
+  const inBrowser = (file) => [webFolder, ...webApps.map(appFolder)].some((folder) => file.startsWith(folder + sep));
   return folders
     .flatMap((folder) => filesIn(join(root, folder)))
-    .filter((file) => /(?<!\.test|\.d)\.ts$/.test(file) && !file.startsWith(consoleFolder));
+    .filter((file) => /(?<!\.test|\.d)\.ts$/.test(file) && !inBrowser(file));
 }
 
-/** Compiles each changed source file to its place in dist, and the console. Resolves with the errors. */
+/** Compiles each changed source file to its place in dist, and bundles the web apps. Resolves with the errors. */
 export async function compile({ all = false } = {}) {
   const stale = sources().filter((source) => all || !isCurrent(outputOf(source), modifiedAt(source)));
-  const results = await Promise.allSettled([...stale.map(compileFile), bundleConsole(all)]);
+  const results = await Promise.allSettled([...stale.map(compileFile), ...webApps.map((app) => bundle(app, all))]);
   return results.flatMap((result) => (result.status === 'rejected' ? [result.reason.message] : []));
 }
 
@@ -62,16 +66,17 @@ async function compileFile(source) {
   write(outputOf(source), code.replace(relativeImport, '$1.js"').replace(leadingSpread, '{$1...null, ...'), time);
 }
 
-async function bundleConsole(always) {
-  if (!fs.existsSync(join(consoleFolder, 'main.tsx'))) return;
-  const outdir = join(dist, 'console');
-  const files = filesIn(consoleFolder);
-  // It may import from shared too.
+/** Makes dist/APP: main.js, main.css, each worklet and worker, and a copy of the app's pages and of its public/. */
+async function bundle(app, always) {
+  const folder = appFolder(app);
+  if (!fs.existsSync(join(folder, 'main.tsx'))) return;
+  const outdir = join(dist, app);
+  const files = [...filesIn(folder), ...filesIn(webFolder)];
   const time = Math.max(...[...files, ...filesIn(join(root, 'shared'))].map(modifiedAt));
   if (!always && isCurrent(join(outdir, 'main.js'), time)) return;
   const { build } = await import('esbuild');
   const { outputFiles } = await build({
-    entryPoints: [join(consoleFolder, 'main.tsx'), ...files.filter((file) => file.endsWith('.worklet.ts'))],
+    entryPoints: [join(folder, 'main.tsx'), ...files.filter((file) => /\.(worklet|worker)\.ts$/.test(file))],
     entryNames: '[name]',
     outdir,
     bundle: true,
@@ -85,7 +90,7 @@ async function bundleConsole(always) {
     logLevel: 'silent',
   });
   for (const file of files) {
-    const name = relative(consoleFolder, file);
+    const name = relative(folder, file);
     if (!/^([^\\/]+\.(html|svg)$|public[\\/])/.test(name)) continue;
     write(join(outdir, name.replace(/^public[\\/]/, '')), fs.readFileSync(file), time);
   }

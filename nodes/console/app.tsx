@@ -8,7 +8,7 @@ import { KeyList, useKeys } from './keys.tsx';
 import { get, useLoaded } from './live/api.ts';
 import { signOut } from './live/session.ts';
 import { update, useLive } from './live/state.ts';
-import { Icon } from './parts/icon.tsx';
+import { Icon } from '../web/parts/icon.tsx';
 import { clockTime, useSettled, useTicks } from './parts/time.tsx';
 import { SignIn } from './sign-in.tsx';
 import { TalkBar } from './talk-bar.tsx';

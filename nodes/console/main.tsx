@@ -2,7 +2,7 @@ import { render } from 'preact';
 import { App } from './app.tsx';
 import { releaseWhenUnattended } from './live/position.ts';
 import { resumeSession } from './live/session.ts';
-import './styles/base.css';
+import '../web/styles/base.css';
 import './styles/frame.css';
 import './styles/dispatch.css';
 import './styles/directory.css';

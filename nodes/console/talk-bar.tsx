@@ -6,7 +6,7 @@ import { Name, Names } from './live/names.tsx';
 import { leave, press, release, take, tryMicrophone } from './live/position.ts';
 import { update, useLive, useMayAct } from './live/state.ts';
 import { Dialog } from './parts/dialog.tsx';
-import { Icon } from './parts/icon.tsx';
+import { Icon } from '../web/parts/icon.tsx';
 import type { Named } from './parts/listing.tsx';
 import { Picker } from './parts/picker.tsx';
 

@@ -27,12 +27,20 @@ export interface DirectoryReplica extends Directory {
   onChange(handle: (changed: readonly Identity[]) => void): () => void;
 }
 
+/** What a person may do in the console and the API. A user with none has only their own radio. */
+export const operatorRoles = ['viewer', 'dispatcher', 'admin'] as const;
+
+export type OperatorRole = (typeof operatorRoles)[number];
+
 export interface User {
   readonly id: Identity;
   readonly sipId: Identity;
   readonly name?: string;
   readonly organisation?: string;
   readonly disabled: boolean;
+  readonly role?: OperatorRole;
+  /** The groups of a dispatcher or viewer. Absent: those that a dispatcher is a member of, and all for a viewer. */
+  readonly responsibleFor?: readonly Identity[];
   readonly homedIn: 'mcptt' | 'iwf';
   /** For a radio user: where its gateway listens, such as `udp:127.0.0.1:5090`. */
   readonly gateway?: string;

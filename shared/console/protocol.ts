@@ -1,5 +1,6 @@
 // What the console's page and the admin node say over their WebSocket. Text messages are JSON. Binary messages are
 // speech, 20 ms each: 16-bit little-endian samples at 16 kHz, which towards the page follow a 16-bit stream number.
+import type { OperatorRole } from '../actor/directory.ts';
 import type { CallReport, Emergency } from '../messages/operator.ts';
 
 export const protocolVersion = 1;
@@ -33,7 +34,16 @@ export type PageMessage =
   | { readonly type: 'release' };
 
 export type NodeMessage =
-  | { readonly type: 'welcome'; readonly domain: string; readonly operator: string; readonly mayWrite: boolean }
+  | {
+      readonly type: 'welcome';
+      readonly domain: string;
+      readonly operator: string;
+      readonly role: OperatorRole | 'user';
+      /** The operator's own MCPTT ID, if they are in the directory. */
+      readonly user?: string;
+      /** May listen, talk, patch and handle alarms. Only an admin may also change the directory. */
+      readonly mayWrite: boolean;
+    }
   | { readonly type: 'beat'; readonly now: number }
   | { readonly type: 'board'; readonly board: Board }
   /** The name is null where there is none. */

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { operatorRoles } from '../actor/directory.ts';
 import { groupRights, ordinaryRights, privileges } from '../actor/rights.ts';
 import { writeSipAddress } from '../address/host-port.ts';
 import { domainName, duration, identity, sipAddress, writeDuration } from '../input/values.ts';
@@ -72,6 +73,10 @@ export const userSchema = z.strictObject({
   name: label.optional().describe('The display name'),
   organisation: label.optional().describe('Named in its emergency alerts'),
   disabled: flag.optional().describe('May not register or take part in calls'),
+  role: z.enum(operatorRoles).optional().describe('Lets it use the console and the API'),
+  responsibleFor: identities(1000)
+    .optional()
+    .describe("A dispatcher's or viewer's groups. Default: those that a dispatcher is a member of; all for a viewer"),
   homedIn: z.enum(['mcptt', 'iwf']).optional().describe('`iwf` for a radio user'),
   gateway: sipAddress.transform(writeSipAddress).optional().describe("Where a radio user's gateway listens"),
   answerMode: z.enum(['auto', 'manual']).optional().describe('Holds until the client publishes its own'),

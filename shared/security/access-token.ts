@@ -3,12 +3,13 @@ import {
   createRemoteJWKSet,
   errors,
   type JSONWebKeySet,
+  type JWTPayload,
   jwtVerify,
   type JWTVerifyGetKey,
 } from 'jose';
 import { z } from 'zod';
 import type { Config } from '../config/config.ts';
-import { InputError } from '../input/problem.ts';
+import { causeOf, InputError } from '../input/problem.ts';
 import { isMapping } from '../input/shape.ts';
 import { decodeText, readInputFile } from '../input/text.ts';
 import { httpUrl } from '../input/values.ts';
@@ -30,6 +31,7 @@ export interface AccessToken {
   /** Who holds it, for a log. */
   readonly subject: string;
   readonly roles: readonly string[];
+  readonly audiences: readonly string[];
   /** Milliseconds since 1970. */
   readonly expiresAt: number;
 }
@@ -53,10 +55,14 @@ const retryAfter = 5000;
 const refreshAfter = 600_000;
 
 /** Throws an InputError if `jwksFile` cannot be used. Nothing is fetched before the first token. */
-export function accessTokenVerifier(settings: Settings, clock: Clock): VerifyAccessToken {
-  const keys = settings.jwksFile === undefined ? issuerKeys(settings, clock) : fileKeys(settings.jwksFile);
+export function accessTokenVerifier(
+  settings: Settings,
+  clock: Clock,
+  warn: (message: string) => void = () => undefined,
+): VerifyAccessToken {
+  const keys = settings.jwksFile === undefined ? issuerKeys(settings, clock, warn) : fileKeys(settings.jwksFile);
   return async (token, scope) => {
-    const { payload } = await jwtVerify(token.trim(), keys, {
+    const { payload, protectedHeader } = await jwtVerify(token.trim(), keys, {
       issuer: settings.issuer,
       audience: settings.audience,
       requiredClaims: ['exp'],
@@ -65,6 +71,9 @@ export function accessTokenVerifier(settings: Settings, clock: Clock): VerifyAcc
     }).catch((error: unknown) => {
       throw refusalFor(error);
     });
+    if (isIdToken(payload, protectedHeader.typ)) {
+      throw new AccessTokenError('invalid', 'this is an ID token; send the access token that came with it');
+    }
     if (scope !== undefined && !wordsOf(payload.scope ?? payload.scp).includes(scope)) {
       throw new AccessTokenError('scope', `the access token lacks the scope ${scope}`);
     }
@@ -75,9 +84,19 @@ export function accessTokenVerifier(settings: Settings, clock: Clock): VerifyAcc
       mcpttId,
       subject: names.find((name) => typeof name === 'string') ?? 'unnamed',
       roles: wordsOf(claimAt(payload, settings.rolesClaim)),
+      audiences: [payload.aud ?? []].flat(),
       expiresAt: (payload.exp ?? 0) * 1000,
     };
   };
+}
+
+/** Few issuers mark their access tokens as RFC 9068 says, so the claims that only a login has must tell. */
+function isIdToken(payload: JWTPayload, headerType = ''): boolean {
+  const declared = [headerType, payload.typ, payload.token_use].map((type) => String(type).toLowerCase());
+  if (declared.some((type) => /^((application\/)?at\+jwt|bearer|access)$/.test(type))) return false;
+  if (declared.some((type) => /^id(_token\+jwt)?$/.test(type)) || 'at_hash' in payload || 'c_hash' in payload)
+    return true;
+  return ('nonce' in payload || 'auth_time' in payload) && (payload.scope ?? payload.scp) === undefined;
 }
 
 function refusalFor(error: unknown): AccessTokenError {
@@ -100,7 +119,7 @@ function fileKeys(file: string): JWTVerifyGetKey {
 }
 
 /** The last keys stay in use while the issuer is down, so that its outage does not lock out those who hold tokens. */
-function issuerKeys(settings: Settings, clock: Clock): JWTVerifyGetKey {
+function issuerKeys(settings: Settings, clock: Clock, warn: (message: string) => void): JWTVerifyGetKey {
   let keys: JWTVerifyGetKey | undefined;
   let loading: Promise<void> | undefined;
   let triedAt = -Infinity;
@@ -110,7 +129,7 @@ function issuerKeys(settings: Settings, clock: Clock): JWTVerifyGetKey {
     triedAt = clock.now();
     return (loading = fetchKeys(settings).then(
       (fetched) => void (keys = fetched),
-      () => undefined,
+      (error: unknown) => warn(`the keys of ${settings.issuer} could not be fetched: ${describeFailure(error)}`),
     ));
   };
 
@@ -128,6 +147,12 @@ function issuerKeys(settings: Settings, clock: Clock): JWTVerifyGetKey {
   };
 }
 
+/** `fetch` says only "fetch failed", and keeps the refused connection or the bad certificate in `cause`. */
+function describeFailure(error: unknown): string {
+  const cause = error instanceof Error ? error.cause : undefined;
+  return cause instanceof Error ? `${causeOf(error)}: ${describeFailure(cause)}` : causeOf(error);
+}
+
 async function fetchKeys({ issuer, jwksUrl }: Settings): Promise<JWTVerifyGetKey> {
   const remote = createRemoteJWKSet(new URL(jwksUrl ?? (await discover(issuer))), { timeoutDuration: fetchTimeout });
   await remote.reload();
@@ -137,7 +162,11 @@ async function fetchKeys({ issuer, jwksUrl }: Settings): Promise<JWTVerifyGetKey
 async function discover(issuer: string): Promise<string> {
   const url = `${issuer.replace(/\/$/, '')}/.well-known/openid-configuration`;
   const response = await fetch(url, { signal: AbortSignal.timeout(fetchTimeout), redirect: 'error' });
-  return z.object({ issuer: z.literal(issuer), jwks_uri: httpUrl }).parse(await response.json()).jwks_uri;
+  if (!response.ok) throw new Error(`${url} answered ${response.status}`);
+  const { data } = z.object({ issuer: z.string(), jwks_uri: httpUrl }).safeParse(await response.json());
+  if (!data) throw new Error(`${url} is not an OpenID discovery document`);
+  if (data.issuer !== issuer) throw new Error(`${url} names another issuer, ${data.issuer}`);
+  return data.jwks_uri;
 }
 
 /** A claim's own name may hold dots, as a URL does. */

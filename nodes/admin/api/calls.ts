@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import type { NodeContext } from '../../../shared/cluster/node.ts';
-import type { OperatorMessage } from '../../../shared/messages/operator.ts';
+import type { CallReport, OperatorMessage } from '../../../shared/messages/operator.ts';
+import type { Caller } from '../http/caller.ts';
 import { found } from './editing.ts';
 import { ask, callOf, listed, withFloors } from './inspection.ts';
 import { pageSchema, paging, route } from './route.ts';
@@ -14,17 +15,34 @@ async function actOn(context: NodeContext, message: OperatorMessage & { call: st
   found((await ask<boolean>(context, owner, message)) || undefined, what);
 }
 
+/** Answers 404 if the call is over, and 403 if the caller is not responsible for it. */
+async function liveCall(context: NodeContext, id: string, caller: Caller): Promise<CallReport> {
+  const report = await callOf(context, found(context.cluster.tokens.ownerOf(id), `call ${id}`));
+  const live = found(report?.id === id ? report : undefined, `call ${id}`);
+  if (!caller.coversCall(live)) caller.require({ group: live.group, user: live.initiator });
+  return live;
+}
+
 export const callRoutes = [
   route({
     method: 'GET',
     path: '/calls',
     operationId: 'listCalls',
     summary: 'Lists live calls, with who is talking and who waits',
+    access: 'viewer',
     parameters: paging,
     response: pageSchema(call),
-    async handle({ input, context }) {
+    async handle({ input, context, caller }) {
       const { items, next } = await listed(context, 'calls', input, (actor) => callOf(context, actor));
-      return { body: { items: await withFloors(context, items), next } };
+      return {
+        body: {
+          items: await withFloors(
+            context,
+            items.filter((one) => caller.coversCall(one)),
+          ),
+          next,
+        },
+      };
     },
   }),
   route({
@@ -32,10 +50,10 @@ export const callRoutes = [
     method: 'GET',
     operationId: 'getCall',
     summary: 'Reads a live call',
+    access: 'viewer',
     response: call,
-    async handle({ input: { id }, context }) {
-      const report = await callOf(context, found(context.cluster.tokens.ownerOf(id), `call ${id}`));
-      const [body] = await withFloors(context, [found(report?.id === id ? report : undefined, `call ${id}`)]);
+    async handle({ input: { id }, context, caller }) {
+      const [body] = await withFloors(context, [await liveCall(context, id, caller)]);
       return { body };
     },
   }),
@@ -44,9 +62,11 @@ export const callRoutes = [
     method: 'DELETE',
     operationId: 'releaseCall',
     summary: 'Ends a call for all its participants',
-    async handle({ input: { id }, context, operator }) {
+    access: 'dispatcher',
+    async handle({ input: { id }, context, caller }) {
+      if (caller.groups !== 'all') await liveCall(context, id, caller);
       await actOn(context, { type: 'release-call', call: id }, `call ${id}`);
-      context.telemetry.log.info({ by: operator.name, call: id }, 'call released');
+      context.telemetry.log.info({ by: caller.name, call: id }, 'call released');
       return {};
     },
   }),
@@ -56,9 +76,11 @@ export const callRoutes = [
     path: '/calls/{id}/acknowledge',
     operationId: 'acknowledgeCall',
     summary: "Records that an operator has seen a private call's emergency",
-    async handle({ input: { id }, context, operator }) {
-      await actOn(context, { type: 'acknowledge-call', call: id, by: operator.name }, `emergency private call ${id}`);
-      context.telemetry.log.info({ by: operator.name, action: 'acknowledge', call: id }, 'emergency handled');
+    access: 'dispatcher',
+    async handle({ input: { id }, context, caller }) {
+      if (caller.groups !== 'all') await liveCall(context, id, caller);
+      await actOn(context, { type: 'acknowledge-call', call: id, by: caller.name }, `emergency private call ${id}`);
+      context.telemetry.log.info({ by: caller.name, action: 'acknowledge', call: id }, 'emergency handled');
       return {};
     },
   }),

@@ -4,6 +4,7 @@ import type { Entries } from '../../../shared/directory/entries.ts';
 import type { Kind, Records } from '../../../shared/directory/records.ts';
 import { identity } from '../../../shared/input/values.ts';
 import type { Identity } from '../../../shared/sip/identity.ts';
+import type { Caller, Role } from '../http/caller.ts';
 import { HttpError } from '../http/http-error.ts';
 import { checkPreconditions, commit, found, patched, readBody, tagOf } from './editing.ts';
 import { type Answer, type Call, type Page, pageSchema, type Paging, paging, type Route, route } from './route.ts';
@@ -24,9 +25,14 @@ export interface Collection<Of extends Kind, Input extends { id: Identity }> {
   /** What else a removal does. */
   readonly removal: string;
   readonly filters?: { readonly member: z.ZodOptional<typeof identity> };
+  /** The least role that may create, change and remove records. */
+  readonly editor: Role;
+  /** Throws a 403 unless the caller may change this record, or make it so. Needed where `editor` is not `admin`. */
+  checkEdit?(record: Records[Of], caller: Caller): void;
+  mayRead(id: Identity, caller: Caller): boolean;
   /** In order, after `after`. */
   records(entries: Entries, after: string | undefined, member: Identity | undefined): Iterable<Records[Of]>;
-  holds(record: Records[Of]): boolean;
+  includes(record: Records[Of]): boolean;
   view(record: Records[Of]): object;
   summary(record: Records[Of]): object;
   toRecord(input: Input, current: Records[Of] | undefined, call: Call): Records[Of];
@@ -39,24 +45,26 @@ const maxScanned = 20_000;
 export function collectionRoutes<Of extends Kind, Input extends { id: Identity }>(
   collection: Collection<Of, Input>,
 ): Route[] {
-  const { kind, path, noun, typeName, schemas } = collection;
+  const { kind, path, noun, typeName, schemas, editor } = collection;
   const one = { path: `${path}/{id}`, parameters: { id: identity } };
-  const held = (record: Records[Of] | undefined, id: Identity): Records[Of] =>
-    found(record && collection.holds(record) ? record : undefined, `${noun} ${id}`);
+  const existing = (record: Records[Of] | undefined, id: Identity): Records[Of] =>
+    found(record && collection.includes(record) ? record : undefined, `${noun} ${id}`);
   const withOptionalId = named(`${typeName}Replacement`, schemas.input.partial({ id: true }));
 
   async function write(call: Call, id: Identity, read: (current: Records[Of] | undefined) => Input): Promise<Answer> {
     let [before, after]: (Records[Of] | undefined)[] = [];
     const warnings = await commit(call, (draft) => {
       before = draft.get(kind, id);
-      if (before && !collection.holds(before)) throw new HttpError(409, `${id} exists, and is no ${noun}`);
+      if (before && !collection.includes(before)) throw new HttpError(409, `${id} exists, and is no ${noun}`);
+      if (before) collection.checkEdit?.(before, call.caller);
       const input = read(before);
       checkPreconditions(call, before);
       draft.put(kind, id, collection.toRecord(input, before, call));
       after = draft.get(kind, id);
+      if (after) collection.checkEdit?.(after, call.caller);
     });
     const created = !before && { status: 201, location: `${path}/${encodeURIComponent(id)}` };
-    return { ...created, body: { ...collection.view(held(after, id)), warnings }, etag: tagOf(call, after) };
+    return { ...created, body: { ...collection.view(existing(after, id)), warnings }, etag: tagOf(call, after) };
   }
 
   return [
@@ -65,15 +73,17 @@ export function collectionRoutes<Of extends Kind, Input extends { id: Identity }
       path,
       operationId: `list${typeName}s`,
       summary: `Lists ${noun}s in the order of their ids`,
+      access: 'viewer',
       parameters: {
         ...paging,
         q: z.string().max(255).optional().describe('Only those whose id or name holds this text, in any case'),
         ...collection.filters,
       },
       response: pageSchema(schemas.summary),
-      handle({ input, context }) {
+      handle({ input, context, caller }) {
         const { after, member } = input as Paging & { member?: Identity };
-        const { items, next } = search(collection.records(context.directory.entries, after, member), input);
+        const records = collection.records(context.directory.entries, after, member);
+        const { items, next } = search(records, input, ({ id }) => collection.mayRead(id, caller));
         return { body: { items: items.map((record) => collection.summary(record)), next } };
       },
     }),
@@ -82,6 +92,7 @@ export function collectionRoutes<Of extends Kind, Input extends { id: Identity }
       path,
       operationId: `create${typeName}`,
       summary: `Creates a ${noun}`,
+      access: editor,
       body: named(`New${typeName}`, schemas.input.clone()),
       response: schemas.item,
       handle(call) {
@@ -97,9 +108,11 @@ export function collectionRoutes<Of extends Kind, Input extends { id: Identity }
       method: 'GET',
       operationId: `get${typeName}`,
       summary: `Reads a ${noun}, with its defaults filled in`,
+      access: 'viewer',
       response: schemas.item,
       handle(call) {
-        const record = held(call.context.directory.entries.record(kind, call.input.id), call.input.id);
+        const record = existing(call.context.directory.entries.record(kind, call.input.id), call.input.id);
+        if (!collection.mayRead(record.id, call.caller)) call.caller.require({ group: record.id });
         return { body: collection.view(record), etag: tagOf(call, record) };
       },
     }),
@@ -108,6 +121,7 @@ export function collectionRoutes<Of extends Kind, Input extends { id: Identity }
       method: 'PUT',
       operationId: `put${typeName}`,
       summary: `Creates or replaces a ${noun}`,
+      access: editor,
       conditional: true,
       body: withOptionalId,
       response: schemas.item,
@@ -118,12 +132,13 @@ export function collectionRoutes<Of extends Kind, Input extends { id: Identity }
       method: 'PATCH',
       operationId: `patch${typeName}`,
       summary: `Changes the given keys of a ${noun}. null gives a key its default`,
+      access: editor,
       conditional: true,
       body: z.record(z.string(), z.unknown()).describe(`A JSON merge patch (RFC 7396) of a ${noun}`),
       response: schemas.item,
       handle(call) {
         const { id } = call.input;
-        return write(call, id, (current) => readBody(schemas.input, patched(held(current, id), call.body), id));
+        return write(call, id, (current) => readBody(schemas.input, patched(existing(current, id), call.body), id));
       },
     }),
     route({
@@ -131,11 +146,14 @@ export function collectionRoutes<Of extends Kind, Input extends { id: Identity }
       method: 'DELETE',
       operationId: `delete${typeName}`,
       summary: `Removes a ${noun}. ${collection.removal}`,
+      access: editor,
       conditional: true,
       async handle(call) {
         const { id } = call.input;
         await commit(call, (draft) => {
-          checkPreconditions(call, held(draft.get(kind, id), id));
+          const record = existing(draft.get(kind, id), id);
+          collection.checkEdit?.(record, call.caller);
+          checkPreconditions(call, record);
           collection.remove(draft, id, call.context.directory.entries);
         });
         return {};
@@ -144,7 +162,11 @@ export function collectionRoutes<Of extends Kind, Input extends { id: Identity }
   ];
 }
 
-function search<Item extends Records[Kind]>(records: Iterable<Item>, query: Paging & { q?: string }): Page<Item> {
+function search<Item extends Records[Kind]>(
+  records: Iterable<Item>,
+  query: Paging & { q?: string },
+  isVisible: (record: Item) => boolean,
+): Page<Item> {
   const text = query.q?.toLowerCase() ?? '';
   const items: Item[] = [];
   let scanned = 0;
@@ -153,7 +175,8 @@ function search<Item extends Records[Kind]>(records: Iterable<Item>, query: Pagi
     if (items.length === query.limit || scanned >= maxScanned) return { items, next: last };
     scanned += 1 + ('members' in record ? (record.members?.length ?? 0) / 20 : 0);
     last = record.id;
-    if (record.id.toLowerCase().includes(text) || record.name?.toLowerCase().includes(text)) items.push(record);
+    const matches = record.id.toLowerCase().includes(text) || record.name?.toLowerCase().includes(text);
+    if (matches && isVisible(record)) items.push(record);
   }
   return { items };
 }

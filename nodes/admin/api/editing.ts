@@ -5,18 +5,18 @@ import { isMapping } from '../../../shared/input/shape.ts';
 import { validate } from '../../../shared/input/validate.ts';
 import type { Identity } from '../../../shared/sip/identity.ts';
 import { within } from '../../../shared/time/deadline.ts';
-import { names } from '../http/entity-tag.ts';
+import { matchesTag } from '../http/entity-tag.ts';
 import { HttpError } from '../http/http-error.ts';
 import type { Call } from './route.ts';
 
-const tellingTime = 2000;
+const notificationTimeout = 2000;
 const shownWarnings = 20;
 
-/** Commits an edit, and returns its warnings. Answers once the actors have acted on it, if that is soon. */
+/** Commits an edit, and returns its warnings. Waits up to 2 s for the actors to act on it. */
 export async function commit(call: Call, edit: (draft: Draft) => void): Promise<string[] | undefined> {
   const { directory, clock } = call.context;
-  const { warnings } = await directory.change(call.operator.name, edit);
-  await within(clock, tellingTime, directory.told()).catch(() => undefined);
+  const { warnings } = await directory.change(call.caller.name, edit);
+  await within(clock, notificationTimeout, directory.told()).catch(() => undefined);
   return warnings.length > 0 ? warnings.slice(0, shownWarnings).map(describeFinding) : undefined;
 }
 
@@ -28,11 +28,11 @@ export function tagOf({ tag }: Call, record: unknown): string | undefined {
 export function checkPreconditions(call: Call, current: unknown): void {
   const { 'if-match': wanted, 'if-none-match': unwanted } = call.headers;
   const tag = tagOf(call, current);
-  if (wanted !== undefined && !names(wanted, tag)) throw new HttpError(412, 'it has changed since it was read');
-  if (names(unwanted, tag)) throw new HttpError(412, 'it exists already');
+  if (wanted !== undefined && !matchesTag(wanted, tag)) throw new HttpError(412, 'it has changed since it was read');
+  if (matchesTag(unwanted, tag)) throw new HttpError(412, 'it exists already');
 }
 
-/** The body as a record. What only responses hold is passed over, so that one can be edited and sent back. */
+/** The body as a record. Response-only fields are ignored, so that a response can be edited and sent back. */
 export function readBody<Fields extends { id: Identity }>(
   schema: z.ZodType<Fields>,
   body: unknown,

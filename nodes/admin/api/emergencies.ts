@@ -18,23 +18,25 @@ function list(
   return route({
     ...names,
     method: 'GET',
+    access: 'viewer',
     parameters: paging,
     response: pageSchema(item),
-    handle: async ({ input, context }) => ({
+    handle: async ({ input, context, caller }) => ({
       body: await listed(context, 'emergencies', input, async (actor) =>
-        (await alarmsOf(context, actor)).flatMap(itemsOf),
+        (await alarmsOf(context, actor)).filter((alarm) => caller.covers(alarm)).flatMap(itemsOf),
       ),
     }),
   });
 }
 
 async function act(action: Action, call: Call<{ group: Identity; user?: Identity }>): Promise<Answer> {
-  const { input, context, operator } = call;
+  const { input, context, caller } = call;
   const { group, user } = input;
-  const message = { type: 'handle-emergency', action, user, by: operator.name } as const;
+  caller.require({ group });
+  const message = { type: 'handle-emergency', action, user, by: caller.name } as const;
   const acted = await ask<boolean>(context, addressOf('group', group), message);
   found(acted || undefined, user ? `alert of ${user} in ${group}` : `emergency in ${group}`);
-  context.telemetry.log.info({ by: operator.name, action, group, user }, user ? 'alert handled' : 'emergency handled');
+  context.telemetry.log.info({ by: caller.name, action, group, user }, user ? 'alert handled' : 'emergency handled');
   return {};
 }
 
@@ -58,6 +60,7 @@ export const emergencyRoutes = [
   ...(['acknowledge', 'cancel'] as const).flatMap((action) => [
     route({
       method: 'POST',
+      access: 'dispatcher',
       path: `/emergencies/{group}/${action}`,
       operationId: `${action}Emergency`,
       summary: `${verbs[action]} a group's emergency or imminent peril`,
@@ -66,6 +69,7 @@ export const emergencyRoutes = [
     }),
     route({
       method: 'POST',
+      access: 'dispatcher',
       path: `/alerts/{group}/{user}/${action}`,
       operationId: `${action}Alert`,
       summary: `${verbs[action]} a user's emergency alert`,

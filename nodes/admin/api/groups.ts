@@ -7,6 +7,7 @@ import {
 } from '../../../shared/directory/records.ts';
 import { identity } from '../../../shared/input/values.ts';
 import type { Identity } from '../../../shared/sip/identity.ts';
+import type { Caller } from '../http/caller.ts';
 import { HttpError } from '../http/http-error.ts';
 import { type Collection, collectionRoutes } from './collection.ts';
 import { memberView } from './members.ts';
@@ -31,10 +32,12 @@ const groups: Collection<'group', GroupRecord> = {
   typeName: 'Group',
   schemas: { input: groupSchema, item: group, summary: groupSummary },
   removal: 'Its call ends',
+  editor: 'admin',
+  mayRead: (group, caller) => caller.covers({ group }),
   filters: { member: identity.optional().describe('Only the groups that list this user') },
   records: (entries, after, member) =>
     member ? recordsOf(entries, entries.groupsOf(member), after) : entries.page('group', after),
-  holds: () => true,
+  includes: () => true,
   view: (record) => ({ ...settingsOf(record), members: (record.members ?? []).map(memberView) }),
   summary: (record) => ({ ...settingsOf(record), memberCount: record.members?.length ?? 0 }),
   toRecord: (input) => input,
@@ -47,6 +50,14 @@ const groups: Collection<'group', GroupRecord> = {
 
 const constituents = groupSchema.shape.constituents.unwrap().min(1, 'expected at least one group');
 
+/** A dispatcher may patch their own groups together. Any other setting of the patch could widen somebody's rights. */
+function checkPatch({ id, name, type, constituents = [], ...settings }: GroupRecord, caller: Caller): void {
+  if (caller.is('admin')) return;
+  for (const group of constituents) caller.require({ group });
+  const [setting] = Object.keys(settings);
+  if (setting) throw new HttpError(403, `only an admin may change a temporary group that has \`${setting}\``);
+}
+
 export const groupRoutes = [
   ...collectionRoutes(groups),
   ...collectionRoutes<'group', GroupRecord>({
@@ -56,8 +67,10 @@ export const groupRoutes = [
     typeName: 'TemporaryGroup',
     schemas: { ...groups.schemas, input: groupSchema.extend({ constituents }) },
     removal: 'Its call ends, and its constituents stay',
+    editor: 'dispatcher',
+    checkEdit: checkPatch,
     filters: undefined,
     records: (entries, after) => recordsOf(entries, entries.temporaryGroups(), after),
-    holds: (record) => record.constituents !== undefined,
+    includes: (record) => record.constituents !== undefined,
   }),
 ];

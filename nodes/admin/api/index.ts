@@ -2,7 +2,7 @@ import type { FastifyInstance, FastifyRequest } from 'fastify';
 import { z } from 'zod';
 import { typed } from '../../../shared/input/shape.ts';
 import { validate } from '../../../shared/input/validate.ts';
-import type { Operator } from '../http/access.ts';
+import type { Caller } from '../http/caller.ts';
 import { sendTagged } from '../http/entity-tag.ts';
 import type { Admin, Mount } from '../http/server.ts';
 import { callRoutes } from './calls.ts';
@@ -25,6 +25,7 @@ const routes: readonly Route[] = [
     path: '/openapi.json',
     operationId: 'getOpenApi',
     summary: 'Reads this document',
+    access: 'viewer',
     response: z.looseObject({ openapi: z.string() }),
     handle: () => ({ body: (document ??= openApiDocument(routes)) }),
   }),
@@ -39,11 +40,7 @@ const routes: readonly Route[] = [
 ];
 
 export const mountApi: Mount = (app, admin) => {
-  app.decorateRequest('operator', null);
-  // Before the body is read, so that a stranger cannot make the node parse one.
-  app.addHook('onRequest', async (request) => {
-    request.setDecorator('operator', await admin.access.operator(request.raw, reads(request) ? 'read' : 'write'));
-  });
+  app.decorateRequest('caller', null);
   for (const definition of routes) serve(app, admin, definition);
 };
 
@@ -51,18 +48,20 @@ function reads({ method }: FastifyRequest): boolean {
   return method === 'GET' || method === 'HEAD';
 }
 
-function serve(app: FastifyInstance, { context, tag }: Admin, definition: Route): void {
+function serve(app: FastifyInstance, { context, access, tag }: Admin, definition: Route): void {
   const parameters = z.strictObject(definition.parameters ?? {});
   app.route({
     method: definition.method,
     url: root + definition.path.replace(/\{(\w+)\}/g, ':$1'),
+    // Before the body is read, so that the node parses no body of an unauthenticated client.
+    onRequest: async (request) => request.setDecorator('caller', await access.caller(request.raw, definition.access)),
     async handler(request, reply) {
       const input = validate(parameters, typed(parameters, Object.assign({}, request.query, request.params)));
       // Behind a load balancer, a reader must see what it has just written through another node.
       if (reads(request)) await context.directory.refreshBriefly();
-      const operator = request.getDecorator<Operator>('operator');
+      const caller = request.getDecorator<Caller>('caller');
       const { headers } = request;
-      const answer = await definition.handle({ input, body: request.body, headers, operator, context, tag });
+      const answer = await definition.handle({ input, body: request.body, headers, caller, context, tag });
       if (answer.body === undefined) return reply.code(204).send();
       if (answer.location) void reply.header('location', root + answer.location);
       const json = JSON.stringify(answer.body);

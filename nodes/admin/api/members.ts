@@ -47,9 +47,11 @@ export const memberRoutes = [
     path: '/groups/{id}/members',
     operationId: 'listMembers',
     summary: "Lists a group's members in the order of their ids",
+    access: 'viewer',
     parameters: { id: identity, ...paging },
     response: pageSchema(member),
-    handle({ input, context }) {
+    handle({ input, context, caller }) {
+      caller.require({ group: input.id });
       const { members = [] } = found(context.directory.entries.record('group', input.id), `group ${input.id}`);
       return { body: pageOf(members.map(memberView), ({ id }) => id, input) };
     },
@@ -59,9 +61,11 @@ export const memberRoutes = [
     method: 'GET',
     operationId: 'getMember',
     summary: "Reads a member's settings",
+    access: 'viewer',
     response: member,
     handle(call) {
       const { id, user } = call.input;
+      call.caller.require({ group: id });
       const group = call.context.directory.entries.record('group', id);
       const record = found(memberIn(group, call.input), `member ${user} in ${id}`);
       return { body: memberView(record), etag: tagOf(call, record) };
@@ -72,6 +76,7 @@ export const memberRoutes = [
     method: 'PUT',
     operationId: 'putMember',
     summary: 'Adds a member, or replaces its settings',
+    access: 'admin',
     conditional: true,
     body: named('MemberReplacement', memberSchema.partial({ id: true })).optional(),
     response: member,
@@ -82,6 +87,7 @@ export const memberRoutes = [
     method: 'DELETE',
     operationId: 'deleteMember',
     summary: "Removes a member. It leaves the group's call",
+    access: 'admin',
     conditional: true,
     handle: (call) => write(call, undefined),
   }),

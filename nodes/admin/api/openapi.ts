@@ -24,7 +24,7 @@ export function openApiDocument(routes: readonly Route[]): object {
 
   const paths: Record<string, Record<string, object>> = {};
   for (const route of routes) {
-    const { method, path, operationId, summary, body, response } = route;
+    const { method, path, operationId, summary, access, body, response } = route;
     const inputs = Object.entries(schemas.get(`${operationId}.parameters`)?.properties ?? {});
     const success = response
       ? { description: 'Done', headers: { ETag: { schema: { type: 'string' } } }, content: content(response) }
@@ -33,6 +33,7 @@ export function openApiDocument(routes: readonly Route[]): object {
     (paths[path] ??= {})[method.toLowerCase()] = {
       operationId,
       summary,
+      'x-least-role': access,
       tags: [path.split('/')[1]],
       parameters: [
         ...inputs.map(([name, schema]) =>
@@ -58,7 +59,11 @@ export function openApiDocument(routes: readonly Route[]): object {
       schemas: Object.fromEntries([...schemas].filter(([id]) => components._idmap.has(id))),
       responses: { Refusal: { description: 'Refused', content: content(problem, 'application/problem+json') } },
       securitySchemes: {
-        bearer: { type: 'http', scheme: 'bearer', description: 'The admin token, or an OIDC access token with a role' },
+        bearer: {
+          type: 'http',
+          scheme: 'bearer',
+          description: "The admin token, or the access token of a person with at least the route's `x-least-role`",
+        },
       },
     },
   };

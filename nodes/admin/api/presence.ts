@@ -3,6 +3,7 @@ import { identity } from '../../../shared/input/values.ts';
 import { addressOf } from '../../../shared/messages/address.ts';
 import type { GroupReport, UserReport } from '../../../shared/messages/operator.ts';
 import type { Identity } from '../../../shared/sip/identity.ts';
+import type { Caller } from '../http/caller.ts';
 import type { AdminContext } from '../http/server.ts';
 import { found } from './editing.ts';
 import { ask, listed, withFloors } from './inspection.ts';
@@ -12,7 +13,8 @@ import { affiliation, groupState, registration } from './schemas.ts';
 const registered = (report: UserReport | undefined): UserReport | undefined =>
   report?.clients.length ? report : undefined;
 
-async function stateOf(context: AdminContext, id: Identity): Promise<GroupReport> {
+async function stateOf(context: AdminContext, id: Identity, caller: Caller): Promise<GroupReport> {
+  caller.require({ group: id });
   await context.directory.fetchGroup(id);
   found(context.directory.group(id), `group ${id}`);
   return (await ask<GroupReport>(context, addressOf('group', id))) ?? { id, affiliated: [], alerts: [] };
@@ -24,31 +26,39 @@ export const presenceRoutes = [
     path: '/registrations',
     operationId: 'listRegistrations',
     summary: 'Lists registered users with their clients',
+    access: 'viewer',
     parameters: paging,
     response: pageSchema(registration),
-    handle: async ({ input, context }) => ({
-      body: await listed(context, 'registered', input, async (actor) => registered(await ask(context, actor))),
-    }),
+    async handle({ input, context, caller }) {
+      const { items, next } = await listed(context, 'registered', input, async (actor) =>
+        registered(await ask(context, actor)),
+      );
+      return { body: { items: items.filter(({ id }) => caller.covers({ user: id })), next } };
+    },
   }),
   route({
     method: 'GET',
     path: '/registrations/{user}',
     operationId: 'getRegistration',
     summary: "Reads one user's registered clients",
+    access: 'viewer',
     parameters: { user: identity },
     response: registration,
-    handle: async ({ input: { user }, context }) => ({
-      body: found(registered(await ask(context, addressOf('user', user))), `registration of ${user}`),
-    }),
+    async handle({ input: { user }, context, caller }) {
+      caller.require({ user });
+      return { body: found(registered(await ask(context, addressOf('user', user))), `registration of ${user}`) };
+    },
   }),
   route({
     method: 'GET',
     path: '/users/{id}/affiliations',
     operationId: 'listUserAffiliations',
     summary: "Lists the groups that any of a user's clients is affiliated to",
+    access: 'viewer',
     parameters: { id: identity, ...paging },
     response: pageSchema(affiliation),
-    async handle({ input, context }) {
+    async handle({ input, context, caller }) {
+      caller.require({ user: input.id });
       const user = found(context.directory.user(input.id), `user ${input.id}`).id;
       const report = await ask<UserReport>(context, addressOf('user', user));
       const byGroup = new Map<Identity, z.input<typeof affiliation>>();
@@ -63,10 +73,11 @@ export const presenceRoutes = [
     path: '/groups/{id}/affiliations',
     operationId: 'listGroupAffiliations',
     summary: 'Lists the users who are affiliated to a group',
+    access: 'viewer',
     parameters: { id: identity, ...paging },
     response: pageSchema(affiliation),
-    async handle({ input, context }) {
-      const { id: group, affiliated } = await stateOf(context, input.id);
+    async handle({ input, context, caller }) {
+      const { id: group, affiliated } = await stateOf(context, input.id, caller);
       const all = affiliated.map((user) => ({ user, group, status: 'affiliated' }));
       return { body: pageOf(all, ({ user }) => user, input) };
     },
@@ -76,10 +87,11 @@ export const presenceRoutes = [
     path: '/groups/{id}/state',
     operationId: 'getGroupState',
     summary: "Reads a group's affiliations, call, floor, emergency and alerts at once",
+    access: 'viewer',
     parameters: { id: identity },
     response: groupState,
-    async handle({ input, context }) {
-      const state = await stateOf(context, input.id);
+    async handle({ input, context, caller }) {
+      const state = await stateOf(context, input.id, caller);
       const [call] = await withFloors(context, state.call ? [state.call] : []);
       return { body: { ...state, call } };
     },

@@ -1,16 +1,16 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import { z } from 'zod';
-import type { Operator } from '../http/access.ts';
+import type { Caller, Role } from '../http/caller.ts';
 import type { Tagger } from '../http/entity-tag.ts';
 import type { AdminContext } from '../http/server.ts';
 
 export interface Call<Input = unknown> {
   /** The parameters of the path and the query. */
   readonly input: Input;
-  /** Not yet checked against the route's `body`: a patch can be only once it is applied. */
+  /** Not validated yet, since a merge patch can only be validated after it is applied. */
   readonly body: unknown;
   readonly headers: IncomingHttpHeaders;
-  readonly operator: Operator;
+  readonly caller: Caller;
   readonly context: AdminContext;
   readonly tag: Tagger;
 }
@@ -32,6 +32,8 @@ export interface Route<Shape extends z.ZodRawShape = z.ZodRawShape> {
   readonly path: string;
   readonly operationId: string;
   readonly summary: string;
+  /** The least role that may use it. Below `admin`, the handler must also keep to what `caller.covers`. */
+  readonly access: Role;
   /** Those that the path does not name are in the query. */
   readonly parameters?: Shape;
   readonly body?: z.ZodType;
@@ -70,7 +72,7 @@ export function pageSchema(item: z.ZodType): z.ZodType {
   });
 }
 
-/** A page of what is all at hand, in the order of its keys. */
+/** One page of a list that is wholly in memory, sorted by key. */
 export function pageOf<Item>(all: readonly Item[], keyOf: (item: Item) => string, paging: Paging): Page<Item> {
   const { limit, after = '' } = paging;
   const rest = all.filter((item) => keyOf(item) > after).sort((one, other) => (keyOf(one) < keyOf(other) ? -1 : 1));

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import type { Cluster } from '../../../shared/actor/cluster.ts';
 import type { Listing } from '../../../shared/messages/operator.ts';
+import { roles } from '../http/caller.ts';
 import { route } from './route.ts';
 import { named } from './schemas.ts';
 
@@ -13,7 +14,9 @@ export const statusSchema = named(
   z.object({
     domain: z.string(),
     mode: z.enum(['embedded', 'cluster']),
-    operator: z.object({ name: z.string(), mayWrite: z.boolean() }).describe('Whoever is asking'),
+    operator: z
+      .object({ name: z.string(), role: z.enum(roles), user: z.string().optional(), mayWrite: z.boolean() })
+      .describe('Whoever is asking. `mayWrite`: they may change the directory'),
     revision: z.int().describe('Of the directory. Each change adds one'),
     users: z.int(),
     groups: z.int(),
@@ -50,15 +53,16 @@ export const statusRoute = route({
   path: '/status',
   operationId: 'getStatus',
   summary: 'Reads the nodes, and counts of what is provisioned and live',
+  access: 'viewer',
   response: statusSchema,
-  async handle({ context: { config, cluster, directory }, operator }) {
+  async handle({ context: { config, cluster, directory }, caller }) {
     const [registered, calls, emergencies] = await Promise.all(
       (['registered', 'calls', 'emergencies'] as const).map((name) => count(cluster, name).catch(() => undefined)),
     );
     const body = statusSchema.parse({
       domain: config.domain,
       mode: cluster.redis ? 'cluster' : 'embedded',
-      operator,
+      operator: { name: caller.name, role: caller.role, user: caller.user, mayWrite: caller.is('admin') },
       revision: directory.revision,
       users: directory.entries.count.user,
       groups: directory.entries.count.group,

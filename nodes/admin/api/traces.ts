@@ -5,6 +5,9 @@ import { found } from './editing.ts';
 import { paging, route } from './route.ts';
 import { named, time } from './schemas.ts';
 
+/** How many traces are searched for those of a caller who is responsible for only some groups. */
+const maxFiltered = 1000;
+
 const refused = z.string().optional().describe('The status and warning of a refusal');
 
 const summary = named(
@@ -47,6 +50,7 @@ export const traceRoutes = [
     path: '/traces',
     operationId: 'listTraces',
     summary: 'Lists the traces that the nodes still hold, newest first',
+    access: 'viewer',
     parameters: {
       call: z.string().max(255).optional().describe("A call's id, a SIP Call-ID or a trace id"),
       user: identity.optional(),
@@ -54,18 +58,25 @@ export const traceRoutes = [
       limit: paging.limit,
     },
     response: z.object({ items: z.array(summary) }),
-    handle: async ({ input, context }) => ({ body: { items: await findTraces(context.cluster, input) } }),
+    async handle({ input, context, caller }) {
+      const limit = caller.groups === 'all' ? input.limit : maxFiltered;
+      const traces = await findTraces(context.cluster, { ...input, limit });
+      return { body: { items: traces.filter((trace) => caller.covers(trace)).slice(0, input.limit) } };
+    },
   }),
   route({
     method: 'GET',
     path: '/traces/{id}',
     operationId: 'getTrace',
     summary: "Reads a trace's spans from every node, in the order of time",
+    access: 'viewer',
     parameters: { id: z.string().regex(/^[0-9a-f]{32}$/, 'expected 32 hex digits') },
     response: z.object({ traceId: z.string(), spans: z.array(span) }),
-    async handle({ input: { id }, context }) {
+    async handle({ input: { id }, context, caller }) {
       const spans = await readTrace(context.cluster, id);
-      return { body: { traceId: found(spans[0], `trace ${id} among the recent ones`).traceId, spans } };
+      const { traceId } = found(spans[0], `trace ${id} among the recent ones`);
+      if (caller.groups !== 'all') caller.require((await findTraces(context.cluster, { call: id }))[0] ?? {});
+      return { body: { traceId, spans } };
     },
   }),
 ];

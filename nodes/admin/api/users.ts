@@ -21,7 +21,10 @@ export const userRoutes = collectionRoutes<'user', UserInput>({
   schemas: { input: userSchema, item: user, summary: user },
   removal: 'It leaves its groups and its calls',
   records: (entries, after) => entries.page('user', after),
-  holds: () => true,
+  editor: 'admin',
+  // A dispatcher may call anyone, and so looks anyone up.
+  mayRead: () => true,
+  includes: () => true,
   view,
   summary: view,
   toRecord(input, current, { body, context }) {
@@ -32,7 +35,7 @@ export const userRoutes = collectionRoutes<'user', UserInput>({
   },
   remove(draft, id, entries) {
     draft.put('user', id, undefined);
-    // Or whoever is given this id next would inherit the memberships.
+    // Otherwise whoever is given this id next would inherit the memberships.
     for (const groupId of entries.groupsOf(id)) {
       const group = draft.get('group', groupId);
       const members = group?.members?.filter((member) => memberOf(member).id !== id);

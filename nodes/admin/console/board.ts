@@ -9,6 +9,7 @@ import {
 import type { FloorReport } from '../../../shared/messages/media.ts';
 import type { CallReport, GroupReport } from '../../../shared/messages/operator.ts';
 import type { Identity } from '../../../shared/sip/identity.ts';
+import type { Caller } from '../http/caller.ts';
 import type { CheckedWatch } from './page-message.ts';
 import { groupsIn, type Survey } from './survey.ts';
 
@@ -18,15 +19,23 @@ const shownOnRoll = 100;
 type Floors = ReadonlyMap<string, FloorReport | undefined>;
 
 /** What one console shows. Its size does not depend on the size of a group or of the platform. */
-export function boardOf(watch: CheckedWatch, survey: Survey, floors: Floors, directory: Directory): Board {
-  const { alarms, stale } = survey;
+export function boardOf(
+  watch: CheckedWatch,
+  caller: Caller,
+  survey: Survey,
+  floors: Floors,
+  directory: Directory,
+): Board {
+  const { stale } = survey;
+  const alarms = survey.alarms.filter((alarm) => caller.covers(alarm));
   const page = survey.calls.get(watch.callsAfter);
-  const selected = watch.selected && survey.groups.get(watch.selected);
-  const surveyed = groupsIn(watch).filter((id) => survey.groups.has(id));
+  const selected =
+    watch.selected && caller.covers({ group: watch.selected }) ? survey.groups.get(watch.selected) : undefined;
+  const surveyed = groupsIn(watch).filter((id) => survey.groups.has(id) && caller.covers({ group: id }));
   return {
     alarms: alarms.slice(0, shownAlarms),
     moreAlarms: Math.max(0, alarms.length - shownAlarms),
-    calls: page?.items.map((call) => callSummary(call, floors)) ?? [],
+    calls: page?.items.filter((call) => caller.coversCall(call)).map((call) => callSummary(call, floors)) ?? [],
     nextCalls: page?.next,
     groups: surveyed.flatMap((id) => groupSummary(id, survey.groups.get(id), floors, directory) ?? []),
     roll: selected && rollOf(selected, watch.search?.toLowerCase() ?? '', directory),

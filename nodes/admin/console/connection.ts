@@ -5,12 +5,12 @@ import { causeOf } from '../../../shared/input/problem.ts';
 import { TokenBuckets } from '../../../shared/security/token-buckets.ts';
 import { type Identity, toIdentity } from '../../../shared/sip/identity.ts';
 import type { Timer } from '../../../shared/time/clock.ts';
-import type { Operator } from '../http/access.ts';
+import type { Caller } from '../http/caller.ts';
 import { HttpError } from '../http/http-error.ts';
 import type { Admin } from '../http/server.ts';
 import type { Overview, Viewer } from './overview.ts';
 import { type CheckedMessage, readPageMessage } from './page-message.ts';
-import { Position } from './position.ts';
+import { Position } from '../position/position.ts';
 
 const beatInterval = 5000;
 /** Also how long a socket may go without a hello. */
@@ -33,9 +33,10 @@ export class Connection {
   readonly #address: string;
   readonly #outside: Context;
   readonly #messages: TokenBuckets;
-  readonly #viewer: Viewer = { watch: { groups: [] }, show: (board) => this.#show({ type: 'board', board }) };
-  #token: string | undefined;
-  #operator: Operator | undefined;
+  #viewer: Viewer | undefined;
+  #greeted = false;
+  #operator: Caller | undefined;
+  #stopWatching: (() => void) | undefined;
   #position: Position | undefined;
   #leaving: Promise<unknown> = Promise.resolve();
   #shown = '';
@@ -80,7 +81,8 @@ export class Connection {
     this.#beat.cancel();
     this.#directoryNews?.cancel();
     this.#unsubscribe?.();
-    this.#outside.overview.remove(this.#viewer);
+    this.#stopWatching?.();
+    if (this.#viewer) this.#outside.overview.remove(this.#viewer);
     this.#leave();
     await this.#leaving;
   }
@@ -92,14 +94,6 @@ export class Connection {
     if (!this.signedIn || !this.#open) return;
     this.#socket.ping();
     this.#send({ type: 'beat', now: clock.now() });
-    // An access token runs out while the socket is open. An issuer that is down signs nobody out.
-    this.#authorise().catch(
-      (error: unknown) => isRefusal(error) && this.#close(closeCodes.unauthorised, error.message),
-    );
-  }
-
-  #authorise(): Promise<Operator> {
-    return this.#outside.access.operatorWith(this.#token, this.#address, 'read');
   }
 
   #onSpeech(bytes: Buffer): void {
@@ -114,7 +108,7 @@ export class Connection {
       return this.#close(policyViolation, 'too many messages');
     }
     const message = readPageMessage(bytes);
-    if (message?.type === 'hello' && this.#token === undefined) void this.#greet(message.version, message.token);
+    if (message?.type === 'hello' && !this.#greeted) void this.#greet(message.version, message.token);
     else if (!this.#operator) this.#close(policyViolation, 'expected a hello');
     else if (!message || message.type === 'hello') this.#report('The admin node could not read a message of this page');
     else this.#obey(message, this.#operator);
@@ -123,23 +117,27 @@ export class Connection {
   async #greet(version: number, token: string): Promise<void> {
     const { context, overview, hasRoom } = this.#outside;
     if (version !== protocolVersion) return this.#close(closeCodes.otherVersion, 'the page is of another version');
-    this.#token = token;
-    let operator: Operator;
+    this.#greeted = true;
+    let operator: Caller;
     try {
-      operator = await this.#authorise();
+      operator = await this.#outside.access.callerWith(token, this.#address, 'viewer');
     } catch (error) {
       return this.#close(isRefusal(error) ? closeCodes.unauthorised : tryLater, causeOf(error));
     }
     if (!this.#open) return;
     if (!hasRoom()) return this.#close(tryLater, 'this admin node has too many consoles open');
     this.#operator = operator;
+    this.#stopWatching = operator.watch(({ message }) => this.#close(closeCodes.unauthorised, message));
     this.#send({ type: 'beat', now: context.clock.now() });
     this.#send({
       type: 'welcome',
       domain: context.config.domain,
       operator: operator.name,
-      mayWrite: operator.mayWrite,
+      role: operator.role,
+      user: operator.user,
+      mayWrite: operator.is('dispatcher'),
     });
+    this.#viewer = { caller: operator, watch: { groups: [] }, show: (board) => this.#show({ type: 'board', board }) };
     overview.add(this.#viewer);
     this.#unsubscribe = context.directory.onChange(() => {
       this.#directoryNews ??= context.clock.after(500, () => {
@@ -149,13 +147,13 @@ export class Connection {
     });
   }
 
-  #obey(message: Exclude<CheckedMessage, { type: 'hello' }>, operator: Operator): void {
+  #obey(message: Exclude<CheckedMessage, { type: 'hello' }>, operator: Caller): void {
     if (message.type === 'watch') {
-      this.#viewer.watch = message;
+      if (this.#viewer) this.#viewer.watch = message;
       return this.#outside.overview.hurry();
     }
     if (message.type === 'name') return this.#send({ type: 'names', names: message.ids.map((id) => this.#named(id)) });
-    if (!operator.mayWrite) return this.#report('A read-only operator cannot listen or talk');
+    if (!operator.is('dispatcher')) return this.#report('A read-only operator cannot listen or talk');
     if (message.type === 'take') return this.#take(message.user, operator);
     if (message.type === 'leave') return this.#leave();
     const position = this.#position;
@@ -173,8 +171,12 @@ export class Connection {
     return [text, (id && (directory.user(id) ?? directory.group(id))?.name) ?? null];
   }
 
-  #take(user: Identity, operator: Operator): void {
+  #take(user: Identity, operator: Caller): void {
     const { context, overview } = this.#outside;
+    if (user !== operator.user && !operator.is('admin')) {
+      this.#report('A dispatcher listens and talks only as themselves');
+      return this.#send({ type: 'position' });
+    }
     this.#leave();
     context.telemetry.log.info({ by: operator.name, user }, 'a console acts as a user');
     const position = new Position(context, user, this.#leaving, {

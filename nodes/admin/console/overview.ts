@@ -4,6 +4,7 @@ import { causeOf } from '../../../shared/input/problem.ts';
 import type { FloorReport } from '../../../shared/messages/media.ts';
 import type { Timer } from '../../../shared/time/clock.ts';
 import { within } from '../../../shared/time/deadline.ts';
+import type { Caller } from '../http/caller.ts';
 import { boardOf } from './board.ts';
 import type { CheckedWatch } from './page-message.ts';
 import { callsIn, emptySurvey, knowsEveryCall, readAlarms, readCalls, readGroups, type Survey } from './survey.ts';
@@ -15,6 +16,7 @@ const answerTime = 5000;
 const floorDelay = 30;
 
 export interface Viewer {
+  readonly caller: Caller;
   watch: CheckedWatch;
   show(board: Board): void;
 }
@@ -118,6 +120,7 @@ export class Overview {
     this.#showing?.cancel();
     this.#showing = undefined;
     const { directory } = this.#context;
-    for (const viewer of this.#viewers) viewer.show(boardOf(viewer.watch, this.#survey, this.#floors, directory));
+    for (const viewer of this.#viewers)
+      viewer.show(boardOf(viewer.watch, viewer.caller, this.#survey, this.#floors, directory));
   }
 }

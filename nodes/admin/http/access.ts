@@ -3,25 +3,25 @@ import type { IncomingMessage } from 'node:http';
 import type { User } from '../../../shared/actor/directory.ts';
 import type { NodeContext } from '../../../shared/cluster/node.ts';
 import { nodePasswordSecret } from '../../../shared/cluster/node-password.ts';
+import { personName } from '../../../shared/console/names.ts';
+import type { StoredDirectory } from '../../../shared/directory/open.ts';
 import { type AccessToken, AccessTokenError, accessTokenVerifier } from '../../../shared/security/access-token.ts';
+import { type Account, Caller, isAtLeast, type Role, roles, type Watch } from './caller.ts';
 import { addressOfPeer, DigestLogin } from './digest-login.ts';
 import { HttpError } from './http-error.ts';
 import { adminToken } from './token.ts';
 
-export interface Operator {
-  /** For the log: `admin token`, or the subject of an access token. */
-  readonly name: string;
-  readonly mayWrite: boolean;
-}
+/** With no `oidc.audience`, an operator's token that names any audience must name this one. */
+const defaultAudience = 'mcptt';
+/** How often the token of an open socket or stream is checked for expiry. */
+const recheckInterval = 5000;
 
-export type Intent = 'read' | 'write';
-
-/** Who is asking. Each method rejects with an HttpError. */
+/** Finds out who is asking. Each method rejects with an HttpError. */
 export interface Access {
-  /** By the admin token or an OIDC role. */
-  operator(request: IncomingMessage, intent: Intent): Promise<Operator>;
-  /** For a token that came otherwise than in a header. */
-  operatorWith(token: string | undefined, address: string, intent: Intent): Promise<Operator>;
+  /** By the admin token or an access token, and with at least this role. */
+  caller(request: IncomingMessage, least: Role): Promise<Caller>;
+  /** For a token that did not come in a header. */
+  callerWith(token: string | undefined, address: string, least: Role): Promise<Caller>;
   /** An enabled user: by an access token with this scope if there is an OIDC issuer, and else by its SIP password. */
   user(request: IncomingMessage, scope: string): Promise<User>;
 }
@@ -30,15 +30,21 @@ export function bearerOf(request: IncomingMessage): string | undefined {
   return /^Bearer +(\S+)$/i.exec(request.headers.authorization ?? '')?.[1];
 }
 
-export async function openAccess(context: NodeContext): Promise<Access> {
-  const { config, clock, cluster, directory, telemetry } = context;
+export async function openAccess(context: NodeContext & { readonly directory: StoredDirectory }): Promise<Access> {
+  const { config, clock, cluster, telemetry } = context;
+  const directory: StoredDirectory = context.directory;
   const fingerprint = (token: string): Buffer => hash('sha256', token, 'buffer');
   const expected = fingerprint(await adminToken(config, cluster));
   const login = new DigestLogin(context, await cluster.secret(nodePasswordSecret));
-  const verify = config.oidc && accessTokenVerifier(config.oidc, clock);
+  const verify = config.oidc && accessTokenVerifier(config.oidc, clock, (message) => telemetry.log.warn(message));
   const challenge = (error?: string): HttpError['headers'] => ({
     'www-authenticate': `Bearer realm="${config.domain}"${error ? `, error="${error}"` : ''}`,
   });
+  if (config.oidc && config.oidc.audience === undefined) {
+    telemetry.log.warn(
+      `oidc.audience is not set, so a token that names an audience gives an operator's role only if it names "${defaultAudience}"`,
+    );
+  }
 
   async function verified(token: string, scope?: string): Promise<AccessToken> {
     if (!verify) throw new HttpError(401, 'the token is wrong', challenge('invalid_token'));
@@ -50,20 +56,74 @@ export async function openAccess(context: NodeContext): Promise<Access> {
     });
   }
 
-  const operatorWith: Access['operatorWith'] = async (token, address, intent) => {
+  /** The highest of the role in the directory and those in the token. */
+  function roleOf(token: AccessToken, user: User | undefined): Role {
+    const { adminRole, dispatcherRole, viewerRole } = config.oidc ?? {};
+    const claimed = { admin: adminRole, dispatcher: dispatcherRole, viewer: viewerRole, user: undefined };
+    const holds = (role: Role): boolean => user?.role === role || token.roles.some((name) => name === claimed[role]);
+    return roles.findLast(holds) ?? 'user';
+  }
+
+  function isForAnotherApplication({ audiences }: AccessToken): boolean {
+    return config.oidc?.audience === undefined && audiences.length > 0 && !audiences.includes(defaultAudience);
+  }
+
+  async function accountOf(token: string, address: string, least: Role): Promise<Account> {
+    if (timingSafeEqual(fingerprint(token), expected)) return { name: `admin token from ${address}`, role: 'admin' };
+    const claims = await verified(token);
+    const user = claims.mcpttId && directory.user(claims.mcpttId);
+    if (user?.disabled) throw new HttpError(403, `${user.id} is disabled`);
+    const name = user ? personName(user) : claims.subject;
+    const foreign = isForAnotherApplication(claims);
+    const role = foreign ? 'user' : roleOf(claims, user);
+    if (isAtLeast(role, least) && (user || role !== 'user')) return { name, role, user: user?.id };
+    telemetry.log.debug({ by: name, address, role, least }, 'a caller lacks the role');
+    if (least === 'user') throw new HttpError(403, 'the token names no user of the directory');
+    if (foreign) {
+      const named = claims.audiences.join(', ').slice(0, 200);
+      throw new HttpError(403, `the token is for "${named}", not "${defaultAudience}"; oidc.audience can name another`);
+    }
+    throw new HttpError(403, `this needs the role ${roles.slice(roles.indexOf(least)).join(' or ')}`);
+  }
+
+  function watcher(account: Account, read: () => Promise<Account>): Watch {
+    return (ended) => {
+      let stopped = false;
+      const stop = (): void => {
+        stopped = true;
+        timer.cancel();
+        unsubscribe();
+      };
+      const check = async (): Promise<void> => {
+        const refusal = await read().then(
+          ({ role }) => role !== account.role && new HttpError(401, 'the role has changed', challenge('invalid_token')),
+          // An issuer that is down signs nobody out.
+          (error: unknown) => error instanceof HttpError && error.status < 500 && error,
+        );
+        if (!refusal || stopped) return;
+        stop();
+        ended(refusal);
+      };
+      const tick = (): void => {
+        timer = clock.after(recheckInterval, tick);
+        void check();
+      };
+      let timer = clock.after(recheckInterval, tick);
+      const unsubscribe = directory.onChange((ids) => account.user && ids.includes(account.user) && void check());
+      return stop;
+    };
+  }
+
+  const callerWith: Access['callerWith'] = async (token, address, least) => {
     if (!token) {
       throw new HttpError(401, 'send "Authorization: Bearer" and the token from `mcptt status --token`', challenge());
     }
-    if (timingSafeEqual(fingerprint(token), expected)) return { name: `admin token from ${address}`, mayWrite: true };
-    const { subject, roles } = await verified(token);
-    const { adminRole = '', viewerRole = '' } = config.oidc ?? {};
-    const enough = intent === 'write' ? [adminRole] : [adminRole, viewerRole];
-    if (enough.some((role) => roles.includes(role))) return { name: subject, mayWrite: roles.includes(adminRole) };
-    telemetry.log.debug({ subject, address, intent }, 'an operator lacks the role');
-    throw new HttpError(403, `this needs the role ${enough.join(' or ')}`);
+    const read = (): Promise<Account> => accountOf(token, address, least);
+    const account = await read();
+    return new Caller(account, directory, watcher(account, read));
   };
 
-  async function claimant(request: IncomingMessage, scope: string): Promise<User | undefined> {
+  async function authenticatedUser(request: IncomingMessage, scope: string): Promise<User | undefined> {
     const token = bearerOf(request);
     if (token === undefined || !verify) return login.user(request);
     const { mcpttId } = await verified(token, scope);
@@ -71,10 +131,10 @@ export async function openAccess(context: NodeContext): Promise<Access> {
   }
 
   return {
-    operatorWith,
-    operator: (request, intent) => operatorWith(bearerOf(request), addressOfPeer(request), intent),
+    callerWith,
+    caller: (request, least) => callerWith(bearerOf(request), addressOfPeer(request), least),
     async user(request, scope) {
-      const user = await claimant(request, scope);
+      const user = await authenticatedUser(request, scope);
       if (!user || user.disabled) throw new HttpError(403, 'the user is unknown or disabled');
       return user;
     },

@@ -16,7 +16,7 @@ import {
 } from '../../../shared/sip/digest.ts';
 import { HttpError } from './http-error.ts';
 
-const nonceLife = 300_000;
+const nonceLifetime = 300_000;
 
 export function addressOfPeer(request: IncomingMessage): string {
   return request.socket.remoteAddress?.replace(/^::ffff:/, '') ?? '';
@@ -28,12 +28,12 @@ export class DigestLogin {
   readonly #nodeSecret: Buffer;
   readonly #key = randomBytes(32);
   readonly #failures: TokenBuckets;
-  /** Nonces up to this time are stale, as the count of one of them has been forgotten. */
-  #forgottenUpTo = 0;
+  /** Nonces issued up to this time are stale: one of them was evicted from `#counts`, so a replay could not be told. */
+  #evictedUpTo = 0;
   readonly #counts = new LRUCache<string, number>({
     max: 100_000,
     dispose: (_count, nonce, reason) => {
-      if (reason === 'evict') this.#forgottenUpTo = Math.max(this.#forgottenUpTo, parseInt(nonce));
+      if (reason === 'evict') this.#evictedUpTo = Math.max(this.#evictedUpTo, parseInt(nonce));
     },
   });
 
@@ -56,16 +56,16 @@ export class DigestLogin {
     if (!this.#isFresh(nonce)) throw this.#challenge('the nonce has expired', true);
 
     const user = directory.userByDigestName(username);
-    const guesser = `${networkOf(addressOfPeer(request))} ${user?.id ?? username.slice(0, 255)}`;
-    const wait = this.#failures.wait(guesser);
+    const throttleKey = `${networkOf(addressOfPeer(request))} ${user?.id ?? username.slice(0, 255)}`;
+    const wait = this.#failures.wait(throttleKey);
     if (wait > 0) {
       telemetry.limitReached('password-failures');
       throw new HttpError(429, 'too many wrong passwords from this address', {
         'retry-after': String(Math.ceil(wait / 1000)),
       });
     }
-    if (!user || !this.#proves(request, credentials, user)) {
-      this.#failures.spend(guesser);
+    if (!user || !this.#isCorrect(request, credentials, user)) {
+      this.#failures.spend(throttleKey);
       throw this.#challenge('the user name or password is wrong');
     }
     const count = parseInt(counted.nc, 16);
@@ -74,21 +74,21 @@ export class DigestLogin {
     return user;
   }
 
-  #proves(request: IncomingMessage, credentials: Credentials, user: User): boolean {
+  #isCorrect(request: IncomingMessage, credentials: Credentials, user: User): boolean {
     const { domain, oidc, admin } = this.#context.config;
     const { username, algorithm } = credentials;
-    // Behind a proxy every peer seems local, and only `admin.url` tells.
+    // Behind a proxy every peer looks local, so `admin.url` must be loopback too for a sample password to work.
     const hosts = [addressOfPeer(request), ...(admin.url ? [new URL(admin.url).hostname.replace(/[[\]]/g, '')] : [])];
-    const ownCounts = !oidc && (hosts.every(isLoopback) || !hasSamplePassword(user, domain));
+    const acceptsOwnPassword = !oidc && (hosts.every(isLoopback) || !hasSamplePassword(user, domain));
     return [
-      ownCounts ? user.digest(username, algorithm) : undefined,
+      acceptsOwnPassword ? user.digest(username, algorithm) : undefined,
       passwordDigest(algorithm, username, domain, nodePassword(this.#nodeSecret, user.id)),
     ].some((secret) => secret !== undefined && verifyCredentials(credentials, request.method ?? '', secret));
   }
 
   #challenge(message: string, stale = false): HttpError {
     const { config, clock } = this.#context;
-    const nonce = this.#sealed(`${clock.now()}.${randomBytes(9).toString('base64url')}`);
+    const nonce = this.#signed(`${clock.now()}.${randomBytes(9).toString('base64url')}`);
     const digests = config.sip.digest.map(
       (algorithm) => writeChallenge({ realm: config.domain, nonce, algorithm, qop: true, stale })[1],
     );
@@ -96,13 +96,13 @@ export class DigestLogin {
     return new HttpError(401, message, { 'www-authenticate': [...bearer, ...digests] });
   }
 
-  #sealed(text: string): string {
+  #signed(text: string): string {
     return `${text}.${createHmac('sha256', this.#key).update(text).digest('base64url')}`;
   }
 
   #isFresh(nonce: string): boolean {
-    const [given, expected] = [Buffer.from(nonce), Buffer.from(this.#sealed(nonce.slice(0, nonce.lastIndexOf('.'))))];
+    const [given, expected] = [Buffer.from(nonce), Buffer.from(this.#signed(nonce.slice(0, nonce.lastIndexOf('.'))))];
     if (given.length !== expected.length || !timingSafeEqual(given, expected)) return false;
-    return parseInt(nonce) > Math.max(this.#forgottenUpTo, this.#context.clock.now() - nonceLife);
+    return parseInt(nonce) > Math.max(this.#evictedUpTo, this.#context.clock.now() - nonceLifetime);
   }
 }

@@ -17,8 +17,8 @@ import { HttpError } from '../http/http-error.ts';
 import type { Mount } from '../http/server.ts';
 import { type KeyRequest, readKeyRequest } from './key-request.ts';
 
-/** So that one user cannot fill the thread that does everyone's arithmetic. A keyring asks for two periods at most. */
-const maxRequestsAUser = 8;
+/** So that one user cannot occupy the crypto thread, which all share. A client asks for at most two key periods. */
+const maxRequestsPerUser = 8;
 const xml = 'application/xml; charset=utf-8';
 const retrySoon = { 'retry-after': '1' };
 
@@ -48,7 +48,7 @@ export const mountKms: Mount = (app, { context, access }) => {
       let user = anonymous;
       try {
         user = (await access.user(request.raw, scopes.keyManagement)).id;
-        return reply.type(xml).send(await inTurn(user, () => write(request, user)));
+        return reply.type(xml).send(await withinUserLimit(user, () => write(request, user)));
       } catch (error) {
         const { status, message, headers } = toHttpError(error);
         const refusal = writeRefusal(exchange(request, user), status, message);
@@ -57,11 +57,11 @@ export const mountKms: Mount = (app, { context, access }) => {
     });
   }
 
-  async function inTurn(user: Identity, work: () => Promise<string>): Promise<string> {
+  async function withinUserLimit(user: Identity, work: () => Promise<string>): Promise<string> {
     const before = waiting.get(user) ?? 0;
-    if (before >= maxRequestsAUser) {
+    if (before >= maxRequestsPerUser) {
       telemetry.limitReached('kms-requests');
-      throw new HttpError(429, `${maxRequestsAUser} requests of this user are waiting`, retrySoon);
+      throw new HttpError(429, `${maxRequestsPerUser} requests of this user are waiting`, retrySoon);
     }
     waiting.set(user, before + 1);
     try {
@@ -84,7 +84,7 @@ export const mountKms: Mount = (app, { context, access }) => {
     return new HttpError(503, "the master secret cannot be opened; the server's log says why");
   }
 
-  // A request may carry a KmsRequest document. It says nothing that the URL and the credentials do not.
+  // A request may carry a KmsRequest document. It repeats the URL and the credentials, so it is not read.
   app.removeAllContentTypeParsers();
   app.addContentTypeParser('*', { parseAs: 'buffer' }, (_request, _body, done) => done(null));
 

@@ -21,7 +21,7 @@ export function readKeyRequest(
   if (!time) return present;
   if (!/^[\da-f]{16}$/i.test(time)) throw new HttpError(400, 'the time must be an NTP timestamp of 16 hex digits');
   const asked = widenNtpSeconds(parseInt(time.slice(0, 8), 16));
-  // Keys cannot be taken back, so a stolen password must not yield those of years to come, nor open old recordings.
+  // Keys cannot be revoked, so a stolen password must not yield keys for the distant future or for old recordings.
   if (Math.abs(periodAt(calendar, asked) - periodAt(calendar, present)) > 1)
     throw new HttpError(403, 'keys are issued for the previous, present and next key period only');
   return asked;

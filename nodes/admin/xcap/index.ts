@@ -28,10 +28,10 @@ export const mountXcap: Mount = (app, { context, access, tag }) => {
     });
   }
 
-  /** An operator reads every document. */
+  /** An operator who is responsible for all groups reads every document. */
   async function readerOf({ raw }: Request, scope: string): Promise<User | 'operator'> {
-    const operator = bearerOf(raw) && (await access.operator(raw, 'read').catch(() => undefined));
-    return operator ? 'operator' : access.user(raw, scope);
+    const caller = bearerOf(raw) ? await access.caller(raw, 'viewer').catch(() => undefined) : undefined;
+    return caller?.groups === 'all' ? 'operator' : access.user(raw, scope);
   }
 
   async function ownerOf(request: Request): Promise<User> {

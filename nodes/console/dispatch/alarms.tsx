@@ -6,7 +6,7 @@ import { speaker } from '../live/link.ts';
 import { Name, Names } from '../live/names.tsx';
 import { update, useLive, useMayAct } from '../live/state.ts';
 import { Confirmed } from '../parts/dialog.tsx';
-import { Icon } from '../parts/icon.tsx';
+import { Icon } from '../../web/parts/icon.tsx';
 import { Elapsed } from '../parts/time.tsx';
 
 export const alarmTitles = { emergency: 'Emergency', 'imminent-peril': 'Imminent peril', alert: 'Alert' };

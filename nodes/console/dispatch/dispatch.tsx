@@ -4,7 +4,7 @@ import { type CallSummary, maxWatchedGroups } from '../../../shared/console/prot
 import { watch } from '../live/link.ts';
 import { useLive, useMayAct } from '../live/state.ts';
 import { Empty, Fault } from '../parts/dialog.tsx';
-import { Icon } from '../parts/icon.tsx';
+import { Icon } from '../../web/parts/icon.tsx';
 import { Pager, Search, useListing } from '../parts/listing.tsx';
 import { Calls } from './calls.tsx';
 import { GroupPanel } from './group-panel.tsx';

@@ -3,7 +3,7 @@ import type { Alarm, CallSummary, GroupSummary } from '../../../shared/console/p
 import { Name, Names, useName } from '../live/names.tsx';
 import { listen } from '../live/position.ts';
 import { update, useLive, useMayAct } from '../live/state.ts';
-import { Icon } from '../parts/icon.tsx';
+import { Icon } from '../../web/parts/icon.tsx';
 import { Elapsed } from '../parts/time.tsx';
 import { alarmTitles } from './alarms.tsx';
 

@@ -1,6 +1,6 @@
 import type { PageMessage, Watch } from '../../../shared/console/protocol.ts';
-import { Speaker } from '../audio/speaker.ts';
-import type { Socket } from './socket.ts';
+import { Speaker } from '../../web/audio/speaker.ts';
+import type { Socket } from '../../web/socket.ts';
 import { update } from './state.ts';
 
 /** The ways out of this page. */

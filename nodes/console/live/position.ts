@@ -1,5 +1,5 @@
 import type { PositionReport, Talk } from '../../../shared/console/protocol.ts';
-import { type Microphone, openMicrophone } from '../audio/microphone.ts';
+import { type Microphone, openMicrophone } from '../../web/audio/microphone.ts';
 import { link, send, speaker } from './link.ts';
 import { state, textOf, update } from './state.ts';
 

@@ -2,7 +2,7 @@ import type { NodeMessage } from '../../../shared/console/protocol.ts';
 import { link, speaker, watch } from './link.ts';
 import { learnNames, refreshNames } from './names.tsx';
 import { leave, positionChanged, positionCutOff, resumePosition, talkChanged } from './position.ts';
-import { Socket } from './socket.ts';
+import { Socket } from '../../web/socket.ts';
 import { notify, state, textOf, update } from './state.ts';
 
 /** Kept for this tab only, so that a reload does not sign the operator out. */

@@ -1,5 +1,5 @@
-import { useLayoutEffect, useState } from 'preact/hooks';
 import type { Board, PositionReport, Talk } from '../../../shared/console/protocol.ts';
+import { createStore } from '../../web/store.ts';
 
 export interface State {
   readonly link: 'signed-out' | 'signing-in' | 'live' | 'lost';
@@ -26,8 +26,6 @@ export interface State {
   readonly notices: readonly { readonly text: string; readonly at: number }[];
 }
 
-const listeners = new Set<() => void>();
-
 export let state: State = {
   link: 'signed-out',
   operator: '',
@@ -43,22 +41,14 @@ export let state: State = {
   notices: [],
 };
 
+const store = createStore(state);
+
 export function update(change: Partial<State>): void {
   state = { ...state, ...change };
-  for (const listener of listeners) listener();
+  store.update(change);
 }
 
-/** Renders again when this part of the state changes, and only then. */
-export function useLive<Key extends keyof State>(key: Key): State[Key] {
-  const [, setSeen] = useState(() => state[key]);
-  useLayoutEffect(() => {
-    const listener = (): void => setSeen(() => state[key]);
-    listeners.add(listener);
-    listener();
-    return () => listeners.delete(listener);
-  }, [key]);
-  return state[key];
-}
+export const useLive = store.use;
 
 export function useMayAct(): boolean {
   const [link, mayWrite] = [useLive('link'), useLive('mayWrite')];

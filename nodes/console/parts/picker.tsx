@@ -2,7 +2,7 @@ import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import { Name } from '../live/names.tsx';
 import { Fault } from './dialog.tsx';
-import { Icon } from './icon.tsx';
+import { Icon } from '../../web/parts/icon.tsx';
 import { type Named, Search, useListing } from './listing.tsx';
 
 interface PickerProps<Item> {

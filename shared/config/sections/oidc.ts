@@ -4,7 +4,10 @@ import { duration, httpUrl, path } from '../../input/values.ts';
 export const oidc = z
   .strictObject({
     issuer: httpUrl.describe('The issuer whose access tokens are accepted, exactly as in their `iss`'),
-    audience: z.string().optional().describe('What their `aud` must include. Absent: it is not checked'),
+    audience: z
+      .string()
+      .optional()
+      .describe("What their `aud` must include. Absent: an operator's token that has an `aud` must name `mcptt`"),
     jwksUrl: httpUrl.optional().describe("The issuer's keys. Default: found by OpenID discovery"),
     jwksFile: path.optional().describe("The issuer's keys as a JWKS file, so that nothing is fetched"),
     authorizationEndpoint: httpUrl.optional().describe("Where users log in, for handsets' initial configuration"),
@@ -13,6 +16,7 @@ export const oidc = z
     identityClaim: z.string().default('mcptt_id').describe('The claim that holds the MCPTT ID'),
     rolesClaim: z.string().default('roles').describe('The claim that holds roles; may be a path: `realm_access.roles`'),
     adminRole: z.string().default('mcptt-admin').describe('The role that may use the whole API'),
+    dispatcherRole: z.string().default('mcptt-dispatcher').describe('The role that makes a user a dispatcher'),
     viewerRole: z.string().default('mcptt-viewer').describe('The role that may only read the API'),
     clockTolerance: duration.prefault('30s').describe("How far the issuer's clock may be from ours"),
   })

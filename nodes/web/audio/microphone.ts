@@ -25,7 +25,7 @@ export async function openMicrophone(onLost: () => void): Promise<Microphone> {
     for (const track of stream.getTracks()) track.stop();
     void context.close();
   };
-  await context.audioWorklet.addModule('console/microphone.worklet.js').catch((error: unknown) => {
+  await context.audioWorklet.addModule(new URL('microphone.worklet.js', import.meta.url)).catch((error: unknown) => {
     close();
     throw error;
   });

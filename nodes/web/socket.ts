@@ -1,4 +1,4 @@
-import { closeCodes, type NodeMessage, type PageMessage, protocolVersion } from '../../../shared/console/protocol.ts';
+import { closeCodes, type NodeMessage, type PageMessage, protocolVersion } from '../../shared/console/protocol.ts';
 
 /** The node sends something at least every 5 s. */
 const longestSilence = 15_000;
