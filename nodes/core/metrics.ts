@@ -1,5 +1,5 @@
 import { Counter, Gauge, Histogram } from 'prom-client';
-import { type TraceContext, traceIdOf } from '../../shared/actor/trace.ts';
+import { isSampled, type TraceContext, traceIdOf } from '../../shared/actor/trace.ts';
 import type { Counted } from '../../shared/actor/turn.ts';
 import { causeOf } from '../../shared/input/problem.ts';
 import { type ActorKind, actorKinds } from '../../shared/messages/address.ts';
@@ -104,7 +104,7 @@ export class CoreMetrics {
       case 'call-refused':
         return this.#refused.inc({ type: event.type, status: event.status ?? 0 });
       case 'call-answered': {
-        const exemplarLabels = trace === undefined ? undefined : { trace_id: traceIdOf(trace) };
+        const exemplarLabels = trace !== undefined && isSampled(trace) ? { trace_id: traceIdOf(trace) } : undefined;
         return this.#setUp.observe({ labels: { type: event.type }, value: event.milliseconds / 1000, exemplarLabels });
       }
       case 'call-ended':

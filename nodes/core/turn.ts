@@ -48,6 +48,7 @@ export class HostedTurn implements Turn {
   #watching: string | undefined;
   #subject: Subject | undefined;
   #call: string | undefined;
+  #spans: (TraceContext | undefined)[] | undefined;
 
   constructor(host: Host, self: Address, state: ActorState | undefined, message: ActorMessage, trace?: TraceContext) {
     this.self = self;
@@ -137,6 +138,7 @@ export class HostedTurn implements Turn {
     if (this.trace === undefined) return steps;
     const attributes = (this.#subject ??= subjectOf(this.self, this.#message));
     this.trace = this.#host.telemetry.tracer.span(this.trace, { name: clause, role: 'core', attributes, steps });
+    (this.#spans ??= []).push(this.trace);
     return steps;
   }
 
@@ -146,6 +148,7 @@ export class HostedTurn implements Turn {
 
   apply(states: ActorStates): void {
     if (this.#subject) this.#subject['mcptt.call'] = this.#call;
+    this.#spans?.reverse().forEach((span) => this.#host.telemetry.tracer.end(span));
     let actor = this.#state;
     this.#tables.forEach((table, name) => {
       table.forEachChange((key, row) => states.setRow((actor ??= states.create(this.self)), name, key, row));

@@ -7,7 +7,10 @@ import type { Span } from '../../shared/telemetry/telemetry.ts';
 import type { Edge } from './edge.ts';
 import { core } from './peers.ts';
 
-/** The far end's lane in a trace: a partner's domain, or a user's MCPTT ID. */
+/** We see no response to these. Any other request's span lasts until its final response. */
+const answeredByStack = new Set(['ACK', 'CANCEL', 'PRACK']);
+
+/** The far end's name in a trace: a partner's domain, or a user's MCPTT ID. */
 export function partyOf({ directory }: Edge, { peer, address }: Flow, uri: string): string {
   if (peer !== undefined && peer !== core) return peer;
   const id = toIdentity(uri);
@@ -18,6 +21,7 @@ export function requestArrow(party: string, direction: 'in' | 'out', method: str
   return {
     name: `SIP ${method}`,
     role: 'edge',
+    open: !answeredByStack.has(method),
     attributes: { 'sip.method': method, 'sip.call_id': detach(callId) },
     arrow: { party, direction, label: method },
   };

@@ -11,6 +11,7 @@ import { transactionKey } from '../../shared/sip/core-headers.ts';
 import { dialogOfRequest } from '../../shared/sip/dialog.ts';
 import type { Dialog } from '../../shared/sip/dialog-id.ts';
 import { domainOf, type Identity } from '../../shared/sip/identity.ts';
+import { header } from '../../shared/sip/message.ts';
 import type { ServerTransaction } from '../../shared/sip/stack/seam.ts';
 import { isUrgent, mayBeUrgent, type Pressure } from './admission.ts';
 import { requestArrow } from './arrows.ts';
@@ -187,7 +188,9 @@ export class RequestHandler {
     };
     const starts = dialog.localTag === '' && traced.has(method);
     const party = starts ? (flow.peer === undefined || flow.peer === core ? sender.id : flow.peer) : undefined;
-    const trace = party && telemetry.tracer.start(requestArrow(party, 'in', method, message.dialog.callId));
+    const traceparent = flow.peer === undefined ? undefined : header(request, 'traceparent');
+    const trace =
+      party && telemetry.tracer.start(requestArrow(party, 'in', method, message.dialog.callId), traceparent);
     this.#responder.hold(id, { transaction, method, actor, since: clock.now(), stale: sender.stale, party, trace });
 
     // An INVITE that is repeated to another edge must not make a second call. Any other request has to be handled

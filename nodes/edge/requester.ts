@@ -112,6 +112,7 @@ export class Requester {
     const tag = sent.dialog.localTag;
     if (status >= 200) {
       metrics.responses.inc({ method, status, direction: 'in' });
+      telemetry.tracer.end(sent.trace);
       if (this.#pending.get(tag)?.sent === sent) this.#pending.delete(tag);
     }
     const owner = sent.unreported ? undefined : cluster.tokens.ownerOf(tag);

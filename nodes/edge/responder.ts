@@ -119,7 +119,9 @@ export class Responder {
   }
 
   #release(id: string): void {
-    this.#waiting.get(id)?.timer?.cancel();
+    const waiting = this.#waiting.get(id);
+    waiting?.timer?.cancel();
+    this.#edge.telemetry.tracer.end(waiting?.trace);
     this.#waiting.delete(id);
   }
 
@@ -192,7 +194,7 @@ export class Responder {
     const party = (waiting.party ??= this.#partyOf(waiting, transaction));
     if (waiting.trace === undefined) {
       const arrow = requestArrow(party, 'in', waiting.method, waiting.transaction.coreHeaders.callId);
-      waiting.trace = tracer.span(trace, { ...arrow, startedAt: waiting.since });
+      waiting.trace = tracer.span(trace, { ...arrow, startedAt: waiting.since, open: status < 200 });
     }
     tracer.span(trace, responseArrow(party, 'out', status, waiting.method, content));
   }

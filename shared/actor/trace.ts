@@ -10,3 +10,8 @@ export interface Step {
 export function traceIdOf(trace: TraceContext | undefined): string | undefined {
   return trace?.slice(3, 35);
 }
+
+/** Whether the trace goes to the OTLP receiver. One that does not is still kept for `mcptt trace`. */
+export function isSampled(trace: TraceContext): boolean {
+  return trace.endsWith('1');
+}

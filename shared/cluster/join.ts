@@ -17,6 +17,7 @@ export async function joinCluster(options: JoinOptions): Promise<ClusterNode> {
   const parts = { config, clock, telemetry, node: telemetry.node, random: secureRandom };
   const cluster = await ClusterNode.join({ ...parts, ...(await connect(options)) });
   cluster.answer(tracesTopic, (request) => telemetry.record.answer(request));
+  telemetry.shareTraces(() => new Set(cluster.members().map(({ node }) => node)).size);
   return cluster;
 }
 

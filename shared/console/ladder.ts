@@ -6,9 +6,9 @@ export interface Ladder {
   readonly startedAt: number;
   readonly duration: number;
   /** From left to right: whoever sent the first message, the platform, then the others as they appear. */
-  readonly lanes: readonly Lifeline[];
-  readonly platformLane: number;
-  readonly rungs: readonly LadderRow[];
+  readonly lifelines: readonly Lifeline[];
+  readonly platformColumn: number;
+  readonly rows: readonly LadderRow[];
   /** The first step that refused. It may concern one invitee, and not the whole call. */
   readonly refusal?: { readonly clause: string; readonly step: string; readonly refused: string };
 }
@@ -26,7 +26,7 @@ export interface Message {
   readonly from: number;
   readonly to: number;
   readonly label: string;
-  /** Given where the lane does not say who it is. */
+  /** Set when the party shares the `others` lifeline. */
   readonly party?: string;
   readonly failure: boolean;
 }
@@ -49,45 +49,46 @@ export type LadderRow = Message | Procedure;
 export function ladderOf(spans: readonly RecordedSpan[], maxParties: number): Ladder {
   const parties = [...new Set(spans.flatMap(({ arrow }) => arrow?.party ?? []))];
   const own = parties.length > maxParties ? parties.slice(0, maxParties - 1) : parties;
-  const platformLane = Math.min(1, own.length);
-  const lanes: Lifeline[] = own.map((party) => ({ kind: 'party', party }));
-  lanes.splice(platformLane, 0, { kind: 'platform' });
-  if (own.length < parties.length) lanes.push({ kind: 'others', count: parties.length - own.length });
+  const platformColumn = Math.min(1, own.length);
+  const lifelines: Lifeline[] = own.map((party) => ({ kind: 'party', party }));
+  lifelines.splice(platformColumn, 0, { kind: 'platform' });
+  if (own.length < parties.length) lifelines.push({ kind: 'others', count: parties.length - own.length });
 
   const startedAt = spans[0]?.startedAt ?? 0;
   let at = 0;
-  const rungs = spans.map(({ name, role, node, arrow, attributes = {}, steps = [], ...span }): LadderRow => {
-    // The nodes' clocks differ, and the order is the surer of the two.
+  const rows = spans.map(({ name, role, node, arrow, attributes = {}, steps = [], ...span }): LadderRow => {
+    // Nodes' clocks differ, so a time is never shown as earlier than that of the row before.
     at = Math.max(at, span.startedAt - startedAt);
     if (!arrow) return { kind: 'procedure', at, clause: name, node, actor: actorOf(attributes), steps, times: 1 };
-    const ownLane = lanes.findIndex((lane) => lane.kind === 'party' && lane.party === arrow.party);
-    const lane = ownLane < 0 ? lanes.length - 1 : ownLane;
-    const [from, to] = arrow.direction === 'in' ? [lane, platformLane] : [platformLane, lane];
+    const ownColumn = lifelines.findIndex((line) => line.kind === 'party' && line.party === arrow.party);
+    const column = ownColumn < 0 ? lifelines.length - 1 : ownColumn;
+    const [from, to] = arrow.direction === 'in' ? [column, platformColumn] : [platformColumn, column];
     const failure = Number(attributes['sip.status']) >= 400 || 'mcptt.floor.cause' in attributes;
     const protocol = role === 'media' ? 'floor-control' : 'sip';
-    const party = ownLane < 0 ? arrow.party : undefined;
+    const party = ownColumn < 0 ? arrow.party : undefined;
     return { kind: 'message', at, protocol, from, to, label: labelOf(arrow.label, attributes), party, failure };
   });
-  return { startedAt, duration: at, lanes, platformLane, rungs: folded(rungs), refusal: firstRefusal(rungs) };
+  return { startedAt, duration: at, lifelines, platformColumn, rows: mergeRepeats(rows), refusal: firstRefusal(rows) };
 }
 
-/** Leaves the messages, and the procedures that refused. */
+/** Keeps only the messages and the procedures that refused. */
 export function withoutPassedSteps(ladder: Ladder): Ladder {
-  return { ...ladder, rungs: ladder.rungs.filter((rung) => rung.kind === 'message' || refuses(rung)) };
+  return { ...ladder, rows: ladder.rows.filter((row) => row.kind === 'message' || refuses(row)) };
 }
 
 export function refuses({ steps }: Procedure): boolean {
   return steps.some(({ refused }) => refused !== undefined);
 }
 
-function folded(rungs: readonly LadderRow[]): LadderRow[] {
-  const course = ({ clause, steps }: Procedure): string => JSON.stringify([clause, steps]);
+/** Merges consecutive procedures with the same clause and steps into one row. */
+function mergeRepeats(rows: readonly LadderRow[]): LadderRow[] {
+  const keyOf = ({ clause, steps }: Procedure): string => JSON.stringify([clause, steps]);
   const kept: LadderRow[] = [];
-  for (const rung of rungs) {
+  for (const row of rows) {
     const last = kept.at(-1);
-    if (rung.kind === 'procedure' && last?.kind === 'procedure' && course(rung) === course(last)) {
+    if (row.kind === 'procedure' && last?.kind === 'procedure' && keyOf(row) === keyOf(last)) {
       kept[kept.length - 1] = { ...last, times: last.times + 1 };
-    } else kept.push(rung);
+    } else kept.push(row);
   }
   return kept;
 }
@@ -104,10 +105,10 @@ function labelOf(label: string, attributes: Attributes): string {
   return status !== undefined && method !== undefined && method !== 'INVITE' ? `${label} (${method})` : label;
 }
 
-function firstRefusal(rungs: readonly LadderRow[]): Ladder['refusal'] {
-  for (const rung of rungs) {
-    if (rung.kind !== 'procedure') continue;
-    for (const { label, refused } of rung.steps) if (refused) return { clause: rung.clause, step: label, refused };
+function firstRefusal(rows: readonly LadderRow[]): Ladder['refusal'] {
+  for (const row of rows) {
+    if (row.kind !== 'procedure') continue;
+    for (const { label, refused } of row.steps) if (refused) return { clause: row.clause, step: label, refused };
   }
   return undefined;
 }

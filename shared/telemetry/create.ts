@@ -3,10 +3,12 @@ import { type DestinationStream, pino } from 'pino';
 import { Counter, type OpenMetricsContentType, Registry } from 'prom-client';
 import { traceIdOf } from '../actor/trace.ts';
 import type { Config } from '../config/config.ts';
+import type { Environment } from '../config/environment.ts';
 import { secureRandom } from '../system/random.ts';
 import type { Clock } from '../time/clock.ts';
-import { OtlpExport } from './otlp.ts';
+import { exportSettingsOf } from './export-settings.ts';
 import { SpanRecord } from './record.ts';
+import { SpanExport } from './span-export.ts';
 import type { Telemetry } from './telemetry.ts';
 import { createTracer } from './tracer.ts';
 
@@ -14,12 +16,19 @@ export interface NodeTelemetry extends Telemetry {
   /** Names this run of this process, in logs, in traces and on the bus. */
   readonly node: string;
   readonly record: SpanRecord;
+  /** Tells the export how many nodes share the size limit of a trace. */
+  shareTraces(nodes: () => number): void;
   /** Sends the spans that are waiting. */
   close(): Promise<void>;
 }
 
-/** Logs go to standard error unless `destination` is given. */
-export function createTelemetry(config: Config, clock: Clock, destination?: DestinationStream): NodeTelemetry {
+/** Logs go to standard error unless `destination` is given. The OTEL_* variables of `environment` can turn the export on. */
+export function createTelemetry(
+  config: Config,
+  clock: Clock,
+  destination?: DestinationStream,
+  environment: Environment = {},
+): NodeTelemetry {
   const node = `${hostname()
     .replace(/[^\w-]/g, '-')
     .slice(0, 40)}-${secureRandom(4)}`;
@@ -48,23 +57,31 @@ export function createTelemetry(config: Config, clock: Clock, destination?: Dest
   const help = 'Spans that did not reach the OTLP receiver';
   const dropped = new Counter({ name: 'mcptt_spans_dropped_total', help, registers });
   const record = new SpanRecord(node, config.tracing.keep);
-  const { otlp, sample } = config.tracing;
-  const exporter = otlp === undefined ? undefined : new OtlpExport(otlp, node, log, (spans) => dropped.inc(spans));
+  const settings = exportSettingsOf(config.tracing, environment);
+  let nodes = (): number => 1;
+  const exporter =
+    settings &&
+    new SpanExport({ settings, node, clock, log, dropped: (spans) => dropped.inc(spans), nodes: () => nodes() });
   return {
     node,
     log,
     registry,
     record,
-    tracer: createTracer(sample, clock, (span) => {
-      record.add(span);
-      exporter?.add(span);
+    tracer: createTracer(config.tracing.sample, clock, {
+      add(span) {
+        record.add(span);
+        exporter?.add(span);
+      },
+      end: (context) => exporter?.end(context),
+      sampled: (remote) => settings?.sampled(remote) ?? true,
     }),
+    shareTraces: (count) => void (nodes = count),
     limitReached: (limit) => refusals.inc({ limit }),
     close: async () => exporter?.close(),
   };
 }
 
-/** Libraries hang the failed command on their errors, passwords and all, so only these fields are logged. */
+/** Libraries attach the failed command to their errors, with its passwords, so only these fields are logged. */
 function describeError(error: unknown): unknown {
   if (!(error instanceof Error)) return { message: String(error) };
   const { name, message, stack, cause } = error;

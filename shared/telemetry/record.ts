@@ -1,14 +1,15 @@
 import { traceIdOf } from '../actor/trace.ts';
-import { type FinishedSpan, spanIdOf } from './tracer.ts';
+import { spanIdOf } from './span-id.ts';
+import type { KeptSpan } from './tracer.ts';
 import type { RecordedSpan, TraceQuery, TraceRequest, TraceSummary } from './traces.ts';
 
 const maxSpansRead = 20_000;
 
-/** The last spans of this node, so that a call can be explained with no tracing back end. */
+/** A ring buffer of this node's latest spans, so that a call can be explained with no tracing back end. */
 export class SpanRecord {
   readonly #node: string;
   readonly #capacity: number;
-  readonly #ring: FinishedSpan[] = [];
+  readonly #ring: KeptSpan[] = [];
   #next = 0;
 
   constructor(node: string, capacity: number) {
@@ -16,7 +17,7 @@ export class SpanRecord {
     this.#capacity = capacity;
   }
 
-  add(span: FinishedSpan): void {
+  add(span: KeptSpan): void {
     if (this.#capacity === 0) return;
     this.#ring[this.#next] = span;
     this.#next = (this.#next + 1) % this.#capacity;
@@ -29,13 +30,13 @@ export class SpanRecord {
     return this.#find(request.find, request.limit);
   }
 
-  #oldestFirst(): FinishedSpan[] {
+  #oldestFirst(): KeptSpan[] {
     return this.#ring.slice(this.#next).concat(this.#ring.slice(0, this.#next));
   }
 
   #read(traceId: string): RecordedSpan[] {
     const spans = this.#oldestFirst().filter(({ context }) => traceIdOf(context) === traceId);
-    return spans.slice(0, maxSpansRead).map(({ context, parent, span, endedAt }) => ({
+    return spans.slice(0, maxSpansRead).map(({ context, parent, span: { open, ...span }, recordedAt: endedAt }) => ({
       ...span,
       traceId,
       spanId: spanIdOf(context),
@@ -46,9 +47,9 @@ export class SpanRecord {
     }));
   }
 
-  /** For each term of the query, the newest traces that meet it. One trace's spans on other nodes may meet the rest. */
+  /** For each term of the query, the newest traces that match it. The caller intersects the lists of all nodes. */
   #find({ call, user, group }: TraceQuery, limit: number): string[][] {
-    const terms: ((finished: FinishedSpan) => boolean)[] = [];
+    const terms: ((kept: KeptSpan) => boolean)[] = [];
     if (call !== undefined) {
       terms.push(({ span: { attributes }, context }) =>
         [attributes?.['mcptt.call'], attributes?.['sip.call_id'], traceIdOf(context)].includes(call),
@@ -59,10 +60,10 @@ export class SpanRecord {
     if (group !== undefined) terms.push(({ span }) => span.attributes?.['mcptt.group'] === group);
     if (terms.length === 0) terms.push(({ parent }) => parent === undefined);
     const spans = this.#oldestFirst().reverse();
-    return terms.map((meets) => {
+    return terms.map((matches) => {
       const found = new Set<string>();
       for (const span of spans) {
-        if (meets(span) && found.add(traceIdOf(span.context) ?? '').size >= limit) break;
+        if (matches(span) && found.add(traceIdOf(span.context) ?? '').size >= limit) break;
       }
       return [...found];
     });
@@ -70,7 +71,7 @@ export class SpanRecord {
 
   #summarise(wanted: ReadonlySet<string>): (TraceSummary & { root: boolean })[] {
     const summaries = new Map<string, TraceSummary & { root: boolean }>();
-    for (const { context, parent, span, endedAt } of this.#oldestFirst()) {
+    for (const { context, parent, span, recordedAt: endedAt } of this.#oldestFirst()) {
       const traceId = traceIdOf(context) ?? '';
       if (!wanted.has(traceId)) continue;
       const known = summaries.get(traceId);

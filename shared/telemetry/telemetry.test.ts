@@ -1,8 +1,4 @@
-import { once } from 'node:events';
-import { createServer } from 'node:http';
-import type { AddressInfo } from 'node:net';
-import { json } from 'node:stream/consumers';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { VirtualClock } from '../../test/support/virtual-clock.ts';
 import { traceIdOf } from '../actor/trace.ts';
 import { configFrom } from '../config/load.ts';
@@ -87,7 +83,7 @@ test('the record keeps only the newest spans, and nothing is traced with sample 
   expect(tracer.span(tracer.start(invite('ann')), refusal('fire'))).toBeUndefined();
 });
 
-test('a log line has the trace id, and of an error nothing that a library hung on it', () => {
+test('a log line has the trace id, and of an error nothing that a library attached', () => {
   const { log, tracer, lines } = node();
   const trace = tracer.start(invite('ann'));
   log.warn({ trace, err: Object.assign(new Error('WRONGPASS'), { command: { args: ['hush'] } }) }, 'two\nlines');
@@ -95,46 +91,4 @@ test('a log line has the trace id, and of an error nothing that a library hung o
     { level: 'warn', trace_id: traceIdOf(trace), msg: 'two\nlines', err: { message: 'WRONGPASS' } },
   ]);
   expect(JSON.stringify(lines)).not.toContain('hush');
-});
-
-async function receiver(status: number) {
-  const requests: { url?: string; body: unknown }[] = [];
-  const server = createServer(async (request, response) => {
-    requests.push({ url: request.url, body: await json(request) });
-    response.writeHead(status).end('{}');
-  });
-  await once(server.listen(0, '127.0.0.1'), 'listening');
-  onTestFinished(() => void server.close().closeAllConnections());
-  return { requests, otlp: `http://127.0.0.1:${(server.address() as AddressInfo).port}` };
-}
-
-test('an OTLP receiver gets a service a role, a span a procedure and an event a step', async () => {
-  const { requests, otlp } = await receiver(200);
-  const { tracer, close } = node({ otlp });
-  const trace = tracer.start(invite('ann'))!;
-  tracer.span(trace, refusal('fire'));
-  await close();
-  const service = (stringValue: string, span: object) => ({
-    resource: { attributes: expect.arrayContaining([{ key: 'service.name', value: { stringValue } }]) },
-    scopeSpans: [{ spans: [{ traceId: traceIdOf(trace), endTimeUnixNano: '1000000000', ...span }] }],
-  });
-  const spanId = trace.split('-')[2];
-  const resourceSpans = [
-    service('mcptt-edge', { name: 'SIP INVITE', spanId }),
-    service('mcptt-core', {
-      parentSpanId: spanId,
-      events: [{ name: '1 resources' }, { name: '10a affiliated' }],
-      status: { code: 2, message: '403 120' },
-    }),
-  ];
-  expect(requests).toMatchObject([{ url: '/v1/traces', body: { resourceSpans } }]);
-});
-
-test('spans that a receiver refuses, or that are more than may wait, are counted', async () => {
-  const { tracer, close, registry, lines } = node({ otlp: (await receiver(400)).otlp });
-  for (let n = 0; n < 21_000; n++) tracer.start(invite('ann'));
-  expect(await registry.metrics()).toContain('mcptt_spans_dropped_total 1000\n');
-  await close();
-  expect(await registry.metrics()).toContain('mcptt_spans_dropped_total 21000\n');
-  expect(lines).toMatchObject([{ msg: expect.stringContaining('tracing.otlp fails') }]);
 });

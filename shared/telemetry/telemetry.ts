@@ -12,10 +12,12 @@ export interface Telemetry {
 }
 
 export interface Tracer {
-  /** Records the first span of a new trace. Undefined if tracing is off or this one is not sampled. */
-  start(span: Span): TraceContext | undefined;
-  /** Records a finished span under `parent`, and returns the context for its children. Does nothing without a parent. */
+  /** Records a call's first span, under a trusted peer's `traceparent` if that is valid. Undefined if it is not traced. */
+  start(span: Span, traceparent?: string): TraceContext | undefined;
+  /** Records a span under `parent`, and returns the context for its children. Does nothing without a parent. */
   span(parent: TraceContext | undefined, span: Span): TraceContext | undefined;
+  /** Ends a span. Without this, one that is not `open` ends when the synchronous work that recorded it does. */
+  end(context: TraceContext | undefined): void;
 }
 
 /** Goes to the OTLP exporter and to the node's bounded record of recent calls. It never holds a secret. */
@@ -24,6 +26,8 @@ export interface Span {
   readonly role: 'edge' | 'core' | 'media' | 'admin' | 'iwf';
   /** Milliseconds since 1970. Default: now. */
   readonly startedAt?: number;
+  /** It lasts until `Tracer.end`, as a SIP transaction does. */
+  readonly open?: boolean;
   readonly attributes?: Readonly<Record<string, string | number | boolean | undefined>>;
   readonly steps?: readonly Step[];
   /** A SIP or floor message, drawn as an arrow between `party` and the platform. */

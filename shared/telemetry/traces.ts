@@ -3,7 +3,7 @@ import type { Span } from './telemetry.ts';
 
 export const tracesTopic = 'traces';
 
-/** A trace must meet every term that is given. */
+/** A trace must match every term that is given. */
 export interface TraceQuery {
   /** A call's id, a SIP Call-ID or a trace id. */
   readonly call?: string;
@@ -15,7 +15,7 @@ export interface TraceQuery {
 
 export interface TraceSummary {
   readonly traceId: string;
-  /** Of its first span, as is the user. */
+  /** The name of its first span. */
   readonly name: string;
   readonly startedAt: number;
   readonly endedAt: number;
@@ -42,7 +42,7 @@ export type TraceRequest =
 
 type Gatherer = Pick<Cluster, 'gather'>;
 
-/** Where terms are combined, how many traces each node offers for each. */
+/** How many traces a node returns for each term of a query that has several. */
 const candidates = 5000;
 
 async function gather<Item>(cluster: Gatherer, request: TraceRequest): Promise<Item[][]> {
@@ -83,18 +83,18 @@ export async function findTraces(cluster: Gatherer, query: TraceQuery): Promise<
   return [...traces.values()].sort((one, other) => other.startedAt - one.startedAt).slice(0, limit);
 }
 
-/** One trace from all nodes, in the order in which its spans were recorded, and each after its parent whatever the clocks say. */
+/** One trace from all nodes, in the order in which its spans were recorded, but each after its parent even if clocks differ. */
 export async function readTrace(cluster: Gatherer, traceId: string): Promise<RecordedSpan[]> {
   const spans = (await gather<RecordedSpan>(cluster, { read: traceId })).flat();
   const unplaced = new Map(spans.map((span) => [span.spanId, span]));
   return spans
     .sort((one, other) => one.endedAt - other.endedAt)
     .flatMap((span) => {
-      const lineage: RecordedSpan[] = [];
+      const ancestors: RecordedSpan[] = [];
       for (let next = unplaced.get(span.spanId); next; next = unplaced.get(next.parentId ?? '')) {
         unplaced.delete(next.spanId);
-        lineage.push(next);
+        ancestors.push(next);
       }
-      return lineage.reverse();
+      return ancestors.reverse();
     });
 }

@@ -51,6 +51,7 @@ export async function edgeRig({ sip = {}, ...settings }: Record<string, object> 
   const told = new Inbox<Told>();
   const limits = new Inbox<string>();
   const spans: Span[] = [];
+  const traceparents: (string | undefined)[] = [];
   const logs: string[] = [];
   const core = { congested: false, inFlight: 0, down: false };
   let obey: (command: EdgeCommand, trace?: string) => void;
@@ -77,7 +78,11 @@ export async function edgeRig({ sip = {}, ...settings }: Record<string, object> 
       log: pino({ level: 'debug' }, { write: (line) => void logs.push(line) }),
       registry,
       limitReached: limits.push,
-      tracer: { start: record, span: (parent: string | undefined, span: Span) => parent && record(span) },
+      tracer: {
+        start: (span: Span, traceparent?: string) => traceparents.push(traceparent) && record(span),
+        span: (parent: string | undefined, span: Span) => parent && record(span),
+        end() {},
+      },
     },
   };
   const node = await startEdge(context as unknown as NodeContext);
@@ -95,7 +100,7 @@ export async function edgeRig({ sip = {}, ...settings }: Record<string, object> 
   const respond = ({ transaction }: SipRequest, status: number, more = {}, trace?: string) =>
     command({ type: 'respond', transaction, status, ...more }, trace);
   return {
-    ...{ node, clock, told, limits, spans, logs, core, shared, at, next, command, respond },
+    ...{ node, clock, told, limits, spans, traceparents, logs, core, shared, at, next, command, respond },
     peer: (transport: SipAddress['transport'] = 'udp', options?: Parameters<typeof RawPeer.open>[1]) =>
       RawPeer.open(at(transport), options),
     async metric(name: string, labels: Record<string, string | number> = {}) {

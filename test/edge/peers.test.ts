@@ -36,6 +36,16 @@ describe('a trusted peer', () => {
     expect(await edge.next('sip-request')).toMatchObject({ sender: id('ann'), proven: false });
   });
 
+  it('begins a trace with traceparent, as no client does', async () => {
+    const { edge, core } = await behindCore();
+    const traceparent = `00-${'a'.repeat(32)}-${'b'.repeat(16)}-01`;
+    core.ask('INVITE', { headers: { ...asserting(eve).headers, traceparent } });
+    await edge.next('sip-request');
+    (await edge.peer('udp', { from: '127.0.2.7' })).ask('INVITE', { headers: { traceparent } });
+    await edge.next('sip-request');
+    expect(edge.traceparents).toEqual([traceparent, undefined]);
+  });
+
   it('vouches for nobody without it', async () => {
     const { edge, core } = await behindCore();
     expect((await core.exchange('INVITE')).status).toBe(401);

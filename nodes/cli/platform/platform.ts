@@ -55,7 +55,7 @@ export async function startPlatform(config: Config, options: PlatformOptions = {
   const { clock = systemClock, roles: wanted = roles } = options;
   const chosen = roles.filter((role) => wanted.includes(role) && (role !== 'iwf' || config.iwf));
   if (chosen.length === 0) throw new Error('there is no role to run: iwf needs an iwf section in the configuration');
-  const telemetry = createTelemetry(config, clock, options.log);
+  const telemetry = createTelemetry(config, clock, options.log, process.env);
   const running = new Map<Role, RunningNode>();
   const closers: (() => Promise<void>)[] = [() => telemetry.close()];
   let stopped: Promise<void> | undefined;

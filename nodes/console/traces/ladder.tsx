@@ -10,62 +10,62 @@ import {
 } from '../../../shared/console/ladder.ts';
 import { Name } from '../live/names.tsx';
 
-const rungsAtOnce = 400;
+const rowsAtOnce = 400;
 
-/** A grid with two columns for each lane, so that a lane's line falls between its two. The first column is the time. */
+/** A grid with two columns for each lifeline, which is drawn on the border between the two. The first column is the time. */
 export function LadderDiagram({ ladder }: { readonly ladder: Ladder }): VNode {
-  const { lanes, rungs, platformLane } = ladder;
-  const [shown, setShown] = useState(rungsAtOnce);
+  const { lifelines, rows, platformColumn } = ladder;
+  const [shown, setShown] = useState(rowsAtOnce);
   // Room for the steps, which stand to the right of the platform.
-  const spare = 2 * Math.max(0, 4 - lanes.length + platformLane);
-  const columns = { gridTemplateColumns: `4.5rem repeat(${2 * lanes.length + spare}, minmax(3.6rem, 1fr))` };
+  const spare = 2 * Math.max(0, 4 - lifelines.length + platformColumn);
+  const columns = { gridTemplateColumns: `4.5rem repeat(${2 * lifelines.length + spare}, minmax(3.6rem, 1fr))` };
   return (
     <div class="scroll" tabIndex={0} role="group" aria-label="Ladder diagram">
       <div class="ladder">
-        <div class="rails" style={columns} aria-hidden="true">
-          {lanes.map((_, lane) => (
-            <i key={lane} style={{ gridColumn: String(lineOf(lane)) }} />
+        <div class="lifelines" style={columns} aria-hidden="true">
+          {lifelines.map((_, column) => (
+            <i key={column} style={{ gridColumn: String(lineOf(column)) }} />
           ))}
         </div>
-        <div class="lanes" style={columns}>
-          {lanes.map((lane, index) => (
-            <strong key={index} class={lane.kind} style={{ gridColumn: `${lineOf(index) - 1} / span 2` }}>
-              <LaneName lane={lane} />
+        <div class="lifeline-names" style={columns}>
+          {lifelines.map((lifeline, index) => (
+            <strong key={index} class={lifeline.kind} style={{ gridColumn: `${lineOf(index) - 1} / span 2` }}>
+              <LifelineName lifeline={lifeline} />
             </strong>
           ))}
         </div>
         <ol>
-          {rungs.slice(0, shown).map((rung, index) => (
+          {rows.slice(0, shown).map((row, index) => (
             <li key={index} style={columns}>
-              <time>{writeOffset(rung.at)}</time>
-              {rung.kind === 'message' ? (
-                <Arrow message={rung} lanes={lanes} />
+              <time>{writeOffset(row.at)}</time>
+              {row.kind === 'message' ? (
+                <Arrow message={row} lifelines={lifelines} />
               ) : (
-                <Steps procedure={rung} lane={platformLane} />
+                <Steps procedure={row} column={platformColumn} />
               )}
             </li>
           ))}
         </ol>
       </div>
-      {rungs.length > shown && (
+      {rows.length > shown && (
         <nav class="pager">
-          <button onClick={() => setShown(shown + rungsAtOnce)}>Show more ({rungs.length - shown} left)</button>
+          <button onClick={() => setShown(shown + rowsAtOnce)}>Show more ({rows.length - shown} left)</button>
         </nav>
       )}
     </div>
   );
 }
 
-function lineOf(lane: number): number {
-  return 2 * lane + 3;
+function lineOf(column: number): number {
+  return 2 * column + 3;
 }
 
-function LaneName({ lane }: { readonly lane: Lifeline | undefined }): VNode {
-  if (lane?.kind === 'party') return <Name id={lane.party} />;
-  return <>{lane?.kind === 'others' ? `${lane.count} others` : 'Platform'}</>;
+function LifelineName({ lifeline }: { readonly lifeline: Lifeline | undefined }): VNode {
+  if (lifeline?.kind === 'party') return <Name id={lifeline.party} />;
+  return <>{lifeline?.kind === 'others' ? `${lifeline.count} others` : 'Platform'}</>;
 }
 
-function Arrow({ message, lanes }: { readonly message: Message; readonly lanes: readonly Lifeline[] }): VNode {
+function Arrow({ message, lifelines }: { readonly message: Message; readonly lifelines: readonly Lifeline[] }): VNode {
   const { from, to, label, party, protocol, failure } = message;
   const gridColumn = `${lineOf(Math.min(from, to))} / ${lineOf(Math.max(from, to))}`;
   return (
@@ -76,16 +76,19 @@ function Arrow({ message, lanes }: { readonly message: Message; readonly lanes: 
       </span>
       <span class="spoken">
         {' '}
-        from <LaneName lane={lanes[from]} /> to <LaneName lane={lanes[to]} />
+        from <LifelineName lifeline={lifelines[from]} /> to <LifelineName lifeline={lifelines[to]} />
       </span>
     </p>
   );
 }
 
-function Steps({ procedure, lane }: { readonly procedure: Procedure; readonly lane: number }): VNode {
+function Steps({ procedure, column }: { readonly procedure: Procedure; readonly column: number }): VNode {
   const { clause, actor, node, steps, times } = procedure;
   return (
-    <div class={refuses(procedure) ? 'procedure refusing' : 'procedure'} style={{ gridColumn: `${lineOf(lane)} / -1` }}>
+    <div
+      class={refuses(procedure) ? 'procedure refusing' : 'procedure'}
+      style={{ gridColumn: `${lineOf(column)} / -1` }}
+    >
       <strong title={`On node ${node}`}>
         {clause} {times > 1 && `×${times}`} {actor && <small>{actor}</small>}
       </strong>

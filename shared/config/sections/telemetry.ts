@@ -14,6 +14,9 @@ export const log = z.strictObject({
 
 export const tracing = z.strictObject({
   sample: z.number().min(0).max(1).default(1).describe('The share of calls that are traced'),
-  otlp: z.url().optional().describe('An OTLP/HTTP receiver, such as http://127.0.0.1:4318'),
+  otlp: z
+    .url({ protocol: /^https?$/, error: 'expected a URL that begins with http:// or https://' })
+    .optional()
+    .describe('An OTLP receiver, such as http://127.0.0.1:4318. Default: the OTEL_* variables'),
   keep: z.int().min(0).max(10_000_000).default(50_000).describe('Recent spans that a node keeps for `mcptt trace`'),
 });
