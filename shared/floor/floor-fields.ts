@@ -1,3 +1,5 @@
+import { decodePoint, encodePoint } from '../bodies/coordinates.ts';
+import type { Location } from '../bodies/documents.ts';
 import { decodeText, encodeProse, type FieldTable, firstOctet, octets, text, uint16 } from './field.ts';
 import { type TrackInfo, trackInfo } from './track-info.ts';
 
@@ -63,7 +65,12 @@ export interface FloorFields {
   readonly indicator: number;
   /** Of the granted talker's RTP. */
   readonly talkerSsrc: number;
+  /** Where the requester is. A cell or an area in this field is not read. */
+  readonly location: Location;
 }
+
+/** The first octet of a Location field that holds a coordinate. */
+const coordinateType = 6;
 
 export const floorFields: FieldTable<FloorFields> = {
   priority: { id: 0, codec: firstOctet },
@@ -112,6 +119,13 @@ export const floorFields: FieldTable<FloorFields> = {
     codec: {
       encode: (ssrc) => octets(ssrc >>> 24, ssrc >>> 16, ssrc >>> 8, ssrc, 0, 0),
       decode: ({ value }) => (value.length >= 4 ? value.readUInt32BE(0) : undefined),
+    },
+  },
+  location: {
+    id: 19,
+    codec: {
+      encode: (location) => octets(coordinateType, ...encodePoint(location)),
+      decode: ({ value }) => (value[0] === coordinateType ? decodePoint(value.subarray(1)) : undefined),
     },
   },
 };

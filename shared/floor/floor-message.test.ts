@@ -10,6 +10,11 @@ const decode = (bytes) => decodeControlPackets(bytes).map(({ message }) => messa
 
 const table = [
   [
+    { type: 'request', location: { latitude: 45.000005, longitude: -89.999989 } },
+    `80cc0005 11223344 4d435054
+     13070640 0000c000 00000000 # field 19, a coordinate: latitude, longitude, padding`,
+  ],
+  [
     { type: 'request', priority: 5, indicator: 0x8400 },
     `80cc0004 11223344 4d435054 # subtype 0, 5 words, MCPT
      00020500                   # priority 5, spare

@@ -7,7 +7,7 @@ import { currentFieldId, type FloorFields, floorFields } from './floor-fields.ts
  * in Floor Taken, and drops a message that has a field above 14.
  */
 export const floorMessages = {
-  request: { subtype: 0, title: 'Floor Request', fields: ['priority', 'user', 'track', 'indicator'] },
+  request: { subtype: 0, title: 'Floor Request', fields: ['priority', 'user', 'track', 'indicator', 'location'] },
   granted: {
     subtype: 1,
     title: 'Floor Granted',
