@@ -121,6 +121,7 @@ describe('floor control messages', () => {
     ...{ priority: octet, duration: short, queueSize: short, sequence: short, source: short, indicator: short },
     ...{ grantedParty: text, user: text, queuedUser: text, mayRequest: fc.boolean(), talkerSsrc: word },
     acknowledged: fc.nat(15),
+    location: fc.constant({ latitude: -45.000005, longitude: 90.000011 }),
     reject: fc.record({ cause: short, phrase: text.filter(Boolean) }, { requiredKeys: ['cause'] }),
     queue: fc.record({ position: octet, priority: octet }),
     track: fc.record({ queueing: fc.boolean(), participantType: fc.string(), references: fc.array(word) }),
