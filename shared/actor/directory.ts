@@ -1,5 +1,5 @@
 import type { AnswerMode } from '../bodies/documents.ts';
-import type { Identity } from '../sip/identity.ts';
+import { type Identity, userPartOf } from '../sip/identity.ts';
 import type { GroupRight, Right } from './rights.ts';
 
 /** Users and groups as actors read them: from memory, with every default filled in. Durations are milliseconds. */
@@ -58,6 +58,20 @@ export interface User {
   digest(name: string, algorithm: 'MD5' | 'SHA-256'): string | undefined;
 }
 
+/** Changes when the user's password does, and is too short to serve as its digest. Empty if there is no password. */
+export function passwordIdOf(user: User): string {
+  return user.digest(userPartOf(user.id), 'SHA-256')?.slice(0, 8) ?? '';
+}
+
+/** The patch that takes this group's calls and alerts. Of several, it is the one whose id sorts first. */
+export function patchOf(directory: Pick<Directory, 'group' | 'temporaryGroupsOf'>, id: Identity): Group | undefined {
+  return directory
+    .temporaryGroupsOf(id)
+    .toSorted()
+    .map((holder) => directory.group(holder))
+    .find((holder) => holder && !holder.disabled && !holder.separateCalls);
+}
+
 export interface Group {
   readonly id: Identity;
   readonly name?: string;
@@ -81,6 +95,8 @@ export interface Group {
   readonly members: ReadonlyMap<Identity, Member>;
   /** Not empty: a temporary group. A constituent is a partner's group, or one of ours that is not temporary. */
   readonly constituents: readonly Identity[];
+  /** A temporary group that is no patch: its constituents are joined only while it has a call of its own. */
+  readonly separateCalls: boolean;
   /** The partner domains that may make this group a constituent of their temporary groups. */
   readonly partners: readonly string[];
 }

@@ -15,6 +15,7 @@ import {
   toUserRecord,
   type UserRecord,
 } from './records.ts';
+import { entriesMentioning, names, withoutReferences } from './references.ts';
 import { exposedHost, hasSamplePassword } from './sample-passwords.ts';
 import { userFrom } from './views.ts';
 
@@ -82,6 +83,7 @@ export class Draft {
 
   /** The lines to commit. Throws a ConflictError. */
   finish(): string[] {
+    this.#dropReferences();
     const faults: Finding[] = [];
     const sipIds = new Map<Identity, Identity>();
     const lines: string[] = [];
@@ -110,8 +112,69 @@ export class Draft {
         );
       }
     }
+    this.#checkPatches();
     if (faults.length > 0) throw new ConflictError(faults);
     return lines;
+  }
+
+  /**
+   * Whoever is given a removed id next must not inherit its memberships and rights. A reference stays only if
+   * directory.yaml made the removal and still has the reference, since the file then asks for it.
+   */
+  #dropReferences(): void {
+    const removed = new Map<Identity, { byFile: boolean }>();
+    for (const kind of kinds) {
+      for (const { id, record, file } of this.#changed[kind].values()) {
+        const before = record ? undefined : this.#entries.entry(kind, id);
+        if (before?.record) removed.set(id, { byFile: before.file !== undefined && file === undefined });
+      }
+    }
+    if (removed.size === 0) return;
+    let hasEmptiedPatch = false;
+    const changed = kinds.flatMap((kind) => [...this.#changed[kind].values()]);
+    for (const { kind, id } of [...entriesMentioning(this.#entries, [...removed.keys()]), ...changed]) {
+      const entry = this.#entry(kind, id);
+      if (!entry?.record) continue;
+      const record = withoutReferences(kind, entry.record, (key, named) => {
+        const removal = removed.get(named);
+        return !!removal && !(removal.byFile && names(fileRecordOf(entry), key, named));
+      });
+      if (record === entry.record) continue;
+      const isEmptyPatch = 'constituents' in record && record.constituents?.length === 0;
+      hasEmptiedPatch ||= isEmptyPatch;
+      this.put(kind, id, isEmptyPatch ? undefined : record);
+    }
+    if (hasEmptiedPatch) this.#dropReferences();
+  }
+
+  /** Warns of a changed temporary group that operators could take for another, or that competes with another. */
+  #checkPatches(): void {
+    const changed = [...this.#changed.group.values()].flatMap(({ id, record }) =>
+      (record as GroupRecord | undefined)?.constituents ? [id] : [],
+    );
+    if (changed.length === 0) return;
+    const byName = new Map<string, Identity[]>();
+    const byConstituent = new Map<string, Identity[]>();
+    const add = (index: typeof byName, key: string, id: Identity): unknown =>
+      index.get(key)?.push(id) ?? index.set(key, [id]);
+    const isPatch = ({ disabled, separateCalls }: GroupRecord): boolean => !disabled && !separateCalls;
+    const recordsOf = (ids: Iterable<Identity>): GroupRecord[] => [...ids].flatMap((id) => this.get('group', id) ?? []);
+    for (const group of recordsOf([...new Set([...this.#entries.temporaryGroups(), ...changed])].sort())) {
+      if (group.constituents && group.name) add(byName, group.name.toLowerCase(), group.id);
+      if (isPatch(group)) for (const constituent of group.constituents ?? []) add(byConstituent, constituent, group.id);
+    }
+    for (const group of recordsOf(changed)) {
+      const { id, name, constituents = [] } = group;
+      const namesake = name && byName.get(name.toLowerCase())?.find((other) => other !== id);
+      if (!name) this.warn('group', id, 'is a temporary group with no name', 'constituents');
+      if (namesake) this.warn('group', id, `has the same name as ${namesake}`, 'name');
+      for (const constituent of isPatch(group) ? constituents : []) {
+        const holders = byConstituent.get(constituent) ?? [];
+        const rival = holders.find((other) => other !== id);
+        const message = `holds ${constituent}, as does ${rival}; that group's calls and alerts go to ${holders[0]}`;
+        if (rival) this.warn('group', id, message, 'constituents');
+      }
+    }
   }
 
   #checkUser(user: UserRecord, sipIds: Map<Identity, Identity>, fault: (key: string, message: string) => void): void {

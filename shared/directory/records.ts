@@ -42,6 +42,7 @@ export const groupDefaults = {
   deny: [],
   members: [],
   constituents: [],
+  separateCalls: false,
   partners: [],
 } as const;
 
@@ -124,6 +125,9 @@ export const groupSchema = z.strictObject({
     .optional()
     .describe('Each an MCPTT ID, or a member with settings'),
   constituents: identities(100).optional().describe("Makes it a temporary group of these groups, ours or partners'"),
+  separateCalls: flag
+    .optional()
+    .describe('In a temporary group: a call or alert on a constituent stays there, unless this group has a call'),
   partners: z.array(domainName).max(100).optional().describe('Partner domains that may make it a constituent'),
 });
 

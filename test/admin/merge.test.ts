@@ -33,6 +33,39 @@ describe.each(stores)('directory.yaml and the API, in %s', (store) => {
     }
   });
 
+  it('leaves no reference to a removed user or group, unless the file that removed it still has one', async () => {
+    const restart = await platform();
+    const [police, storm] = ['police', 'storm'].map(sip);
+    const users = [{ id: ann }, { id: cat, callees: [bob] }];
+    const groups = [{ id: fire, members: [ann, bob] }];
+    const first = await restart({ users: [...users, { id: bob }], groups: [...groups, { id: police }] });
+    await first.put('user', dan, { autoAffiliate: [fire, police], responsibleFor: [police], callers: [ann, bob] });
+    await first.put('group', storm, { name: 'Storm', constituents: [police] });
+
+    const { record, put } = await restart({ users, groups });
+    expect(record('user', dan)).toEqual({ id: dan, autoAffiliate: [fire], responsibleFor: [], callers: [ann] });
+    expect(record('group', storm)).toBeUndefined();
+    expect([record('user', cat).callees, record('group', fire).members]).toEqual([[bob], [ann, bob]]);
+
+    await put('user', ann, undefined);
+    expect([record('user', dan).callers, record('group', fire).members]).toEqual([[], [bob]]);
+  });
+
+  it('warns of a patch with no name, with the name of another, or with a group of another', async () => {
+    const { directory } = await (await platform())({ groups: [{ id: fire }] });
+    const patch = async (name, settings) => {
+      const record = { id: sip(name), constituents: [fire], ...settings };
+      const { warnings } = await directory.change('test', (draft) => draft.put('group', record.id, record));
+      return warnings.map(({ message }) => message);
+    };
+    expect(await patch('storm', { name: 'Storm' })).toEqual([]);
+    expect(await patch('drill', { separateCalls: true })).toEqual(['is a temporary group with no name']);
+    expect(await patch('flood', { name: 'STORM' })).toEqual([
+      `has the same name as ${sip('storm')}`,
+      `holds ${fire}, as does ${sip('storm')}; that group's calls and alerts go to ${sip('flood')}`,
+    ]);
+  });
+
   it("applies the file's edits key by key, and they win where both changed one key", async () => {
     const restart = await platform();
     const first = await restart({ users: [{ id: ann, name: 'Ann', maxCalls: 2, organisation: 'Fire' }] });

@@ -1,5 +1,4 @@
 import {
-  memberOf,
   toUserRecord,
   userDefaults,
   type UserInput,
@@ -33,13 +32,5 @@ export const userRoutes = collectionRoutes<'user', UserInput>({
     const digests = removed ? undefined : (input.digests ?? current?.digests);
     return toUserRecord({ ...input, digests }, context.config.domain);
   },
-  remove(draft, id, entries) {
-    draft.put('user', id, undefined);
-    // Otherwise whoever is given this id next would inherit the memberships.
-    for (const groupId of entries.groupsOf(id)) {
-      const group = draft.get('group', groupId);
-      const members = group?.members?.filter((member) => memberOf(member).id !== id);
-      if (group) draft.put('group', groupId, { ...group, members });
-    }
-  },
+  remove: (draft, id) => draft.put('user', id, undefined),
 });

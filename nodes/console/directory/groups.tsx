@@ -21,6 +21,11 @@ const fields: readonly Field[] = [
   { key: 'deny', label: 'Allowed in this group', kind: 'rights', choices: groupRights, denies: true },
 ];
 
+const patchFields: readonly Field[] = [
+  { key: 'constituents', label: 'Patched groups', kind: 'groups' },
+  { key: 'separateCalls', label: 'Only a call to the patch itself reaches all its groups', kind: 'flag' },
+];
+
 const groups: Kind = {
   noun: 'group',
   removal: 'Its call ends, and its list of members is lost.',
@@ -28,8 +33,7 @@ const groups: Kind = {
     ['Type', (group) => (group.disabled ? 'disabled' : isTemporary(group) ? 'patch' : String(group.type))],
     ['Members', (group) => !isTemporary(group) && Number(group.memberCount).toLocaleString()],
   ],
-  fields: (group) =>
-    isTemporary(group) ? [...fields, { key: 'constituents', label: 'Patched groups', kind: 'groups' }] : fields,
+  fields: (group) => (isTemporary(group) ? [...fields, ...patchFields] : fields),
   more: (group) => !isTemporary(group) && <Members group={group.id} members={group.members as Member[]} />,
 };
 
