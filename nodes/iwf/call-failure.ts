@@ -10,7 +10,7 @@ interface Details extends Pick<SipContent, 'warnings' | 'retryAfter'> {
 
 /** Why a call does not go through, as a SIP status and a sentence. */
 export class CallFailure extends Error {
-  override readonly name = 'Refusal';
+  override readonly name = 'CallFailure';
   readonly status: number;
   readonly content: SipContent;
   readonly headers: readonly Header[];
@@ -24,7 +24,7 @@ export class CallFailure extends Error {
 }
 
 /** These ask the sender to try again differently, which means nothing on the other side of the IWF. */
-function across(status: number): number {
+function statusForOtherSide(status: number): number {
   if (status === 401 || status === 407) return 403;
   return status < 400 || [420, 421, 422, 423, 481, 491].includes(status) ? 502 : status;
 }
@@ -39,12 +39,12 @@ export function toCallFailure(error: unknown, { log }: Telemetry): CallFailure {
   }
   const { status, message, code } = error;
   if (code === 'cancelled') return new CallFailure(487, message);
-  if (status !== undefined) return new CallFailure(across(status), message, error);
+  if (status !== undefined) return new CallFailure(statusForOtherSide(status), message, error);
   if (code !== 'security') return new CallFailure(code === 'invalid' ? 400 : 503, message);
   log.error(`a radio call has no keys: ${message}`);
   return new CallFailure(503, "the call cannot be encrypted; the server's log says why");
 }
 
 export function gatewayFailure(status: number): CallFailure {
-  return new CallFailure(across(status), `the gateway answered ${status}`);
+  return new CallFailure(statusForOtherSide(status), `the gateway answered ${status}`);
 }

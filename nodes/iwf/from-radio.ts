@@ -16,7 +16,7 @@ import { CallTrace } from './trace.ts';
 /** A gateway's INVITE becomes a call of its radio user. The gateway is answered when that call is. Never rejects. */
 export async function callFromRadio(
   iwf: Iwf,
-  switchboard: SipRouter,
+  router: SipRouter,
   radios: Radios,
   transaction: ServerTransaction,
 ): Promise<void> {
@@ -26,7 +26,7 @@ export async function callFromRadio(
   let leg: GatewayLeg | undefined;
   transaction.onCancel = () => abandoned.abort();
   try {
-    if (switchboard.draining) throw new CallFailure(503, 'this node is shutting down');
+    if (router.draining) throw new CallFailure(503, 'this node is shutting down');
     const user = radioUserOf(iwf, coreHeaders.from.uri);
     if (!user) throw new CallFailure(403, 'From names no enabled user with homedIn: iwf');
     trace.passed('From is a radio user', { 'mcptt.user': user.id });
@@ -38,7 +38,7 @@ export async function callFromRadio(
 
     const dialog = { ...dialogOfRequest(request, coreHeaders), localTag: randomToken() };
     const emergency = dialled.priority ? dialled.priority === 'emergency' : radios.inEmergency(user.id);
-    const opened = (leg = await switchboard.open(source, dialog, emergency));
+    const opened = (leg = await router.open({ remote: source, dialog, invite: transaction }, emergency));
     opened.once('ended', () => abandoned.abort());
     const bridge = await Bridge.open(iwf, opened);
     const radio = await radios.claim(user, request.uri);
@@ -56,7 +56,7 @@ export async function callFromRadio(
     opened.accept(transaction, content.sdp);
     trace.answered();
   } catch (error) {
-    trace.refused(switchboard.refuse(transaction, error));
+    trace.refused(router.refuse(transaction, error));
     leg?.hangUp();
   }
 }

@@ -1,6 +1,7 @@
 import { randomInt } from 'node:crypto';
 import { EventEmitter } from 'node:events';
 import { type SipAddress, writeHostPort } from '../../shared/address/host-port.ts';
+import { type DialogInput, type DialogState, isOver, type Transition, transition } from '../../shared/dialog/state.ts';
 import type { SessionDescription } from '../../shared/sdp/description.ts';
 import type { SipContent } from '../../shared/sip-content/content.ts';
 import { readContent } from '../../shared/sip-content/read.ts';
@@ -19,7 +20,7 @@ import { digitOfInfo } from './keypad.ts';
 
 export const allowed = ['INVITE', 'ACK', 'CANCEL', 'BYE', 'OPTIONS', 'INFO', 'UPDATE'];
 
-/** A gateway that restarts sends no BYE, and a silent call shows nothing, so each call is asked after this often. */
+/** A gateway that restarts sends no BYE, and a silent call shows nothing, so each call is probed with OPTIONS this often. */
 export const probeInterval = 30_000;
 
 /** Headers and body for a gateway at `remote`. */
@@ -27,6 +28,13 @@ export function contentFor({ config }: Iwf, stack: SipStack, remote: SipAddress,
   const local = stack.localAddress(remote);
   const contactUri = `sip:iwf@${writeHostPort(local)};transport=${local.transport}`;
   return writeContent(content, { dialect: config.dialect, host: config.domain, contactUri });
+}
+
+export interface LegStart {
+  readonly remote: SipAddress;
+  readonly dialog: Dialog;
+  /** The gateway's INVITE. Absent if we are to call the gateway. */
+  readonly invite?: ServerTransaction;
 }
 
 /** One call with a gateway: a plain SIP dialog and its RTP port. */
@@ -37,9 +45,7 @@ export class GatewayLeg extends EventEmitter<{ digit: [string]; priority: [Radio
   readonly #remote: NextHop;
   readonly #origin = { id: String(randomInt(2 ** 32)), version: 0 };
   #dialog: Dialog;
-  /** A BYE may not overtake the ACK of our 200 (RFC 3261 15). */
-  #state: 'early' | 'answered' | 'confirmed' = 'early';
-  #ended = false;
+  #state: DialogState<'INVITE', ServerTransaction>;
   #cseq = 0;
   #remoteCseq = -1;
   #priority: RadioPriority | undefined;
@@ -47,18 +53,19 @@ export class GatewayLeg extends EventEmitter<{ digit: [string]; priority: [Radio
   #described: SessionDescription | undefined;
   #probe: Timer | undefined;
 
-  constructor(iwf: Iwf, stack: SipStack, remote: NextHop, dialog: Dialog, port: GatewayPort) {
+  constructor(iwf: Iwf, stack: SipStack, { remote, dialog, invite }: LegStart, port: GatewayPort) {
     super();
     this.#iwf = iwf;
     this.#stack = stack;
-    this.#remote = remote;
+    this.#remote = { ...remote, connect: true };
+    this.#state = invite ? { phase: 'called', received: invite } : { phase: 'calling', sent: 'INVITE' };
     this.#dialog = dialog;
     this.port = port;
     port.on('digit', (digit) => this.emit('digit', digit));
   }
 
   get ended(): boolean {
-    return this.#ended;
+    return isOver(this.#state);
   }
 
   /** Whether a request with our tag really belongs to this call. */
@@ -79,38 +86,37 @@ export class GatewayLeg extends EventEmitter<{ digit: [string]; priority: [Radio
     const isInvite = request.method === 'INVITE';
     const sdp = offer ? this.#answer(offer) : isInvite ? this.#offer() : undefined;
     const onAcknowledged = (ack: SipRequest | undefined): void => {
-      if (this.#state === 'answered') this.#confirm();
+      this.#apply({ type: 'ack' });
       if (!ack || (!offer && !this.#takeAnswer(ack))) this.hangUp();
     };
     this.#dialog = { ...this.#dialog, target: contactOf(request) ?? this.#dialog.target };
     const reply = { status: 200, tag: this.#dialog.localTag, ...this.#raw({ contact: {}, allow: allowed, sdp }) };
     const sent = transaction.respond(reply, isInvite ? { onAcknowledged } : undefined);
-    if (this.#state !== 'early') return;
-    this.#priority = priorityOf(request);
-    if (sent) this.#state = 'answered';
-    else this.hangUp();
+    if (this.#state.phase === 'called') this.#priority = priorityOf(request);
+    if (transaction === this.#state.received)
+      this.#apply(sent ? { type: 'accept', awaitAck: isInvite } : { type: 'reject' });
   }
 
-  /** Calls the gateway. Rejects with a Refusal. */
+  /** Calls the gateway. Rejects with a CallFailure. */
   invite(content: SipContent, headers: readonly Header[], onRinging: () => void): Promise<void> {
-    if (this.#ended) return Promise.reject(new CallFailure(487, 'the call ended before the gateway was called'));
+    if (this.ended) return Promise.reject(new CallFailure(487, 'the call ended before the gateway was called'));
     const asked = this.#dialog;
     const raw = this.#raw({ ...content, contact: {}, allow: allowed, sdp: this.#offer() });
     const request = requestIn(asked, 'INVITE', ++this.#cseq, { ...raw, headers: [...headers, ...raw.headers] });
     return new Promise((resolve, reject) => {
       this.#invitation = this.#stack.request(request, this.#remote, (response) => {
-        if (response.status === 180 && !this.#ended) onRinging();
+        if (response.status === 180 && !this.ended) onRinging();
         if (response.status < 200) return;
-        if (response.status >= 300) return reject(gatewayFailure(response.status));
         const dialog = dialogAfterResponse(asked, response);
-        if (this.#state !== 'early') {
+        if (this.#dialog.remoteTag !== '') {
           // Another fork has answered too.
-          if (toTagOf(response) !== this.#dialog.remoteTag) this.#send('BYE', dialog);
+          if (response.status < 300 && toTagOf(response) !== this.#dialog.remoteTag) this.#send('BYE', dialog);
           return;
         }
-        this.#dialog = dialog;
-        this.#confirm();
-        if (this.#ended) reject(new CallFailure(487, 'the call ended before the gateway answered'));
+        if (response.status < 300) this.#dialog = dialog;
+        else reject(gatewayFailure(response.status));
+        this.#apply({ type: 'response', status: response.status });
+        if (this.ended) reject(new CallFailure(487, 'the call ended before the gateway answered'));
         else if (this.#takeAnswer(response)) resolve();
         else reject(new CallFailure(488, "the gateway's answer has neither PCMU nor PCMA"));
       });
@@ -126,25 +132,41 @@ export class GatewayLeg extends EventEmitter<{ digit: [string]; priority: [Radio
     const digit = request.method === 'INFO' ? digitIn(request) : undefined;
     transaction.respond({ status: 200 });
     if (digit !== undefined) this.emit('digit', digit);
-    if (request.method !== 'BYE') return;
-    // The dialog is gone, so there is nothing to send a BYE in.
-    this.#state = 'early';
-    this.hangUp();
+    if (request.method === 'BYE') this.#apply({ type: 'terminated' });
   }
 
   hangUp(): void {
-    if (this.#ended) return;
-    this.#ended = true;
-    if (this.#state === 'confirmed') this.#send('BYE');
-    else this.#invitation?.cancel();
-    this.#probe?.cancel();
-    this.port.close();
-    this.emit('ended');
+    this.#apply({ type: 'hang-up' });
+  }
+
+  #apply(input: DialogInput<'INVITE', ServerTransaction>): Transition<'INVITE', ServerTransaction> {
+    const wasOver = this.ended;
+    const next = transition(this.#state, input);
+    if (!next.allowed) return next;
+    this.#state = next.state;
+    next.respond?.request.respond({ status: next.respond.status, tag: this.#dialog.localTag });
+    if (next.send === 'CANCEL') this.#invitation?.cancel();
+    if (next.send === 'BYE') this.#send('BYE');
+    if (next.state.phase === 'confirmed' && !this.#probe) this.#probeLater();
+    if (this.ended && !wasOver) {
+      this.#probe?.cancel();
+      this.port.close();
+      this.emit('ended');
+    }
+    return next;
   }
 
   #modify(transaction: ServerTransaction): void {
-    if (this.#state === 'early') throw new CallFailure(491, 'the call has not been answered yet');
-    this.accept(transaction, readContent(transaction.request).sdp);
+    const { sdp } = readContent(transaction.request);
+    // An offer that we cannot use is refused before it opens an exchange.
+    if (sdp) gatewayMedia(sdp);
+    const negotiates = transaction.request.method === 'INVITE' || sdp !== undefined;
+    const next = this.#apply({ type: 'receive', request: transaction, negotiates });
+    if (!next.allowed)
+      throw new CallFailure(next.status, 'the call has not been answered yet', {
+        retryAfter: next.status === 500 ? 1 : undefined,
+      });
+    this.accept(transaction, sdp);
     // A gateway that repeats its priority in a session refresh asks for nothing new.
     const priority = priorityOf(transaction.request);
     if (priority === undefined || priority === this.#priority) return;
@@ -152,18 +174,12 @@ export class GatewayLeg extends EventEmitter<{ digit: [string]; priority: [Radio
     this.emit('priority', priority);
   }
 
-  #confirm(): void {
-    this.#state = 'confirmed';
-    if (this.#ended) this.#send('BYE');
-    else this.#probeLater();
-  }
-
   /** RFC 3261 12.2.1.2: only 481 and silence mean that the dialog is gone. */
   #probeLater(): void {
     this.#probe = this.#iwf.clock.after(probeInterval, () =>
       this.#send('OPTIONS', this.#dialog, ({ status }, local) => {
         if (status === 481 || status === 408 || local) this.hangUp();
-        else if (status >= 200 && !this.#ended) this.#probeLater();
+        else if (status >= 200 && !this.ended) this.#probeLater();
       }),
     );
   }
@@ -178,7 +194,7 @@ export class GatewayLeg extends EventEmitter<{ digit: [string]; priority: [Radio
 
   #takeAnswer(message: SipRequest | SipResponse): boolean {
     try {
-      if (!this.#ended) this.port.point(gatewayMedia(readContent(message).sdp), this.#remote.address);
+      if (!this.ended) this.port.point(gatewayMedia(readContent(message).sdp), this.#remote.address);
       return true;
     } catch {
       return false;

@@ -35,31 +35,29 @@ export async function startIwf(context: NodeContext): Promise<RunningNode> {
       limits: { connections: 1000, transactions: 20_000 },
     },
     {
-      request: (transaction) => switchboard.receive(transaction),
+      request: (transaction) => router.receive(transaction),
       limitReached: (limit) => telemetry.limitReached(limit),
       error: (error) => telemetry.log.error({ err: error }, 'a request from a gateway failed'),
     },
   );
-  const switchboard: SipRouter = new SipRouter(iwf, stack, (transaction) =>
-    callFromRadio(iwf, switchboard, radios, transaction),
-  );
+  const router: SipRouter = new SipRouter(iwf, stack, (transaction) => callFromRadio(iwf, router, radios, transaction));
   const listening = stack.listening.map(writeSipAddress);
   const radios = new Radios(iwf, credentials, stack.localAddress(settings.listen), (radio, call) =>
-    callToRadio(iwf, switchboard, radio, call),
+    callToRadio(iwf, router, radio, call),
   );
   await radios.start();
 
   return {
     listening,
-    ready: () => !switchboard.draining,
+    ready: () => !router.draining,
     async drain() {
       radios.drain();
-      await switchboard.drain();
+      await router.drain();
       await radios.stop();
       await stack.drain();
     },
     async stop() {
-      switchboard.hangUp();
+      router.hangUp();
       await radios.stop();
       await stack.close();
     },

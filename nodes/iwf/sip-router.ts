@@ -1,13 +1,11 @@
-import type { SipAddress } from '../../shared/address/host-port.ts';
-import type { Dialog } from '../../shared/sip/dialog-id.ts';
 import { type Header, headerList } from '../../shared/sip/message.ts';
 import type { ServerTransaction, SipStack } from '../../shared/sip/stack/seam.ts';
 import { CallFailure, toCallFailure } from './call-failure.ts';
-import { allowed, contentFor, GatewayLeg } from './gateway-leg.ts';
+import { allowed, contentFor, GatewayLeg, type LegStart } from './gateway-leg.ts';
 import { type GatewayPort, portOpener } from './gateway-port.ts';
 import type { Iwf } from './iwf.ts';
 
-/** The SIP of the radio side: who may speak, which call a request belongs to, and how many calls there may be. */
+/** Routes gateways' SIP requests to their calls, refuses unlisted senders, and limits the number of calls. */
 export class SipRouter {
   draining = false;
   readonly #iwf: Iwf;
@@ -46,8 +44,8 @@ export class SipRouter {
     return refusal;
   }
 
-  /** Rejects with a Refusal if there is no room for another call. */
-  async open(remote: SipAddress, dialog: Dialog, emergency: boolean): Promise<GatewayLeg> {
+  /** Rejects with a CallFailure if there is no room for another call. */
+  async open(start: LegStart, emergency: boolean): Promise<GatewayLeg> {
     const { settings, telemetry } = this.#iwf;
     if (this.#calls >= Math.ceil(settings.maxCalls * (emergency ? 1.25 : 1))) {
       telemetry.limitReached('iwf-calls');
@@ -58,10 +56,10 @@ export class SipRouter {
       this.#count(-1);
       throw error;
     });
-    const leg = new GatewayLeg(this.#iwf, this.#stack, { ...remote, connect: true }, dialog, port);
-    this.#legs.set(dialog.localTag, leg);
+    const leg = new GatewayLeg(this.#iwf, this.#stack, start, port);
+    this.#legs.set(start.dialog.localTag, leg);
     leg.once('ended', () => {
-      this.#legs.delete(dialog.localTag);
+      this.#legs.delete(start.dialog.localTag);
       this.#count(-1);
     });
     return leg;

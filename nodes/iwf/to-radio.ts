@@ -13,7 +13,7 @@ import type { SipRouter } from './sip-router.ts';
 import { CallTrace } from './trace.ts';
 
 /** An MCPTT call for a radio user goes out to its gateway, and is answered when the gateway answers. Never rejects. */
-export async function callToRadio(iwf: Iwf, switchboard: SipRouter, radio: Radio, call: Call): Promise<void> {
+export async function callToRadio(iwf: Iwf, router: SipRouter, radio: Radio, call: Call): Promise<void> {
   const user = iwf.directory.user(radio.user.id) ?? radio.user;
   const caller = toIdentity(call.peer);
   // From is what the radio would dial to call back.
@@ -23,14 +23,13 @@ export async function callToRadio(iwf: Iwf, switchboard: SipRouter, radio: Radio
   try {
     if (call.group && radio.isEngagedWith(from)) throw new CallFailure(486, "the radio user is in this group's call");
     void call.ended.then(radio.engage(from));
-    if (switchboard.draining) throw new CallFailure(480, 'this node is shutting down');
+    if (router.draining) throw new CallFailure(480, 'this node is shutting down');
     const gateway = gatewayOf(iwf, user);
     trace.passed('the radio user has a listed gateway');
     const transport = gateway.transport === 'udp' ? '' : `;transport=${gateway.transport}`;
     const target = `sip:${userPartOf(user.id)}@${writeHostPort(gateway)}${transport}`;
-    const opened = (leg = await switchboard.open(
-      gateway,
-      newDialog(from, user.id, target),
+    const opened = (leg = await router.open(
+      { remote: gateway, dialog: newDialog(from, user.id, target) },
       call.priority === 'emergency',
     ));
     void call.ended.then(() => opened.hangUp());

@@ -2,10 +2,10 @@ import type { SipContent } from '../../../shared/sip-content/content.ts';
 import type { Dialog } from '../../../shared/sip/dialog-id.ts';
 import { ClientError } from '../api/errors.ts';
 import type { MediaSession } from '../media/session.ts';
-import { expectSuccess } from '../sip/exchange.ts';
+import { expectSuccess, type Incoming } from '../sip/exchange.ts';
 import { InviteDialog } from '../sip/invite-dialog.ts';
 import type { CallOptions } from './call.ts';
-import type { Carrier } from './carrier.ts';
+import { type Carrier, takeMedia } from './carrier.ts';
 import type { CallControl } from './control.ts';
 import { acceptModification } from './modification.ts';
 
@@ -15,14 +15,12 @@ export class OnDemandSession implements Carrier {
   readonly dialog: InviteDialog;
   readonly media: MediaSession;
   readonly #call: CallControl;
-  #inviting: { readonly abort: AbortController; readonly response: Promise<unknown> } | undefined;
-  #leaving = false;
 
-  constructor(call: CallControl, media: MediaSession, dialog: Dialog) {
+  constructor(call: CallControl, media: MediaSession, start: Incoming | Dialog) {
     const { registration, emergencies } = call.context;
     this.#call = call;
     this.media = media;
-    this.dialog = new InviteDialog(registration, dialog, {
+    this.dialog = new InviteDialog(registration, start, {
       modified: (request) => acceptModification(this, request, call),
       informed: (info) => emergencies.informed(call.subject, info),
       ended: (error) => {
@@ -31,6 +29,7 @@ export class OnDemandSession implements Carrier {
         call.end({ reason: 'remote' });
       },
       offer: () => ({ sdp: media.offer(call.terms) }),
+      answered: ({ sdp }) => takeMedia(media, sdp, call),
     });
     media.path.listener = {
       audio: (datagram) => call.plane.audio(datagram),
@@ -42,28 +41,20 @@ export class OnDemandSession implements Carrier {
 
   /** Resolves with what the 2xx says. */
   async invite(content: SipContent, onProgress: CallOptions['onProgress']): Promise<SipContent> {
-    const abort = new AbortController();
-    const response = this.dialog.invite(content, {
-      abort: abort.signal,
-      onProvisional: ({ status, content: { answerState } }) =>
-        onProgress?.({ status, unconfirmed: answerState === 'unconfirmed' }),
-    });
-    this.#inviting = { abort, response };
+    const response = this.dialog.invite(content, ({ status, content: { answerState } }) =>
+      onProgress?.({ status, unconfirmed: answerState === 'unconfirmed' }),
+    );
     const { content: answer } = expectSuccess('The call', await response);
     if (this.#call.over || this.media.take(answer.sdp) !== 'unusable') return answer;
     throw new ClientError('refused', 'The server accepted the call without AMR-WB speech');
   }
 
-  /** A 2xx can cross the CANCEL, and then needs a BYE. */
-  async leave(): Promise<void> {
-    this.#leaving = true;
-    this.#inviting?.abort.abort();
-    if (this.#inviting) await this.#inviting.response;
-    await this.dialog.bye();
+  leave(): Promise<void> {
+    return this.dialog.hangUp();
   }
 
   vacate(): void {
     this.media.path.close();
-    if (!this.#leaving) void this.leave();
+    void this.leave();
   }
 }

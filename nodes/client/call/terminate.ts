@@ -21,7 +21,7 @@ export async function receiveInvite(context: ClientContext, request: Incoming): 
   try {
     const media = await MediaSession.open(context.registration.agent);
     if (call.over) return media.path.close();
-    new OnDemandSession(call, media, request.dialog);
+    new OnDemandSession(call, media, request);
   } catch (cause) {
     return fail(call, 500, undefined, toClientError(cause, 'state'));
   }

@@ -6,7 +6,7 @@ import { timerC } from '../../../shared/sip/stack/timers.ts';
 import { ClientError, hasWarning, refusal, toClientError } from '../api/errors.ts';
 import { type Outcome, outcome } from '../api/outcome.ts';
 import type { Call } from '../call/call.ts';
-import type { Carrier } from '../call/carrier.ts';
+import { type Carrier, takeMedia } from '../call/carrier.ts';
 import type { Origination } from '../call/clauses.ts';
 import type { CallControl, ClientContext } from '../call/control.ts';
 import { acceptModification } from '../call/modification.ts';
@@ -67,6 +67,7 @@ export class SessionControl implements PreEstablishedSession, Referrer {
       informed: (info) => this.#user && emergencies.informed(this.#user.subject, info),
       ended: (error) => this.#finish({ reason: error ? 'failed' : 'remote', error }),
       offer: () => ({ sdp: media.offer(this.call?.terms ?? { floorControl: true }) }),
+      answered: ({ sdp }) => takeMedia(media, sdp, this.call),
     });
     media.path.listener = {
       audio: (datagram) => this.#user?.plane.audio(datagram),
@@ -83,7 +84,7 @@ export class SessionControl implements PreEstablishedSession, Referrer {
     try {
       /* 1 */ await media.path.gather(settings.stunServer);
       /* 2 */ const invite = establishingInvite(settings, media.offer({ floorControl: true }));
-      const { content, dialog } = expectSuccess('The pre-established session', await session.dialog.invite(invite, {}));
+      const { content, dialog } = expectSuccess('The pre-established session', await session.dialog.invite(invite));
       session.#uri = dialog.target;
       if (!content.sdp?.floor || media.take(content.sdp) === 'unusable') {
         throw new ClientError('refused', 'The server accepted the session without AMR-WB speech and floor control');
@@ -284,7 +285,7 @@ export class SessionControl implements PreEstablishedSession, Referrer {
   async #release(end: SessionEnd): Promise<void> {
     if (this.#over) return;
     this.#finish(end);
-    await this.dialog.bye();
+    await this.dialog.hangUp();
   }
 
   #finish(end: SessionEnd): void {

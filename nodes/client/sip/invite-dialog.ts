@@ -1,8 +1,18 @@
 import type { McpttInfo } from '../../../shared/bodies/documents.ts';
+import { glareDelay, sessionTimerDelay } from '../../../shared/dialog/delays.ts';
+import {
+  type DialogInput,
+  type DialogState,
+  isOver,
+  maySend,
+  type Transition,
+  transition,
+} from '../../../shared/dialog/state.ts';
 import type { SipContent } from '../../../shared/sip-content/content.ts';
 import type { Dialog } from '../../../shared/sip/dialog-id.ts';
 import type { Timer } from '../../../shared/time/clock.ts';
 import { ClientError } from '../api/errors.ts';
+import { outcome } from '../api/outcome.ts';
 import { failureOf, type Incoming, lostResponse, type Outgoing, type Response, type Usage } from './exchange.ts';
 import { allowedMethods, infoPackage, mcpttContact } from './headers.ts';
 import { pause } from './pause.ts';
@@ -12,6 +22,7 @@ const defaultInterval = 1800;
 /** RFC 4028 4: no interval may be shorter. */
 const leastInterval = 90;
 const maxOfferTries = 5;
+const maxReliableResponses = 64;
 
 const capabilities: SipContent = {
   contact: mcpttContact,
@@ -28,68 +39,47 @@ export interface DialogOwner {
   ended(error?: ClientError): void;
   /** What a refresh by re-INVITE offers. */
   offer(): SipContent;
+  /** The answer to that offer. */
+  answered(content: SipContent): void;
 }
 
-/** The dialog of an INVITE: PRACK (RFC 3262), session timers (RFC 4028), re-INVITE, UPDATE, INFO and BYE. */
+/** Runs the dialog state machine on the client's transactions, with PRACK (RFC 3262) and session timers (RFC 4028). */
 export class InviteDialog {
   readonly #registration: Registration;
   readonly #usage: Usage;
   readonly #owner: DialogOwner;
   /** We sent the initial INVITE. */
   readonly #outgoing: boolean;
-  #phase: 'early' | 'confirmed' | 'ended' = 'early';
+  readonly #cancel = new AbortController();
+  #state: DialogState<'INVITE', Incoming>;
+  /** Resolves at the next change of state. */
+  #changed = outcome<void>();
   #interval = defaultInterval;
   #weRefresh = true;
   #allowsUpdate = false;
   #sessionTimer: Timer | undefined;
-  /** No re-INVITE or BYE goes before the ACK of our 2xx has come. */
-  #acknowledged: Promise<unknown> = Promise.resolve();
+  #invited: Promise<unknown> | undefined;
+  #byeAnswered: Promise<unknown> | undefined;
   #offers: Promise<unknown> = Promise.resolve();
-  #offering = false;
 
-  constructor(registration: Registration, dialog: Dialog, owner: DialogOwner) {
+  /** `start` is the server's INVITE, or the identifiers for an INVITE of our own. */
+  constructor(registration: Registration, start: Incoming | Dialog, owner: DialogOwner) {
+    const received = 'method' in start;
     this.#registration = registration;
-    this.#usage = { dialog, cseq: 0 };
+    this.#usage = { dialog: received ? start.dialog : start, cseq: 0 };
     this.#owner = owner;
-    this.#outgoing = dialog.remoteTag === '';
-    registration.agent.claim(dialog, (request) => this.#receive(request));
+    this.#outgoing = !received;
+    this.#state = received ? { phase: 'called', received: start } : { phase: 'calling', sent: 'INVITE' };
+    registration.agent.claim(this.dialog, (request) => this.#receive(request));
   }
 
   get dialog(): Dialog {
     return this.#usage.dialog;
   }
 
-  /** Sends the initial INVITE. A 2xx that crosses our CANCEL is returned too, and needs a BYE. */
-  async invite(
-    content: SipContent,
-    { abort, onProvisional }: Pick<Outgoing, 'abort' | 'onProvisional'>,
-  ): Promise<Response> {
-    const usage = this.#usage;
-    const acknowledged = new Set<string>();
-    const proceed = (response: Response): void => {
-      const {
-        dialog,
-        cseq,
-        content: { rseq },
-      } = response;
-      const key = `${dialog.remoteTag} ${cseq} ${rseq}`;
-      if (acknowledged.has(key)) return;
-      if (rseq !== undefined && acknowledged.size < 64) {
-        acknowledged.add(key);
-        const early = { dialog, cseq: usage.cseq++ };
-        void this.#registration.agent.send({ usage: early, method: 'PRACK', content: { rack: { rseq, cseq } } });
-      }
-      onProvisional?.(response);
-    };
-    const send = (timer: SipContent): Promise<Response> => {
-      const request = { ...capabilities, ...content, ...timer, sessionExpires: { seconds: this.#interval } };
-      return this.#registration.request({ usage, method: 'INVITE', content: request, abort, onProvisional: proceed });
-    };
-    let response = await send({});
-    if (this.#lengthen(response)) response = await send({ minSessionExpires: this.#interval });
-    if (response.status >= 300) this.#end();
-    else this.#confirm(response);
-    return response;
+  /** Sends the initial INVITE, and resolves with its final response. */
+  invite(content: SipContent, onProvisional?: Outgoing['onProvisional']): Promise<Response> {
+    return (this.#invited = this.#invite(content, onProvisional));
   }
 
   /** Sends the 2xx to an INVITE, re-INVITE or UPDATE, and starts the session timer. False if it is too late. */
@@ -99,18 +89,20 @@ export class InviteDialog {
     const refresher = sessionExpires?.refresher ?? 'uas';
     const require = supported?.includes('timer') ? ['timer'] : undefined;
     const response = { ...capabilities, ...content, require, sessionExpires: { seconds, refresher } };
-    let settle: (ack: SipContent | undefined) => void = () => undefined;
-    const ack = new Promise<SipContent | undefined>((resolve) => (settle = resolve));
-    if (!request.respond(200, response, settle)) return false;
+    const acknowledged = (ack: SipContent | undefined): void => {
+      if (ack && !isOver(this.#state)) onAck?.(ack);
+      this.#apply({ type: 'ack' });
+      // The ACK may have been lost with an edge. A refresh shows whether the server still has the session.
+      if (!ack) void this.refresh();
+    };
+    const sent = request.respond(200, response, acknowledged);
+    if (request === this.#state.received)
+      this.#apply(sent ? { type: 'accept', awaitAck: request.method === 'INVITE' } : { type: 'reject' });
+    if (!sent) return false;
 
     if (request.dialog.target && this.dialog.remoteTag)
       this.#usage.dialog = { ...this.dialog, target: request.dialog.target };
     if (allow) this.#allowsUpdate = allow.includes('UPDATE');
-    if (request.method === 'INVITE') {
-      if (this.#phase === 'early') this.#phase = 'confirmed';
-      // An ACK can die with an edge, so the refresh decides whether the session has gone too.
-      this.#acknowledged = ack.then((said) => (said ? onAck?.(said) : void this.refresh()));
-    }
     this.#startTimer(seconds, refresher === 'uas');
     return true;
   }
@@ -124,30 +116,79 @@ export class InviteDialog {
 
   /** Also tells the server which flow the dialog has now, and tells us whether the server still has the dialog. */
   async refresh(): Promise<void> {
-    if (this.#phase !== 'confirmed') return;
+    if (!this.#established) return;
     const response = await (this.#allowsUpdate ? this.#modify('UPDATE', {}) : this.reinvite(() => this.#owner.offer()));
     if (response.status >= 300) this.#startTimer(Math.min(this.#interval, leastInterval), true, this.#interval);
+    else if (response.content.sdp && this.#established) this.#owner.answered(response.content);
   }
 
-  async bye(): Promise<void> {
-    const wasConfirmed = this.#phase === 'confirmed';
-    this.#end();
-    if (!wasConfirmed) return;
-    await this.#acknowledged;
-    await this.#registration.request({ usage: this.#usage, method: 'BYE' });
+  /** Ends the dialog by CANCEL, a refusal or BYE, and resolves when that has been answered. */
+  async hangUp(): Promise<void> {
+    this.#apply({ type: 'hang-up' });
+    await this.#invited;
+    while (this.#state.phase === 'closing') await this.#changed.promise;
+    await this.#byeAnswered;
+  }
+
+  get #established(): boolean {
+    return this.#state.phase === 'answered' || this.#state.phase === 'confirmed';
+  }
+
+  #apply(input: DialogInput<'INVITE', Incoming>): Transition<'INVITE', Incoming> {
+    const next = transition(this.#state, input);
+    if (!next.allowed) return next;
+    this.#state = next.state;
+    if (isOver(next.state)) {
+      this.#sessionTimer?.cancel();
+      this.#registration.agent.release(this.dialog);
+    }
+    next.respond?.request.respond(next.respond.status);
+    if (next.send === 'CANCEL') this.#cancel.abort();
+    if (next.send === 'BYE') this.#byeAnswered = this.#registration.request({ usage: this.#usage, method: 'BYE' });
+    this.#changed.resolve();
+    this.#changed = outcome();
+    return next;
+  }
+
+  async #invite(content: SipContent, onProvisional: Outgoing['onProvisional']): Promise<Response> {
+    const usage = this.#usage;
+    const acknowledged = new Set<string>();
+    const proceed = (response: Response): void => {
+      const { dialog, cseq } = response;
+      const { rseq } = response.content;
+      const key = `${dialog.remoteTag} ${cseq} ${rseq}`;
+      if (acknowledged.has(key)) return;
+      if (rseq !== undefined && acknowledged.size < maxReliableResponses) {
+        acknowledged.add(key);
+        const early = { dialog, cseq: usage.cseq++ };
+        void this.#registration.agent.send({ usage: early, method: 'PRACK', content: { rack: { rseq, cseq } } });
+      }
+      onProvisional?.(response);
+    };
+    const send = (timer: SipContent): Promise<Response> => {
+      const request = { ...capabilities, ...content, ...timer, sessionExpires: { seconds: this.#interval } };
+      const abort = this.#cancel.signal;
+      return this.#registration.request({ usage, method: 'INVITE', content: request, abort, onProvisional: proceed });
+    };
+    let response = await send({});
+    if (this.#lengthen(response)) response = await send({ minSessionExpires: this.#interval });
+    if (response.status < 300) usage.dialog = response.dialog;
+    this.#apply({ type: 'response', status: response.status });
+    if (response.status < 300) this.#takeSuccess(response);
+    return response;
   }
 
   async #offer(describe: () => SipContent, tries = 1): Promise<Response> {
-    await this.#acknowledged;
-    if (this.#phase !== 'confirmed') return lostResponse(this.#usage, 503, 'the call has ended');
-    this.#offering = true;
-    const response = await this.#modify('INVITE', describe());
-    this.#offering = false;
+    while (this.#established && !maySend(this.#state)) await this.#changed.promise;
+    if (!this.#established) return lostResponse(this.#usage, 503, 'the call has ended');
+    const offer = describe();
+    this.#apply({ type: 'send', request: 'INVITE' });
+    const response = await this.#modify('INVITE', offer);
     const { status, content } = response;
-    const passing = status === 491 || (status === 500 && content.retryAfter !== undefined);
-    if (!passing || tries === maxOfferTries) return response;
-    // RFC 3261 14.1: the side that chose the Call-ID waits longer.
-    await pause(this.#registration.agent, (this.#outgoing ? 2100 : 0) + Math.random() * 1900);
+    this.#apply({ type: 'response', status });
+    const isTemporary = status === 491 || (status === 500 && content.retryAfter !== undefined);
+    if (!isTemporary || tries === maxOfferTries) return response;
+    await pause(this.#registration.agent, glareDelay(this.#outgoing, Math.random()));
     return this.#offer(describe, tries + 1);
   }
 
@@ -159,7 +200,7 @@ export class InviteDialog {
     };
     let response = await send();
     if (this.#lengthen(response)) response = await send();
-    if (response.status < 300) this.#confirm(response);
+    if (response.status < 300) this.#takeSuccess(response);
     // With no server in reach the dialog stays: speech does not pass through the edge.
     else if (response.status === 481 || (response.status === 408 && !response.lost)) {
       this.#fail(failureOf('The session refresh', response));
@@ -174,27 +215,23 @@ export class InviteDialog {
     return true;
   }
 
-  #confirm({ dialog, content: { sessionExpires, allow } }: Response): void {
-    if (this.#phase === 'ended') return;
-    this.#phase = 'confirmed';
+  #takeSuccess({ dialog, content: { sessionExpires, allow } }: Response): void {
+    if (!this.#established) return;
     this.#usage.dialog = dialog;
     if (allow) this.#allowsUpdate = allow.includes('UPDATE');
     const seconds = Math.max(sessionExpires?.seconds ?? this.#interval, leastInterval);
     this.#startTimer(seconds, sessionExpires?.refresher !== 'uas');
   }
 
-  /** RFC 4028 10: the refresher acts at half time, and the other side gives up shortly before the end. */
   #startTimer(seconds: number, weRefresh: boolean, interval = seconds): void {
-    if (this.#phase !== 'confirmed') return;
-    const { clock } = this.#registration.agent.settings;
+    if (!this.#established) return;
     this.#interval = interval;
     this.#weRefresh = weRefresh;
     this.#sessionTimer?.cancel();
-    this.#sessionTimer = weRefresh
-      ? clock.after(seconds * 500, () => void this.refresh())
-      : clock.after((seconds - Math.min(32, seconds / 3)) * 1000, () => {
-          this.#fail(new ClientError('unreachable', 'The server did not refresh the session in time'));
-        });
+    this.#sessionTimer = this.#registration.agent.settings.clock.after(sessionTimerDelay(seconds, weRefresh), () => {
+      if (weRefresh) void this.refresh();
+      else this.#fail(new ClientError('unreachable', 'The server did not refresh the session in time'));
+    });
   }
 
   #receive(request: Incoming): void {
@@ -202,7 +239,7 @@ export class InviteDialog {
     switch (method) {
       case 'BYE':
         request.respond(200);
-        this.#end();
+        this.#apply({ type: 'terminated' });
         return this.#owner.ended();
       case 'INFO':
         if (content.infoPackage !== undefined && content.infoPackage !== infoPackage) {
@@ -212,23 +249,40 @@ export class InviteDialog {
         return content.info && this.#owner.informed(content.info);
       case 'INVITE':
       case 'UPDATE':
-        if (this.#offering && (method === 'INVITE' || content.sdp)) return void request.respond(491);
-        return this.#owner.modified(request);
+        return this.#receiveModification(request);
       default:
         request.respond(405, { allow: allowedMethods });
     }
   }
 
-  #fail(error: ClientError): void {
-    if (this.#phase === 'ended') return;
-    if (error.status === 481) this.#end();
-    void this.bye();
-    this.#owner.ended(error);
+  #receiveModification(request: Incoming): void {
+    const negotiates = request.method === 'INVITE' || request.content.sdp !== undefined;
+    const open = this.#established ? this.#state.received : undefined;
+    // The server sends one re-INVITE at a time, so it has given up one that still rings here: its CANCEL was lost.
+    if (open && request.method === 'INVITE') {
+      open.respond(487);
+      open.onCancel?.();
+    }
+    const closeIfOpen = (): void => void (this.#state.received === tracked && this.#apply({ type: 'reject' }));
+    const tracked: Incoming = {
+      ...request,
+      respond: (status, ...rest) => {
+        if (status >= 300) closeIfOpen();
+        return request.respond(status, ...rest);
+      },
+    };
+    request.onCancel = () => {
+      closeIfOpen();
+      tracked.onCancel?.();
+    };
+    const next = this.#apply({ type: 'receive', request: tracked, negotiates });
+    if (next.allowed || !negotiates) this.#owner.modified(tracked);
+    else request.respond(next.status, next.status === 500 ? { retryAfter: 1 } : undefined);
   }
 
-  #end(): void {
-    this.#phase = 'ended';
-    this.#sessionTimer?.cancel();
-    this.#registration.agent.release(this.dialog);
+  #fail(error: ClientError): void {
+    if (isOver(this.#state)) return;
+    this.#apply({ type: error.status === 481 ? 'terminated' : 'hang-up' });
+    this.#owner.ended(error);
   }
 }
