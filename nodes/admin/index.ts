@@ -36,7 +36,7 @@ export async function startAdmin(context: AdminContext): Promise<RunningNode> {
     ready: () => !draining,
     drain() {
       draining = true;
-      return context.directory.told();
+      return context.directory.notified();
     },
     stop: () => app.close(),
   };

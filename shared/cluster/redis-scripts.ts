@@ -1,10 +1,16 @@
 /**
+ * A full Redis refuses a script only if the script's first write could add data. A script that begins with this delete
+ * of a key that does not exist is never refused. So leases, releases and emergencies go on, while cores refuse new calls.
+ */
+export const allowWhenFull = `redis.call('DEL', KEYS[1] .. ':none')`;
+
+/**
  * A shard is a hash of records and a sorted set of those that are listings. The record `lease` is
  * `version epoch nonce revision until`. Numbers stay text where they can: Lua prints only 14 digits.
  */
 export const storeVersion = 1;
 
-const prelude = `
+const prelude = `${allowWhenFull}
 local time = redis.call('TIME')
 local now = time[1] * 1000 + math.floor(time[2] / 1000)
 local function readLease(key)
@@ -53,12 +59,8 @@ for shard = 1, #KEYS / 2 do
   elseif ours and tonumber(storedRevision) >= tonumber(revision) then
     if storedRevision == revision then redis.call('HSET', hash, 'lease', lease(epoch, nonce, revision, hold)) end
   elseif whole == '1' or (ours and storedRevision == base) then
-    -- Redis checks its memory limit only at a script's first write, so that write must be one that it can refuse.
     local text = lease(epoch, nonce, revision, hold)
-    if whole == '1' then
-      redis.call('HSET', hash, 'lease', text)
-      redis.call('UNLINK', hash, listings)
-    end
+    if whole == '1' then redis.call('UNLINK', hash, listings) end
     redis.call('HSET', hash, 'lease', text, unpack(ARGV, first, math.min(first + 4000, middle) - 1))
     for from = first + 4000, middle - 1, 4000 do
       redis.call('HSET', hash, unpack(ARGV, from, math.min(from + 4000, middle) - 1))
@@ -80,7 +82,7 @@ end
 return table.concat(verdicts)`;
 
 /** KEYS: the hash of heartbeats. ARGV: node, its heartbeat or nothing, the nodes that are gone. */
-export const beatScript = `
+export const beatScript = `${allowWhenFull}
 if ARGV[2] == '' then redis.call('HDEL', KEYS[1], ARGV[1]) else redis.call('HSET', KEYS[1], ARGV[1], ARGV[2]) end
 if #ARGV > 2 then redis.call('HDEL', KEYS[1], unpack(ARGV, 3)) end
 redis.call('PEXPIRE', KEYS[1], 60000)

@@ -27,7 +27,7 @@ export function keysOf(schema: Schema, path: readonly string[] = []): Key[] {
   return [{ path, schema, variable: ['MCPTT', ...words].join('_') }];
 }
 
-/** An empty variable is an unset one. Other programs set MCPTT_* too, so only a likely slip is worth a warning. */
+/** An empty variable is an unset one. Other programs set MCPTT_* too, so only a likely misspelling is worth a warning. */
 export function overridesOf(schema: Schema, environment: Environment, warn: (message: string) => void): Override[] {
   const keys = new Map(keysOf(schema).map((key) => [key.variable, key]));
   return Object.entries(environment).flatMap(([variable, text]) => {

@@ -8,8 +8,6 @@ import type { Kind } from './records.ts';
 
 const concurrency = 32;
 const attempts = 3;
-/** In a load larger than this, users who are new are not told: they have no registration and no call. */
-const bulk = 1000;
 
 /** Tells actors of changes. An actor waits in the queue once, however often it changes, which bounds the queue. */
 export class ChangeNotifier {
@@ -24,7 +22,8 @@ export class ChangeNotifier {
     this.#log = log;
   }
 
-  add(changes: readonly Changed[], entries: Entries, revision: number): void {
+  /** In a `bulk` change, new users are not notified: they have no registration and no call. */
+  add(changes: readonly Changed[], entries: Entries, revision: number, bulk = false): void {
     const tell = (kind: Kind, id: Identity): void =>
       void this.#waiting.set(`${kind} ${id}`, { kind, id, revision, attempt: 1 });
     const tellGroup = (id: Identity): void =>
@@ -33,7 +32,7 @@ export class ChangeNotifier {
       if (kind === 'group') {
         tellGroup(id);
         for (const constituent of constituents) tell('group', constituent);
-      } else if (how !== 'created' || changes.length <= bulk) {
+      } else if (how !== 'created' || !bulk) {
         tell('user', id);
         if (entries.user(id)?.disabled !== false) entries.groupsOf(id).forEach(tellGroup);
       }
@@ -41,7 +40,7 @@ export class ChangeNotifier {
     if (this.#waiting.size > 0) this.#sending ??= this.#send();
   }
 
-  /** Resolves when every actor has been told, or could not be. */
+  /** Resolves when every actor has been notified, or could not be. */
   async sent(): Promise<void> {
     await this.#sending;
   }

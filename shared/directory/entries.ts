@@ -13,7 +13,7 @@ export interface Entry<Of extends Kind = Kind> {
   readonly file?: Records[Of] | true;
 }
 
-/** What a change touched. */
+/** A user or group that a change affected. */
 export interface Changed {
   readonly kind: Kind;
   readonly id: Identity;
@@ -32,6 +32,10 @@ export function writeEntry({ kind, id, record, file }: Entry): string {
 export function fileRecordOf<Of extends Kind>(entry: Entry<Of> | undefined): Records[Of] | undefined {
   return entry?.file === true ? entry.record : entry?.file;
 }
+
+/** In characters of JSON: a slice is a few milliseconds of work. */
+const sliceSize = 128 * 1024;
+const entryOverhead = 200;
 
 /** Few keys have more than one value, and none has many. */
 class Index<Key> {
@@ -67,7 +71,7 @@ export class Entries {
   readonly #byName = new Index<string>();
   readonly #byConstituent = new Index<Identity>();
   readonly #temporary = new Set<Identity>();
-  /** These two are built on first use, which most nodes never make. */
+  /** These two are built on first use. Most nodes never need them. */
   #byMember: Index<Identity> | undefined;
   #sorted: Partial<Record<Kind, Identity[]>> = {};
 
@@ -160,18 +164,34 @@ export class Entries {
     return this.#byMember.get(user);
   }
 
-  /** With `whole`, the lines are the whole directory and all else goes. */
+  /** With `whole`, the lines are the whole directory, and every other entry is removed. */
   apply(lines: readonly string[], whole = false): Changed[] {
-    if (lines.length > 100) this.#sorted = {};
+    return [...this.applyInSlices(lines, whole)].flat();
+  }
+
+  /** As `apply`, but yields the changes of every few hundred entries, so that the caller can let other work run. */
+  *applyInSlices(lines: readonly string[], whole: boolean): Iterable<Changed[]> {
     const gone = whole && { user: new Set(this.#lines.user.keys()), group: new Set(this.#lines.group.keys()) };
-    const changed: Changed[] = [];
-    for (const line of lines) {
-      const entry = JSON.parse(line) as Entry;
-      if (gone) gone[entry.kind].delete(entry.id);
-      this.#put(entry, line, changed);
+    function* entries(): Iterable<[Entry, string]> {
+      for (const line of lines) {
+        const entry = JSON.parse(line) as Entry;
+        if (gone) gone[entry.kind].delete(entry.id);
+        yield [entry, line];
+      }
+      if (gone) for (const kind of kinds) for (const id of gone[kind]) yield [{ kind, id }, ''];
     }
-    if (gone) for (const kind of kinds) for (const id of gone[kind]) this.#put({ kind, id }, '', changed);
-    return changed;
+    const changed: Changed[] = [];
+    let size = 0;
+    for (const [entry, line] of entries()) {
+      // To sort again later is cheaper than many insertions.
+      if (lines.length > 100) this.#sorted[entry.kind] = undefined;
+      this.#put(entry, line, changed);
+      size += line.length + entryOverhead;
+      if (size < sliceSize) continue;
+      yield changed.splice(0);
+      size = 0;
+    }
+    yield changed;
   }
 
   #put(entry: Entry, line: string, changed: Changed[]): void {

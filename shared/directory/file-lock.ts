@@ -14,7 +14,7 @@ export async function withLock<Result>(file: string, write: () => Promise<Result
   const deadline = Date.now() + giveUpAfter;
   while (!(await create(file))) {
     if (Date.now() > deadline) throw new StoreError(`another process is writing the directory and holds ${file}`);
-    if (await isStale(file)) await takeAway(file);
+    if (await isStale(file)) await removeStaleLock(file);
     await sleep(20);
   }
   const touching = setInterval(() => void utimes(file, new Date(), new Date()).catch(() => undefined), touchEvery);
@@ -39,7 +39,7 @@ async function create(file: string): Promise<boolean> {
 }
 
 /** Under a second lock, or one waiter could remove the lock that another has just made. */
-async function takeAway(file: string): Promise<void> {
+async function removeStaleLock(file: string): Promise<void> {
   const guard = `${file}.stale`;
   if (await create(guard)) {
     if (await isStale(file)) await rm(file, { force: true });

@@ -20,7 +20,7 @@ import {
 
 const fileName = 'directory.jsonl';
 const headerSchema = z.object({ format: z.literal('mcptt-directory'), version: z.int(), generation: z.string() });
-const sealSchema = z.object({ commit: commitSchema, sha256: z.string() });
+const trailerSchema = z.object({ commit: commitSchema, sha256: z.string() });
 
 /** How far the file has been read. Each rewrite has a new generation. */
 interface Position {
@@ -31,8 +31,8 @@ interface Position {
 }
 
 /**
- * One file: a header line, then commits. A commit is its entries, a line each, and a seal with their checksum.
- * What follows the last seal is a write that did not finish: readers pass over it and the next writer cuts it off.
+ * One file: a header line, then commits. A commit is its entries, a line each, and a trailer with their checksum.
+ * What follows the last trailer is a write that did not finish: readers ignore it and the next writer truncates it.
  */
 export class FileStore implements DirectoryStore {
   readonly #folder: string;
@@ -60,7 +60,7 @@ export class FileStore implements DirectoryStore {
         if (found?.update) return false;
         let position = found?.position;
         if (position && needsCompaction(position.snapshotBytes, position.end)) {
-          // With no room for a snapshot there may still be room for the change.
+          // A disk with no room for a snapshot may still have room for the change.
           position = await this.#rewrite(position.head, this.#copy()).catch(() => position);
         }
         if (position) await this.#extend(position, commit, lines);
@@ -131,11 +131,11 @@ export class FileStore implements DirectoryStore {
       if (known?.end === size) return { position: known };
       let position = known;
       const [commits, lines]: [Commit[], string[]] = [[], []];
-      for await (const sealed of this.#commits(file, known?.end ?? length)) {
-        for (const line of sealed.lines) lines.push(line);
-        commits.push(sealed.commit);
-        const snapshotBytes = position?.snapshotBytes ?? sealed.end;
-        position = { generation, head: sealed.commit, end: sealed.end, snapshotBytes };
+      for await (const stored of this.#commits(file, known?.end ?? length)) {
+        for (const line of stored.lines) lines.push(line);
+        commits.push(stored.commit);
+        const snapshotBytes = position?.snapshotBytes ?? stored.end;
+        position = { generation, head: stored.commit, end: stored.end, snapshotBytes };
       }
       if (!position) throw this.#damaged(length);
       return { position, update: position === known ? undefined : { commits, lines, whole: !known } };
@@ -161,7 +161,7 @@ export class FileStore implements DirectoryStore {
       const bytes = Buffer.concat([rest, chunk as Buffer]);
       rest = bytes.subarray(bytes.lastIndexOf('\n') + 1);
       for (const line of linesOf(bytes)) {
-        // A power cut can garble the last commit. One that is followed by more was whole once.
+        // A power cut can garble the last commit. A bad commit with more after it is damage to the file.
         if (broken !== undefined) throw this.#damaged(broken);
         end += line.length + 1;
         const text = line.toString();
@@ -170,8 +170,8 @@ export class FileStore implements DirectoryStore {
           lines.push(text);
           continue;
         }
-        const seal = parseLine(sealSchema, line);
-        if (seal?.sha256 === hash.digest('hex')) yield { commit: seal.commit, lines, end };
+        const trailer = parseLine(trailerSchema, line);
+        if (trailer?.sha256 === hash.digest('hex')) yield { commit: trailer.commit, lines, end };
         else broken = end;
         [lines, hash] = [[], createHash('sha256')];
       }

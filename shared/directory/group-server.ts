@@ -11,7 +11,7 @@ import { groupFrom } from './views.ts';
 
 const maxDocumentBytes = 4 * 2 ** 20;
 const maxFetches = 64;
-/** How long a refusal or failure stands before the server is asked again. */
+/** How long a refusal or failure is cached before the server is asked again. */
 const retryAfter = 2000;
 
 interface Held {
@@ -35,7 +35,7 @@ export class GroupServer {
     maxSize: 1_000_000,
     sizeCalculation: ({ group }) => 10 + group.members.size,
   });
-  /** Apart from the groups, so that calls to made-up groups cannot push real ones out. */
+  /** A cache of its own, so that calls to groups that do not exist cannot evict real ones. */
   readonly #failures = new LRUCache<Identity, { status: number; at: number }>({ max: 10_000 });
   readonly #fetches = new Map<Identity, Promise<void>>();
 
@@ -127,7 +127,7 @@ export class GroupServer {
   }
 }
 
-/** A status passes on where SIP gives it the same sense. A 401 would ask the handset for credentials that we lack. */
+/** An HTTP status is passed on if it means the same in SIP. A 401 would ask the handset for credentials that we lack. */
 function sipStatusFor(status: number): number {
   if (status === 410) return 404;
   return [400, 403, 404, 408, 500, 501, 502, 503, 504].includes(status) ? status : 502;

@@ -23,7 +23,7 @@ export function mergeFile(file: DirectoryFile, entries: Entries, draft: Draft): 
   }
 }
 
-/** Key by key, and item by item in lists. Where both changed one value, the file's is the later and wins. */
+/** Key by key, and item by item in lists. Where both changed one value, the file wins. */
 function merged(base: unknown, edited: unknown, current: unknown, key?: string): unknown {
   if (same(base, edited)) return current;
   if (same(base, current)) return edited;

@@ -9,7 +9,7 @@ export interface DirectoryOptions {
   readonly telemetry: Telemetry;
   /** Absent for a command beside an embedded platform, which learns of a change from the files. */
   readonly cluster?: Cluster;
-  /** Changes stay in this copy: nothing is written and nobody is told. */
+  /** Changes stay in this copy: nothing is written and no actor is notified. */
   readonly preview?: boolean;
   /** For a command beside a running platform: edits of `config.directory` are left for the platform's next start. */
   readonly asStored?: boolean;

@@ -41,7 +41,7 @@ class PlainReader {
     const indent = this.#column;
     if (this.#line.startsWith('- ', indent)) {
       const items: unknown[] = [];
-      while (this.#column === indent && this.#takes('- ')) {
+      while (this.#column === indent && this.#consume('- ')) {
         const item = this.block(depth + 1);
         if (item === undefined) return undefined;
         items.push(item);
@@ -76,7 +76,7 @@ class PlainReader {
 
   #flow(depth: number): unknown {
     if (depth > maxDepth) return undefined;
-    const close = this.#takes('[') ? ']' : this.#takes('{') ? '}' : undefined;
+    const close = this.#consume('[') ? ']' : this.#consume('{') ? '}' : undefined;
     if (!close) {
       const text = this.#match(scalar)?.[0];
       if (text === undefined || /^null$/i.test(text)) return undefined;
@@ -90,8 +90,8 @@ class PlainReader {
       if (value === undefined) return undefined;
       if (name) fields[name] = value;
       else items.push(value);
-      this.#takes('');
-    } while (this.#takes(','));
+      this.#consume('');
+    } while (this.#consume(','));
     if (this.#line[this.#column++] !== close) return undefined;
     return close === '}' ? fields : items;
   }
@@ -110,7 +110,7 @@ class PlainReader {
   }
 
   /** Also passes the spaces after it. */
-  #takes(sign: string): boolean {
+  #consume(sign: string): boolean {
     if (!this.#line.startsWith(sign, this.#column)) return false;
     this.#column += sign.length;
     while (this.#line[this.#column] === ' ') this.#column++;

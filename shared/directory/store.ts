@@ -16,7 +16,7 @@ export type Commit = z.output<typeof commitSchema>;
 
 /** Commits that a node had not seen, as lines of entries. */
 export interface Update {
-  /** Oldest first, and never none. */
+  /** Oldest first. There is at least one. */
   readonly commits: readonly Commit[];
   readonly lines: readonly string[];
   /** The lines are the whole directory, not a change to it. */
@@ -41,7 +41,7 @@ export class StoreError extends Error {
   override readonly name = 'StoreError';
 }
 
-/** A snapshot is worth its cost once the changes outweigh the last one. */
+/** A snapshot is worth its cost once the changes are larger than the last snapshot. */
 export function needsCompaction(snapshotBytes: number, totalBytes: number): boolean {
   return totalBytes > 2 * snapshotBytes + 2 ** 20;
 }

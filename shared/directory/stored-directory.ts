@@ -1,3 +1,4 @@
+import { setImmediate as yieldToEventLoop } from 'node:timers/promises';
 import type { DirectoryReplica, Group, User } from '../actor/directory.ts';
 import { causeOf } from '../input/problem.ts';
 import { domainOf, type Identity } from '../sip/identity.ts';
@@ -23,13 +24,15 @@ const catchUpTime = 1000;
 const stalledAfter = 5000;
 const maxWaitingChanges = 1000;
 const maxAttempts = 100;
+/** More changes than this are an import, or the first load. */
+const bulkChange = 1000;
 
 /** A node's copy of the directory, kept in step with the store, and the way to change it. */
 export class StoredDirectory implements DirectoryReplica {
   readonly entries: Entries;
   readonly #options: DirectoryOptions;
   readonly #store: DirectoryStore;
-  readonly #notices: ChangeNotifier;
+  readonly #notifier: ChangeNotifier;
   readonly #groupServer: GroupServer | undefined;
   readonly #listeners = new Set<(changed: readonly Identity[]) => void>();
   #head: Commit | undefined;
@@ -47,11 +50,11 @@ export class StoredDirectory implements DirectoryReplica {
     this.#store = cluster?.redis
       ? new RedisStore(cluster, cluster.redis, clock, telemetry.log, copy)
       : new FileStore(config.dataDir, copy);
-    this.#notices = new ChangeNotifier(cluster, telemetry.log);
+    this.#notifier = new ChangeNotifier(cluster, telemetry.log);
     this.#groupServer =
       config.groupServer &&
       new GroupServer(config.groupServer, options, (change) =>
-        this.#notices.add([change], this.entries, this.revision),
+        this.#notifier.add([change], this.entries, this.revision),
       );
   }
 
@@ -111,14 +114,14 @@ export class StoredDirectory implements DirectoryReplica {
     return revision <= this.revision ? undefined : this.refreshBriefly();
   }
 
-  /** As `refresh`, but the wait is bounded, and with the store away the copy is served as it is. */
+  /** As `refresh`, but the wait is bounded, and if the store cannot be reached, the copy is served as it is. */
   refreshBriefly(): Promise<void> {
     return within(this.#options.clock, catchUpTime, this.refresh()).catch(() => undefined);
   }
 
   /** Reads what others have committed. Callers that come while one is waiting share its read. */
   refresh(): Promise<void> {
-    return (this.#nextRefresh ??= this.#inTurn(() => {
+    return (this.#nextRefresh ??= this.#serialised(() => {
       this.#nextRefresh = undefined;
       return this.#read();
     }));
@@ -134,7 +137,7 @@ export class StoredDirectory implements DirectoryReplica {
       telemetry.limitReached('directory-changes');
       throw new StoreError(`more than ${maxWaitingChanges} changes are waiting for the directory`);
     }
-    return this.#inTurn(async () => {
+    return this.#serialised(async () => {
       for (let attempt = 0; attempt < maxAttempts; attempt++) {
         if (!preview) await this.#read();
         const draft = new Draft(this.entries, config);
@@ -143,23 +146,24 @@ export class StoredDirectory implements DirectoryReplica {
         const head = { revision: this.revision + 1, by, command: asStored, file: file ?? this.appliedFile };
         if (lines.length === 0 && head.file === this.appliedFile) return { changed: [], warnings: draft.warnings };
         if (preview || (await this.#store.append(head, lines))) {
-          return { changed: this.#apply({ commits: [head], lines, whole: false }, true), warnings: draft.warnings };
+          const changed = await this.#apply({ commits: [head], lines, whole: false }, true);
+          return { changed, warnings: draft.warnings };
         }
       }
       throw new StoreError('other nodes kept changing the directory first, so nothing was changed');
     });
   }
 
-  /** Resolves when the actors have been told of every change so far. */
-  told(): Promise<void> {
-    return this.#notices.sent();
+  /** Resolves when the actors have been notified of every change so far. */
+  notified(): Promise<void> {
+    return this.#notifier.sent();
   }
 
-  /** As `told`, but gives up, with false, once no actor has answered for a while. */
-  async toldOrStalled(): Promise<boolean> {
-    for (let before = -1; before < this.#notices.delivered;) {
-      before = this.#notices.delivered;
-      const done = this.told().then(() => true);
+  /** As `notified`, but gives up, with false, once no actor has answered for a while. */
+  async notifiedOrStalled(): Promise<boolean> {
+    for (let before = -1; before < this.#notifier.delivered;) {
+      before = this.#notifier.delivered;
+      const done = this.notified().then(() => true);
       if (await within(this.#options.clock, stalledAfter, done).catch(() => false)) return true;
     }
     return false;
@@ -180,7 +184,7 @@ export class StoredDirectory implements DirectoryReplica {
     this.#following?.unwatch();
     this.#following = undefined;
     await this.#queue;
-    this.#notices.clear();
+    this.#notifier.clear();
   }
 
   async #check(): Promise<void> {
@@ -204,17 +208,23 @@ export class StoredDirectory implements DirectoryReplica {
 
   async #read(): Promise<void> {
     const update = await this.#store.read();
-    if (update) this.#apply(update, false);
+    if (update) await this.#apply(update, false);
   }
 
-  #apply({ commits, lines, whole }: Update, ours: boolean): Changed[] {
+  /** A large change is applied in slices, between which calls go on. Actors are notified once all of it is in. */
+  async #apply({ commits, lines, whole }: Update, ours: boolean): Promise<Changed[]> {
     const { cluster, telemetry, preview } = this.#options;
-    const changed = this.entries.apply(lines, whole);
+    const slices: Changed[][] = [];
+    for (const slice of this.entries.applyInSlices(lines, whole)) if (slices.push(slice) > 1) await yieldToEventLoop();
+    const changed = slices.flat();
     this.#head = commits.at(-1);
     if (preview || changed.length === 0) return changed;
-    // In a cluster the writer speaks for all. Embedded, only this process can reach its actors, and at first has none.
-    const speaks = cluster?.redis ? ours : this.#following !== undefined;
-    if (speaks) this.#notices.add(changed, this.entries, this.revision);
+    // In a cluster the node that wrote the change notifies the actors. Embedded, the platform does, once it has started.
+    const notifies = cluster?.redis ? ours : this.#following !== undefined;
+    for (const slice of notifies ? slices : []) {
+      this.#notifier.add(slice, this.entries, this.revision, changed.length > bulkChange);
+      if (slices.length > 1) await yieldToEventLoop();
+    }
     const logged = ours ? commits : commits.filter(({ command }) => command && this.#following);
     if (logged.length > 0) {
       const by = [...new Set(logged.map((commit) => commit.by))].join('; ');
@@ -226,7 +236,7 @@ export class StoredDirectory implements DirectoryReplica {
     return changed;
   }
 
-  #inTurn<Result>(work: () => Promise<Result>): Promise<Result> {
+  #serialised<Result>(work: () => Promise<Result>): Promise<Result> {
     this.#queued++;
     const result = this.#queue.then(work).finally(() => this.#queued--);
     this.#queue = result.catch(() => undefined);

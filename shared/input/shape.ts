@@ -52,7 +52,7 @@ export function isMapping(value: unknown): value is Record<string, unknown> {
 
 /**
  * Gives text from YAML, CSV or the environment the types that the schema wants. The schema decides and not the
- * spelling, so a password of 007 stays text. An empty value is an absent one. What does not fit is left to be refused.
+ * spelling, so a password of 007 stays text. An empty value is an absent one. Text that does not fit is left for validation to refuse.
  */
 export function typed(schema: Schema, value: unknown): unknown {
   const element = elementOf(schema);
@@ -77,7 +77,7 @@ function typedText(core: Schema, text: string): unknown {
   if (type !== 'number' && type !== 'boolean' && type !== 'enum') return text;
   const word = text.trim().toLowerCase();
   if (type === 'enum') return (core as z.ZodEnum).options.find((name) => String(name).toLowerCase() === word) ?? text;
-  // 1.000 is a thousand in half of the world, so it is left to be refused.
+  // 1.000 means a thousand in many countries, so it stays text, which validation refuses.
   if (type === 'number') return /^[+-]?\d+(\.\d+)?$/.test(word) && !/^[1-9]\d*\.000$/.test(word) ? Number(word) : text;
   if (/^(true|yes|y|on|1)$/.test(word)) return true;
   return /^(false|no|n|off|0)$/.test(word) ? false : text;

@@ -28,7 +28,7 @@ export function decodeText(bytes: Buffer, name: string, options: TextOptions = {
   const encoding = markedEncoding(bytes) ?? options.encoding ?? (isUtf8(bytes) ? 'utf-8' : undefined);
   if (encoding === undefined) refuseOtherCodePages(bytes.toString('latin1'), name);
   const decoded = decode(bytes, encoding ?? 'windows-1252', name);
-  // Joined files keep a mark at each seam, and DOS programs end a file with Ctrl-Z.
+  // Concatenated files keep each one's byte-order mark, and DOS programs end a file with Ctrl-Z.
   const text = (decoded.endsWith('\x1a') ? decoded.slice(0, -1) : decoded)
     .replace(/\r\r?\n|\r/g, '\n')
     .replace(/^\ufeff+/gm, '');

@@ -62,7 +62,7 @@ function unknownKey(schema: Schema | undefined, parent: Path, key: string, value
   };
 }
 
-/** A value is quoted back only if it is short, is no secret, and has not swallowed one from the next line. */
+/** A value is quoted back only if it is short, is no secret, and does not run on into a line that has a secret. */
 function withoutSecrets(message: string, path: Path): string {
   const at = message.indexOf(', got ');
   if (at < 0) return message;

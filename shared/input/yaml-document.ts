@@ -5,7 +5,7 @@ import { lineAt } from './text.ts';
 export interface YamlDocument {
   /** Every scalar is text or null: `typed` gives them their types. */
   readonly value: unknown;
-  /** The line of the value or, if it is absent, of the nearest that holds it. */
+  /** The line of the value or, if it is absent, of its nearest parent. */
   lineOf(path: Path): number;
 }
 

@@ -12,6 +12,9 @@ const [ann, bob, fire, ops, storm] = ['ann', 'bob', 'fire', 'ops', 'storm'].map(
 const fixtures = join(import.meta.dirname, '../fixtures/directory-1');
 const soon = (check) => vi.waitFor(check, { timeout: 30_000, interval: 20 });
 const namesIn = ({ directory }) => [...directory.users()].map(({ name }) => name);
+const addUsers = (count) => (draft) => {
+  for (let at = 0; at < count; at++) draft.put('user', sip(`u${at}`), { id: sip(`u${at}`), name: `User ${at}` });
+};
 
 function startWriter(settings, limits = 'true') {
   const writer = [
@@ -39,6 +42,20 @@ describe.each(stores)('the directory in %s', (store) => {
     await soon(() => expect(namesIn(one)).toEqual(['Bob']));
     await Promise.all([one.close(), other.close()]);
     expect(namesIn(await openNode(settings))).toEqual(['Bob']);
+  });
+
+  it('lets other work run while it takes in a large import', async () => {
+    const settings = await fresh(store);
+    const [writer, reader] = [await openNode(settings), await openNode(settings)];
+    const counts = new Set();
+    let looking;
+    const look = () => (counts.add(reader.directory.entries.count.user), (looking = setImmediate(look)));
+    look();
+    onTestFinished(() => clearImmediate(looking));
+    await writer.directory.change('test', addUsers(5000));
+    await soon(() => expect(reader.directory.revision).toBe(1));
+    expect(reader.directory.entries.count.user).toBe(5000);
+    expect([...counts].filter((count) => count > 0 && count < 5000).length).toBeGreaterThan(5);
   });
 
   it('loses no change when nodes write at once', async () => {
@@ -98,7 +115,7 @@ describe.each(stores)('the directory in %s', (store) => {
     const toldOf = async (...change) => {
       node.told.length = 0;
       await node.put(...change);
-      await node.directory.told();
+      await node.directory.notified();
       return [...new Set(node.told)].sort();
     };
     await toldOf('user', ann, {});
@@ -197,15 +214,14 @@ describe('a data directory', () => {
 });
 
 describe('Redis', () => {
-  it('refuses a change when it is out of memory, and the directory is still served', async () => {
+  it('takes an edit when it is out of memory, refuses an import, and the directory is still served', async () => {
     const node = await openNode(await fresh('redis'));
     await node.put('user', ann, { name: 'Ann' });
     await redis().config('SET', 'maxmemory', '1');
-    const refused = await node.put('user', bob, { name: 'Bob' }).catch((error) => error.message);
-    await redis().config('SET', 'maxmemory', '0');
-    expect(refused).toMatch(/^Redis refused .*OOM/);
-    expect(namesIn(node)).toEqual(['Ann']);
+    onTestFinished(async () => void (await redis().config('SET', 'maxmemory', '0')));
+    await expect(node.directory.change('test', addUsers(5000))).rejects.toThrow(/^Redis refused .*OOM/);
     await node.put('user', bob, { name: 'Bob' });
+    expect(namesIn(node)).toEqual(['Ann', 'Bob']);
   });
 
   it("gets the directory back from a node's copy after it has lost its data", async () => {

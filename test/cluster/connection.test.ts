@@ -142,7 +142,7 @@ test('a command outlasts a pause of this process, and fails when it is Redis tha
   await eventually('a new connection', () => redis.ping());
 });
 
-test('a full Redis refuses a commit whole, and takes it when there is room again', async () => {
+test('a full Redis still takes commits, claims and heartbeats', async () => {
   const server = await during(startRedis());
   const redis = await connectRedis(settingsOf({ redis: server.url }), silent);
   onTestFinished(() => redis.disconnect());
@@ -150,10 +150,14 @@ test('a full Redis refuses a commit whole, and takes it when there is room again
   const { lease } = (await store.claim(7, 'a', 60_000))!;
   const commit = { base: 0, revision: 1, records: new Map([['x', 1]]), hold: 60_000 };
   await redis.config('SET', 'maxmemory', '1');
-  for (const whole of [false, true]) await expect(store.commit(lease, { ...commit, whole })).rejects.toThrow('OOM');
-  expect(await redis.hkeys('mcptt:{07}:records')).toEqual(['lease']);
-  await redis.config('SET', 'maxmemory', '0');
+  await expect(redis.set('other', 'x')).rejects.toThrow('OOM');
   expect(await store.commit(lease, commit)).toBe('committed');
+  expect(await store.commit(lease, { ...commit, base: 1, revision: 2, records: new Map([['x', undefined]]) })).toBe(
+    'committed',
+  );
+  expect(await redis.hkeys('mcptt:{07}:records')).toEqual(['lease']);
+  expect(await store.claim(8, 'a', 1000)).toBeDefined();
+  expect(await store.beat('node', { count: 1 }, [])).toEqual([{ count: 1 }]);
 });
 
 describe.each(['sentinel', 'cluster'] as const)('the store with redisMode %s', (redisMode) => {

@@ -26,7 +26,7 @@ async function regroup(
   constituents?,
 ) {
   await directory.change('test', (draft) => draft.put('group', id, constituents && { id, constituents }));
-  await directory.told();
+  await directory.notified();
 }
 
 scene(

@@ -16,7 +16,7 @@ const shownWarnings = 20;
 export async function commit(call: Call, edit: (draft: Draft) => void): Promise<string[] | undefined> {
   const { directory, clock } = call.context;
   const { warnings } = await directory.change(call.caller.name, edit);
-  await within(clock, notificationTimeout, directory.told()).catch(() => undefined);
+  await within(clock, notificationTimeout, directory.notified()).catch(() => undefined);
   return warnings.length > 0 ? warnings.slice(0, shownWarnings).map(describeFinding) : undefined;
 }
 

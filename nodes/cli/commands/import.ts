@@ -45,7 +45,8 @@ async function run(name: string, { dryRun = false, format, encoding, ...options 
     const { changed, warnings } = await placed(file, directory.change(by, file.apply));
     placeFindings(file, warnings).forEach((warning) => warn(warning));
     process.stdout.write(report(changed, dryRun));
-    if (!(await directory.toldOrStalled())) warn('it is stored, but no core answered, so running calls were not told');
+    if (!(await directory.notifiedOrStalled()))
+      warn('it is stored, but no core answered, so running calls were not told');
   });
 }
 
