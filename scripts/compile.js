@@ -10,13 +10,6 @@ const webApps = ['console', 'radio'];
 /** What the web apps share. Like them, it is only bundled. */
 const webFolder = join(root, 'nodes', 'web');
 const appFolder = (app) => join(root, 'nodes', app);
-const relativeImport = /(\b(?:from|import) ?\(?"\.\.?\/[^"]+)\.ts"/g;
-
-/**
- * In Node 20, an object that begins as `{ ...other` gets a hidden class of its own as soon as it gains a property. That
- * costs over a microsecond, and defeats the inline caches of all code that reads it. A leading `...null` avoids it.
- */
-const leadingSpread = /\{(\s+)\.\.\.(?=[\w$({!])/g;
 
 function filesIn(folder) {
   if (!fs.existsSync(folder)) return [];
@@ -53,20 +46,23 @@ export async function compile({ all = false } = {}) {
   return results.flatMap((result) => (result.status === 'rejected' ? [result.reason.message] : []));
 }
 
+/** TypeScript's own output for one file, which is what `tsc` would write for it. */
 async function compileFile(source) {
-  const { transform } = await import('esbuild');
+  const { default: ts } = await import('typescript');
   const time = modifiedAt(source);
-  const { code } = await transform(fs.readFileSync(source), {
-    loader: 'ts',
-    target: 'node20',
-    charset: 'utf8',
-    sourcefile: relative(root, source),
-    tsconfigRaw: { compilerOptions: { verbatimModuleSyntax: true, useDefineForClassFields: true } },
+  const { config } = ts.readConfigFile(join(root, 'tsconfig.json'), ts.sys.readFile);
+  const { options } = ts.convertCompilerOptionsFromJson(config.compilerOptions, root);
+  const { outputText, diagnostics } = ts.transpileModule(fs.readFileSync(source, 'utf8'), {
+    fileName: source,
+    reportDiagnostics: true,
+    // One file alone cannot show that its package is of ES modules.
+    compilerOptions: { ...options, module: ts.ModuleKind.ESNext, declaration: false },
   });
-  write(outputOf(source), code.replace(relativeImport, '$1.js"').replace(leadingSpread, '{$1...null, ...'), time);
+  const host = { getCurrentDirectory: () => root, getCanonicalFileName: (name) => name, getNewLine: () => '\n' };
+  if (diagnostics.length > 0) throw new Error(ts.formatDiagnostics(diagnostics, host).trimEnd());
+  write(outputOf(source), outputText, time);
 }
 
-/** Makes dist/APP: main.js, main.css, each worklet and worker, and a copy of the app's pages and of its public/. */
 async function bundle(app, always) {
   const folder = appFolder(app);
   if (!fs.existsSync(join(folder, 'main.tsx'))) return;
