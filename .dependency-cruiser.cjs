@@ -3,7 +3,7 @@ const rule = (name, from, to) => ({ name, severity: 'error', from, to });
 /** The folders of shared/, lowest first. A folder imports only from its own layer and from those before it. */
 const layers = [
   ['time', 'address', 'system'],
-  ['sip', 'sdp', 'rtp', 'floor', 'ice', 'audio', 'bodies', 'sip-content'],
+  ['sip', 'sdp', 'rtp', 'floor', 'ice', 'audio', 'bodies', 'sip-content', 'dialog'],
   ['input', 'config'],
   ['messages', 'actor'],
   ['telemetry', 'directory', 'cluster'],
@@ -12,7 +12,7 @@ const layers = [
 const inShared = (folders) => `^shared/(${folders.join('|')})/`;
 
 /** Not actors, but the parts that every call type is built from. */
-const actorParts = 'procedure|policy|media|leg|dialog|session';
+const actorParts = 'procedure|policy|media|leg|dialog|session|request';
 
 /** The two web apps, and what they share. They are bundled, so their packages are needed only to build. */
 const inBrowser = 'console|radio|web';

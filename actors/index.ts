@@ -5,13 +5,14 @@ import { partnerActor } from './partner/index.ts';
 import { preEstablishedActor } from './pre-established/index.ts';
 import { privateCallActor } from './private-call/index.ts';
 import { relayActor } from './relay/index.ts';
+import { routes } from './routes.ts';
 import { userActor } from './user/index.ts';
 
 export const actors: Record<ActorKind, Actor> = {
-  user: userActor,
-  group: groupActor,
+  user: userActor(routes),
+  group: groupActor(routes),
   'private-call': privateCallActor,
   'pre-established': preEstablishedActor,
-  partner: partnerActor,
+  partner: partnerActor(routes),
   relay: relayActor,
 };

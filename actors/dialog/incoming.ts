@@ -4,14 +4,7 @@ import type { Refusal } from '../../shared/messages/leg.ts';
 import type { SipContent } from '../../shared/sip-content/content.ts';
 import { infoPackage } from '../../shared/sip-content/mcptt-headers.ts';
 import type { Identity } from '../../shared/sip/identity.ts';
-import {
-  removeDialog,
-  type InviteDialog,
-  inviteDialogs,
-  type ReceivedRequest,
-  withOrigin,
-  timerName,
-} from './invite-dialog.ts';
+import { type InviteDialog, inviteDialogs, type ReceivedRequest, removeDialog, withOrigin } from './invite-dialog.ts';
 import { supportedOptions } from './outgoing.ts';
 import { grantInterval } from './session-timer.ts';
 import { acceptedUsage } from './usage.ts';
@@ -34,7 +27,7 @@ export function receiveInvite(turn: Turn, request: SipRequest, leg: string, user
     received: receivedOf(request),
     allowsUpdate: request.content.allow?.includes('UPDATE'),
   });
-  turn.setTimer(timerName(inviteDialog, 'answer'), turn.config.calls.answerTimeout + answerGrace);
+  turn.setTimer('dialog-answer', turn.config.calls.answerTimeout + answerGrace, inviteDialog.dialog.localTag);
   return inviteDialog;
 }
 
@@ -88,10 +81,10 @@ export function answer(turn: Turn, inviteDialog: InviteDialog, content: SipConte
       recvInfo: [infoPackage],
     },
   });
-  turn.clearTimer(timerName(inviteDialog, 'answer'));
+  turn.clearTimer('dialog-answer', inviteDialog.dialog.localTag);
   if (!awaitsAck) return;
   inviteDialog.phase = 'answered';
-  turn.setTimer(timerName(inviteDialog, 'wait'), ackWait);
+  turn.setTimer('dialog-wait', ackWait, inviteDialog.dialog.localTag);
 }
 
 /** A failure response to the far end's INVITE, re-INVITE or UPDATE. Only the first ends the line. */
@@ -106,5 +99,5 @@ export function decline(turn: Turn, inviteDialog: InviteDialog, { status, conten
   });
   inviteDialog.received = undefined;
   if (inviteDialog.phase === 'called') removeDialog(turn, inviteDialog);
-  else turn.clearTimer(timerName(inviteDialog, 'answer'));
+  else turn.clearTimer('dialog-answer', inviteDialog.dialog.localTag);
 }

@@ -5,7 +5,7 @@ import type { LegEvent, Refusal, ReleaseCause } from '../../shared/messages/leg.
 import type { SessionDescription } from '../../shared/sdp/description.ts';
 import type { Contact, SipContent } from '../../shared/sip-content/content.ts';
 import { sameMedia, withoutFloorRequest } from '../media/offer-answer.ts';
-import { type RequestTarget, type DialogUsage, sendInDialog } from './usage.ts';
+import { type DialogUsage, type RequestTarget, sendInDialog } from './usage.ts';
 
 /** An INVITE dialog with a client or a partner system. It turns SIP into the events of a leg, and back. */
 export interface InviteDialog extends DialogUsage {
@@ -54,22 +54,13 @@ export interface DialogEvent {
   readonly offered?: SipContent;
 }
 
-/**
- * `answer`: no final response to an initial INVITE. `wait`: no ACK, a re-INVITE is unanswered or due again, or a client
- * that lost its edge has not come back.
- */
-export type DialogTimer = 'answer' | 'wait' | 'session';
-
 export function inviteDialogs(turn: Turn): Table<InviteDialog> {
   return turn.table<InviteDialog>('lines');
 }
 
-export function timerName(inviteDialog: InviteDialog, timer: DialogTimer): string {
-  return `line ${timer} ${inviteDialog.dialog.localTag}`;
-}
-
 export function removeDialog(turn: Turn, inviteDialog: InviteDialog): void {
-  for (const timer of ['answer', 'wait', 'session'] as const) turn.clearTimer(timerName(inviteDialog, timer));
+  for (const timer of ['dialog-answer', 'dialog-wait', 'dialog-session'] as const)
+    turn.clearTimer(timer, inviteDialog.dialog.localTag);
   inviteDialogs(turn).delete(inviteDialog.dialog.localTag);
 }
 

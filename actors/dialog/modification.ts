@@ -6,15 +6,7 @@ import { infoPackage } from '../../shared/sip-content/mcptt-headers.ts';
 import { sameMedia } from '../media/offer-answer.ts';
 import { hasIndications } from '../policy/priority.ts';
 import { answer, receivedOf } from './incoming.ts';
-import {
-  currentSdp,
-  hangUp,
-  type DialogEvent,
-  type InviteDialog,
-  released,
-  withOrigin,
-  timerName,
-} from './invite-dialog.ts';
+import { currentSdp, type DialogEvent, hangUp, type InviteDialog, released, withOrigin } from './invite-dialog.ts';
 import { supportedOptions } from './outgoing.ts';
 import { askedInterval, intervalTooShort, takeInterval } from './session-timer.ts';
 import { refreshTarget, respond, sendInDialog } from './usage.ts';
@@ -57,7 +49,7 @@ export function sendPending(turn: Turn, inviteDialog: InviteDialog): void {
   });
   inviteDialog.nextOffer = undefined;
   inviteDialog.sent = { cseq, content, tries: tries + 1 };
-  turn.setTimer(timerName(inviteDialog, 'wait'), Math.max(responseWait, turn.config.calls.answerTimeout));
+  turn.setTimer('dialog-wait', Math.max(responseWait, turn.config.calls.answerTimeout), inviteDialog.dialog.localTag);
 }
 
 export function correctPriority(turn: Turn, inviteDialog: InviteDialog): void {
@@ -79,13 +71,17 @@ export function onOfferResponse(
 ): DialogEvent | undefined {
   const { content: offered, tries = 0 } = inviteDialog.sent ?? {};
   inviteDialog.sent = undefined;
-  turn.clearTimer(timerName(inviteDialog, 'wait'));
+  turn.clearTimer('dialog-wait', inviteDialog.dialog.localTag);
   const passing =
     status === 491 || status === 503 || status === 422 || (status === 500 && content.retryAfter !== undefined);
   if (passing && tries < maxTries) {
     if (status === 422) inviteDialog.interval = content.minSessionExpires;
     inviteDialog.nextOffer = { content: merge(offered, inviteDialog.nextOffer?.content), tries };
-    turn.setTimer(timerName(inviteDialog, 'wait'), status === 491 ? glareDelay(turn, inviteDialog) : retryDelay);
+    turn.setTimer(
+      'dialog-wait',
+      status === 491 ? glareDelay(turn, inviteDialog) : retryDelay,
+      inviteDialog.dialog.localTag,
+    );
     return undefined;
   }
   if (passing || status === 408 || status === 481) {
@@ -131,7 +127,7 @@ export function onOffer(turn: Turn, inviteDialog: InviteDialog, request: SipRequ
     answer(turn, inviteDialog, { sdp: currentSdp(turn, inviteDialog) });
     return undefined;
   }
-  turn.setTimer(timerName(inviteDialog, 'answer'), modificationWait);
+  turn.setTimer('dialog-answer', modificationWait, inviteDialog.dialog.localTag);
   return { inviteDialog, event: { kind: 'modify', content, origin: { source: transaction.flow.address } } };
 }
 

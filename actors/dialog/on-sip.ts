@@ -1,19 +1,12 @@
 import type { Turn } from '../../shared/actor/turn.ts';
 import type { EdgeEvent, SipAcknowledgement, SipRequest, SipResponse } from '../../shared/messages/edge.ts';
+import type { DialogTimer } from '../../shared/messages/index.ts';
 import { infoPackage } from '../../shared/sip-content/mcptt-headers.ts';
 import { sameMedia } from '../media/offer-answer.ts';
+import type { TimerHandlers } from '../procedure/actor.ts';
 import { refusal } from '../procedure/refusals.ts';
 import { decline } from './incoming.ts';
-import {
-  removeDialog,
-  hangUp,
-  type DialogEvent,
-  type InviteDialog,
-  inviteDialogs,
-  type DialogTimer,
-  released,
-  timerName,
-} from './invite-dialog.ts';
+import { type DialogEvent, hangUp, type InviteDialog, inviteDialogs, released, removeDialog } from './invite-dialog.ts';
 import { correctPriority, onOffer, onOfferResponse, reinvite, sendPending } from './modification.ts';
 import { endUnwantedDialog, onInviteResponse, onProvisional } from './outgoing.ts';
 import { admitToDialog, respond } from './usage.ts';
@@ -101,7 +94,7 @@ function onAcknowledgement(turn: Turn, { outcome, tag, content }: SipAcknowledge
 
 function confirm(turn: Turn, inviteDialog: InviteDialog): void {
   inviteDialog.phase = 'confirmed';
-  if (!inviteDialog.sent) turn.clearTimer(timerName(inviteDialog, 'wait'));
+  if (!inviteDialog.sent) turn.clearTimer('dialog-wait', inviteDialog.dialog.localTag);
   sendPending(turn, inviteDialog);
 }
 
@@ -116,16 +109,26 @@ function onCancel(turn: Turn, transaction: string): DialogEvent | undefined {
   return released(inviteDialog, 'hang-up');
 }
 
-/** Handles a timer if it is a line's. */
-export function onDialogTimer(turn: Turn, name: string): DialogEvent | undefined {
-  const [owner, timer, tag = ''] = name.split(' ');
-  const inviteDialog = owner === 'line' ? resume(turn, tag) : undefined;
-  return inviteDialog && expire(turn, inviteDialog, timer as DialogTimer);
+/** The handlers of an actor's dialog timers. `onEvent` gets what an expiry means for the dialog's owner. */
+export function dialogTimers(
+  onEvent: (turn: Turn, event: DialogEvent | undefined) => void,
+): TimerHandlers<DialogTimer> {
+  const handlerOf =
+    (timer: DialogTimer) =>
+    (turn: Turn, tag: string): void => {
+      const inviteDialog = resume(turn, tag);
+      onEvent(turn, inviteDialog && expire(turn, inviteDialog, timer));
+    };
+  return {
+    'dialog-answer': handlerOf('dialog-answer'),
+    'dialog-wait': handlerOf('dialog-wait'),
+    'dialog-session': handlerOf('dialog-session'),
+  };
 }
 
 function expire(turn: Turn, inviteDialog: InviteDialog, timer: DialogTimer): DialogEvent | undefined {
   switch (timer) {
-    case 'answer':
+    case 'dialog-answer':
       if (inviteDialog.phase === 'calling') {
         hangUp(turn, inviteDialog);
         return { inviteDialog, event: { kind: 'refuse', ...refusal.unanswered } };
@@ -134,7 +137,7 @@ function expire(turn: Turn, inviteDialog: InviteDialog, timer: DialogTimer): Dia
       if (inviteDialog.phase === 'called') return released(inviteDialog, 'unanswered');
       sendPending(turn, inviteDialog);
       return undefined;
-    case 'wait':
+    case 'dialog-wait':
       if (inviteDialog.undelivered) {
         removeDialog(turn, inviteDialog);
         return { inviteDialog, event: { kind: 'refuse', ...inviteDialog.undelivered } };
@@ -143,7 +146,7 @@ function expire(turn: Turn, inviteDialog: InviteDialog, timer: DialogTimer): Dia
         return onOfferResponse(turn, inviteDialog, { status: 503, content: {} });
       confirm(turn, inviteDialog);
       return undefined;
-    case 'session':
+    case 'dialog-session':
       if (inviteDialog.weRefresh) {
         reinvite(turn, inviteDialog, {});
         return undefined;

@@ -3,16 +3,9 @@ import type { SipResponse } from '../../shared/messages/edge.ts';
 import type { SipContent } from '../../shared/sip-content/content.ts';
 import { infoPackage } from '../../shared/sip-content/mcptt-headers.ts';
 import type { Identity } from '../../shared/sip/identity.ts';
-import {
-  removeDialog,
-  type DialogEvent,
-  type InviteDialog,
-  inviteDialogs,
-  withOrigin,
-  timerName,
-} from './invite-dialog.ts';
+import { type DialogEvent, type InviteDialog, inviteDialogs, removeDialog, withOrigin } from './invite-dialog.ts';
 import { askedInterval, takeInterval } from './session-timer.ts';
-import { type RequestTarget, newDialog, sendInDialog } from './usage.ts';
+import { newDialog, type RequestTarget, sendInDialog } from './usage.ts';
 
 export interface OutgoingInvite {
   readonly leg: string;
@@ -47,7 +40,7 @@ export function openDialog(turn: Turn, { leg, destination, from, to, user, conte
     contact: content.contact,
   });
   sendInvite(turn, inviteDialog, content, 1);
-  turn.setTimer(timerName(inviteDialog, 'answer'), turn.config.calls.answerTimeout);
+  turn.setTimer('dialog-answer', turn.config.calls.answerTimeout, inviteDialog.dialog.localTag);
   return inviteDialog;
 }
 
@@ -66,7 +59,7 @@ function sendInvite(turn: Turn, inviteDialog: InviteDialog, content: SipContent,
 export function redirect(turn: Turn, inviteDialog: InviteDialog, { flow, target, routes }: RequestTarget): void {
   inviteDialog.movedTo = { flow, target, routes };
   if (!inviteDialog.undelivered || !inviteDialog.sent?.content) return;
-  turn.clearTimer(timerName(inviteDialog, 'wait'));
+  turn.clearTimer('dialog-wait', inviteDialog.dialog.localTag);
   Object.assign(inviteDialog, {
     flow,
     dialog: { ...inviteDialog.dialog, target, routes },
@@ -90,7 +83,7 @@ export function onInviteResponse(
   }
   if (response.displaced) {
     inviteDialog.undelivered = { status, content };
-    turn.setTimer(timerName(inviteDialog, 'wait'), returnWait);
+    turn.setTimer('dialog-wait', returnWait, inviteDialog.dialog.localTag);
     if (inviteDialog.movedTo) redirect(turn, inviteDialog, inviteDialog.movedTo);
     return undefined;
   }
@@ -98,10 +91,10 @@ export function onInviteResponse(
     removeDialog(turn, inviteDialog);
     return { inviteDialog, event: { kind: 'refuse', status, content } };
   }
-  turn.clearTimer(timerName(inviteDialog, 'answer'));
+  turn.clearTimer('dialog-answer', inviteDialog.dialog.localTag);
   if (inviteDialog.movedTo || inviteDialog.undelivered) {
     // The client had the INVITE, and has answered over its new flow.
-    turn.clearTimer(timerName(inviteDialog, 'wait'));
+    turn.clearTimer('dialog-wait', inviteDialog.dialog.localTag);
     Object.assign(inviteDialog, {
       flow: inviteDialog.movedTo?.flow ?? inviteDialog.flow,
       movedTo: undefined,

@@ -1,7 +1,7 @@
 import type { Turn } from '../../shared/actor/turn.ts';
 import type { Refusal } from '../../shared/messages/leg.ts';
 import type { SipContent } from '../../shared/sip-content/content.ts';
-import { type InviteDialog, type ReceivedRequest, timerName } from './invite-dialog.ts';
+import type { InviteDialog, ReceivedRequest } from './invite-dialog.ts';
 
 const seconds = (milliseconds: number): number => Math.ceil(milliseconds / 1000);
 
@@ -45,5 +45,5 @@ function startInterval(turn: Turn, inviteDialog: InviteDialog, interval: number,
   inviteDialog.interval = interval;
   inviteDialog.weRefresh = weRefresh;
   const due = weRefresh ? interval / 2 : interval - Math.min(32, interval / 3);
-  turn.setTimer(timerName(inviteDialog, 'session'), due * 1000);
+  turn.setTimer('dialog-session', due * 1000, inviteDialog.dialog.localTag);
 }

@@ -1,9 +1,8 @@
 import type { Turn } from '../../shared/actor/turn.ts';
-import type { Alert } from '../../shared/messages/group.ts';
-import type { OperatorMessage } from '../../shared/messages/operator.ts';
+import type { HandleEmergency } from '../../shared/messages/operator.ts';
 import { asksForMcptt } from '../../shared/sip-content/mcptt-headers.ts';
 import { actorFor } from '../policy/routing.ts';
-import { attempt, procedure, type Steps } from '../procedure/procedure.ts';
+import { procedure, type Steps } from '../procedure/procedure.ts';
 import { refusal } from '../procedure/refusals.ts';
 import { addClient, isAffiliated } from './affiliations.ts';
 import { memberOf, retrieveDocument } from './document.ts';
@@ -17,12 +16,11 @@ import {
   raiseAlert,
 } from './emergency.ts';
 import { alerts, emergency, emergencyIndications } from './emergency-state.ts';
+import type { GroupRequest } from './request.ts';
 
-export function onAlert(turn: Turn, alert: Alert): void {
-  const { from, group, user, client, content } = alert;
-  const refused = attempt(() => handleAlert(turn, alert));
-  turn.send(from, { type: 'alert-outcome', alert, refusal: refused });
-  if (refused) return;
+export function onAlert(turn: Turn, request: GroupRequest): void {
+  const { target: group, sender, content } = request;
+  handleAlert(turn, request);
   // 6.3.3.1.20.
   const receipt = {
     alert: content.info?.alert,
@@ -30,12 +28,17 @@ export function onAlert(turn: Turn, alert: Alert): void {
     alertReceived: true,
     callingGroup: group,
   };
-  turn.send(actorFor(turn, 'user', user), { type: 'notice', user, clients: [client], content: { info: receipt } });
+  turn.send(actorFor(turn, 'user', sender.user), {
+    type: 'request',
+    target: sender.user,
+    clients: [sender.client],
+    content: { info: receipt },
+  });
 }
 
 const handleAlert = procedure(
   '24.379 12.1.3',
-  (turn, step: Steps, { group: id, user, client, content }: Alert): void => {
+  (turn, step: Steps, { target: id, sender: { user, client }, content }: GroupRequest): void => {
     const { info } = content;
     step.require('feature tags', asksForMcptt(content), refusal.notForMcptt);
     const group = retrieveDocument(turn, id);
@@ -63,10 +66,7 @@ const handleAlert = procedure(
 );
 
 /** Returns whether there was such an alert or emergency. */
-export function handleAsOperator(
-  turn: Turn,
-  { action, user, by }: Extract<OperatorMessage, { type: 'handle-emergency' }>,
-): boolean {
+export function handleAsOperator(turn: Turn, { action, user, by }: HandleEmergency): boolean {
   const raised = user ? alerts(turn).get(user) : emergency.get(turn);
   if (!raised) return false;
   if (action === 'acknowledge') raised.acknowledgedBy = by;

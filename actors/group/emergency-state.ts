@@ -44,6 +44,6 @@ export function noticeToMembers(
   for (const { user, clients: affiliated } of affiliatedUsers(turn)) {
     const clients = affiliated.filter((client) => whom === 'all' || !legs(turn).has(legKeyFor(user, client)));
     if (user !== except && clients.length > 0)
-      turn.send(actorFor(turn, 'user', user), { type: 'notice', user, clients, content });
+      turn.send(actorFor(turn, 'user', user), { type: 'request', target: user, clients, content });
   }
 }

@@ -9,10 +9,10 @@ import { userMay } from '../policy/rights.ts';
 import { procedure, type Steps } from '../procedure/procedure.ts';
 import { refusal, warning } from '../procedure/refusals.ts';
 import { announcePriority } from '../session/announce.ts';
-import { type Leg, type Answer, session } from '../session/session.ts';
+import { type Answer, type Leg, session } from '../session/session.ts';
 import { invite } from '../session/set-up.ts';
-import { allows, documentOf } from './document.ts';
-import { alerts, emergency, groupPriority, emergencyIndications, noticeToMembers } from './emergency-state.ts';
+import { allows, documentOf, identity } from './document.ts';
+import { alerts, emergency, emergencyIndications, groupPriority, noticeToMembers } from './emergency-state.ts';
 import { membersToInvite, roomLeft } from './invitees.ts';
 import { restartTng3 } from './policy.ts';
 
@@ -74,7 +74,7 @@ export const authorisePriority = procedure(
 
 function storeAlert(turn: Turn, user: Identity, { location, privacy }: SipContent): void {
   alerts(turn).set(user, { user, since: turn.now, location, privacy });
-  turn.count({ metric: 'emergency', type: 'alert' });
+  turn.emit({ type: 'emergency-raised', kind: 'alert', user, group: identity.get(turn)?.id });
 }
 
 export function raiseAlert(turn: Turn, user: Identity, content: SipContent): void {
@@ -117,7 +117,7 @@ const enterPriorityState = procedure(
     step.run('set the state, start TNG2', () => {
       emergency.set(turn, { priority, user, users: [user], since: turn.now, location: content.location });
       turn.setTimer('TNG2', turn.config.calls.emergencyTimeLimit);
-      turn.count({ metric: 'emergency', type: priority });
+      turn.emit({ type: 'emergency-raised', kind: priority, user, group: identity.get(turn)?.id });
     });
     if (!call) return;
     if (priority === 'emergency') restartTng3(turn, true);

@@ -1,13 +1,14 @@
 import type { Actor, Turn } from '../../shared/actor/turn.ts';
-import type { ActorMessage } from '../../shared/messages/index.ts';
+import { groupNamedBy } from '../../shared/messages/index.ts';
 import type { GroupReport } from '../../shared/messages/operator.ts';
+import { defineActor } from '../procedure/actor.ts';
 import { reportCall } from '../session/report.ts';
-import { type CallType, runSession } from '../session/run.ts';
+import { callHandlers, type CallType, holdingCall, inCall } from '../session/run.ts';
 import { session } from '../session/session.ts';
 import type { Caller } from '../session/set-up.ts';
 import { onAffiliate } from './affiliate.ts';
 import { affiliatedUsers, affiliations, confirmImplicit, rollBackImplicit } from './affiliations.ts';
-import { handleAsOperator, onAlert } from './alert.ts';
+import { handleAsOperator } from './alert.ts';
 import { memberAnswered, memberFailed, memberProgressed, tng1Expired } from './answering.ts';
 import { chatCall } from './chat.ts';
 import { noteChange, notifyChanges, onWatchConference } from './conference.ts';
@@ -20,12 +21,13 @@ import { onModify } from './modify.ts';
 import { joinTemporaryGroup } from './non-controlling.ts';
 import { prearrangedCall } from './prearranged.ts';
 import { applyReleasePolicy, partyLeft } from './release.ts';
+import { type GroupRoute, onRequest } from './request.ts';
 import {
   constituentCalls,
+  forwardToTemporaryGroup,
   inviteMembersOf,
   onConstituentState,
   onRegrouped,
-  forwardToTemporaryGroup,
   regrouping,
 } from './temporary.ts';
 
@@ -62,10 +64,38 @@ const groupCall: CallType = {
 };
 
 /** One group: its affiliations, its emergency state, and its call as controlling or non-controlling function. */
-export const groupActor: Actor = (turn, message) => {
-  const id = message.type === 'directory-changed' ? message.id : 'group' in message ? message.group : undefined;
-  if (id && !identity.get(turn)) identity.set(turn, { id });
-  handle(turn, message);
+export function groupActor(routes: readonly GroupRoute[]): Actor {
+  const call = callHandlers(groupCall);
+  const handle = holdingCall(
+    defineActor<'group'>({
+      messages: {
+        ...call.messages,
+        affiliate: onAffiliate,
+        request: (turn, request) => onRequest(turn, routes, request),
+        'watch-conference': onWatchConference,
+        'constituent-state': onConstituentState,
+        regrouped: onRegrouped,
+        'directory-changed': (turn, { id }) => onDirectoryChange(turn, id),
+      },
+      timers: {
+        ...call.timers,
+        TNG1: inCall(tng1Expired),
+        TNG2: (turn) => endPriorityState(turn, {}),
+        notify: inCall(notifyChanges),
+      },
+      questions: { ...call.questions, inspect: report, 'handle-emergency': handleAsOperator },
+    }),
+  );
+  return (turn, message) => {
+    const id = groupNamedBy(turn.self, message);
+    if (id && !identity.get(turn)) identity.set(turn, { id });
+    handle(turn, message);
+    endTurn(turn);
+  };
+}
+
+/** Undoes what the turn began and did not confirm, and lets a group that holds nothing cease to exist. */
+function endTurn(turn: Turn): void {
   rollBackImplicit(turn);
 
   const inEmergency = emergency.get(turn) !== undefined || alerts(turn).size > 0;
@@ -76,40 +106,6 @@ export const groupActor: Actor = (turn, message) => {
     !regrouping.get(turn) &&
     affiliations(turn).size + constituentCalls(turn).size === 0;
   if (isIdle) identity.clear(turn);
-};
-
-function handle(turn: Turn, message: ActorMessage): void {
-  switch (message.type) {
-    case 'affiliate':
-      return onAffiliate(turn, message);
-    case 'alert':
-      return onAlert(turn, message);
-    case 'watch-conference':
-      return onWatchConference(turn, message);
-    case 'constituent-state':
-      return onConstituentState(turn, message);
-    case 'regrouped':
-      return onRegrouped(turn, message);
-    case 'directory-changed':
-      return onDirectoryChange(turn, message.id);
-    case 'handle-emergency':
-      return turn.reply(handleAsOperator(turn, message));
-    case 'inspect':
-      return turn.reply(report(turn));
-    case 'timer':
-      onTimer(turn, message.name);
-      return runSession(turn, message, groupCall);
-    default:
-      return runSession(turn, message, groupCall);
-  }
-}
-
-function onTimer(turn: Turn, name: string): void {
-  const call = session.get(turn);
-  turn.trace ??= call?.trace;
-  if (name === 'TNG2') endPriorityState(turn, {});
-  if (name === 'TNG1' && call) tng1Expired(turn, call);
-  if (name === 'notify' && call) notifyChanges(turn, call);
 }
 
 function report(turn: Turn): GroupReport | undefined {

@@ -12,7 +12,7 @@ export function findMediaNode(
   turn.watchMedia(holder.mediaNode);
   if (holder.mediaNode !== undefined) {
     holder.mediaLostAt = undefined;
-    turn.count({ metric: 'call-moved' });
+    turn.emit({ type: 'call-moved' });
     return 'found';
   }
   holder.mediaLostAt ??= turn.now;

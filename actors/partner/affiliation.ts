@@ -7,7 +7,8 @@ import { domainOf, type Identity, toIdentity } from '../../shared/sip/identity.t
 import { partnerOf } from '../policy/routing.ts';
 import { procedure, type Steps } from '../procedure/procedure.ts';
 import { refusal } from '../procedure/refusals.ts';
-import { ask, responseWait } from './outgoing-request.ts';
+import { responseWait } from '../request/relayed-request.ts';
+import { requestTo } from './outgoing-request.ts';
 
 /** One of our users' affiliations that the partner has yet to confirm. One PUBLISH is out at a time, so none overtakes. */
 interface Publication extends Affiliation {
@@ -37,15 +38,15 @@ const publish = procedure('24.379 9.2.2.2.6', (turn, step: Steps, publication: P
   const partner = partnerOf(turn, group);
   if (!partner) return settle(turn, publication, false);
   publication.outdated = undefined;
-  publication.tag = step.run('PUBLISH', () =>
-    ask(turn, partner, 'PUBLISH', {
-      event: 'presence',
-      expires: clients.length > 0 ? forever : 0,
-      info: { requestUri: group, callingUser: user },
-      presence: { entity: group, tuples: [{ id: user, affiliations: clients.map((client) => ({ client })) }] },
-    }),
-  );
-  turn.setTimer(`publish ${user}`, responseWait);
+  const request = requestTo(turn, partner, {
+    event: 'presence',
+    expires: clients.length > 0 ? forever : 0,
+    info: { requestUri: group, callingUser: user },
+    presence: { entity: group, tuples: [{ id: user, affiliations: clients.map((client) => ({ client })) }] },
+  });
+  publication.tag = request.dialog.localTag;
+  step.run('PUBLISH', () => turn.edge({ type: 'request', method: 'PUBLISH', cseq: 1, ...request }));
+  turn.setTimer('publish', responseWait, user);
 });
 
 export function onPublishResponse(turn: Turn, { dialog, status }: SipResponse): void {
@@ -58,7 +59,7 @@ export function onPublishResponse(turn: Turn, { dialog, status }: SipResponse): 
   if (publication.outdated) publish(turn, publication);
   else if (!isPassing) settle(turn, publication, status < 300);
   else if (publication.clients.length === 0 && ++publication.failures >= maxFailures) settle(turn, publication, false);
-  else turn.setTimer(`publish ${publication.user}`, retryDelay);
+  else turn.setTimer('publish', retryDelay, publication.user);
 }
 
 export function publishAgain(turn: Turn, user: string): void {
@@ -68,7 +69,7 @@ export function publishAgain(turn: Turn, user: string): void {
 
 function settle(turn: Turn, { group, user, clients }: Publication, affiliated: boolean): void {
   publications(turn).delete(user);
-  turn.clearTimer(`publish ${user}`);
+  turn.clearTimer('publish', user);
   if (clients.length > 0) turn.send(addressOf('user', user), { type: 'affiliation-outcome', group, affiliated });
 }
 
@@ -76,11 +77,10 @@ function settle(turn: Turn, { group, user, clients }: Publication, affiliated: b
 export const publishedByPartner = procedure(
   '24.379 9.2.2.3.3 from a partner',
   (turn, step: Steps, partner: string, { content, transaction }: SipRequest): void => {
-    const { event, expires, info, presence } = content;
+    const { expires, info, presence } = content;
     const [tuple] = presence?.tuples ?? [];
     const group = info?.requestUri ?? presence?.entity;
     const user = info?.callingUser ?? toIdentity(tuple?.id);
-    step.require('event package', event === 'presence', refusal.unknownEvent);
     step.require('Expires', expires === 0 || (expires ?? 0) >= forever, refusal.affiliationTooBrief);
     step.require('a body', group && user && (presence ?? expires === 0), refusal.noPresence);
     step.require("a user of the partner's", domainOf(user) === partner, refusal.foreignIdentity);

@@ -1,58 +1,56 @@
 import type { Actor, Turn } from '../../shared/actor/turn.ts';
-import type { SipRequest } from '../../shared/messages/edge.ts';
-import { onSip, onDialogTimer } from '../dialog/on-sip.ts';
+import type { EdgeEvent, SipRequest, SipResponse } from '../../shared/messages/edge.ts';
+import { dialogTimers, onSip } from '../dialog/on-sip.ts';
 import { respond } from '../dialog/usage.ts';
+import { defineActor } from '../procedure/actor.ts';
 import { attempt } from '../procedure/procedure.ts';
-import { onAffiliate, onPublishResponse, publishAgain, publishedByPartner } from './affiliation.ts';
-import { concludeAlert, forwardAlert, forwardNotice, messageFromPartner } from './alert.ts';
-import { invitedByPartner, onDialogEvent, onLeg } from './call.ts';
+import { findRoute, refusalWithoutRoute, type RequestPattern } from '../procedure/route.ts';
+import { onMessageResponse, onMessageTimeout } from '../request/relayed-request.ts';
+import { respondWithOutcome } from '../request/respond.ts';
+import { onAffiliate, onPublishResponse, publishAgain } from './affiliation.ts';
+import { onDialogEvent, onLeg } from './call.ts';
+import { forwardToPartner } from './message.ts';
 
-/** Stands for one user or group of a partner system: it takes the messages of that actor, and says them in SIP. */
-export const partnerActor: Actor = (turn, message) => {
-  switch (message.type) {
-    case 'sip-request':
-      return message.dialog.localTag === ''
-        ? onInitialRequest(turn, message)
-        : onDialogEvent(turn, onSip(turn, message));
-    case 'sip-response':
-      if (message.method === 'PUBLISH') return onPublishResponse(turn, message);
-      if (message.method === 'MESSAGE') return concludeAlert(turn, message.dialog.localTag, message);
-      return onDialogEvent(turn, onSip(turn, message));
-    case 'sip-cancel':
-    case 'sip-acknowledgement':
-      return onDialogEvent(turn, onSip(turn, message));
-    case 'leg':
-      return onLeg(turn, message);
-    case 'affiliate':
-      return onAffiliate(turn, message);
-    case 'alert':
-      return forwardAlert(turn, message);
-    case 'alert-outcome':
-      return respond(turn, message.alert.transaction, message.refusal ?? { status: 200 });
-    case 'notice':
-      return forwardNotice(turn, message);
-    case 'timer': {
-      const [owner, key = ''] = message.name.split(' ');
-      if (owner === 'publish') return publishAgain(turn, key);
-      if (owner === 'alert') return concludeAlert(turn, key, { status: 504 });
-      return onDialogEvent(turn, onDialogTimer(turn, message.name));
-    }
-    default:
-      return;
-  }
-};
+export interface PartnerRoute extends RequestPattern {
+  /** The procedure for such a request from the partner system with this domain. */
+  readonly fromPartner?: (turn: Turn, partner: string, request: SipRequest) => void;
+}
 
-const procedures: Partial<Record<SipRequest['method'], typeof invitedByPartner>> = {
-  INVITE: invitedByPartner,
-  PUBLISH: publishedByPartner,
-  MESSAGE: messageFromPartner,
-};
+/** Stands for one user or group of a partner system: it takes the messages for that actor, and sends them as SIP. */
+export function partnerActor(routes: readonly PartnerRoute[]): Actor {
+  const served = routes.filter(({ fromPartner }) => fromPartner);
+  return defineActor<'partner'>({
+    messages: {
+      'sip-request': (turn, request) =>
+        request.dialog.localTag === '' ? onInitialRequest(turn, served, request) : onInviteDialog(turn, request),
+      'sip-response': onResponse,
+      'sip-cancel': onInviteDialog,
+      'sip-acknowledgement': onInviteDialog,
+      leg: onLeg,
+      affiliate: onAffiliate,
+      request: forwardToPartner,
+      'request-outcome': respondWithOutcome,
+    },
+    timers: { ...dialogTimers(onDialogEvent), publish: publishAgain, request: onMessageTimeout },
+    questions: {},
+  });
+}
 
-function onInitialRequest(turn: Turn, request: SipRequest): void {
-  const { method, transaction } = request;
-  const handle = procedures[method];
+function onInviteDialog(turn: Turn, message: EdgeEvent): void {
+  onDialogEvent(turn, onSip(turn, message));
+}
+
+function onResponse(turn: Turn, response: SipResponse): void {
+  if (response.method === 'PUBLISH') onPublishResponse(turn, response);
+  else if (response.method === 'MESSAGE') onMessageResponse(turn, response.dialog.localTag, response);
+  else onInviteDialog(turn, response);
+}
+
+function onInitialRequest(turn: Turn, routes: readonly PartnerRoute[], request: SipRequest): void {
+  const { method, transaction, content } = request;
+  const handle = findRoute(routes, method, content)?.fromPartner;
   const refused = handle
     ? attempt(() => handle(turn, transaction.flow.peer ?? '', request))
-    : { status: 405, content: { allow: [...Object.keys(procedures), 'ACK', 'CANCEL', 'BYE', 'OPTIONS'] } };
+    : refusalWithoutRoute(routes, method, content);
   if (refused) respond(turn, transaction, refused);
 }

@@ -14,7 +14,11 @@ export function partnerOf(turn: Turn, id: Identity): Partner | undefined {
 }
 
 /** The actor that stands for a user or group here: its own, or one that speaks SIP to its system. */
-export function actorFor(turn: Turn, kind: 'user' | 'group', id: Identity): Address {
+export function actorFor<Kind extends 'user' | 'group'>(
+  turn: Turn,
+  kind: Kind,
+  id: Identity,
+): Address<Kind | 'partner'> {
   return addressOf(partnerOf(turn, id) ? 'partner' : kind, id);
 }
 

@@ -1,7 +1,7 @@
 import type { Turn } from '../../shared/actor/turn.ts';
 import { addressOf } from '../../shared/messages/address.ts';
 import type { Refusal, ReleaseCause } from '../../shared/messages/leg.ts';
-import type { PreEstablishedMessage } from '../../shared/messages/pre-established.ts';
+import type { SessionCommand } from '../../shared/messages/pre-established.ts';
 import { speechCodec } from '../../shared/sdp/speech.ts';
 import { mcpttTags } from '../../shared/sip-content/mcptt-headers.ts';
 import { toIdentity } from '../../shared/sip/identity.ts';
@@ -15,9 +15,9 @@ import { attempt, procedure, type Steps } from '../procedure/procedure.ts';
 import { refusal } from '../procedure/refusals.ts';
 import { leaveCall } from './call.ts';
 import { command, describeSession, openEndpoint } from './endpoint.ts';
-import { carried, dialogOfSession, type Session, session } from './session.ts';
+import { carried, dialogOfSession, session, type Session } from './session.ts';
 
-type Establish = Extract<PreEstablishedMessage, { type: 'establish' }>;
+type Establish = Extract<SessionCommand, { type: 'establish' }>;
 
 export function onEstablish(turn: Turn, message: Establish): void {
   const refused = attempt(() => establish(turn, message));

@@ -1,12 +1,14 @@
 import type { Actor, Turn } from '../../shared/actor/turn.ts';
-import type { ActorMessage } from '../../shared/messages/index.ts';
+import type { EdgeEvent } from '../../shared/messages/edge.ts';
 import type { Invitation, LegEvent, LegMessage } from '../../shared/messages/leg.ts';
 import type { EndpointEvent } from '../../shared/messages/media.ts';
+import type { SessionCommand } from '../../shared/messages/pre-established.ts';
 import type { DialogEvent, InviteDialog } from '../dialog/invite-dialog.ts';
 import { reinvite } from '../dialog/modification.ts';
-import { onSip, onDialogTimer, inviteDialogOf } from '../dialog/on-sip.ts';
+import { dialogTimers, inviteDialogOf, onSip } from '../dialog/on-sip.ts';
 import { sendSip } from '../dialog/send-sip.ts';
 import { releaseUnknownLeg } from '../leg/leg.ts';
+import { defineActor } from '../procedure/actor.ts';
 import { refusal } from '../procedure/refusals.ts';
 import { disconnect } from './call.ts';
 import { followClient, openEndpoint } from './endpoint.ts';
@@ -15,47 +17,69 @@ import { offerCall, onAcknowledge, onOfferOutcome } from './incoming.ts';
 import { onChangeOutcome, onClientOffer } from './modify.ts';
 import { moveSession, onEndpointOpened } from './move.ts';
 import { acceptRefer, callAnswered, onRefer } from './refer.ts';
-import { type Call, carried, dialogOfSession, type Session, session, tellUser } from './session.ts';
+import { type Call, carried, dialogOfSession, session, type Session, tellUser } from './session.ts';
+
+const handle = defineActor<'pre-established'>({
+  messages: {
+    establish: onEstablish,
+    refer: (turn, { request }) => onRefer(turn, session.get(turn), request),
+    'sip-request'(turn, request) {
+      if (request.method !== 'REFER') onInviteDialog(turn, request);
+      else if (inviteDialogOf(turn, request)) onRefer(turn, session.get(turn), request);
+    },
+    'sip-response': onInviteDialog,
+    'sip-cancel': onInviteDialog,
+    'sip-acknowledgement': onInviteDialog,
+    leg: (turn, message) => onLeg(turn, session.get(turn), message),
+    media: (turn, event) =>
+      'endpoint' in event ? onEndpoint(turn, session.get(turn), event) : turn.notUnderstood(event.event),
+    'media-lost': inSession((turn, held, { node }) => (node === held.mediaNode ? moveSession(turn, held) : undefined)),
+    'client-moved': inSession(onClientMoved),
+    'end-session': inSession((turn, held) => releaseSession(turn, held, 'hang-up')),
+  },
+  timers: {
+    ...dialogTimers(onDialogEvent),
+    'set-up': inSession(onSetUpTimeout),
+    move: inSession((turn, held) => moveSession(turn, held)),
+  },
+  questions: {},
+});
 
 /** One pre-established session: a dialog and an endpoint that carry one call after another. */
 export const preEstablishedActor: Actor = (turn, message) => {
-  const held = session.get(turn);
   turn.trace ??= carried.get(turn)?.trace;
-  switch (message.type) {
-    case 'establish':
-      return onEstablish(turn, message);
-    case 'refer':
-      return onRefer(turn, held, message.request);
-    case 'sip-request':
-      if (message.method !== 'REFER') return onDialogEvent(turn, held, onSip(turn, message));
-      return inviteDialogOf(turn, message) && onRefer(turn, held, message);
-    case 'sip-response':
-    case 'sip-cancel':
-    case 'sip-acknowledgement':
-      return onDialogEvent(turn, held, onSip(turn, message));
-    case 'leg':
-      return onLeg(turn, held, message);
-    case 'media':
-      return 'endpoint' in message ? onEndpoint(turn, held, message) : undefined;
-    case 'timer':
-      return onTimer(turn, held, message.name);
-    default:
-      return held && onOther(turn, held, message);
-  }
+  handle(turn, message);
 };
 
-function onOther(turn: Turn, held: Session, message: ActorMessage): void {
-  const inviteDialog = dialogOfSession(turn, held);
-  if (message.type === 'end-session') releaseSession(turn, held, 'hang-up');
-  if (message.type === 'media-lost' && message.node === held.mediaNode) moveSession(turn, held);
-  if (message.type !== 'client-moved' || !inviteDialog || inviteDialog.flow.peer !== message.flow.peer) return;
-  const hasNewAddress = inviteDialog.flow.address !== message.flow.address;
-  inviteDialog.flow = message.flow;
-  if (hasNewAddress) openEndpoint(turn, held);
-  if (message.restarted) reinvite(turn, inviteDialog, {});
+/** The handler of a message or timer that means nothing once the session is over. */
+function inSession<Input>(
+  action: (turn: Turn, held: Session, input: Input) => void,
+): (turn: Turn, input: Input) => void {
+  return (turn, input) => {
+    const held = session.get(turn);
+    if (held) action(turn, held, input);
+  };
 }
 
-function onDialogEvent(turn: Turn, held: Session | undefined, dialogEvent: DialogEvent | undefined): void {
+function onClientMoved(
+  turn: Turn,
+  held: Session,
+  { flow, restarted }: Extract<SessionCommand, { type: 'client-moved' }>,
+): void {
+  const inviteDialog = dialogOfSession(turn, held);
+  if (!inviteDialog || inviteDialog.flow.peer !== flow.peer) return;
+  const hasNewAddress = inviteDialog.flow.address !== flow.address;
+  inviteDialog.flow = flow;
+  if (hasNewAddress) openEndpoint(turn, held);
+  if (restarted) reinvite(turn, inviteDialog, {});
+}
+
+function onInviteDialog(turn: Turn, message: EdgeEvent): void {
+  onDialogEvent(turn, onSip(turn, message));
+}
+
+function onDialogEvent(turn: Turn, dialogEvent: DialogEvent | undefined): void {
+  const held = session.get(turn);
   if (!held || !dialogEvent) return;
   const { inviteDialog, event, offered } = dialogEvent;
   const call = carried.get(turn);
@@ -126,10 +150,9 @@ function onEndpoint(turn: Turn, held: Session | undefined, event: EndpointEvent 
   if (event.event === 'connect-outcome' && call?.leg === event.call) onAcknowledge(turn, held, call, event.outcome);
 }
 
-function onTimer(turn: Turn, held: Session | undefined, name: string): void {
+function onSetUpTimeout(turn: Turn, held: Session): void {
   const call = carried.get(turn);
-  if (held && name === 'move') return moveSession(turn, held);
-  if (!held || !call || name !== 'set-up') return onDialogEvent(turn, held, onDialogTimer(turn, name));
+  if (!call) return;
   tellUser(
     turn,
     held,

@@ -7,7 +7,7 @@ import { procedure, type Steps } from '../procedure/procedure.ts';
 import { refusal, warning } from '../procedure/refusals.ts';
 import { announcePriority } from '../session/announce.ts';
 import { endEmergency, raiseEmergency } from '../session/private-emergency.ts';
-import type { Leg, Answer, Session } from '../session/session.ts';
+import type { Answer, Leg, Session } from '../session/session.ts';
 
 export const alertRefused: Answer = {
   content: { warnings: [warning.infoPending] },
@@ -23,7 +23,7 @@ export const authoriseEmergency = procedure(
       userMay(turn, user, 'emergency-private-call'),
       refusal.userNoEmergency,
     );
-    turn.count({ metric: 'emergency', type: 'emergency' });
+    turn.emit({ type: 'emergency-raised', kind: 'emergency', user });
     return !!info?.alert && userMay(turn, user, 'emergency-alert');
   },
 );

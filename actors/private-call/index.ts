@@ -1,7 +1,6 @@
 import type { Actor } from '../../shared/actor/turn.ts';
 import { closeSession, refusalForCaller } from '../session/release.ts';
-import { reportCall } from '../session/report.ts';
-import { type CallType, runSession } from '../session/run.ts';
+import { type CallType, singleCallActor } from '../session/run.ts';
 import { tally } from '../session/session.ts';
 import { changePriority } from './emergency.ts';
 import { calleeAccepted, calleeProgressed, setUpPrivateCall } from './set-up.ts';
@@ -22,7 +21,4 @@ const privateCall: CallType = {
 };
 
 /** The controlling function of one private or first-to-answer call. */
-export const privateCallActor: Actor = (turn, message) => {
-  if (message.type === 'inspect') turn.reply(reportCall(turn));
-  else runSession(turn, message, privateCall);
-};
+export const privateCallActor: Actor = singleCallActor(privateCall);

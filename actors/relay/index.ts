@@ -7,10 +7,9 @@ import { hasIndications, indicatedPriority } from '../policy/priority.ts';
 import { procedure, type Steps } from '../procedure/procedure.ts';
 import { refusal } from '../procedure/refusals.ts';
 import { closeSession, refusalForCaller } from '../session/release.ts';
-import { reportCall } from '../session/report.ts';
-import { type CallType, runSession } from '../session/run.ts';
-import { type Leg, legById, legs, type Session, sendToParty } from '../session/session.ts';
-import { accept, asksForFloor, type Caller, invite, openSession, addCallerLeg } from '../session/set-up.ts';
+import { type CallType, singleCallActor } from '../session/run.ts';
+import { type Leg, legById, legs, sendToParty, type Session } from '../session/session.ts';
+import { accept, addCallerLeg, asksForFloor, type Caller, invite, openSession } from '../session/set-up.ts';
 import { followPriority } from './priority.ts';
 
 /** The partner's controlling function sets the terms. */
@@ -117,7 +116,4 @@ const relay: CallType = {
 };
 
 /** The participating function's part in a call that a partner system controls: two legs, and media passed between them. */
-export const relayActor: Actor = (turn, message) => {
-  if (message.type === 'inspect') turn.reply(reportCall(turn));
-  else runSession(turn, message, relay);
-};
+export const relayActor: Actor = singleCallActor(relay);

@@ -1,11 +1,12 @@
 import type { Turn } from '../../shared/actor/turn.ts';
 import type { Refusal, ReleaseCause } from '../../shared/messages/leg.ts';
 import type { SipContent } from '../../shared/sip-content/content.ts';
+import { emitCallRefused } from '../procedure/events.ts';
 import { procedure, type Steps } from '../procedure/procedure.ts';
 import { refusal } from '../procedure/refusals.ts';
 import { command } from './media.ts';
 import { endEmergency } from './private-emergency.ts';
-import { forgetSession, type Leg, legs, removeLeg, type Session, sendToParty } from './session.ts';
+import { forgetSession, type Leg, legs, removeLeg, sendToParty, type Session, subjectOf } from './session.ts';
 
 /** Why a leg or a call ends. A party that still waits for its answer gets `refusal`, the others a release. */
 export interface Ending {
@@ -37,7 +38,7 @@ export const closeSession = procedure('24.379 6.3.8', (turn, step: Steps, call: 
   if (call.waitingLeg !== undefined && ending.cause !== 'hang-up') {
     const reason = ending.refusal ?? refusal.unanswered;
     step.fail('the caller gets no answer', reason);
-    turn.count({ metric: 'call-refused', type: call.type, status: reason.status });
+    emitCallRefused(turn, subjectOf(call), reason);
   }
   step.run(`release: ${ending.cause}`, () => {
     for (const leg of legs(turn).rows()) {
@@ -46,11 +47,11 @@ export const closeSession = procedure('24.379 6.3.8', (turn, step: Steps, call: 
     }
   });
   command(turn, call, { type: 'close', conference: call.id });
-  for (const timer of ['set-up', 'TNG3', 'move']) turn.clearTimer(timer);
+  for (const timer of ['set-up', 'TNG3', 'move'] as const) turn.clearTimer(timer);
   turn.watchMedia(undefined);
   turn.list('calls', false);
   endEmergency(turn, call);
-  turn.count({ metric: 'call-ended', type: call.type, cause: ending.cause, milliseconds: turn.now - call.startedAt });
+  turn.emit({ type: 'call-ended', ...subjectOf(call), cause: ending.cause, milliseconds: turn.now - call.startedAt });
   forgetSession(turn);
 });
 

@@ -1,5 +1,6 @@
-import type { Turn } from '../../shared/actor/turn.ts';
-import type { ActorMessage } from '../../shared/messages/index.ts';
+import type { Actor, Turn } from '../../shared/actor/turn.ts';
+import { kindOf } from '../../shared/messages/address.ts';
+import type { CallMessage, CallQuestion, CallTimer } from '../../shared/messages/index.ts';
 import type {
   Acceptance,
   Inform,
@@ -16,22 +17,25 @@ import { speechCodec } from '../../shared/sdp/speech.ts';
 import type { SipContent } from '../../shared/sip-content/content.ts';
 import { releaseUnknownLeg, sendOnLeg } from '../leg/leg.ts';
 import { sameMedia } from '../media/offer-answer.ts';
+import { defineActor, type MessageHandlers, type QuestionHandlers, type TimerHandlers } from '../procedure/actor.ts';
+import { emitCallRefused } from '../procedure/events.ts';
 import { attempt } from '../procedure/procedure.ts';
 import { refusal } from '../procedure/refusals.ts';
 import { answeredParameters, changeRules, hasOwnPorts, joinMedia } from './media.ts';
 import { moveCall, resumeLeg } from './move.ts';
-import { releaseLeg, type Ending, dropLeg } from './release.ts';
+import { dropLeg, type Ending, releaseLeg } from './release.ts';
+import { reportCall } from './report.ts';
 import {
+  type Answer,
   countAnswer,
   isInvited,
   type Leg,
   legById,
   reinvite,
-  type Answer,
-  type Session,
-  session,
-  tally,
   sendToParty,
+  session,
+  type Session,
+  tally,
 } from './session.ts';
 import { accept, type Caller, sendInvitation, sendPendingAnswer } from './set-up.ts';
 
@@ -53,32 +57,77 @@ export interface CallType {
   end(turn: Turn, call: Session, ending: Ending): void;
 }
 
-/** Handles the messages that every call gets, and ignores the rest. */
-export function runSession(turn: Turn, message: ActorMessage, type: CallType): void {
-  const call = session.get(turn);
-  turn.trace ??= call?.trace;
-  if (message.type === 'leg') onLeg(turn, call, message, type);
-  else if (message.type === 'media' && 'conference' in message) {
-    if (call?.id === message.conference && call.mediaNode === message.node) onMedia(turn, call, message, type);
-    else if (message.event === 'audit') turn.media(message.node, { type: 'close', conference: message.conference });
-  } else if (message.type === 'release-call') {
-    turn.reply(call?.id === message.call);
-    if (call?.id === message.call) type.end(turn, call, { cause: 'operator' });
-  } else if (message.type === 'acknowledge-call') {
-    const emergency = call?.id === message.call ? call.emergency : undefined;
-    turn.reply(emergency !== undefined);
-    if (call && emergency) call.emergency = { ...emergency, acknowledgedBy: message.by };
-  } else if (call && message.type === 'timer') onTimer(turn, call, message.name, type);
-  else if (call && message.type === 'media-lost' && call.mediaNode === message.node) onTimer(turn, call, 'move', type);
-
-  const after = session.get(turn);
-  if (after?.rules.buffering && tally(turn).invited === 0) changeRules(turn, after, { buffering: undefined });
+export interface CallHandlers {
+  readonly messages: MessageHandlers<CallMessage>;
+  readonly timers: TimerHandlers<CallTimer>;
+  readonly questions: QuestionHandlers<CallQuestion>;
 }
 
-function onTimer(turn: Turn, call: Session, name: string, type: CallType): void {
-  if (name === 'set-up') type.end(turn, call, { cause: 'unanswered' });
-  if (name === 'TNG3') type.end(turn, call, { cause: 'time-limit' });
-  if (name === 'move' && !moveCall(turn, call)) type.end(turn, call, { cause: 'no-media', refusal: refusal.noMedia });
+/** The handlers of what every call gets. */
+export function callHandlers(type: CallType): CallHandlers {
+  return {
+    messages: {
+      leg: (turn, message) => onLeg(turn, session.get(turn), message, type),
+      media(turn, event) {
+        if (!('conference' in event)) return turn.notUnderstood(event.event);
+        const call = session.get(turn);
+        if (call?.id === event.conference && call.mediaNode === event.node) onMedia(turn, call, event, type);
+        else if (event.event === 'audit') turn.media(event.node, { type: 'close', conference: event.conference });
+      },
+      'media-lost'(turn, { node }) {
+        const call = session.get(turn);
+        if (call?.mediaNode === node) move(turn, call, type);
+      },
+    },
+    timers: {
+      'set-up': inCall((turn, call) => type.end(turn, call, { cause: 'unanswered' })),
+      TNG3: inCall((turn, call) => type.end(turn, call, { cause: 'time-limit' })),
+      move: inCall((turn, call) => move(turn, call, type)),
+    },
+    questions: {
+      'release-call'(turn, { call: id }) {
+        const call = session.get(turn);
+        if (call?.id === id) type.end(turn, call, { cause: 'operator' });
+        return call?.id === id;
+      },
+      'acknowledge-call'(turn, { call: id, by }) {
+        const call = session.get(turn);
+        if (call?.id !== id || !call.emergency) return false;
+        call.emergency = { ...call.emergency, acknowledgedBy: by };
+        return true;
+      },
+    },
+  };
+}
+
+/** The handler of a timer that means nothing once the call is over. */
+export function inCall(handle: (turn: Turn, call: Session) => void): (turn: Turn) => void {
+  return (turn) => {
+    const call = session.get(turn);
+    if (call) handle(turn, call);
+  };
+}
+
+/** Adds what each turn of a call's actor does: it continues the call's trace, and ends buffering once all have answered. */
+export function holdingCall(actor: Actor): Actor {
+  return (turn, message) => {
+    turn.trace ??= session.get(turn)?.trace;
+    actor(turn, message);
+    const call = session.get(turn);
+    if (call?.rules.buffering && tally(turn).invited === 0) changeRules(turn, call, { buffering: undefined });
+  };
+}
+
+/** An actor that is one call and nothing else. */
+export function singleCallActor(type: CallType): Actor {
+  const handlers = callHandlers(type);
+  return holdingCall(
+    defineActor<'private-call' | 'relay'>({ ...handlers, questions: { ...handlers.questions, inspect: reportCall } }),
+  );
+}
+
+function move(turn: Turn, call: Session, type: CallType): void {
+  if (!moveCall(turn, call)) type.end(turn, call, { cause: 'no-media', refusal: refusal.noMedia });
 }
 
 function onLeg(turn: Turn, call: Session | undefined, message: LegMessage, type: CallType): void {
@@ -111,11 +160,9 @@ function onInvite(turn: Turn, caller: Caller, type: CallType): void {
   const refused = attempt(() => type.called(turn, caller));
   if (!refused) return;
   sendOnLeg(turn, caller.from, caller.leg, { kind: 'refuse', ...refused });
-  turn.count({
-    metric: 'call-refused',
-    type: caller.content.info?.sessionType ?? 'prearranged',
-    status: refused.status,
-  });
+  const callType = caller.content.info?.sessionType ?? 'prearranged';
+  const group = kindOf(turn.self) === 'group' ? caller.target : undefined;
+  emitCallRefused(turn, { callType, user: caller.caller, group }, refused);
 }
 
 /** Why the call cannot use a party's offer or answer, if it cannot. */
@@ -211,7 +258,7 @@ function onMedia(turn: Turn, call: Session, event: ConferenceEvent, type: CallTy
     case 'inactive':
       return type.end(turn, call, { cause: 'inactive' });
     case 'pause':
-      return turn.pickMedia() === undefined ? undefined : onTimer(turn, call, 'move', type);
+      return turn.pickMedia() === undefined ? undefined : move(turn, call, type);
     case 'audit':
       return;
   }

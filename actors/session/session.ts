@@ -2,7 +2,8 @@ import type { TraceContext } from '../../shared/actor/trace.ts';
 import type { Table, Turn } from '../../shared/actor/turn.ts';
 import type { McpttInfo, SessionType } from '../../shared/bodies/documents.ts';
 import type { Address } from '../../shared/messages/address.ts';
-import { type LegEvent, type MediaOrigin, legKeyOf } from '../../shared/messages/leg.ts';
+import type { EventSubject } from '../../shared/messages/events.ts';
+import { type LegEvent, legKeyOf, type MediaOrigin } from '../../shared/messages/leg.ts';
 import type { CallPriority, ConferenceRules, Participant, Ports } from '../../shared/messages/media.ts';
 import type { Emergency } from '../../shared/messages/operator.ts';
 import type { Codec, FloorParameters, SessionDescription } from '../../shared/sdp/description.ts';
@@ -98,6 +99,11 @@ export function legById(turn: Turn, id: string | undefined): Leg | undefined {
 /** Whether a session identity that leads to this actor is one of the present call's. */
 export function hasSessionIdentity(call: Session, token: string): boolean {
   return token === call.id || call.rules.mode === 'non-controlling';
+}
+
+/** What every event of a call says of it. */
+export function subjectOf(call: Session): EventSubject & { readonly callType: SessionType } {
+  return { call: call.id, callType: call.type, user: call.initiator, group: call.group };
 }
 
 export function isInvited(leg: Leg): boolean {

@@ -14,14 +14,15 @@ import { procedure, type Steps } from '../procedure/procedure.ts';
 import { answeredParameters, joinMedia, localSdp, offeredParameters, reservePorts } from './media.ts';
 import {
   addLeg,
+  type Answer,
   combineAnswers,
+  type FloorRights,
   type Leg,
   reinvite,
-  type Answer,
-  type Session,
-  session,
   sendToParty,
-  type FloorRights,
+  session,
+  type Session,
+  subjectOf,
 } from './session.ts';
 
 /** An invitation, with the leg that it came on. */
@@ -64,7 +65,7 @@ export function openSession(turn: Turn, opening: SessionOptions): Session {
   const id = turn.token();
   turn.watchMedia(mediaNode);
   turn.list('calls', true);
-  turn.count({ metric: 'call-started', type });
+  turn.emit({ type: 'call-started', call: id, callType: type, user: caller.caller, group, priority: rules.priority });
   turn.setTimer('set-up', turn.config.calls.answerTimeout + setUpGrace);
   return session.set(turn, {
     id,
@@ -168,7 +169,7 @@ export function accept(turn: Turn, call: Session, leg: Leg, reply: Answer): void
   if (call.waitingLeg === leg.id) {
     call.waitingLeg = undefined;
     turn.clearTimer('set-up');
-    turn.count({ metric: 'call-answered', type: call.type, milliseconds: turn.now - call.startedAt });
+    turn.emit({ type: 'call-answered', ...subjectOf(call), milliseconds: turn.now - call.startedAt });
   }
   joinToAnswer(turn, call, leg);
 }

@@ -71,7 +71,7 @@ export function tellController(turn: Turn, call: Call, event: LegEvent): void {
 /** An implicit affiliation that came to nothing is rolled back, also if the group's answer crossed the client's CANCEL. */
 export function forgetCall(turn: Turn, call: Call): void {
   calls(turn).delete(call.leg);
-  if (call.phase === 'invited') turn.clearTimer(`assume ${call.leg}`);
+  if (call.phase === 'invited') turn.clearTimer('assume', call.leg);
   if (call.affiliates && call.group) tellGroup(turn, call.user, call.group);
 }
 

@@ -4,7 +4,7 @@ import type { Acceptance, Invitation, LegEvent, Modify } from '../../shared/mess
 import { endsLeg } from '../leg/leg.ts';
 import { attempt } from '../procedure/procedure.ts';
 import { adoptAffiliation, renewAffiliations } from './affiliation.ts';
-import { checkForPartner, assertIdentity } from './asserted-identity.ts';
+import { assertIdentity, checkForPartner } from './asserted-identity.ts';
 import { type Call, forgetCall, type Fork, loseFork, tellClient, tellController } from './call.ts';
 import { clients } from './client.ts';
 import { applyPrivacy } from './privacy.ts';
@@ -27,7 +27,7 @@ export function fromClient(turn: Turn, call: Call, fork: Fork, event: Exclude<Le
   switch (event.kind) {
     case 'progress':
       if (call.phase !== 'invited') return;
-      turn.clearTimer(`assume ${call.leg}`);
+      turn.clearTimer('assume', call.leg);
       return tellController(turn, call, { ...event, content: { answerState: event.content.answerState } });
     case 'accept':
       return accepted(turn, call, fork, event);
@@ -52,7 +52,7 @@ export function fromClient(turn: Turn, call: Call, fork: Fork, event: Exclude<Le
 function accepted(turn: Turn, call: Call, fork: Fork, { content, origin }: Acceptance): void {
   const answeredElsewhere = { kind: 'release', cause: 'not-selected' } as const;
   for (const other of call.forks) if (other.client !== fork.client) tellClient(turn, call, other, answeredElsewhere);
-  turn.clearTimer(`assume ${call.leg}`);
+  turn.clearTimer('assume', call.leg);
   Object.assign(call, { phase: 'connected', forks: [fork], refusal: undefined });
   const { sdp, privacy } = content;
   tellController(turn, call, { kind: 'accept', origin, content: { sdp, privacy, answerState: 'confirmed' } });

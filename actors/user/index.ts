@@ -1,75 +1,83 @@
-import type { Actor, Turn } from '../../shared/actor/turn.ts';
+import type { Actor, Table, Turn } from '../../shared/actor/turn.ts';
 import { kindOf } from '../../shared/messages/address.ts';
-import type { SipRequest } from '../../shared/messages/edge.ts';
+import type { EdgeEvent, SipRequest, SipResponse } from '../../shared/messages/edge.ts';
 import type { LegMessage } from '../../shared/messages/leg.ts';
 import type { Identity } from '../../shared/sip/identity.ts';
 import type { DialogEvent } from '../dialog/invite-dialog.ts';
-import { onSip, onDialogTimer } from '../dialog/on-sip.ts';
+import { dialogTimers, onSip } from '../dialog/on-sip.ts';
 import { admitToDialog, refreshTarget } from '../dialog/usage.ts';
 import { releaseUnknownLeg, sendOnLeg } from '../leg/leg.ts';
+import { defineActor } from '../procedure/actor.ts';
 import { attempt } from '../procedure/procedure.ts';
+import { onMessageResponse, onMessageTimeout } from '../request/relayed-request.ts';
 import { autoAffiliate, onAffiliationOutcome } from './affiliation.ts';
-import { onAlertOutcome, onNotice } from './alert.ts';
 import { calls } from './call.ts';
 import { clients } from './client.ts';
 import { onConferenceState, renewWatch } from './conference.ts';
 import { fromClient, fromController } from './forwarding.ts';
+import { deliverToClients } from './message.ts';
 import { renewPresence } from './presence.ts';
 import { placeReferredCall } from './referred.ts';
 import { unbind } from './registration.ts';
 import { reportUser } from './report.ts';
-import { onInitialRequest } from './request.ts';
+import { onInitialRequest, onRequestOutcome, type UserRoute } from './request.ts';
 import { sessions } from './sessions.ts';
 import { dropSubscription, endSubscription, subscriptions } from './subscription.ts';
 import { assumeAnswer, fallBack, terminate } from './terminating.ts';
 
 /** One user's participating function: its clients, their affiliations and subscriptions, and its legs of calls. */
-export const userActor: Actor = (turn, message) => {
-  switch (message.type) {
-    case 'sip-request':
-      return onRequest(turn, message);
-    case 'sip-response': {
-      if (message.method !== 'NOTIFY') return onDialogEvent(turn, onSip(turn, message));
-      // A client that is out of reach for now keeps its subscription, which ends with its binding at the latest.
-      const forgotten = message.status === 481 ? subscriptions(turn).get(message.dialog.localTag) : undefined;
-      return forgotten && dropSubscription(turn, forgotten);
-    }
-    case 'sip-cancel':
-    case 'sip-acknowledgement':
-      return onDialogEvent(turn, onSip(turn, message));
-    case 'leg':
-      return onLeg(turn, message);
-    case 'timer':
-      return onTimer(turn, message.name);
-    case 'affiliation-outcome':
-      return onAffiliationOutcome(turn, message);
-    case 'alert-outcome':
-      return onAlertOutcome(turn, message);
-    case 'notice':
-      return onNotice(turn, message);
-    case 'conference-state':
-      return onConferenceState(turn, message);
-    case 'session-opened':
-      return void Object.assign(sessions(turn).get(message.from) ?? {}, { open: true });
-    case 'session-closed':
-      return sessions(turn).delete(message.from);
-    case 'session-busy': {
-      const call = calls(turn).get(message.leg);
-      return call && fallBack(turn, call, message.invitation);
-    }
-    case 'directory-changed':
-      return onDirectoryChange(turn, message.id);
-    case 'inspect':
-      return turn.reply(reportUser(turn));
-    default:
-      return;
-  }
-};
+export function userActor(routes: readonly UserRoute[]): Actor {
+  return defineActor<'user'>({
+    messages: {
+      'sip-request': (turn, request) =>
+        request.dialog.localTag === '' ? onInitialRequest(turn, routes, request) : onRequestInDialog(turn, request),
+      'sip-response': onResponse,
+      'sip-cancel': onInviteDialog,
+      'sip-acknowledgement': onInviteDialog,
+      leg: onLeg,
+      request: deliverToClients,
+      'request-outcome': (turn, outcome) => onRequestOutcome(turn, routes, outcome),
+      'affiliation-outcome': onAffiliationOutcome,
+      'conference-state': onConferenceState,
+      'session-opened': (turn, { from }) => withRow(sessions(turn), from, (session) => (session.open = true)),
+      'session-closed': (turn, { from }) => sessions(turn).delete(from),
+      'session-busy': (turn, { leg, invitation }) =>
+        withRow(calls(turn), leg, (call) => fallBack(turn, call, invitation)),
+      'directory-changed': (turn, { id }) => onDirectoryChange(turn, id),
+    },
+    timers: {
+      ...dialogTimers(onDialogEvent),
+      client: (turn, key) => withRow(clients(turn), key, (client) => unbind(turn, client)),
+      subscription: (turn, tag) =>
+        withRow(subscriptions(turn), tag, (subscription) => endSubscription(turn, subscription, 'timeout')),
+      assume: (turn, leg) => withRow(calls(turn), leg, (call) => assumeAnswer(turn, call)),
+      request: onMessageTimeout,
+    },
+    questions: { inspect: reportUser },
+  });
+}
 
-function onRequest(turn: Turn, request: SipRequest): void {
+/** A message or timer can outlive the row that it is about. */
+function withRow<Row extends object>(table: Table<Row>, key: string, action: (row: Row) => unknown): void {
+  const row = table.get(key);
+  if (row) action(row);
+}
+
+function onInviteDialog(turn: Turn, message: EdgeEvent): void {
+  onDialogEvent(turn, onSip(turn, message));
+}
+
+function onResponse(turn: Turn, response: SipResponse): void {
+  const { method, status, dialog } = response;
+  if (method === 'MESSAGE') return onMessageResponse(turn, dialog.localTag, response);
+  if (method !== 'NOTIFY') return onInviteDialog(turn, response);
+  // A client that is out of reach for now keeps its subscription, which ends with its binding at the latest.
+  if (status === 481) withRow(subscriptions(turn), dialog.localTag, (gone) => dropSubscription(turn, gone));
+}
+
+function onRequestInDialog(turn: Turn, request: SipRequest): void {
   const { localTag, target } = request.dialog;
-  if (localTag === '') return onInitialRequest(turn, request);
-  if (request.method !== 'SUBSCRIBE') return onDialogEvent(turn, onSip(turn, request));
+  if (request.method !== 'SUBSCRIBE') return onInviteDialog(turn, request);
   const subscription = admitToDialog(turn, subscriptions(turn).get(localTag), request);
   if (!subscription) return;
   refreshTarget(subscription, target);
@@ -97,17 +105,6 @@ function onLeg(turn: Turn, message: LegMessage): void {
   const fork = call?.forks.find(({ session }) => session === from);
   if (call && fork) fromClient(turn, call, fork, event);
   else releaseUnknownLeg(turn, message);
-}
-
-function onTimer(turn: Turn, name: string): void {
-  const [owner, key = ''] = name.split(' ');
-  const client = owner === 'client' && clients(turn).get(key);
-  const subscription = owner === 'subscription' && subscriptions(turn).get(key);
-  const call = owner === 'assume' && calls(turn).get(key);
-  if (client) unbind(turn, client);
-  else if (subscription) endSubscription(turn, subscription, 'timeout');
-  else if (call) assumeAnswer(turn, call);
-  else onDialogEvent(turn, onDialogTimer(turn, name));
 }
 
 function onDirectoryChange(turn: Turn, id: Identity): void {

@@ -103,7 +103,7 @@ export function bind(turn: Turn, user: User, request: SipRequest, seconds: numbe
   const key = known?.key ?? turn.random();
   if (!known) {
     for (const oldest of newestFirst(clients(turn).rows()).slice(turn.config.calls.maxClients - 1)) {
-      turn.count({ metric: 'limit', limit: 'clients' });
+      turn.limitReached('clients');
       unbind(turn, oldest);
     }
   }
@@ -112,7 +112,7 @@ export function bind(turn: Turn, user: User, request: SipRequest, seconds: numbe
     : clients(turn).set(key, { key, user: user.id, flow: transaction.flow, groups: {}, ...binding });
   client.instance = content.contact?.instance ?? client.instance;
   identify(turn, client, content.info?.clientId);
-  turn.setTimer(`client ${key}`, seconds * 1000);
+  turn.setTimer('client', seconds * 1000, key);
   turn.list('registered', true);
   return client;
 }
@@ -157,6 +157,6 @@ export function logOff(turn: Turn, client: Client): void {
 export function unbind(turn: Turn, client: Client): void {
   logOff(turn, client);
   clients(turn).delete(client.key);
-  turn.clearTimer(`client ${client.key}`);
+  turn.clearTimer('client', client.key);
   if (clients(turn).size === 0) turn.list('registered', false);
 }

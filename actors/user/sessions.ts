@@ -50,7 +50,7 @@ export const authoriseSession = procedure(
       notAllowed('pre-established sessions being barred for this user'),
     );
     for (const { address } of sessionsOf(turn, client.key).slice(maxSessions - 1)) {
-      turn.count({ metric: 'limit', limit: 'pre-established-sessions' });
+      turn.limitReached('pre-established-sessions');
       turn.send(address, { type: 'end-session' });
       sessions(turn).delete(address);
     }

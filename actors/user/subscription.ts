@@ -48,7 +48,7 @@ export function openSubscription(
   const earlier = subscriptionsOf(turn, client);
   const [replaced] = earlier.sort((one, other) => Number(!!one.watched) - Number(!!other.watched));
   if (replaced && earlier.length >= maxSubscriptions) {
-    turn.count({ metric: 'limit', limit: 'subscriptions' });
+    turn.limitReached('subscriptions');
     endSubscription(turn, replaced, 'rejected');
   }
   const usage = acceptedUsage(turn, request);
@@ -68,8 +68,8 @@ export function grant(turn: Turn, subscription: Subscription, transaction: Trans
   subscription.asking = undefined;
   subscription.expiresAt = seconds === forever ? undefined : turn.now + seconds * 1000;
   turn.edge({ type: 'respond', transaction, status: 200, tag, content: { expires: seconds, contact: mcpttTags } });
-  if (seconds === forever) turn.clearTimer(`subscription ${tag}`);
-  else turn.setTimer(`subscription ${tag}`, seconds * 1000);
+  if (seconds === forever) turn.clearTimer('subscription', tag);
+  else turn.setTimer('subscription', seconds * 1000, tag);
 }
 
 export function notify(turn: Turn, subscription: Subscription, content: SipContent): void {
@@ -98,7 +98,7 @@ function heading({ event, eventId }: Subscription): SipContent {
 export function dropSubscription(turn: Turn, subscription: Subscription): void {
   const tag = subscription.dialog.localTag;
   subscriptions(turn).delete(tag);
-  turn.clearTimer(`subscription ${tag}`);
+  turn.clearTimer('subscription', tag);
   askGroup(turn, subscription, false);
 }
 

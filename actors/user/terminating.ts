@@ -47,7 +47,7 @@ export const terminate = procedure(
         inviteClient(turn, leg, user, client, offer),
       ),
     );
-    if (offers.some(({ offer }) => offer.automatic)) turn.setTimer(`assume ${leg}`, turn.config.calls.unconfirmedAfter);
+    if (offers.some(({ offer }) => offer.automatic)) turn.setTimer('assume', turn.config.calls.unconfirmedAfter, leg);
   },
 );
 

@@ -1,7 +1,6 @@
 import type { TraceContext } from '../../shared/actor/trace.ts';
 import { type Address, kindOf } from '../../shared/messages/address.ts';
-import type { ActorMessage } from '../../shared/messages/index.ts';
-import type { Identity } from '../../shared/sip/identity.ts';
+import { type ActorMessage, groupNamedBy } from '../../shared/messages/index.ts';
 import type { Host } from './host.ts';
 
 export interface LocalMessage {
@@ -87,7 +86,7 @@ export class DeferredMessages {
   }
 
   #fetch(actor: Address, body: unknown): Promise<void> | undefined {
-    const group = groupNamedBy(body as ActorMessage);
+    const group = groupNamedBy(actor, body as ActorMessage);
     return group && kindOf(actor) === 'group' ? this.#host.directory.fetchGroup(group) : undefined;
   }
 
@@ -97,8 +96,4 @@ export class DeferredMessages {
       this.#wake();
     });
   }
-}
-
-function groupNamedBy(message: ActorMessage): Identity | undefined {
-  return message.type === 'directory-changed' ? message.id : 'group' in message ? message.group : undefined;
 }

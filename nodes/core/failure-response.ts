@@ -12,7 +12,10 @@ export function refuseAfterFailure(turn: Turn, message: ActorMessage): void {
     if (event.kind === 'modify') turn.send(from, { ...answer, event: { kind: 'modified', status, content: {} } });
     return;
   }
-  const request = 'request' in message ? message.request : 'alert' in message ? message.alert : message;
+  if (message.type === 'request' && message.replyTo) {
+    return turn.send(message.replyTo, { type: 'request-outcome', request: message, status });
+  }
+  const request = 'request' in message ? message.request : message;
   const transaction = 'transaction' in request ? request.transaction : undefined;
   if (typeof transaction === 'object') turn.edge({ type: 'respond', transaction, status });
 }

@@ -1,8 +1,8 @@
 import { Counter, Gauge, Histogram } from 'prom-client';
-import { isSampled, type TraceContext, traceIdOf } from '../../shared/actor/trace.ts';
-import type { Counted } from '../../shared/actor/turn.ts';
+import { type TraceContext, traceIdOf } from '../../shared/actor/trace.ts';
 import { causeOf } from '../../shared/input/problem.ts';
 import { type ActorKind, actorKinds } from '../../shared/messages/address.ts';
+import type { PlatformEvent } from '../../shared/messages/events.ts';
 import type { Listing } from '../../shared/messages/operator.ts';
 import type { Telemetry } from '../../shared/telemetry/telemetry.ts';
 
@@ -95,27 +95,20 @@ export class CoreMetrics {
     gauge('mcptt_timers', "Actors' timers that are running", () => gauges.timers());
     gauge('mcptt_shards_owned', 'Shards on this core, of 256', () => gauges.shards());
     gauge('mcptt_mailbox_messages', 'Messages that wait for their turn', () => gauges.waiting());
+    telemetry.events.subscribe((event, { trace }) => this.#count(event, trace));
   }
 
-  count(event: Counted, trace: TraceContext | undefined): void {
-    switch (event.metric) {
-      case 'call-started':
-        return this.#started.inc({ type: event.type });
-      case 'call-refused':
-        return this.#refused.inc({ type: event.type, status: event.status ?? 0 });
-      case 'call-answered': {
-        const exemplarLabels = trace !== undefined && isSampled(trace) ? { trace_id: traceIdOf(trace) } : undefined;
-        return this.#setUp.observe({ labels: { type: event.type }, value: event.milliseconds / 1000, exemplarLabels });
-      }
-      case 'call-ended':
-        this.#duration.observe({ type: event.type }, event.milliseconds / 1000);
-        return this.#ended.inc({ type: event.type, cause: event.cause });
-      case 'emergency':
-        return this.#emergencies.inc({ type: event.type });
-      case 'call-moved':
-        return this.#moved.inc();
-      case 'limit':
-        return this.#telemetry.limitReached(event.limit);
+  #count(event: PlatformEvent, trace: TraceContext | undefined): void {
+    if (event.type === 'call-started') this.#started.inc({ type: event.callType });
+    else if (event.type === 'call-refused') this.#refused.inc({ type: event.callType, status: event.status });
+    else if (event.type === 'call-moved') this.#moved.inc();
+    else if (event.type === 'emergency-raised') this.#emergencies.inc({ type: event.kind });
+    else if (event.type === 'call-answered') {
+      const exemplarLabels = trace === undefined ? undefined : { trace_id: traceIdOf(trace) };
+      this.#setUp.observe({ labels: { type: event.callType }, value: event.milliseconds / 1000, exemplarLabels });
+    } else if (event.type === 'call-ended') {
+      this.#duration.observe({ type: event.callType }, event.milliseconds / 1000);
+      this.#ended.inc({ type: event.callType, cause: event.cause });
     }
   }
 

@@ -5,11 +5,12 @@ import { type Address, kindOf } from '../../shared/messages/address.ts';
 import type { ActorMessage } from '../../shared/messages/index.ts';
 import { ActorStates } from './actor-states.ts';
 import { DedupLog } from './dedup-log.ts';
-import { type LocalMessage, DeferredMessages } from './deferred-messages.ts';
+import { DeferredMessages, type LocalMessage } from './deferred-messages.ts';
 import { refuseAfterFailure } from './failure-response.ts';
 import type { Host } from './host.ts';
 import { Outbox } from './outbox.ts';
 import type { ActorTimer } from './timer-heap.ts';
+import { expiryOf } from './timer-name.ts';
 import { HostedTurn } from './turn.ts';
 
 /** Turns that one message may cause within its shard. A 10,000-member group needs a few hundred. */
@@ -26,8 +27,8 @@ export class ShardContents {
   /** The journal has more than clearing up, so nothing may be acknowledged before it is committed. */
   needsCommit = false;
   turns = 0;
-  /** Reported to metrics once their turns are committed. */
-  counted: NonNullable<HostedTurn['counted']> = [];
+  /** Emitted once their turns are committed. */
+  events: NonNullable<HostedTurn['events']> = [];
   readonly #host: Host;
   readonly #destination: string;
   readonly #deferred: DeferredMessages;
@@ -77,7 +78,7 @@ export class ShardContents {
     // A turn that came between may have cleared it or set it anew.
     if (actor?.timers?.get(name) !== timer) return;
     this.states.setTimer(actor, name, undefined);
-    this.#notify(address, { type: 'timer', name });
+    this.#notify(address, expiryOf(name));
   }
 
   loseMedia(node: string): void {
@@ -140,7 +141,7 @@ export class ShardContents {
       if (effect.destination === this.#destination) this.#local.push(effect);
       else this.outbox.add(effect);
     }
-    if (turn.counted) for (const counted of turn.counted) this.counted.push(counted);
+    if (turn.events) for (const event of turn.events) this.events.push(event);
     return turn;
   }
 

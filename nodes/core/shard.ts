@@ -1,5 +1,5 @@
-import { type Packet, type Envelope, type Reply, shardDestination } from '../../shared/cluster/packet.ts';
-import type { Claim, Commit, Lease, CommitResult } from '../../shared/cluster/store.ts';
+import { type Envelope, type Packet, type Reply, shardDestination } from '../../shared/cluster/packet.ts';
+import type { Claim, Commit, CommitResult, Lease } from '../../shared/cluster/store.ts';
 import type { ActorMessage } from '../../shared/messages/index.ts';
 import type { Timer } from '../../shared/time/clock.ts';
 import type { Host } from './host.ts';
@@ -24,7 +24,7 @@ interface Consequences {
   /** By origin. */
   readonly receipts: ReadonlyMap<string, Owed> | undefined;
   readonly batch: string | undefined;
-  readonly counted: ShardContents['counted'] | undefined;
+  readonly events: ShardContents['events'] | undefined;
 }
 
 export type Ending = 'released' | 'fenced';
@@ -124,8 +124,8 @@ export class Shard implements Runnable {
       this.#lostMedia.clear();
     }
     const receipts = this.#catchingUp || this.#mailbox.length === 0 ? undefined : this.#drain(now);
-    const counted = contents.counted.length > 0 ? contents.counted.splice(0) : undefined;
-    const consequences = { receipts, batch: contents.outbox.seal(), counted };
+    const events = contents.events.length > 0 ? contents.events.splice(0) : undefined;
+    const consequences = { receipts, batch: contents.outbox.seal(), events };
     this.#host.metrics.turns += contents.turns;
     // Turns that changed and sent nothing need no commit, as long as no other core can have the shard.
     const sends = consequences.batch !== undefined && !this.#host.cluster.store.singleNode;
@@ -249,14 +249,14 @@ export class Shard implements Runnable {
     }
   }
 
-  #conclude({ receipts, batch, counted }: Consequences): void {
-    const { cluster, metrics } = this.#host;
+  #conclude({ receipts, batch, events }: Consequences): void {
+    const { cluster, telemetry } = this.#host;
     if (batch !== undefined) this.contents.outbox.send(batch);
     receipts?.forEach(({ node, sequence, replies }, origin) => {
       this.contents.dedupLog.commit(origin, sequence);
       cluster.channel.acknowledge(node, { origin, destination: this.#destination, sequence, replies });
     });
-    counted?.forEach(({ event, trace }) => metrics.count(event, trace));
+    events?.forEach(({ event, context }) => telemetry.events.emit(event, context));
     const hasMail = this.#rung.length + this.#lostMedia.size > 0 || (this.#mailbox.length > 0 && !this.#catchingUp);
     if (hasMail || this.contents.hasCalled || this.#phase === 'releasing') this.#wake();
   }

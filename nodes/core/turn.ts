@@ -1,17 +1,20 @@
 import type { Directory } from '../../shared/actor/directory.ts';
 import type { Step, TraceContext } from '../../shared/actor/trace.ts';
-import type { Counted, Table, Turn } from '../../shared/actor/turn.ts';
+import type { Table, Turn } from '../../shared/actor/turn.ts';
 import { edgeDestination, mediaDestination, shardDestination } from '../../shared/cluster/packet.ts';
 import { shardNames } from '../../shared/cluster/store.ts';
 import type { Config } from '../../shared/config/config.ts';
-import { type ActorKind, type Address, keyLength, shardOf } from '../../shared/messages/address.ts';
+import { type ActorKind, type Address, keyLength, kindOf, shardOf } from '../../shared/messages/address.ts';
 import type { EdgeCommand } from '../../shared/messages/edge.ts';
-import type { ActorMessage } from '../../shared/messages/index.ts';
+import type { PlatformEvent } from '../../shared/messages/events.ts';
+import { type ActorMessage, groupNamedBy, type TimerName } from '../../shared/messages/index.ts';
 import type { MediaCommand } from '../../shared/messages/media.ts';
 import type { Listing } from '../../shared/messages/operator.ts';
+import type { EventContext } from '../../shared/telemetry/events.ts';
 import type { ActorState, ActorStates } from './actor-states.ts';
 import type { Host } from './host.ts';
 import { TurnTable } from './table.ts';
+import { storedTimerName } from './timer-name.ts';
 
 export interface Effect {
   readonly destination: string;
@@ -38,7 +41,7 @@ export class HostedTurn implements Turn {
   trace: TraceContext | undefined;
   readonly effects: Effect[] = [];
   answer: unknown;
-  counted: { readonly event: Counted; readonly trace: TraceContext | undefined }[] | undefined;
+  events: { readonly event: PlatformEvent; readonly context: EventContext }[] | undefined;
   readonly #host: Host;
   readonly #message: ActorMessage;
   readonly #state: ActorState | undefined;
@@ -87,7 +90,7 @@ export class HostedTurn implements Turn {
     return this.#host.cluster.tokens.ownerOf(token);
   }
 
-  spawn(kind: ActorKind): Address {
+  spawn<Kind extends ActorKind>(kind: Kind): Address<Kind> {
     return `${kind}.${shardNames[shardOf(this.self)]}${this.#host.cluster.random(keyLength / 2 - 1)}`;
   }
 
@@ -109,12 +112,14 @@ export class HostedTurn implements Turn {
     this.answer = value;
   }
 
-  setTimer(name: string, delay: number): void {
+  setTimer(timer: TimerName, delay: number, key?: string): void {
+    const name = storedTimerName(timer, key);
     if (Number.isNaN(delay)) throw new RangeError(`the delay of the timer "${name}" is not a number`);
     (this.#timers ??= new Map()).set(name, Math.min(this.now + Math.max(0, delay), Number.MAX_SAFE_INTEGER));
   }
 
-  clearTimer(name: string): void {
+  clearTimer(timer: TimerName, key?: string): void {
+    const name = storedTimerName(timer, key);
     if (this.#timers?.has(name) || this.#state?.timers?.has(name)) (this.#timers ??= new Map()).set(name, undefined);
   }
 
@@ -142,8 +147,16 @@ export class HostedTurn implements Turn {
     return steps;
   }
 
-  count(event: Counted): void {
-    (this.counted ??= []).push({ event, trace: this.trace });
+  emit(event: PlatformEvent): void {
+    (this.events ??= []).push({ event, context: { at: this.now, trace: this.trace } });
+  }
+
+  limitReached(limit: string): void {
+    this.#host.telemetry.limitReached(limit);
+  }
+
+  notUnderstood(what: string): void {
+    this.#host.telemetry.notUnderstood(kindOf(this.self), what);
   }
 
   apply(states: ActorStates): void {
@@ -164,7 +177,8 @@ export class HostedTurn implements Turn {
 
 function subjectOf(actor: Address, message: ActorMessage): Subject {
   const invitation = message.type === 'leg' && message.event.kind === 'invite' ? message.event : undefined;
-  const user = message.type === 'sip-request' ? message.sender : 'user' in message ? message.user : invitation?.caller;
-  const group = 'group' in message ? message.group : undefined;
+  const sender = message.type === 'request' ? message.sender?.user : invitation?.caller;
+  const user = message.type === 'sip-request' ? message.sender : 'user' in message ? message.user : sender;
+  const group = groupNamedBy(actor, message);
   return { 'mcptt.actor': actor, 'mcptt.user': user, 'mcptt.group': group, 'mcptt.call': undefined };
 }

@@ -1,7 +1,7 @@
 import type { Cluster as RedisCluster, Redis } from 'ioredis';
-import type { Address } from '../messages/address.ts';
+import type { Address, KindOf } from '../messages/address.ts';
 import type { EdgeCommand } from '../messages/edge.ts';
-import type { ActorMessage } from '../messages/index.ts';
+import type { AnswerTo, MessageTo, QuestionTo } from '../messages/index.ts';
 import type { MediaCommand } from '../messages/media.ts';
 import type { Listing } from '../messages/operator.ts';
 import type { TraceContext } from './trace.ts';
@@ -21,9 +21,12 @@ export interface Cluster {
    * Resolves once the actor's turn is committed. Retries across a change of owner, and keeps the order of this node's
    * messages to one actor. Rejects if the queue is full, or no owner took the message in time.
    */
-  tell(to: Address, message: ActorMessage, options?: TellOptions): Promise<void>;
-  /** As `tell`, and resolves with the actor's reply: undefined if it gave none. */
-  ask(to: Address, message: ActorMessage): Promise<unknown>;
+  tell<To extends Address>(to: To, message: MessageTo<KindOf<To>>, options?: TellOptions): Promise<void>;
+  /** As `tell`, and resolves with the actor's answer: undefined if it gave none. */
+  ask<To extends Address, Question extends QuestionTo<KindOf<To>>>(
+    to: To,
+    question: Question,
+  ): Promise<AnswerTo<KindOf<To>, Question> | undefined>;
   list(listing: Listing, page: { after?: string; limit: number }): Promise<{ actors: Address[]; next?: string }>;
   /** Actors are falling behind: admit only emergencies. */
   congested(): boolean;

@@ -1,7 +1,8 @@
 import type { Config } from '../config/config.ts';
-import type { ActorKind, Address } from '../messages/address.ts';
+import type { ActorKind, Address, KindOf } from '../messages/address.ts';
 import type { EdgeCommand } from '../messages/edge.ts';
-import type { ActorMessage } from '../messages/index.ts';
+import type { PlatformEvent } from '../messages/events.ts';
+import type { ActorMessage, MessageTo, TimerName } from '../messages/index.ts';
 import type { MediaCommand } from '../messages/media.ts';
 import type { Listing } from '../messages/operator.ts';
 import type { Directory } from './directory.ts';
@@ -44,17 +45,17 @@ export interface Turn {
   token(): string;
   ownerOf(token: string): Address | undefined;
   /** A fresh address on this actor's shard, so that messages between the two share a commit. */
-  spawn(kind: ActorKind): Address;
+  spawn<Kind extends ActorKind>(kind: Kind): Address<Kind>;
 
-  send(to: Address, message: ActorMessage): void;
+  send<To extends Address>(to: To, message: MessageTo<KindOf<To>>): void;
   edge(command: EdgeCommand): void;
   media(node: string, command: MediaCommand): void;
   /** The answer to a message that came by `Cluster.ask`. */
   reply(value: unknown): void;
 
-  /** Durable, and fires once. Setting a name again replaces it. Any delay is safe, however long. */
-  setTimer(name: string, delay: number): void;
-  clearTimer(name: string): void;
+  /** Durable, and fires once. Setting a name and key again replaces it. Any delay is safe, however long. */
+  setTimer(name: TimerName, delay: number, key?: string): void;
+  clearTimer(name: TimerName, key?: string): void;
   /** A live media node with room, if there is one. */
   pickMedia(): string | undefined;
   /** Durable: `media-lost` arrives if this node goes. An actor watches one node, or with undefined none. */
@@ -65,14 +66,10 @@ export interface Turn {
   trace: TraceContext | undefined;
   /** Opens a span named for a clause. Steps pushed onto the result until the turn ends become its events. */
   procedure(clause: string): Step[];
-  count(event: Counted): void;
+  /** Goes to the node's consumers of events once the turn is committed. */
+  emit(event: PlatformEvent): void;
+  /** Counts a refusal at a named limit. */
+  limitReached(limit: string): void;
+  /** Counts and logs a message or timer that this actor has no handler for. */
+  notUnderstood(what: string): void;
 }
-
-/** What actors report to metrics. */
-export type Counted =
-  | { readonly metric: 'call-started' | 'call-refused'; readonly type: string; readonly status?: number }
-  | { readonly metric: 'call-answered'; readonly type: string; readonly milliseconds: number }
-  | { readonly metric: 'call-ended'; readonly type: string; readonly cause: string; readonly milliseconds: number }
-  | { readonly metric: 'emergency'; readonly type: 'emergency' | 'imminent-peril' | 'alert' }
-  | { readonly metric: 'call-moved' }
-  | { readonly metric: 'limit'; readonly limit: string };

@@ -1,4 +1,5 @@
 import type { Identity } from '../sip/identity.ts';
+import type { UnknownElement } from './unknown-elements.ts';
 
 export type SessionType = 'prearranged' | 'chat' | 'private' | 'first-to-answer';
 
@@ -25,6 +26,10 @@ export interface McpttInfo {
   readonly alertReceived?: boolean;
   readonly releaseReason?: string;
   readonly nonAcknowledgedUsers?: readonly Identity[];
+  /** The other children of anyExt, where later releases add theirs. */
+  readonly extensions?: readonly UnknownElement[];
+  /** The other children of mcptt-Params. */
+  readonly unknown?: readonly UnknownElement[];
 }
 
 /** One entry of a resource-lists body. */

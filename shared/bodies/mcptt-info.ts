@@ -1,11 +1,33 @@
 import { type Identity, toIdentity } from '../sip/identity.ts';
 import { toClientId } from './client-id.ts';
 import type { McpttInfo } from './documents.ts';
+import { readUnknown, type UnknownElement, writeUnknown } from './unknown-elements.ts';
 import { child, children, element, type Markup, readXml, writeXml, type XmlElement, XmlError } from './xml.ts';
 
 const namespace = 'urn:3gpp:ns:mcpttInfo:1.0';
 const sessionTypes = ['prearranged', 'chat', 'private', 'first-to-answer'] as const;
 const floorStates = ['floor-idle', 'floor-taken'] as const;
+const knownParameters = new Set([
+  'mcptt-access-token',
+  'session-type',
+  'mcptt-request-uri',
+  'mcptt-calling-user-id',
+  'mcptt-called-party-id',
+  'mcptt-calling-group-id',
+  'required',
+  'emergency-ind',
+  'alert-ind',
+  'imminentperil-ind',
+  'broadcast-ind',
+  'mc-org',
+  'floor-state',
+  'associated-group-id',
+  'originated-by',
+  'mcptt-client-id',
+  'alert-ind-rcvd',
+  'anyExt',
+]);
+const knownExtensions = new Set(['release-reason', 'non-acknowledged-user']);
 
 /** A value protected as in TS 24.379 6.6.2, for which we hold no key. */
 export class EncryptedValueError extends XmlError {
@@ -45,7 +67,15 @@ export function readMcpttInfo(body: Buffer | string): McpttInfo {
     alertReceived: booleanOf(found.get('alert-ind-rcvd')),
     releaseReason: valueOf(child(extensions, 'release-reason')),
     nonAcknowledgedUsers: absentees.length > 0 ? absentees : undefined,
+    extensions: unknownChildren(extensions, knownExtensions),
+    unknown: unknownChildren(parameters, knownParameters),
   };
+}
+
+/** A known name in another namespace is dropped: a careless reader further on could take it for the real element. */
+function unknownChildren(parent: XmlElement | undefined, known: ReadonlySet<string>): UnknownElement[] | undefined {
+  const isUnknown = ({ name }: XmlElement): boolean => !known.has(name) && !knownParameters.has(name);
+  return readUnknown(parent?.children.filter(isUnknown) ?? [], parent);
 }
 
 function valueOf(holder: XmlElement | undefined): string | undefined {
@@ -74,6 +104,7 @@ export function writeMcpttInfo(info: McpttInfo): string {
   const extensions = [
     ...(info.releaseReason === undefined ? [] : [plain('release-reason', info.releaseReason)]),
     ...(info.nonAcknowledgedUsers ?? []).map((user) => wrapped('non-acknowledged-user', 'mcpttURI', user)),
+    ...writeUnknown(info.extensions),
   ];
   const parameters = [
     wrapped('mcptt-access-token', 'mcpttString', info.accessToken),
@@ -93,6 +124,7 @@ export function writeMcpttInfo(info: McpttInfo): string {
     wrapped('originated-by', 'mcpttURI', info.originatedBy),
     wrapped('mcptt-client-id', 'mcpttString', info.clientId),
     wrapped('alert-ind-rcvd', 'mcpttBoolean', info.alertReceived),
+    writeUnknown(info.unknown),
     extensions.length > 0 ? element('anyExt', {}, extensions) : undefined,
   ];
   return writeXml(element('mcpttinfo', { xmlns: namespace }, element('mcptt-Params', {}, parameters)));

@@ -11,9 +11,9 @@ import type {
   Tokens,
 } from '../actor/cluster.ts';
 import type { TraceContext } from '../actor/trace.ts';
-import { type Address, shardOf } from '../messages/address.ts';
+import { type Address, type KindOf, shardOf } from '../messages/address.ts';
 import type { EdgeCommand } from '../messages/edge.ts';
-import type { ActorMessage } from '../messages/index.ts';
+import type { ActorMessage, AnswerTo, QuestionTo } from '../messages/index.ts';
 import type { MediaCommand } from '../messages/media.ts';
 import type { Listing } from '../messages/operator.ts';
 import type { Random } from '../system/random.ts';
@@ -26,9 +26,9 @@ import type { NodeContext } from './node.ts';
 import { NodeRouter } from './node-router.ts';
 import {
   edgeDestination,
+  type Envelope,
   mediaDestination,
   type Packet,
-  type Envelope,
   type Reply,
   shardDestination,
 } from './packet.ts';
@@ -144,11 +144,14 @@ export class ClusterNode implements Cluster {
     return this.#deliver(envelope) as Promise<undefined>;
   }
 
-  async ask(to: Address, message: ActorMessage): Promise<unknown> {
+  async ask<To extends Address, Question extends QuestionTo<KindOf<To>>>(
+    to: To,
+    message: Question,
+  ): Promise<AnswerTo<KindOf<To>, Question> | undefined> {
     for (let attempt = 1; ; attempt++) {
       const reply = await this.#deliver({ sequence: ++this.#sequence, actor: to, body: message, ask: true });
       if (reply?.failed) throw new Error(`${to} failed to handle ${message.type}; the core's log has the cause`);
-      if (reply) return reply.value;
+      if (reply) return reply.value as AnswerTo<KindOf<To>, Question> | undefined;
       // Replies are not stored, and only a message that changes nothing is safe to repeat.
       if (message.type !== 'inspect' || attempt === 3)
         throw new Error(`${to} handled ${message.type}; its reply was lost`);

@@ -6,16 +6,22 @@ export const actorKinds = ['user', 'group', 'private-call', 'pre-established', '
 export type ActorKind = (typeof actorKinds)[number];
 
 /** A kind and 20 hex digits, of which the first two are the shard. No user's text reaches a subject or a key. */
-export type Address = `${ActorKind}.${string}`;
+export type Address<Kind extends ActorKind = ActorKind> = `${Kind}.${string}`;
+
+export type KindOf<Of extends Address> = Of extends Address<infer Kind> ? Kind : never;
 
 export const keyLength = 20;
 
-export function addressOf(kind: 'user' | 'group' | 'partner', id: Identity): Address {
+export function addressOf<Kind extends 'user' | 'group' | 'partner'>(kind: Kind, id: Identity): Address<Kind> {
   return `${kind}.${hash('sha256', id).slice(0, keyLength)}`;
 }
 
 export function kindOf(address: Address): ActorKind {
   return address.slice(0, -keyLength - 1) as ActorKind;
+}
+
+export function isKind<Kind extends ActorKind>(address: Address, ...kinds: Kind[]): address is Address<Kind> {
+  return (kinds as ActorKind[]).includes(kindOf(address));
 }
 
 export function shardOf(address: Address): number {

@@ -1,5 +1,4 @@
 import type { ConferenceInfo } from '../bodies/documents.ts';
-import type { SipContent } from '../sip-content/content.ts';
 import type { Identity } from '../sip/identity.ts';
 import type { Address } from './address.ts';
 import type { Transaction } from './edge.ts';
@@ -24,31 +23,6 @@ export interface AffiliationOutcome {
   readonly type: 'affiliation-outcome';
   readonly group: Identity;
   readonly affiliated: boolean;
-}
-
-/** An emergency alert, or a cancellation outside a call (TS 24.379 12.1). */
-export interface Alert {
-  readonly type: 'alert';
-  readonly from: Address;
-  readonly group: Identity;
-  readonly user: Identity;
-  readonly client: string;
-  readonly content: SipContent;
-  readonly transaction: Transaction;
-}
-
-export interface AlertOutcome {
-  readonly type: 'alert-outcome';
-  readonly alert: Alert;
-  readonly refusal?: Refusal;
-}
-
-/** Becomes a SIP MESSAGE to a user's clients: those named, or else all. */
-export interface Notice {
-  readonly type: 'notice';
-  readonly user: Identity;
-  readonly clients?: readonly string[];
-  readonly content: SipContent;
 }
 
 /** A subscription to a call's participants begins, is refreshed, or ends. The user actor holds its dialog. */
@@ -86,14 +60,3 @@ export interface Regrouped {
   readonly temporaryGroup: Identity;
   readonly inCall: boolean;
 }
-
-export type GroupMessage =
-  | Affiliate
-  | AffiliationOutcome
-  | Alert
-  | AlertOutcome
-  | Notice
-  | WatchConference
-  | ConferenceState
-  | ConstituentState
-  | Regrouped;

@@ -1,15 +1,110 @@
+import type { Identity } from '../sip/identity.ts';
+import { type ActorKind, type Address, kindOf } from './address.ts';
 import type { EdgeEvent } from './edge.ts';
-import type { GroupMessage } from './group.ts';
+import type {
+  Affiliate,
+  AffiliationOutcome,
+  ConferenceState,
+  ConstituentState,
+  Regrouped,
+  WatchConference,
+} from './group.ts';
 import type { LegMessage } from './leg.ts';
 import type { MediaEvent } from './media.ts';
-import type { OperatorMessage } from './operator.ts';
-import type { PreEstablishedMessage } from './pre-established.ts';
+import type {
+  AcknowledgeCall,
+  CallReport,
+  DirectoryChanged,
+  GroupReport,
+  HandleEmergency,
+  Inspect,
+  ReleaseCall,
+  UserReport,
+} from './operator.ts';
+import type { SessionCommand, SessionEvent } from './pre-established.ts';
+import type { RelayedRequest, RequestOutcome } from './request.ts';
 
-export type RuntimeMessage =
-  | { readonly type: 'timer'; readonly name: string }
-  /** The media node that this actor watches has died or is draining. The watch has ended. */
-  | { readonly type: 'media-lost'; readonly node: string };
+/** The media node that this actor watches has died or is draining. The watch has ended. */
+export interface MediaLost {
+  readonly type: 'media-lost';
+  readonly node: string;
+}
+
+/** `key` tells apart an actor's timers of one name. It is empty where there is only one. */
+export interface TimerExpired {
+  readonly type: 'timer';
+  readonly name: TimerName;
+  readonly key: string;
+}
+
+/** What every actor that holds a call's legs gets. */
+export type CallMessage = LegMessage | MediaEvent | MediaLost;
+export type CallQuestion = [ReleaseCall, boolean] | [AcknowledgeCall, boolean];
+export type CallTimer = 'set-up' | 'TNG3' | 'move';
+
+/**
+ * Of an INVITE dialog, by its local tag. `answer`: no final response to an initial INVITE. `wait`: no ACK, a re-INVITE is
+ * unanswered or due again, or a client that lost its edge has not come back. `session`: RFC 4028.
+ */
+export type DialogTimer = 'dialog-answer' | 'dialog-wait' | 'dialog-session';
+
+/**
+ * All that each kind of actor can receive: its messages, its timers, and its questions, each paired with its answer.
+ * An actor that lacks a handler for one of them does not compile.
+ */
+export interface Protocols {
+  user: {
+    messages:
+      | EdgeEvent
+      | LegMessage
+      | AffiliationOutcome
+      | RelayedRequest
+      | RequestOutcome
+      | ConferenceState
+      | SessionEvent
+      | DirectoryChanged;
+    timers: DialogTimer | 'client' | 'subscription' | 'assume' | 'request';
+    questions: [Inspect, UserReport | undefined];
+  };
+  group: {
+    messages:
+      CallMessage | Affiliate | RelayedRequest | WatchConference | ConstituentState | Regrouped | DirectoryChanged;
+    timers: CallTimer | 'TNG1' | 'TNG2' | 'notify';
+    questions: CallQuestion | [Inspect, GroupReport | undefined] | [HandleEmergency, boolean];
+  };
+  'private-call': {
+    messages: CallMessage;
+    timers: CallTimer;
+    questions: CallQuestion | [Inspect, CallReport | undefined];
+  };
+  relay: Protocols['private-call'];
+  'pre-established': {
+    messages: EdgeEvent | LegMessage | SessionCommand | MediaEvent | MediaLost;
+    timers: DialogTimer | 'set-up' | 'move';
+    questions: never;
+  };
+  partner: {
+    messages: EdgeEvent | LegMessage | Affiliate | RelayedRequest | RequestOutcome;
+    timers: DialogTimer | 'publish' | 'request';
+    questions: never;
+  };
+}
+
+export type MessageTo<Kind extends ActorKind> = Protocols[Kind]['messages'];
+export type QuestionTo<Kind extends ActorKind> = Protocols[Kind]['questions'][0];
+export type AnswerTo<Kind extends ActorKind, Question extends { readonly type: string }> = Extract<
+  Protocols[Kind]['questions'],
+  [{ readonly type: Question['type'] }, unknown]
+>[1];
+export type TimerName = Protocols[ActorKind]['timers'];
 
 /** Everything that an actor can receive. All of it is plain JSON, and nobody changes a message once it is sent. */
-export type ActorMessage =
-  EdgeEvent | LegMessage | GroupMessage | PreEstablishedMessage | MediaEvent | OperatorMessage | RuntimeMessage;
+export type ActorMessage = MessageTo<ActorKind> | QuestionTo<ActorKind> | TimerExpired;
+
+/** The group that a message to this actor is about, if it names one. */
+export function groupNamedBy(to: Address, message: ActorMessage): Identity | undefined {
+  if ('group' in message) return message.group;
+  if (kindOf(to) !== 'group') return undefined;
+  if (message.type === 'directory-changed') return message.id;
+  return message.type === 'request' ? message.target : undefined;
+}

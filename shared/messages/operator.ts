@@ -5,23 +5,38 @@ import type { CallPriority } from './media.ts';
 /** Sets of actors that the store can page through. */
 export type Listing = 'registered' | 'calls' | 'emergencies';
 
-/** What the admin node asks of actors. */
-export type OperatorMessage =
-  /** A user replies with a UserReport, a group with a GroupReport, a private call or relay with a CallReport. */
-  | { readonly type: 'inspect' }
-  /** To the actor of each user or group that changed. The core first brings its directory up to `revision`. */
-  | { readonly type: 'directory-changed'; readonly id: Identity; readonly revision: number }
-  /** To the owner of the call's id. This and the next two reply with whether there was anything to act on. */
-  | { readonly type: 'release-call'; readonly call: string }
-  /** The emergency of a private call. */
-  | { readonly type: 'acknowledge-call'; readonly call: string; readonly by: string }
-  /** To a group: `user`'s alert or, with no user, the group's emergency or imminent peril state. */
-  | {
-      readonly type: 'handle-emergency';
-      readonly action: 'acknowledge' | 'cancel';
-      readonly user?: Identity;
-      readonly by: string;
-    };
+/** To the actor of each user or group that changed. The core first brings its directory up to `revision`. */
+export interface DirectoryChanged {
+  readonly type: 'directory-changed';
+  readonly id: Identity;
+  readonly revision: number;
+}
+
+/** Asks an actor for its report. */
+export interface Inspect {
+  readonly type: 'inspect';
+}
+
+/** To the owner of the call's id. This and the next two are answered with whether there was anything to act on. */
+export interface ReleaseCall {
+  readonly type: 'release-call';
+  readonly call: string;
+}
+
+/** Acknowledges the emergency of a private call. */
+export interface AcknowledgeCall {
+  readonly type: 'acknowledge-call';
+  readonly call: string;
+  readonly by: string;
+}
+
+/** To a group: `user`'s alert or, with no user, the group's emergency or imminent peril state. */
+export interface HandleEmergency {
+  readonly type: 'handle-emergency';
+  readonly action: 'acknowledge' | 'cancel';
+  readonly user?: Identity;
+  readonly by: string;
+}
 
 export interface UserReport {
   readonly id: Identity;

@@ -9,6 +9,7 @@ import type {
 } from '../bodies/documents.ts';
 import type { SessionDescription } from '../sdp/description.ts';
 import type { Identity } from '../sip/identity.ts';
+import type { Header } from '../sip/message.ts';
 
 /**
  * What a SIP request or response says in MCPTT's terms: its headers and bodies, read once, as plain JSON.
@@ -16,9 +17,11 @@ import type { Identity } from '../sip/identity.ts';
  */
 export interface SipContent {
   readonly contact?: Contact;
-  /** The MCPTT feature tags that Accept-Contact asks for. */
+  /** The service's feature tags that Accept-Contact asks for. */
   readonly acceptContact?: FeatureTags;
-  /** Which header carries the MCPTT ICSI: P-Preferred-Service or P-Asserted-Service. */
+  /** The ICSI of the service that the request is for, in lower case. Absent: MCPTT, or none is named. */
+  readonly serviceId?: string;
+  /** Which header carries the service's ICSI: P-Preferred-Service or P-Asserted-Service. */
   readonly service?: 'preferred' | 'asserted';
   readonly assertedIdentity?: Identity;
   readonly preferredIdentity?: Identity;
@@ -72,6 +75,17 @@ export interface SipContent {
   readonly location?: Location;
   /** A message/sipfrag status line, as in the NOTIFY that follows a REFER. */
   readonly sipfragStatus?: number;
+  /** The bodies of any other type, which a procedure may read or pass on. */
+  readonly parts?: readonly OpaquePart[];
+}
+
+export interface OpaquePart {
+  /** The media type in lower case, without parameters. */
+  readonly type: string;
+  /** The bytes as they came, in base64. */
+  readonly bytes: string;
+  /** Its Content-* headers, if they say more than `type`. */
+  readonly headers?: readonly Header[];
 }
 
 export interface FeatureTags {

@@ -3,9 +3,14 @@ import { parseNameAddress, writeNameAddress } from '../sip/name-address.ts';
 import { escapeUriPart, parseUri } from '../sip/uri.ts';
 import type { Contact, FeatureTags } from './content.ts';
 
-export const icsi = 'urn:urn-7:3gpp-service.ims.icsi.mcptt';
-const mcpttTag = '+g.3gpp.mcptt';
-const icsiTag = `+g.3gpp.icsi-ref="${encodeURIComponent(icsi)}"`;
+const icsiPrefix = 'urn:urn-7:3gpp-service.ims.icsi.';
+export const icsi = `${icsiPrefix}mcptt`;
+
+/** The mission critical services name their feature tags as their ICSIs end. */
+const featureTagOf = (serviceId: string): string => `+g.3gpp.${serviceId.slice(icsiPrefix.length)}`;
+const icsiTagOf = (serviceId: string): string => `+g.3gpp.icsi-ref="${encodeURIComponent(serviceId)}"`;
+const mcpttTag = featureTagOf(icsi);
+const icsiTag = icsiTagOf(icsi);
 const icsiInList = /(?:^|,)\s*urn(?::|%3A)urn-7(?::|%3A)3gpp-service\.ims\.icsi\.mcptt\s*(?:,|$)/i;
 
 /** Whether a list of services, percent-encoded or not, names MCPTT. */
@@ -36,11 +41,17 @@ export function readAcceptContact(line: string, earlier: FeatureTags | undefined
   return tags;
 }
 
-export function writeAcceptContact(tags: FeatureTags): string[] {
+export function writeAcceptContact(tags: FeatureTags, serviceId = icsi): string[] {
   const values: string[] = [];
-  if (tags.mcptt) values.push(`*;${mcpttTag};require;explicit`);
-  if (tags.icsi) values.push(`*;${icsiTag};require;explicit`);
+  if (tags.mcptt) values.push(`*;${featureTagOf(serviceId)};require;explicit`);
+  if (tags.icsi) values.push(`*;${icsiTagOf(serviceId)};require;explicit`);
   return values;
+}
+
+/** The first 3GPP service that a P-*-Service or Accept-Contact header names, percent-encoded or not. */
+export function readServiceId(value: string): string | undefined {
+  const name = /urn(?::|%3A)urn-7(?::|%3A)3gpp-service\.ims\.icsi\.([a-z0-9.-]{1,40})/i.exec(value)?.[1];
+  return name && icsiPrefix + name.toLowerCase();
 }
 
 /** The first contact of a line. */

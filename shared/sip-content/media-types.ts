@@ -1,6 +1,6 @@
 import { dialects } from './dialect.ts';
 
-/** The media type of each body of a signal, as published. */
+/** The media type of each body that the edge reads, as published. */
 export const mediaTypes = {
   sdp: 'application/sdp',
   info: dialects.published.infoType,

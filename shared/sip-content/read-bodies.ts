@@ -13,6 +13,7 @@ import { parseInteger } from '../sip/grammar.ts';
 import type { Part } from '../sip/multipart.ts';
 import { ContentError } from './error.ts';
 import { type BodyKind, kindOf } from './media-types.ts';
+import { readOpaquePart } from './opaque-parts.ts';
 import type { MutableContent } from './read-headers.ts';
 
 const readers: { [Kind in BodyKind]: (body: Buffer) => MutableContent[Kind] } = {
@@ -27,10 +28,16 @@ const readers: { [Kind in BodyKind]: (body: Buffer) => MutableContent[Kind] } = 
   sipfragStatus: (body) => parseInteger(/^\s*SIP\/2\.0 +(\d{3})/i.exec(body.toString())?.[1]),
 };
 
-/** Adds the bodies to the signal. Of two of a kind the first counts; empty and unknown ones are passed over. */
+/** A third-party REGISTER holds the client's own, credentials and all. Only the edge reads it. */
+export const embeddedMessage = 'message/sip';
+
+/** Adds the bodies to the content. Of two of a kind the first counts, and empty ones are passed over. */
 export function readBodies(parts: readonly Part[], content: MutableContent): void {
-  for (const { type, body } of parts) {
+  for (const part of parts) {
+    const { type, body } = part;
     const kind = kindOf(type);
+    if (kind === undefined && body.length > 0 && type !== embeddedMessage)
+      content.parts = [...(content.parts ?? []), readOpaquePart(part)];
     if (kind === undefined || isBlank(body)) continue;
     try {
       readBody(kind, body, content);

@@ -5,7 +5,7 @@ import { type Header, headerKey } from '../sip/message.ts';
 import { parseNameAddress } from '../sip/name-address.ts';
 import type { SipContent, SubscriptionState, Warning } from './content.ts';
 import { ContentError } from './error.ts';
-import { namesMcptt, readAcceptContact, readContact } from './feature-tags.ts';
+import { icsi, namesMcptt, readAcceptContact, readContact, readServiceId } from './feature-tags.ts';
 
 /** A signal while it is being read. */
 export type MutableContent = { -readonly [Field in keyof SipContent]: SipContent[Field] };
@@ -32,7 +32,17 @@ export function readHeaders(headers: readonly Header[], isRequest: boolean): Mut
     else if (key === 'min-se') content.minSessionExpires ??= needed('Min-SE', parseInteger(parseValue(value).value));
     else readOptional(content, key, value);
   }
+  if (isRequest && !content.service && !content.acceptContact) content.serviceId = otherService(headers);
   return content;
+}
+
+function otherService(headers: readonly Header[]): string | undefined {
+  for (const [name, value] of headers) {
+    const serviceId =
+      /^(accept-contact|p-(preferred|asserted)-service(-id)?)$/.test(headerKey(name)) && readServiceId(value);
+    if (serviceId && serviceId !== icsi) return serviceId;
+  }
+  return undefined;
 }
 
 function readOptional(content: MutableContent, key: string, value: string): void {

@@ -78,12 +78,17 @@ describe('a group call’s INVITE', () => {
     ['a charset on the SDP', withParts(['application/sdp;charset=UTF-8', offerText], infoPart)],
     ['application/vnd.3gpp.mcptt-info', withParts(sdpPart, ['application/vnd.3gpp.mcptt-info', groupInfo])],
     ['application/g.3gpp.mcptt-info+xml', withParts(sdpPart, ['application/g.3gpp.mcptt-info+xml', groupInfo])],
-    ['an unknown part of 20 kB', withParts(sdpPart, ['application/mikey', 'k'.repeat(20_000)], infoPart)],
     ['an empty part', withParts(sdpPart, [listType, ''], infoPart)],
     ['an unreadable location', withParts(sdpPart, infoPart, ['application/vnd.3gpp.mcptt-location-info+xml', '<'])],
   ])('reads the same with %s', (_, text) => {
     expect(text).not.toBe(clean);
     expect(readContent(parse(text))).toEqual(meaning);
+  });
+
+  it('keeps an unknown part of 20 kB as bytes', () => {
+    const text = withParts(sdpPart, ['application/mikey', 'k'.repeat(20_000)], infoPart);
+    const parts = [{ type: 'application/mikey', bytes: btoa('k'.repeat(20_000)) }];
+    expect(readContent(parse(text))).toEqual({ ...meaning, parts });
   });
 });
 
@@ -95,7 +100,10 @@ it.each([
   ['Contact: sip:h;+sip.instance="<urn:uuid:1>"', { contact: { uri: 'sip:h', instance: 'urn:uuid:1' } }],
   ['Contact: <sip:h>;isfocus', { contact: { uri: 'sip:h', focus: true } }],
   ['Contact: <sip:h;isfocus>', { contact: { uri: 'sip:h;isfocus', focus: true } }],
-  ['Accept-Contact: *;+g.3gpp.mcptt="FALSE";+g.3gpp.icsi-ref="urn%3Aurn-7%3A3gpp-service.ims.icsi.mcptt2"', {}],
+  [
+    'Accept-Contact: *;+g.3gpp.mcptt="FALSE";+g.3gpp.icsi-ref="urn%3Aurn-7%3A3gpp-service.ims.icsi.mcptt2"',
+    { serviceId: 'urn:urn-7:3gpp-service.ims.icsi.mcptt2' },
+  ],
   ['P-Asserted-Service-Id: urn:urn-7:3gpp-service.ims.icsi.mcptt', { service: 'asserted' }],
   ['P-Asserted-Identity: <tel:+4930123>, "Ann, 1" <sip:ann@EXAMPLE.org>', { assertedIdentity: 'sip:ann@example.org' }],
   ['P-Preferred-Identity: tel:+4930123', { preferredIdentity: 'tel:+4930123' }],
@@ -189,7 +197,9 @@ describe('a refusal', () => {
         headers: [['Accept', expect.stringContaining(infoType)]],
       }),
     );
-    expect(read(['Content-Type: text/plain', 'Content-Disposition: render;handling=optional'], 'hello')).toEqual({});
+    expect(read(['Content-Type: text/plain', 'Content-Disposition: render;handling=optional'], 'hello')).toMatchObject({
+      parts: [{ type: 'text/plain', bytes: btoa('hello') }],
+    });
   });
 
   const twoLevels = multipartText([

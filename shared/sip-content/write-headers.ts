@@ -21,8 +21,8 @@ export function writeHeaders(content: SipContent, host: string, contactUri: stri
   add('Max-Forwards', content.maxForwards);
   add('Contact', content.contact && writeContact(content.contact, contactUri));
   if (content.acceptContact)
-    for (const value of writeAcceptContact(content.acceptContact)) add('Accept-Contact', value);
-  if (content.service) add(serviceHeaders[content.service], icsi);
+    for (const value of writeAcceptContact(content.acceptContact, content.serviceId)) add('Accept-Contact', value);
+  if (content.service) add(serviceHeaders[content.service], content.serviceId ?? icsi);
   add('P-Asserted-Identity', content.assertedIdentity && writeNameAddress(content.assertedIdentity));
   add('P-Preferred-Identity', content.preferredIdentity && writeNameAddress(content.preferredIdentity));
   add('Referred-By', content.referredBy && writeNameAddress(content.referredBy));

@@ -6,6 +6,7 @@ import type { Config } from '../config/config.ts';
 import type { Environment } from '../config/environment.ts';
 import { secureRandom } from '../system/random.ts';
 import type { Clock } from '../time/clock.ts';
+import { Events } from './events.ts';
 import { exportSettingsOf } from './export-settings.ts';
 import { SpanRecord } from './record.ts';
 import { SpanExport } from './span-export.ts';
@@ -54,6 +55,12 @@ export function createTelemetry(
     labelNames: ['limit'],
     registers,
   });
+  const unknown = new Counter({
+    name: 'mcptt_unknown_messages_total',
+    help: 'Messages that their receiver has no handler for',
+    labelNames: ['receiver'],
+    registers,
+  });
   const help = 'Spans that did not reach the OTLP receiver';
   const dropped = new Counter({ name: 'mcptt_spans_dropped_total', help, registers });
   const record = new SpanRecord(node, config.tracing.keep);
@@ -76,7 +83,12 @@ export function createTelemetry(
       sampled: (remote) => settings?.sampled(remote) ?? true,
     }),
     shareTraces: (count) => void (nodes = count),
+    events: new Events(clock, log),
     limitReached: (limit) => refusals.inc({ limit }),
+    notUnderstood(receiver, what) {
+      unknown.inc({ receiver });
+      log.warn({ receiver, message: what }, 'a message was not understood');
+    },
     close: async () => exporter?.close(),
   };
 }

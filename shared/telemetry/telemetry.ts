@@ -1,14 +1,18 @@
 import type { Logger } from 'pino';
 import type { OpenMetricsContentType, Registry } from 'prom-client';
 import type { Step, TraceContext } from '../actor/trace.ts';
+import type { Events } from './events.ts';
 
 export interface Telemetry {
   readonly log: Logger;
   /** Names start with `mcptt_`. No user or group in a label. */
   readonly registry: Registry<OpenMetricsContentType>;
   readonly tracer: Tracer;
+  readonly events: Events;
   /** Counts a refusal at a named limit in `mcptt_limit_refusals_total`. */
   limitReached(limit: string): void;
+  /** Counts and logs a message that `receiver` has no handler for, as one from a later release may be. */
+  notUnderstood(receiver: string, what: string): void;
 }
 
 export interface Tracer {

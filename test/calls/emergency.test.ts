@@ -263,7 +263,7 @@ scene(
       expect([response.verdict, response.info('alert-ind')]).toEqual([verdict, 'false']);
     }
     expect((await ann.alert(fire, { info: false })).verdict).toBe(
-      '403 the MESSAGE is neither an emergency alert nor a cancellation',
+      '403 no procedure of this system takes such a MESSAGE',
     );
     await ann.expectNothing();
     expect((await inspect('group', fire)).affiliated).not.toContain(stranger.id);

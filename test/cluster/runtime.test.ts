@@ -73,12 +73,12 @@ describe.each(backends)('%s', (_, open) => {
   test('a timer outlives its core and fires once; one that was cleared or set anew does not fire', async () => {
     const { core, join } = await rig(backend, (turn, message) => {
       if (message.type === 'timer' || message.type === 'inspect') {
-        return diarist()(turn, message.type === 'timer' ? named(message.name) : message);
+        return diarist()(turn, message.type === 'timer' ? named(`${message.name} ${message.key}`) : message);
       }
       for (const name of ['cleared', 'put off']) turn.setTimer(name, 1);
       turn.clearTimer('cleared');
       turn.setTimer('put off', Infinity);
-      turn.setTimer('with a space', 300);
+      turn.setTimer('with', 300, 'a space');
     });
     const [first, { cluster }] = [await core(), await join()];
     await cluster.tell(address(2), named('set'));

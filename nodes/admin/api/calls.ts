@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import type { NodeContext } from '../../../shared/cluster/node.ts';
-import type { CallReport, OperatorMessage } from '../../../shared/messages/operator.ts';
+import { isKind } from '../../../shared/messages/address.ts';
+import type { AcknowledgeCall, CallReport, ReleaseCall } from '../../../shared/messages/operator.ts';
 import type { Caller } from '../http/caller.ts';
 import { found } from './editing.ts';
 import { ask, callOf, listed, withFloors } from './inspection.ts';
@@ -10,9 +11,10 @@ import { call } from './schemas.ts';
 const one = { path: '/calls/{id}', parameters: { id: z.string().regex(/^[0-9a-f]{32}$/, 'expected 32 hex digits') } };
 
 /** Answers 404 for `what` if the call's owner had nothing to act on. */
-async function actOn(context: NodeContext, message: OperatorMessage & { call: string }, what: string): Promise<void> {
+async function actOn(context: NodeContext, message: ReleaseCall | AcknowledgeCall, what: string): Promise<void> {
   const owner = found(context.cluster.tokens.ownerOf(message.call), what);
-  found((await ask<boolean>(context, owner, message)) || undefined, what);
+  const acted = isKind(owner, 'group', 'private-call', 'relay') && (await ask(context, owner, message));
+  found(acted || undefined, what);
 }
 
 /** Answers 404 if the call is over, and 403 if the caller is not responsible for it. */

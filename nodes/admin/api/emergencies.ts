@@ -5,7 +5,7 @@ import { addressOf } from '../../../shared/messages/address.ts';
 import type { Identity } from '../../../shared/sip/identity.ts';
 import { found } from './editing.ts';
 import { alarmsOf, ask, listed } from './inspection.ts';
-import { type Answer, type Call, pageSchema, paging, type Route, route } from './route.ts';
+import { type Answer, type Call, pageSchema, paging, route, type Route } from './route.ts';
 import { alert, emergency } from './schemas.ts';
 
 type Action = 'acknowledge' | 'cancel';
@@ -34,7 +34,7 @@ async function act(action: Action, call: Call<{ group: Identity; user?: Identity
   const { group, user } = input;
   caller.require({ group });
   const message = { type: 'handle-emergency', action, user, by: caller.name } as const;
-  const acted = await ask<boolean>(context, addressOf('group', group), message);
+  const acted = await ask(context, addressOf('group', group), message);
   found(acted || undefined, user ? `alert of ${user} in ${group}` : `emergency in ${group}`);
   context.telemetry.log.info({ by: caller.name, action, group, user }, user ? 'alert handled' : 'emergency handled');
   return {};

@@ -1,9 +1,10 @@
 import type { NodeContext } from '../../../shared/cluster/node.ts';
 import { type Alarm, shownNames } from '../../../shared/console/protocol.ts';
 import { causeOf } from '../../../shared/input/problem.ts';
-import { type Address, kindOf } from '../../../shared/messages/address.ts';
+import { type Address, isKind, type KindOf } from '../../../shared/messages/address.ts';
+import type { AnswerTo, QuestionTo } from '../../../shared/messages/index.ts';
 import type { FloorReport } from '../../../shared/messages/media.ts';
-import type { CallReport, GroupReport, Listing, OperatorMessage } from '../../../shared/messages/operator.ts';
+import type { CallReport, GroupReport, Inspect, Listing } from '../../../shared/messages/operator.ts';
 import { HttpError } from '../http/http-error.ts';
 import type { Page, Paging } from './route.ts';
 
@@ -12,13 +13,15 @@ function unavailable(error: unknown): never {
 }
 
 /** Undefined if the actor has nothing to report. */
-export async function ask<Reply>(
+export async function ask<To extends Address, Question extends QuestionTo<KindOf<To>>>(
   { cluster }: NodeContext,
-  actor: Address,
-  message: OperatorMessage = { type: 'inspect' },
-): Promise<Reply | undefined> {
-  return ((await cluster.ask(actor, message).catch(unavailable)) ?? undefined) as Reply | undefined;
+  actor: To,
+  question: Question,
+): Promise<AnswerTo<KindOf<To>, Question> | undefined> {
+  return (await cluster.ask(actor, question).catch(unavailable)) ?? undefined;
 }
+
+export const inspect: Inspect = { type: 'inspect' };
 
 /** What the actors on one page of a listing report. */
 export async function listed<Item>(
@@ -33,12 +36,13 @@ export async function listed<Item>(
 }
 
 export async function callOf(context: NodeContext, actor: Address): Promise<CallReport | undefined> {
-  return kindOf(actor) === 'group' ? (await ask<GroupReport>(context, actor))?.call : ask<CallReport>(context, actor);
+  if (isKind(actor, 'group')) return (await ask(context, actor, inspect))?.call;
+  return isKind(actor, 'private-call', 'relay') ? ask(context, actor, inspect) : undefined;
 }
 
 /** What an actor in the listing of emergencies has raised: a group anything, a private call its emergency. */
 export async function alarmsOf(context: NodeContext, actor: Address): Promise<Alarm[]> {
-  const report = await ask<GroupReport | CallReport>(context, actor);
+  const report = isKind(actor, 'group', 'private-call', 'relay') && (await ask(context, actor, inspect));
   if (!report) return [];
   return 'alerts' in report ? groupAlarms(report) : callAlarms(report);
 }

@@ -1,12 +1,12 @@
 import type { z } from 'zod';
 import { identity } from '../../../shared/input/values.ts';
-import { addressOf } from '../../../shared/messages/address.ts';
+import { addressOf, isKind } from '../../../shared/messages/address.ts';
 import type { GroupReport, UserReport } from '../../../shared/messages/operator.ts';
 import type { Identity } from '../../../shared/sip/identity.ts';
 import type { Caller } from '../http/caller.ts';
 import type { AdminContext } from '../http/server.ts';
 import { found } from './editing.ts';
-import { ask, listed, withFloors } from './inspection.ts';
+import { ask, inspect, listed, withFloors } from './inspection.ts';
 import { pageOf, pageSchema, paging, route } from './route.ts';
 import { affiliation, groupState, registration } from './schemas.ts';
 
@@ -17,7 +17,7 @@ async function stateOf(context: AdminContext, id: Identity, caller: Caller): Pro
   caller.require({ group: id });
   await context.directory.fetchGroup(id);
   found(context.directory.group(id), `group ${id}`);
-  return (await ask<GroupReport>(context, addressOf('group', id))) ?? { id, affiliated: [], alerts: [] };
+  return (await ask(context, addressOf('group', id), inspect)) ?? { id, affiliated: [], alerts: [] };
 }
 
 export const presenceRoutes = [
@@ -31,7 +31,7 @@ export const presenceRoutes = [
     response: pageSchema(registration),
     async handle({ input, context, caller }) {
       const { items, next } = await listed(context, 'registered', input, async (actor) =>
-        registered(await ask(context, actor)),
+        isKind(actor, 'user') ? registered(await ask(context, actor, inspect)) : undefined,
       );
       return { body: { items: items.filter(({ id }) => caller.covers({ user: id })), next } };
     },
@@ -46,7 +46,9 @@ export const presenceRoutes = [
     response: registration,
     async handle({ input: { user }, context, caller }) {
       caller.require({ user });
-      return { body: found(registered(await ask(context, addressOf('user', user))), `registration of ${user}`) };
+      return {
+        body: found(registered(await ask(context, addressOf('user', user), inspect)), `registration of ${user}`),
+      };
     },
   }),
   route({
@@ -60,7 +62,7 @@ export const presenceRoutes = [
     async handle({ input, context, caller }) {
       caller.require({ user: input.id });
       const user = found(context.directory.user(input.id), `user ${input.id}`).id;
-      const report = await ask<UserReport>(context, addressOf('user', user));
+      const report = await ask(context, addressOf('user', user), inspect);
       const byGroup = new Map<Identity, z.input<typeof affiliation>>();
       for (const { group, status } of report?.clients.flatMap((client) => client.affiliations) ?? []) {
         if (byGroup.get(group)?.status !== 'affiliated') byGroup.set(group, { user, group, status });

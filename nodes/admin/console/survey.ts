@@ -3,7 +3,7 @@ import type { Alarm } from '../../../shared/console/protocol.ts';
 import { addressOf } from '../../../shared/messages/address.ts';
 import type { CallReport, GroupReport } from '../../../shared/messages/operator.ts';
 import type { Identity } from '../../../shared/sip/identity.ts';
-import { alarmsOf, ask, callOf, listed } from '../api/inspection.ts';
+import { alarmsOf, ask, callOf, inspect, listed } from '../api/inspection.ts';
 import type { Page } from '../api/route.ts';
 import type { CheckedWatch } from './page-message.ts';
 
@@ -58,7 +58,7 @@ export function readCalls(context: NodeContext, watches: readonly CheckedWatch[]
 
 export function readGroups(context: NodeContext, watches: readonly CheckedWatch[]): Promise<Survey['groups']> {
   const known = watches.flatMap(groupsIn).filter((id) => context.directory.group(id));
-  return readEach(known, (id) => ask<GroupReport>(context, addressOf('group', id)));
+  return readEach(known, (id) => ask(context, addressOf('group', id), inspect));
 }
 
 async function readEach<Key, Value>(keys: Key[], read: (key: Key) => Promise<Value>): Promise<Map<Key, Value>> {

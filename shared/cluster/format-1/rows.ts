@@ -1,4 +1,5 @@
 import { type Difference, type Fields, renameField } from './difference.ts';
+import { alertOfRequest, requestOfAlert } from './relayed-request.ts';
 
 export interface StoredRow {
   readonly table: string;
@@ -27,6 +28,16 @@ export const rowDifferences: readonly Difference<StoredRow>[] = [
     up: (leg) => renameField(leg, 'owed', 'pendingAnswer'),
     down: (leg) => renameField(leg, 'pendingAnswer', 'owed'),
   }),
+  {
+    up: ({ table, key, row }, kind) =>
+      kind === 'partner' && table === 'alerts'
+        ? { table: 'requests', key, row: row && { request: requestOfAlert(row), tags: [key] } }
+        : undefined,
+    down: ({ table, key, row }, kind) =>
+      kind === 'partner' && table === 'requests'
+        ? { table: 'alerts', key, row: row && alertOfRequest(row.request as Fields) }
+        : undefined,
+  },
   inTable('calls', {
     up: (call) => renameInForks(call, 'line', 'inviteDialog'),
     down: (call) => renameInForks(call, 'inviteDialog', 'line'),

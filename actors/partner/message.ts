@@ -1,0 +1,48 @@
+import type { Turn } from '../../shared/actor/turn.ts';
+import { addressOf } from '../../shared/messages/address.ts';
+import type { SipRequest } from '../../shared/messages/edge.ts';
+import type { RelayedRequest } from '../../shared/messages/request.ts';
+import { domainOf } from '../../shared/sip/identity.ts';
+import { respond } from '../dialog/usage.ts';
+import { partnerOf } from '../policy/routing.ts';
+import { procedure, type Steps } from '../procedure/procedure.ts';
+import { refusal } from '../procedure/refusals.ts';
+import { sendAsMessages, sendOutcome } from '../request/relayed-request.ts';
+import { requestTo } from './outgoing-request.ts';
+
+/** Sends a relayed request to the partner system that its user or group belongs to. */
+export function forwardToPartner(turn: Turn, request: RelayedRequest): void {
+  const { target, content } = request;
+  const partner = partnerOf(turn, target);
+  if (!partner) return sendOutcome(turn, request, refusal.noControllingFunction);
+  sendAsMessages(turn, request, [
+    requestTo(turn, partner, { ...content, info: { ...content.info, requestUri: target } }),
+  ]);
+}
+
+/** A MESSAGE of a partner's user for one of our groups, or of its group for one of our users. */
+export const messageFromPartner = procedure(
+  '24.379 12.1 from a partner',
+  (turn, step: Steps, partner: string, { content, transaction }: SipRequest): void => {
+    const { serviceId, info, privacy, location, parts, acceptContact } = content;
+    const target = info?.requestUri;
+    step.require('called party', target, refusal.noCalledParty);
+    step.require('for this system', !partnerOf(turn, target), refusal.noTransit);
+    const toUser = turn.directory.user(target) !== undefined;
+    const from = toUser ? info?.callingGroup : info?.callingUser;
+    step.require("an identity of the partner's", from && domainOf(from) === partner, refusal.foreignIdentity);
+    const passed = { serviceId, info, privacy, location, parts };
+    if (toUser) {
+      turn.send(addressOf('user', target), { type: 'request', target, content: passed });
+      return respond(turn, transaction, { status: 200 });
+    }
+    turn.send(addressOf('group', target), {
+      type: 'request',
+      target,
+      sender: { user: from, client: '' },
+      content: { ...passed, acceptContact },
+      replyTo: turn.self,
+      transaction,
+    });
+  },
+);

@@ -1,0 +1,48 @@
+import { mediaTypes } from '../shared/sip-content/media-types.ts';
+import { onAlert } from './group/alert.ts';
+import type { GroupRoute } from './group/request.ts';
+import { publishedByPartner } from './partner/affiliation.ts';
+import { invitedByPartner } from './partner/call.ts';
+import type { PartnerRoute } from './partner/index.ts';
+import { messageFromPartner } from './partner/message.ts';
+import { hasIndications } from './policy/priority.ts';
+import { onAlertOutcome, sendAlert } from './user/alert.ts';
+import { watchConference } from './user/conference.ts';
+import { onInvite } from './user/invite.ts';
+import { watchAffiliations } from './user/presence.ts';
+import { publishAffiliation, publishSettings } from './user/publication.ts';
+import { register } from './user/registration.ts';
+import type { UserRoute } from './user/request.ts';
+import { routeRefer } from './user/sessions.ts';
+
+export type Route = UserRoute & GroupRoute & PartnerRoute;
+
+/** Which procedure takes a request outside a dialog, in each function that it passes. The first row that matches counts. */
+export const routes: readonly Route[] = [
+  { service: 'any', method: 'REGISTER', authorising: (turn, user, _client, request) => register(turn, user, request) },
+  { method: 'PUBLISH', event: 'poc-settings', authorising: publishSettings },
+  { method: 'PUBLISH', event: 'presence', participating: publishAffiliation, fromPartner: publishedByPartner },
+  { method: 'SUBSCRIBE', event: 'presence', participating: watchAffiliations },
+  {
+    method: 'SUBSCRIBE',
+    event: 'conference',
+    participating: (turn, _user, client, request) => watchConference(turn, client, request),
+  },
+  { method: 'INVITE', participating: onInvite, fromPartner: invitedByPartner },
+  { method: 'REFER', participating: (turn, _user, _client, request) => routeRefer(turn, request) },
+  {
+    method: 'MESSAGE',
+    body: mediaTypes.info,
+    when: ({ info }) => hasIndications(info),
+    participating: sendAlert,
+    controlling: onAlert,
+    onOutcome: onAlertOutcome,
+    fromPartner: messageFromPartner,
+  },
+  {
+    method: 'MESSAGE',
+    body: mediaTypes.info,
+    when: ({ info }) => !!info?.alertReceived,
+    fromPartner: messageFromPartner,
+  },
+];
