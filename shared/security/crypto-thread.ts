@@ -1,4 +1,5 @@
-import { Worker } from 'node:worker_threads';
+import type { Worker } from 'node:worker_threads';
+import { startWorker } from '../system/worker.ts';
 import type { JobRequest, JobResult, Jobs } from './crypto-jobs.ts';
 
 export class CryptoBusyError extends Error {
@@ -15,22 +16,8 @@ const pending = new Map<number, { resolve(value: unknown): void; reject(error: E
 let lastId = 0;
 let thread: Worker | undefined;
 
-function spawn(): Worker {
-  // The parent's flags are not passed on: some (--input-type, --eval) stop a worker from starting.
-  if (!import.meta.url.endsWith('.ts'))
-    return new Worker(new URL('crypto-worker.js', import.meta.url), { execArgv: [] });
-  // Running from source. A worker does not inherit the loader that reads TypeScript.
-  const workerData = {
-    loader: import.meta.resolve('tsx/esm/api'),
-    entry: new URL('crypto-worker.ts', import.meta.url).href,
-  };
-  const start = `const { loader, entry } = require('node:worker_threads').workerData;
-    import(loader).then(({ register }) => register()).then(() => import(entry));`;
-  return new Worker(start, { eval: true, workerData, execArgv: [] });
-}
-
 function start(): Worker {
-  const worker = spawn();
+  const worker = startWorker('crypto-worker', import.meta.url);
   let cause: unknown;
   worker.on('message', (result: JobResult) => {
     const job = pending.get(result.id);
