@@ -13,8 +13,8 @@ const sampleInterval = 100;
 /** One pause is not overload: the event loop must be late this many times running. */
 const lateSamples = 3;
 /**
- * Congestion shows only when queues have built up, and each lull lets them build again. So until this long has passed
- * without a refusal, new work waits on so few messages that it is quick.
+ * Congestion is detected only once queues have built up, and admitting everything right after would build them again.
+ * So for `time` after a refusal, new work is admitted only while at most `inFlight` messages wait for the cores.
  */
 const recovery = { time: 1000, inFlight: 64 };
 
@@ -28,7 +28,7 @@ const causes = {
 
 export type Pressure = keyof typeof causes;
 
-/** Whether there is room for a request. What keeps a call going, ends it or is an emergency has room of its own. */
+/** Admission control. Requests inside a dialog and emergencies have a reserve beyond the ordinary rate limit. */
 export class Admission {
   draining = false;
   readonly #context: NodeContext;
@@ -91,7 +91,7 @@ export class Admission {
   }
 }
 
-/** A glance that spares an overloaded edge from parsing what it will refuse. */
+/** A cheap first check, so that an overloaded edge does not parse what it will refuse. */
 export function mayBeUrgent({ method, body }: SipRequest): boolean {
   return method === 'REFER' || ((method === 'INVITE' || method === 'MESSAGE') && body.includes('-ind'));
 }

@@ -24,14 +24,14 @@ export interface Edge extends NodeContext {
   readonly authenticator: Authenticator;
 }
 
-/** For an event that no transaction waits on. If it is lost, the actor's timers take over. */
+/** For an event that no transaction waits on. If it is lost, the actor times out. */
 export function report(edge: Edge, to: Address, event: EdgeEvent, trace: TraceContext | undefined): void {
   edge.cluster.tell(to, event, { trace }).catch((error: unknown) => {
     edge.telemetry.log.warn({ err: error, event: event.type }, 'no actor took a SIP event');
   });
 }
 
-/** A signal as headers and a body, with our address towards `remote` in its Contact and Warning. */
+/** SIP content as headers and a body, with our address towards `remote` in its Contact and Warning. */
 export function rawContentOf({ stack, config }: Edge, content: SipContent, remote: SipAddress): RawContent {
   const local = stack.localAddress(remote);
   const contactUri = `sip:mcptt@${writeHostPort(local)}${local.transport === 'udp' ? '' : `;transport=${local.transport}`}`;

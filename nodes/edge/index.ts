@@ -34,7 +34,7 @@ export async function startEdge(context: NodeContext): Promise<RunningNode> {
   const peers = new Peers(config);
   await Promise.all(config.partners.map((partner) => peers.resolve(partner)));
 
-  // The first listener can hear a request while the last is still being bound.
+  // The first listener can receive a request while the last is still being bound.
   const handlers: StackHandlers = {
     request: (transaction) =>
       transaction.respond({ status: 503, headers: [['Retry-After', '1']] }, { stateless: true }),
@@ -62,22 +62,23 @@ export async function startEdge(context: NodeContext): Promise<RunningNode> {
   };
   const responder = new Responder(edge);
   const requester = new Requester(edge, branchSecret);
-  const reception = new RequestHandler(edge, responder, requester, verifyToken);
+  const requestHandler = new RequestHandler(edge, responder, requester, verifyToken);
 
-  handlers.request = (transaction) => reception.receive(transaction);
+  handlers.request = (transaction) => requestHandler.receive(transaction);
+  handlers.listensAt = (source, viaAddress) => peers.listensAt(source, viaAddress);
   handlers.stray = (message, coreHeaders, source) => {
     if (!isRequest(message)) requester.adopt(message, coreHeaders, source);
   };
   handlers.connectionLost = (remote) => {
     peers.connectionLost(remote);
-    reception.connectionLost(remote);
+    requestHandler.connectionLost(remote);
   };
   handlers.malformed = (cause, { address }) => {
     metrics.malformed.inc();
     telemetry.log.debug({ cause, address }, 'malformed SIP');
   };
 
-  const obey = (command: EdgeCommand, trace: TraceContext | undefined): void => {
+  const execute = (command: EdgeCommand, trace: TraceContext | undefined): void => {
     try {
       if (command.type === 'respond') responder.respond(command, trace);
       else if (command.type === 'request') requester.request(command, trace);
@@ -88,11 +89,11 @@ export async function startEdge(context: NodeContext): Promise<RunningNode> {
     }
   };
   const sip = stack.listening.map((address) => writeSipAddress(forNodes(address, config)));
-  const membership = cluster.serveEdge({ name, sip }, obey);
+  const membership = cluster.serveEdge({ name, sip }, execute);
   const probes = config.partners.map((partner) => probePartner(edge, partner));
   admission.start();
 
-  const windDown = (): void => {
+  const stopAdmitting = (): void => {
     admission.draining = true;
     admission.stop();
     for (const stop of probes) stop();
@@ -101,12 +102,12 @@ export async function startEdge(context: NodeContext): Promise<RunningNode> {
     listening,
     ready: () => !admission.draining && (stack.ready?.() ?? true),
     async drain() {
-      windDown();
+      stopAdmitting();
       membership.drain();
       await stack.drain();
     },
     async stop() {
-      windDown();
+      stopAdmitting();
       membership.leave();
       await stack.close();
       responder.stop();

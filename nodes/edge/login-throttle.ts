@@ -8,7 +8,8 @@ const minute = 60_000;
 
 /**
  * Slows password guessing by where it comes from and never by user alone, so that a guesser cannot lock a user out.
- * One behind the user's own NAT first uses up its own port's share, and never that of a flow which has had the password.
+ * A guesser behind the user's own NAT is limited by port first, and a flow that has given the right password is exempt
+ * from the limits by address.
  */
 export class LoginThrottle {
   readonly #ofFlow: TokenBuckets;

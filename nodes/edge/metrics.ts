@@ -54,7 +54,7 @@ export function edgeMetrics({ registry }: Telemetry, load: () => Load): EdgeMetr
     }),
     authentications: new Counter({
       name: 'mcptt_sip_authentications_total',
-      help: 'Digests and access tokens that were judged',
+      help: 'Digests and access tokens that were checked',
       labelNames: ['outcome'],
       registers,
     }),

@@ -7,7 +7,7 @@ const lifetime = 300_000;
 const digits = 12;
 
 /**
- * Digest nonces. A challenge costs no memory: its nonce is a time and a serial number, sealed for one address. The key
+ * Digest nonces. A challenge costs no memory: its nonce is a time and a serial number, with a MAC that ties it to one address. The key
  * lasts as long as the process, so a digest is good at one edge only, and that edge alone has to remember its use.
  */
 export class Nonces {
@@ -18,15 +18,15 @@ export class Nonces {
   #used = new Map<number, number>();
   #usedBefore = new Map<number, number>();
   #serial = 0;
-  #serialAtTurn = 0;
-  #turnedAt: number;
+  #serialAtRotation = 0;
+  #rotatedAt: number;
   /** The use of a nonce up to this serial number may have been forgotten. */
   #forgotten = 0;
 
   constructor(clock: Clock, capacity = 250_000) {
     this.#clock = clock;
     this.#capacity = capacity;
-    this.#turnedAt = clock.now();
+    this.#rotatedAt = clock.now();
   }
 
   issue(address: string): string {
@@ -47,9 +47,9 @@ export class Nonces {
 
   use(credentials: Credentials): void {
     const now = this.#clock.now();
-    if (this.#used.size >= this.#capacity || now - this.#turnedAt > lifetime) {
+    if (this.#used.size >= this.#capacity || now - this.#rotatedAt > lifetime) {
       [this.#usedBefore, this.#used] = [this.#used, new Map<number, number>()];
-      [this.#forgotten, this.#serialAtTurn, this.#turnedAt] = [this.#serialAtTurn, this.#serial, now];
+      [this.#forgotten, this.#serialAtRotation, this.#rotatedAt] = [this.#serialAtRotation, this.#serial, now];
     }
     this.#used.set(serialOf(credentials.nonce), countOf(credentials));
   }

@@ -19,7 +19,7 @@ type Matches = (source: SipAddress) => boolean;
 interface KnownPartner {
   readonly settings: Partner;
   readonly inAddresses: Matches;
-  /** What `settings.sip.address` stands for. */
+  /** The IP addresses of `settings.sip.address`. */
   hosts: readonly string[];
 }
 
@@ -28,7 +28,7 @@ export class Peers {
   readonly #config: Config;
   readonly #trusted: Matches;
   readonly #partners: readonly KnownPartner[];
-  /** Connections that peers opened, by the flow that stands for them (as in RFC 5923), and the other way round. */
+  /** Connections that peers opened, by the peer's flow (as in RFC 5923), and the other way round. */
   readonly #connections = new Map<string, SipAddress>();
   readonly #aliases = new Map<string, string>();
 
@@ -62,6 +62,16 @@ export class Peers {
       this.#connections.set(aliasOf(flow), source);
     }
     return flow;
+  }
+
+  /** Whether both addresses are one peer's. A Via alone proves nothing, so the source must be the peer's too. */
+  listensAt(source: SipAddress, viaAddress: SipAddress): boolean {
+    if (this.#trusted(source)) return this.#trusted(viaAddress);
+    return this.#partners.some(({ settings, hosts, inAddresses }) =>
+      [source, viaAddress].every(
+        (one) => inAddresses(one) || (one.port === settings.sip.port && hosts.includes(one.address)),
+      ),
+    );
   }
 
   connectionLost(remote: SipAddress): void {

@@ -11,7 +11,7 @@ export interface Registration {
   readonly dialog: Dialog;
   readonly content: SipContent;
   /** The public identity that a trusted peer has registered. */
-  readonly vouchedFor?: Identity;
+  readonly assertedIdentity?: Identity;
 }
 
 /** What a REGISTER binds: a contact with its Path (RFC 3327) or, through an IMS core, a public identity. */
@@ -26,7 +26,7 @@ export function readRegistration(
   const embedded = embeddedRegister(request);
   // A peer that only passes on a client's own REGISTER has not said who the client is.
   if (embedded === undefined && toIdentity(coreHeaders.from.uri) === identity) {
-    return { dialog, content, vouchedFor: content.assertedIdentity === identity ? identity : undefined };
+    return { dialog, content, assertedIdentity: content.assertedIdentity === identity ? identity : undefined };
   }
   // TS 24.229 5.4.1.7: the outer Contact is the core's own, and the outer Expires is what the core granted.
   const inner = embedded ? readContent(embedded) : { info: content.info };
@@ -37,7 +37,7 @@ export function readRegistration(
   return {
     dialog: { ...dialog, remoteUri: identity, target: identity, routes: [] },
     content: { ...inner, contact: ofAll ? { uri: '*' } : contact, expires },
-    vouchedFor: identity,
+    assertedIdentity: identity,
   };
 }
 

@@ -89,8 +89,8 @@ export class RequestHandler {
 
     let pressure: Pressure | undefined;
     if (flow.peer !== core && !admission.withinRate(source.address)) {
-      const spared = (inDialog || mayBeUrgent(request)) && admission.withinReserve(source.address);
-      if (!spared) return admission.refuse('sip-request-rate');
+      const usesReserve = (inDialog || mayBeUrgent(request)) && admission.withinReserve(source.address);
+      if (!usesReserve) return admission.refuse('sip-request-rate');
       if (!inDialog) pressure = 'sip-request-rate';
     }
     if (request.method === 'OPTIONS') {
@@ -128,14 +128,14 @@ export class RequestHandler {
     read: SipContent,
     owner?: Address,
   ): Arrival | ErrorResponse {
-    const { request, coreHeaders, source } = transaction;
+    const { request, coreHeaders } = transaction;
     const inDialog = owner !== undefined;
     const { peer } = flow;
     const partner = peer === core ? undefined : peer;
     if (method === 'REGISTER' && partner !== undefined) return { status: 403, cause: 'a partner may not register' };
     const registration = method === 'REGISTER' ? readRegistration(transaction, read, peer === core) : undefined;
     let content = registration?.content ?? read;
-    const asserted = registration ? registration.vouchedFor : content.assertedIdentity;
+    const asserted = registration ? registration.assertedIdentity : content.assertedIdentity;
 
     let sender: Sender | ErrorResponse;
     if (partner !== undefined) sender = partnerSender(partner, coreHeaders.from.uri, content, inDialog);
@@ -147,7 +147,7 @@ export class RequestHandler {
     const needsProof = method === 'REGISTER' || peer === core;
     const id: Identity | undefined = needsProof && !sender.proven ? undefined : sender.id;
     const actor = owner ?? (id && addressOf(partner === undefined ? 'user' : 'partner', id));
-    if (actor === undefined) return this.#challenge(source, sender);
+    if (actor === undefined) return this.#challenge(transaction, sender);
     if (partner !== undefined && asserted !== undefined && domainOf(asserted) !== partner) {
       content = { ...content, assertedIdentity: undefined };
     }
@@ -163,8 +163,8 @@ export class RequestHandler {
     };
   }
 
-  #challenge({ address }: SipAddress, { stale = false }: Sender): ErrorResponse {
-    return { status: 401, headers: this.#edge.authenticator.challenges(address, stale) };
+  #challenge(transaction: ServerTransaction, { stale = false }: Sender): ErrorResponse {
+    return { status: 401, headers: this.#edge.authenticator.challenges(transaction, stale) };
   }
 
   #deliver({ transaction, method, flow, dialog, content, sender, actor }: Arrival): void {
@@ -172,7 +172,7 @@ export class RequestHandler {
     const { request, coreHeaders, source } = transaction;
     const id = hash('sha256', `${source.address} ${transactionKey(coreHeaders)}`, 'base64url').slice(0, 22);
     if (!sender.proven && this.#responder.wasChallenged(id)) {
-      return this.#responder.answer(transaction, this.#challenge(source, sender));
+      return this.#responder.answer(transaction, this.#challenge(transaction, sender));
     }
     const message: SipRequest = {
       type: 'sip-request',
@@ -197,7 +197,7 @@ export class RequestHandler {
     // again there, because its response went to the edge that has gone.
     const options = { id: method === 'INVITE' ? id : undefined, trace };
     const token = neverInDialog.has(method) && !sender.byNode ? content.info?.accessToken : undefined;
-    const told =
+    const delivered =
       token && this.#verifyToken
         ? checkAccessToken(this.#edge, this.#verifyToken, token, sender.id).then((verdict) =>
             verdict === 'unavailable'
@@ -205,7 +205,7 @@ export class RequestHandler {
               : cluster.tell(actor, { ...message, token: verdict }, options),
           )
         : cluster.tell(actor, message, options);
-    told.catch((error: unknown) => {
+    delivered.catch((error: unknown) => {
       telemetry.log.warn({ err: error, method }, 'no actor took a SIP request');
       this.#responder.giveUp(id, unavailable('no core node took the request', 2));
     });

@@ -49,7 +49,7 @@ export class Requester {
     const destination = peers.destinationOf(flow);
     if (destination === undefined) {
       telemetry.log.warn({ peer: flow.peer, address: flow.address }, 'no SIP is sent to a peer that is not configured');
-      return this.#hear(sent, { status: 503, reason: reasonPhrase(503), headers: [], body: noBody });
+      return this.#onResponse(sent, { status: 503, reason: reasonPhrase(503), headers: [], body: noBody });
     }
     const invite = method === 'INVITE';
     const { headers, body } = rawContentOf(this.#edge, withContact(content, method), destination);
@@ -79,33 +79,33 @@ export class Requester {
   adopt(response: SipResponse, coreHeaders: CoreHeaders, source: SipAddress): void {
     const { stack, peers, config, name: edge } = this.#edge;
     const branch = coreHeaders.via.parameters.get('branch') ?? '';
-    const sealedFor = (party: string): boolean =>
+    const signedFor = (party: string): boolean =>
       hasMac(
         this.#branchSecret,
-        sealed(branch.slice(0, -macLength), coreHeaders.from.tag, party),
+        macInput(branch.slice(0, -macLength), coreHeaders.from.tag, party),
         branch.slice(-macLength),
       );
-    const peer = [core, ...config.partners.map(({ domain }) => domain)].find(sealedFor);
-    if (peer === undefined && !sealedFor(source.address)) return;
+    const peer = [core, ...config.partners.map(({ domain }) => domain)].find(signedFor);
+    if (peer === undefined && !signedFor(source.address)) return;
     const flow = { edge, ...source, ...(peer !== undefined && { peer }) };
     const destination = peers.destinationOf(flow);
     if (destination === undefined || stack.takeOver === undefined) return;
     stack.takeOver.acknowledge(response, destination);
     const dialog = detach(dialogOfResponse(response, coreHeaders));
-    this.#hear({ method: 'INVITE', cseq: coreHeaders.cseq.number, flow, dialog }, response);
+    this.#onResponse({ method: 'INVITE', cseq: coreHeaders.cseq.number, flow, dialog }, response);
   }
 
   #branch(tag: string, { peer, address }: Flow): string {
     const start = `z9hG4bK${randomToken().slice(-15)}`;
-    return start + macOf(this.#branchSecret, sealed(start, tag, peer ?? address));
+    return start + macOf(this.#branchSecret, macInput(start, tag, peer ?? address));
   }
 
   /** Its own method, so that the closure, which outlives the call's set-up, does not hold the request. */
   #listener(sent: Sent): OnResponse {
-    return (response, local) => this.#hear(sent, response, local);
+    return (response, local) => this.#onResponse(sent, response, local);
   }
 
-  #hear(sent: Sent, response: SipResponse, local = false): void {
+  #onResponse(sent: Sent, response: SipResponse, local = false): void {
     const { admission, cluster, metrics, telemetry, name } = this.#edge;
     const { method, cseq, flow, party } = sent;
     const { status } = response;
@@ -127,6 +127,6 @@ export class Requester {
   }
 }
 
-function sealed(branch: string, tag: string, party: string): string {
+function macInput(branch: string, tag: string, party: string): string {
   return `${branch} ${tag} ${party}`;
 }

@@ -52,8 +52,8 @@ export class Responder {
   readonly #waiting = new Map<string, Waiting>();
   /** INVITEs that an actor has challenged. It would drop a repeat as one that it has seen. */
   readonly #challenged = new LRUCache<string, true>({ maxSize: 50_000, sizeCalculation: () => 1 });
-  /** Requests that ended here while their actor was slow. Its response may come after the stack has forgotten them. */
-  readonly #overtaken = new LRUCache<string, true>({ maxSize: 50_000, sizeCalculation: () => 1 });
+  /** Requests that were cancelled or timed out before their actor responded, which may be after the stack forgot them. */
+  readonly #endedEarly = new LRUCache<string, true>({ maxSize: 50_000, sizeCalculation: () => 1 });
 
   constructor(edge: Edge) {
     this.#edge = edge;
@@ -71,7 +71,7 @@ export class Responder {
     transaction.onCancel = () => {
       this.#release(id);
       if (method !== 'INVITE') return;
-      this.#overtaken.set(id, true);
+      this.#endedEarly.set(id, true);
       this.#edge.metrics.responses.inc({ method, status: 487, direction: 'out' });
       const trace = this.#draw(waiting, 'CANCEL');
       if (actor) report(this.#edge, actor, { type: 'sip-cancel', transaction: id }, trace);
@@ -87,7 +87,7 @@ export class Responder {
     const waiting = this.#waiting.get(id);
     if (waiting === undefined) return;
     this.#release(id);
-    this.#overtaken.set(id, true);
+    this.#endedEarly.set(id, true);
     this.answer(waiting.transaction, refusal, false);
   }
 
@@ -109,7 +109,7 @@ export class Responder {
     if (waiting && this.#send(waiting, command, tag, trace)) return;
     const accepts = asked.head !== undefined && status >= 200 && status < 300;
     if (!accepts) return;
-    const isOrphan = !waiting && !this.#overtaken.has(asked.id) && asked.flow.transport !== 'udp';
+    const isOrphan = !waiting && !this.#endedEarly.has(asked.id) && asked.flow.transport !== 'udp';
     const outcome = isOrphan && this.#edge.stack.takeOver ? 'unknown' : 'none';
     this.#acknowledged({ type: 'sip-acknowledgement', outcome, tag }, trace);
   }
@@ -132,7 +132,7 @@ export class Responder {
     const { source } = transaction;
     const raw = rawContentOf(this.#edge, status > 100 && status < 300 ? withContact(content, method) : content, source);
     const headers = [...raw.headers];
-    if (status === 401) headers.push(...authenticator.challenges(source.address, waiting.stale === true));
+    if (status === 401) headers.push(...authenticator.challenges(transaction, waiting.stale === true));
     if (bindings) headers.push(...bindingHeaders(transaction, bindings));
     if (!content.allow && (status === 405 || (method === 'INVITE' && status === 200))) headers.push(allow);
 
@@ -177,7 +177,7 @@ export class Responder {
   /** Takes over an INVITE whose edge has gone. The stack declines one that it has itself finished. */
   #resume({ transaction: { id, head, flow }, tag }: Respond): Waiting | undefined {
     const { stack, peers, cluster, clock } = this.#edge;
-    const invite = head === undefined || this.#overtaken.has(id) ? undefined : readHead(head);
+    const invite = head === undefined || this.#endedEarly.has(id) ? undefined : readHead(head);
     const destination = peers.destinationOf(flow);
     const transaction = invite && destination && stack.takeOver?.resume(invite, destination);
     if (transaction === undefined) return undefined;
@@ -208,7 +208,7 @@ export class Responder {
   }
 }
 
-/** A stranger's text never becomes a label. */
+/** Only known methods become metric labels, so that input cannot create time series. */
 export function labelOf({ method }: SipRequest): string {
   return toMethod(method) ?? (method === 'OPTIONS' ? 'OPTIONS' : 'other');
 }

@@ -42,7 +42,7 @@ export class Senders {
     this.#flows.delete(keyOf(source));
   }
 
-  /** The user that a trusted peer vouches for. */
+  /** The user whose identity a trusted peer asserts. */
   asserted(identity: Identity | undefined, inDialog: boolean): Sender | ErrorResponse {
     const user = this.#userAt(identity);
     return user || inDialog ? { id: user?.id, proven: true } : unknownUser;
@@ -60,7 +60,7 @@ export class Senders {
       : (content.preferredIdentity ?? toIdentity(coreHeaders.from.uri));
     const claimed = this.#userAt(named);
     const credentials = readCredentials(request, config.domain);
-    const proof = credentials?.response ? authenticator.judge(credentials, request.method, source) : undefined;
+    const proof = credentials?.response ? authenticator.verify(credentials, request.method, source) : undefined;
     if (proof === undefined || proof.outcome === 'stale') {
       const user = (credentials && directory.userByDigestName(credentials.username)) ?? claimed;
       const id = user?.id ?? (named === undefined || isAnonymous(named) ? this.#soleUserOf(source) : undefined);
@@ -92,7 +92,7 @@ export class Senders {
 }
 
 /**
- * A partner speaks for its own groups and users alone. Its group's controlling function may name anyone as the caller;
+ * A partner may assert only its own groups and users. Its group's controlling function may name anyone as the caller;
  * its non-controlling function also names another system's temporary group, beside its own constituent. Any other
  * request may name a group only as its target.
  */

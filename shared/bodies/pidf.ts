@@ -21,7 +21,7 @@ function readTuple(tuple: XmlElement): PresenceTuple {
   const affiliations = written.flatMap(({ attributes }) => {
     const group = toIdentity(attributes.get('group'));
     const client = toClientId(attributes.get('client'));
-    // Like a group that does not exist, one that cannot be read costs the client none of its others.
+    // An unreadable group is skipped, like one that does not exist, so that the client keeps its other groups.
     if (group === undefined && client === undefined) return [];
     return { group, client, status: statuses.find((status) => status === attributes.get('status')?.trim()) };
   });

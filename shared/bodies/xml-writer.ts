@@ -19,7 +19,7 @@ export function element(
     const value = attributes[key];
     if (value !== undefined) tag += ` ${key}="${escapeText(String(value))}"`;
   }
-  const inner = spell(content);
+  const inner = serialise(content);
   return { xml: inner === '' ? `<${tag}/>` : `<${tag}>${inner}</${name}>` };
 }
 
@@ -27,11 +27,11 @@ export function writeXml(root: Markup): string {
   return `<?xml version="1.0" encoding="UTF-8"?>\r\n${root.xml}`;
 }
 
-function spell(content: Content): string {
+function serialise(content: Content): string {
   if (content === undefined) return '';
   if (typeof content !== 'object') return escapeText(String(content));
   if ('xml' in content) return content.xml;
   let xml = '';
-  for (const piece of content) xml += spell(piece);
+  for (const piece of content) xml += serialise(piece);
   return xml;
 }

@@ -33,11 +33,12 @@ export function readCoreHeaders(message: SipMessage): CoreHeaders {
 }
 
 /**
- * RFC 3261 17.2.3. Call-ID, From tag and CSeq are always part of it, which serves peers whose branches are not unique.
+ * RFC 3261 17.2.3, with Call-ID, From tag and CSeq in place of the Via's host and port. So it serves peers whose branches
+ * are not unique, and phones that learn their public address between an INVITE and its CANCEL.
  * `method` is INVITE to find the transaction that an ACK or CANCEL belongs to.
  */
 export function transactionKey({ via, callId, cseq, from }: CoreHeaders, method = cseq.method): string {
-  return `${via.parameters.get('branch') ?? ''} ${via.host} ${via.port ?? ''} ${callId} ${from.tag} ${cseq.number} ${method}`;
+  return `${via.parameters.get('branch') ?? ''} ${callId} ${from.tag} ${cseq.number} ${method}`;
 }
 
 function party(message: SipMessage, name: string): Party {

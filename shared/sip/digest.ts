@@ -28,6 +28,8 @@ export interface Credentials {
   readonly counted?: { readonly nc: string; readonly cnonce: string };
 }
 
+const md5Digits = 32;
+
 function digest(algorithm: DigestAlgorithm, text: string): string {
   return hash(algorithm === 'MD5' ? 'md5' : 'sha256', text);
 }
@@ -103,7 +105,8 @@ export function readCredentials(request: HasHeaders, realm: string): Credentials
       nonce: field('nonce'),
       uri: field('uri'),
       response: field('response'),
-      algorithm,
+      // The MCOP client always computes MD5, and repeats the algorithm name of the last challenge. The length shows it.
+      algorithm: field('response').length === md5Digits ? 'MD5' : algorithm,
       counted,
     };
   }

@@ -13,11 +13,11 @@ const telUri = /^tel:(\+?[\w\-.()*#]+)(?:;\S*)?$/i;
 
 /** Drops the port, parameters and headers; undefined if the text is no sip:user@host or tel: URI. */
 export function toIdentity(text: string | undefined): Identity | undefined {
-  const canonical = text === undefined ? undefined : spell(text.trim());
+  const canonical = text === undefined ? undefined : canonicalise(text.trim());
   return canonical !== undefined && canonical.length <= maxLength ? (canonical as Identity) : undefined;
 }
 
-function spell(uri: string): string | undefined {
+function canonicalise(uri: string): string | undefined {
   const [, user, host] = sipUri.exec(uri) ?? [];
   if (user !== undefined && host !== undefined) return `sip:${unescapeUnreserved(user)}@${host.toLowerCase()}`;
   const number = telUri.exec(uri)?.[1];

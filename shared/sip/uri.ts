@@ -71,7 +71,7 @@ function pairs(text: string, separator: string): Header[] {
   });
 }
 
-/** decodeURIComponent throws at each bad escape, which would make a hostile header dear to read. */
+/** decodeURIComponent throws at each bad escape, which would make a header full of them slow to read. */
 function decode(text: string): string {
   if (!text.includes('%')) return text;
   return text.replace(/(?:%[0-9a-f]{2})+/gi, (escapes) => Buffer.from(escapes.replaceAll('%', ''), 'hex').toString());

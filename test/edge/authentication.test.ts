@@ -36,6 +36,21 @@ describe('digest', () => {
     expect(edge.told.items).toEqual([]);
   });
 
+  it.each([
+    [['MD5', 'SHA-256'], true],
+    [['SHA-256'], false],
+  ])('with %j offered, an MD5 response that is named SHA-256 passes: %s', async (digest, passes) => {
+    const edge = await edgeRig({ sip: { digest } });
+    const ann = await edge.peer();
+    const draft = signed({ ...(await challengeOf(ann)), algorithm: 'MD5' }, 'ann');
+    const request = ann.ask('REGISTER', {
+      ...draft,
+      headers: { Authorization: draft.headers.Authorization.replace('algorithm=MD5', 'algorithm=SHA-256') },
+    });
+    if (passes) expect((await edge.next('sip-request')).proven).toBe(true);
+    else expect(verdict(await ann.response(request))).toBe('403 the digest algorithm MD5 is not offered');
+  });
+
   it('refuses an algorithm that is not offered', async () => {
     const ann = await (await edgeRig({ sip: { digest: ['SHA-256'] } })).peer();
     const response = await ann.exchange('REGISTER', signed({ ...(await challengeOf(ann)), algorithm: 'MD5' }, 'ann'));

@@ -13,6 +13,15 @@ const moduleFolders = [
 
 /** baresip dials `uri` as `user`, plays `samples` (8 kHz) into the call, and records what it decodes. */
 export function dialWithBaresip(user, uri, samples) {
+  return startBaresip(`<sip:${user}@127.0.0.1>;regint=0;audio_codecs=PCMU`, samples, ['-e', `/dial ${uri}`]);
+}
+
+/** `account` is a line of baresip's accounts file. */
+export function registerWithBaresip(account) {
+  return startBaresip(account, new Int16Array(160), []);
+}
+
+function startBaresip(account, samples, flags) {
   const modules = moduleFolders.find((each) => existsSync(each));
   if (!modules) throw new Error('this test needs baresip (Debian, Ubuntu: apt install baresip)');
   const folder = mkdtempSync(join(tmpdir(), 'mcptt-baresip-'));
@@ -25,14 +34,14 @@ export function dialWithBaresip(user, uri, samples) {
     `audio_path ${folder}`,
     `snd_path ${folder}`,
     `module_path ${modules}`,
-    ...['g711', 'aufile', 'aubridge', 'sndfile'].map((name) => `module ${name}.so`),
+    ...['uuid', 'g711', 'aufile', 'aubridge', 'sndfile'].map((name) => `module ${name}.so`),
     'module_tmp account.so',
     'module_app menu.so',
   ];
   writeFileSync(join(folder, 'config'), `${config.join('\n')}\n`);
-  writeFileSync(join(folder, 'accounts'), `<sip:${user}@127.0.0.1>;regint=0;audio_codecs=PCMU\n`);
+  writeFileSync(join(folder, 'accounts'), `${account}\n`);
   writeFileSync(join(folder, 'said.wav'), writeWav({ sampleRate: 8000, samples }));
-  const child = spawn('baresip', ['-4', '-f', folder, '-t', '180', '-e', `/dial ${uri}`], {
+  const child = spawn('baresip', ['-4', '-f', folder, '-t', '180', ...flags], {
     stdio: ['ignore', 'pipe', 'pipe'],
   });
   const exited = once(child, 'exit');

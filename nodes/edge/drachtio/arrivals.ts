@@ -35,7 +35,7 @@ export function dispatch(arrival: Arrival, incoming: Incoming, outgoing: Outgoin
 
 /**
  * The server ends a dialog by itself when a session expires, an ACK never comes, or a 200 crosses our CANCEL.
- * Its BYE is turned round, so that the call ends here as if the peer had hung up.
+ * Its BYE is delivered with From and To swapped, so that the call ends here as if the peer had hung up.
  */
 function endedByServer(bye: SipRequest, incoming: Incoming): void {
   const { callId, to } = readCoreHeaders(bye);

@@ -3,8 +3,8 @@ import WireProtocol from 'drachtio-srf/lib/wire-protocol.js';
 import type { HostPort } from '../../../shared/address/host-port.ts';
 
 /**
- * One TCP connection of drachtio-srf. We use the library below its Request, Response and Dialog objects, which join
- * repeated headers, keep dialog state of their own and hide the answers that pacing needs.
+ * One TCP connection, framed by drachtio-srf's WireProtocol. That class is not public; docs/drachtio.md says why the
+ * public Srf object is not used.
  */
 export class Connection extends WireProtocol {
   #socket: Socket | undefined;

@@ -4,6 +4,7 @@ import { randomToken } from '../../../shared/sip/dialog.ts';
 import { type Header, header, type SipRequest, type SipResponse, withoutHeader } from '../../../shared/sip/message.ts';
 import { type Reply, responseTo, warningHeader } from '../../../shared/sip/response.ts';
 import type { RespondOptions, ServerTransaction } from '../../../shared/sip/stack/seam.ts';
+import { requiresReliability } from '../../../shared/sip/stack/server-transaction.ts';
 import { timerC, transactionTimeout } from '../../../shared/sip/stack/timers.ts';
 import type { Timer } from '../../../shared/time/clock.ts';
 import { canNameDialog, obstacleTo, sipCommand } from './frames.ts';
@@ -166,6 +167,7 @@ class Received implements ServerTransaction {
     const invite = this.request.method === 'INVITE';
     // The server sends 100 itself, and takes any response but that to a new INVITE as the transaction's last.
     if (status === 100 || (status < 200 && (!invite || this.coreHeaders.to.tag !== ''))) return true;
+    if (status < 200 && requiresReliability(this.request)) options = { ...options, reliable: true };
     if (status >= 200) this.#finish();
     else this.#expire(timerC, 408);
     if (this.#awaitingPrack && status < 300) {
@@ -177,7 +179,7 @@ class Received implements ServerTransaction {
     return true;
   }
 
-  /** Ends it over the user's head. */
+  /** Ends the transaction without a response from its user. */
   end(): void {
     if (this.#finished) return;
     this.#held = undefined;

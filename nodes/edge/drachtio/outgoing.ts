@@ -16,7 +16,7 @@ import { canNameDialog, dialogName, obstacleTo, sipCommand, transactionOf } from
 import { type Layer, notify } from './layer.ts';
 
 /** The server times a request out itself. This ends one whose response it never passes on. */
-const backstop = transactionTimeout + t2;
+const fallbackTimeout = transactionTimeout + t2;
 
 /** The requests that the server is sending for us. */
 export class Outgoing {
@@ -117,7 +117,7 @@ class Sent implements ClientTransaction {
     this.#id = id;
     this.#dialog = dialog ?? this.#dialog;
     this.#outgoing.byId.set(id, this);
-    this.#expire(this.#request.method === 'INVITE' ? timerC : backstop);
+    this.#expire(this.#request.method === 'INVITE' ? timerC : fallbackTimeout);
     if (this.#cancelled) this.#sendCancel();
   }
 
@@ -126,7 +126,7 @@ class Sent implements ClientTransaction {
     if (this.#id === undefined || !this.#outgoing.pending.has(this)) return;
     const cancel = { method: 'CANCEL', uri: this.#request.uri, headers: [], body: noBody };
     this.#outgoing.layer.link.send(sipCommand(cancel, { transaction: this.#id }));
-    this.#expire(backstop);
+    this.#expire(fallbackTimeout);
   }
 
   #acknowledge(response: SipResponse): void {

@@ -21,7 +21,7 @@ import { Sessions } from './sessions.ts';
 
 const defaultTransactions = 100_000;
 
-/** A drachtio-server behind the SIP seam. */
+/** A `SipStack` that drives a drachtio-server. */
 export class DrachtioStack implements SipStack {
   readonly capabilities = capabilities;
   readonly #handlers: StackHandlers;

@@ -15,7 +15,7 @@ const copied = new Set(['via', 'route', 'max-forwards', 'from', 'to', 'call-id']
 const credentials = new Set(['authorization', 'proxy-authorization']);
 
 /** As much of an INVITE as its CANCEL and ACKs need. */
-export function outline(invite: SipRequest): SipRequest {
+export function trimInvite(invite: SipRequest): SipRequest {
   const needed = ([name]: Header): boolean => copied.has(headerKey(name)) || credentials.has(headerKey(name));
   return { ...invite, headers: invite.headers.filter(needed), body: noBody };
 }

@@ -4,7 +4,7 @@ import { parseCSeq } from '../grammar.ts';
 import { header, type SipRequest, type SipResponse } from '../message.ts';
 import { responseTo, warningHeader } from '../response.ts';
 import { serialise } from '../serialise.ts';
-import { ackOfSuccess, outline, sameBranch } from './acknowledgement.ts';
+import { ackOfSuccess, sameBranch, trimInvite } from './acknowledgement.ts';
 import type { Layer, Link } from './link.ts';
 import type { ClientTransaction, NextHop, OnResponse, RequestOptions } from './seam.ts';
 import { t2, timerC, transactionTimeout } from './timers.ts';
@@ -170,7 +170,7 @@ export class OutgoingTransaction implements ClientTransaction {
     this.#timeout?.cancel();
     this.#repeats = this.#timeout = undefined;
     this.#link?.forget?.(this.fail);
-    if (linger) this.#request = outline(this.#request);
+    if (linger) this.#request = trimInvite(this.#request);
     this.#table.finish(this, linger);
   }
 

@@ -59,7 +59,7 @@ export class ClientTransactions implements ClientTable {
     this.layer.settled();
   }
 
-  /** The stack is closing: whoever waits for a response gets one. */
+  /** The stack is closing: each pending request gets a local 503. */
   abandon(): void {
     for (const transaction of [...this.#open.values()]) transaction.abandon();
   }

@@ -23,7 +23,7 @@ export interface ConnectionSetup {
   readonly certificateNames: () => readonly string[] | undefined;
 }
 
-/** One TCP or TLS connection: framing, keep-alives, and the deadlines that rid us of slow and silent peers. */
+/** One TCP or TLS connection: framing, keep-alives, and the deadlines that close it when the peer is slow or silent. */
 export class Connection implements Link {
   readonly remote: SipAddress;
   readonly socket: Socket;
@@ -148,7 +148,7 @@ export class Connection implements Link {
     this.#keepAlive = timers.after(options.keepAlive, () => {
       this.#awaitsPong = true;
       this.send(ping);
-      // Silence means nothing from a peer that has never answered a ping.
+      // A peer that has never answered a ping may not support them, so its connection stays.
       this.#keepAlive = timers.after(pongTimeout, () =>
         this.#answersPings ? this.#abort('a keep-alive was not answered') : this.#pingLater(),
       );

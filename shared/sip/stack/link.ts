@@ -4,7 +4,7 @@ import type { SipMessage } from '../message.ts';
 import type { StackHandlers, StackLimits, StackOptions } from './seam.ts';
 import type { Timers } from './timers.ts';
 
-/** The way to one far end: a connection, or a UDP socket and an address. */
+/** Sends to one far end: a connection, or a UDP socket and an address. */
 export interface Link {
   readonly remote: SipAddress;
   readonly certificateNames?: readonly string[];

@@ -6,7 +6,7 @@ import { header, isRequest, type SipMessage } from '../message.ts';
 import { maxMessageSize } from '../parse.ts';
 import { responseTo, warningHeader } from '../response.ts';
 import { serialise } from '../serialise.ts';
-import { stampVia } from '../via.ts';
+import { stampVia, topVia, type Via } from '../via.ts';
 import { ackOfSuccess } from './acknowledgement.ts';
 import { ClientTransactions } from './client-transactions.ts';
 import { Connection, ping } from './connection.ts';
@@ -15,8 +15,11 @@ import type { Capabilities, NextHop, SipStack, StackHandlers, StackLimits, Stack
 import { ServerTransactions } from './server-transactions.ts';
 import { Timers } from './timers.ts';
 import { newBranch, Transports } from './transports.ts';
+import { DatagramLink } from './udp.ts';
 
-/** The native stack, with what a user agent needs beyond the seam. */
+const defaultPort = 5060;
+
+/** The native stack, with what a user agent needs beyond `SipStack`. */
 export interface NativeStack extends SipStack {
   /** Our end of the flow, once a TCP or TLS connection is up. Rejects with the reason if none can be made. */
   connect(to: NextHop): Promise<SipAddress>;
@@ -73,7 +76,7 @@ class Layers implements Layer {
   readonly transports = new Transports(this);
   readonly servers = new ServerTransactions(this);
   readonly clients = new ClientTransactions(this, this.transports);
-  readonly #waitingForQuiet: (() => void)[] = [];
+  readonly #waitingForIdle: (() => void)[] = [];
   #closed = false;
 
   constructor(options: StackOptions, handlers: StackHandlers) {
@@ -96,11 +99,13 @@ class Layers implements Layer {
   }
 
   receive(message: SipMessage, link: Link): void {
-    const coreHeaders = envelopeOf(message);
+    const coreHeaders = tryCoreHeaders(message);
     if (coreHeaders instanceof SipSyntaxError) return this.refuse(coreHeaders, link);
     this.guard(() => {
-      if (isRequest(message)) this.servers.receive(stampVia(message, coreHeaders.via, link.remote), coreHeaders, link);
-      else this.clients.receive(message, coreHeaders, link);
+      if (isRequest(message)) {
+        const { via } = coreHeaders;
+        this.servers.receive(stampVia(message, via, link.remote), coreHeaders, this.#responseLink(link, via));
+      } else this.clients.receive(message, coreHeaders, link);
     });
   }
 
@@ -109,17 +114,25 @@ class Layers implements Layer {
     this.handlers.malformed?.(cause, link.remote);
     if (request === undefined || request.method === 'ACK' || header(request, 'Via') === undefined) return;
     const headers = [warningHeader(this.transports.localAddress(link.remote).address, cause)];
-    link.send(serialise(responseTo(request, { status, tag: randomToken(), headers })));
+    const response = serialise(responseTo(request, { status, tag: randomToken(), headers }));
+    this.#responseLink(link, topVia(request)).send(response);
+  }
+
+  #responseLink(link: Link, via: Via | undefined): Link {
+    if (!(link instanceof DatagramLink) || !via || via.parameters.has('rport')) return link;
+    const viaAddress = { ...link.remote, port: via.port ?? defaultPort };
+    const differs = viaAddress.port !== link.remote.port && viaAddress.port !== 0;
+    return differs && this.handlers.listensAt?.(link.remote, viaAddress) ? link.towards(viaAddress) : link;
   }
 
   settled(): void {
-    if (this.#waitingForQuiet.length === 0 || (this.pending > 0 && !this.#closed)) return;
-    for (const resume of this.#waitingForQuiet.splice(0)) resume();
+    if (this.#waitingForIdle.length === 0 || (this.pending > 0 && !this.#closed)) return;
+    for (const resume of this.#waitingForIdle.splice(0)) resume();
   }
 
   async drain(): Promise<void> {
     this.transports.connections.stopListening();
-    while (this.pending > 0 && !this.#closed) await new Promise<void>((resolve) => this.#waitingForQuiet.push(resolve));
+    while (this.pending > 0 && !this.#closed) await new Promise<void>((resolve) => this.#waitingForIdle.push(resolve));
     await this.transports.connections.endAll();
   }
 
@@ -136,13 +149,13 @@ class Layers implements Layer {
 function takeOver({ transports, servers }: Layers): TakeOver {
   return {
     resume(invite, source) {
-      const coreHeaders = envelopeOf(invite);
+      const coreHeaders = tryCoreHeaders(invite);
       if (coreHeaders instanceof SipSyntaxError) return undefined;
       const link = transports.linkTo(source);
       return link && servers.resume(invite, coreHeaders, link);
     },
     acknowledge(response, to) {
-      const coreHeaders = envelopeOf(response);
+      const coreHeaders = tryCoreHeaders(response);
       if (coreHeaders instanceof SipSyntaxError) return;
       const ack = ackOfSuccess(response, coreHeaders);
       transports.linkTo(to)?.send(serialise({ ...ack, headers: [transports.via(to), ...ack.headers] }));
@@ -150,7 +163,7 @@ function takeOver({ transports, servers }: Layers): TakeOver {
   };
 }
 
-function envelopeOf(message: SipMessage): CoreHeaders | SipSyntaxError {
+function tryCoreHeaders(message: SipMessage): CoreHeaders | SipSyntaxError {
   try {
     return readCoreHeaders(message);
   } catch (error) {

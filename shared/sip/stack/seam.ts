@@ -81,6 +81,11 @@ export interface StackLimits {
 export interface StackHandlers {
   /** A new, well-formed request other than ACK, CANCEL and PRACK. */
   request(transaction: ServerTransaction): void;
+  /**
+   * For a UDP request whose Via names another port than its source's, and has no rport: whether the sender is a
+   * configured peer that listens there (RFC 3261 18.2.2). Any other sender may be behind a NAT, and is answered at its source.
+   */
+  listensAt?(source: SipAddress, viaAddress: SipAddress): boolean;
   /** An ACK, or a 2xx to an INVITE, that belongs to no transaction here. */
   stray?(message: SipMessage, coreHeaders: CoreHeaders, source: SipAddress): void;
   connectionLost?(remote: SipAddress): void;
@@ -94,7 +99,7 @@ export interface StackHandlers {
 export interface ServerTransaction {
   readonly request: SipRequest;
   readonly coreHeaders: CoreHeaders;
-  /** Where the request really came from. Responses go there. */
+  /** Where responses go: the request's source, with the Via's port if `listensAt` said so. */
   readonly source: SipAddress;
   /** The DNS names and SIP domains of the peer's certificate, in lower case, if it was verified. */
   readonly certificateNames?: readonly string[];
@@ -108,7 +113,7 @@ export interface ServerTransaction {
 }
 
 export interface RespondOptions {
-  /** RFC 3262: the stack adds Require and RSeq, and repeats the response until its PRACK. */
+  /** RFC 3262: the stack adds Require and RSeq, and repeats the response until its PRACK. Implied by `Require: 100rel`. */
   readonly reliable?: boolean;
   /** For a refusal that costs no memory: sent once, and a retransmitted request is delivered again. */
   readonly stateless?: boolean;
@@ -128,7 +133,7 @@ export interface NextHop extends SipAddress {
 export type OnResponse = (response: SipResponse, local: boolean) => void;
 
 export interface RequestOptions {
-  /** The Via's branch, by which a stray 2xx can be known again. Only a stack with `takeOver` heeds it. */
+  /** The Via's branch, by which a stray 2xx can be known again. Only a stack with `takeOver` uses it. */
   readonly branch?: string;
   /** The answer to put in the ACK, when the 2xx carried the offer. */
   readonly ackContent?: (response: SipResponse) => RawContent | undefined;

@@ -3,7 +3,7 @@ import type { SipAddress } from '../../address/host-port.ts';
 import type { Timer } from '../../time/clock.ts';
 import type { CoreHeaders } from '../core-headers.ts';
 import { randomToken } from '../dialog.ts';
-import type { Header, SipRequest } from '../message.ts';
+import { type Header, headerList, type SipRequest } from '../message.ts';
 import { type Reply, responseTo } from '../response.ts';
 import { serialise } from '../serialise.ts';
 import type { Layer, Link } from './link.ts';
@@ -16,7 +16,7 @@ const maxHeldReplies = 8;
 
 export type OnAcknowledged = RespondOptions['onAcknowledged'];
 
-/** A response that has left. */
+/** A response that has been sent. */
 export interface Sent {
   readonly status: number;
   readonly tag: string;
@@ -75,6 +75,8 @@ export class OpenTransaction implements ServerTransaction {
 
   respond(reply: Reply, options: RespondOptions = {}): boolean {
     if (this.#state !== 'open') return false;
+    if (reply.status > 100 && reply.status < 200 && requiresReliability(this.request))
+      options = { ...options, reliable: true };
     if (!this.#mustHold(reply, options)) this.#send(reply, options);
     else if (reply.status >= 200) {
       this.#state = 'holding-final';
@@ -89,7 +91,7 @@ export class OpenTransaction implements ServerTransaction {
     else if (this.request.method === 'INVITE') this.respond({ status: 100 });
   }
 
-  /** Ends it over the user's head. A request other than INVITE gets no 408 (RFC 4320). */
+  /** Ends the transaction without a response from its user. A request other than INVITE gets no 408 (RFC 4320). */
   end(status?: number): void {
     if (this.#state === 'finished') return;
     const held = this.#held.splice(0);
@@ -150,6 +152,11 @@ export class OpenTransaction implements ServerTransaction {
     this.#unacknowledged?.repeats.cancel();
     this.#table.finish(this, sent, options);
   }
+}
+
+/** RFC 3262 3: with `Require: 100rel`, every provisional response but 100 is sent reliably. */
+export function requiresReliability(request: SipRequest): boolean {
+  return headerList(request, 'Require').some((option) => option.toLowerCase() === '100rel');
 }
 
 function reliability(rseq: number): Header[] {

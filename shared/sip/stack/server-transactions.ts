@@ -6,7 +6,7 @@ import type { RespondOptions } from './seam.ts';
 import { type OnAcknowledged, OpenTransaction, type Sent, type ServerTable } from './server-transaction.ts';
 import { t2, transactionTimeout } from './timers.ts';
 
-/** All that is kept of a transaction after its final response: the request is let go. */
+/** All that is kept of a transaction after its final response: the request itself is freed. */
 interface Finished {
   readonly link: Link;
   /** What a retransmitted request gets. Absent once an INVITE's response is acknowledged. */

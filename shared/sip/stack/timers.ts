@@ -86,7 +86,7 @@ export class Timers {
     const { ring, delay } = queue;
     for (let entry = ring.next; !this.#stopped; entry = ring.next) {
       const left = entry.due - this.#clock.now();
-      // More time left than its whole delay means that the system's time was set back: it is run, not stranded.
+      // More time left than its whole delay means that the system's time was set back: the timer then fires now.
       if (entry === ring || (left > 0 && left <= delay)) {
         queue.wakeUp = entry === ring ? undefined : this.#sleep(queue, Math.max(left, delay * slack));
         return;

@@ -13,7 +13,7 @@ import type { NextHop, TlsOptions } from './seam.ts';
 
 const minVersion = 'TLSv1.2';
 
-/** It listens nowhere: accepted sockets are handed to it. A client without a certificate is let in, with no names. */
+/** This server binds no port: accepted sockets are handed to it. A client without a certificate is let in, with no names. */
 export function tlsServer(options: TlsOptions | undefined): Server {
   if (options?.cert === undefined || options.key === undefined) throw new Error('TLS needs a certificate and its key');
   const server = createServer({

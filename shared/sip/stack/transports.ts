@@ -8,7 +8,7 @@ import { keyOf, type Layer, type Link } from './link.ts';
 import type { NextHop } from './seam.ts';
 import { DatagramLink, listenUdp, type UdpListener } from './udp.ts';
 
-/** Stands in a Via or Contact where nothing listens. */
+/** The port in a Via or Contact when the stack has no listener. */
 const discardPort = 9;
 
 /** RFC 3261 18: which socket reaches a far end, and what our address is from there. */
@@ -17,7 +17,7 @@ export class Transports {
   readonly connections: Connections;
   readonly #layer: Layer;
   readonly #udp: UdpListener[] = [];
-  /** With several UDP listeners, a NAT lets in only the one that its client wrote to. */
+  /** With several UDP listeners, a NAT lets in only the one that its client sent to. */
   #heardOn: LRUCache<string, UdpListener> | undefined;
 
   constructor(layer: Layer) {

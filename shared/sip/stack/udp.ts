@@ -4,11 +4,12 @@ import { once } from 'node:events';
 import { isIP } from 'node:net';
 import type { SipAddress } from '../../address/host-port.ts';
 import { familyOf } from '../../address/ip.ts';
+import { decodeBinding, encodeBinding, isStun, StunError } from '../../ice/stun.ts';
 import { SipSyntaxError } from '../error.ts';
 import { parseMessage, skipBlankLines } from '../parse.ts';
 import type { Layer, Link, OnFailure } from './link.ts';
 
-/** A large group answers all at once. The kernel caps this at net.core.rmem_max. */
+/** The members of a large group all answer at once. The kernel caps this at net.core.rmem_max. */
 const socketBuffer = 16 * 1024 * 1024;
 const pong = Buffer.from('\r\n');
 
@@ -24,6 +25,11 @@ export class DatagramLink implements Link {
   constructor(socket: Socket, remote: SipAddress) {
     this.#socket = socket;
     this.remote = remote;
+  }
+
+  /** The same socket, to another far end. */
+  towards(remote: SipAddress): DatagramLink {
+    return new DatagramLink(this.#socket, remote);
   }
 
   send(bytes: Buffer, onFailure?: OnFailure): void {
@@ -81,11 +87,23 @@ function readDatagram(bytes: Buffer, link: Link, layer: Layer): void {
   }
   // Some clients keep a NAT binding open with four zero bytes.
   if (bytes.length <= 4) return;
+  if (isStun(bytes)) return answerKeepAlive(bytes, link, layer);
   try {
     layer.receive(parseMessage(bytes), link);
   } catch (error) {
     if (!(error instanceof SipSyntaxError)) throw error;
     layer.refuse(error, link);
+  }
+}
+
+/** RFC 5626 8: the mapped address in the response shows a client when its NAT has given it a new one. */
+function answerKeepAlive(bytes: Buffer, link: Link, layer: Layer): void {
+  try {
+    const { kind, transaction } = decodeBinding(bytes);
+    if (kind === 'request') link.send(encodeBinding({ kind: 'success', transaction, mapped: link.remote }));
+  } catch (error) {
+    if (!(error instanceof StunError)) throw error;
+    layer.handlers.malformed?.(error.message, link.remote);
   }
 }
 
