@@ -7,7 +7,7 @@ const layers = [
   ['input', 'config'],
   ['messages', 'actor'],
   ['telemetry', 'directory', 'cluster'],
-  ['security', 'console'],
+  ['security', 'console', 'history'],
 ];
 const inShared = (folders) => `^shared/(${folders.join('|')})/`;
 
@@ -38,7 +38,7 @@ module.exports = {
     rule(
       'actors-import-no-driver',
       { path: '^actors/' },
-      { path: inShared(['time', 'system', 'telemetry', 'directory', 'cluster', 'security', 'console']) },
+      { path: inShared(['time', 'system', 'telemetry', 'directory', 'cluster', 'security', 'console', 'history']) },
     ),
     rule(
       'no-actor-imports-another',

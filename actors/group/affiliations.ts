@@ -55,8 +55,11 @@ export function store(turn: Turn, via: Identity, { user, clients }: Affiliation)
 
 /** Stores an affiliation to this group itself, and shares it with the temporary groups that it is part of. */
 export function record(turn: Turn, group: Identity, affiliation: Affiliation, returned?: string): void {
+  const { user, clients } = affiliation;
+  const [was, is] = [clientsVia(turn, group, user).length > 0, clients.length > 0];
+  if (was !== is) turn.emit({ type: is ? 'affiliated' : 'deaffiliated', user, group });
   store(turn, group, affiliation);
-  shareWithTemporaryGroups(turn, group, [{ user: affiliation.user, clients: affiliation.clients }], returned);
+  shareWithTemporaryGroups(turn, group, [{ user, clients }], returned);
 }
 
 export function shareWithTemporaryGroups(

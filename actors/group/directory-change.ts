@@ -1,10 +1,11 @@
 import type { Group } from '../../shared/actor/directory.ts';
+import { isRecorded } from '../../shared/actor/recording.ts';
 import type { Turn } from '../../shared/actor/turn.ts';
 import { addressOf } from '../../shared/messages/address.ts';
 import type { Identity } from '../../shared/sip/identity.ts';
 import { partnerOf } from '../policy/routing.ts';
 import { refusal } from '../procedure/refusals.ts';
-import { joinMedia } from '../session/media.ts';
+import { changeRules, joinMedia } from '../session/media.ts';
 import { legs, type Session, session } from '../session/session.ts';
 import { affiliations, clientsVia, record, shareWithTemporaryGroups, store } from './affiliations.ts';
 import { memberOf, floorRightsOf } from './document.ts';
@@ -63,6 +64,8 @@ function forgetEmergencies(turn: Turn): void {
 
 /** Whoever no longer belongs leaves the call, new terms take effect on the floor, and new constituents are invited. */
 function reviewCall(turn: Turn, call: Session, group: Group): void {
+  const recorded = isRecorded(turn, group.id) || undefined;
+  if (recorded !== call.rules.record || group.constituents.length > 0) changeRules(turn, call, { record: recorded });
   const rules = policy.get(turn);
   const added = group.constituents.filter((id) => !rules?.constituents.includes(id));
   if (rules && (added.length > 0 || rules.constituents.length !== group.constituents.length)) {

@@ -3,7 +3,7 @@ import type { ConferenceRules, MediaCommand, Participant, Ports } from '../../sh
 import type { FloorParameters, SessionDescription } from '../../shared/sdp/description.ts';
 import { speechCodec } from '../../shared/sdp/speech.ts';
 import { describeMedia, remoteOf } from '../media/offer-answer.ts';
-import type { Leg, Session, FloorRights } from './session.ts';
+import { type FloorRights, type Leg, type Session, subjectOf } from './session.ts';
 
 type Joining = Pick<Extract<MediaCommand, { type: 'join' }>, 'request' | 'catchUp' | 'handover' | 'report'>;
 
@@ -20,7 +20,9 @@ export function hasOwnPorts(leg: Leg): boolean {
 
 export function reservePorts(turn: Turn, call: Session, wanting: readonly Leg[]): void {
   const reserve = wanting.filter(hasOwnPorts).map(({ id }) => id);
-  command(turn, call, { type: 'open', conference: call.id, rules: call.rules, reserve });
+  const { user, callee, group, groups } = subjectOf(turn, call);
+  const subject = { user, callee, group, groups };
+  command(turn, call, { type: 'open', conference: call.id, rules: call.rules, reserve, subject });
 }
 
 export function changeRules(turn: Turn, call: Session, change: Partial<ConferenceRules>): void {

@@ -6,7 +6,16 @@ import { procedure, type Steps } from '../procedure/procedure.ts';
 import { refusal } from '../procedure/refusals.ts';
 import { command } from './media.ts';
 import { endEmergency } from './private-emergency.ts';
-import { forgetSession, type Leg, legs, removeLeg, sendToParty, type Session, subjectOf } from './session.ts';
+import {
+  emitParticipation,
+  forgetSession,
+  type Leg,
+  legs,
+  removeLeg,
+  sendToParty,
+  type Session,
+  subjectOf,
+} from './session.ts';
 
 /** Why a leg or a call ends. A party that still waits for its answer gets `refusal`, the others a release. */
 export interface Ending {
@@ -17,6 +26,7 @@ export interface Ending {
 
 /** Takes out a leg that its party has ended. */
 export function dropLeg(turn: Turn, call: Session, leg: Leg): void {
+  if (leg.phase === 'connected') emitParticipation(turn, call, leg, 'call-left');
   removeLeg(turn, leg);
   command(turn, call, { type: 'leave', conference: call.id, participant: leg.id });
 }
@@ -38,7 +48,7 @@ export const closeSession = procedure('24.379 6.3.8', (turn, step: Steps, call: 
   if (call.waitingLeg !== undefined && ending.cause !== 'hang-up') {
     const reason = ending.refusal ?? refusal.unanswered;
     step.fail('the caller gets no answer', reason);
-    emitCallRefused(turn, subjectOf(call), reason);
+    emitCallRefused(turn, subjectOf(turn, call), reason);
   }
   step.run(`release: ${ending.cause}`, () => {
     for (const leg of legs(turn).rows()) {
@@ -51,7 +61,12 @@ export const closeSession = procedure('24.379 6.3.8', (turn, step: Steps, call: 
   turn.watchMedia(undefined);
   turn.list('calls', false);
   endEmergency(turn, call);
-  turn.emit({ type: 'call-ended', ...subjectOf(call), cause: ending.cause, milliseconds: turn.now - call.startedAt });
+  turn.emit({
+    type: 'call-ended',
+    ...subjectOf(turn, call),
+    cause: ending.cause,
+    milliseconds: turn.now - call.startedAt,
+  });
   forgetSession(turn);
 });
 

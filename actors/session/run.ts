@@ -1,5 +1,4 @@
 import type { Actor, Turn } from '../../shared/actor/turn.ts';
-import { kindOf } from '../../shared/messages/address.ts';
 import type { CallMessage, CallQuestion, CallTimer } from '../../shared/messages/index.ts';
 import type {
   Acceptance,
@@ -18,7 +17,7 @@ import type { SipContent } from '../../shared/sip-content/content.ts';
 import { releaseUnknownLeg, sendOnLeg } from '../leg/leg.ts';
 import { sameMedia } from '../media/offer-answer.ts';
 import { defineActor, type MessageHandlers, type QuestionHandlers, type TimerHandlers } from '../procedure/actor.ts';
-import { emitCallRefused } from '../procedure/events.ts';
+import { emitRequestRefused } from '../procedure/events.ts';
 import { attempt } from '../procedure/procedure.ts';
 import { refusal } from '../procedure/refusals.ts';
 import { answeredParameters, changeRules, hasOwnPorts, joinMedia } from './media.ts';
@@ -28,6 +27,7 @@ import { reportCall } from './report.ts';
 import {
   type Answer,
   countAnswer,
+  emitParticipation,
   isInvited,
   type Leg,
   legById,
@@ -160,9 +160,7 @@ function onInvite(turn: Turn, caller: Caller, type: CallType): void {
   const refused = attempt(() => type.called(turn, caller));
   if (!refused) return;
   sendOnLeg(turn, caller.from, caller.leg, { kind: 'refuse', ...refused });
-  const callType = caller.content.info?.sessionType ?? 'prearranged';
-  const group = kindOf(turn.self) === 'group' ? caller.target : undefined;
-  emitCallRefused(turn, { callType, user: caller.caller, group }, refused);
+  emitRequestRefused(turn, caller, refused);
 }
 
 /** Why the call cannot use a party's offer or answer, if it cannot. */
@@ -175,6 +173,7 @@ function onAccept(turn: Turn, call: Session, leg: Leg, { content, origin }: Acce
   const objection = mediaObjection(call, content.sdp);
   if (objection) return drop(turn, call, leg, objection, type);
   countAnswer(turn, leg);
+  emitParticipation(turn, call, leg, 'call-joined');
   Object.assign(leg, {
     phase: 'connected',
     remoteSdp: content.sdp,

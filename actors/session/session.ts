@@ -19,6 +19,8 @@ export interface Session {
   readonly type: SessionType;
   readonly group?: Identity;
   readonly initiator: Identity;
+  /** Of a private call. */
+  readonly callee?: Identity;
   readonly startedAt: number;
   readonly trace?: TraceContext;
   /** The initiator's codec is offered to everybody, so that end-to-end encrypted speech needs no rewriting. */
@@ -102,8 +104,16 @@ export function hasSessionIdentity(call: Session, token: string): boolean {
 }
 
 /** What every event of a call says of it. */
-export function subjectOf(call: Session): EventSubject & { readonly callType: SessionType } {
-  return { call: call.id, callType: call.type, user: call.initiator, group: call.group };
+export function subjectOf(turn: Turn, call: Session): EventSubject & { readonly callType: SessionType } {
+  const { id, type, initiator, callee, group } = call;
+  const constituents = group && turn.directory.group(group)?.constituents;
+  const groups = constituents?.length ? constituents : undefined;
+  return { call: id, callType: type, user: initiator, callee, group, groups };
+}
+
+/** Only people count as participants, not the groups of a patch. */
+export function emitParticipation(turn: Turn, call: Session, leg: Leg, type: 'call-joined' | 'call-left'): void {
+  if (leg.role === 'user') turn.emit({ type, ...subjectOf(turn, call), user: leg.user, callee: undefined });
 }
 
 export function isInvited(leg: Leg): boolean {

@@ -1,3 +1,4 @@
+import { isRecorded } from '../../shared/actor/recording.ts';
 import type { Turn } from '../../shared/actor/turn.ts';
 import type { McpttInfo, SessionType } from '../../shared/bodies/documents.ts';
 import type { Address } from '../../shared/messages/address.ts';
@@ -10,12 +11,14 @@ import type { Identity } from '../../shared/sip/identity.ts';
 import { newLegId } from '../leg/leg.ts';
 import { indications, resourcePriority } from '../policy/priority.ts';
 import { actorFor, serviceIdentity } from '../policy/routing.ts';
+import { calleeOf } from '../procedure/events.ts';
 import { procedure, type Steps } from '../procedure/procedure.ts';
 import { answeredParameters, joinMedia, localSdp, offeredParameters, reservePorts } from './media.ts';
 import {
   addLeg,
   type Answer,
   combineAnswers,
+  emitParticipation,
   type FloorRights,
   type Leg,
   reinvite,
@@ -65,22 +68,24 @@ export function openSession(turn: Turn, opening: SessionOptions): Session {
   const id = turn.token();
   turn.watchMedia(mediaNode);
   turn.list('calls', true);
-  turn.emit({ type: 'call-started', call: id, callType: type, user: caller.caller, group, priority: rules.priority });
   turn.setTimer('set-up', turn.config.calls.answerTimeout + setUpGrace);
-  return session.set(turn, {
+  const call = session.set(turn, {
     id,
     type,
     group,
     initiator: caller.caller,
+    callee: group === undefined ? (calleeOf(caller.content) ?? caller.target) : undefined,
     startedAt: turn.now,
     trace: turn.trace,
     codec,
     floorControl,
     waitingLeg: caller.leg,
     invitation: composeInvitation(turn, id, opening),
-    rules: { ...rules, encrypted: caller.content.sdp?.audio?.secure },
+    rules: { ...rules, encrypted: caller.content.sdp?.audio?.secure, record: isRecorded(turn, group) || undefined },
     mediaNode,
   });
+  turn.emit({ type: 'call-started', ...subjectOf(turn, call), priority: rules.priority });
+  return call;
 }
 
 /** What the INVITEs of a controlling function (6.3.3.1.2) or a non-controlling one (6.3.4.1.2) have in common. */
@@ -169,7 +174,7 @@ export function accept(turn: Turn, call: Session, leg: Leg, reply: Answer): void
   if (call.waitingLeg === leg.id) {
     call.waitingLeg = undefined;
     turn.clearTimer('set-up');
-    turn.emit({ type: 'call-answered', ...subjectOf(call), milliseconds: turn.now - call.startedAt });
+    turn.emit({ type: 'call-answered', ...subjectOf(turn, call), milliseconds: turn.now - call.startedAt });
   }
   joinToAnswer(turn, call, leg);
 }
@@ -190,6 +195,7 @@ export function sendPendingAnswer(turn: Turn, call: Session, leg: Leg, granted: 
   const { content, inform, floorRequest } = leg.pendingAnswer ?? {};
   const sdp = localSdp(call, leg, floorRequest ? { implicitRequest: true, granted: granted || undefined } : {});
   if (leg.phase === 'joining') {
+    emitParticipation(turn, call, leg, 'call-joined');
     const identity = { contact: focusContact(call.id), assertedIdentity: serviceIdentity(turn.config.domain) };
     sendToParty(turn, leg, { kind: 'accept', content: { ...identity, ...content, sdp } });
   } else {

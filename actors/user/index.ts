@@ -8,6 +8,7 @@ import { dialogTimers, onSip } from '../dialog/on-sip.ts';
 import { admitToDialog, refreshTarget } from '../dialog/usage.ts';
 import { releaseUnknownLeg, sendOnLeg } from '../leg/leg.ts';
 import { defineActor } from '../procedure/actor.ts';
+import { emitRequestRefused } from '../procedure/events.ts';
 import { attempt } from '../procedure/procedure.ts';
 import { onMessageResponse, onMessageTimeout } from '../request/relayed-request.ts';
 import { autoAffiliate, onAffiliationOutcome } from './affiliation.ts';
@@ -47,7 +48,7 @@ export function userActor(routes: readonly UserRoute[]): Actor {
     },
     timers: {
       ...dialogTimers(onDialogEvent),
-      client: (turn, key) => withRow(clients(turn), key, (client) => unbind(turn, client)),
+      client: (turn, key) => withRow(clients(turn), key, (client) => unbind(turn, client, 'expired')),
       subscription: (turn, tag) =>
         withRow(subscriptions(turn), tag, (subscription) => endSubscription(turn, subscription, 'timeout')),
       assume: (turn, leg) => withRow(calls(turn), leg, (call) => assumeAnswer(turn, call)),
@@ -99,6 +100,7 @@ function onLeg(turn: Turn, message: LegMessage): void {
     const refused = call
       ? undefined
       : attempt(() => (isFromSession ? placeReferredCall : terminate)(turn, leg, from, event));
+    if (refused && isFromSession) emitRequestRefused(turn, event, refused);
     return refused && sendOnLeg(turn, from, leg, { kind: 'refuse', ...refused });
   }
   if (call && !isFromSession) return fromController(turn, call, from, event);
@@ -110,7 +112,7 @@ function onLeg(turn: Turn, message: LegMessage): void {
 function onDirectoryChange(turn: Turn, id: Identity): void {
   const user = turn.directory.user(id);
   for (const client of clients(turn).rows()) {
-    if (!user || user.disabled) unbind(turn, client);
+    if (!user || user.disabled) unbind(turn, client, 'removed');
     else if (client.authorised) autoAffiliate(turn, user, client);
   }
 }

@@ -23,7 +23,7 @@ export const publishSettings = procedure(
 
     if (expires === 0) {
       respond(turn, transaction, { status: 200, content: { expires, etag: ifMatch } });
-      if (known) step.run('7.3.5 log off', () => (makesBinding ? unbind : logOff)(turn, known));
+      if (known) step.run('7.3.5 log off', () => (makesBinding ? unbind(turn, known, 'request') : logOff(turn, known)));
       return;
     }
     step.require(

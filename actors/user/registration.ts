@@ -1,6 +1,7 @@
 import type { User } from '../../shared/actor/directory.ts';
 import type { Turn } from '../../shared/actor/turn.ts';
 import type { Flow, SipRequest } from '../../shared/messages/edge.ts';
+import type { DeregistrationCause } from '../../shared/messages/history-events.ts';
 import { inviteDialogs } from '../dialog/invite-dialog.ts';
 import { reinvite } from '../dialog/modification.ts';
 import { redirect } from '../dialog/outgoing.ts';
@@ -27,7 +28,7 @@ export const register = procedure('24.379 7.3.2', (turn, step: Steps, user: User
   const isLeaving = (client: Client): boolean =>
     contact?.uri === '*' ? !isThirdParty || sameFlow(client.flow, flow) : client === known;
   const leaving = seconds === 0 ? clients(turn).rows().filter(isLeaving) : [];
-  for (const client of leaving) step.run('remove the binding', () => unbind(turn, client));
+  for (const client of leaving) step.run('remove the binding', () => unbind(turn, client, 'request'));
   const client =
     contact?.uri !== undefined && seconds > 0
       ? step.run('bind', () => bind(turn, user, request, seconds, known))
@@ -104,7 +105,7 @@ export function bind(turn: Turn, user: User, request: SipRequest, seconds: numbe
   if (!known) {
     for (const oldest of newestFirst(clients(turn).rows()).slice(turn.config.calls.maxClients - 1)) {
       turn.limitReached('clients');
-      unbind(turn, oldest);
+      unbind(turn, oldest, 'replaced');
     }
   }
   const client = known
@@ -114,6 +115,7 @@ export function bind(turn: Turn, user: User, request: SipRequest, seconds: numbe
   identify(turn, client, content.info?.clientId);
   turn.setTimer('client', seconds * 1000, key);
   turn.list('registered', true);
+  if (!known) turn.emit({ type: 'registered', user: user.id, client: key, address: transaction.flow.address });
   return client;
 }
 
@@ -123,7 +125,7 @@ export function identify(turn: Turn, client: Client, clientId: string | undefine
   const former = clients(turn)
     .rows()
     .find((other) => other.clientId === clientId);
-  if (former) unbind(turn, former);
+  if (former) unbind(turn, former, 'replaced');
   client.clientId = clientId;
 }
 
@@ -154,7 +156,8 @@ export function logOff(turn: Turn, client: Client): void {
   Object.assign(client, { authorised: undefined, settingsTag: undefined, affiliationTag: undefined });
 }
 
-export function unbind(turn: Turn, client: Client): void {
+export function unbind(turn: Turn, client: Client, cause: DeregistrationCause): void {
+  turn.emit({ type: 'deregistered', user: client.user, client: client.key, cause });
   logOff(turn, client);
   clients(turn).delete(client.key);
   turn.clearTimer('client', client.key);

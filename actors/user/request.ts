@@ -3,7 +3,7 @@ import type { Turn } from '../../shared/actor/turn.ts';
 import type { SipRequest } from '../../shared/messages/edge.ts';
 import type { RequestOutcome } from '../../shared/messages/request.ts';
 import { respond } from '../dialog/usage.ts';
-import { emitCallRefused } from '../procedure/events.ts';
+import { emitRequestRefused } from '../procedure/events.ts';
 import { attempt, procedure, type Steps } from '../procedure/procedure.ts';
 import { refusal } from '../procedure/refusals.ts';
 import { findRoute, refusalWithoutRoute, type RequestPattern } from '../procedure/route.ts';
@@ -27,10 +27,7 @@ export function onInitialRequest(turn: Turn, routes: readonly UserRoute[], reque
   const refused = attempt(() => distinguish(turn, routes, client, request));
   if (!refused) return;
   respond(turn, transaction, refused);
-  const callType = content.info?.sessionType;
-  if (method !== 'INVITE' || !callType) return;
-  const isGroupCall = callType === 'prearranged' || callType === 'chat';
-  emitCallRefused(turn, { callType, user: sender, group: isGroupCall ? content.info?.requestUri : undefined }, refused);
+  if (method === 'INVITE' && content.info?.sessionType) emitRequestRefused(turn, { caller: sender, content }, refused);
 }
 
 const distinguish = procedure(

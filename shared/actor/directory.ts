@@ -90,6 +90,8 @@ export interface Group {
   readonly hangTime?: number;
   readonly endsWithInitiator: boolean;
   readonly audioCutIn: boolean;
+  /** Absent: as `history.record` says. */
+  readonly record?: boolean;
   readonly deny: readonly GroupRight[];
   /** May name users of partner systems. Empty in a temporary group. */
   readonly members: ReadonlyMap<Identity, Member>;

@@ -3,6 +3,7 @@ import { domainName, path } from '../input/values.ts';
 import { admin, groupServer } from './sections/admin.ts';
 import { calls } from './sections/calls.ts';
 import { cluster, node } from './sections/cluster.ts';
+import { history, webhooks } from './sections/history.ts';
 import { iwf } from './sections/iwf.ts';
 import { floor, media } from './sections/media.ts';
 import { oidc } from './sections/oidc.ts';
@@ -25,6 +26,8 @@ export const configSchema = z.strictObject({
   node: node.prefault({}),
   log: log.prefault({}),
   tracing: tracing.prefault({}),
+  history: history.prefault({}),
+  webhooks: webhooks.default([]).describe('Other systems that are sent the events of the history'),
   partners: z.array(partner).default([]).describe('Other MCPTT systems'),
   cluster: cluster.optional().describe('Absent: embedded'),
   oidc: oidc.optional().describe('Absent: no access token is needed'),

@@ -118,6 +118,7 @@ export const groupSchema = z.strictObject({
   hangTime: span.optional().describe('T4: how long the floor may be idle. Default: `calls.hangTime`'),
   endsWithInitiator: flag.optional().describe('A call ends when its initiator leaves'),
   audioCutIn: flag.optional().describe('Any floor request takes the floor'),
+  record: flag.optional().describe('Its speech is recorded. Default: `history.record`'),
   deny: z.array(z.enum(groupRights)).optional().describe('What is not allowed in this group'),
   members: z
     .array(z.union([identity, memberSchema]))

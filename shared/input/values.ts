@@ -31,6 +31,14 @@ export function writeDuration(milliseconds: number): string {
   return `${milliseconds / scale}${unit}`;
 }
 
+const sizeUnits: Record<string, number> = { kB: 1e3, MB: 1e6, GB: 1e9, TB: 1e12 };
+
+/** In bytes. */
+export const size = textValue('a size with its unit, such as 500kB, 64MB or 10GB', (text) => {
+  const [, amount, unit = ''] = /^(\d+(?:\.\d+)?) ?([kMGT]B)$/.exec(text) ?? [];
+  return Math.round(Number(amount) * (sizeUnits[unit] ?? 0)) || undefined;
+});
+
 export const identity = textValue<Identity>('a URI such as sip:ann@example.org or tel:+4930123', toIdentity);
 
 export const domainName = textValue('a domain such as example.org', (text) =>

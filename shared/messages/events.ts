@@ -1,21 +1,19 @@
 import type { SessionType } from '../bodies/documents.ts';
-import type { Identity } from '../sip/identity.ts';
+import type { EventSubject } from './event-subject.ts';
+import type { AuditEvent, DirectoryEvent, FloorEvent, PresenceEvent } from './history-events.ts';
 import type { ReleaseCause } from './leg.ts';
 import type { CallPriority } from './media.ts';
 
+export type { EventSubject };
+
 /**
  * Something that has happened, for metrics, the history, webhooks and the console. Whoever emits one does not know who
- * consumes it. Events name their subjects by the same three fields, so that any consumer can search them.
+ * consumes it. Events name their subjects by the same fields, so that any consumer can search them.
  */
-export type PlatformEvent = CallEvent | EmergencyRaised;
+export type PlatformEvent = CallEvent | EmergencyRaised | PresenceEvent | FloorEvent | DirectoryEvent | AuditEvent;
 
-export interface EventSubject {
-  /** Who acted. */
-  readonly user?: Identity;
-  readonly group?: Identity;
-  /** The call's id, as in the API. */
-  readonly call?: string;
-}
+/** The history keeps every event, with all its fields, except those of these types. */
+export const transientEvents: readonly PlatformEvent['type'][] = ['call-moved'];
 
 export type CallEvent = EventSubject &
   (
@@ -28,6 +26,8 @@ export type CallEvent = EventSubject &
         readonly status: number;
         /** The text of the Warning header. */
         readonly reason?: string;
+        readonly clause?: string;
+        readonly step?: string;
       }
     | {
         readonly type: 'call-ended';
@@ -35,6 +35,8 @@ export type CallEvent = EventSubject &
         readonly cause: ReleaseCause;
         readonly milliseconds: number;
       }
+    /** `user` has answered or joined, or has left before the call's end. */
+    | { readonly type: 'call-joined' | 'call-left'; readonly callType: SessionType }
     /** A call or a pre-established session has gone to another media node. */
     | { readonly type: 'call-moved' }
   );

@@ -1,6 +1,7 @@
 import type { Ice } from '../sdp/description.ts';
 import type { SpeechFormat } from '../sdp/speech.ts';
 import type { Identity } from '../sip/identity.ts';
+import type { EventSubject } from './event-subject.ts';
 
 export type CallPriority = 'normal' | 'imminent-peril' | 'emergency';
 
@@ -52,6 +53,8 @@ export interface ConferenceRules {
   readonly audioCutIn?: boolean;
   /** End-to-end SRTP: packets pass untouched. */
   readonly encrypted?: boolean;
+  /** Talk bursts go to the history with their speech. */
+  readonly record?: boolean;
   /** Invitations are out: a sole participant may have the floor, and speech is kept for those who join with `catchUp`. */
   readonly buffering?: boolean;
   /** T4 in milliseconds. Absent: not run. */
@@ -84,6 +87,8 @@ export type MediaCommand =
       readonly conference: string;
       readonly rules: ConferenceRules;
       readonly reserve: readonly string[];
+      /** What the conference's events say of the call. `user` is its initiator. */
+      readonly subject?: EventSubject;
     }
   /** Adds or updates a participant. A remote path uses its reserved ports, or takes some; an attachment frees them. */
   | {
