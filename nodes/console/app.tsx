@@ -1,5 +1,7 @@
 import type { VNode } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
+import { Icon } from '../web/parts/icon.tsx';
+import { useDraftGuard } from './directory/drafts.ts';
 import { Groups } from './directory/groups.tsx';
 import { Users } from './directory/users.tsx';
 import { Alarms } from './dispatch/alarms.tsx';
@@ -7,8 +9,8 @@ import { Dispatch } from './dispatch/dispatch.tsx';
 import { KeyList, useKeys } from './keys.tsx';
 import { get, useLoaded } from './live/api.ts';
 import { signOut } from './live/session.ts';
-import { update, useLive } from './live/state.ts';
-import { Icon } from '../web/parts/icon.tsx';
+import { useLive } from './live/state.ts';
+import { Notices } from './parts/notices.tsx';
 import { clockTime, useSettled, useTicks } from './parts/time.tsx';
 import { SignIn } from './sign-in.tsx';
 import { TalkBar } from './talk-bar.tsx';
@@ -50,6 +52,7 @@ function Console({ lost }: { readonly lost: boolean }): VNode {
   useEffect(() => setStatusInterval((status?.registered ?? 0) > 5000 ? 30_000 : 3000), [status]);
   const [showsKeys, setShowsKeys] = useState(false);
   useKeys();
+  useDraftGuard();
   return (
     <div class={lost ? 'console lost' : 'console'}>
       <header class="top">
@@ -90,8 +93,8 @@ function Console({ lost }: { readonly lost: boolean }): VNode {
       {view === 'Traces' && <Traces key={query} query={new URLSearchParams(query)} />}
       {view === 'Users' && <Users />}
       {view === 'Groups' && <Groups />}
-      {mayWrite && <TalkBar />}
       <Notices />
+      {mayWrite && <TalkBar />}
       {showsKeys && <KeyList onClose={() => setShowsKeys(false)} />}
     </div>
   );
@@ -121,28 +124,6 @@ function Warnings({ lost, status }: { readonly lost: boolean; readonly status: S
       {warnings.filter(Boolean).map((text) => (
         <p key={text} class="warning">
           <Icon name="warning" /> {text}
-        </p>
-      ))}
-    </div>
-  );
-}
-
-function Notices(): VNode {
-  const notices = useLive('notices');
-  return (
-    <div class="notices" role="status">
-      {notices.map(({ text, at }) => (
-        <p key={text}>
-          <span>
-            <small>{clockTime(at)}</small> {text}
-          </span>
-          <button
-            class="quiet"
-            aria-label="Dismiss"
-            onClick={() => update({ notices: notices.filter((one) => one.text !== text) })}
-          >
-            <Icon name="close" />
-          </button>
         </p>
       ))}
     </div>

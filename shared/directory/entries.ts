@@ -1,5 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import type { Group, User } from '../actor/directory.ts';
+import { idInNameKey, nameKey } from '../input/search.ts';
 import { domainOf, type Identity, toIdentity, userPartOf } from '../sip/identity.ts';
 import { type Kind, kinds, memberOf, type Records } from './records.ts';
 import { groupFrom, userFrom } from './views.ts';
@@ -71,9 +72,10 @@ export class Entries {
   readonly #byName = new Index<string>();
   readonly #byConstituent = new Index<Identity>();
   readonly #temporary = new Set<Identity>();
-  /** These two are built on first use. Most nodes never need them. */
+  /** These three are built on first use. Most nodes never need them. */
   #byMember: Index<Identity> | undefined;
   #sorted: Partial<Record<Kind, Identity[]>> = {};
+  #nameKeys: Partial<Record<Kind, string[]>> = {};
 
   constructor(realm: string) {
     this.#realm = realm;
@@ -109,6 +111,15 @@ export class Entries {
     const ids = (this.#sorted[kind] ??= [...this.#lines[kind].keys()].sort());
     for (let at = firstAfter(ids, after); at < ids.length; at++) {
       const record = this.record(kind, ids[at] as Identity);
+      if (record) yield record;
+    }
+  }
+
+  /** In the order of `nameKey`, after the key `after`. */
+  *pageByName<Of extends Kind>(kind: Of, after = ''): Iterable<Records[Of]> {
+    const keys = (this.#nameKeys[kind] ??= Array.from(this.records(kind), nameKey).sort());
+    for (let at = firstAfter(keys, after); at < keys.length; at++) {
+      const record = this.record(kind, idInNameKey(keys[at] ?? '') as Identity);
       if (record) yield record;
     }
   }
@@ -184,7 +195,7 @@ export class Entries {
     let size = 0;
     for (const [entry, line] of entries()) {
       // To sort again later is cheaper than many insertions.
-      if (lines.length > 100) this.#sorted[entry.kind] = undefined;
+      if (lines.length > 100) this.#sorted[entry.kind] = this.#nameKeys[entry.kind] = undefined;
       this.#put(entry, line, changed);
       size += line.length + entryOverhead;
       if (size < sliceSize) continue;
@@ -216,6 +227,9 @@ export class Entries {
 
   #index(kind: Kind, record: Records[Kind], present: boolean): void {
     this.count[kind] += present ? 1 : -1;
+    const keys = this.#nameKeys[kind];
+    if (present) keys?.splice(firstAfter(keys, nameKey(record)), 0, nameKey(record));
+    else keys?.splice(firstAfter(keys, nameKey(record)) - 1, 1);
     if (kind === 'group') {
       this.#groups.delete(record.id);
       for (const constituent of constituentsOf(record)) this.#byConstituent.mark(constituent, record.id, present);

@@ -1,72 +1,19 @@
-import { connect, createServer } from 'node:net';
 import { afterAll, afterEach, beforeAll, beforeEach, expect, it } from 'vitest';
 import { decodeSpeech } from '../../shared/audio/amr-decoder.ts';
 import { encodeSpeech } from '../../shared/audio/amr-encoder.ts';
 import { apiAt, startIssuer } from '../admin/requests.ts';
 import { eventually, startTestPlatform } from '../support/platform.ts';
-import { microphonePitches, signIn, startChromium, takePosition } from './chromium.ts';
+import { microphonePitches, signIn, startChromium, takePosition, watchPage } from './chromium.ts';
+import { startProxy } from './proxy.ts';
 import { count, holdFloor, pitchesIn, radio, sampleDirectory, sip, tone } from './stage.ts';
 
 const fire = sip('fire');
 const roles = ['edge', 'core', 'media', 'admin'] as const;
 const markup = '<img src=x onerror=alert(1)><b>"&amp;';
 
-let platform, browser, page, api, cable, ann, bob;
+let platform, browser, page, api, proxy, ann, bob;
 /** Whatever the page should never do. */
 let offences = [];
-
-/** The network between the browser and the admin node. */
-async function layCable(url: string) {
-  const sockets = new Set();
-  const server = createServer((near) => {
-    if (laid.isCut) return near.destroy();
-    const far = connect(Number(new URL(url).port), '127.0.0.1');
-    for (const [from, to] of [
-      [near, far],
-      [far, near],
-    ]) {
-      sockets.add(from.setNoDelay());
-      from
-        .on('error', () => undefined)
-        .on('close', () => to.destroy())
-        .pipe(to);
-    }
-  });
-  await new Promise((resolve) => server.listen(0, '127.0.0.1', resolve));
-  const laid = {
-    url: `http://127.0.0.1:${server.address().port}`,
-    isCut: false,
-    cut() {
-      laid.isCut = true;
-      for (const socket of sockets) socket.destroy();
-    },
-    close: () => (laid.cut(), server.close()),
-  };
-  return laid;
-}
-
-/** Runs in the page: notes the loudest pitch of whatever is sent to the loudspeaker. */
-function tapLoudspeaker() {
-  const { connect } = AudioNode.prototype;
-  const analysers = new Map();
-  window.played = [];
-  AudioNode.prototype.connect = function (target) {
-    if (target instanceof AudioDestinationNode) {
-      if (!analysers.has(this.context))
-        analysers.set(this.context, new AnalyserNode(this.context, { fftSize: 512, smoothingTimeConstant: 0 }));
-      connect.call(this, analysers.get(this.context));
-    }
-    return connect.call(this, target);
-  };
-  setInterval(() => {
-    for (const [context, analyser] of analysers) {
-      const levels = new Float32Array(analyser.frequencyBinCount);
-      analyser.getFloatFrequencyData(levels);
-      const loudest = Math.max(...levels);
-      if (loudest > -60) window.played.push(100 * Math.round((levels.indexOf(loudest) * context.sampleRate) / 51_200));
-    }
-  }, 30);
-}
 
 const button = (name: string | RegExp, within = page) => within.getByRole('button', { name, exact: true });
 const tile = (name: string) => page.getByRole('listitem', { name, exact: true });
@@ -84,48 +31,37 @@ const holdT = async () => {
 beforeAll(async () => {
   platform = await startTestPlatform({ directory: sampleDirectory(), roles, config: { calls: { hangTime: '5m' } } });
   api = apiAt(platform.admin, platform.adminToken);
-  [browser, cable, ann, bob] = await Promise.all([
+  [browser, proxy, ann, bob] = await Promise.all([
     startChromium(platform.folder),
-    layCable(platform.admin),
+    startProxy(platform.admin),
     radio(platform, 'ann'),
     radio(platform, 'bob'),
   ]);
 });
 
 beforeEach(async () => {
-  cable.isCut = false;
+  proxy.isCut = false;
   page = await browser.newPage({ viewport: { width: 1280, height: 800 }, reducedMotion: 'reduce' });
-  page.on('pageerror', (error) => offences.push(error.message));
-  page.on('dialog', (dialog) => offences.push(dialog.message()));
-  page.on('console', (line) => /Content.Security|Trusted/i.test(line.text()) && offences.push(line.text()));
-  page.on(
-    'request',
-    (sent) =>
-      new URL(sent.url()).origin !== new URL(sent.isNavigationRequest() ? sent.url() : page.url()).origin &&
-      offences.push(sent.url()),
-  );
-  await page.addInitScript(`(${tapLoudspeaker})()`);
+  offences = await watchPage(page);
 });
 
 afterEach(async () => {
   await page.close();
   await Promise.all([ann, bob].flatMap(({ calls }) => calls.map((call) => call.hangUp())));
   await platform.expectNoCalls();
-  const seen = offences;
-  offences = [];
-  expect(seen).toEqual([]);
+  expect(offences).toEqual([]);
 });
 
 afterAll(async () => {
   await Promise.all([browser?.close(), ann?.close(), bob?.close()]);
-  cable?.close();
+  proxy?.close();
   await platform?.stop();
 });
 
 it('carries speech from the microphone to a radio, and back to the loudspeaker', async () => {
-  await signIn(page, cable.url, 'wrong');
+  await signIn(page, proxy.url, 'wrong');
   await shows(page, 'The token is wrong');
-  await signIn(page, cable.url, platform.adminToken);
+  await signIn(page, proxy.url, platform.adminToken);
   await shows(region('Calls'), 'No calls');
   await takePosition(page, 'Dispatcher');
   await shows(tile('Fire'), 'Ann, Bob');
@@ -157,7 +93,7 @@ it('carries speech from the microphone to a radio, and back to the loudspeaker',
 });
 
 it('releases the floor when the page loses focus or its connection, and comes back listening', async () => {
-  await signIn(page, cable.url, platform.adminToken);
+  await signIn(page, proxy.url, platform.adminToken);
   await takePosition(page, 'Dispatcher');
   await button('Fire').click();
   await page.getByRole('button', { name: 'Talk to Fire' }).hover();
@@ -170,11 +106,11 @@ it('releases the floor when the page loses focus or its connection, and comes ba
   await page.mouse.up();
 
   await holdT();
-  cable.cut();
+  proxy.cut();
   await floorIsIdle();
   await shows(page, /Disconnected since .* out of date/);
   expect(await button('Patch groups').isDisabled()).toBe(true);
-  cable.isCut = false;
+  proxy.isCut = false;
   await tile('Fire').getByRole('button', { name: 'Listen', pressed: true }).waitFor();
   // T is still down, and the press is not made again.
   await shows(page, 'Talk to Fire');
@@ -186,7 +122,7 @@ it('still listens without a microphone, and says why it cannot talk', async () =
   await page.addInitScript(
     "navigator.mediaDevices.getUserMedia = () => Promise.reject(new DOMException('', 'NotFoundError'))",
   );
-  await signIn(page, cable.url, platform.adminToken);
+  await signIn(page, proxy.url, platform.adminToken);
   await takePosition(page, 'Dispatcher');
   await shows(page, 'There is no microphone');
   await button('Listen', tile('Fire')).click();
@@ -195,7 +131,7 @@ it('still listens without a microphone, and says why it cannot talk', async () =
 });
 
 it('raises emergencies and alerts above any view, until they are acknowledged and cancelled', async () => {
-  await signIn(page, `${cable.url}/#users`, platform.adminToken);
+  await signIn(page, `${proxy.url}/#users`, platform.adminToken);
   await button('Ann').waitFor();
   await ann.callGroup(fire, { priority: 'emergency' });
   await bob.alert(fire, { location: { latitude: 51.5, longitude: -0.12 } });
@@ -226,7 +162,7 @@ it('raises emergencies and alerts above any view, until they are acknowledged an
 });
 
 it('edits users and groups, patches groups, and shows names as text', async () => {
-  await signIn(page, `${cable.url}/#users`, platform.adminToken);
+  await signIn(page, `${proxy.url}/#users`, platform.adminToken);
   await button('New user').click();
   await page.getByLabel('ID', { exact: true }).fill('eve');
   await page.getByLabel('Name').fill('Eve\u001b[2J');
@@ -246,7 +182,7 @@ it('edits users and groups, patches groups, and shows names as text', async () =
   await page.getByLabel('Organisation').fill('Ours');
   await api(`PATCH /users/${sip('eve')}`, { organisation: 'Theirs' });
   await button('Save').click();
-  await shows(page, 'Somebody else has changed "organisation"');
+  await shows(page, 'Organisation: somebody else has changed this');
   await button('Undo changes').click();
   await page.getByLabel('Answer mode').selectOption('manual');
   await button('Save').click();
@@ -296,7 +232,7 @@ it('edits users and groups, patches groups, and shows names as text', async () =
 it('draws a call as a ladder, and marks the step that refused one', async () => {
   await expect(bob.callGroup(sip('ops'))).rejects.toMatchObject({ code: 'refused' });
   await (await ann.callGroup(fire)).press();
-  await signIn(page, cable.url, platform.adminToken);
+  await signIn(page, proxy.url, platform.adminToken);
   await region('Calls').getByRole('link', { name: 'Trace' }).click();
   const ladder = page.getByRole('group', { name: 'Ladder diagram' });
   await shows(ladder, '9a affiliated');

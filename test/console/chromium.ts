@@ -41,3 +41,42 @@ export async function takePosition(page, name: string) {
   await page.getByRole('dialog').getByRole('button', { name }).click();
   await page.getByText('Registered as').waitFor();
 }
+
+/** Runs in the page: notes the loudest pitch of whatever is sent to the loudspeaker. */
+function tapLoudspeaker() {
+  const { connect } = AudioNode.prototype;
+  const analysers = new Map();
+  window.played = [];
+  AudioNode.prototype.connect = function (target) {
+    if (target instanceof AudioDestinationNode) {
+      if (!analysers.has(this.context))
+        analysers.set(this.context, new AnalyserNode(this.context, { fftSize: 512, smoothingTimeConstant: 0 }));
+      connect.call(this, analysers.get(this.context));
+    }
+    return connect.call(this, target);
+  };
+  setInterval(() => {
+    for (const [context, analyser] of analysers) {
+      const levels = new Float32Array(analyser.frequencyBinCount);
+      analyser.getFloatFrequencyData(levels);
+      const loudest = Math.max(...levels);
+      if (loudest > -60) window.played.push(100 * Math.round((levels.indexOf(loudest) * context.sampleRate) / 51_200));
+    }
+  }, 30);
+}
+
+/** Returns a list of whatever the page does that it never should: errors, pop-ups, requests to another origin. */
+export async function watchPage(page) {
+  const offences = [];
+  page.on('pageerror', (error) => offences.push(error.message));
+  page.on('dialog', (dialog) => offences.push(dialog.message()));
+  page.on('console', (line) => /Content.Security|Trusted/i.test(line.text()) && offences.push(line.text()));
+  page.on(
+    'request',
+    (sent) =>
+      new URL(sent.url()).origin !== new URL(sent.isNavigationRequest() ? sent.url() : page.url()).origin &&
+      offences.push(sent.url()),
+  );
+  await page.addInitScript(`(${tapLoudspeaker})()`);
+  return offences;
+}

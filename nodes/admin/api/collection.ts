@@ -2,13 +2,15 @@ import { z } from 'zod';
 import type { Draft } from '../../../shared/directory/draft.ts';
 import type { Entries } from '../../../shared/directory/entries.ts';
 import type { Kind, Records } from '../../../shared/directory/records.ts';
+import { matcherFor, nameKey } from '../../../shared/input/search.ts';
 import { identity } from '../../../shared/input/values.ts';
 import type { Identity } from '../../../shared/sip/identity.ts';
 import type { Caller, Role } from '../http/caller.ts';
 import { HttpError } from '../http/http-error.ts';
 import { checkPreconditions, commit, found, patched, readBody, tagOf } from './editing.ts';
-import { type Answer, type Call, type Page, pageSchema, type Paging, paging, type Route, route } from './route.ts';
+import { type Answer, type Call, type Page, pageSchema, paging, type Paging, route, type Route } from './route.ts';
 import { named } from './schemas.ts';
+import { maxSortedByName, searching } from './searching.ts';
 
 /** What differs between users, groups and temporary groups. */
 export interface Collection<Of extends Kind, Input extends { id: Identity }> {
@@ -72,18 +74,31 @@ export function collectionRoutes<Of extends Kind, Input extends { id: Identity }
       method: 'GET',
       path,
       operationId: `list${typeName}s`,
-      summary: `Lists ${noun}s in the order of their ids`,
+      summary: `Lists ${noun}s in the order of their ids or names`,
       access: 'viewer',
       parameters: {
         ...paging,
-        q: z.string().max(255).optional().describe('Only those whose id or name holds this text, in any case'),
+        ...searching,
         ...collection.filters,
       },
       response: pageSchema(schemas.summary),
       handle({ input, context, caller }) {
         const { after, member } = input as Paging & { member?: Identity };
-        const records = collection.records(context.directory.entries, after, member);
-        const { items, next } = search(records, input, ({ id }) => collection.mayRead(id, caller));
+        const { entries } = context.directory;
+        const isByName = input.order === 'name' && entries.count[kind] <= maxSortedByName;
+        const records = isByName ? entries.pageByName(kind, after) : collection.records(entries, after, member);
+        const matches = matcherFor(input.q);
+        const groups = member && new Set(entries.groupsOf(member));
+        const { items, next } = search(
+          records,
+          input.limit,
+          isByName ? nameKey : ({ id }) => id,
+          (record) =>
+            matches(record) &&
+            collection.includes(record) &&
+            (groups?.has(record.id) ?? true) &&
+            collection.mayRead(record.id, caller),
+        );
         return { body: { items: items.map((record) => collection.summary(record)), next } };
       },
     }),
@@ -164,19 +179,18 @@ export function collectionRoutes<Of extends Kind, Input extends { id: Identity }
 
 function search<Item extends Records[Kind]>(
   records: Iterable<Item>,
-  query: Paging & { q?: string },
-  isVisible: (record: Item) => boolean,
+  limit: number,
+  keyOf: (record: Item) => string,
+  isWanted: (record: Item) => boolean,
 ): Page<Item> {
-  const text = query.q?.toLowerCase() ?? '';
   const items: Item[] = [];
   let scanned = 0;
-  let last: string | undefined;
+  let last: Item | undefined;
   for (const record of records) {
-    if (items.length === query.limit || scanned >= maxScanned) return { items, next: last };
+    if (items.length === limit || scanned >= maxScanned) return { items, next: last && keyOf(last) };
     scanned += 1 + ('members' in record ? (record.members?.length ?? 0) / 20 : 0);
-    last = record.id;
-    const matches = record.id.toLowerCase().includes(text) || record.name?.toLowerCase().includes(text);
-    if (matches && isVisible(record)) items.push(record);
+    last = record;
+    if (isWanted(record)) items.push(record);
   }
   return { items };
 }

@@ -6,11 +6,13 @@ import {
   type MemberRecord,
   memberSchema,
 } from '../../../shared/directory/records.ts';
+import { matcherFor, nameKey } from '../../../shared/input/search.ts';
 import { identity } from '../../../shared/input/values.ts';
 import type { Identity } from '../../../shared/sip/identity.ts';
 import { checkPreconditions, commit, found, readBody, tagOf } from './editing.ts';
 import { type Answer, type Call, pageOf, pageSchema, paging, route } from './route.ts';
 import { member, named } from './schemas.ts';
+import { searching } from './searching.ts';
 
 export function memberView(record: MemberRecord): MemberInput {
   const { id, ...settings } = memberOf(record);
@@ -46,14 +48,21 @@ export const memberRoutes = [
     method: 'GET',
     path: '/groups/{id}/members',
     operationId: 'listMembers',
-    summary: "Lists a group's members in the order of their ids",
+    summary: "Lists a group's members in the order of their ids or names",
     access: 'viewer',
-    parameters: { id: identity, ...paging },
+    parameters: { id: identity, ...paging, ...searching },
     response: pageSchema(member),
     handle({ input, context, caller }) {
       caller.require({ group: input.id });
       const { members = [] } = found(context.directory.entries.record('group', input.id), `group ${input.id}`);
-      return { body: pageOf(members.map(memberView), ({ id }) => id, input) };
+      const matches = matcherFor(input.q);
+      const keyed = members.flatMap((record) => {
+        const { id } = memberOf(record);
+        const user = { id, name: context.directory.user(id)?.name };
+        return matches(user) ? [{ record, key: input.order === 'name' ? nameKey(user) : id }] : [];
+      });
+      const { items, next } = pageOf(keyed, ({ key }) => key, input);
+      return { body: { items: items.map(({ record }) => memberView(record)), next } };
     },
   }),
   route({

@@ -1,18 +1,13 @@
 import type { ComponentChildren, VNode } from 'preact';
-import { useState } from 'preact/hooks';
+import { useEffect, useLayoutEffect, useRef, useState } from 'preact/hooks';
 import { fullName } from '../../../shared/console/names.ts';
-import { act, get, request, useLoaded } from '../live/api.ts';
+import { act, type Answer, request, useLoaded } from '../live/api.ts';
 import { Name } from '../live/names.tsx';
-import { notify, state, textOf, update, useMayAct } from '../live/state.ts';
+import { notify, reloadDirectory, state, useMayEdit } from '../live/state.ts';
 import { Confirmed, Empty, Fault } from '../parts/dialog.tsx';
+import { type Draft, draftAt, setDraft, useDrafts } from './drafts.ts';
 import { type Field, FieldInput } from './field.tsx';
-
-export interface Stored {
-  readonly id: string;
-  readonly name?: string;
-  readonly warnings?: readonly string[];
-  readonly [key: string]: unknown;
-}
+import { change, create, editsSince, inWordsOfForm, PasswordConflict, type Stored } from './saving.ts';
 
 /** What differs between users and groups. */
 export interface Kind {
@@ -24,110 +19,144 @@ export interface Kind {
   more(record: Stored): ComponentChildren;
 }
 
-/** Each key that the operator has changed, with what it held then. */
-type Edits = Readonly<Record<string, { readonly from: unknown; readonly to: unknown }>>;
-
 interface Props {
   readonly kind: Kind;
   /** Undefined for a new one. */
   readonly id: string | undefined;
-  readonly onDone: (id: string | undefined) => void;
+  readonly onCreated: (id: string) => void;
+  readonly onClose: () => void;
 }
 
-/** Sends only what was edited, and refuses to overwrite what somebody else has changed meanwhile. */
-async function change(route: string, edits: Edits): Promise<Stored> {
-  const { body: current, etag } = await request<Stored>('GET', route);
-  const entries = Object.entries(edits);
-  const [clash] = entries.find(([key, { from }]) => JSON.stringify(current[key]) !== JSON.stringify(from)) ?? [];
-  if (clash) throw new Error(`Somebody else has changed "${clash}" meanwhile. Undo your changes to see theirs`);
-  const body = Object.fromEntries(entries.map(([key, { to }]) => [key, to]));
-  return (await request<Stored>('PATCH', route, { body, ifMatch: etag })).body;
+export function routeOf({ noun }: Kind, id: string | undefined): string {
+  return id === undefined ? `/${noun}s` : `/${noun}s/${encodeURIComponent(id)}`;
 }
 
-async function create(route: string, id: string, edits: Edits): Promise<Stored> {
-  const given = Object.entries(edits).flatMap(([key, { to }]) => (to === null ? [] : [[key, to] as const]));
-  return (await request<Stored>('POST', route, { body: { ...Object.fromEntries(given), id } })).body;
+interface OpenRecord {
+  readonly answer?: Answer<Stored>;
+  readonly error?: string;
+  readonly saved: (as: Answer<Stored>) => void;
 }
 
-export function Editor({ kind, id, onDone }: Props): VNode {
+/** The record as it was last read or, until it has been read again, as it was saved. */
+function useRecord(route: string | undefined): OpenRecord {
+  const { value, error } = useLoaded(
+    async (signal) => (route ? request<Stored>('GET', route, { signal }) : undefined),
+    [route],
+  );
+  const [written, setWritten] = useState<{ readonly answer: Answer<Stored>; readonly replaces: unknown }>();
+  const latest = useRef(value);
+  latest.current = value;
+  return {
+    answer: written && written.replaces === value ? written.answer : value,
+    error,
+    saved: (answer) => setWritten({ answer, replaces: latest.current }),
+  };
+}
+
+export function Editor({ kind, id, onCreated, onClose }: Props): VNode {
   const { noun } = kind;
-  const route = id === undefined ? `/${noun}s` : `/${noun}s/${encodeURIComponent(id)}`;
-  const { value: record, error } = useLoaded(async (signal) => (id ? get<Stored>(route, signal) : undefined), [id]);
-  const [edits, setEdits] = useState<Edits>({});
-  const [newId, setNewId] = useState('');
+  const route = routeOf(kind, id);
+  const { answer, error, saved } = useRecord(id && route);
+  const record = answer?.body;
+  const draft = useDrafts().get(route);
   const [outcome, setOutcome] = useState<'saving' | 'saved' | { readonly fault: string }>();
-  const mayAct = useMayAct();
+  const mayEdit = useMayEdit();
+  const idInput = useRef<HTMLInputElement>(null);
+  const openedEtag = useRef<string | undefined>(undefined);
+  openedEtag.current ??= draft?.etag ?? answer?.etag;
+  useLayoutEffect(() => idInput.current?.focus(), []);
+  useReminder(route, record?.name ?? id ?? `the new ${noun}`);
   if (id !== undefined && !record) return <Empty title={error ?? 'Loading…'} />;
 
+  const fields = kind.fields(record);
+  const amend = (part: Partial<Draft>): void => {
+    setDraft(route, { edits: {}, ...draftAt(route), etag: openedEtag.current, ...part });
+    if (outcome !== 'saving') setOutcome(undefined);
+  };
   const edit = (key: string, to: unknown): void => {
-    const { [key]: earlier, ...others } = edits;
+    const { [key]: earlier, ...others } = draftAt(route)?.edits ?? {};
     // An emptied password field keeps the password.
     const isVoid = key === 'password' && to === null;
-    setEdits(isVoid ? others : { ...others, [key]: { from: earlier ? earlier.from : record?.[key], to } });
-    setOutcome(undefined);
+    amend({ edits: isVoid ? others : { ...others, [key]: { from: earlier ? earlier.from : record?.[key], to } } });
   };
-  const undo = (): void => {
-    setEdits({});
-    setOutcome(undefined);
-  };
-  const save = async (): Promise<void> => {
+  const save = async (sent: Draft): Promise<void> => {
     setOutcome('saving');
-    const saved = await (id ? change(route, edits) : create(route, fullName(newId.trim(), state.domain), edits));
-    for (const warning of saved.warnings ?? []) notify(warning);
-    update({ revision: state.revision + 1 });
-    setEdits({});
+    const newId = fullName(sent.id?.trim() ?? '', state.domain);
+    const result = await (id ? change(route, sent) : create(route, newId, sent.edits));
+    const edits = editsSince(sent.edits, draftAt(route)?.edits ?? {}, result.body);
+    openedEtag.current = result.etag;
+    setDraft(route, undefined);
+    setDraft(routeOf(kind, result.body.id), { edits, etag: result.etag });
+    saved(result);
     setOutcome('saved');
-    onDone(saved.id);
+    for (const warning of result.body.warnings ?? []) notify(warning);
+    reloadDirectory();
+    if (!id) onCreated(result.body.id);
   };
   const submit = (event: Event): void => {
     event.preventDefault();
-    if (outcome !== 'saving') save().catch((fault: unknown) => setOutcome({ fault: textOf(fault) }));
+    if (outcome === 'saving' || !draft) return;
+    save({ ...draft, etag: openedEtag.current }).catch((fault: unknown) => {
+      if (fault instanceof PasswordConflict) openedEtag.current = fault.etag;
+      setOutcome({ fault: inWordsOfForm(fault, fields) });
+    });
   };
-  const edited = Object.keys(edits).length > 0;
+  const remove = async (): Promise<void> => {
+    if (!(await act('DELETE', route))) return;
+    setDraft(route, undefined);
+    onClose();
+  };
   return (
     <div class="scroll">
       <form class="editor" onSubmit={submit}>
         <header>
+          <button type="button" class="back" onClick={onClose}>
+            Back
+          </button>
           <h2>
             {record ? <Name id={record.id} /> : `New ${noun}`} <small>{record?.id}</small>
           </h2>
-          <span role="status">{outcome === 'saved' ? 'Saved' : edited && 'Not saved'}</span>
-          {edited && (
-            <button type="button" onClick={undo}>
+          <span role="status">
+            {outcome === 'saving' ? 'Saving…' : draft ? 'Not saved' : outcome === 'saved' && 'Saved'}
+          </span>
+          {draft && (
+            <button type="button" onClick={() => amend({ edits: {}, id: undefined })}>
               Undo changes
             </button>
           )}
           {record && (
             <Confirmed
               label={`Remove ${noun}`}
+              disabled={!mayEdit}
               question={['Remove ', <Name key="" id={record.id} />, '?']}
               consequence={kind.removal}
-              onConfirm={async () => (await act('DELETE', route)) && onDone(undefined)}
+              onConfirm={remove}
             />
           )}
-          <button class="primary" disabled={!mayAct || (record && !edited)}>
+          <button class="primary" disabled={!mayEdit || (record && !draft)}>
             {record ? 'Save' : 'Create'}
           </button>
         </header>
         <Fault text={typeof outcome === 'object' ? outcome.fault : error} />
-        <fieldset class="fields" disabled={!mayAct}>
+        <fieldset class="fields" disabled={!mayEdit}>
           {!record && (
             <label class="wide">
               ID
               <input
                 required
-                ref={(input) => void (newId === '' && !edited && input?.focus())}
+                ref={idInput}
+                readOnly={outcome === 'saving'}
                 placeholder={`name, or sip:name@${state.domain}`}
-                value={newId}
-                onInput={(event) => setNewId(event.currentTarget.value)}
+                value={draft?.id ?? ''}
+                onInput={(event) => amend({ id: event.currentTarget.value })}
               />
             </label>
           )}
-          {kind.fields(record).map((field) => (
+          {fields.map((field) => (
             <FieldInput
               key={field.key}
               field={field}
-              value={field.key in edits ? edits[field.key]?.to : record?.[field.key]}
+              value={draft && field.key in draft.edits ? draft.edits[field.key]?.to : record?.[field.key]}
               onChange={(value) => edit(field.key, value)}
             />
           ))}
@@ -135,5 +164,18 @@ export function Editor({ kind, id, onDone }: Props): VNode {
       </form>
       {record && kind.more(record)}
     </div>
+  );
+}
+
+/** Shows a notice when the form is left with changes in it. */
+function useReminder(route: string, title: string): void {
+  const latest = useRef({ route, title });
+  latest.current = { route, title };
+  useEffect(
+    () => () => {
+      const left = latest.current;
+      if (draftAt(left.route)) notify(`Your changes to ${left.title} are not saved. Open its form again to go on`);
+    },
+    [],
   );
 }

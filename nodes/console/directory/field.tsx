@@ -4,7 +4,7 @@ import { Chips, Picker } from '../parts/picker.tsx';
 /** One key of a record, as /api/v1 spells it. */
 export type Field = { readonly key: string; readonly label: string; readonly hint?: string } & (
   | { readonly kind: 'text' | 'password' | 'number' | 'flag' | 'groups' }
-  /** The first is the default. With `denies`, the key lists the choices that are not ticked. */
+  /** The first is the default, and an empty one stands for no value. With `denies`, the key lists the choices that are not ticked. */
   | { readonly kind: 'choice' | 'rights'; readonly choices: readonly string[]; readonly denies?: boolean }
 );
 
@@ -26,9 +26,11 @@ export function FieldInput({ field, value, onChange }: Props): VNode {
       return (
         <label>
           {label}
-          <select value={text || field.choices[0]} onChange={(event) => onChange(event.currentTarget.value)}>
+          <select value={text || field.choices[0]} onChange={(event) => onChange(event.currentTarget.value || null)}>
             {field.choices.map((choice) => (
-              <option key={choice}>{choice}</option>
+              <option key={choice} value={choice}>
+                {choice || 'none'}
+              </option>
             ))}
           </select>
         </label>
@@ -60,17 +62,27 @@ export function FieldInput({ field, value, onChange }: Props): VNode {
         <label>
           {label}
           <input
-            {...({ type: field.kind } as { type: 'text' })}
+            {...({ type: field.kind === 'password' ? 'password' : 'text' } as { type: 'text' })}
+            inputMode={field.kind === 'number' ? 'numeric' : undefined}
             autocomplete={field.kind === 'password' ? 'new-password' : 'off'}
             placeholder={hint}
             value={text}
             onInput={({ currentTarget: { value: typed } }) =>
-              onChange(typed === '' ? null : field.kind === 'number' ? Number(typed) : typed)
+              onChange(field.kind === 'number' ? numberOrText(typed) : typed || null)
             }
           />
         </label>
       );
   }
+}
+
+/**
+ * What is not a whole number stays text, for the API to refuse. An input of type `number` would report it as empty,
+ * which means the default, and would let the mouse wheel change it.
+ */
+export function numberOrText(typed: string): number | string | null {
+  if (typed.trim() === '') return null;
+  return /^\s*\d{1,9}\s*$/.test(typed) ? Number(typed) : typed;
 }
 
 interface FlagProps {

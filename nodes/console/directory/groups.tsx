@@ -1,9 +1,11 @@
 import type { VNode } from 'preact';
 import { groupRights } from '../../../shared/actor/rights.ts';
-import type { Kind, Stored } from './editor.tsx';
+import type { Kind } from './editor.tsx';
 import type { Field } from './field.tsx';
-import { type Member, Members } from './members.tsx';
+import type { Member } from './member-row.tsx';
+import { Members } from './members.tsx';
 import { Records } from './records.tsx';
+import type { Stored } from './saving.ts';
 
 const isTemporary = (group: Stored | undefined): boolean =>
   Array.isArray(group?.constituents) && group.constituents.length > 0;

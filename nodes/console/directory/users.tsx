@@ -1,7 +1,8 @@
 import type { VNode } from 'preact';
+import { operatorRoles } from '../../../shared/actor/directory.ts';
 import { ordinaryRights, privileges } from '../../../shared/actor/rights.ts';
 import type { UserReport } from '../../../shared/messages/operator.ts';
-import { get, path, ApiError, useLoaded } from '../live/api.ts';
+import { ApiError, get, path, useLoaded } from '../live/api.ts';
 import { Names } from '../live/names.tsx';
 import { Fault } from '../parts/dialog.tsx';
 import type { Named } from '../parts/listing.tsx';
@@ -22,6 +23,7 @@ const users: Kind = {
       kind: 'password',
       hint: user?.hasPassword ? 'Set. Type to replace it' : 'None',
     },
+    { key: 'role', label: 'Role on the console', kind: 'choice', choices: ['', ...operatorRoles] },
     { key: 'answerMode', label: 'Answer mode', kind: 'choice', choices: ['auto', 'manual'] },
     { key: 'maxCalls', label: 'Calls at one time', kind: 'number', hint: 'Default' },
     { key: 'maxAffiliations', label: 'Affiliations at one time', kind: 'number', hint: 'Default' },
@@ -30,7 +32,7 @@ const users: Kind = {
     { key: 'deny', label: 'Rights', kind: 'rights', choices: ordinaryRights, denies: true },
     { key: 'allow', label: 'Privileges', kind: 'rights', choices: privileges },
   ],
-  more: ({ id }) => <Presence user={id} />,
+  more: ({ id }) => <Registration user={id} />,
 };
 
 export function Users(): VNode {
@@ -46,7 +48,7 @@ async function clientsOf(user: string, signal: AbortSignal): Promise<UserReport[
   }
 }
 
-function Presence({ user }: { readonly user: string }): VNode {
+function Registration({ user }: { readonly user: string }): VNode {
   const clients = useLoaded((signal) => clientsOf(user, signal), [user, useTicks(5000)]);
   const groups = useLoaded(
     (signal) => get<{ items: Named[]; next?: string }>(path`/groups?member=${user}`, signal),

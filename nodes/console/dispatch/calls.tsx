@@ -6,7 +6,7 @@ import { watch } from '../live/link.ts';
 import { Name, Names } from '../live/names.tsx';
 import { useLive } from '../live/state.ts';
 import { Confirmed, Empty } from '../parts/dialog.tsx';
-import { Pager, useTrail } from '../parts/listing.tsx';
+import { Pager, useCursors } from '../parts/listing.tsx';
 import { Elapsed } from '../parts/time.tsx';
 import { alarmTitles } from './alarms.tsx';
 
@@ -16,7 +16,7 @@ const ranks = { emergency: 0, 'imminent-peril': 1, normal: 2 };
 
 export function Calls(): VNode {
   const { calls, nextCalls } = useLive('board') ?? {};
-  const [after, pages] = useTrail<string>('');
+  const [after, pages] = useCursors<string>('');
   useEffect(() => watch({ callsAfter: after }), [after]);
   useEffect(() => () => watch({ callsAfter: undefined, selected: undefined }), []);
   return (

@@ -10,6 +10,7 @@ export interface Answer<Body> {
 interface Options {
   readonly body?: unknown;
   readonly ifMatch?: string;
+  readonly ifNoneMatch?: string;
   readonly signal?: AbortSignal;
 }
 
@@ -28,10 +29,11 @@ export function path(parts: TemplateStringsArray, ...values: (string | number)[]
 }
 
 export async function request<Body>(method: string, route: string, options: Options = {}): Promise<Answer<Body>> {
-  const { body, ifMatch, signal } = options;
+  const { body, ifMatch, ifNoneMatch, signal } = options;
   const headers = new Headers({ authorization: `Bearer ${link.token}` });
   if (body !== undefined) headers.set('content-type', 'application/json');
   if (ifMatch !== undefined) headers.set('if-match', ifMatch);
+  if (ifNoneMatch !== undefined) headers.set('if-none-match', ifNoneMatch);
   const deadline = AbortSignal.any([AbortSignal.timeout(30_000), ...(signal ? [signal] : [])]);
   const response = await fetch(`api/v1${route}`, {
     method,
@@ -48,7 +50,7 @@ export async function get<Body>(route: string, signal?: AbortSignal): Promise<Bo
   return (await request<Body>('GET', route, { signal })).body;
 }
 
-/** For a button: a failure becomes a notice, and the board catches up at once. Resolves with whether it worked. */
+/** For a button: a failure becomes a notice, and the board is read again at once. Resolves with whether it worked. */
 export async function act(method: string, route: string, body?: unknown): Promise<boolean> {
   try {
     await request(method, route, { body });
@@ -62,7 +64,7 @@ export async function act(method: string, route: string, body?: unknown): Promis
 }
 
 export interface Loaded<Value> {
-  /** While `loading`, that of the inputs before. */
+  /** While `loading`, the value for the previous inputs. */
   readonly value?: Value;
   readonly error?: string;
   readonly loading: boolean;

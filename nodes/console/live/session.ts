@@ -1,9 +1,9 @@
 import type { NodeMessage } from '../../../shared/console/protocol.ts';
+import { Socket } from '../../web/socket.ts';
 import { link, speaker, watch } from './link.ts';
 import { learnNames, refreshNames } from './names.tsx';
 import { leave, positionChanged, positionCutOff, resumePosition, talkChanged } from './position.ts';
-import { Socket } from '../../web/socket.ts';
-import { notify, state, textOf, update } from './state.ts';
+import { notify, reloadDirectory, state, textOf, update } from './state.ts';
 
 /** Kept for this tab only, so that a reload does not sign the operator out. */
 const tokenKey = 'mcptt.v1.token';
@@ -50,9 +50,9 @@ function end(refusal: string | undefined): void {
 function receive(message: NodeMessage): void {
   switch (message.type) {
     case 'welcome': {
-      const { domain, operator, mayWrite } = message;
+      const { domain, operator, mayWrite, role } = message;
       sessionStorage.setItem(tokenKey, link.token);
-      update({ link: 'live', domain, operator, mayWrite });
+      update({ link: 'live', domain, operator, mayWrite, isAdmin: role === 'admin' });
       directoryChanged();
       return mayWrite ? resumePosition() : undefined;
     }
@@ -74,7 +74,7 @@ function receive(message: NodeMessage): void {
 }
 
 function directoryChanged(): void {
-  update({ revision: state.revision + 1 });
+  reloadDirectory();
   refreshNames();
   watch();
 }

@@ -8,6 +8,8 @@ export interface State {
   readonly lostAt?: number;
   readonly operator: string;
   readonly mayWrite: boolean;
+  /** May also change users and groups. */
+  readonly isAdmin: boolean;
   readonly domain: string;
   /** The node's clock less this machine's. */
   readonly clockOffset: number;
@@ -22,14 +24,23 @@ export interface State {
   readonly microphone: 'closed' | 'open' | { readonly fault: string };
   /** 0 to 1. */
   readonly level: number;
+  /** The browser does not let the page play sound yet. */
   readonly silenced: boolean;
-  readonly notices: readonly { readonly text: string; readonly at: number }[];
+  readonly notices: readonly Notice[];
 }
+
+export interface Notice {
+  readonly text: string;
+  readonly at: number;
+}
+
+const noticeTime = 15_000;
 
 export let state: State = {
   link: 'signed-out',
   operator: '',
   mayWrite: false,
+  isAdmin: false,
   domain: '',
   clockOffset: 0,
   revision: 0,
@@ -55,12 +66,27 @@ export function useMayAct(): boolean {
   return link === 'live' && mayWrite;
 }
 
+export function useMayEdit(): boolean {
+  const [mayAct, isAdmin] = [useMayAct(), useLive('isAdmin')];
+  return mayAct && isAdmin;
+}
+
+/** Makes every list and form read the directory again. */
+export function reloadDirectory(): void {
+  update({ revision: state.revision + 1 });
+}
+
 export function textOf(error: unknown): string {
   const text = error instanceof Error ? error.message : String(error);
   return /^[a-z]+ /.test(text) ? text.charAt(0).toUpperCase() + text.slice(1) : text;
 }
 
 export function notify(problem: unknown): void {
-  const text = textOf(problem);
-  update({ notices: [...state.notices.filter((other) => other.text !== text), { text, at: Date.now() }].slice(-3) });
+  const notice = { text: textOf(problem), at: Date.now() };
+  update({ notices: [...state.notices.filter(({ text }) => text !== notice.text), notice].slice(-3) });
+  setTimeout(() => dismiss(notice), noticeTime);
+}
+
+export function dismiss(notice: Notice): void {
+  update({ notices: state.notices.filter((other) => other !== notice) });
 }

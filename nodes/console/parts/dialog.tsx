@@ -26,13 +26,14 @@ export function Dialog({ title, onClose, children }: DialogProps): VNode {
 
 interface ConfirmedProps {
   readonly label: string;
+  readonly disabled?: boolean;
   readonly question: ComponentChildren;
   readonly consequence: string;
   readonly onConfirm: () => unknown;
 }
 
-/** A button for what cannot be undone. The dialog opens on its safe answer. */
-export function Confirmed({ label, question, consequence, onConfirm }: ConfirmedProps): VNode {
+/** A button for what cannot be undone. Its dialog opens with the focus on Go back. */
+export function Confirmed({ label, disabled, question, consequence, onConfirm }: ConfirmedProps): VNode {
   const [asking, setAsking] = useState(false);
   const close = (): void => setAsking(false);
   const confirm = (): void => {
@@ -41,7 +42,7 @@ export function Confirmed({ label, question, consequence, onConfirm }: Confirmed
   };
   return (
     <>
-      <button type="button" disabled={!useMayAct()} onClick={() => setAsking(true)}>
+      <button type="button" disabled={!useMayAct() || disabled} onClick={() => setAsking(true)}>
         {label}
       </button>
       {asking && (
@@ -59,6 +60,11 @@ export function Confirmed({ label, question, consequence, onConfirm }: Confirmed
       )}
     </>
   );
+}
+
+/** For a button that the first click of a double click replaces or uncovers: the second click is ignored. */
+export function onSingleClick(action: () => void): (event: MouseEvent) => void {
+  return ({ detail }) => void (detail <= 1 && action());
 }
 
 export function Empty({ title, children }: { readonly title: string; readonly children?: ComponentChildren }): VNode {

@@ -1,8 +1,8 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
+import { Icon } from '../../web/parts/icon.tsx';
 import { Name } from '../live/names.tsx';
 import { Fault } from './dialog.tsx';
-import { Icon } from '../../web/parts/icon.tsx';
 import { type Named, Search, useListing } from './listing.tsx';
 
 interface PickerProps<Item> {
@@ -17,18 +17,18 @@ interface PickerProps<Item> {
 /** Finds one user or group among any number. Enter takes the first. An id that is typed in full may be a partner's. */
 export function Picker<Item extends Named>({ of, label, open, offer, onPick }: PickerProps<Item>): VNode {
   const [search, setSearch] = useState('');
-  const { items, loading, error } = useListing<Item>(`/${of}`, search, 40);
+  const { items, value, loading, error } = useListing<Item>(`/${of}`, search, 20, offer);
   const typed = search.trim();
-  const isForeign = !loading && items.length === 0 && /^(sips?:.+@|tel:)./.test(typed);
+  const isForeign = !loading && value?.matched === 0 && /^(sips?:.+@|tel:)./.test(typed);
   const offered: Named[] = isForeign ? [{ id: typed }] : items.filter((item) => offer?.(item) ?? true).slice(0, 7);
   const pick = (id: string): void => {
     setSearch('');
     onPick(id);
   };
-  const onEnter = (): void => void (typed && !loading && offered[0] && pick(offered[0].id));
+  const onEnter = (): void => void (typed && offered[0] && pick(offered[0].id));
   return (
     <div class="picker">
-      <Search label={label} value={search} onChange={setSearch} onEnter={onEnter} />
+      <Search label={label} value={search} onChange={setSearch} loading={loading} onEnter={onEnter} />
       <Fault text={error} />
       {(open || typed) && (
         <ul aria-busy={loading}>
@@ -39,7 +39,11 @@ export function Picker<Item extends Named>({ of, label, open, offer, onPick }: P
               </button>
             </li>
           ))}
-          {offered.length === 0 && <li class="none">{loading ? 'Searching…' : `No ${of} found`}</li>}
+          {offered.length === 0 && (
+            <li class="none">
+              {loading ? 'Searching…' : value?.matched ? `No other ${of} to choose` : `No ${of} found`}
+            </li>
+          )}
         </ul>
       )}
     </div>
