@@ -8,13 +8,14 @@ export interface ActorState {
   /** None is empty. */
   readonly tables: Map<string, Map<string, object>>;
   timers: Map<string, ActorTimer> | undefined;
-  watching: string | undefined;
+  /** Media nodes. */
+  watching: readonly string[];
   listings: readonly Listing[];
 }
 
 type Write = (record: string, value: unknown) => void;
 
-const unlisted: readonly Listing[] = [];
+const none: readonly never[] = [];
 
 const rowRecord = (actor: Address, table: string, key: string): string => `r ${actor} ${table} ${key}`;
 const timerRecord = (actor: Address, name: string): string => `t ${actor} ${name}`;
@@ -42,7 +43,7 @@ export class ActorStates {
   }
 
   create(address: Address): ActorState {
-    const actor = { address, tables: new Map(), timers: undefined, watching: undefined, listings: unlisted };
+    const actor = { address, tables: new Map(), timers: undefined, watching: none, listings: none };
     this.#actors.set(address, actor);
     this.#count(kindOf(address), 1);
     return actor;
@@ -66,16 +67,16 @@ export class ActorStates {
     this.#write(timerRecord(actor.address, name), dueAt);
   }
 
-  watch(actor: ActorState, node: string | undefined): void {
+  watch(actor: ActorState, nodes: readonly string[]): void {
     const { address, watching } = actor;
-    if (watching === node) return;
-    if (watching !== undefined) {
-      const others = this.watchers.get(watching);
-      if (others?.delete(address) && others.size === 0) this.watchers.delete(watching);
+    if (watching.length === nodes.length && watching.every((node, at) => node === nodes[at])) return;
+    for (const node of watching) {
+      const others = this.watchers.get(node);
+      if (others?.delete(address) && others.size === 0) this.watchers.delete(node);
     }
-    if (node !== undefined) this.watchers.set(node, (this.watchers.get(node) ?? new Set<Address>()).add(address));
-    actor.watching = node;
-    this.#write(watchRecord(address), node);
+    for (const node of nodes) this.watchers.set(node, (this.watchers.get(node) ?? new Set<Address>()).add(address));
+    actor.watching = nodes;
+    this.#write(watchRecord(address), nodes.length > 0 ? nodes : undefined);
   }
 
   list(actor: ActorState, listing: Listing, listed: boolean): void {
@@ -88,7 +89,7 @@ export class ActorStates {
   /** An actor with no rows and no timers does not exist. */
   removeIfEmpty(actor: ActorState): void {
     if (actor.tables.size > 0 || actor.timers) return;
-    this.watch(actor, undefined);
+    this.watch(actor, none);
     for (const listing of actor.listings) this.list(actor, listing, false);
     this.#actors.delete(actor.address);
     this.#count(kindOf(actor.address), -1);
@@ -100,7 +101,7 @@ export class ActorStates {
     const actor = (address: string): ActorState => this.get(address as Address) ?? this.create(address as Address);
     if (type === 'r') this.setRow(actor(first), second, rest.join(' '), value as object);
     else if (type === 't') this.setTimer(actor(first), [second, ...rest].join(' '), value as number);
-    else if (type === 'w') this.watch(actor(first), value as string);
+    else if (type === 'w') this.watch(actor(first), value as string[]);
     else if (type === 'l') this.list(actor(second), first as Listing, true);
     else return false;
     return true;
@@ -112,7 +113,7 @@ export class ActorStates {
       for (const [table, rows] of tables)
         for (const [key, row] of rows) this.#write(rowRecord(address, table, key), row);
       timers?.forEach(({ name, dueAt }) => this.#write(timerRecord(address, name), dueAt));
-      if (watching !== undefined) this.#write(watchRecord(address), watching);
+      if (watching.length > 0) this.#write(watchRecord(address), watching);
       for (const listing of listings) this.#writeListing(listingRecord(listing, address), 1);
     }
   }

@@ -84,8 +84,11 @@ export class ShardContents {
   loseMedia(node: string): void {
     for (const address of [...(this.states.watchers.get(node) ?? [])]) {
       const actor = this.states.get(address);
-      if (actor?.watching !== node) continue;
-      this.states.watch(actor, undefined);
+      if (!actor?.watching.includes(node)) continue;
+      this.states.watch(
+        actor,
+        actor.watching.filter((other) => other !== node),
+      );
       this.#notify(address, { type: 'media-lost', node });
     }
   }

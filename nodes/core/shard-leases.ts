@@ -105,7 +105,7 @@ export class ShardLeases {
     this.#nonces.set(number, nonce);
     try {
       const claimedAt = clock.now();
-      const claim = await cluster.store.claim(number, nonce, cluster.lease);
+      const claim = await cluster.store.claim(number, nonce, cluster.lease, cluster.format);
       this.#nonces.delete(number);
       if (!claim || this.#stopping) return;
       const shard = new Shard(this.#host, claim, claimedAt, (ending) => {

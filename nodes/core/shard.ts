@@ -1,3 +1,4 @@
+import type { Format } from '../../shared/cluster/format.ts';
 import { type Envelope, type Packet, type Reply, shardDestination } from '../../shared/cluster/packet.ts';
 import type { Claim, Commit, CommitResult, Lease } from '../../shared/cluster/store.ts';
 import type { ActorMessage } from '../../shared/messages/index.ts';
@@ -49,6 +50,10 @@ export class Shard implements Runnable {
   #revision: number;
   /** When the last commit that the store took was sent. The lease runs from no earlier than this. */
   #confirmedAt: number;
+  /** What the store holds it in. Undefined: the store has only one format. */
+  #format: Format | undefined;
+  /** `queued` until the core can take on rewriting one more shard. Then the function that says it is done. */
+  #conversion: 'queued' | (() => void) | undefined;
   #committing = false;
   #catchingUp = false;
   #renewing = false;
@@ -59,6 +64,7 @@ export class Shard implements Runnable {
     this.#lease = claim.lease;
     this.#destination = shardDestination(claim.lease.shard);
     this.#revision = claim.revision;
+    this.#format = claim.format;
     this.#confirmedAt = claimedAt;
     this.#ended = ended;
     this.contents = new ShardContents(host, claim, () => this.#wake());
@@ -88,6 +94,7 @@ export class Shard implements Runnable {
   /** Any commit renews the lease. This makes one if there has been none lately, or there is something to clear up. */
   maintain(now: number): void {
     this.contents.dedupLog.sweep(now);
+    if (this.#mustConvert && !this.#conversion) this.#queueConversion();
     if (now - this.#confirmedAt < this.#host.cluster.lease / 5 && this.contents.journal.size === 0) return;
     this.#renewing = true;
     this.#wake();
@@ -106,6 +113,7 @@ export class Shard implements Runnable {
     if (this.#phase === 'ended') return;
     this.#phase = 'ended';
     this.#retry?.cancel();
+    this.#endConversion();
     this.#stopReceiving();
     this.contents.states.silence();
     this.contents.outbox.close();
@@ -133,6 +141,28 @@ export class Shard implements Runnable {
     if (needed || this.#renewing || this.#phase === 'releasing') void this.#commit(consequences, false);
     else this.#conclude(consequences);
     return contents.turns;
+  }
+
+  get #mustConvert(): boolean {
+    return this.#format !== undefined && this.#format !== this.#host.cluster.format;
+  }
+
+  #queueConversion(): void {
+    this.#conversion = 'queued';
+    void this.#host.transfers.pass(async () => {
+      if (this.#phase === 'ended') return;
+      await new Promise<void>((resolve) => {
+        this.#conversion = resolve;
+        this.#renewing = true;
+        this.#wake();
+      });
+    });
+  }
+
+  #endConversion(): void {
+    if (typeof this.#conversion !== 'function') return;
+    this.#conversion();
+    this.#conversion = undefined;
   }
 
   #wake(): void {
@@ -206,14 +236,23 @@ export class Shard implements Runnable {
   /** Resolves after the first attempt. */
   #commit(consequences: Consequences, whole: boolean): Promise<void> {
     const { contents } = this;
+    const mayConvert = typeof this.#conversion === 'function';
+    // The next owner may read only the cluster's format, so a shard that is released does not wait its turn.
+    const converts = this.#mustConvert && (mayConvert || this.#phase === 'releasing');
+    if (converts) {
+      this.#format = this.#host.cluster.format;
+      contents.rewrite();
+    }
     const records = contents.journal;
     const base = this.#revision;
-    if (records.size > 0 || whole) this.#revision++;
+    if (records.size > 0 || whole || converts) this.#revision++;
     const hold = this.#phase === 'releasing' ? 0 : this.#host.cluster.lease;
     contents.journal = new Map();
     contents.needsCommit = this.#renewing = false;
     this.#committing = true;
-    return this.#attempt({ base, revision: this.#revision, records, whole, hold }, consequences);
+    const commit = { base, revision: this.#revision, records, whole, hold, converts, format: this.#format };
+    const attempt = this.#attempt(commit, consequences);
+    return mayConvert ? attempt.then(() => this.#endConversion()) : attempt;
   }
 
   #attempt(commit: Commit, consequences: Consequences): Promise<void> {
@@ -258,6 +297,6 @@ export class Shard implements Runnable {
     });
     events?.forEach(({ event, context }) => telemetry.events.emit(event, context));
     const hasMail = this.#rung.length + this.#lostMedia.size > 0 || (this.#mailbox.length > 0 && !this.#catchingUp);
-    if (hasMail || this.contents.hasCalled || this.#phase === 'releasing') this.#wake();
+    if (hasMail || this.contents.hasCalled || this.#renewing || this.#phase === 'releasing') this.#wake();
   }
 }

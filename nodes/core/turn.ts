@@ -48,7 +48,7 @@ export class HostedTurn implements Turn {
   readonly #tables = new Map<string, TurnTable<object>>();
   #timers: Map<string, number | undefined> | undefined;
   #listings: Map<Listing, boolean> | undefined;
-  #watching: string | undefined;
+  #watching: readonly string[] | undefined;
   #subject: Subject | undefined;
   #call: string | undefined;
   readonly #procedures: { readonly clause: string; readonly steps: readonly Step[] }[] = [];
@@ -63,7 +63,6 @@ export class HostedTurn implements Turn {
     this.#host = host;
     this.#message = message;
     this.#state = state;
-    this.#watching = state?.watching;
   }
 
   get congested(): boolean {
@@ -129,8 +128,8 @@ export class HostedTurn implements Turn {
     return router.pickMedia(random);
   }
 
-  watchMedia(node: string | undefined): void {
-    this.#watching = node;
+  watchMedia(...nodes: (string | undefined)[]): void {
+    this.#watching = nodes.filter((node) => node !== undefined);
   }
 
   list(listing: Listing, listed: boolean): void {
@@ -180,7 +179,7 @@ export class HostedTurn implements Turn {
     this.#timers?.forEach((dueAt, name) => states.setTimer((actor ??= states.create(this.self)), name, dueAt));
     if (!actor) return;
     const existing = actor;
-    states.watch(existing, this.#watching);
+    if (this.#watching) states.watch(existing, this.#watching);
     this.#listings?.forEach((listed, listing) => states.list(existing, listing, listed));
     states.removeIfEmpty(existing);
   }

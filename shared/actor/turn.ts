@@ -58,8 +58,8 @@ export interface Turn {
   clearTimer(name: TimerName, key?: string): void;
   /** A live media node with room, if there is one. */
   pickMedia(): string | undefined;
-  /** Durable: `media-lost` arrives if this node goes. An actor watches one node, or with undefined none. */
-  watchMedia(node: string | undefined): void;
+  /** Durable: `media-lost` arrives for each of these nodes that goes. They replace the nodes that it watched before. */
+  watchMedia(...nodes: (string | undefined)[]): void;
   list(listing: Listing, listed: boolean): void;
 
   /** The trace that spans and effects join: at first the message's. Set it to go on with a stored call's trace. */

@@ -1,8 +1,15 @@
+import type { Format } from './format.ts';
+
+/** Heartbeats are always sent in format 1, so that nodes of any release see each other. */
+export const heartbeatSubject = 'presence';
+
 /**
  * Best effort: a packet may be lost, and reaches every subscriber of its subject, the sender's own included.
  * Packets are plain JSON of any size, and nobody changes one that has been published.
  */
 export interface Bus {
+  /** The format that a bus between processes writes. It reads every format, and hands packets on in the current one. */
+  format?: Format;
   publish(subject: string, packet: unknown): void;
   /** Returns how to stop. */
   subscribe(subject: string, handle: (packet: unknown) => void): () => void;

@@ -20,6 +20,7 @@ import type { Random } from '../system/random.ts';
 import type { Timer } from '../time/clock.ts';
 import type { Bus } from './bus.ts';
 import { Congestion } from './congestion.ts';
+import { currentFormat, type Format } from './format.ts';
 import { Heartbeats } from './heartbeats.ts';
 import { listActors } from './listing.ts';
 import type { NodeContext } from './node.ts';
@@ -64,6 +65,8 @@ export class ClusterNode implements Cluster {
   readonly channel: ReliableChannel;
   readonly heartbeats: Heartbeats;
   readonly router: NodeRouter;
+  /** What this node writes, to the bus and the store: format 1 while any node reads no other. */
+  format: Format = currentFormat;
   readonly #parts: ClusterParts;
   readonly #origin: Origin;
   readonly #congestion: Congestion;
@@ -80,6 +83,7 @@ export class ClusterNode implements Cluster {
     const cluster = new ClusterNode(parts);
     try {
       await cluster.heartbeats.start();
+      cluster.#chooseFormat();
       if (parts.config.cluster && !(await parts.store.secret('tokens'))) {
         await new Promise<void>((resolve) => parts.clock.after(restoringTime, resolve));
       }
@@ -112,6 +116,7 @@ export class ClusterNode implements Cluster {
           log[connected ? 'info' : 'warn'](`${name} ${connected ? 'answers again' : 'does not answer'}`);
       },
     });
+    this.heartbeats.onBeat(() => this.#chooseFormat());
     this.router = new NodeRouter(this.heartbeats);
     const help = 'Messages that were sent again after a loss or a change of owner';
     const resent = new Counter({ name: 'mcptt_resent_messages_total', help, registers: [registry] });
@@ -223,6 +228,16 @@ export class ClusterNode implements Cluster {
     await Promise.all([this.#parts.bus.close(), this.store.close()]);
   }
 
+  #chooseFormat(): void {
+    const { bus, telemetry } = this.#parts;
+    const format = this.heartbeats.commonFormat();
+    if (format !== this.format) {
+      const reason = format === currentFormat ? 'every node reads it' : 'a node of an earlier release is present';
+      telemetry.log.info(`writing format ${format}: ${reason}`);
+    }
+    this.format = bus.format = format;
+  }
+
   #deliver(envelope: Envelope): Promise<Reply | undefined> {
     if (this.#closed) return Promise.reject(new Error('this node has left the cluster'));
     if (this.channel.outstanding >= maxOutstanding) {
@@ -307,6 +322,7 @@ export class ClusterNode implements Cluster {
     };
     gauge('mcptt_unacknowledged_messages', 'Messages and commands on their way', () => this.channel.outstanding);
     gauge('mcptt_congested', '1 while only emergencies are admitted', () => this.congested());
+    gauge('mcptt_format', 'The format of records and messages that this node writes', () => this.format);
     gauge('mcptt_bus_connected', '1 while NATS answers', () => this.heartbeats.connected('bus'));
     gauge('mcptt_store_connected', '1 while Redis answers', () => this.heartbeats.connected('store'));
     const members: Gauge = new Gauge({

@@ -1,6 +1,7 @@
 import type { NodeRole } from '../actor/cluster.ts';
 import type { Clock, Timer } from '../time/clock.ts';
-import type { Bus } from './bus.ts';
+import { type Bus, heartbeatSubject as subject } from './bus.ts';
+import { commonFormat, type Format, readableFormats } from './format.ts';
 import type { Store } from './store.ts';
 
 export interface Heartbeat {
@@ -12,6 +13,8 @@ export interface Heartbeat {
   readonly able: boolean;
   /** And has for a while. Only such a node takes over shards, so that an outage which all share moves none. */
   readonly steady: boolean;
+  /** The formats of records and messages that it reads. */
+  readonly formats?: readonly number[];
   readonly left?: boolean;
 }
 
@@ -33,7 +36,6 @@ export interface HeartbeatOptions {
   report(path: 'bus' | 'store', connected: boolean): void;
 }
 
-const subject = 'presence';
 const longestInterval = 500;
 const introductionTime = 1000;
 /** In silences. Calls stay this long on a media node that only the store still hears of: its talk goes on. */
@@ -117,7 +119,13 @@ export class Heartbeats {
       members: this.#options.describe(),
       able: this.connected('bus') && this.connected('store'),
       steady: this.#calm >= this.#limit,
+      formats: readableFormats,
     };
+  }
+
+  /** The newest format that every known node reads. */
+  commonFormat(): Format {
+    return commonFormat([...this.#peers.values()].map(({ heartbeat }) => heartbeat));
   }
 
   /** The other nodes that are heard on the bus. The same array until one of them is heard again or goes. */

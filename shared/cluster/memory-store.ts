@@ -45,6 +45,7 @@ export class MemoryStore implements Store {
     if (!stored || !ours || stored.revision < commit.revision) {
       if (commit.whole) stored = this.#blank(lease);
       else if (!ours || stored?.revision !== commit.base) return Promise.resolve('lost');
+      else if (commit.converts) stored = this.#blank(lease);
       apply(stored, commit);
     }
     if (stored.revision === commit.revision) stored.until = this.#clock.now() + commit.hold;

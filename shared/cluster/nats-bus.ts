@@ -5,11 +5,12 @@ import { writeHostPort } from '../address/host-port.ts';
 import { causeOf } from '../input/problem.ts';
 import { readInputFile } from '../input/text.ts';
 import { secureRandom } from '../system/random.ts';
-import type { Bus } from './bus.ts';
+import { type Bus, heartbeatSubject } from './bus.ts';
+import { packetDown, packetUp } from './format-1/packets.ts';
+import { type Format, isReadable, readableFormats } from './format.ts';
 import { type ClusterSettings, readServers, readTls } from './servers.ts';
 
-/** A message is `[version, packet, ...]` in JSON, or a fragment of one: `#`, an id, its place and their number. */
-const busVersion = 1;
+/** A message is `[format, packet, ...]` in JSON, or a fragment of one: `#`, an id, its place and their number. */
 const prefix = 'mcptt.';
 const fragmentMark = 0x23;
 const fragmentHead = 1 + 16 + 4 + 4;
@@ -51,6 +52,7 @@ export async function connectNats(settings: ClusterSettings, name: string, log: 
 
 /** The packets that one turn of the event loop has for a subject travel as one message. */
 class NatsBus implements Bus {
+  format: Format = 1;
   readonly #connection: NatsConnection;
   readonly #log: Logger;
   readonly #waiting = new Map<string, unknown[]>();
@@ -67,7 +69,7 @@ class NatsBus implements Bus {
     const waiting = this.#waiting.get(subject);
     if (waiting) return void waiting.push(packet);
     if (this.#waiting.size === 0) setImmediate(this.#flush);
-    this.#waiting.set(subject, [busVersion, packet]);
+    this.#waiting.set(subject, [packet]);
   }
 
   subscribe(subject: string, handle: (packet: unknown) => void): () => void {
@@ -78,7 +80,7 @@ class NatsBus implements Bus {
           if (error) throw error;
           const bytes = Buffer.from(data.buffer, data.byteOffset, data.length);
           const whole = bytes[0] === fragmentMark ? assemble((partial ??= new Map<string, Buffer[]>()), bytes) : bytes;
-          if (whole) for (const packet of read(whole)) handle(packet);
+          if (whole) for (const packet of decode(subject, whole)) handle(packet);
         } catch (cause) {
           this.#warn(`a message on ${prefix}${subject} was passed over`, cause);
         }
@@ -102,7 +104,7 @@ class NatsBus implements Bus {
     if (this.#connected) {
       for (const [subject, packets] of this.#waiting) {
         try {
-          this.#send(prefix + subject, Buffer.from(JSON.stringify(packets)));
+          this.#send(prefix + subject, encode(subject, packets, subject === heartbeatSubject ? 1 : this.format));
         } catch (cause) {
           this.#warn(`a message on ${prefix}${subject} was not sent`, cause);
         }
@@ -139,12 +141,18 @@ class NatsBus implements Bus {
   }
 }
 
-function read(bytes: Buffer): unknown[] {
+function encode(subject: string, packets: unknown[], format: Format): Buffer {
+  const written = format === 1 ? packets.map((packet) => packetDown(subject, packet)) : packets;
+  return Buffer.from(JSON.stringify([format, ...written]));
+}
+
+function decode(subject: string, bytes: Buffer): unknown[] {
   const packets: unknown = JSON.parse(bytes.toString());
   const version: unknown = Array.isArray(packets) ? packets.shift() : undefined;
-  if (version === busVersion) return packets as unknown[];
+  if (version === 1) return (packets as unknown[]).map((packet) => packetUp(subject, packet));
+  if (isReadable(version)) return packets as unknown[];
   throw new Error(
-    `its format is ${typeof version === 'number' ? version : 'unknown'}, and this release reads ${busVersion}`,
+    `its format is ${typeof version === 'number' ? version : 'unknown'}, and this release reads ${readableFormats.join(' and ')}`,
   );
 }
 

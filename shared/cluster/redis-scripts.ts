@@ -1,3 +1,5 @@
+import { readableFormats } from './format.ts';
+
 /**
  * A full Redis refuses a script only if the script's first write could add data. A script that begins with this delete
  * of a key that does not exist is never refused. So leases, releases and emergencies go on, while cores refuse new calls.
@@ -6,48 +8,47 @@ export const allowWhenFull = `redis.call('DEL', KEYS[1] .. ':none')`;
 
 /**
  * A shard is a hash of records and a sorted set of those that are listings. The record `lease` is
- * `version epoch nonce revision until`. Numbers stay text where they can: Lua prints only 14 digits.
+ * `format epoch nonce revision until`. Numbers stay text where they can: Lua prints only 14 digits.
  */
-export const storeVersion = 1;
-
 const prelude = `${allowWhenFull}
 local time = redis.call('TIME')
 local now = time[1] * 1000 + math.floor(time[2] / 1000)
 local function readLease(key)
   local text = redis.call('HGET', key, 'lease')
   if not text then return end
-  local epoch, nonce, revision, held = string.match(text, '^${storeVersion} (%d+) (%S+) (%d+) (%d+)$')
+  local format, epoch, nonce, revision, held = string.match(text, '^([${readableFormats.join('')}]) (%d+) (%S+) (%d+) (%d+)$')
   if not epoch then
-    error({ err = key .. ' has format ' .. string.match(text, '^%S*') .. ', and this release reads ${storeVersion}' })
+    error({ err = key .. ' has format ' .. string.match(text, '^%S*') .. ', and this release reads ${readableFormats.join(' and ')}' })
   end
-  return epoch, nonce, revision, tonumber(held)
+  return epoch, nonce, revision, tonumber(held), format
 end
-local function lease(epoch, nonce, revision, hold)
-  return string.format('${storeVersion} %s %s %s %.0f', epoch, nonce, revision, now + hold)
+local function lease(format, epoch, nonce, revision, hold)
+  return string.format('%s %s %s %s %.0f', format, epoch, nonce, revision, now + hold)
 end`;
 
-/** KEYS: the hash. ARGV: nonce, hold. Returns the epoch and revision, or nothing. */
+/** KEYS: the hash. ARGV: nonce, hold, the format of a new shard. Returns the epoch, revision and format, or nothing. */
 export const claimScript = `${prelude}
-local epoch, nonce, revision, held = readLease(KEYS[1])
+local epoch, nonce, revision, held, format = readLease(KEYS[1])
 if nonce ~= ARGV[1] then
   if epoch and held > now then return false end
   epoch = string.format('%.0f', math.max((epoch or 0) + 1, time[1] * 1000000 + time[2]))
 end
-revision = revision or '0'
-redis.call('HSET', KEYS[1], 'lease', lease(epoch, ARGV[1], revision, ARGV[2]))
-return { epoch, revision }`;
+revision, format = revision or '0', format or ARGV[3]
+redis.call('HSET', KEYS[1], 'lease', lease(format, epoch, ARGV[1], revision, ARGV[2]))
+return { epoch, revision, format }`;
 
 /**
- * Commits any number of shards. KEYS: each one's hash and set. ARGV for each: `epoch nonce base revision hold whole
- * written deleted`, then the names and values that are written, then the names that are deleted.
+ * Commits any number of shards. KEYS: each one's hash and set. ARGV for each: `epoch nonce base revision hold mode format
+ * written deleted`, then the names and values that are written, then the names that are deleted. The mode is `c` for
+ * changes, `w` for `Commit.whole` and `f` for `Commit.converts`.
  * Returns a letter a shard: committed, fenced or lost.
  */
 export const commitScript = `${prelude}
 local verdicts, at = {}, 1
 for shard = 1, #KEYS / 2 do
   local hash, listings = KEYS[2 * shard - 1], KEYS[2 * shard]
-  local epoch, nonce, base, revision, hold, whole, written, deleted =
-    string.match(ARGV[at], '(%d+) (%S+) (%d+) (%d+) (%d+) (%d) (%d+) (%d+)')
+  local epoch, nonce, base, revision, hold, mode, format, written, deleted =
+    string.match(ARGV[at], '(%d+) (%S+) (%d+) (%d+) (%d+) (%a) (%d) (%d+) (%d+)')
   local first = at + 1
   local middle = first + 2 * written
   at = middle + deleted
@@ -57,10 +58,10 @@ for shard = 1, #KEYS / 2 do
   if not ours and storedEpoch and tonumber(storedEpoch) >= tonumber(epoch) then
     verdict = 'f'
   elseif ours and tonumber(storedRevision) >= tonumber(revision) then
-    if storedRevision == revision then redis.call('HSET', hash, 'lease', lease(epoch, nonce, revision, hold)) end
-  elseif whole == '1' or (ours and storedRevision == base) then
-    local text = lease(epoch, nonce, revision, hold)
-    if whole == '1' then redis.call('UNLINK', hash, listings) end
+    if storedRevision == revision then redis.call('HSET', hash, 'lease', lease(format, epoch, nonce, revision, hold)) end
+  elseif mode == 'w' or (ours and storedRevision == base) then
+    local text = lease(format, epoch, nonce, revision, hold)
+    if mode ~= 'c' then redis.call('UNLINK', hash, listings) end
     redis.call('HSET', hash, 'lease', text, unpack(ARGV, first, math.min(first + 4000, middle) - 1))
     for from = first + 4000, middle - 1, 4000 do
       redis.call('HSET', hash, unpack(ARGV, from, math.min(from + 4000, middle) - 1))

@@ -3,7 +3,9 @@ import type { Cluster, Redis } from 'ioredis';
 import { causeOf } from '../input/problem.ts';
 import type { Address } from '../messages/address.ts';
 import type { Listing } from '../messages/operator.ts';
-import { beatScript, claimScript, commitScript, storeVersion } from './redis-scripts.ts';
+import { recordDown, recordUp } from './format-1/records.ts';
+import { currentFormat, type Format } from './format.ts';
+import { beatScript, claimScript, commitScript } from './redis-scripts.ts';
 import {
   type Claim,
   type Commit,
@@ -18,6 +20,8 @@ const recordsKey = (shard: number): string => `mcptt:{${shardNames[shard]}}:reco
 const listingsKey = (shard: number): string => `mcptt:{${shardNames[shard]}}:listings`;
 const nodesKey = 'mcptt:{cluster}:nodes';
 const secretsKey = 'mcptt:{cluster}:secrets';
+/** Of heartbeats and secrets, which every release must read. Shards have a format of their own. */
+const storeVersion = 1;
 const verdicts: Record<string, CommitResult> = { c: 'committed', f: 'fenced', l: 'lost' };
 /** Redis does nothing else during a script. */
 const argumentsInCall = 5000;
@@ -39,18 +43,24 @@ export class RedisStore implements Store {
     this.#redis = redis;
   }
 
-  async claim(shard: number, nonce: string, hold: number): Promise<Claim | undefined> {
-    const claimed = await this.#run(claimScript, [recordsKey(shard)], [nonce, String(hold)]);
+  async claim(shard: number, nonce: string, hold: number, formatIfNew = currentFormat): Promise<Claim | undefined> {
+    const claimed = await this.#run(claimScript, [recordsKey(shard)], [nonce, String(hold), String(formatIfNew)]);
     if (!claimed) return undefined;
-    const [epoch, revision] = claimed as [string, string];
+    const [epoch, revision, version] = claimed as [string, string, string];
+    const format = Number(version) as Format;
     const { lease, ...stored } = await this.#redis.hgetall(recordsKey(shard));
-    if (!lease?.startsWith(`${storeVersion} ${epoch} ${nonce} ${revision} `)) return undefined;
-    const records = new Map(Object.entries(stored).map(([name, text]) => [name, JSON.parse(text) as unknown]));
-    return { lease: { shard, epoch: Number(epoch), nonce }, revision: Number(revision), records };
+    if (!lease?.startsWith(`${format} ${epoch} ${nonce} ${revision} `)) return undefined;
+    const parsed = Object.entries(stored).map(([name, text]): [string, unknown] => [name, JSON.parse(text)]);
+    const records = new Map(format === 1 ? parsed.map(([name, value]) => recordUp(name, value)) : parsed);
+    return { lease: { shard, epoch: Number(epoch), nonce }, revision: Number(revision), records, format };
   }
 
-  commit({ shard, epoch, nonce }: Lease, { base, revision, records, whole, hold }: Commit): Promise<CommitResult> {
+  commit({ shard, epoch, nonce }: Lease, commit: Commit): Promise<CommitResult> {
+    const { base, revision, hold, format = currentFormat } = commit;
+    const mode = commit.whole ? 'w' : commit.converts ? 'f' : 'c';
     return new Promise((resolve, reject) => {
+      const records =
+        format === 1 ? new Map([...commit.records].map(([name, value]) => recordDown(name, value))) : commit.records;
       const written: string[] = [];
       const deleted: string[] = [];
       records.forEach((value, name) =>
@@ -60,7 +70,7 @@ export class RedisStore implements Store {
       const { keys, values, waiting } = (this.#batch ??= { keys: [], values: [], waiting: [] });
       keys.push(recordsKey(shard), listingsKey(shard));
       values.push(
-        `${epoch} ${nonce} ${base} ${revision} ${hold} ${whole ? 1 : 0} ${written.length / 2} ${deleted.length}`,
+        `${epoch} ${nonce} ${base} ${revision} ${hold} ${mode} ${format} ${written.length / 2} ${deleted.length}`,
       );
       for (const value of written) values.push(value);
       for (const name of deleted) values.push(name);

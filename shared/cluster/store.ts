@@ -1,5 +1,6 @@
 import type { Address } from '../messages/address.ts';
 import type { Listing } from '../messages/operator.ts';
+import type { Format } from './format.ts';
 
 export const shardCount = 256;
 
@@ -19,7 +20,10 @@ export interface Claim {
   readonly lease: Lease;
   /** Of the shard's last commit. */
   readonly revision: number;
+  /** In the current format, whatever the store holds. */
   readonly records: ReadonlyMap<string, unknown>;
+  /** The format that they are stored in. Absent: the store has only one. */
+  readonly format?: Format;
 }
 
 export interface Commit {
@@ -30,6 +34,10 @@ export interface Commit {
   readonly records: ReadonlyMap<string, unknown>;
   /** The records replace the whole shard, whatever its revision: for a store that has lost it. */
   readonly whole?: boolean;
+  /** The format to store them in. Default: the current one. It is the shard's format, unless `whole` or `converts`. */
+  readonly format?: Format;
+  /** The records replace the whole shard, if it is still at `base`: for a change of format. */
+  readonly converts?: boolean;
   /** How long the lease lasts from now, in milliseconds. 0 gives it up. */
   readonly hold: number;
 }
@@ -47,7 +55,7 @@ export interface Store {
   /** No shard ever changes hands, so a commit needs only the listings among its records. */
   readonly singleNode?: boolean;
   /** Undefined while another's lease lasts. A lease that has run out still commits until the shard is claimed. */
-  claim(shard: number, nonce: string, hold: number): Promise<Claim | undefined>;
+  claim(shard: number, nonce: string, hold: number, formatIfNew?: Format): Promise<Claim | undefined>;
   /** All or nothing. */
   commit(lease: Lease, commit: Commit): Promise<CommitResult>;
   /** One shard's part of a listing, in order. */

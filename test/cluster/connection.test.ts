@@ -113,20 +113,22 @@ test('a message of another format, or none, is passed over with a warning', asyn
   bus.subscribe('s', (packet) => heard.push(packet));
   bus.publish('s', 'own');
   await eventually('the subscription', () => heard.length === 1);
-  for (const text of ['[2,"from the future"]', 'not JSON', '#', '', '[1,"fine"]']) raw.publish('mcptt.s', text);
+  for (const text of ['[3,"from the future"]', 'not JSON', '#', '', '[1,"fine"]']) raw.publish('mcptt.s', text);
   await eventually('the last message', () => heard.length === 2);
   await Promise.all([raw.close(), bus.close()]);
   expect(heard).toEqual(['own', 'fine']);
-  expect(warnings[0]).toBe('a message on mcptt.s was passed over: its format is 2, and this release reads 1');
+  expect(warnings[0]).toBe('a message on mcptt.s was passed over: its format is 3, and this release reads 1 and 2');
 });
 
 test('a shard of another format is left as it is, and the error says so', async () => {
   const server = await during(startRedis());
   const redis = await connectRedis(settingsOf({ redis: server.url }), silent);
   onTestFinished(() => redis.disconnect());
-  await redis.hset('mcptt:{07}:records', 'lease', '2 whatever');
-  await expect(new RedisStore(redis).claim(7, 'a', 1000)).rejects.toThrow('has format 2, and this release reads 1');
-  expect(await redis.hgetall('mcptt:{07}:records')).toEqual({ lease: '2 whatever' });
+  await redis.hset('mcptt:{07}:records', 'lease', '3 whatever');
+  await expect(new RedisStore(redis).claim(7, 'a', 1000)).rejects.toThrow(
+    'has format 3, and this release reads 1 and 2',
+  );
+  expect(await redis.hgetall('mcptt:{07}:records')).toEqual({ lease: '3 whatever' });
 });
 
 test('a command outlasts a pause of this process, and fails when it is Redis that is silent', async () => {

@@ -13,6 +13,8 @@ export function recordUp(name: string, value: unknown): StoredRecord {
       return translateRow('up', name, swapContentKey(value));
     case 't':
       return [translateTimer('up', name), value];
+    case 'w':
+      return [name, [value]];
     case 'o':
       return [name, (value as Fields[]).map(({ lane, parcel }) => outboxEntryUp(lane, parcel as Fields))];
     case 'p':
@@ -30,6 +32,9 @@ export function recordDown(name: string, value: unknown): StoredRecord {
     }
     case 't':
       return [translateTimer('down', name), value];
+    case 'w':
+      // In format 1 an actor watches one media node.
+      return [name, (value as string[] | undefined)?.[0]];
     case 'o':
       return [name, (value as Fields[] | undefined)?.map(outboxEntryDown)];
     case 'p':
