@@ -1,7 +1,6 @@
 import { InputError, type Path } from '../input/problem.ts';
 import { lineAt } from '../input/text.ts';
 import { readYaml } from '../input/yaml-document.ts';
-import { readPlainYaml } from './plain-yaml.ts';
 
 export interface DirectoryDocument {
   readonly value: unknown;
@@ -9,10 +8,11 @@ export interface DirectoryDocument {
 }
 
 const small = 2 ** 16;
+const piece = 2 ** 13;
 /** The `yaml` package takes seconds, and over a hundred times the memory, for each megabyte that it reads at once. */
 const largestWhole = 8 * 2 ** 20;
 
-/** A small file is read whole. A large one is read as JSON or an entry at a time, so its cost is linear and low. */
+/** A small file is read whole. A large one is read as JSON or some entries at a time, so its cost is linear. */
 export function readDocument(text: string, name: string): DirectoryDocument {
   if (text.length <= small) return readYaml(text, name);
   return readJson(text) ?? readByEntry(text, name) ?? readWhole(text, name, 1);
@@ -37,19 +37,16 @@ function readJson(text: string): DirectoryDocument | undefined {
 function readByEntry(text: string, name: string): DirectoryDocument | undefined {
   const lists = /<<: |[:-] \*\w+ *$/m.test(text) ? undefined : entryOffsets(text);
   if (!lists) return undefined;
-  // Lines are counted on from the last entry that needed them, so that the text is passed over once.
+  // Lines are counted on from the last piece, so that the text is passed over once.
   let [counted, line] = [0, 1];
-  const readEntry = (start: number, end: number | undefined): unknown => {
-    const piece = text.slice(start, end);
-    const value = readPlainYaml(piece);
-    if (value !== undefined) return value;
+  const readPiece = (start: number, end: number | undefined): unknown => {
     [counted, line] = [start, line - 1 + lineAt(text.slice(counted, start), Infinity)];
-    return readWhole(piece, name, line).value;
+    return readWhole(text.slice(start, end), name, line).value;
   };
-  const entries = [...lists].map(([list, offsets]) => [
-    list,
-    offsets.slice(0, -1).flatMap((start, index) => readEntry(start, offsets[index + 1])),
-  ]);
+  const entries = [...lists].map(([list, offsets]) => {
+    const cuts = cutsAt(offsets);
+    return [list, cuts.slice(0, -1).flatMap((start, index) => readPiece(start, cuts[index + 1]))];
+  });
   return {
     value: Object.fromEntries(entries),
     lineOf([list, index, ...rest]) {
@@ -58,6 +55,16 @@ function readByEntry(text: string, name: string): DirectoryDocument | undefined 
       return readWhole(text.slice(start, end), name, lineAt(text, start)).lineOf([0, ...rest]);
     },
   };
+}
+
+/** Those offsets that part a list into small pieces. A larger entry is a piece by itself. */
+function cutsAt(offsets: readonly number[]): number[] {
+  let start = -Infinity;
+  return offsets.filter((offset, index) => {
+    const isCut = (offsets[index + 1] ?? Infinity) - start > piece;
+    if (isCut) start = offset;
+    return isCut;
+  });
 }
 
 /** For each list, where its entries start and where the last ends. Undefined if the file is laid out otherwise. */

@@ -10,9 +10,7 @@ import { readResourceLists, writeResourceLists } from '../../shared/bodies/resou
 import { readSimpleFilter, writeSimpleFilter } from '../../shared/bodies/simple-filter.ts';
 import { element, readXml, writeXml, XmlError } from '../../shared/bodies/xml.ts';
 import { readGroupDocument } from '../../shared/directory/group-document.ts';
-import { readPlainYaml } from '../../shared/directory/plain-yaml.ts';
 import { InputError } from '../../shared/input/problem.ts';
-import { readYaml } from '../../shared/input/yaml-document.ts';
 import { SdpError } from '../../shared/sdp/error.ts';
 import { readSdp } from '../../shared/sdp/read.ts';
 import { writeSdp } from '../../shared/sdp/write.ts';
@@ -123,14 +121,5 @@ export const documentTargets: Target[] = [
     ],
     refusals: [InputError],
     read: (input) => readImport(input, 'input', { realm: 'example.org', warn: () => undefined }),
-  },
-  {
-    name: 'plain-yaml',
-    seeds: [
-      `- id: ${ann} # first\n  name: "Ann A"\n  allow: [a, 'b c']\n  members:\n    - tel:+49\n    - { id: b, priority: 10 }\n- { id: c }\n`,
-    ],
-    refusals: [],
-    read: (input) => readPlainYaml(input.toString()),
-    check: (value, input) => deepStrictEqual(value, readYaml(input.toString(), 'input').value),
   },
 ];

@@ -1,7 +1,6 @@
+import { stringify } from 'yaml';
 import type { Entries } from '../../../shared/directory/entries.ts';
-import { isPlain } from '../../../shared/directory/plain-yaml.ts';
 import type { GroupRecord, UserRecord } from '../../../shared/directory/records.ts';
-import { isMapping } from '../../../shared/input/shape.ts';
 import { writeCsv } from '../csv/write.ts';
 
 export const formats = ['yaml', 'json', 'csv'] as const;
@@ -42,29 +41,17 @@ function* writeJson(lists: Lists): Iterable<string> {
   yield '\n}\n';
 }
 
+/** Version 1.1 has more words that are not text, such as `no`. What it quotes is text to a reader of either version. */
+const yamlStyle = { version: '1.1', lineWidth: 0, aliasDuplicateObjects: false } as const;
+
 function* writeYaml(lists: Lists): Iterable<string> {
   for (const list of ['users', 'groups'] as const) {
-    yield `${list}:`;
     let empty = true;
     for (const record of lists[list]) {
-      const fields = Object.entries(record).filter(([, value]) => value !== undefined);
-      const lines = fields.map(([key, value]) =>
-        key === 'members' && Array.isArray(value)
-          ? `${key}:${value.map((member) => `\n      - ${inline(member)}`).join('')}`
-          : `${key}: ${inline(value)}`,
-      );
-      yield `\n  - ${lines.join('\n    ')}`;
+      if (empty) yield `${list}:\n`;
+      yield stringify([record], yamlStyle).replace(/(?<![^\n])(?=[^\n])/g, '  ');
       empty = false;
     }
-    yield empty ? ' []\n' : '\n';
+    if (empty) yield `${list}: []\n`;
   }
-}
-
-function inline(value: unknown): string {
-  if (Array.isArray(value)) return `[${value.map(inline).join(', ')}]`;
-  if (isMapping(value)) {
-    const fields = Object.entries(value).map(([key, item]) => `${key}: ${inline(item)}`);
-    return `{ ${fields.join(', ')} }`;
-  }
-  return typeof value === 'string' && isPlain(value) ? value : JSON.stringify(value);
 }
