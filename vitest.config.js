@@ -1,11 +1,34 @@
+import { readdirSync, readFileSync } from 'node:fs';
 import { defineConfig } from 'vitest/config';
+
+/** The files of scenes (test/calls/stage.ts). They run in both projects: embedded on virtual time, and on a cluster. */
+const scenes = readdirSync(new URL('test', import.meta.url), { recursive: true })
+  .map((name) => `test/${name}`)
+  .filter(
+    (file) => file.endsWith('.test.ts') && /^perform\(\);$/m.test(readFileSync(new URL(file, import.meta.url), 'utf8')),
+  );
 
 export default defineConfig({
   test: {
     maxWorkers: 2,
     projects: [
-      { test: { name: 'unit', include: ['{actors,nodes,shared}/**/*.test.ts'], testTimeout: 30_000 } },
-      { test: { name: 'system', include: ['test/**/*.test.ts'], testTimeout: 90_000, hookTimeout: 120_000 } },
+      {
+        test: {
+          name: 'unit',
+          include: ['{actors,nodes,shared}/**/*.test.ts', ...scenes],
+          provide: { scenes: 'embedded' },
+          testTimeout: 60_000,
+        },
+      },
+      {
+        test: {
+          name: 'system',
+          include: ['test/**/*.test.ts'],
+          provide: { scenes: 'cluster' },
+          testTimeout: 90_000,
+          hookTimeout: 120_000,
+        },
+      },
     ],
   },
 });

@@ -40,11 +40,29 @@ it.each([
   ['an upper-case client ID', clean.replace(uuid, uuid.toUpperCase())],
   ['an upper-case host', clean.replace('example.org', 'Example.ORG')],
   ['1 for true', clean.replace('true', '1')],
-  ['elements of later releases', holding(...elements, '<emergency-ind-rcvd/><anyExt><request-type/></anyExt>')],
   ['a namesake in another namespace', holding('<emergency-ind xmlns="urn:other">false</emergency-ind>', ...elements)],
 ])('reads the same with %s', (_, text) => {
   expect(text).not.toBe(clean);
   expect(read(text)).toEqual(meaning);
+});
+
+it('keeps elements of later releases and of other namespaces, and writes them again', () => {
+  const later =
+    '<v:unit xmlns:v="urn:vendor" kind="pump"><v:id>7 &amp; 8</v:id></v:unit><anyExt><request-type>x</request-type></anyExt>';
+  const kept = {
+    ...meaning,
+    unknown: [
+      {
+        name: 'unit',
+        namespace: 'urn:vendor',
+        attributes: { kind: 'pump' },
+        children: [{ name: 'id', text: '7 & 8' }],
+      },
+    ],
+    extensions: [{ name: 'request-type', text: 'x' }],
+  };
+  expect(read(holding(...elements, later))).toEqual(kept);
+  expect(read(writeMcpttInfo(kept))).toEqual(kept);
 });
 
 it.each([

@@ -1,5 +1,5 @@
 // Scenes on the wire: each has users and groups of its own, and must leave nothing behind.
-import { afterAll, beforeAll, describe, test } from 'vitest';
+import { afterAll, beforeAll, describe, inject, test } from 'vitest';
 import { addressOf } from '../../shared/messages/address.ts';
 import { findTraces, readTrace } from '../../shared/telemetry/traces.ts';
 import { Handset } from '../support/handset/index.ts';
@@ -28,14 +28,15 @@ export function scene(title: string, cast: Cast, play: (set) => Promise<void>) {
   scenes.push({ title, cast, play, suffix: `-${scenes.length}` });
 }
 
-/** Call it last. Every scene runs embedded on virtual time, and those that can on a cluster too. */
+/** Call it last. The quick loop runs every scene embedded on virtual time; the system tests run those that can on a cluster. */
 export function perform() {
-  describe('embedded', () => {
-    for (const one of scenes) test(one.title, () => performAlone(one));
-  });
-
   const shared = scenes.filter(({ cast }) => !cast.config && !cast.timed && !cast.partner);
-  if (shared.length === 0) return;
+  if (inject('scenes') === 'embedded' || shared.length === 0) {
+    return describe('embedded', () => {
+      for (const one of scenes) test(one.title, () => performAlone(one));
+    });
+  }
+
   describe('cluster', () => {
     let platform;
     beforeAll(async () => {

@@ -15,6 +15,7 @@ import { systemClock } from '../../shared/time/clock.ts';
 import { type LogLine, sumOf } from '../support/platform-node.ts';
 import { eventually } from '../support/servers.ts';
 import type { Backend } from './backends.ts';
+import '../support/frozen-rows.ts';
 
 export const address = (shard: number, n = 0, kind: ActorKind = 'user'): Address =>
   `${kind}.${shard.toString(16).padStart(2, '0')}${String(n).padStart(18, '0')}`;

@@ -70,6 +70,16 @@ describe.each(backends)('%s', (_, open) => {
     expect(await one.cluster.ask(address(1), inspect)).toEqual(['a', 'b']);
   });
 
+  test('a change to what is nested in a stored row fails in tests, as it would never be stored', async () => {
+    const { core, logs } = await rig(backend, (turn) => {
+      const row = turn.table('rows').get('row') ?? turn.table('rows').set('row', { nested: [] });
+      row.nested.push(1);
+    });
+    const { cluster } = await core();
+    for (const name of ['stores', 'changes']) await cluster.tell(address(1), named(name));
+    expect(logs.filter(({ msg }) => msg === 'a turn failed')).toMatchObject([{ err: { type: 'TypeError' } }]);
+  });
+
   test('a timer outlives its core and fires once; one that was cleared or set anew does not fire', async () => {
     const { core, join } = await rig(backend, (turn, message) => {
       if (message.type === 'timer' || message.type === 'inspect') {

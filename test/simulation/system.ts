@@ -14,6 +14,7 @@ import { memoryDirectory } from '../support/memory-directory.ts';
 import { sumOf } from '../support/platform-node.ts';
 import { Servers } from './servers.ts';
 import { Machine, type World } from './world.ts';
+import '../support/frozen-rows.ts';
 
 export const roles = ['core', 'media', 'edge'] as const;
 export type Role = (typeof roles)[number];

@@ -16,6 +16,7 @@ import { bundledCommand, compiledCommand } from './command.ts';
 import { type LogLine, NodeProcess, sumOf } from './platform-node.ts';
 import { eventually, type Server, startNats, startRedis } from './servers.ts';
 import type { VirtualClock } from './virtual-clock.ts';
+import './frozen-rows.ts';
 
 export { eventually };
 export const modes = ['embedded', 'cluster'] as const;
