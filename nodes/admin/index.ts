@@ -8,17 +8,19 @@ import { openAccess } from './http/access.ts';
 import { tagger } from './http/entity-tag.ts';
 import { type AdminContext, httpServer, type Mount } from './http/server.ts';
 import { refuseWeakToken } from './http/token.ts';
+import { mountIdentity } from './identity/index.ts';
 import { mountKms } from './kms/index.ts';
 import { mountXcap } from './xcap/index.ts';
 
-const mounts: readonly Mount[] = [mountApi, mountXcap, mountKms, mountConsole];
+const mounts: readonly Mount[] = [mountIdentity, mountApi, mountXcap, mountKms, mountConsole];
 
-/** Serves the API, the console and the handsets' documents on `admin.listen`. */
+/** Serves the API, the login, the web apps and the handsets' documents on `admin.listen`. */
 export async function startAdmin(context: AdminContext): Promise<RunningNode> {
   const { config, cluster } = context;
   refuseWeakToken(config);
-  const admin = { context, access: await openAccess(context), tag: tagger(await cluster.secret('entity-tags')) };
   const app = httpServer(context);
+  const admin = { context, tag: tagger(await cluster.secret('entity-tags')), access: await openAccess(context) };
+  app.addHook('onClose', () => admin.access.close());
   const { address, port } = config.admin.listen;
   try {
     for (const mount of mounts) await app.register(async (scope) => mount(scope, admin));

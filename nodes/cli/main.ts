@@ -13,6 +13,7 @@ const commands: Record<string, readonly [summary: string, load: Load]> = {
   check: ['check the configuration and the directory', () => import('./commands/check.ts')],
   import: ['load users and groups from YAML, JSON or CSV', () => import('./commands/import.ts')],
   export: ['write out the users and groups', () => import('./commands/export.ts')],
+  enrol: ['make the link on which a person sets their password', () => import('./commands/enrol.ts')],
   status: ['show the state of a running platform', () => import('./commands/status.ts')],
   trace: ["show a recent call's messages and decisions", () => import('./commands/trace.ts')],
 };

@@ -8,7 +8,7 @@ import { nodePasswordSecret } from '../../shared/cluster/node-password.ts';
 import type { Config } from '../../shared/config/config.ts';
 import { refuseSamplePasswords } from '../../shared/directory/sample-passwords.ts';
 import type { EdgeCommand } from '../../shared/messages/edge.ts';
-import { accessTokenVerifier } from '../../shared/security/access-token.ts';
+import { openTokenVerifier } from '../../shared/security/token-verifier.ts';
 import { isRequest } from '../../shared/sip/message.ts';
 import type { StackHandlers } from '../../shared/sip/stack/seam.ts';
 import { Admission } from './admission.ts';
@@ -26,7 +26,7 @@ import { Responder } from './responder.ts';
 export async function startEdge(context: NodeContext): Promise<RunningNode> {
   const { config, clock, cluster, directory, telemetry } = context;
   refuseSamplePasswords(config, directory);
-  const verifyToken = config.oidc && accessTokenVerifier(config.oidc, clock);
+  const verifyToken = await openTokenVerifier(context);
   const [nodeSecret, branchSecret] = await Promise.all([
     cluster.secret(nodePasswordSecret),
     cluster.secret('sip-branch'),

@@ -50,10 +50,10 @@ export class RequestHandler {
   readonly #edge: Edge;
   readonly #responder: Responder;
   readonly #requester: Requester;
-  readonly #verifyToken: VerifyAccessToken | undefined;
+  readonly #verifyToken: VerifyAccessToken;
   readonly #senders: Senders;
 
-  constructor(edge: Edge, responder: Responder, requester: Requester, verifyToken: VerifyAccessToken | undefined) {
+  constructor(edge: Edge, responder: Responder, requester: Requester, verifyToken: VerifyAccessToken) {
     this.#edge = edge;
     this.#responder = responder;
     this.#requester = requester;
@@ -197,14 +197,13 @@ export class RequestHandler {
     // again there, because its response went to the edge that has gone.
     const options = { id: method === 'INVITE' ? id : undefined, trace };
     const token = neverInDialog.has(method) && !sender.byNode ? content.info?.accessToken : undefined;
-    const delivered =
-      token && this.#verifyToken
-        ? checkAccessToken(this.#edge, this.#verifyToken, token, sender.id).then((verdict) =>
-            verdict === 'unavailable'
-              ? this.#responder.giveUp(id, unavailable("the identity provider's keys could not be fetched", 5))
-              : cluster.tell(actor, { ...message, token: verdict }, options),
-          )
-        : cluster.tell(actor, message, options);
+    const delivered = token
+      ? checkAccessToken(this.#edge, this.#verifyToken, token, sender.id).then((verdict) =>
+          verdict === 'unavailable'
+            ? this.#responder.giveUp(id, unavailable("the identity provider's keys could not be fetched", 5))
+            : cluster.tell(actor, { ...message, token: verdict }, options),
+        )
+      : cluster.tell(actor, message, options);
     delivered.catch((error: unknown) => {
       telemetry.log.warn({ err: error, method }, 'no actor took a SIP request');
       this.#responder.giveUp(id, unavailable('no core node took the request', 2));

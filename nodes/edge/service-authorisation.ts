@@ -1,4 +1,4 @@
-import { AccessTokenError, type VerifyAccessToken } from '../../shared/security/access-token.ts';
+import { AccessTokenError, scopes, type VerifyAccessToken } from '../../shared/security/access-token.ts';
 import type { Identity } from '../../shared/sip/identity.ts';
 import type { Edge } from './edge.ts';
 
@@ -8,16 +8,19 @@ export async function checkAccessToken(
   verify: VerifyAccessToken,
   token: string,
   user: Identity | undefined,
-): Promise<'valid' | 'invalid' | 'unavailable'> {
+): Promise<'valid' | 'invalid' | 'unavailable' | undefined> {
   let cause: string | undefined;
   try {
-    const { mcpttId } = await verify(token, config.oidc?.scope);
+    const { mcpttId } = await verify(token, config.oidc?.scope ?? scopes.service);
     if (mcpttId === undefined || mcpttId !== user) cause = "the access token is not this user's";
   } catch (error) {
     if (!(error instanceof AccessTokenError)) throw error;
+    // With no outside issuer the digest is enough, so a token that a handset got elsewhere is ignored.
+    if (error.fault === 'foreign') return undefined;
     if (error.fault === 'unavailable') {
       telemetry.log.warn(error.message);
-      return 'unavailable';
+      // Our own sessions are in the store, and its outage must not refuse a client that needs no token.
+      return config.oidc && 'unavailable';
     }
     cause = error.message;
   }

@@ -4,6 +4,7 @@ import { admin, groupServer } from './sections/admin.ts';
 import { calls } from './sections/calls.ts';
 import { cluster, node } from './sections/cluster.ts';
 import { history, webhooks } from './sections/history.ts';
+import { identityServer } from './sections/identity.ts';
 import { iwf } from './sections/iwf.ts';
 import { floor, media } from './sections/media.ts';
 import { oidc } from './sections/oidc.ts';
@@ -22,6 +23,7 @@ export const configSchema = z.strictObject({
   floor: floor.prefault({}),
   http: http.prefault({}),
   admin: admin.prefault({}),
+  identity: identityServer.prefault({}),
   kms: kms.prefault({}),
   node: node.prefault({}),
   log: log.prefault({}),
@@ -30,7 +32,9 @@ export const configSchema = z.strictObject({
   webhooks: webhooks.default([]).describe('Other systems that are sent the events of the history'),
   partners: z.array(partner).default([]).describe('Other MCPTT systems'),
   cluster: cluster.optional().describe('Absent: embedded'),
-  oidc: oidc.optional().describe('Absent: no access token is needed'),
+  oidc: oidc
+    .optional()
+    .describe("Absent: people log in at the platform's own identity server, and SIP clients need no token"),
   groupServer: groupServer.optional().describe('Absent: all groups are in the directory'),
   iwf: iwf.optional().describe('Absent: off'),
 });

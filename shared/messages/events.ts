@@ -10,7 +10,8 @@ export type { EventSubject };
  * Something that has happened, for metrics, the history, webhooks and the console. Whoever emits one does not know who
  * consumes it. Events name their subjects by the same fields, so that any consumer can search them.
  */
-export type PlatformEvent = CallEvent | EmergencyRaised | PresenceEvent | FloorEvent | DirectoryEvent | AuditEvent;
+export type PlatformEvent =
+  CallEvent | EmergencyRaised | PresenceEvent | FloorEvent | DirectoryEvent | AuditEvent | AccountEvent;
 
 /** The history keeps every event, with all its fields, except those of these types. */
 export const transientEvents: readonly PlatformEvent['type'][] = ['call-moved'];
@@ -45,3 +46,11 @@ export interface EmergencyRaised extends EventSubject {
   readonly type: 'emergency-raised';
   readonly kind: 'emergency' | 'imminent-peril' | 'alert';
 }
+
+/** At the platform's own identity server. `by` names the admin who acted, if it was not the user. */
+export type AccountEvent = EventSubject &
+  (
+    | { readonly type: 'logged-in' | 'login-refused'; readonly client: string; readonly address: string }
+    | { readonly type: 'signed-out' | 'enrolment-offered'; readonly by?: string }
+    | { readonly type: 'enrolled' }
+  );

@@ -7,19 +7,19 @@ import {
   jwtVerify,
   type JWTVerifyGetKey,
 } from 'jose';
-import { z } from 'zod';
 import type { Config } from '../config/config.ts';
-import { causeOf, InputError } from '../input/problem.ts';
+import { InputError } from '../input/problem.ts';
 import { isMapping } from '../input/shape.ts';
 import { decodeText, readInputFile } from '../input/text.ts';
-import { httpUrl } from '../input/values.ts';
 import { type Identity, toIdentity } from '../sip/identity.ts';
 import type { Clock } from '../time/clock.ts';
+import { describeFailure, discover, fetchTimeout } from './discovery.ts';
 
 type Settings = NonNullable<Config['oidc']>;
 
-/** TS 33.180 annex B. The scope of the service itself is `oidc.scope`. */
+/** TS 33.180 annex B. With an outside issuer, `oidc.scope` can name another for the service itself. */
 export const scopes = {
+  service: '3gpp:mc:ptt_service',
   keyManagement: '3gpp:mc:ptt_key_management_service',
   configuration: '3gpp:mc:ptt_config_management_service',
   groupManagement: '3gpp:mc:ptt_group_management_service',
@@ -32,14 +32,19 @@ export interface AccessToken {
   readonly subject: string;
   readonly roles: readonly string[];
   readonly audiences: readonly string[];
+  /** The login that it belongs to. */
+  readonly session?: string;
   /** Milliseconds since 1970. */
   readonly expiresAt: number;
 }
 
-/** `unavailable`: the issuer's keys could not be had, so the token may well be good. The message never holds it. */
+/**
+ * `unavailable`: the issuer's keys or sessions could not be read, so the token may well be good. `foreign`: there is no
+ * outside issuer, and the token is not one of ours. The message never holds the token.
+ */
 export class AccessTokenError extends Error {
   override readonly name = 'AccessTokenError';
-  readonly fault: 'invalid' | 'expired' | 'scope' | 'unavailable';
+  readonly fault: 'invalid' | 'expired' | 'scope' | 'unavailable' | 'foreign';
 
   constructor(fault: AccessTokenError['fault'], message: string) {
     super(message);
@@ -50,7 +55,6 @@ export class AccessTokenError extends Error {
 /** Rejects only with an AccessTokenError. Without `scope`, none is needed. */
 export type VerifyAccessToken = (token: string, scope?: string) => Promise<AccessToken>;
 
-const fetchTimeout = 3000;
 const retryAfter = 5000;
 const refreshAfter = 600_000;
 
@@ -61,6 +65,13 @@ export function accessTokenVerifier(
   warn: (message: string) => void = () => undefined,
 ): VerifyAccessToken {
   const keys = settings.jwksFile === undefined ? issuerKeys(settings, clock, warn) : fileKeys(settings.jwksFile);
+  return verifierWith(keys, settings, clock);
+}
+
+type Rules = Pick<Settings, 'audience' | 'clockTolerance' | 'identityClaim'> &
+  Partial<Pick<Settings, 'issuer' | 'rolesClaim'>>;
+
+export function verifierWith(keys: JWTVerifyGetKey, settings: Rules, clock: Clock): VerifyAccessToken {
   return async (token, scope) => {
     const { payload, protectedHeader } = await jwtVerify(token.trim(), keys, {
       issuer: settings.issuer,
@@ -83,7 +94,8 @@ export function accessTokenVerifier(
     return {
       mcpttId,
       subject: names.find((name) => typeof name === 'string') ?? 'unnamed',
-      roles: wordsOf(claimAt(payload, settings.rolesClaim)),
+      roles: settings.rolesClaim === undefined ? [] : wordsOf(claimAt(payload, settings.rolesClaim)),
+      session: typeof payload.sid === 'string' ? payload.sid : undefined,
       audiences: [payload.aud ?? []].flat(),
       expiresAt: (payload.exp ?? 0) * 1000,
     };
@@ -147,26 +159,12 @@ function issuerKeys(settings: Settings, clock: Clock, warn: (message: string) =>
   };
 }
 
-/** `fetch` says only "fetch failed", and keeps the refused connection or the bad certificate in `cause`. */
-function describeFailure(error: unknown): string {
-  const cause = error instanceof Error ? error.cause : undefined;
-  return cause instanceof Error ? `${causeOf(error)}: ${describeFailure(cause)}` : causeOf(error);
-}
-
 async function fetchKeys({ issuer, jwksUrl }: Settings): Promise<JWTVerifyGetKey> {
-  const remote = createRemoteJWKSet(new URL(jwksUrl ?? (await discover(issuer))), { timeoutDuration: fetchTimeout });
+  const remote = createRemoteJWKSet(new URL(jwksUrl ?? (await discover(issuer)).jwks_uri), {
+    timeoutDuration: fetchTimeout,
+  });
   await remote.reload();
   return createLocalJWKSet(remote.jwks() ?? { keys: [] });
-}
-
-async function discover(issuer: string): Promise<string> {
-  const url = `${issuer.replace(/\/$/, '')}/.well-known/openid-configuration`;
-  const response = await fetch(url, { signal: AbortSignal.timeout(fetchTimeout), redirect: 'error' });
-  if (!response.ok) throw new Error(`${url} answered ${response.status}`);
-  const { data } = z.object({ issuer: z.string(), jwks_uri: httpUrl }).safeParse(await response.json());
-  if (!data) throw new Error(`${url} is not an OpenID discovery document`);
-  if (data.issuer !== issuer) throw new Error(`${url} names another issuer, ${data.issuer}`);
-  return data.jwks_uri;
 }
 
 /** A claim's own name may hold dots, as a URL does. */

@@ -25,7 +25,8 @@ export function secretStore({ config, cluster: { redis } }: Pick<NodeContext, 'c
   };
 }
 
-function fileStore(file: string): SecretStore {
+/** Each write replaces the file whole, and is flushed to the disk. */
+export function fileStore(file: string): SecretStore {
   async function write(record: string, publish: typeof rename): Promise<void> {
     const draft = `${file}.${randomUUID()}`;
     await mkdir(dirname(file), { recursive: true, mode: 0o700 });

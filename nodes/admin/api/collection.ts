@@ -30,7 +30,7 @@ export interface Collection<Of extends Kind, Input extends { id: Identity }> {
   /** The least role that may create, change and remove records. */
   readonly editor: Role;
   /** Throws a 403 unless the caller may change this record, or make it so. Needed where `editor` is not `admin`. */
-  checkEdit?(record: Records[Of], caller: Caller): void;
+  checkEdit?(record: Records[Of], call: Call): void;
   mayRead(id: Identity, caller: Caller): boolean;
   /** In order, after `after`. */
   records(entries: Entries, after: string | undefined, member: Identity | undefined): Iterable<Records[Of]>;
@@ -58,12 +58,12 @@ export function collectionRoutes<Of extends Kind, Input extends { id: Identity }
     const warnings = await commit(call, (draft) => {
       before = draft.get(kind, id);
       if (before && !collection.includes(before)) throw new HttpError(409, `${id} exists, and is no ${noun}`);
-      if (before) collection.checkEdit?.(before, call.caller);
+      if (before) collection.checkEdit?.(before, call);
       const input = read(before);
       checkPreconditions(call, before);
       draft.put(kind, id, collection.toRecord(input, before, call));
       after = draft.get(kind, id);
-      if (after) collection.checkEdit?.(after, call.caller);
+      if (after) collection.checkEdit?.(after, call);
     });
     const created = !before && { status: 201, location: `${path}/${encodeURIComponent(id)}` };
     return { ...created, body: { ...collection.view(existing(after, id)), warnings }, etag: tagOf(call, after) };
@@ -167,7 +167,7 @@ export function collectionRoutes<Of extends Kind, Input extends { id: Identity }
         const { id } = call.input;
         await commit(call, (draft) => {
           const record = existing(draft.get(kind, id), id);
-          collection.checkEdit?.(record, call.caller);
+          collection.checkEdit?.(record, call);
           checkPreconditions(call, record);
           collection.remove(draft, id, call.context.directory.entries);
         });

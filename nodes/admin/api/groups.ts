@@ -6,11 +6,11 @@ import {
   groupSchema,
 } from '../../../shared/directory/records.ts';
 import { identity } from '../../../shared/input/values.ts';
-import type { Identity } from '../../../shared/sip/identity.ts';
-import type { Caller } from '../http/caller.ts';
+import { domainOf, type Identity } from '../../../shared/sip/identity.ts';
 import { HttpError } from '../http/http-error.ts';
 import { type Collection, collectionRoutes } from './collection.ts';
 import { memberView } from './members.ts';
+import type { Call } from './route.ts';
 import { group, groupSummary } from './schemas.ts';
 
 function settingsOf({ id, members, acknowledgement, ...record }: GroupRecord): object {
@@ -51,8 +51,10 @@ const groups: Collection<'group', GroupRecord> = {
 const constituents = groupSchema.shape.constituents.unwrap().min(1, 'expected at least one group');
 
 /** A dispatcher may patch their own groups together. Any other setting of the patch could widen somebody's rights. */
-function checkPatch({ id, name, type, constituents = [], ...settings }: GroupRecord, caller: Caller): void {
+function checkPatch({ id, name, type, constituents = [], ...settings }: GroupRecord, { caller, context }: Call): void {
   if (caller.is('admin')) return;
+  const { domain } = context.config;
+  if (domainOf(id) !== domain) throw new HttpError(403, `only an admin may make a group outside ${domain}`);
   for (const group of constituents) caller.require({ group });
   const [setting] = Object.keys(settings);
   if (setting) throw new HttpError(403, `only an admin may change a temporary group that has \`${setting}\``);

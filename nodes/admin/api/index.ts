@@ -3,8 +3,10 @@ import { z } from 'zod';
 import { typed } from '../../../shared/input/shape.ts';
 import { validate } from '../../../shared/input/validate.ts';
 import type { Caller } from '../http/caller.ts';
+import { publicUrl } from '../http/client-address.ts';
 import { sendTagged } from '../http/entity-tag.ts';
 import type { Admin, Mount } from '../http/server.ts';
+import { accountRoutes } from './accounts.ts';
 import { callRoutes } from './calls.ts';
 import { emergencyRoutes } from './emergencies.ts';
 import { groupRoutes } from './groups.ts';
@@ -31,6 +33,7 @@ const routes: readonly Route[] = [
   }),
   statusRoute,
   ...userRoutes,
+  ...accountRoutes,
   ...groupRoutes,
   ...memberRoutes,
   ...presenceRoutes,
@@ -61,7 +64,8 @@ function serve(app: FastifyInstance, { context, access, tag }: Admin, definition
       if (reads(request)) await context.directory.refreshBriefly();
       const caller = request.getDecorator<Caller>('caller');
       const { headers } = request;
-      const answer = await definition.handle({ input, body: request.body, headers, caller, context, tag });
+      const baseUrl = (): string => publicUrl(context.config, request.raw);
+      const answer = await definition.handle({ input, body: request.body, headers, caller, context, tag, baseUrl });
       if (answer.body === undefined) return reply.code(204).send();
       if (answer.location) void reply.header('location', root + answer.location);
       const json = JSON.stringify(answer.body);

@@ -13,6 +13,8 @@ export interface Call<Input = unknown> {
   readonly caller: Caller;
   readonly context: AdminContext;
   readonly tag: Tagger;
+  /** Where people reach this node. */
+  readonly baseUrl: () => string;
 }
 
 export interface Answer {

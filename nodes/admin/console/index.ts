@@ -2,7 +2,7 @@ import type { IncomingMessage, Server } from 'node:http';
 import type { Duplex } from 'node:stream';
 import { TLSSocket } from 'node:tls';
 import { WebSocketServer } from 'ws';
-import { addressOfPeer } from '../http/digest-login.ts';
+import { clientAddress } from '../http/client-address.ts';
 import type { Mount } from '../http/server.ts';
 import { Connection } from './connection.ts';
 import { Overview } from './overview.ts';
@@ -38,7 +38,11 @@ export const mountConsole: Mount = (app, admin) => {
     if (request.url !== '/console/socket') return serveWithoutUpgrade(app.server, request, stream, head);
     server.handleUpgrade(request, stream, head, (socket) => {
       dropStranger();
-      const connection = new Connection(socket, addressOfPeer(request), { ...admin, overview, hasRoom });
+      const connection = new Connection(socket, clientAddress(admin.context.config, request), {
+        ...admin,
+        overview,
+        hasRoom,
+      });
       connections.add(connection);
       void connection.ended.then(() => connections.delete(connection));
     });

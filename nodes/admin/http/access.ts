@@ -5,25 +5,27 @@ import type { NodeContext } from '../../../shared/cluster/node.ts';
 import { nodePasswordSecret } from '../../../shared/cluster/node-password.ts';
 import { personName } from '../../../shared/console/names.ts';
 import type { StoredDirectory } from '../../../shared/directory/open.ts';
-import { type AccessToken, AccessTokenError, accessTokenVerifier } from '../../../shared/security/access-token.ts';
-import { type Account, Caller, isAtLeast, type Role, roles, type Watch } from './caller.ts';
-import { addressOfPeer, DigestLogin } from './digest-login.ts';
+import { type AccessToken, AccessTokenError, type VerifyAccessToken } from '../../../shared/security/access-token.ts';
+import { openTokenVerifier, ownAudience } from '../../../shared/security/token-verifier.ts';
+import { type Account, Caller, isAtLeast, type Role, roles } from './caller.ts';
+import { clientAddress } from './client-address.ts';
+import { DigestLogin } from './digest-login.ts';
 import { HttpError } from './http-error.ts';
+import { PasswordThrottle } from './passwords.ts';
 import { adminToken } from './token.ts';
-
-/** With no `oidc.audience`, an operator's token that names any audience must name this one. */
-const defaultAudience = 'mcptt';
-/** How often the token of an open socket or stream is checked for expiry. */
-const recheckInterval = 5000;
+import { Watchers } from './watchers.ts';
 
 /** Finds out who is asking. Each method rejects with an HttpError. */
 export interface Access {
   /** By the admin token or an access token, and with at least this role. */
   caller(request: IncomingMessage, least: Role): Promise<Caller>;
-  /** For a token that did not come in a header. */
-  callerWith(token: string | undefined, address: string, least: Role): Promise<Caller>;
-  /** An enabled user: by an access token with this scope if there is an OIDC issuer, and else by its SIP password. */
+  /** For a token that did not come in a header. It must have `scope`, if that is given. */
+  callerWith(token: string | undefined, address: string, least: Role, scope?: string): Promise<Caller>;
+  /** An enabled user: by an access token with this scope or, with no outside issuer, by its SIP password. */
   user(request: IncomingMessage, scope: string): Promise<User>;
+  readonly verify: VerifyAccessToken;
+  readonly throttle: PasswordThrottle;
+  close(): void;
 }
 
 export function bearerOf(request: IncomingMessage): string | undefined {
@@ -31,23 +33,24 @@ export function bearerOf(request: IncomingMessage): string | undefined {
 }
 
 export async function openAccess(context: NodeContext & { readonly directory: StoredDirectory }): Promise<Access> {
-  const { config, clock, cluster, telemetry } = context;
+  const { config, cluster, telemetry } = context;
   const directory: StoredDirectory = context.directory;
   const fingerprint = (token: string): Buffer => hash('sha256', token, 'buffer');
   const expected = fingerprint(await adminToken(config, cluster));
-  const login = new DigestLogin(context, await cluster.secret(nodePasswordSecret));
-  const verify = config.oidc && accessTokenVerifier(config.oidc, clock, (message) => telemetry.log.warn(message));
+  const [verify, nodeSecret] = await Promise.all([openTokenVerifier(context), cluster.secret(nodePasswordSecret)]);
+  const throttle = new PasswordThrottle(context);
+  const watchers = new Watchers(context);
+  const login = new DigestLogin(context, nodeSecret, throttle);
   const challenge = (error?: string): HttpError['headers'] => ({
     'www-authenticate': `Bearer realm="${config.domain}"${error ? `, error="${error}"` : ''}`,
   });
   if (config.oidc && config.oidc.audience === undefined) {
     telemetry.log.warn(
-      `oidc.audience is not set, so a token that names an audience gives an operator's role only if it names "${defaultAudience}"`,
+      `oidc.audience is not set, so a token that names an audience gives an operator's role only if it names "${ownAudience}"`,
     );
   }
 
   async function verified(token: string, scope?: string): Promise<AccessToken> {
-    if (!verify) throw new HttpError(401, 'the token is wrong', challenge('invalid_token'));
     return verify(token, scope).catch((error: unknown) => {
       if (!(error instanceof AccessTokenError)) throw error;
       if (error.fault === 'unavailable') throw new HttpError(503, error.message, { 'retry-after': '5' });
@@ -65,12 +68,12 @@ export async function openAccess(context: NodeContext & { readonly directory: St
   }
 
   function isForAnotherApplication({ audiences }: AccessToken): boolean {
-    return config.oidc?.audience === undefined && audiences.length > 0 && !audiences.includes(defaultAudience);
+    return config.oidc?.audience === undefined && audiences.length > 0 && !audiences.includes(ownAudience);
   }
 
-  async function accountOf(token: string, address: string, least: Role): Promise<Account> {
+  async function accountOf(token: string, address: string, least: Role, scope?: string): Promise<Account> {
     if (timingSafeEqual(fingerprint(token), expected)) return { name: `admin token from ${address}`, role: 'admin' };
-    const claims = await verified(token);
+    const claims = await verified(token, scope);
     const user = claims.mcpttId && directory.user(claims.mcpttId);
     if (user?.disabled) throw new HttpError(403, `${user.id} is disabled`);
     const name = user ? personName(user) : claims.subject;
@@ -81,58 +84,40 @@ export async function openAccess(context: NodeContext & { readonly directory: St
     if (least === 'user') throw new HttpError(403, 'the token names no user of the directory');
     if (foreign) {
       const named = claims.audiences.join(', ').slice(0, 200);
-      throw new HttpError(403, `the token is for "${named}", not "${defaultAudience}"; oidc.audience can name another`);
+      throw new HttpError(403, `the token is for "${named}", not "${ownAudience}"; oidc.audience can name another`);
     }
     throw new HttpError(403, `this needs the role ${roles.slice(roles.indexOf(least)).join(' or ')}`);
   }
 
-  function watcher(account: Account, read: () => Promise<Account>): Watch {
-    return (ended) => {
-      let stopped = false;
-      const stop = (): void => {
-        stopped = true;
-        timer.cancel();
-        unsubscribe();
-      };
-      const check = async (): Promise<void> => {
-        const refusal = await read().then(
-          ({ role }) => role !== account.role && new HttpError(401, 'the role has changed', challenge('invalid_token')),
-          // An issuer that is down signs nobody out.
-          (error: unknown) => error instanceof HttpError && error.status < 500 && error,
-        );
-        if (!refusal || stopped) return;
-        stop();
-        ended(refusal);
-      };
-      const tick = (): void => {
-        timer = clock.after(recheckInterval, tick);
-        void check();
-      };
-      let timer = clock.after(recheckInterval, tick);
-      const unsubscribe = directory.onChange((ids) => account.user && ids.includes(account.user) && void check());
-      return stop;
-    };
-  }
-
-  const callerWith: Access['callerWith'] = async (token, address, least) => {
+  const callerWith: Access['callerWith'] = async (token, address, least, scope) => {
     if (!token) {
-      throw new HttpError(401, 'send "Authorization: Bearer" and the token from `mcptt status --token`', challenge());
+      throw new HttpError(
+        401,
+        'send "Authorization: Bearer" and an access token, or the one from `mcptt status --token`',
+        challenge(),
+      );
     }
-    const read = (): Promise<Account> => accountOf(token, address, least);
+    const read = (): Promise<Account> => accountOf(token, address, least, scope);
     const account = await read();
-    return new Caller(account, directory, watcher(account, read));
+    return new Caller(account, directory, watchers.watchOf(account, read));
   };
 
   async function authenticatedUser(request: IncomingMessage, scope: string): Promise<User | undefined> {
     const token = bearerOf(request);
-    if (token === undefined || !verify) return login.user(request);
+    if (token === undefined) return login.user(request);
     const { mcpttId } = await verified(token, scope);
     return mcpttId && directory.user(mcpttId);
   }
 
   return {
+    verify,
+    throttle,
+    close() {
+      throttle.close();
+      watchers.close();
+    },
     callerWith,
-    caller: (request, least) => callerWith(bearerOf(request), addressOfPeer(request), least),
+    caller: (request, least) => callerWith(bearerOf(request), clientAddress(config, request), least),
     async user(request, scope) {
       const user = await authenticatedUser(request, scope);
       if (!user || user.disabled) throw new HttpError(403, 'the user is unknown or disabled');

@@ -2,11 +2,8 @@ import { createHmac, randomBytes, timingSafeEqual } from 'node:crypto';
 import type { IncomingMessage } from 'node:http';
 import { LRUCache } from 'lru-cache';
 import type { User } from '../../../shared/actor/directory.ts';
-import { isLoopback } from '../../../shared/address/ip.ts';
 import type { NodeContext } from '../../../shared/cluster/node.ts';
 import { nodePassword } from '../../../shared/cluster/node-password.ts';
-import { hasSamplePassword } from '../../../shared/directory/sample-passwords.ts';
-import { TokenBuckets, networkOf } from '../../../shared/security/token-buckets.ts';
 import {
   type Credentials,
   passwordDigest,
@@ -15,19 +12,16 @@ import {
   writeChallenge,
 } from '../../../shared/sip/digest.ts';
 import { HttpError } from './http-error.ts';
+import { acceptsOwnPassword, type PasswordThrottle } from './passwords.ts';
 
 const nonceLifetime = 300_000;
-
-export function addressOfPeer(request: IncomingMessage): string {
-  return request.socket.remoteAddress?.replace(/^::ffff:/, '') ?? '';
-}
 
 /** HTTP Digest (RFC 7616) with a user's SIP password. A nonce is good only at the node that made it. */
 export class DigestLogin {
   readonly #context: NodeContext;
   readonly #nodeSecret: Buffer;
   readonly #key = randomBytes(32);
-  readonly #failures: TokenBuckets;
+  readonly #throttle: PasswordThrottle;
   /** Nonces issued up to this time are stale: one of them was evicted from `#counts`, so a replay could not be told. */
   #evictedUpTo = 0;
   readonly #counts = new LRUCache<string, number>({
@@ -37,15 +31,15 @@ export class DigestLogin {
     },
   });
 
-  constructor(context: NodeContext, nodeSecret: Buffer) {
+  constructor(context: NodeContext, nodeSecret: Buffer, throttle: PasswordThrottle) {
     this.#context = context;
     this.#nodeSecret = nodeSecret;
-    this.#failures = new TokenBuckets(context.clock, context.config.sip.limits.passwordFailures, 60_000);
+    this.#throttle = throttle;
   }
 
   /** Throws an HttpError. */
   user(request: IncomingMessage): User {
-    const { config, directory, telemetry } = this.#context;
+    const { config, directory } = this.#context;
     const headers = [['Authorization', request.headers.authorization ?? '']] as const;
     const credentials = readCredentials({ headers }, config.domain);
     if (!credentials?.counted || !config.sip.digest.includes(credentials.algorithm)) {
@@ -56,16 +50,8 @@ export class DigestLogin {
     if (!this.#isFresh(nonce)) throw this.#challenge('the nonce has expired', true);
 
     const user = directory.userByDigestName(username);
-    const throttleKey = `${networkOf(addressOfPeer(request))} ${user?.id ?? username.slice(0, 255)}`;
-    const wait = this.#failures.wait(throttleKey);
-    if (wait > 0) {
-      telemetry.limitReached('password-failures');
-      throw new HttpError(429, 'too many wrong passwords from this address', {
-        'retry-after': String(Math.ceil(wait / 1000)),
-      });
-    }
-    if (!user || !this.#isCorrect(request, credentials, user)) {
-      this.#failures.spend(throttleKey);
+    const isCorrect = (): boolean => user !== undefined && this.#isCorrect(request, credentials, user);
+    if (!this.#throttle.attempt(request, user?.id ?? username, isCorrect) || !user) {
       throw this.#challenge('the user name or password is wrong');
     }
     const count = parseInt(counted.nc, 16);
@@ -75,14 +61,11 @@ export class DigestLogin {
   }
 
   #isCorrect(request: IncomingMessage, credentials: Credentials, user: User): boolean {
-    const { domain, oidc, admin } = this.#context.config;
+    const { config } = this.#context;
     const { username, algorithm } = credentials;
-    // Behind a proxy every peer looks local, so `admin.url` must be loopback too for a sample password to work.
-    const hosts = [addressOfPeer(request), ...(admin.url ? [new URL(admin.url).hostname.replace(/[[\]]/g, '')] : [])];
-    const acceptsOwnPassword = !oidc && (hosts.every(isLoopback) || !hasSamplePassword(user, domain));
     return [
-      acceptsOwnPassword ? user.digest(username, algorithm) : undefined,
-      passwordDigest(algorithm, username, domain, nodePassword(this.#nodeSecret, user.id)),
+      acceptsOwnPassword(config, request, user) ? user.digest(username, algorithm) : undefined,
+      passwordDigest(algorithm, username, config.domain, nodePassword(this.#nodeSecret, user.id)),
     ].some((secret) => secret !== undefined && verifyCredentials(credentials, request.method ?? '', secret));
   }
 

@@ -5,9 +5,10 @@ import { ConflictError } from '../../../shared/directory/draft.ts';
 import type { StoredDirectory } from '../../../shared/directory/open.ts';
 import { StoreError } from '../../../shared/directory/store.ts';
 import { causeOf, InputError } from '../../../shared/input/problem.ts';
+import { SessionStoreError } from '../../../shared/security/sessions.ts';
 import { TokenBuckets, networkOf } from '../../../shared/security/token-buckets.ts';
 import type { Access } from './access.ts';
-import { addressOfPeer } from './digest-login.ts';
+import { clientAddress } from './client-address.ts';
 import type { Tagger } from './entity-tag.ts';
 import { HttpError } from './http-error.ts';
 import { readTls } from './tls.ts';
@@ -49,7 +50,7 @@ export function httpServer({ config, clock, telemetry }: NodeContext): FastifyIn
   const requests = new TokenBuckets(clock, 5 * requestRate, 1000 / requestRate);
   app.addHook('onRequest', (request, reply, done) => {
     void reply.headers({ 'cache-control': 'no-store', 'x-content-type-options': 'nosniff' });
-    if (requests.spend(networkOf(addressOfPeer(request.raw)))) return done();
+    if (requests.spend(networkOf(clientAddress(config, request.raw)))) return done();
     telemetry.limitReached('http-request-rate');
     done(new HttpError(429, `more than ${requestRate} requests a second from this address`, { 'retry-after': '1' }));
   });
@@ -91,7 +92,8 @@ function refusalFor(error: unknown): HttpError {
   if (error instanceof HttpError) return error;
   if (error instanceof InputError) return new HttpError(400, error.message);
   if (error instanceof ConflictError) return new HttpError(error.limit ? 413 : 409, error.message);
-  if (error instanceof StoreError) return new HttpError(503, error.message, { 'retry-after': '5' });
+  if (error instanceof StoreError || error instanceof SessionStoreError)
+    return new HttpError(503, error.message, { 'retry-after': '5' });
   const status = error instanceof Error && 'statusCode' in error ? Number(error.statusCode) : 500;
   if (status === 413) return new HttpError(413, 'the body is larger than the limit of 4 MB');
   if (status === 415) return new HttpError(415, 'send the body with "Content-Type: application/json"');

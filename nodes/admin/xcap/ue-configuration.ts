@@ -1,6 +1,7 @@
 import type { User } from '../../../shared/actor/directory.ts';
 import { element, type Markup } from '../../../shared/bodies/xml.ts';
 import type { Config } from '../../../shared/config/config.ts';
+import { loginPaths } from '../../../shared/console/login.ts';
 import type { AdminContext } from '../http/server.ts';
 import { fields } from './markup.ts';
 import { groupsOf } from './user-profile.ts';
@@ -31,8 +32,8 @@ export function ueInitialConfiguration({ domain, admin, oidc }: Config, url: str
   const xcap = `${url}/xcap`;
   const connections = fields({ 'MCPTT-to-con-ref': '', 'MC-common-core-to-con-ref': '', 'MC-ID-to-con-ref': '' });
   const servers = fields({
-    'idms-auth-endpoint': oidc?.authorizationEndpoint ?? '',
-    'idms-token-endpoint': oidc?.tokenEndpoint ?? '',
+    'idms-auth-endpoint': oidc ? (oidc.authorizationEndpoint ?? '') : url + loginPaths.authorize,
+    'idms-token-endpoint': oidc ? (oidc.tokenEndpoint ?? '') : url + loginPaths.token,
     'http-proxy': '',
     gms: xcap,
     cms: xcap,

@@ -20,6 +20,7 @@ export interface AdminApi {
   readonly token: string;
   /** `path` is under /api/v1. Rejects with an error that is ready to print. */
   get<Body>(path: string): Promise<Body>;
+  post<Body>(path: string): Promise<Body>;
 }
 
 const timeout = 30_000;
@@ -34,7 +35,12 @@ export async function adminApi(options: ApiOptions): Promise<AdminApi> {
   const given = options.url === undefined ? undefined : validate(httpUrl, options.url, () => '--url');
   const url = (given ?? urlOf(config)).replace(/\/$/, '');
   const token = await tokenOf(config);
-  return { url, token, get: <Body>(path: string) => get(url, token, path) as Promise<Body> };
+  return {
+    url,
+    token,
+    get: <Body>(path: string) => request('GET', url, token, path) as Promise<Body>,
+    post: <Body>(path: string) => request('POST', url, token, path) as Promise<Body>,
+  };
 }
 
 function urlOf({ admin: { url, listen, tls } }: Config): string {
@@ -51,8 +57,9 @@ async function tokenOf(config: Config): Promise<string> {
   return withCluster(config, ({ cluster }) => adminToken(config, cluster));
 }
 
-async function get(url: string, token: string, path: string): Promise<unknown> {
+async function request(method: string, url: string, token: string, path: string): Promise<unknown> {
   const response = await fetch(`${url}/api/v1${path}`, {
+    method,
     headers: { authorization: `Bearer ${token}` },
     redirect: 'error',
     signal: AbortSignal.timeout(timeout),

@@ -1,11 +1,12 @@
 import { z } from 'zod';
 import { duration, hostPort, httpUrl, path } from '../../input/values.ts';
+import { source } from './sip.ts';
 
 const bearerToken = z.string().regex(/^[!-~]+$/, 'expected letters, digits and ASCII signs, with no space');
 
 export const admin = z.strictObject({
   listen: hostPort.prefault('127.0.0.1:8080').describe('Serves /api/v1, XCAP, the key server and the console'),
-  url: httpUrl.optional().describe('Where handsets and `mcptt` reach it, if that is not where it listens'),
+  url: httpUrl.optional().describe('Where browsers, handsets and `mcptt` reach it, if that is not where it listens'),
   token: bearerToken
     .optional()
     .describe('The bearer token of the API. Default: a generated one, which `mcptt status --token` prints'),
@@ -16,6 +17,10 @@ export const admin = z.strictObject({
     })
     .optional()
     .describe('Absent: plain HTTP'),
+  proxies: z
+    .array(source.refine(({ port }) => port === undefined, 'expected an address or subnet, with no port'))
+    .default([])
+    .describe('Reverse proxies whose X-Forwarded-For is believed, so that limits apply to each client and not to them'),
   requestRate: z
     .int()
     .min(1)

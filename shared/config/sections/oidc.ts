@@ -10,8 +10,13 @@ export const oidc = z
       .describe("What their `aud` must include. Absent: an operator's token that has an `aud` must name `mcptt`"),
     jwksUrl: httpUrl.optional().describe("The issuer's keys. Default: found by OpenID discovery"),
     jwksFile: path.optional().describe("The issuer's keys as a JWKS file, so that nothing is fetched"),
-    authorizationEndpoint: httpUrl.optional().describe("Where users log in, for handsets' initial configuration"),
-    tokenEndpoint: httpUrl.optional().describe('Where handsets get tokens, for the same document'),
+    authorizationEndpoint: httpUrl
+      .optional()
+      .describe('Where users log in. Needed for handsets; the pages can discover it'),
+    tokenEndpoint: httpUrl.optional().describe('Where they get tokens, likewise'),
+    clientId: z.string().default('mcptt').describe('The client that the console and the radio log in as'),
+    clientSecret: z.string().optional().describe('If that client has one. It never reaches a browser'),
+    loginScope: z.string().optional().describe('What they ask for. Default: `openid offline_access` and `scope`'),
     scope: z.string().default('3gpp:mc:ptt_service').describe('The scope that service authorisation needs'),
     identityClaim: z.string().default('mcptt_id').describe('The claim that holds the MCPTT ID'),
     rolesClaim: z.string().default('roles').describe('The claim that holds roles; may be a path: `realm_access.roles`'),

@@ -22,7 +22,7 @@ function readSource(text: string): Source | undefined {
   return source && isIP(source.address) !== 0 ? source : undefined;
 }
 
-const source = textValue('an IP address, address:port or subnet, such as 10.0.0.7 or 10.0.0.0/24', readSource);
+export const source = textValue('an IP address, address:port or subnet, such as 10.0.0.7 or 10.0.0.0/24', readSource);
 
 const host = textValue('a host name or IP address, without a port', (text) =>
   isIP(text) !== 0 || /^[a-z0-9]([a-z0-9.-]*[a-z0-9])?$/i.test(text) ? text : undefined,
