@@ -9,6 +9,8 @@ export interface SessionDescription {
   /** The base64 MIKEY message of a=key-mgmt, from session or media level. */
   readonly mikey?: string;
   readonly iceLite?: boolean;
+  /** Never written: an address of the other IP version at which the same ports are reached. */
+  readonly otherAddress?: string;
 }
 
 /** An m-line that is not ours, or had port 0. It is written with port 0. */
@@ -31,6 +33,11 @@ export interface AudioStream extends Stream {
   readonly secure?: boolean;
   readonly direction?: Direction;
   readonly codecs: readonly Codec[];
+  /** Milliseconds of speech that this side wants in a packet, if not 20, and the most that it takes. */
+  readonly ptime?: number;
+  readonly maxptime?: number;
+  /** a=rtcp. Absent: the next port up. 0: this side has turned RTCP off (RFC 3556 2). */
+  readonly rtcpPort?: number;
 }
 
 export interface Codec {

@@ -6,6 +6,7 @@ import type { AudioStream, Codec, FloorStream, Ice, RefusedLine, SessionDescript
 import { SdpError, UnusableSdpError } from './error.ts';
 import { readFloorParameters } from './floor-parameters.ts';
 import { type MediaSection, type Section, splitSections } from './sections.ts';
+import { isSpeechCodec, usualPtime } from './speech.ts';
 
 const maxCandidates = 32;
 const directions = ['sendrecv', 'sendonly', 'recvonly', 'inactive'] as const;
@@ -21,10 +22,15 @@ const staticTypes = new Map([
   ['18', 'G729/8000'],
 ]);
 
-/** Takes the first speech stream and the first floor control stream; other m-lines are refused. Throws SdpError. */
-export function readSdp(body: Buffer | string): SessionDescription {
+/**
+ * Takes the first audio stream that can be used with a `wanted` codec, or else the first of any kind, and the first floor
+ * control stream. Other m-lines are refused. Throws SdpError.
+ */
+export function readSdp(body: Buffer | string, wanted = isSpeechCodec): SessionDescription {
   const { origin, session, media } = splitSections(body.toString());
-  const audio = media.find(isAudio);
+  const offered = media.filter(isAudio);
+  const audio =
+    (offered.length > 1 ? offered.find((section) => isUsable(section, session, wanted)) : undefined) ?? offered[0];
   const floor = media.find(isFloor);
   return {
     origin: readOrigin(origin),
@@ -38,6 +44,16 @@ export function readSdp(body: Buffer | string): SessionDescription {
 
 function isAudio({ media, port, protocol }: MediaSection): boolean {
   return port !== 0 && media.toLowerCase() === 'audio' && /^RTP\/S?AVP$/i.test(protocol);
+}
+
+/** SRTP needs a MIKEY key: a line that is keyed in another way is of no use. */
+function isUsable(section: MediaSection, session: Section, wanted: (codec: Codec) => boolean): boolean {
+  const isKeyed = !isSecure(section) || (readMikey(section) ?? readMikey(session)) !== undefined;
+  return isKeyed && readAddress(section.address ?? session.address) !== undefined && readCodecs(section).some(wanted);
+}
+
+function isSecure({ protocol }: MediaSection): boolean {
+  return protocol.toUpperCase() === 'RTP/SAVP';
 }
 
 function isFloor({ media, port, protocol, formats }: MediaSection): boolean {
@@ -77,10 +93,20 @@ function readIce({ attributes }: Section, session: Section): Ice | undefined {
 
 function readAudio(section: MediaSection, session: Section): AudioStream {
   const { address, port, ice } = readStream(section, session, 'audio');
-  const secure = section.protocol.toUpperCase() === 'RTP/SAVP' || undefined;
+  const secure = isSecure(section) || undefined;
   const direction =
     directions.find((name) => section.attributes.has(name)) ?? directions.find((name) => session.attributes.has(name));
-  return { address, port, ice, secure, direction, codecs: readCodecs(section) };
+  const number = (name: string): number | undefined => {
+    const value = parseInt((section.attributes.get(name) ?? session.attributes.get(name))?.[0] ?? '');
+    return value >= 0 && value <= 65535 ? value : undefined;
+  };
+  const ptime = number('ptime');
+  return {
+    ...{ address, port, ice, secure, direction, codecs: readCodecs(section) },
+    ptime: ptime === usualPtime ? undefined : ptime || undefined,
+    maxptime: number('maxptime') || undefined,
+    rtcpPort: number('b=rs') === 0 && number('b=rr') === 0 ? 0 : number('rtcp') || undefined,
+  };
 }
 
 function readCodecs({ formats, attributes }: MediaSection): Codec[] {

@@ -4,7 +4,7 @@ import { SdpError } from './error.ts';
 export interface Section {
   /** The address field of c=. */
   address?: string;
-  /** The values of the a= lines, by name in lower case. A flag has the empty string. */
+  /** The values of the a= lines, by name in lower case. A flag has the empty string. `b=RR:0` is under `b=rr`. */
   readonly attributes: Map<string, string[]>;
 }
 
@@ -36,6 +36,7 @@ export function splitSections(text: string): Sections {
     if (line[1] !== '=') throw new SdpError(`line ${index + 1} of the SDP is not type=value`);
     const value = line.slice(2);
     if (line[0] === 'a') addAttribute(section, value);
+    else if (line[0] === 'b') addAttribute(section, line);
     else if (line[0] === 'c') section.address = value.slice(value.lastIndexOf(' ') + 1);
     else if (line[0] === 'o') origin = value;
     else if (line[0] === 'm') {

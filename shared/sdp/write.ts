@@ -2,6 +2,7 @@ import { writeAddress } from './address.ts';
 import { writeCandidate } from './candidate.ts';
 import type { AudioStream, FloorStream, RefusedLine, SessionDescription, Stream } from './description.ts';
 import { writeFloorParameters } from './floor-parameters.ts';
+import { usualPtime } from './speech.ts';
 
 const refusedAudio: RefusedLine = { media: 'audio', protocol: 'RTP/AVP', format: '0' };
 const refusedFloor: RefusedLine = { media: 'application', protocol: 'udp', format: 'MCPTT' };
@@ -34,11 +35,14 @@ function layoutOf({ layout = [], audio, floor }: SessionDescription): NonNullabl
 function writeAudio(audio: AudioStream): string {
   const formats = audio.codecs.map(({ payloadType }) => payloadType).join(' ');
   let text = `m=audio ${audio.port} ${audio.secure ? 'RTP/SAVP' : 'RTP/AVP'} ${formats}\r\ni=speech\r\n`;
+  if (audio.rtcpPort === 0) text += 'b=RS:0\r\nb=RR:0\r\n';
   for (const { payloadType, name, clockRate, channels = 1, fmtp } of audio.codecs) {
     text += line(`a=rtpmap:${payloadType} ${name}/${clockRate}${channels === 1 ? '' : `/${channels}`}`);
     if (fmtp) text += line(`a=fmtp:${payloadType} ${fmtp}`);
   }
-  text += 'a=ptime:20\r\n';
+  text += `a=ptime:${audio.ptime ?? usualPtime}\r\n`;
+  if (audio.maxptime) text += `a=maxptime:${audio.maxptime}\r\n`;
+  if (audio.rtcpPort) text += `a=rtcp:${audio.rtcpPort}\r\n`;
   if (audio.direction) text += `a=${audio.direction}\r\n`;
   return text + writeIce(audio);
 }
