@@ -1,29 +1,13 @@
 import { type AmrDecoder, createDecoder } from '../../shared/audio/amr-decoder.ts';
 import { type AmrEncoder, createEncoder } from '../../shared/audio/amr-encoder.ts';
-import { g711Rate } from '../../shared/audio/g711.ts';
-import { Blocks, frameSamples, speechRate } from '../../shared/audio/pcm.ts';
-import { Resampler } from '../../shared/audio/resampler.ts';
-import type { Call, Client, Speech } from '../client/index.ts';
-import { Continuity } from './continuity.ts';
+import type { Call, Client } from '../client/index.ts';
 import type { Dialled, RadioPriority } from './dialled.ts';
+import { Downlink } from './downlink.ts';
 import type { GatewayLeg } from './gateway-leg.ts';
 import type { Iwf } from './iwf.ts';
 import { Keypad } from './keypad.ts';
 import { Talker } from './talker.ts';
 import { Uplink } from './uplink.ts';
-
-/** Turns an MCPTT talker's frames into 20 ms blocks at 8 kHz. */
-function listener(decoder: AmrDecoder, leg: GatewayLeg): (speech: Speech) => void {
-  const continuity = new Continuity(speechRate);
-  const resampler = new Resampler(speechRate, g711Rate);
-  const blocks = new Blocks(g711Rate / 50);
-  return (speech) => {
-    const lost = continuity.lostBefore(speech, frameSamples);
-    if (lost === undefined || leg.ended) return;
-    for (const frame of [...Array<undefined>(Math.floor(lost / frameSamples)), speech.frame])
-      for (const block of blocks.push(resampler.push(decoder.decode(frame)))) leg.port.send(block);
-  };
-}
 
 /** Joins a gateway's call to an MCPTT call: speech both ways, the talk button, emergencies and the end. */
 export class Bridge {
@@ -81,8 +65,12 @@ export class Bridge {
       talker.stop();
       this.#report(call.hangUp());
     });
-    call.on('floor', (event) => talker.floorChanged(event));
-    call.on('speech', listener(decoder, leg));
+    const downlink = new Downlink(decoder, clock, leg.port);
+    call.on('floor', (event) => {
+      talker.floorChanged(event);
+      if (event.type === 'taken') downlink.beginTransmission();
+    });
+    call.on('speech', (speech) => !leg.ended && downlink.push(speech));
     void call.ended.then(() => leg.hangUp());
   }
 

@@ -1,4 +1,3 @@
-import { readContent } from '../../shared/sip-content/read.ts';
 import { dialogOfRequest, randomToken } from '../../shared/sip/dialog.ts';
 import type { ServerTransaction } from '../../shared/sip/stack/seam.ts';
 import type { Call } from '../client/index.ts';
@@ -6,7 +5,7 @@ import { Bridge } from './bridge.ts';
 import { CallFailure } from './call-failure.ts';
 import { type Dialled, radioUserOf, readDialled } from './dialled.ts';
 import type { GatewayLeg } from './gateway-leg.ts';
-import { gatewayMedia } from './gateway-sdp.ts';
+import { gatewayMedia, readGatewayContent } from './gateway-sdp.ts';
 import type { Iwf } from './iwf.ts';
 import type { Radio } from './radio.ts';
 import type { Radios } from './radios.ts';
@@ -30,7 +29,7 @@ export async function callFromRadio(
     const user = radioUserOf(iwf, coreHeaders.from.uri);
     if (!user) throw new CallFailure(403, 'From names no enabled user with homedIn: iwf');
     trace.passed('From is a radio user', { 'mcptt.user': user.id });
-    const content = readContent(request);
+    const content = readGatewayContent(request);
     const dialled = await readDialled(iwf, request, content);
     const isGroup = dialled.type !== 'private';
     trace.passed('the Request-URI is a user or group', { [isGroup ? 'mcptt.group' : 'mcptt.callee']: dialled.target });

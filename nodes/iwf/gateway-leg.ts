@@ -1,20 +1,21 @@
 import { randomInt } from 'node:crypto';
 import { EventEmitter } from 'node:events';
 import { type SipAddress, writeHostPort } from '../../shared/address/host-port.ts';
-import { type DialogInput, type DialogState, isOver, type Transition, transition } from '../../shared/dialog/state.ts';
+import { type DialogInput, type DialogState, isOver, transition, type Transition } from '../../shared/dialog/state.ts';
+import { samePlace } from '../../shared/rtp/latch.ts';
 import type { SessionDescription } from '../../shared/sdp/description.ts';
+import { answeredDirection } from '../../shared/sdp/negotiation.ts';
 import type { SipContent } from '../../shared/sip-content/content.ts';
-import { readContent } from '../../shared/sip-content/read.ts';
 import { writeContent } from '../../shared/sip-content/write.ts';
 import { contactOf, dialogAfterResponse, requestIn, toTagOf } from '../../shared/sip/dialog.ts';
 import type { Dialog } from '../../shared/sip/dialog-id.ts';
-import { type RawContent, type Header, header, type SipRequest, type SipResponse } from '../../shared/sip/message.ts';
+import { header, type Header, type RawContent, type SipRequest, type SipResponse } from '../../shared/sip/message.ts';
 import type { ClientTransaction, NextHop, ServerTransaction, SipStack } from '../../shared/sip/stack/seam.ts';
 import type { Timer } from '../../shared/time/clock.ts';
-import { gatewayFailure, CallFailure } from './call-failure.ts';
+import { CallFailure, gatewayFailure } from './call-failure.ts';
 import { priorityOf, type RadioPriority } from './dialled.ts';
 import type { GatewayPort } from './gateway-port.ts';
-import { answeredDirection, gatewayMedia, offeredCodecs } from './gateway-sdp.ts';
+import { gatewayMedia, offeredCodecs, readGatewayContent } from './gateway-sdp.ts';
 import type { Iwf } from './iwf.ts';
 import { digitOfInfo } from './keypad.ts';
 
@@ -42,7 +43,7 @@ export class GatewayLeg extends EventEmitter<{ digit: [string]; priority: [Radio
   readonly port: GatewayPort;
   readonly #iwf: Iwf;
   readonly #stack: SipStack;
-  readonly #remote: NextHop;
+  #remote: NextHop;
   readonly #origin = { id: String(randomInt(2 ** 32)), version: 0 };
   #dialog: Dialog;
   #state: DialogState<'INVITE', ServerTransaction>;
@@ -69,10 +70,14 @@ export class GatewayLeg extends EventEmitter<{ digit: [string]; priority: [Radio
   }
 
   /** Whether a request with our tag really belongs to this call. */
-  owns({ coreHeaders, source }: ServerTransaction): boolean {
+  owns({ request, coreHeaders, source }: ServerTransaction): boolean {
     const { callId, remoteTag } = this.#dialog;
+    // A re-INVITE or UPDATE may come from another listed address, as it does when a NAT has changed the gateway's.
+    const mayMove = request.method === 'INVITE' || request.method === 'UPDATE';
     return (
-      coreHeaders.callId === callId && coreHeaders.from.tag === remoteTag && source.address === this.#remote.address
+      coreHeaders.callId === callId &&
+      coreHeaders.from.tag === remoteTag &&
+      (mayMove || source.address === this.#remote.address)
     );
   }
 
@@ -157,7 +162,7 @@ export class GatewayLeg extends EventEmitter<{ digit: [string]; priority: [Radio
   }
 
   #modify(transaction: ServerTransaction): void {
-    const { sdp } = readContent(transaction.request);
+    const { sdp } = readGatewayContent(transaction.request);
     // An offer that we cannot use is refused before it opens an exchange.
     if (sdp) gatewayMedia(sdp);
     const negotiates = transaction.request.method === 'INVITE' || sdp !== undefined;
@@ -166,6 +171,7 @@ export class GatewayLeg extends EventEmitter<{ digit: [string]; priority: [Radio
       throw new CallFailure(next.status, 'the call has not been answered yet', {
         retryAfter: next.status === 500 ? 1 : undefined,
       });
+    this.#follow(transaction);
     this.accept(transaction, sdp);
     // A gateway that repeats its priority in a session refresh asks for nothing new.
     const priority = priorityOf(transaction.request);
@@ -174,14 +180,23 @@ export class GatewayLeg extends EventEmitter<{ digit: [string]; priority: [Radio
     this.emit('priority', priority);
   }
 
+  /** Our requests go to where the gateway's last re-INVITE came from, and its speech may come from a new port. */
+  #follow({ source }: ServerTransaction): void {
+    const newFlow = !samePlace(this.#remote, source);
+    if (newFlow) this.#remote = { ...source, connect: true };
+    this.port.relatch(source.address, newFlow);
+  }
+
   /** RFC 3261 12.2.1.2: only 481 and silence mean that the dialog is gone. */
   #probeLater(): void {
-    this.#probe = this.#iwf.clock.after(probeInterval, () =>
+    this.#probe = this.#iwf.clock.after(probeInterval, () => {
+      const probed = this.#remote;
       this.#send('OPTIONS', this.#dialog, ({ status }, local) => {
-        if (status === 481 || status === 408 || local) this.hangUp();
+        const isSilent = (status === 408 || local) && probed === this.#remote;
+        if (status === 481 || isSilent) this.hangUp();
         else if (status >= 200 && !this.ended) this.#probeLater();
-      }),
-    );
+      });
+    });
   }
 
   #send(method: string, dialog = this.#dialog, onResponse?: (response: SipResponse, local: boolean) => void): void {
@@ -194,7 +209,8 @@ export class GatewayLeg extends EventEmitter<{ digit: [string]; priority: [Radio
 
   #takeAnswer(message: SipRequest | SipResponse): boolean {
     try {
-      if (!this.ended) this.port.point(gatewayMedia(readContent(message).sdp), this.#remote.address);
+      const media = gatewayMedia(readGatewayContent(message).sdp);
+      if (!this.ended) this.port.point(media, this.#described?.audio?.codecs ?? [], this.#remote.address);
       return true;
     } catch {
       return false;
@@ -208,9 +224,9 @@ export class GatewayLeg extends EventEmitter<{ digit: [string]; priority: [Radio
 
   #answer(offer: SessionDescription): SessionDescription {
     const media = gatewayMedia(offer);
-    this.port.point(media, this.#remote.address);
     const codecs = media.events ? [media.speech, media.events] : [media.speech];
-    const audio = { ...this.#local(), codecs, direction: answeredDirection[media.direction] };
+    this.port.point(media, codecs, this.#remote.address);
+    const audio = { ...this.#local(), codecs, direction: answeredDirection(media.direction) ?? 'sendrecv' };
     return this.#describe({ audio, layout: offer.layout });
   }
 

@@ -1,6 +1,11 @@
 import type { HostPort } from '../../shared/address/host-port.ts';
 import { g711Rate, type Law } from '../../shared/audio/g711.ts';
 import type { Codec, Direction, SessionDescription } from '../../shared/sdp/description.ts';
+import { rtcpPortOf } from '../../shared/sdp/negotiation.ts';
+import { readSdp } from '../../shared/sdp/read.ts';
+import type { SipContent } from '../../shared/sip-content/content.ts';
+import { readContent } from '../../shared/sip-content/read.ts';
+import { header, type SipMessage } from '../../shared/sip/message.ts';
 import { CallFailure } from './call-failure.ts';
 
 /** What was agreed with a gateway. */
@@ -11,9 +16,16 @@ export interface GatewayMedia {
   readonly events: Codec | undefined;
   /** As the gateway sees it. */
   readonly direction: Direction;
+  /** How many samples it wants in a packet. */
+  readonly packetSamples: number;
+  /** Absent if it wants no RTCP. */
+  readonly rtcpPort: number | undefined;
 }
 
-const eventCodec = { name: 'TELEPHONE-EVENT', clockRate: g711Rate, fmtp: '0-15' };
+/** Milliseconds. A packet of more than 120 would not fit an Ethernet frame by a safe margin. */
+const packetTime = { least: 10, usual: 20, most: 120 };
+
+export const eventCodec = { name: 'TELEPHONE-EVENT', clockRate: g711Rate, fmtp: '0-15' };
 
 export const offeredCodecs: readonly Codec[] = [
   { payloadType: 0, name: 'PCMU', clockRate: g711Rate },
@@ -21,10 +33,17 @@ export const offeredCodecs: readonly Codec[] = [
   { payloadType: 101, ...eventCodec },
 ];
 
-function isG711(codec: Codec): codec is GatewayMedia['speech'] {
+export function isG711(codec: Codec): codec is GatewayMedia['speech'] {
   return (
     (codec.name === 'PCMU' || codec.name === 'PCMA') && codec.clockRate === g711Rate && (codec.channels ?? 1) === 1
   );
+}
+
+/** A gateway's message. Of several audio lines, its SDP has the first with G.711. */
+export function readGatewayContent(message: SipMessage): SipContent {
+  const content = readContent(message);
+  const isPlainSdp = content.sdp && /^application\/sdp/i.test(header(message, 'Content-Type') ?? '');
+  return isPlainSdp ? { ...content, sdp: readSdp(message.body, isG711) } : content;
 }
 
 /** From a gateway's offer or answer. */
@@ -33,14 +52,14 @@ export function gatewayMedia(description: SessionDescription | undefined): Gatew
   const speech = audio?.codecs.find(isG711);
   if (!audio || !speech || audio.secure) throw new CallFailure(488, 'the radio side takes PCMU or PCMA over RTP/AVP');
   const events = audio.codecs.find(({ name, clockRate }) => name === eventCodec.name && clockRate === g711Rate);
-  const { address, port, direction = 'sendrecv' } = audio;
-  return { remote: { address, port }, speech, events: events && { ...events, ...eventCodec }, direction };
+  const { address, port, direction = 'sendrecv', ptime = packetTime.usual, maxptime = Infinity } = audio;
+  const milliseconds = Math.max(packetTime.least, Math.min(ptime, maxptime, packetTime.most));
+  return {
+    remote: { address, port },
+    speech,
+    events: events && { ...events, ...eventCodec },
+    direction,
+    packetSamples: (milliseconds * g711Rate) / 1000,
+    rtcpPort: rtcpPortOf(audio),
+  };
 }
-
-/** RFC 3264 6.1. */
-export const answeredDirection = {
-  sendrecv: 'sendrecv',
-  sendonly: 'recvonly',
-  recvonly: 'sendonly',
-  inactive: 'inactive',
-} as const satisfies Record<Direction, Direction>;

@@ -36,6 +36,7 @@ export async function startIwf(context: NodeContext): Promise<RunningNode> {
     },
     {
       request: (transaction) => router.receive(transaction),
+      listensAt: (source) => iwf.gateways.lists(source),
       limitReached: (limit) => telemetry.limitReached(limit),
       error: (error) => telemetry.log.error({ err: error }, 'a request from a gateway failed'),
     },

@@ -1,4 +1,5 @@
 import { Counter, Gauge } from 'prom-client';
+import { linkMetrics, type LinkMetrics } from '../../shared/telemetry/link-metrics.ts';
 import type { Telemetry } from '../../shared/telemetry/telemetry.ts';
 
 export interface IwfMetrics {
@@ -6,6 +7,7 @@ export interface IwfMetrics {
   readonly unlisted: Counter;
   readonly calls: Gauge;
   readonly registered: Gauge;
+  readonly quality: LinkMetrics;
 }
 
 export function iwfMetrics({ registry }: Telemetry): IwfMetrics {
@@ -22,6 +24,7 @@ export function iwfMetrics({ registry }: Telemetry): IwfMetrics {
       help: 'Requests refused because they came from no listed gateway',
       registers,
     }),
+    quality: linkMetrics(registry, { loss: 'mcptt_iwf_loss_ratio', jitter: 'mcptt_iwf_jitter_seconds' }),
     calls: new Gauge({ name: 'mcptt_iwf_calls', help: 'Calls that are being transcoded', registers }),
     registered: new Gauge({ name: 'mcptt_iwf_registered_users', help: 'Radio users that are registered', registers }),
   };
