@@ -234,7 +234,7 @@ export class Client extends EventEmitter<ClientEvents> {
 
   #registered(): void {
     for (const call of this.#context.calls) call.reconnected();
-    void this.#session?.dialog.refresh();
+    void this.#session?.reconnected();
     notify(() => this.emit('registered'));
   }
 

@@ -77,6 +77,8 @@ export interface Call extends EventEmitter<CallEvents> {
   readonly encrypted: boolean;
   readonly floorControl: boolean;
   readonly preEstablished: boolean;
+  /** The AMR-WB modes (0 to 8) that this call's SDP allows, if it does not allow all. */
+  readonly modes: readonly number[] | undefined;
   /** Of an incoming call: whether it waits for `answer()`. */
   readonly commencement: 'auto' | 'manual' | undefined;
   /** The server accepted the call before anybody had answered, and holds the first speech for them. */

@@ -12,7 +12,7 @@ export interface Carrier {
   /** Takes the user out of the call, or withdraws the request for it. Never rejects. */
   leave(): Promise<void>;
   /** The call is over, for whatever reason. */
-  vacate(): void;
+  detach(): void;
 }
 
 /** How an incoming call is replied to: by SIP responses, or by an MCPC Acknowledge. */
@@ -34,4 +34,11 @@ export function takeMedia(media: MediaSession, sdp: SessionDescription | undefin
   const result = media.take(sdp);
   if (result === 'moved') void media.path.checked.then(() => call?.state === 'active' && call.moved());
   return result !== 'unusable';
+}
+
+/** The way to the server may have changed. A refresh lets the server latch again, on new ports if our address is new. */
+export async function followNetwork({ dialog, media }: Pick<Carrier, 'dialog' | 'media'>): Promise<void> {
+  const hasNewPorts = await media.followAddress();
+  await dialog.refresh(hasNewPorts);
+  media.path.announce();
 }

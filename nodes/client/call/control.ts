@@ -13,7 +13,7 @@ import type { MediaTerms } from '../media/session.ts';
 import type { Speech } from '../media/speech.ts';
 import type { CallKeys } from '../security/keyring.ts';
 import type { Call, CallEnd, CallEvents, Frames, UpgradeOptions } from './call.ts';
-import type { Carrier, Invitation } from './carrier.ts';
+import { type Carrier, followNetwork, type Invitation } from './carrier.ts';
 import type { Context } from './context.ts';
 import { downgrade, upgrade } from './priority.ts';
 import { Roster } from './roster.ts';
@@ -58,7 +58,7 @@ export class CallControl extends EventEmitter<CallEvents> implements Call {
   keys: CallKeys | undefined;
   /** The session identity. */
   session: string | undefined;
-  /** The application knows of it, and it is not among those still being checked. */
+  /** The application has been told of the call. An incoming one is hidden until its key has been checked. */
   known = false;
   readonly #end = outcome<CallEnd>();
   #left: Promise<void> | undefined;
@@ -101,6 +101,10 @@ export class CallControl extends EventEmitter<CallEvents> implements Call {
 
   get preEstablished(): boolean {
     return this.carrier?.preEstablished ?? false;
+  }
+
+  get modes(): readonly number[] | undefined {
+    return this.carrier?.media.modes;
   }
 
   get floor(): FloorState {
@@ -183,7 +187,7 @@ export class CallControl extends EventEmitter<CallEvents> implements Call {
   async talk(frames: Frames, options: Parameters<Call['talk']>[1] = {}): Promise<number> {
     const { signal } = options;
     const release = (): void => this.release();
-    this.plane.expectSilence();
+    this.plane.expectNotPlaying();
     if (signal?.aborted) return 0;
     signal?.addEventListener('abort', release);
     try {
@@ -238,7 +242,7 @@ export class CallControl extends EventEmitter<CallEvents> implements Call {
     this.state = 'ended';
     this.plane.stop();
     this.#roster?.stop();
-    this.carrier?.vacate();
+    this.carrier?.detach();
     calls.delete(this);
     if (settles && ![...calls].some(({ subject }) => subject === this.subject)) emergencies.callEnded(this.subject);
     this.#tell(() => {
@@ -257,7 +261,7 @@ export class CallControl extends EventEmitter<CallEvents> implements Call {
   /** The client has registered anew, perhaps at another server. */
   reconnected(): void {
     if (this.state !== 'active') return;
-    if (!this.preEstablished) void this.carrier?.dialog.refresh();
+    if (this.carrier && !this.preEstablished) void followNetwork(this.carrier);
     this.#roster?.renew();
   }
 

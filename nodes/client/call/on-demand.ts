@@ -5,7 +5,7 @@ import type { MediaSession } from '../media/session.ts';
 import { expectSuccess, type Incoming } from '../sip/exchange.ts';
 import { InviteDialog } from '../sip/invite-dialog.ts';
 import type { CallOptions } from './call.ts';
-import { type Carrier, takeMedia } from './carrier.ts';
+import { type Carrier, followNetwork, takeMedia } from './carrier.ts';
 import type { CallControl } from './control.ts';
 import { acceptModification } from './modification.ts';
 
@@ -34,6 +34,7 @@ export class OnDemandSession implements Carrier {
     media.path.listener = {
       audio: (datagram) => call.plane.audio(datagram),
       control: (packet) => packet.name === 'MCPT' && call.plane.control(packet.message),
+      silent: () => void followNetwork(this),
       failed: (error) => void call.leave({ reason: 'failed', error }),
     };
     call.carrier = this;
@@ -53,7 +54,7 @@ export class OnDemandSession implements Carrier {
     return this.dialog.hangUp();
   }
 
-  vacate(): void {
+  detach(): void {
     this.media.path.close();
     void this.leave();
   }

@@ -4,7 +4,7 @@ import { frameMilliseconds } from '../../../shared/rtp/amr-wb-frame.ts';
 import type { FloorParameters } from '../../../shared/sdp/description.ts';
 import { ClientError } from '../api/errors.ts';
 import type { Settings } from '../api/options.ts';
-import { type Outcome, outcome } from '../api/outcome.ts';
+import { outcome, type Outcome } from '../api/outcome.ts';
 import type { Priority } from '../api/priority.ts';
 import { type FloorEvent, FloorParticipant, type FloorState } from '../floor/participant.ts';
 import type { MediaSession } from '../media/session.ts';
@@ -91,7 +91,7 @@ export class Talk {
     this.#floor.offered = asks;
   }
 
-  expectSilence(): void {
+  expectNotPlaying(): void {
     if (this.playing) throw new ClientError('state', 'The call is playing other speech');
   }
 
@@ -131,13 +131,13 @@ export class Talk {
   send(frame: Uint8Array): boolean {
     if (!this.#live || !this.#mayTalk()) return false;
     const { media, sender } = this.#live;
-    media.path.sendAudio(sender.pack(frame, this.#settings.clock.now(), media.format, this.#owner.keys));
+    media.path.sendSpeech(sender.pack(frame, this.#settings.clock.now(), media.format, this.#owner.keys));
     this.#floor.spoke();
     return true;
   }
 
   async play(frames: Frames, signal?: AbortSignal): Promise<number> {
-    this.expectSilence();
+    this.expectNotPlaying();
     const { clock } = this.#settings;
     let sent = 0;
     let due = clock.now();
@@ -161,7 +161,7 @@ export class Talk {
   audio(datagram: Buffer): void {
     if (this.#early && this.#early.audio.length < maxEarly) this.#early.audio.push(datagram);
     if (!this.#live) return;
-    const frames = unpackSpeech(datagram, this.#live.media.format, this.#owner.keys);
+    const frames = unpackSpeech(datagram, this.#live.media.receiveFormats, this.#owner.keys);
     if (frames.length > 0) this.#floor.heard();
     for (const speech of frames) this.#owner.heard({ ...speech, talker: this.#talkerOf(speech.ssrc) });
   }

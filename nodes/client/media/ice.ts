@@ -41,6 +41,7 @@ export class IceAgent {
   readonly #pending = new Map<string, Pending>();
   #remote: Ice | undefined;
   #consent: Timer | undefined;
+  #checkConsent: (() => void) | undefined;
 
   constructor(port: Port, clock: Clock) {
     this.#port = port;
@@ -90,20 +91,28 @@ export class IceAgent {
     this.#keepConsent(remote, valid, onFailed);
   }
 
+  /** Checks consent at once, which shows the far end the address that a NAT gives us now. */
+  checkNow(): void {
+    this.#checkConsent?.();
+  }
+
   stop(): void {
-    this.#remote = undefined;
+    this.#remote = this.#checkConsent = undefined;
     this.#consent?.cancel();
     for (const pending of this.#pending.values()) pending.settle(undefined);
   }
 
   #keepConsent(remote: Ice, selected: HostPort, onFailed: () => void): void {
     let confirmed = this.#clock.now();
+    const check = (waits: readonly number[]): void =>
+      void this.#check(remote, selected, waits).then((works) => {
+        if (works) confirmed = this.#clock.now();
+      });
+    this.#checkConsent = () => check(checkWaits);
     const wait = (): void => {
       this.#consent = this.#clock.after(consentInterval * (0.8 + 0.4 * Math.random()), () => {
         if (this.#clock.now() - confirmed >= consentLifetime) return onFailed();
-        void this.#check(remote, selected, [consentInterval]).then((works) => {
-          if (works) confirmed = this.#clock.now();
-        });
+        check([consentInterval]);
         wait();
       });
     };

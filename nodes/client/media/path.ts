@@ -5,12 +5,13 @@ import { type CallMessage, encodeCallMessage } from '../../../shared/floor/call-
 import { type ControlPacket, decodeControlPackets } from '../../../shared/floor/control-packet.ts';
 import { ackSource } from '../../../shared/floor/floor-fields.ts';
 import { encodeFloorMessage, type FloorMessage } from '../../../shared/floor/floor-message.ts';
-import { encodeRtp } from '../../../shared/rtp/packet.ts';
+import { encodeRtp, isRtp, rtpHeaderLength } from '../../../shared/rtp/packet.ts';
 import type { SessionDescription, Stream } from '../../../shared/sdp/description.ts';
 import type { Clock, Timer } from '../../../shared/time/clock.ts';
 import { ClientError } from '../api/errors.ts';
 import { IceAgent } from './ice.ts';
 import { Port } from './port.ts';
+import { Reports } from './reports.ts';
 
 /** The server can latch only after it has read our SDP, so the first packets are repeated until speech comes. */
 const openingWaits = [50, 100, 250, 600, 2000];
@@ -21,6 +22,8 @@ const keepAlivePayloadType = 20;
 interface Listener {
   audio(datagram: Buffer): void;
   control(packet: ControlPacket): void;
+  /** The server's RTCP has stopped, so it may be sending to a port that a NAT no longer gives us. */
+  silent(): void;
   /** ICE found no working pair, or lost consent. */
   failed(error: ClientError): void;
 }
@@ -28,12 +31,14 @@ interface Listener {
 const streams = ['audio', 'floor'] as const;
 type PerStream<Value> = Readonly<Record<(typeof streams)[number], Value>>;
 
-/** A session's audio and floor ports, and what keeps the way to them open. */
+/** A session's audio and floor ports, with the keep-alives, ICE checks and RTCP that run on them. */
 export class MediaPath {
   readonly ssrc = randomInt(1, 2 ** 31);
   listener: Listener | undefined;
   readonly #clock: Clock;
-  readonly #ports: PerStream<Port>;
+  readonly #reports: Reports;
+  #ports: PerStream<Port>;
+  #closed = false;
   #ice: PerStream<IceAgent> | undefined;
   #remote: SessionDescription | undefined;
   #keepAlive: Timer | undefined;
@@ -42,26 +47,42 @@ export class MediaPath {
   checked: Promise<unknown> = Promise.resolve();
 
   private constructor(ports: PerStream<Port>, clock: Clock) {
-    this.#ports = ports;
     this.#clock = clock;
-    ports.audio.onPacket = (datagram) => {
-      this.#heard = true;
-      this.listener?.audio(datagram);
-    };
-    ports.floor.onPacket = (datagram) => {
-      for (const packet of readControl(datagram)) this.listener?.control(packet);
-    };
+    this.#reports = new Reports(clock, this.ssrc, {
+      send: (datagram, to) => this.#ports.floor.send(datagram, to),
+      silent: () => this.listener?.silent(),
+    });
+    this.#ports = this.#listenOn(ports);
   }
 
   static async open(address: string, clock: Clock): Promise<MediaPath> {
-    let audio: Port | undefined;
-    try {
-      audio = await Port.open(address);
-      return new MediaPath({ audio, floor: await Port.open(address) }, clock);
-    } catch (cause) {
-      audio?.close();
-      throw new ClientError('state', `No media port could be opened on ${address}: ${String(cause)}`, { cause });
+    return new MediaPath(await openPorts(address), clock);
+  }
+
+  /** Takes new ports if the address is another. With ICE, that is a restart. If none can be had, the old ones stay. */
+  async moveTo(address: string): Promise<boolean> {
+    const isNeeded = (): boolean => !this.#closed && address !== this.#ports.audio.local.address;
+    const ports = isNeeded() ? await openPorts(address).catch(() => undefined) : undefined;
+    if (!ports || !isNeeded()) {
+      for (const name of streams) ports?.[name].close();
+      return false;
     }
+    for (const name of streams) ports[name].point(this.#ports[name].remote);
+    this.#closePorts();
+    this.#ports = this.#listenOn(ports);
+    if (this.#ice) await this.gather(undefined);
+    // The answer is treated as a move even if it names the same ports, so that the floor is asked for again.
+    this.#remote &&= {};
+    return true;
+  }
+
+  /** Sends on both ports, so that the server can latch onto whatever address a NAT now gives them. */
+  announce(): void {
+    if (this.#closed) return;
+    this.#heard = false;
+    this.#keepAlive?.cancel();
+    this.#keepOpen(openingWaits);
+    for (const name of streams) this.#ice?.[name].checkNow();
   }
 
   /** TS 24.379 8.2.1: candidates come only from the interface that the service is reached by. */
@@ -80,15 +101,15 @@ export class MediaPath {
     const before = this.#remote;
     const changed = streams.filter((name) => !before || !samePlace(before[name], remote[name]));
     this.#remote = remote;
+    this.#reports.point(remote.audio);
     if (changed.length === 0) return false;
-    this.#heard = false;
     this.checked = Promise.all(changed.map((name) => this.#connect(name, remote[name])));
-    this.#keepAlive?.cancel();
-    this.#keepOpen(openingWaits);
+    this.announce();
     return before !== undefined;
   }
 
-  sendAudio(datagram: Buffer): void {
+  sendSpeech(datagram: Buffer): void {
+    this.#reports.sent(datagram);
     this.#ports.audio.send(datagram);
   }
 
@@ -101,8 +122,27 @@ export class MediaPath {
   }
 
   close(): void {
+    this.#closed = true;
     this.listener = undefined;
     this.#keepAlive?.cancel();
+    this.#reports.stop();
+    this.#closePorts();
+  }
+
+  #listenOn(ports: PerStream<Port>): PerStream<Port> {
+    ports.audio.onPacket = (datagram) => {
+      this.#heard = true;
+      if (isRtp(datagram) && datagram.length > rtpHeaderLength) this.#reports.received(datagram);
+      this.listener?.audio(datagram);
+    };
+    ports.floor.onPacket = (datagram) => {
+      for (const packet of readControl(datagram)) this.listener?.control(packet);
+    };
+    ports.floor.onReport = (datagram, source) => this.#reports.take(datagram, source);
+    return ports;
+  }
+
+  #closePorts(): void {
     for (const name of streams) {
       this.#ice?.[name].stop();
       this.#ports[name].close();
@@ -126,10 +166,21 @@ export class MediaPath {
     // Consent checks do this work where there are any.
     if (this.#ice && this.#remote?.audio?.ice) return;
     const header = { payloadType: keepAlivePayloadType, marker: false, sequence: 0, timestamp: 0, ssrc: this.ssrc };
-    this.sendAudio(encodeRtp({ ...header, payload: Buffer.alloc(0) }));
+    this.#ports.audio.send(encodeRtp({ ...header, payload: Buffer.alloc(0) }));
     this.sendFloor({ type: 'ack', source: ackSource.participant });
     const [wait = keepAliveInterval, ...rest] = this.#heard ? [] : waits;
     this.#keepAlive = this.#clock.after(wait, () => this.#keepOpen(rest));
+  }
+}
+
+async function openPorts(address: string): Promise<PerStream<Port>> {
+  let audio: Port | undefined;
+  try {
+    audio = await Port.open(address);
+    return { audio, floor: await Port.open(address) };
+  } catch (cause) {
+    audio?.close();
+    throw new ClientError('state', `No media port could be opened on ${address}: ${String(cause)}`, { cause });
   }
 }
 

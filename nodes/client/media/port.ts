@@ -4,6 +4,7 @@ import { once } from 'node:events';
 import { isIP } from 'node:net';
 import type { HostPort } from '../../../shared/address/host-port.ts';
 import { isStun } from '../../../shared/ice/stun.ts';
+import { isReport } from '../../../shared/rtp/rtcp.ts';
 
 /** Five seconds of speech. */
 const maxEarly = 250;
@@ -19,10 +20,12 @@ const resolve: SocketOptions['lookup'] = (host, options, done) => {
 export class Port {
   readonly local: HostPort;
   onPacket: ((datagram: Buffer) => void) | undefined;
+  /** An RTCP report, from whatever source. */
+  onReport: ((datagram: Buffer, source: HostPort) => void) | undefined;
   onStun: ((datagram: Buffer, source: HostPort) => void) | undefined;
   readonly #socket: Socket;
   #remote: HostPort | undefined;
-  /** What overtook the SDP answer. It is judged once the far end is known. */
+  /** Packets that came before the SDP answer. Their source is checked once the far end is known. */
   #early: { datagram: Buffer; source: HostPort }[] | undefined = [];
   #open = true;
 
@@ -48,6 +51,10 @@ export class Port {
     return new Port(socket);
   }
 
+  get remote(): HostPort | undefined {
+    return this.#remote;
+  }
+
   point(remote: HostPort | undefined): void {
     const early = this.#early ?? [];
     this.#remote = remote;
@@ -66,6 +73,7 @@ export class Port {
 
   #receive(datagram: Buffer, source: HostPort): void {
     if (isStun(datagram)) return this.onStun?.(datagram, source);
+    if (isReport(datagram)) this.onReport?.(datagram, source);
     if (this.#early && this.#early.length < maxEarly) this.#early.push({ datagram, source });
     const remote = this.#remote;
     if (remote?.port !== source.port) return;

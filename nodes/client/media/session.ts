@@ -1,6 +1,7 @@
 import { randomInt } from 'node:crypto';
 import type { Codec, Direction, FloorParameters, SessionDescription } from '../../../shared/sdp/description.ts';
-import { speechCodec, type SpeechFormat, speechFormat } from '../../../shared/sdp/speech.ts';
+import { answeredDirection } from '../../../shared/sdp/negotiation.ts';
+import { modeSet, speechCodec, speechFormat, type SpeechFormat } from '../../../shared/sdp/speech.ts';
 import type { Settings } from '../api/options.ts';
 import type { UserAgent } from '../sip/user-agent.ts';
 import { MediaPath } from './path.ts';
@@ -17,16 +18,14 @@ export interface MediaTerms {
   readonly mikey?: string;
 }
 
-const opposite: Partial<Record<Direction, Direction>> = {
-  sendonly: 'recvonly',
-  recvonly: 'sendonly',
-  inactive: 'inactive',
-};
-
 /** The ports of one SIP session, and its offers and answers (RFC 3264). */
 export class MediaSession {
   readonly path: MediaPath;
+  /** What we send in: the server's payload type and framing. */
   format: SpeechFormat;
+  /** Those of our own last SDP, which the server is to send in (RFC 3264 5.1). */
+  #ownFormat: SpeechFormat;
+  readonly #agent: UserAgent;
   readonly #settings: Settings;
   readonly #preEstablished: boolean;
   readonly #id = String(randomInt(2 ** 31));
@@ -37,17 +36,33 @@ export class MediaSession {
   #clearCodec: Codec;
   #remote: SessionDescription | undefined;
 
-  private constructor(path: MediaPath, settings: Settings, preEstablished: boolean) {
+  private constructor(path: MediaPath, agent: UserAgent, preEstablished: boolean) {
+    const { settings } = agent;
     const fmtp = `${settings.octetAligned ? 'octet-align=1;' : ''}mode-change-capability=2;max-red=0`;
     this.path = path;
+    this.#agent = agent;
     this.#settings = settings;
     this.#preEstablished = preEstablished;
     this.#codec = this.#clearCodec = { payloadType: 97, name: 'AMR-WB', clockRate: 16000, fmtp };
-    this.format = speechFormat(this.#codec);
+    this.format = this.#ownFormat = speechFormat(this.#codec);
   }
 
-  static async open({ settings, localAddress }: UserAgent, { preEstablished = false } = {}): Promise<MediaSession> {
-    return new MediaSession(await MediaPath.open(localAddress, settings.clock), settings, preEstablished);
+  static async open(agent: UserAgent, { preEstablished = false } = {}): Promise<MediaSession> {
+    return new MediaSession(await MediaPath.open(agent.localAddress, agent.settings.clock), agent, preEstablished);
+  }
+
+  get receiveFormats(): readonly SpeechFormat[] {
+    return [this.#ownFormat, this.format];
+  }
+
+  /** The AMR-WB modes that the server's SDP allows, if not all. */
+  get modes(): readonly number[] | undefined {
+    return modeSet(this.#codec);
+  }
+
+  /** Moves the ports to the interface that the server is now reached by. True if they have moved. */
+  followAddress(): Promise<boolean> {
+    return this.path.moveTo(this.#agent.localAddress);
   }
 
   /** TS 24.379 6.2.1. A pre-established session keeps its floor stream through a call that has no floor control. */
@@ -64,11 +79,7 @@ export class MediaSession {
     const { audio, floor } = this.#remote ?? {};
     const { queueing, priority, noFloorControl } = floor?.parameters ?? {};
     const parameters = floor && { queueing: queueing && this.#settings.queueing, priority, noFloorControl };
-    return this.#describe(
-      { ...terms, secure: audio?.secure },
-      parameters,
-      audio?.direction && opposite[audio.direction],
-    );
+    return this.#describe({ ...terms, secure: audio?.secure }, parameters, answeredDirection(audio?.direction));
   }
 
   /** Takes the server's offer or answer, unless it has no usable speech. */
@@ -84,12 +95,15 @@ export class MediaSession {
 
   endCall(): void {
     this.#codec = this.#clearCodec;
-    this.format = speechFormat(this.#codec);
+    this.format = this.#ownFormat = speechFormat(this.#codec);
   }
 
   #describe({ secure, mikey }: MediaTerms, parameters?: FloorParameters, direction?: Direction): SessionDescription {
+    this.#ownFormat = speechFormat(this.#codec);
+    // RTCP reports share the floor control port. Without that stream it is still ours, and still named.
+    const rtcpPort = this.path.local('floor').port;
     const description = {
-      audio: { ...this.path.local('audio'), secure, direction, codecs: [this.#codec] },
+      audio: { ...this.path.local('audio'), secure, direction, codecs: [this.#codec], rtcpPort },
       floor: parameters && { ...this.path.local('floor'), spelling: this.#remote?.floor?.spelling, parameters },
       layout: this.#remote?.layout,
       mikey,

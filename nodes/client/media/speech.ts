@@ -63,13 +63,14 @@ function readFrame(bytes: Uint8Array): AmrWbFrame {
 }
 
 /** The frames in a datagram: none if it is a keep-alive, malformed, forged or replayed. */
-export function unpackSpeech(datagram: Buffer, format: SpeechFormat, keys?: CallKeys): Speech[] {
+export function unpackSpeech(datagram: Buffer, formats: readonly SpeechFormat[], keys?: CallKeys): Speech[] {
   const plain = keys ? keys.receive.unprotect(datagram) : datagram;
   if (!plain) return [];
   try {
     const { payloadType, payload, ssrc, sequence, timestamp } = decodeRtp(plain);
-    // Nobody on the way can rewrite the payload type of SRTP, so it is the one of the sender's own leg.
-    if (payload.length === 0 || (!keys && payloadType !== format.payloadType)) return [];
+    // The server cannot rewrite the payload type of SRTP, so that may be the number of the sender's own leg.
+    const format = formats.find((one) => one.payloadType === payloadType) ?? (keys && formats[0]);
+    if (payload.length === 0 || !format) return [];
     return decodeAmrWbPayload(payload, format.octetAligned).frames.map((frame, index) => ({
       frame: encodeStoredFrame(frame),
       ssrc,

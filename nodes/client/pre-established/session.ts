@@ -4,9 +4,9 @@ import type { SipContent } from '../../../shared/sip-content/content.ts';
 import { newDialog } from '../../../shared/sip/dialog.ts';
 import { timerC } from '../../../shared/sip/stack/timers.ts';
 import { ClientError, hasWarning, refusal, toClientError } from '../api/errors.ts';
-import { type Outcome, outcome } from '../api/outcome.ts';
+import { outcome, type Outcome } from '../api/outcome.ts';
 import type { Call } from '../call/call.ts';
-import { type Carrier, takeMedia } from '../call/carrier.ts';
+import { type Carrier, followNetwork, takeMedia } from '../call/carrier.ts';
 import type { Origination } from '../call/clauses.ts';
 import type { CallControl, ClientContext } from '../call/control.ts';
 import { acceptModification } from '../call/modification.ts';
@@ -17,7 +17,7 @@ import { expectSuccess, failureOf, type Incoming, newUsage, type Response } from
 import { InviteDialog } from '../sip/invite-dialog.ts';
 import { within } from '../sip/pause.ts';
 import { establishingInvite, leavingRefer, referFor } from './clauses.ts';
-import { sameSession, contentOfConnect, statusOf, warningsOf } from './connect.ts';
+import { contentOfConnect, sameSession, statusOf, warningsOf } from './connect.ts';
 
 export interface SessionEnd {
   readonly reason: 'local' | 'remote' | 'failed';
@@ -64,14 +64,15 @@ export class SessionControl implements PreEstablishedSession, Referrer {
     this.media = media;
     this.dialog = new InviteDialog(registration, newDialog(settings.sipId, settings.service), {
       modified: (request) => this.#modified(request),
-      informed: (info) => this.#user && emergencies.informed(this.#user.subject, info),
+      informed: (info) => this.#currentCall && emergencies.informed(this.#currentCall.subject, info),
       ended: (error) => this.#finish({ reason: error ? 'failed' : 'remote', error }),
       offer: () => ({ sdp: media.offer(this.call?.terms ?? { floorControl: true }) }),
       answered: ({ sdp }) => takeMedia(media, sdp, this.call),
     });
     media.path.listener = {
-      audio: (datagram) => this.#user?.plane.audio(datagram),
+      audio: (datagram) => this.#currentCall?.plane.audio(datagram),
       control: (packet) => this.#control(packet),
+      silent: () => void followNetwork(this),
       failed: (error) => void this.#release({ reason: 'failed', error }),
     };
   }
@@ -108,11 +109,16 @@ export class SessionControl implements PreEstablishedSession, Referrer {
   }
 
   get free(): boolean {
-    return !this.#over && !this.#user && !this.#leaving;
+    return !this.#over && !this.#currentCall && !this.#leaving;
   }
 
-  get #user(): CallControl | undefined {
+  get #currentCall(): CallControl | undefined {
     return this.call ?? this.#referral?.call;
+  }
+
+  /** The client has registered anew. */
+  async reconnected(): Promise<void> {
+    if (!this.#over) await followNetwork(this);
   }
 
   release(): Promise<void> {
@@ -154,7 +160,7 @@ export class SessionControl implements PreEstablishedSession, Referrer {
 
   #carry(call: CallControl): void {
     const { dialog, media } = this;
-    const vacate = (): void => {
+    const detach = (): void => {
       if (this.call === call) {
         this.#lastCall = call.session;
         this.call = undefined;
@@ -164,7 +170,7 @@ export class SessionControl implements PreEstablishedSession, Referrer {
       this.#referral.outcome.resolve(undefined);
       this.#referral = undefined;
     };
-    call.carrier = { preEstablished: true, dialog, media, leave: () => this.#leave(call), vacate } satisfies Carrier;
+    call.carrier = { preEstablished: true, dialog, media, leave: () => this.#leave(call), detach } satisfies Carrier;
   }
 
   async #leave({ session }: CallControl): Promise<void> {
@@ -188,15 +194,15 @@ export class SessionControl implements PreEstablishedSession, Referrer {
   #modified(request: Incoming): void {
     const { info, contact } = request.content;
     if (!info?.sessionType || sameSession(this.call?.session, contact?.uri)) {
-      return acceptModification(this, request, this.#user);
+      return acceptModification(this, request, this.#currentCall);
     }
-    this.#makeRoom();
+    this.#endCallsForNewOne();
     const call = admitInvite(this.#context, request);
     if (call) this.#take(call, request.content);
   }
 
   /** The server offers a call only when it has none here, so it has ended ours, or will not take our REFER. */
-  #makeRoom(): void {
+  #endCallsForNewOne(): void {
     this.#leaving = undefined;
     this.#endCall();
     const referral = this.#referral;
@@ -212,7 +218,7 @@ export class SessionControl implements PreEstablishedSession, Referrer {
   }
 
   #control(packet: ControlPacket): void {
-    if (packet.name === 'MCPT') return this.#user?.plane.control(packet.message);
+    if (packet.name === 'MCPT') return this.#currentCall?.plane.control(packet.message);
     if (packet.message.type === 'connect') this.#connect(packet.message);
     if (packet.message.type === 'disconnect') this.#disconnect(packet.message);
   }
@@ -242,7 +248,7 @@ export class SessionControl implements PreEstablishedSession, Referrer {
     if (type === 'none' || (connect.invitingUser ?? connect.group) === undefined) {
       return this.#acknowledge(connect, reasonCode.notAccepted);
     }
-    this.#makeRoom();
+    this.#endCallsForNewOne();
     if (isBusy(this.#context, content)) return this.#acknowledge(connect, reasonCode.busy);
     const call = incomingCall(this.#context, type, content, connect.streams?.control !== 0);
     call.invitation = {
@@ -258,10 +264,10 @@ export class SessionControl implements PreEstablishedSession, Referrer {
 
   #disconnect(disconnect: CallMessage<'disconnect'>): void {
     const referral = this.#referral;
-    const said = JSON.stringify(disconnect);
+    const text = JSON.stringify(disconnect);
     // It may be a repeat of the last one. If it is not, it will itself be repeated after the REFER's response.
-    if (!this.call && referral && !referral.accepted && said === this.#lastDisconnect) return;
-    this.#lastDisconnect = said;
+    if (!this.call && referral && !referral.accepted && text === this.#lastDisconnect) return;
+    this.#lastDisconnect = text;
     this.#acknowledge(disconnect, reasonCode.accepted);
     const named = disconnect.session?.uri;
     if (this.call) {

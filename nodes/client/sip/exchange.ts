@@ -33,6 +33,8 @@ export interface Response {
   readonly dialog: Dialog;
   /** No server sent this: it stands for a timeout or a transport failure. */
   readonly lost?: boolean;
+  /** The address and port from which the server saw the request come (RFC 3581). */
+  readonly seenFrom?: string;
 }
 
 /** A request from the server. */

@@ -5,8 +5,8 @@ import {
   type DialogState,
   isOver,
   maySend,
-  type Transition,
   transition,
+  type Transition,
 } from '../../../shared/dialog/state.ts';
 import type { SipContent } from '../../../shared/sip-content/content.ts';
 import type { Dialog } from '../../../shared/sip/dialog-id.ts';
@@ -115,9 +115,11 @@ export class InviteDialog {
   }
 
   /** Also tells the server which flow the dialog has now, and tells us whether the server still has the dialog. */
-  async refresh(): Promise<void> {
+  async refresh(withOffer = false): Promise<void> {
     if (!this.#established) return;
-    const response = await (this.#allowsUpdate ? this.#modify('UPDATE', {}) : this.reinvite(() => this.#owner.offer()));
+    const response = await (this.#allowsUpdate && !withOffer
+      ? this.#modify('UPDATE', {})
+      : this.reinvite(() => this.#owner.offer()));
     if (response.status >= 300) this.#startTimer(Math.min(this.#interval, leastInterval), true, this.#interval);
     else if (response.content.sdp && this.#established) this.#owner.answered(response.content);
   }

@@ -16,9 +16,9 @@ import type { Send } from './subscription.ts';
 import type { UserAgent } from './user-agent.ts';
 
 const wantedSeconds = 3600;
-/** How long a server may take over one answer before the next server is tried, and how long if none is left. */
-const impatience = 1000;
-const patience = 8000;
+/** Milliseconds to wait for a response: short while another server can be tried, long otherwise. */
+const shortTimeout = 1000;
+const longTimeout = 8000;
 /** How long a request waits for the client to register again. */
 const recoveryWait = 10_000;
 /** A busy server is left for another at most this often, since registering adds to the load. */
@@ -47,6 +47,8 @@ export class Registration {
   #movedAt = -Infinity;
   #recovery: Promise<void> = Promise.resolve();
   #probing = false;
+  /** Our address and port as the server saw them when we registered. */
+  #seenFrom: string | undefined;
   #refresh: Timer | undefined;
   #keepAlive: Timer | undefined;
 
@@ -72,10 +74,10 @@ export class Registration {
     const last = this.agent.settings.servers.length - 1;
     for (this.#server = 0; ; this.#server++) {
       try {
-        return await this.#attach(this.#server === last ? patience : 2 * impatience);
+        return await this.#attach(this.#server === last ? longTimeout : 2 * shortTimeout);
       } catch (error) {
         const failure = toClientError(error, 'unreachable');
-        if (this.#server < last && this.#phase !== 'closed' && isPassing(failure)) continue;
+        if (this.#server < last && this.#phase !== 'closed' && isTemporary(failure)) continue;
         await this.agent.disconnect();
         throw failure;
       }
@@ -88,7 +90,7 @@ export class Registration {
     if (!this.registered) return lostResponse(outgoing.usage, 503, 'no server is in reach');
     if (outgoing.abort?.aborted) return lostResponse(outgoing.usage, 503, 'it was cancelled');
 
-    const slow = this.agent.settings.clock.after(impatience, () => void this.#probe());
+    const slow = this.agent.settings.clock.after(shortTimeout, () => void this.#probe());
     const response = await this.agent.send(outgoing);
     slow.cancel();
     if (response.status === 481 && outgoing.method !== 'BYE') void this.#audit();
@@ -109,7 +111,7 @@ export class Registration {
     this.#enter('closed');
     if (!registered) return;
     const content = { contact: this.#contact(), expires: 0 };
-    await this.agent.send({ usage: this.#usage, method: 'REGISTER', content, timeout: 2 * impatience });
+    await this.agent.send({ usage: this.#usage, method: 'REGISTER', content, timeout: 2 * shortTimeout });
   }
 
   /** True if the request may fare better when it is sent again. */
@@ -133,13 +135,13 @@ export class Registration {
     for (let tries = 1; this.#phase === 'recovering'; tries++) {
       const round = Math.floor(tries / length);
       try {
-        return await this.#attach(Math.min(impatience * (1 + round / 2), patience));
+        return await this.#attach(Math.min(shortTimeout * (1 + round / 2), longTimeout));
       } catch (error) {
         const failure = toClientError(error, 'unreachable');
         this.#server = (this.#server + 1) % length;
-        if (!isPassing(failure)) this.#registrant.warn(failure);
+        if (!isTemporary(failure)) this.#registrant.warn(failure);
         // Spread out, so that the clients of a restarted server do not all come back in the same instant.
-        const wait = isPassing(failure) ? Math.min(100 * round, round > 60 ? 5000 : 1000) : afterRefusal;
+        const wait = isTemporary(failure) ? Math.min(100 * round, round > 60 ? 5000 : 1000) : afterRefusal;
         await pause(
           this.agent,
           Math.max(wait, (failure.retryAfter ?? 0) * 1000 * Math.min(round, 1)) * (0.5 + Math.random() / 2),
@@ -152,7 +154,7 @@ export class Registration {
     await this.agent.connect(this.#server, timeout);
     const seconds = await this.#register(timeout);
     this.agent.abandonEarlierFlows();
-    await this.#registrant.restore((outgoing) => this.agent.send({ ...outgoing, timeout: patience }));
+    await this.#registrant.restore((outgoing) => this.agent.send({ ...outgoing, timeout: longTimeout }));
     if (this.#phase === 'closed') throw new ClientError('state', 'The client has been closed');
     this.#enter('registered');
     this.#refreshWithin(seconds);
@@ -171,6 +173,7 @@ export class Registration {
       return this.#register(timeout, minExpires);
     }
     expectSuccess('Registration', response);
+    this.#seenFrom = response.seenFrom;
     return contact?.expires ?? granted ?? expires;
   }
 
@@ -181,7 +184,7 @@ export class Registration {
   #refreshWithin(seconds: number): void {
     this.#refresh?.cancel();
     this.#refresh = this.agent.settings.clock.after(Math.max(seconds, 2) * 500, () => {
-      this.#register(patience).then(
+      this.#register(longTimeout).then(
         (granted) => this.registered && this.#refreshWithin(granted),
         (error: unknown) => this.recover(toClientError(error, 'unreachable'), false),
       );
@@ -203,11 +206,15 @@ export class Registration {
     if (this.#probing || !this.registered) return;
     const { sipId, domain, servers } = this.agent.settings;
     const recovery = this.#recovery;
-    const timeout = servers.length > 1 ? impatience : 2 * impatience;
+    const timeout = servers.length > 1 ? shortTimeout : 2 * shortTimeout;
     this.#probing = true;
     const response = await this.agent.send({ usage: newUsage(sipId, `sip:${domain}`), method: 'OPTIONS', timeout });
     this.#probing = false;
-    if (recovery === this.#recovery) this.#recoverAfter(response);
+    if (recovery !== this.#recovery) return;
+    this.#recoverAfter(response);
+    // RFC 5626 4.4.2: a NAT has given us a new address or port, and the server still sends to the old one.
+    if (response.seenFrom && this.#seenFrom && response.seenFrom !== this.#seenFrom)
+      this.recover(new ClientError('unreachable', 'The network path to the server has changed'), false);
   }
 
   async #audit(): Promise<void> {
@@ -223,6 +230,6 @@ export class Registration {
 }
 
 /** Another try, or another server, may do better. */
-function isPassing({ code, status = 500 }: ClientError): boolean {
+function isTemporary({ code, status = 500 }: ClientError): boolean {
   return code === 'unreachable' || status >= 500 || status === 408 || status === 481;
 }

@@ -1,12 +1,13 @@
 import { setMaxListeners } from 'node:events';
 import { type SipAddress, writeSipAddress } from '../../../shared/address/host-port.ts';
-import { type Writer, writeContent } from '../../../shared/sip-content/write.ts';
+import { writeContent, type Writer } from '../../../shared/sip-content/write.ts';
 import { dialogAfterResponse, randomToken, requestIn } from '../../../shared/sip/dialog.ts';
 import type { Dialog } from '../../../shared/sip/dialog-id.ts';
 import { answerChallenge, type Challenge, readChallenge } from '../../../shared/sip/digest.ts';
 import type { SipResponse } from '../../../shared/sip/message.ts';
 import { type NativeStack, openNativeStack } from '../../../shared/sip/stack/native.ts';
 import type { ClientTransaction, NextHop, ServerTransaction } from '../../../shared/sip/stack/seam.ts';
+import { topVia } from '../../../shared/sip/via.ts';
 import { ClientError, toClientError } from '../api/errors.ts';
 import type { Settings } from '../api/options.ts';
 import { type Incoming, lostResponse, type Outgoing, type Response } from './exchange.ts';
@@ -42,7 +43,7 @@ export class UserAgent {
   readonly settings: Settings;
   readonly #owner: AgentOwner;
   readonly #closing = new AbortController();
-  /** Only those who have seen the registration know it, so it tells the server's requests from a stranger's. */
+  /** A random user part for our Contact. Only the server learns it, so a request to it is not a stranger's. */
   readonly #contactUser = randomToken();
   readonly #claims = new Map<string, Claim>();
   readonly #pending = new Set<Pending>();
@@ -179,6 +180,7 @@ export class UserAgent {
       content: readLeniently(message),
       cseq,
       dialog: dialogAfterResponse(dialog, message),
+      seenFrom: seenFrom(message),
     });
 
     observe?.({ direction: 'out', method, callId: dialog.callId, signal: content });
@@ -242,6 +244,12 @@ export class UserAgent {
   #writer(local: SipAddress): Writer {
     return { dialect: this.settings.dialect, host: local.address, contactUri: contactUri(this.#contactUser, local) };
   }
+}
+
+function seenFrom(response: SipResponse): string | undefined {
+  const via = topVia(response);
+  const port = via?.parameters.get('rport');
+  return via && port ? `${via.parameters.get('received') ?? via.host} ${port}` : undefined;
 }
 
 function keyOf({ callId, localTag }: Pick<Dialog, 'callId' | 'localTag'>): string {
