@@ -4,7 +4,7 @@ import { FloorTimer } from './floor/timer.ts';
 /** A pause is one whole interval without talk. It outlasts the speech that may trail a Floor Release. */
 const interval = 300;
 
-/** What a node holds: a conference, or a pre-established session's endpoint. */
+/** What a node holds: a call, or a pre-established session's endpoint. */
 export interface Drainable {
   /** Whether there has been talk since this was last asked. */
   hasTalked(): boolean;
@@ -12,33 +12,25 @@ export interface Drainable {
   reportPause(): void;
 }
 
-/** A move loses the floor and the packets on their way, so a draining node lets each call go in a pause. */
+/** A move loses the packets that are on their way, so a draining node lets each call go in a pause. */
 export class Drain {
   readonly #polls: FloorTimer;
-  readonly #deadline: FloorTimer;
-  readonly #tenants: () => readonly Drainable[];
+  readonly #drainables: () => readonly Drainable[];
 
-  constructor(clock: Clock, tenants: () => readonly Drainable[]) {
+  constructor(clock: Clock, drainables: () => readonly Drainable[]) {
     this.#polls = new FloorTimer(clock);
-    this.#deadline = new FloorTimer(clock);
-    this.#tenants = tenants;
+    this.#drainables = drainables;
   }
 
-  /** Until it is false, the cores leave the moment to this node. */
-  get awaitsPauses(): boolean {
-    return this.#deadline.running;
-  }
-
+  /** After `patience`, the cores move what is left without waiting for a pause. */
   begin(patience: number): void {
-    for (const tenant of this.#tenants()) tenant.hasTalked();
-    this.#deadline.start(patience, () => this.stop());
-    this.#polls.repeat(interval, Infinity, () => {
-      for (const tenant of this.#tenants()) if (!tenant.hasTalked()) tenant.reportPause();
+    for (const one of this.#drainables()) one.hasTalked();
+    this.#polls.repeat(interval, 1 + Math.floor(patience / interval), () => {
+      for (const one of this.#drainables()) if (!one.hasTalked()) one.reportPause();
     });
   }
 
   stop(): void {
     this.#polls.stop();
-    this.#deadline.stop();
   }
 }

@@ -1,53 +1,51 @@
 import { writeHostPort } from '../../shared/address/host-port.ts';
+import { isWildcard } from '../../shared/address/ip.ts';
 import type { NodeContext, RunningNode } from '../../shared/cluster/node.ts';
-import type { Config } from '../../shared/config/config.ts';
-import { Drain } from './drain.ts';
+import type { MainThread } from './context/context.ts';
+import type { Link } from './context/link.ts';
+import { descriptorLimit, spareDescriptors } from './descriptors.ts';
+import { FloorBackup } from './floor-backup.ts';
 import { FloorTimer } from './floor/timer.ts';
-import { MediaNode } from './media-node.ts';
-import { Port } from './port.ts';
-import { isWildcard, PortPool } from './port-pool.ts';
+import { MediaMetrics } from './metrics.ts';
+import { SharedRoom } from './room.ts';
+import type { SpeechThread } from './speech-thread.ts';
+import { startThread } from './start-thread.ts';
 
-const longestSweep = 1000;
+const descriptorCheck = 2000;
 
-/** Starts the media role: ports, floor control and the distribution of speech. */
+/** Starts the media role. This thread takes commands and sends heartbeats; the speech thread does the rest. */
 export async function startMedia(context: NodeContext): Promise<RunningNode> {
   const { cluster, clock, telemetry } = context;
-  const settings = context.config.media;
-  const { address, advertise, ports } = settings;
+  const { domain, media, floor } = context.config;
+  const { address, advertise, ports } = media;
   if (isWildcard(advertise ?? address))
     throw new Error(
       `Clients cannot send to ${advertise ?? address}: set media.advertise to the address that they reach`,
     );
-  const fault = (error: unknown): void => telemetry.log.error({ err: error }, 'the media node failed at a task');
 
-  const secret = await cluster.secret('media-trunk');
-  const trunkPort = bindTrunk(settings, fault);
-  const pool = new PortPool(settings, clock, fault);
-  const mediaNode = new MediaNode(context, pool, trunkPort, secret);
-  const departure = new Drain(clock, () => mediaNode.tenants());
-  const trunk = {
-    address: settings.trunkAddress ?? (isWildcard(address) ? pool.address : address),
-    port: trunkPort.number,
-  };
+  const room = new SharedRoom();
+  const metrics = new MediaMetrics(telemetry);
+  const trunkSecret = await cluster.secret('media-trunk');
+  const backup = context.config.cluster && new FloorBackup(cluster);
+  const settings = { node: cluster.node, config: { domain, media, floor }, trunkSecret, room: room.memory };
+  const thread = await startThread(settings, clock, mainThread(context, metrics, backup));
+  const speech = thread.link;
+  const trunk = await speech.call('trunkAddress');
+  const descriptorChecks = await watchDescriptors(context, speech);
+  metrics.source = () => speech.call('readings');
 
   let state: 'serving' | 'draining' | 'stopped' = 'serving';
-  const drained: (() => void)[] = [];
-  const attempt = (task: () => void): void => {
-    try {
-      if (state !== 'stopped') task();
-    } catch (error) {
-      fault(error);
-    }
-    if (drained.length > 0 && mediaNode.isEmpty) for (const resolve of drained.splice(0)) resolve();
-  };
-  const sweeps = new FloorTimer(clock);
-  const sweepInterval = Math.min(longestSweep, settings.auditInterval, settings.consentTimeout);
-  sweeps.repeat(sweepInterval, Infinity, () => attempt(() => mediaNode.sweep()));
-  const stopAnswering = cluster.answer('floors', (conference) => mediaNode.floors(conference));
+  let patientUntil = 0;
+  const stopAnswering = cluster.answer('floors', (conference) => speech.call('floors', conference));
   const membership = cluster.serveMedia(
-    // A node that has only its reserve left is chosen when no other has more.
-    () => ({ freeEndpoints: pool.unreserved || Math.min(pool.free, 1), trunk, awaitsPauses: departure.awaitsPauses }),
-    (command, from) => attempt(() => mediaNode.obey(command, from)),
+    () => {
+      const free = room.read();
+      // A node that has only its reserve left is chosen when no other has more.
+      const freeEndpoints = free.normal || Math.min(free.urgent, 1);
+      return { freeEndpoints, room: free, trunk, awaitsPauses: clock.now() < patientUntil };
+    },
+    (command, from) =>
+      speech.send('handle', command, from, command.type === 'open' ? backup?.get(command.conference) : undefined),
   );
 
   return {
@@ -56,33 +54,57 @@ export async function startMedia(context: NodeContext): Promise<RunningNode> {
     async drain() {
       if (state === 'stopped') return;
       state = 'draining';
-      departure.begin(settings.drainPatience);
+      patientUntil = clock.now() + media.drainPatience;
+      const emptied = speech.call('drain');
       membership.drain();
-      const hasHeir = cluster
+      const hasSuccessor = cluster
         .members()
         .some((one) => one.role === 'media' && one.node !== cluster.node && !one.draining);
-      if (hasHeir && !mediaNode.isEmpty) await new Promise<void>((resolve) => drained.push(resolve));
+      if (hasSuccessor) await emptied;
     },
     async stop() {
       if (state === 'stopped') return;
+      state = 'stopped';
       membership.leave();
       stopAnswering();
-      sweeps.stop();
-      departure.stop();
-      attempt(() => mediaNode.close());
-      state = 'stopped';
-      await Promise.all([pool.close(), trunkPort.close()]);
+      backup?.close();
+      descriptorChecks.stop();
+      metrics.source = undefined;
+      await thread.stop();
     },
   };
 }
 
-/** This is also where a `media.address` that the machine does not have shows. */
-function bindTrunk({ address, trunkPort: port }: Config['media'], fault: (error: unknown) => void): Port {
-  try {
-    return new Port(address, port, fault);
-  } catch (cause) {
-    const where = writeHostPort({ address, port });
-    const { code } = cause as NodeJS.ErrnoException;
-    throw new Error(`Cannot bind ${where} (${code}): check media.address and media.trunkPort`, { cause });
-  }
+function mainThread({ cluster, telemetry }: NodeContext, metrics: MediaMetrics, backup?: FloorBackup): MainThread {
+  const { node } = cluster;
+  return {
+    tell(owner, event, trace) {
+      cluster.tell(owner, { type: 'media', node, ...event }, { trace }).catch((error: unknown) => {
+        telemetry.log.warn({ err: error, event: event.event }, 'a media event did not reach its owner');
+      });
+    },
+    deliver: (owner, event) => cluster.tell(owner, { type: 'media', node, ...event }),
+    trunkAddressOf(other) {
+      for (const member of cluster.members()) if (member.role === 'media' && member.node === other) return member.trunk;
+      return undefined;
+    },
+    publishFloor: (report) => cluster.publish('floor', report),
+    backUpFloor: (conference, state) => backup?.publish(conference, state),
+    emit: (event, eventContext) => telemetry.events.emit(event, eventContext),
+    countFloorEvent: (event) => metrics.count(event),
+    limitReached: (limit) => telemetry.limitReached(limit),
+    span: (parent, span) => void telemetry.tracer.span(parent, span),
+    log: (level, fields, message) => telemetry.log[level](fields, message),
+  };
+}
+
+/** Keeps the speech thread told of how many descriptors the rest of the process leaves it. */
+async function watchDescriptors({ clock, telemetry }: NodeContext, speech: Link<SpeechThread>): Promise<FloorTimer> {
+  const timer = new FloorTimer(clock);
+  const limit = descriptorLimit();
+  if (limit === undefined) return timer;
+  if (await speech.call('limitDescriptors', spareDescriptors(limit)))
+    telemetry.log.warn({ limit }, 'the limit on open files (ulimit -n) is too low for all of media.ports to be used');
+  timer.repeat(descriptorCheck, Infinity, () => speech.send('limitDescriptors', spareDescriptors(limit)));
+  return timer;
 }

@@ -1,39 +1,46 @@
+import { LRUCache } from 'lru-cache';
 import type { CommandSource } from '../../shared/actor/cluster.ts';
-import type { NodeContext } from '../../shared/cluster/node.ts';
 import { shardOf } from '../../shared/messages/address.ts';
 import type { ConferenceEvent, EndpointEvent, FloorReport, MediaCommand } from '../../shared/messages/media.ts';
-import { Arrows } from './arrows.ts';
-import { Conference, type ConferenceContext, noPorts } from './conference.ts';
+import { Conference, type ConferenceContext } from './conference/conference.ts';
+import type { MediaContext } from './context/context.ts';
+import { Owner } from './context/owner.ts';
 import type { Drainable } from './drain.ts';
-import { type Levels, MediaMetrics } from './metrics.ts';
-import { Owner } from './owner.ts';
-import type { Port } from './port.ts';
-import type { PortPool } from './port-pool.ts';
-import { PreEstablished } from './pre-established.ts';
+import { CallPorts, type CallPortsContext, shortages } from './endpoint/call-ports.ts';
+import { PreEstablished } from './endpoint/pre-established.ts';
+import type { FloorState } from './floor/control.ts';
+import type { Levels } from './metrics.ts';
 import { Trunk } from './trunk/trunk.ts';
+import type { Port } from './udp/port.ts';
 
-/** The conferences and pre-established endpoints of one media node, and the commands that make and end them. */
+const rememberedClients = 100_000;
+
+/** The calls and pre-established endpoints of one media node, and the commands that make and end them. */
 export class MediaNode {
-  readonly #outside: ConferenceContext;
+  readonly #context: ConferenceContext & CallPortsContext;
+  /** Every call that is here. One that has spread from another node has no conference. */
+  readonly #calls = new Map<string, CallPorts>();
   readonly #conferences = new Map<string, Conference>();
   readonly #sessions = new Map<string, PreEstablished>();
   /** The newest epoch of each shard. */
   readonly #epochs = new Map<number, number>();
 
-  constructor(context: NodeContext, pool: PortPool, trunkPort: Port, trunkSecret: Buffer) {
-    const { telemetry, clock } = context;
-    const metrics = new MediaMetrics(telemetry, () => this.#levels());
-    const outside = { ...context, pool, metrics, arrows: new Arrows(telemetry.tracer, clock) };
-    const sessions = this.#sessions;
-    this.#outside = { ...outside, sessions, trunk: new Trunk(outside, trunkPort, trunkSecret, sessions) };
+  constructor(base: MediaContext, trunkPort: Port, trunkSecret: Buffer) {
+    const context = { ...base, sessions: this.#sessions, calls: this.#calls };
+    const needOwnPorts = new LRUCache<string, true>({ maxSize: rememberedClients, sizeCalculation: () => 1 });
+    this.#context = { ...context, needOwnPorts, trunk: new Trunk(context, trunkPort, trunkSecret) };
   }
 
   get isEmpty(): boolean {
-    return this.#conferences.size + this.#sessions.size === 0;
+    return this.#calls.size + this.#sessions.size === 0;
   }
 
-  tenants(): Drainable[] {
-    return [...this.#sessions.values(), ...this.#conferences.values()];
+  drainables(): Drainable[] {
+    const calls = [...this.#calls.values()].map((call) => ({
+      hasTalked: () => call.hasTalked() || !!this.#conferences.get(call.id)?.isBusy,
+      reportPause: () => call.reportPause(),
+    }));
+    return [...this.#sessions.values(), ...calls];
   }
 
   /** Of one conference, or of all. */
@@ -42,80 +49,116 @@ export class MediaNode {
     return conferences.flatMap((conference) => conference?.report() ?? []);
   }
 
-  obey(command: MediaCommand, from: CommandSource): void {
-    const { refused } = this.#outside.metrics;
+  /** `floor` is for an `open` that moves a call here. */
+  handle(command: MediaCommand, from: CommandSource, floor?: FloorState): void {
+    const { refused } = this.#context.counters;
     const shard = shardOf(from.actor);
     if (from.epoch < (this.#epochs.get(shard) ?? -Infinity)) return void refused.epoch++;
     this.#epochs.set(shard, from.epoch);
-    const held =
-      'conference' in command ? this.#conferences.get(command.conference) : this.#sessions.get(command.endpoint);
+    const held = 'conference' in command ? this.#calls.get(command.conference) : this.#sessions.get(command.endpoint);
     if (held && held.owner.actor !== from.actor) refused.owner++;
-    else if ('conference' in command) this.#onConference(command, from);
+    else if ('conference' in command) this.#onConference(command, from, floor);
     else this.#onEndpoint(command, from);
   }
 
   sweep(): void {
-    const { clock, pool, trunk } = this.#outside;
+    const { clock, pool, trunk, counters } = this.#context;
     const now = clock.now();
-    for (const [id, conference] of this.#conferences) {
-      conference.owner.audit({ conference: id, event: 'audit' }, now);
-      this.#tend(this.#conferences, conference, now);
+    for (const [id, call] of this.#calls) {
+      call.owner.audit({ conference: id, event: 'audit' }, now);
+      call.sweep(now);
+      this.#conferences.get(id)?.sweep(now);
+      if (!call.owner.hasAbandoned(call.heardAt, now)) continue;
+      this.#closeCall(id);
+      counters.reclaimed++;
     }
     for (const [id, session] of this.#sessions) {
       session.owner.audit({ endpoint: id, event: 'endpoint-audit' }, now);
-      this.#tend(this.#sessions, session, now);
+      session.sweep(now);
+      if (!session.owner.hasAbandoned(session.heardAt, now)) continue;
+      closeOne(this.#sessions, id);
+      counters.reclaimed++;
     }
     trunk.sweep();
     pool.trim();
   }
 
+  levels(): Levels {
+    const { pool, budget } = this.#context;
+    const calls = [...this.#calls.values()];
+    const conferences = [...this.#conferences.values()];
+    const sum = (count: (conference: Conference) => number): number =>
+      conferences.reduce((total, conference) => total + count(conference), 0);
+    return {
+      conferences: conferences.length,
+      participants: sum(({ size }) => size),
+      sharing: calls.reduce((total, { sharing }) => total + sharing, 0),
+      endpoints: this.#sessions.size,
+      portsInUse: 2 * pool.inUse,
+      portsFree: 2 * pool.free,
+      utilisation: budget.expected / budget.capacity,
+      sendDelay: calls.reduce((longest, { queue }) => Math.max(longest, queue.delay), 0) / 1000,
+      talkers: sum((conference) => Number(conference.report().talker !== undefined)),
+      queued: sum((conference) => conference.report().queue.length),
+    };
+  }
+
   close(): void {
-    for (const all of [this.#conferences, this.#sessions]) for (const id of all.keys()) closeOne(all, id);
+    for (const id of this.#calls.keys()) this.#closeCall(id);
+    for (const id of this.#sessions.keys()) closeOne(this.#sessions, id);
   }
 
-  #tend<Held extends Conference | PreEstablished>(all: Map<string, Held>, held: Held, now: number): void {
-    held.sweep(now);
-    if (!held.owner.hasAbandoned(held.heardAt, now)) return;
-    closeOne(all, held.id);
-    this.#outside.metrics.reclaimed.inc();
+  #closeCall(id: string): void {
+    closeOne(this.#conferences, id);
+    closeOne(this.#calls, id);
   }
 
-  #onConference(command: Extract<MediaCommand, { conference: string }>, { actor, trace }: CommandSource): void {
+  #onConference(
+    command: Extract<MediaCommand, { conference: string }>,
+    { actor, trace }: CommandSource,
+    floor: FloorState | undefined,
+  ): void {
     const id = command.conference;
+    let call = this.#calls.get(id);
     let conference = this.#conferences.get(id);
     switch (command.type) {
       case 'open':
+      case 'reserve':
+        if (call) call.rules = command.rules;
+        else
+          this.#calls.set(
+            id,
+            (call = new CallPorts(this.#context, id, new Owner(this.#context, actor), command.rules)),
+          );
         if (conference) conference.setRules(command.rules);
-        else {
-          conference = new Conference(this.#outside, id, new Owner(this.#outside, actor), command.rules);
-          this.#conferences.set(id, conference);
-        }
-        conference.trace ??= trace;
-        return conference.reserve(command.reserve, trace);
+        else if (command.type === 'open')
+          this.#conferences.set(id, (conference = new Conference(this.#context, call, floor)));
+        if (conference) conference.trace ??= trace;
+        return call.reserve(requestersFirst(command.reserve, floor), command.exclusive ?? [], trace);
       case 'join':
         if (conference) return conference.join(command, trace);
-        return new Owner<ConferenceEvent>(this.#outside, actor).tell(
+        return new Owner<ConferenceEvent>(this.#context, actor).tell(
           { conference: id, event: 'failed', participants: [command.participant.id], reason: 'unknown conference' },
           trace,
         );
       case 'leave':
-        return conference?.leave(command.participant);
+        return conference ? conference.leave(command.participant) : call?.release(command.participant);
       case 'close':
-        return closeOne(this.#conferences, id);
+        return this.#closeCall(id);
     }
   }
 
   #onEndpoint(command: Extract<MediaCommand, { endpoint: string }>, { actor, trace }: CommandSource): void {
     const id = command.endpoint;
     let session = this.#sessions.get(id);
-    const owner = session?.owner ?? new Owner<EndpointEvent>(this.#outside, actor);
+    const owner = session?.owner ?? new Owner<EndpointEvent>(this.#context, actor);
     switch (command.type) {
       case 'open-endpoint': {
-        const pair = session ? undefined : this.#outside.pool.take();
-        if (pair) this.#sessions.set(id, (session = new PreEstablished(this.#outside, id, owner, pair)));
+        const pair = session ? undefined : this.#context.pool.take();
+        if (pair) this.#sessions.set(id, (session = new PreEstablished(this.#context, id, owner, pair)));
         if (session) return session.open(command.remote, trace);
-        this.#outside.telemetry.limitReached('media-ports');
-        return owner.tell({ endpoint: id, event: 'endpoint-failed', reason: noPorts }, trace);
+        this.#context.main.sendLazily('limitReached', 'media-ports');
+        return owner.tell({ endpoint: id, event: 'endpoint-failed', reason: shortages['media-ports'] }, trace);
       }
       case 'connect':
         if (session) return session.connect(command.call, command.connect, trace);
@@ -126,22 +169,13 @@ export class MediaNode {
         return closeOne(this.#sessions, id);
     }
   }
+}
 
-  #levels(): Levels {
-    const { pool } = this.#outside;
-    const conferences = [...this.#conferences.values()];
-    const sum = (count: (conference: Conference) => number): number =>
-      conferences.reduce((total, conference) => total + count(conference), 0);
-    return {
-      conferences: conferences.length,
-      participants: sum(({ size }) => size),
-      endpoints: this.#sessions.size,
-      portsInUse: 2 * pool.inUse,
-      portsFree: 2 * pool.free,
-      talkers: sum((conference) => Number(conference.report().talker !== undefined)),
-      queued: sum((conference) => conference.report().queue.length),
-    };
-  }
+/** In a call that has moved, the talker and those in the queue are the first to be told their new ports. */
+function requestersFirst(participants: readonly string[], floor: FloorState | undefined): readonly string[] {
+  if (!floor) return participants;
+  const requesters = new Set([floor.talker, ...floor.queue].map((request) => request?.participant));
+  return participants.toSorted((one, other) => Number(requesters.has(other)) - Number(requesters.has(one)));
 }
 
 function closeOne(all: Map<string, { close(): void }>, id: string): void {

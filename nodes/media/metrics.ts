@@ -1,16 +1,26 @@
 import { Counter, Gauge, Histogram } from 'prom-client';
 import { revokeCause } from '../../shared/floor/floor-fields.ts';
 import type { Telemetry } from '../../shared/telemetry/telemetry.ts';
+import { Counters } from './context/counters.ts';
 import type { FloorEvent } from './floor/control.ts';
 
 export type Levels = Readonly<Record<keyof typeof gauges, number>>;
 
+/** What the speech thread has counted. */
+export interface Readings {
+  readonly counters: Counters;
+  readonly levels?: Levels;
+}
+
 const gauges = {
   conferences: ['mcptt_media_conferences', 'Calls on this media node'],
   participants: ['mcptt_media_participants', 'Participants in the calls on this media node'],
+  sharing: ['mcptt_media_shared_port_participants', 'Participants that share their ports with others of their call'],
   endpoints: ['mcptt_media_endpoints', 'Pre-established sessions with their ports on this media node'],
   portsInUse: ['mcptt_media_ports_in_use', 'UDP ports that a call or session holds'],
-  portsFree: ['mcptt_media_ports_free', 'UDP ports of the range that no call or session holds'],
+  portsFree: ['mcptt_media_ports_free', 'UDP ports that are free, and that there are file descriptors for'],
+  utilisation: ['mcptt_media_packet_load_ratio', 'The packet rate that its calls may need, over media.maxPacketRate'],
+  sendDelay: ['mcptt_media_send_delay_seconds', 'How long the oldest packet has been waiting to be sent'],
   talkers: ['mcptt_floor_talkers', 'Calls whose floor is taken'],
   queued: ['mcptt_floor_queued', 'Floor requests that wait in a queue'],
 } as const;
@@ -22,52 +32,52 @@ const revokeLabels: Readonly<Record<number, string>> = {
   [revokeCause.preempted]: 'preempted',
 };
 
-/** Packets are counted in plain numbers, which are read when metrics are scraped. */
+/** The media node's metrics. They are on the main thread, and fetch the speech thread's numbers at each scrape. */
 export class MediaMetrics {
-  readonly rtp = { in: 0, out: 0 };
-  readonly trunk = { in: 0, out: 0 };
-  readonly dropped = { stranger: 0, malformed: 0, 'no-floor': 0, 'no-call': 0, ice: 0, trunk: 0 };
-  readonly refused = { epoch: 0, owner: 0 };
-  readonly reclaimed: Counter;
+  /** Absent before the speech thread has started, and after it has stopped. */
+  source: (() => Promise<Readings>) | undefined;
+  #last: Readings = { counters: new Counters() };
+  #fetching: Promise<Readings> | undefined;
   readonly #requests = { granted: 0, queued: 0, denied: 0 };
   readonly #revokes: Record<string, number> = Object.fromEntries(Object.values(revokeLabels).map((name) => [name, 0]));
   readonly #wait: Histogram;
   readonly #hold: Histogram;
 
-  constructor({ registry }: Telemetry, levels: () => Levels) {
+  constructor({ registry }: Telemetry) {
     const registers = [registry];
-    const expose = (name: string, help: string, label: string, counts: Record<string, number>): Counter =>
-      new Counter({
-        name,
-        help,
-        labelNames: [label],
-        registers,
-        collect() {
-          this.reset();
-          for (const [value, count] of Object.entries(counts)) this.inc({ [label]: value }, count);
-        },
-      });
-    expose('mcptt_rtp_packets_total', 'Speech packets from and to participants', 'direction', this.rtp);
-    expose('mcptt_trunk_packets_total', 'Packets from and to other media nodes', 'direction', this.trunk);
-    expose('mcptt_media_dropped_packets_total', 'Packets that were not acted on', 'reason', this.dropped);
-    expose('mcptt_media_refused_commands_total', 'Commands from a stale or wrong owner', 'reason', this.refused);
-    expose('mcptt_floor_requests_total', 'Decisions on floor requests', 'outcome', this.#requests);
-    expose('mcptt_floor_revokes_total', 'Talkers that were told to stop', 'cause', this.#revokes);
+    const expose = (name: string, help: string, label: string, of: (all: Counters) => Record<string, number>): void => {
+      const collect = async (): Promise<void> => {
+        const counts = of((await this.#read()).counters);
+        counter.reset();
+        for (const [value, count] of Object.entries(counts)) counter.inc({ [label]: value }, count);
+      };
+      const counter: Counter = new Counter({ name, help, labelNames: [label], registers, collect });
+    };
+    expose('mcptt_rtp_packets_total', 'Speech packets from and to participants', 'direction', ({ rtp }) => rtp);
+    expose('mcptt_trunk_packets_total', 'Packets from and to other media nodes', 'direction', ({ trunk }) => trunk);
+    expose('mcptt_media_dropped_packets_total', 'Packets that were not acted on', 'reason', ({ dropped }) => dropped);
+    expose(
+      'mcptt_media_refused_commands_total',
+      'Commands from a stale or wrong owner',
+      'reason',
+      (all) => all.refused,
+    );
+    expose('mcptt_floor_requests_total', 'Decisions on floor requests', 'outcome', () => this.#requests);
+    expose('mcptt_floor_revokes_total', 'Talkers that were told to stop', 'cause', () => this.#revokes);
     for (const level of Object.keys(gauges) as (keyof Levels)[]) {
       const [name, help] = gauges[level];
-      new Gauge({
-        name,
-        help,
-        registers,
-        collect() {
-          this.set(levels()[level]);
-        },
-      });
+      const collect = async (): Promise<void> => gauge.set((await this.#read()).levels?.[level] ?? 0);
+      const gauge: Gauge = new Gauge({ name, help, registers, collect });
     }
-    this.reclaimed = new Counter({
+    const reclaimed: Counter = new Counter({
       name: 'mcptt_media_reclaimed_total',
       help: 'Calls and sessions closed because their owner stayed unreachable',
       registers,
+      collect: async () => {
+        const { counters } = await this.#read();
+        reclaimed.reset();
+        reclaimed.inc(counters.reclaimed);
+      },
     });
     this.#wait = new Histogram({
       name: 'mcptt_floor_wait_seconds',
@@ -83,14 +93,21 @@ export class MediaMetrics {
     });
   }
 
-  count(occurrence: FloorEvent): void {
-    if (occurrence.type === 'released') return this.#hold.observe(occurrence.held / 1000);
-    if (occurrence.type === 'revoked') {
-      const label = revokeLabels[occurrence.cause] ?? 'other';
+  count(event: FloorEvent): void {
+    if (event.type === 'released') return this.#hold.observe(event.held / 1000);
+    if (event.type === 'revoked') {
+      const label = revokeLabels[event.cause] ?? 'other';
       this.#revokes[label] = (this.#revokes[label] ?? 0) + 1;
       return;
     }
-    this.#requests[occurrence.type]++;
-    if (occurrence.type === 'granted') this.#wait.observe(occurrence.waited / 1000);
+    this.#requests[event.type]++;
+    if (event.type === 'granted') this.#wait.observe(event.waited / 1000);
+  }
+
+  /** The metrics of one scrape share one fetch. */
+  async #read(): Promise<Readings> {
+    if (!this.source) return { counters: this.#last.counters };
+    this.#fetching ??= this.source().finally(() => (this.#fetching = undefined));
+    return (this.#last = await this.#fetching);
   }
 }

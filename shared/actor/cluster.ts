@@ -2,7 +2,7 @@ import type { Cluster as RedisCluster, Redis } from 'ioredis';
 import type { Address, KindOf } from '../messages/address.ts';
 import type { EdgeCommand } from '../messages/edge.ts';
 import type { AnswerTo, MessageTo, QuestionTo } from '../messages/index.ts';
-import type { MediaCommand } from '../messages/media.ts';
+import type { MediaCommand, MediaRoom } from '../messages/media.ts';
 import type { Listing } from '../messages/operator.ts';
 import type { TraceContext } from './trace.ts';
 
@@ -74,7 +74,10 @@ export interface EdgeInfo {
 }
 
 export interface MediaInfo {
+  /** New calls are placed in proportion to this. */
   readonly freeEndpoints: number;
+  /** Absent from a node of the first release, to which no call can spread. */
+  readonly room?: MediaRoom;
   /** It is draining, and reports when each call can move without cutting a talker off. */
   readonly awaitsPauses?: boolean;
   /** Where other media nodes send trunk packets. */

@@ -60,6 +60,11 @@ export function decodeAppPackets(datagram: Buffer): AppPacket<ReceivedField>[] {
   return packets;
 }
 
+/** Whether the first packet of a datagram is an APP packet, and not a report. */
+export function isAppPacket(datagram: Buffer): boolean {
+  return datagram[1] === appType;
+}
+
 function rtcpLength(datagram: Buffer, start: number): number {
   if (datagram.length - start < 4) throw new ControlPacketError('an RTCP header is cut short');
   if (datagram.readUInt8(start) >> 6 !== 2) throw new ControlPacketError('the RTCP version is not 2');

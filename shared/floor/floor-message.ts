@@ -63,6 +63,15 @@ export function decodeFloorMessage({ subtype, fields }: AppPacket<ReceivedField>
   return subtype & ackBit ? { type, ackRequired: true, ...values } : { type, ...values };
 }
 
+const answerSubtypes = new Set<number>(
+  (['granted', 'deny', 'revoke', 'queue-position-info', 'ack'] as const).map((type) => floorMessages[type].subtype),
+);
+
+/** Whether an encoded message is one that a floor control server addresses to one participant, about its own request. */
+export function isFloorAnswer(packet: Buffer): boolean {
+  return answerSubtypes.has(packet.readUInt8(0) & (ackBit - 1)) && packet.toString('latin1', 8, 12) === 'MCPT';
+}
+
 /** The Floor Ack that answers a message. */
 export function floorAck(message: FloorMessage, source: number): FloorMessage<'ack'> {
   const { track } = message;

@@ -5,6 +5,15 @@ import type { EventSubject } from './event-subject.ts';
 
 export type CallPriority = 'normal' | 'imminent-peril' | 'emergency';
 
+/** How many more participants a media node can take, by its ports, its file descriptors and its packet rate. */
+export interface MediaRoom {
+  /** Before a large call had better spread to another node. */
+  readonly preferred: number;
+  readonly normal: number;
+  /** With the reserve for emergency and imminent peril calls. */
+  readonly urgent: number;
+}
+
 /** Our side of an endpoint. */
 export interface Ports {
   readonly address: string;
@@ -57,6 +66,8 @@ export interface ConferenceRules {
   readonly record?: boolean;
   /** Invitations are out: a sole participant may have the floor, and speech is kept for those who join with `catchUp`. */
   readonly buffering?: boolean;
+  /** Participants may share ports. The owner sends new SDP to one whose ports a later `reserved` changes. */
+  readonly sharePorts?: boolean;
   /** T4 in milliseconds. Absent: not run. */
   readonly hangTime?: number;
 }
@@ -69,7 +80,8 @@ export interface Participant {
   readonly user: Identity;
   /** Floor messages do not name this user. */
   readonly privacy?: boolean;
-  readonly path: { readonly remote: Remote } | { readonly attachment: Attachment };
+  /** `node` has its ports, by a `reserve` command. Default: the conference's node. */
+  readonly path: { readonly remote: Remote; readonly node?: string } | { readonly attachment: Attachment };
   readonly queueing?: boolean;
   /** The negotiated cap on its floor priority. */
   readonly maxPriority: number;
@@ -81,12 +93,17 @@ export interface Participant {
 
 /** Every command is idempotent. Conferences and endpoints belong to the actor that opened them. */
 export type MediaCommand =
-  /** Creates the conference or replaces its rules, and takes ports for these participants. Any: reports `reserved`. */
+  /**
+   * `open` creates the conference or replaces its rules, and takes ports for these participants. Any: reports `reserved`.
+   * `reserve` only takes the ports, for a conference that is on another node.
+   */
   | {
-      readonly type: 'open';
+      readonly type: 'open' | 'reserve';
       readonly conference: string;
       readonly rules: ConferenceRules;
       readonly reserve: readonly string[];
+      /** Those of them that must not share ports. */
+      readonly exclusive?: readonly string[];
       /** What the conference's events say of the call. `user` is its initiator. */
       readonly subject?: EventSubject;
     }
@@ -101,6 +118,8 @@ export type MediaCommand =
       readonly catchUp?: boolean;
       /** A non-controlling function whose talker is about to ask for the floor: keep the floor free for it. */
       readonly handover?: boolean;
+      /** It has just taken new ports of ours, and has missed what was sent from them before. */
+      readonly resendState?: boolean;
       /** Report `joined`. */
       readonly report?: boolean;
     }
@@ -148,13 +167,18 @@ export type ConferenceEvent = { readonly conference: string } & (
       readonly granted: boolean;
       readonly talking?: boolean;
     }
-  /** These participants got no ports, or the conference is unknown. */
-  | { readonly event: 'failed'; readonly participants: readonly string[]; readonly reason: string }
+  /** These participants cannot be in the call. `full`: because this node has no room, which another may have. */
+  | {
+      readonly event: 'failed';
+      readonly participants: readonly string[];
+      readonly reason: string;
+      readonly full?: boolean;
+    }
   /** T4 expired, or the talk of a broadcast call has ended and been heard. */
   | { readonly event: 'inactive' }
   /** Sent now and then, so that an owner that has forgotten the conference closes it. */
   | { readonly event: 'audit' }
-  /** The node is draining and nobody talks: a move would lose nothing. Said again while that holds. */
+  /** The node is draining and nobody talks: a move would lose nothing. It is repeated while that holds. */
   | { readonly event: 'pause' }
 );
 

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { repack } from '../../nodes/media/repack.ts';
+import { repack } from '../../nodes/media/endpoint/repack.ts';
 import { bytes, hex, mutations, seeded } from '../../test/media/bytes.ts';
 import { decodeAmrWbFile, encodeAmrWbFile } from './amr-wb-file.ts';
 import { AmrWbError, frameBits, frameOctets } from './amr-wb-frame.ts';

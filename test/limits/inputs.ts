@@ -1,5 +1,5 @@
 // Inputs that can be made in any size: ordinary ones that grow, and the worst that we know for each parser.
-import { repack } from '../../nodes/media/repack.ts';
+import { repack } from '../../nodes/media/endpoint/repack.ts';
 import { readConferenceInfo } from '../../shared/bodies/conference-info.ts';
 import { readMcpttInfo } from '../../shared/bodies/mcptt-info.ts';
 import { readPidf } from '../../shared/bodies/pidf.ts';

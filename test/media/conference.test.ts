@@ -248,7 +248,7 @@ describe('what operators see', () => {
     await ann.press();
     bob.say({ type: 'request' });
     expect(await bob.next('queue-position-info')).toMatchObject({ ssrc: 2 ** 32 - 2 });
-    expect(node.gather('floors')).toEqual([{ conference, talker: user('ann'), queue: [user('bob')] }]);
+    expect(await node.gather('floors')).toEqual([{ conference, talker: user('ann'), queue: [user('bob')] }]);
     expect([await node.metric('mcptt_floor_talkers'), await node.metric('mcptt_floor_queued')]).toEqual([1, 1]);
     ann.say({ type: 'release' });
     await bob.next('granted');

@@ -17,6 +17,9 @@ import { user } from './floor-rig.ts';
 export const conference = 'c'.repeat(32);
 export const owner = `group.${'07'.repeat(10)}`;
 
+/** The sweep, and on Linux the count of open files. */
+export const timersOfANode = process.platform === 'linux' ? 2 : 1;
+
 export const until = <Value>(check: () => Value) => vi.waitFor(check, { timeout: 20_000, interval: 2 });
 
 /** Waits for, and takes out, the oldest match. */

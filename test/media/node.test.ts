@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { fewPorts } from '../support/servers.ts';
-import { call, conference, owner, radio, Site, udp, until } from './node-rig.ts';
+import { call, conference, owner, radio, Site, timersOfANode, udp, until } from './node-rig.ts';
 
 /** Three pairs, below the range that the system hands out. */
 async function smallRange() {
@@ -17,7 +17,7 @@ describe('ports', () => {
     expect(await node.metric('mcptt_media_ports_in_use')).toBe(6);
     await ann.press();
     node.command({ type: 'close', conference });
-    expect([await node.metric('mcptt_media_ports_in_use'), clock.pending]).toEqual([0, 1]);
+    expect([await node.metric('mcptt_media_ports_in_use'), clock.pending]).toEqual([0, timersOfANode]);
 
     const before = [ann.server.audio, bob.server.audio];
     node.open();
@@ -44,10 +44,10 @@ describe('ports', () => {
     const { node } = await call([ann], {}, { ports });
     node.open({}, ['bob', 'cy']);
     node.command({ type: 'open-endpoint', endpoint: 'e' });
-    const reason = 'every port of media.ports is in use';
+    const reason = 'every port of media.ports is in use, or no file descriptor is left';
     expect(node.events.splice(0)).toMatchObject([
+      { event: 'failed', participants: ['cy'], reason, full: true },
       { event: 'reserved', ports: { bob: {} } },
-      { event: 'failed', participants: ['cy'], reason },
       { event: 'endpoint-failed', reason },
     ]);
     expect(node.limits).toEqual(['media-ports', 'media-ports']);

@@ -5,7 +5,7 @@ import { encodeFloorMessage } from '../../shared/floor/floor-message.ts';
 import { decodeBinding, encodeBinding, newTransaction } from '../../shared/ice/stun.ts';
 import { decodeRtp } from '../../shared/rtp/packet.ts';
 import { user } from './floor-rig.ts';
-import { call, conference, radio, until } from './node-rig.ts';
+import { call, conference, radio, timersOfANode, until } from './node-rig.ts';
 
 const session = { sessionType: 'prearranged', sessionUri: 'sip:s@example.org' };
 
@@ -50,7 +50,7 @@ describe('call control', () => {
     ann.acknowledge();
     expect(await node.event('connect-outcome')).toMatchObject({ outcome: 0 });
     clock.advance(10_000);
-    expect([node.events, clock.pending]).toEqual([[], 1]);
+    expect([node.events, clock.pending]).toEqual([[], timersOfANode]);
   });
 
   it('gives up after C55 Connects and C56 Disconnects', async () => {
@@ -63,7 +63,7 @@ describe('call control', () => {
     end('one', { ...session, cause: 4 });
     clock.advance(20_000);
     await until(() => expect(types(ann)).toEqual([...Array(3).fill('connect'), ...Array(3).fill('disconnect')]));
-    expect(clock.pending).toBe(1);
+    expect(clock.pending).toBe(timersOfANode);
   });
 
   it("does not take the Acknowledge of a Disconnect for the next call's", async () => {

@@ -3,7 +3,7 @@ import { describe, expect, it } from 'vitest';
 import { Opener, Sealer } from '../../nodes/media/trunk/seal.ts';
 import { bytes, hex, seeded } from './bytes.ts';
 import { user } from './floor-rig.ts';
-import { call, conference, radio, udp, until } from './node-rig.ts';
+import { call, conference, radio, timersOfANode, udp, until } from './node-rig.ts';
 
 /** Ann is on the call's node. Bob and Cy have sessions on another, behind a link that the test can watch and cut. */
 async function twoNodes(rules = {}) {
@@ -104,7 +104,7 @@ describe('the trunk', () => {
       cy.talk(2);
       expect(await far.metric('mcptt_media_dropped_packets_total', 'no-call')).toBeGreaterThan(0);
     });
-    expect(clock.pending).toBe(2);
+    expect(clock.pending).toBe(2 * timersOfANode);
   });
 
   it('drops packets that are forged, changed or sent twice', async () => {

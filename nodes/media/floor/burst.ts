@@ -3,7 +3,7 @@ import type { Claim } from './claim.ts';
 import type { FloorContext } from './control.ts';
 import { FloorTimer } from './timer.ts';
 
-const doubtTime = 500;
+const shortenedT1 = 500;
 
 export interface BurstEnds {
   /** T1 or T3. */
@@ -17,7 +17,7 @@ export class Burst {
   readonly claim: Claim;
   readonly grantedAt: number;
   revokedFor: number | undefined;
-  readonly #outside: FloorContext;
+  readonly #context: FloorContext;
   readonly #ends: BurstEnds;
   readonly #t1: FloorTimer;
   /** T2, and after a revoke T3. */
@@ -27,11 +27,11 @@ export class Burst {
   #lastHeard: number;
   #graceEnds = Infinity;
 
-  constructor(outside: FloorContext, claim: Claim, ends: BurstEnds) {
-    const { clock } = outside;
+  constructor(context: FloorContext, claim: Claim, ends: BurstEnds) {
+    const { clock } = context;
     this.claim = claim;
     this.grantedAt = this.#lastHeard = clock.now();
-    this.#outside = outside;
+    this.#context = context;
     this.#ends = ends;
     this.#t1 = new FloorTimer(clock);
     this.#limit = new FloorTimer(clock);
@@ -39,7 +39,7 @@ export class Burst {
   }
 
   granted(indicator: number): FloorMessage<'granted'> {
-    const { clock, settings } = this.#outside;
+    const { clock, settings } = this.#context;
     const left = settings.stopTalking - (this.#firstHeard === undefined ? 0 : clock.now() - this.#firstHeard);
     const duration = Math.max(0, Math.min(Math.ceil(left / 1000), 0xffff));
     return { type: 'granted', duration, talkerSsrc: this.claim.ssrc, priority: this.claim.priority, indicator };
@@ -47,38 +47,38 @@ export class Burst {
 
   /** T1 is restarted when it falls due, and not for every packet. */
   watchMedia(): void {
-    const { clock, settings } = this.#outside;
+    const { clock, settings } = this.#context;
     const left = this.#lastHeard + settings.endOfMedia - clock.now();
     if (left > 0) this.#t1.start(left, () => this.watchMedia());
     else this.#ends.over();
   }
 
   /** The talker's Floor Release may have been lost, so T1 is cut short unless speech comes. */
-  doubt(): void {
-    const { clock, settings } = this.#outside;
-    this.#lastHeard = Math.min(this.#lastHeard, clock.now() + doubtTime - settings.endOfMedia);
+  shortenT1(): void {
+    const { clock, settings } = this.#context;
+    this.#lastHeard = Math.min(this.#lastHeard, clock.now() + shortenedT1 - settings.endOfMedia);
     this.watchMedia();
   }
 
   /** 6.3.4.4.9 */
   repeatGrant(send: () => void): void {
-    const { grantedRepeat, grantedSends } = this.#outside.settings;
+    const { grantedRepeat, grantedSends } = this.#context.settings;
     this.#t20.repeat(grantedRepeat, grantedSends, send);
   }
 
   /** 6.3.4.4.5 and 6.3.4.5.3 */
   heard(): void {
-    this.#lastHeard = this.#outside.clock.now();
+    this.#lastHeard = this.#context.clock.now();
     if (this.#firstHeard !== undefined) return;
     this.#firstHeard = this.#lastHeard;
     this.#t20.stop();
     if (this.revokedFor === undefined)
-      this.#limit.start(this.#outside.settings.stopTalking, () => this.#ends.tooLong());
+      this.#limit.start(this.#context.settings.stopTalking, () => this.#ends.tooLong());
   }
 
   /** 6.3.4.5.2. A second revoke can only shorten the grace. */
   revoke(cause: number, grace: number): void {
-    const ends = this.#outside.clock.now() + grace;
+    const ends = this.#context.clock.now() + grace;
     this.revokedFor ??= cause;
     this.#t20.stop();
     if (ends >= this.#graceEnds) return;

@@ -1,7 +1,9 @@
 import type { Config } from '../../../shared/config/config.ts';
 import { floorIndicator } from '../../../shared/floor/floor-fields.ts';
 import type { FloorMessage } from '../../../shared/floor/floor-message.ts';
+import type { TrackInfo } from '../../../shared/floor/track-info.ts';
 import type { CallPriority, ConferenceRules, FloorReport, Participant } from '../../../shared/messages/media.ts';
+import type { Identity } from '../../../shared/sip/identity.ts';
 import type { Clock } from '../../../shared/time/clock.ts';
 
 /** A participant as floor control sees it. */
@@ -19,7 +21,7 @@ export type FloorEvent =
   | { readonly type: 'revoked'; readonly cause: number }
   | { readonly type: 'queued' | 'denied' };
 
-/** All that floor control knows of the world. */
+/** What floor control needs of its conference. */
 export interface FloorContext {
   readonly clock: Clock;
   readonly settings: Config['floor'];
@@ -27,7 +29,7 @@ export interface FloorContext {
   rules(): ConferenceRules;
   /** The talker or the queue has changed. */
   changed(): void;
-  count(occurrence: FloorEvent): void;
+  count(event: FloorEvent): void;
   /** Somebody has yet to hear buffered speech. */
   replaying(): boolean;
   inactive(): void;
@@ -46,15 +48,32 @@ export interface FloorRequest {
 }
 
 /** What one kind of floor control leaves to the next when a call is merged or split. */
-export interface Succession {
+export interface FloorHandover {
   readonly talker?: FloorRequest;
   readonly queue: readonly FloorRequest[];
+}
+
+/** A granted or queued floor request, as another media node needs it if the call moves there. */
+export interface SavedRequest {
+  /** The participant's id. */
+  readonly participant: string;
+  readonly user: Identity;
+  readonly privacy: boolean;
+  readonly rank: number;
+  readonly priority: number;
+  readonly ssrc?: number;
+  readonly track?: TrackInfo;
+}
+
+export interface FloorState {
+  readonly talker?: SavedRequest;
+  readonly queue: readonly SavedRequest[];
 }
 
 /** One mode of a conference. */
 export interface FloorControl {
   /** Takes over a running call. */
-  adopt(parties: Iterable<Party>, succession: Succession): void;
+  adopt(parties: Iterable<Party>, previous: FloorHandover): void;
   /** Adds a party, or notes that its participant has changed. True if its implicit request is granted. */
   join(party: Party, joining: Joining): boolean;
   leave(party: Party): void;
@@ -63,14 +82,17 @@ export interface FloorControl {
   receive(party: Party, message: FloorMessage, ssrc: number): void;
   /** A speech packet has come. True if the others are to hear it. */
   speech(party: Party): boolean;
-  /** What the party was last told may not have reached it. */
-  remind(party: Party): void;
+  /** Tells the party the state of the floor again, as the last message may not have reached it. */
+  resendState(party: Party): void;
   /** What a listener would be told now. */
   announcement(): Announcement | undefined;
   report(): Omit<FloorReport, 'conference'>;
+  save?(): FloorState;
+  /** Before anybody joins a call that has moved here. Each request counts again once its participant has joined. */
+  restore?(state: FloorState): void;
   /** Of a non-controlling function: one of its own users has the floor. */
   hasLocalTalker?(): boolean;
-  stop(): Succession;
+  stop(): FloorHandover;
 }
 
 /** The last speech packets use another port than Floor Release, and may arrive this long after it. */

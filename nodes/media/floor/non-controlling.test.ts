@@ -12,9 +12,9 @@ function twoSystems({ before = () => {}, pat: patTerms = {} } = {}) {
   const [ann, bob] = home.seat('ann', 'bob');
   const [pat, quin] = county.seat(['pat@county.example', patTerms], 'quin@county.example');
   before({ ann, pat, quin });
-  const succession = county.control.stop();
+  const previous = county.control.stop();
   county.control = new NonControllingFloor(county.context);
-  county.control.adopt([pat, quin], succession);
+  county.control.adopt([pat, quin], previous);
 
   const link = { up: true };
   const across = (to) => (message) => link.up && clock.after(1, () => to().say(message));
@@ -99,7 +99,7 @@ describe('the non-controlling function', () => {
     expect([ann.news(), quin.news()]).toEqual([['taken'], ['taken']]);
   });
 
-  it("is not believed when it names a user of another domain, and a client's Track Info is ignored", () => {
+  it("is not trusted when it names a user of another domain, and a client's Track Info is ignored", () => {
     const { ann, bob, partner } = running();
     const track = { queueing: true, participantType: 'x', references: [1] };
     partner.deliver = undefined;
@@ -166,9 +166,9 @@ describe('the non-controlling function', () => {
     settle();
     forget();
     county.control.leave(upstream);
-    const succession = county.control.stop();
+    const previous = county.control.stop();
     county.control = new FloorServer(county.context);
-    county.control.adopt([pat, quin], succession);
+    county.control.adopt([pat, quin], previous);
     expect([pat.speak(), pat.news(), quin.news()]).toEqual([true, [], ['taken pat']]);
   });
 });

@@ -8,13 +8,16 @@ import {
   effectivePriority,
   type FloorControl,
   type FloorContext,
+  type FloorState,
   indicatorOf,
   type Joining,
   type Party,
   rankOf,
+  type SavedRequest,
   speechTail,
-  type Succession,
+  type FloorHandover,
 } from './control.ts';
+import { RestoredRequests } from './restored-requests.ts';
 import { FloorTimer } from './timer.ts';
 
 interface Local {
@@ -30,15 +33,16 @@ interface Local {
 const askInterval = 200;
 const askSends = 15;
 
-/** The non-controlling function of TS 24.380 6.5: it arbitrates nothing, passes requests up and fans news out. */
+/** The non-controlling function of TS 24.380 6.5: it arbitrates nothing, passes requests up and fans its messages out. */
 export class NonControllingFloor implements FloorControl {
-  readonly #outside: FloorContext;
+  readonly #context: FloorContext;
   readonly #locals = new Map<Party, Local>();
   readonly #byReference = new Map<number, Local>();
   /** Those that the controlling function has queued, with their positions. */
   readonly #queued = new Map<Local, number>();
   /** Requests that we make in a user's name, and so must repeat. */
   readonly #unanswered = new Set<Local>();
+  readonly #restored: RestoredRequests;
   readonly #asking: FloorTimer;
   #upstream: Party | undefined;
   #talker: Local | undefined;
@@ -46,16 +50,17 @@ export class NonControllingFloor implements FloorControl {
   #status: Announcement | undefined;
   #sequence = 0;
 
-  constructor(outside: FloorContext) {
-    this.#outside = outside;
-    this.#asking = new FloorTimer(outside.clock);
+  constructor(context: FloorContext) {
+    this.#context = context;
+    this.#restored = new RestoredRequests(context.clock);
+    this.#asking = new FloorTimer(context.clock);
   }
 
   /** 6.5.2.3: the talker goes on while the controlling function is asked. */
-  adopt(parties: Iterable<Party>, { talker, queue }: Succession): void {
+  adopt(parties: Iterable<Party>, { talker, queue }: FloorHandover): void {
     for (const party of parties) {
       if (party.participant.role === 'upstream') this.#upstream = party;
-      else this.#machine(party);
+      else this.#addLocal(party);
     }
     for (const request of talker ? [talker, ...queue] : queue) {
       const local = this.#locals.get(request.party);
@@ -65,8 +70,21 @@ export class NonControllingFloor implements FloorControl {
       if (request === talker) this.#talker = local;
       else this.#queued.set(local, this.#queued.size + 1);
     }
-    if (this.#talker) this.#status = this.#takenBy(this.#talker, indicatorOf(this.#outside.rules()));
+    if (this.#talker) this.#status = this.#takenBy(this.#talker, indicatorOf(this.#context.rules()));
     this.#ask();
+  }
+
+  save(): FloorState {
+    const saved = (local: Local): SavedRequest => {
+      const { id, user, privacy = false } = local.party.participant;
+      const { track } = this.#userFields(local);
+      return { participant: id, user, privacy, rank: rankOf(local.party), priority: local.priority, track };
+    };
+    return { talker: this.#talker && saved(this.#talker), queue: this.#waiting().map(saved) };
+  }
+
+  restore(state: FloorState): void {
+    this.#restored.set(state, () => undefined);
   }
 
   join(party: Party, { request }: Joining): boolean {
@@ -79,8 +97,8 @@ export class NonControllingFloor implements FloorControl {
       return false;
     }
     const known = this.#locals.get(party);
-    const local = known ?? this.#machine(party);
-    if (!known) this.remind(party);
+    const local = known ?? this.#addLocal(party);
+    if (!known) this.resendState(party);
     if (party.participant.receiveOnly && this.#withdraw(local)) this.#revoke(local, revokeCause.noPermission);
     else if (request && !party.participant.receiveOnly) {
       local.priority = party.participant.maxPriority;
@@ -108,21 +126,21 @@ export class NonControllingFloor implements FloorControl {
 
   receive(party: Party, message: FloorMessage): void {
     const local = this.#locals.get(party);
-    if (local) this.#fromBelow(local, message);
-    else if (party === this.#upstream) this.#fromAbove(party, message);
+    if (local) this.#fromUser(local, message);
+    else if (party === this.#upstream) this.#fromUpstream(party, message);
   }
 
   speech(party: Party): boolean {
     if (party === this.#upstream) return !this.#handingOver();
     if (party === this.#talker?.party) return true;
-    const now = this.#outside.clock.now();
+    const now = this.#context.clock.now();
     if (party === this.#last?.local.party && now < this.#last.until) return !this.#talker;
     const local = this.#locals.get(party);
     if (local && now >= local.quietUntil) this.#revoke(local, revokeCause.noPermission);
     return false;
   }
 
-  remind(party: Party): void {
+  resendState(party: Party): void {
     const announcement = this.#locals.has(party) && party !== this.#talker?.party && this.announcement();
     if (announcement) party.send(announcement);
   }
@@ -141,8 +159,9 @@ export class NonControllingFloor implements FloorControl {
     return this.#talker !== undefined;
   }
 
-  stop(): Succession {
+  stop(): FloorHandover {
     this.#asking.stop();
+    this.#restored.stop();
     return { talker: this.#talker, queue: this.#waiting() };
   }
 
@@ -154,33 +173,37 @@ export class NonControllingFloor implements FloorControl {
     return this.#talker !== undefined && this.#unanswered.has(this.#talker);
   }
 
-  #machine(party: Party): Local {
-    let reference: number;
-    do reference = randomInt(2 ** 32);
-    while (this.#byReference.has(reference));
-    const local = { party, reference, priority: 0, quietUntil: 0 };
+  /** In a call that has moved, a user keeps the reference by which the controlling function knows its request. */
+  #addLocal(party: Party): Local {
+    const [restored] = this.#restored.take(party.participant.id);
+    let reference = restored?.track?.references[0];
+    while (reference === undefined || this.#byReference.has(reference)) reference = randomInt(2 ** 32);
+    const local = { party, reference, priority: restored?.priority ?? 0, quietUntil: 0 };
     this.#locals.set(party, local);
     this.#byReference.set(reference, local);
+    if (!restored) return local;
+    this.#unanswered.add(local);
+    this.#ask();
     return local;
   }
 
   /** 6.5.4.2, 6.5.4.3 and 6.5.4.10 */
-  #fromBelow(local: Local, message: FloorMessage): void {
+  #fromUser(local: Local, message: FloorMessage): void {
     const { party } = local;
     if (message.type === 'request') {
       if (party.participant.receiveOnly) return party.send({ type: 'deny', reject: { cause: denyCause.receiveOnly } });
-      local.priority = effectivePriority(party, message.priority, this.#outside.settings);
+      local.priority = effectivePriority(party, message.priority, this.#context.settings);
       this.#request(local);
     } else if (message.type === 'release') {
-      if (local === this.#talker) this.#last = { local, until: this.#outside.clock.now() + speechTail };
+      if (local === this.#talker) this.#last = { local, until: this.#context.clock.now() + speechTail };
       this.#forget(local);
-      this.#upstream?.send({ type: 'release', ackRequired: message.ackRequired, ...this.#naming(local) });
+      this.#upstream?.send({ type: 'release', ackRequired: message.ackRequired, ...this.#userFields(local) });
     } else if (message.type === 'queue-position-request') {
-      this.#upstream?.send({ type: message.type, ...this.#naming(local) });
+      this.#upstream?.send({ type: message.type, ...this.#userFields(local) });
     }
   }
 
-  #naming({ party, reference }: Local): { user: string; track: TrackInfo } {
+  #userFields({ party, reference }: Local): { user: string; track: TrackInfo } {
     const { user, privacy, queueing = false } = party.participant;
     return {
       user: privacy ? anonymous : user,
@@ -190,8 +213,8 @@ export class NonControllingFloor implements FloorControl {
 
   /** The indicator shows the user's own emergency, and not the call's: it is what the request is ranked by. */
   #request(local: Local): void {
-    const indicator = indicatorOf(this.#outside.rules(), rankOf(local.party));
-    this.#upstream?.send({ type: 'request', priority: local.priority, indicator, ...this.#naming(local) });
+    const indicator = indicatorOf(this.#context.rules(), rankOf(local.party));
+    this.#upstream?.send({ type: 'request', priority: local.priority, indicator, ...this.#userFields(local) });
   }
 
   #ask(sends = askSends): void {
@@ -212,12 +235,12 @@ export class NonControllingFloor implements FloorControl {
   }
 
   /** 6.5.4.4-6.5.4.9 and 6.5.4.11 */
-  #fromAbove(upstream: Party, received: FloorMessage): void {
+  #fromUpstream(upstream: Party, received: FloorMessage): void {
     if (received.ackRequired && received.type !== 'ack') upstream.send(floorAck(received, ackSource.nonControlling));
     const { track } = received;
     const local = this.#byReference.get(track?.references.at(-1) ?? -1);
     const message = { ...received, ackRequired: undefined, track: undefined };
-    if (message.type === 'taken' || message.type === 'idle') return this.#hear(message, local);
+    if (message.type === 'taken' || message.type === 'idle') return this.#onAnnouncement(message, local);
     // The user has left, and the floor would stay taken until T1.
     if (!local) return message.type === 'granted' && track ? upstream.send({ type: 'release', track }) : undefined;
 
@@ -229,7 +252,7 @@ export class NonControllingFloor implements FloorControl {
       if (overruled) this.#revoke(local, revokeCause.preempted);
       if (overruled || local !== this.#talker) this.#forget(local);
       if (position !== undefined && position !== queuePosition.notQueued) this.#queued.set(local, position);
-      this.#outside.changed();
+      this.#context.changed();
     }
     local.party.send(message);
   }
@@ -245,17 +268,17 @@ export class NonControllingFloor implements FloorControl {
 
   #takenBy({ party }: Local, indicator: number | undefined): Announcement {
     const { user, privacy } = party.participant;
-    const mayRequest = !this.#outside.rules().broadcast;
+    const mayRequest = !this.#context.rules().broadcast;
     return { type: 'taken', grantedParty: privacy ? undefined : user, mayRequest, indicator };
   }
 
   /** With Track Info, Floor Taken or Idle answers one user's Floor Release. */
-  #hear(message: Announcement, addressee: Local | undefined): void {
+  #onAnnouncement(message: Announcement, addressee: Local | undefined): void {
     const status = this.#status;
     const talker = this.#talker;
     const party = message.type === 'taken' ? message.grantedParty : undefined;
     const isKnown = status?.type === message.type && (status.type === 'idle' || status.grantedParty === party);
-    if (addressee && addressee !== talker && (isKnown || talker)) return this.remind(addressee.party);
+    if (addressee && addressee !== talker && (isKnown || talker)) return this.resendState(addressee.party);
     if (message.type === 'idle' && this.#handingOver()) return;
     // Some controlling functions announce a talker to its own non-controlling function too.
     if (talker && isKnown && party !== undefined && !addressee) return;
@@ -272,26 +295,26 @@ export class NonControllingFloor implements FloorControl {
     this.#status = status;
     const announcement = this.announcement() ?? status;
     for (const local of this.#locals.values()) if (local !== this.#talker) local.party.send(announcement, repeat);
-    if (!repeat) this.#outside.changed();
+    if (!repeat) this.#context.changed();
   }
 
   #revoke(local: Local, cause: number): void {
-    local.quietUntil = this.#outside.clock.now() + this.#outside.settings.revokeRepeat;
-    local.party.send({ type: 'revoke', reject: { cause }, indicator: indicatorOf(this.#outside.rules()) });
-    this.#outside.count({ type: 'revoked', cause });
+    local.quietUntil = this.#context.clock.now() + this.#context.settings.revokeRepeat;
+    local.party.send({ type: 'revoke', reject: { cause }, indicator: indicatorOf(this.#context.rules()) });
+    this.#context.count({ type: 'revoked', cause });
   }
 
   /** Gives up whatever the user has or waits for. True if there was something. */
   #withdraw(local: Local): boolean {
     const had = this.#forget(local);
-    if (had) this.#upstream?.send({ type: 'release', ...this.#naming(local) });
+    if (had) this.#upstream?.send({ type: 'release', ...this.#userFields(local) });
     return had;
   }
 
   #forget(local: Local): boolean {
     const had = [this.#unanswered.delete(local), this.#queued.delete(local), local === this.#talker].includes(true);
     if (local === this.#talker) this.#talker = undefined;
-    if (had) this.#outside.changed();
+    if (had) this.#context.changed();
     return had;
   }
 }

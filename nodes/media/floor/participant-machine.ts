@@ -21,14 +21,14 @@ export class ParticipantMachine {
   readonly track: TrackInfo | undefined;
   /** The same for every message of one participant. */
   readonly key: string;
-  readonly #outside: FloorContext;
+  readonly #context: FloorContext;
   #state: ParticipantState = 'Start-stop';
   #t8: FloorTimer | undefined;
   #revoke: FloorMessage<'revoke'> | undefined;
   #stillSending = false;
 
-  constructor(outside: FloorContext, party: Party, track?: TrackInfo) {
-    this.#outside = outside;
+  constructor(context: FloorContext, party: Party, track?: TrackInfo) {
+    this.#context = context;
     this.party = party;
     this.track = track;
     this.key = track ? `${party.participant.id} ${track.references.join()}` : party.participant.id;
@@ -46,7 +46,7 @@ export class ParticipantMachine {
     this.party.send(this.track ? { ...message, track: this.track } : message, repeat);
   }
 
-  /** News of others does not end the revoking of a participant that sends without permission. */
+  /** Floor Taken or Idle does not end the revoking of a participant that sends without permission. */
   announce(message: Announcement, repeat?: boolean): void {
     if (this.#state !== 'U: not permitted but sends media') this.settle(message.type);
     this.send(message, repeat);
@@ -60,7 +60,7 @@ export class ParticipantMachine {
   revoke(cause: number): void {
     this.enter('U: pending Floor Revoke');
     this.#startRevoking(cause);
-    this.#t8?.repeat(this.#outside.settings.revokeRepeat, Infinity, () => this.repeatRevoke());
+    this.#t8?.repeat(this.#context.settings.revokeRepeat, Infinity, () => this.repeatRevoke());
   }
 
   repeatRevoke(): void {
@@ -74,7 +74,7 @@ export class ParticipantMachine {
     this.enter('U: not permitted but sends media');
     this.#startRevoking(revokeCause.noPermission);
     let sends = 1;
-    this.#t8?.repeat(this.#outside.settings.revokeRepeat, Infinity, () => {
+    this.#t8?.repeat(this.#context.settings.revokeRepeat, Infinity, () => {
       if (++sends > revokeSends && !this.#stillSending) return this.settle(floor());
       this.#stillSending = false;
       this.repeatRevoke();
@@ -88,9 +88,9 @@ export class ParticipantMachine {
   }
 
   #startRevoking(cause: number): void {
-    this.#t8 ??= new FloorTimer(this.#outside.clock);
-    this.#revoke = { type: 'revoke', reject: { cause }, indicator: indicatorOf(this.#outside.rules()) };
+    this.#t8 ??= new FloorTimer(this.#context.clock);
+    this.#revoke = { type: 'revoke', reject: { cause }, indicator: indicatorOf(this.#context.rules()) };
     this.send(this.#revoke);
-    this.#outside.count({ type: 'revoked', cause });
+    this.#context.count({ type: 'revoked', cause });
   }
 }

@@ -7,7 +7,7 @@ import {
   indicatorOf,
   type Joining,
   type Party,
-  type Succession,
+  type FloorHandover,
 } from './control.ts';
 
 /**
@@ -15,14 +15,14 @@ import {
  * TS 24.380 6.4 forwards them. In `open` mode there are none.
  */
 export class PassingFloor implements FloorControl {
-  readonly #outside: FloorContext;
+  readonly #context: FloorContext;
   readonly #parties = new Set<Party>();
   /** The controlling function may speak before the user's leg has joined. */
   #status: Announcement | undefined;
   #talker: Identity | undefined;
 
-  constructor(outside: FloorContext) {
-    this.#outside = outside;
+  constructor(context: FloorContext) {
+    this.#context = context;
   }
 
   adopt(parties: Iterable<Party>): void {
@@ -30,9 +30,9 @@ export class PassingFloor implements FloorControl {
   }
 
   join(party: Party, { request }: Joining): boolean {
-    if (!this.#parties.has(party)) this.remind(party);
+    if (!this.#parties.has(party)) this.resendState(party);
     this.#parties.add(party);
-    if (request) this.receive(party, { type: 'request', indicator: indicatorOf(this.#outside.rules()) });
+    if (request) this.receive(party, { type: 'request', indicator: indicatorOf(this.#context.rules()) });
     return false;
   }
 
@@ -45,31 +45,31 @@ export class PassingFloor implements FloorControl {
   }
 
   receive(from: Party, message: FloorMessage): void {
-    if (this.#outside.rules().mode !== 'relay') return;
-    const fromAbove = from.participant.role === 'upstream';
-    // Our partner believes what we send: a client does not get to name another user or a route.
-    const passed = fromAbove ? message : { ...message, user: undefined, track: undefined };
+    if (this.#context.rules().mode !== 'relay') return;
+    const fromUpstream = from.participant.role === 'upstream';
+    // The partner trusts what we send, so a client must not be able to name another user or a route.
+    const passed = fromUpstream ? message : { ...message, user: undefined, track: undefined };
     let talker = this.#talker;
     for (const party of this.#parties) {
       if (party === from) continue;
       party.send(passed);
-      if (fromAbove && message.type === 'granted') talker = party.participant.user;
+      if (fromUpstream && message.type === 'granted') talker = party.participant.user;
     }
-    if (fromAbove && message.type === 'granted') this.#status = undefined;
-    if (fromAbove && (message.type === 'taken' || message.type === 'idle')) {
+    if (fromUpstream && message.type === 'granted') this.#status = undefined;
+    if (fromUpstream && (message.type === 'taken' || message.type === 'idle')) {
       this.#status = { ...message, ackRequired: undefined };
       talker = message.type === 'taken' ? (toIdentity(message.grantedParty) ?? anonymous) : undefined;
     }
     if (talker === this.#talker) return;
     this.#talker = talker;
-    this.#outside.changed();
+    this.#context.changed();
   }
 
   speech(): boolean {
     return true;
   }
 
-  remind(party: Party): void {
+  resendState(party: Party): void {
     if (this.#status && party.participant.role !== 'upstream') party.send(this.#status);
   }
 
@@ -81,7 +81,7 @@ export class PassingFloor implements FloorControl {
     return { talker: this.#talker, queue: [] };
   }
 
-  stop(): Succession {
+  stop(): FloorHandover {
     return { queue: [] };
   }
 }

@@ -1,5 +1,5 @@
 import { queuePosition } from '../../../shared/floor/floor-fields.ts';
-import { type Claim, outranks } from './claim.ts';
+import { type Claim, precedes } from './claim.ts';
 import type { ParticipantMachine } from './participant-machine.ts';
 
 /** The active floor request queue: by rank, then priority, then arrival. */
@@ -12,7 +12,7 @@ export class FloorQueue {
   }
 
   insert(claim: Claim): void {
-    const behind = this.claims.findIndex((other) => outranks(claim, other));
+    const behind = this.claims.findIndex((other) => precedes(claim, other));
     this.claims.splice(behind < 0 ? this.claims.length : behind, 0, claim);
   }
 
@@ -31,7 +31,7 @@ export class FloorQueue {
     machine.send({ type: 'queue-position-info', queue, indicator });
   }
 
-  /** To each whose position is news. One that pre-empts waits here even if it did not negotiate queueing. */
+  /** To each whose position has changed. One that pre-empts waits here even if it did not negotiate queueing. */
   tellChanges(indicator: number): void {
     this.claims.forEach((claim, index) => {
       if (claim.machine.queueing && this.#told.get(claim) !== index) this.tellPosition(claim.machine, indicator);

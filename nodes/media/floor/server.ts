@@ -1,28 +1,30 @@
 import { ackSource, denyCause, revokeCause } from '../../../shared/floor/floor-fields.ts';
 import { floorAck, type FloorMessage } from '../../../shared/floor/floor-message.ts';
 import { Burst, type BurstEnds } from './burst.ts';
-import { type Claim, claimOf, outranks, preempts } from './claim.ts';
+import { type Claim, claimOf, outranks, preempts, saveClaim } from './claim.ts';
 import {
   type Announcement,
   type FloorControl,
   type FloorContext,
+  type FloorState,
   indicatorOf,
   type Joining,
   type Party,
   rankOf,
   ranks,
   speechTail,
-  type Succession,
+  type FloorHandover,
   type FloorRequest,
 } from './control.ts';
 import { ParticipantMachine, type ParticipantState } from './participant-machine.ts';
 import { FloorQueue } from './queue.ts';
+import { RestoredRequests } from './restored-requests.ts';
 import { FloorTimer } from './timer.ts';
 
 export type GeneralState = 'Start-stop' | 'G: Floor Idle' | 'G: Floor Taken' | 'G: pending Floor Revoke' | 'Releasing';
 
 /** How a request came, or `queued` for one that has waited. `kept`: the talker had the floor before this server did. */
-type Manner = 'explicit' | 'implicit' | 'in-answer' | 'queued' | 'kept';
+type RequestKind = 'explicit' | 'implicit' | 'in-answer' | 'queued' | 'kept';
 
 /** How long the floor is kept for the talker of a merged call. */
 const handoverWait = 2000;
@@ -31,11 +33,12 @@ const inactiveRepeat = 5000;
 
 /** The floor control server of one call: the general state machine of TS 24.380 6.3.4. */
 export class FloorServer implements FloorControl {
-  readonly #outside: FloorContext;
+  readonly #context: FloorContext;
   readonly #machines = new Map<Party, ParticipantMachine>();
   readonly #queue = new FloorQueue();
-  /** T9: when each seat that talked too long may ask again. */
+  /** T9: when each participant that talked too long may ask again. */
   readonly #retryAt = new Map<string, number>();
+  readonly #restored: RestoredRequests;
   readonly #t4: FloorTimer;
   readonly #t7: FloorTimer;
   readonly #handover: FloorTimer;
@@ -50,11 +53,12 @@ export class FloorServer implements FloorControl {
   #sequence = 0;
   #stopped = false;
 
-  constructor(outside: FloorContext) {
-    this.#outside = outside;
-    this.#t4 = new FloorTimer(outside.clock);
-    this.#t7 = new FloorTimer(outside.clock);
-    this.#handover = new FloorTimer(outside.clock);
+  constructor(context: FloorContext) {
+    this.#context = context;
+    this.#restored = new RestoredRequests(context.clock);
+    this.#t4 = new FloorTimer(context.clock);
+    this.#t7 = new FloorTimer(context.clock);
+    this.#handover = new FloorTimer(context.clock);
   }
 
   get state(): GeneralState {
@@ -67,11 +71,11 @@ export class FloorServer implements FloorControl {
     return this.#machines.get(party)?.state ?? 'Start-stop';
   }
 
-  adopt(parties: Iterable<Party>, { talker, queue }: Succession): void {
-    for (const party of parties) this.#machines.set(party, new ParticipantMachine(this.#outside, party));
+  adopt(parties: Iterable<Party>, { talker, queue }: FloorHandover): void {
+    for (const party of parties) this.#machines.set(party, new ParticipantMachine(this.#context, party));
     const claims = ({ party, priority }: FloorRequest): Claim[] => {
       const machine = party.participant.role === 'user' && this.#machines.get(party);
-      return machine ? [claimOf(this.#outside, machine, { type: 'request', priority })] : [];
+      return machine ? [claimOf(this.#context, machine, { type: 'request', priority })] : [];
     };
     for (const claim of queue.flatMap(claims)) this.#queue.insert(claim);
     const [kept] = talker ? claims(talker) : [];
@@ -79,19 +83,29 @@ export class FloorServer implements FloorControl {
     else this.#enterIdle();
   }
 
+  save(): FloorState {
+    const talker = this.#burst && this.state === 'G: Floor Taken' ? saveClaim(this.#burst.claim) : undefined;
+    return { talker, queue: this.#queue.claims.map(saveClaim) };
+  }
+
+  restore(state: FloorState): void {
+    this.#restored.set(state, () => (this.#burst ? undefined : this.#enterIdle()));
+  }
+
   /** 6.3.5.2.2 */
   join(party: Party, { request, handover, reattached }: Joining): boolean {
     const known = this.#machines.get(party);
-    const machine = known ?? new ParticipantMachine(this.#outside, party);
-    if (known) this.#reconsider(party);
+    const machine = known ?? new ParticipantMachine(this.#context, party);
+    if (known) this.#applyRights(party);
     else this.#machines.set(party, machine);
-    if (reattached && this.#burst?.claim.machine === machine) this.#burst.doubt();
+    if (reattached && this.#burst?.claim.machine === machine) this.#burst.shortenT1();
     if (!known && handover && !this.#burst) this.#keepFor(party);
+    if (!this.#restored.isEmpty) this.#resumeRequests(machine);
     if (request) {
-      const claim = claimOf(this.#outside, machine, { type: 'request', priority: party.participant.maxPriority });
+      const claim = claimOf(this.#context, machine, { type: 'request', priority: party.participant.maxPriority });
       this.#request(claim, request);
     }
-    if (machine.state === 'Start-stop' && !this.#keptFor) machine.announce(this.announcement());
+    if (machine.state === 'Start-stop' && !this.#isKeptFree) machine.announce(this.announcement());
     if (!this.#burst && !this.#t4.running) this.#startT4();
     return request !== undefined && this.#burst?.claim.machine === machine && this.state === 'G: Floor Taken';
   }
@@ -107,15 +121,15 @@ export class FloorServer implements FloorControl {
   }
 
   rulesChanged(): void {
-    if (this.state === 'G: Floor Idle' && this.#hangTime !== this.#outside.rules().hangTime) this.#startT4();
+    if (this.state === 'G: Floor Idle' && this.#hangTime !== this.#context.rules().hangTime) this.#startT4();
   }
 
   receive(party: Party, message: FloorMessage, ssrc: number): void {
-    const machine = this.#seatFor(party, message);
+    const machine = this.#machineFor(party, message);
     if (!machine) return;
     if (message.ackRequired && message.type !== 'ack')
       machine.send({ ...floorAck(message, ackSource.controlling), track: undefined });
-    if (message.type === 'request') this.#request(claimOf(this.#outside, machine, message, ssrc), 'explicit');
+    if (message.type === 'request') this.#request(claimOf(this.#context, machine, message, ssrc), 'explicit');
     else if (message.type === 'release') this.#release(machine);
     else if (message.type === 'queue-position-request') this.#queue.tellPosition(machine, this.#indicator());
   }
@@ -128,16 +142,16 @@ export class FloorServer implements FloorControl {
       if (last) last.heard = false;
       return true;
     }
-    if (last?.party === party && this.#outside.clock.now() < last.until) return last.heard;
+    if (last?.party === party && this.#context.clock.now() < last.until) return last.heard;
     // A non-controlling function revokes its own users.
     if (party.participant.role === 'user') this.#machines.get(party)?.sentMedia(() => (this.#burst ? 'taken' : 'idle'));
     return false;
   }
 
-  remind(party: Party): void {
+  resendState(party: Party): void {
     const burst = this.#burst;
     if (burst?.claim.machine.party === party) this.#answerTalker(burst);
-    else if (!this.#keptFor) this.#machines.get(party)?.announce(this.announcement());
+    else if (!this.#isKeptFree) this.#machines.get(party)?.announce(this.announcement());
   }
 
   announcement(): Announcement {
@@ -145,7 +159,7 @@ export class FloorServer implements FloorControl {
     const indicator = this.#indicator();
     if (!this.#burst) return { type: 'idle', sequence, indicator };
     const { user, privacy, ssrc } = this.#burst.claim;
-    const mayRequest = !this.#outside.rules().broadcast;
+    const mayRequest = !this.#context.rules().broadcast;
     return {
       type: 'taken',
       grantedParty: privacy ? undefined : user,
@@ -161,10 +175,11 @@ export class FloorServer implements FloorControl {
   }
 
   /** 6.3.4.6.2 */
-  stop(): Succession {
+  stop(): FloorHandover {
     const request = ({ machine, priority }: Claim): FloorRequest => ({ party: machine.party, priority });
     const talker = this.#burst && this.state === 'G: Floor Taken' ? request(this.#burst.claim) : undefined;
     this.#stopped = true;
+    this.#restored.stop();
     this.#dropBurst();
     for (const timer of [this.#t4, this.#t7, this.#handover]) timer.stop();
     for (const machine of this.#machines.values()) machine.enter('Start-stop');
@@ -172,35 +187,35 @@ export class FloorServer implements FloorControl {
     return { talker, queue: this.#queue.claims.splice(0).map(request) };
   }
 
-  /** A user behind a non-controlling function has a seat only while it has the floor or waits for it. */
-  #seatFor(party: Party, { track }: FloorMessage): ParticipantMachine | undefined {
+  /** A user behind a non-controlling function has a state machine only while it has the floor or waits for it. */
+  #machineFor(party: Party, { track }: FloorMessage): ParticipantMachine | undefined {
     const own = this.#machines.get(party);
     if (!own || !track || party.participant.role === 'user') return own;
-    const machine = new ParticipantMachine(this.#outside, party, track);
+    const machine = new ParticipantMachine(this.#context, party, track);
     const talker = this.#burst?.claim.machine;
     return talker?.key === machine.key ? talker : (this.#queue.find(machine.key)?.machine ?? machine);
   }
 
   /** 6.3.4.3.3, 6.3.4.4.7, 6.3.4.4.8 and 6.3.5.4.4 */
-  #request(claim: Claim, manner: Manner): void {
+  #request(claim: Claim, kind: RequestKind): void {
     const burst = this.#burst;
     const { machine } = claim;
     if (burst?.claim.machine === machine) {
       burst.claim.rank = Math.max(burst.claim.rank, claim.rank);
-      return manner === 'in-answer' ? undefined : this.#answerTalker(burst);
+      return kind === 'in-answer' ? undefined : this.#answerTalker(burst);
     }
     if (machine.state === 'U: not permitted but sends media') machine.settle(burst ? 'taken' : 'idle');
-    const objection = this.#objection(claim);
-    if (objection !== undefined) return this.#deny(machine, objection);
+    const cause = this.#denyCauseOf(claim);
+    if (cause !== undefined) return this.#deny(machine, cause);
     if (!burst) {
-      const isFree = !this.#keptFor || this.#keptFor === machine.party || claim.rank > ranks.normal;
-      return isFree ? this.#grant(claim, manner) : this.#enqueue(claim, false);
+      const isFree = !this.#isKeptFree || this.#keptFor === machine.party || claim.rank > ranks.normal;
+      return isFree ? this.#grant(claim, kind) : this.#enqueue(claim, false);
     }
 
-    const { preemptivePriority, grace, emergencyGrace } = this.#outside.settings;
-    if (this.#outside.rules().audioCutIn && claim.rank >= burst.claim.rank) return this.#cutIn(claim, manner);
+    const { preemptivePriority, grace, emergencyGrace } = this.#context.settings;
+    if (this.#context.rules().audioCutIn && claim.rank >= burst.claim.rank) return this.#cutIn(claim, kind);
     // Joining a call is no reason to pre-empt, unless it is for an emergency.
-    const mayPreempt = manner === 'explicit' || claim.rank > burst.claim.rank;
+    const mayPreempt = kind === 'explicit' || claim.rank > burst.claim.rank;
     const preempting = mayPreempt && preempts(claim, burst.claim, preemptivePriority);
     if (machine.state === 'Start-stop' && !machine.track) machine.announce(this.announcement());
     this.#enqueue(claim, preempting);
@@ -208,20 +223,20 @@ export class FloorServer implements FloorControl {
       this.#revoke(revokeCause.preempted, claim.rank > ranks.normal ? Math.min(grace, emergencyGrace) : grace);
   }
 
-  #objection({ machine, rank }: Claim): number | undefined {
-    if (this.#onlyListens(machine.party)) return denyCause.receiveOnly;
+  #denyCauseOf({ machine, rank }: Claim): number | undefined {
+    if (this.#isReceiveOnly(machine.party)) return denyCause.receiveOnly;
     if (this.#isAlone(machine)) return denyCause.onlyOneParticipant;
     const retryAt = this.#retryAt.get(machine.key);
-    const mustWait = retryAt !== undefined && rank === ranks.normal && this.#outside.clock.now() < retryAt;
+    const mustWait = retryAt !== undefined && rank === ranks.normal && this.#context.clock.now() < retryAt;
     return mustWait ? denyCause.retryAfter : undefined;
   }
 
-  #onlyListens({ participant }: Party): boolean {
-    return !!participant.receiveOnly || (!!this.#outside.rules().broadcast && !participant.initiator);
+  #isReceiveOnly({ participant }: Party): boolean {
+    return !!participant.receiveOnly || (!!this.#context.rules().broadcast && !participant.initiator);
   }
 
   #isAlone({ party }: ParticipantMachine): boolean {
-    return this.#machines.size === 1 && party.participant.role === 'user' && !this.#outside.rules().buffering;
+    return this.#machines.size === 1 && party.participant.role === 'user' && !this.#context.rules().buffering;
   }
 
   #answerTalker(burst: Burst): void {
@@ -231,7 +246,7 @@ export class FloorServer implements FloorControl {
 
   #deny(machine: ParticipantMachine, cause: number): void {
     machine.send({ type: 'deny', reject: { cause }, indicator: this.#indicator() });
-    this.#outside.count({ type: 'denied' });
+    this.#context.count({ type: 'denied' });
     if (this.#queue.remove((claim) => claim.machine === machine).length > 0) this.#queueChanged();
   }
 
@@ -244,51 +259,51 @@ export class FloorServer implements FloorControl {
       return machine.queueing ? queue.tellPosition(machine, this.#indicator()) : undefined;
     if (!before && !machine.queueing && !preempting) return this.#deny(machine, denyCause.anotherHasPermission);
     const last = queue.claims.at(-1);
-    if (!before && last && queue.claims.length >= this.#outside.settings.queueDepth) {
+    if (!before && last && queue.claims.length >= this.#context.settings.queueDepth) {
       const displaces = (preempting || claim.rank > last.rank) && outranks(claim, last);
       if (!displaces) return this.#deny(machine, denyCause.queueFull);
       this.#deny(last.machine, denyCause.queueFull);
     }
     queue.remove((other) => other === before);
     queue.insert(claim);
-    if (!before) this.#outside.count({ type: 'queued' });
+    if (!before) this.#context.count({ type: 'queued' });
     this.#queueChanged();
   }
 
   #queueChanged(): void {
     if (this.#queue.claims.length > 0) this.#queue.tellChanges(this.#indicator());
-    this.#outside.changed();
+    this.#context.changed();
   }
 
   /** Audio cut-in: the talker has no grace. */
-  #cutIn(claim: Claim, manner: Manner): void {
+  #cutIn(claim: Claim, kind: RequestKind): void {
     this.#burst?.claim.machine.revoke(revokeCause.preempted);
     this.#dropBurst();
-    this.#grant(claim, manner);
+    this.#grant(claim, kind);
   }
 
   /** 6.3.4.4.2. Floor Granted leaves before any other work is done. */
-  #grant(claim: Claim, manner: Manner): void {
+  #grant(claim: Claim, kind: RequestKind): void {
     const { machine } = claim;
-    const burst = (this.#burst = new Burst(this.#outside, claim, this.#ends));
-    if (manner !== 'in-answer' && manner !== 'kept') this.#answerTalker(burst);
+    const burst = (this.#burst = new Burst(this.#context, claim, this.#ends));
+    if (kind !== 'in-answer' && kind !== 'kept') this.#answerTalker(burst);
     machine.enter('U: permitted');
     this.#announce(machine.party);
     this.#t4.stop();
     this.#t7.stop();
     this.#stopKeeping();
     burst.watchMedia();
-    if (manner === 'queued') burst.repeatGrant(() => this.#answerTalker(burst));
+    if (kind === 'queued') burst.repeatGrant(() => this.#answerTalker(burst));
     this.#queue.remove((other) => other.machine === machine);
-    this.#outside.count({ type: 'granted', waited: burst.grantedAt - claim.since });
+    this.#context.count({ type: 'granted', waited: burst.grantedAt - claim.since });
     this.#queueChanged();
   }
 
   /** 6.3.4.5.2 */
-  #revoke(cause: number, grace = this.#outside.settings.grace): void {
+  #revoke(cause: number, grace = this.#context.settings.grace): void {
     const burst = this.#burst;
     if (burst?.revokedFor === undefined) burst?.claim.machine.revoke(cause);
-    burst?.revoke(cause, this.#outside.rules().audioCutIn ? 0 : grace);
+    burst?.revoke(cause, this.#context.rules().audioCutIn ? 0 : grace);
   }
 
   /** 6.3.4.4.6, 6.3.4.5.4, 6.3.5.3.7, 6.3.5.4.5 and 6.3.5.7.4 */
@@ -310,28 +325,29 @@ export class FloorServer implements FloorControl {
     const burst = this.#burst;
     if (!burst) return;
     const { machine } = burst.claim;
-    const now = this.#outside.clock.now();
+    const now = this.#context.clock.now();
     burst.stop();
     machine.settle('idle');
     this.#burst = undefined;
     this.#last = { party: machine.party, until: now + speechTail, heard: released };
     if (burst.revokedFor === revokeCause.tooLong) {
       for (const [key, at] of this.#retryAt) if (at <= now) this.#retryAt.delete(key);
-      this.#retryAt.set(machine.key, now + this.#outside.settings.retryAfter);
+      this.#retryAt.set(machine.key, now + this.#context.settings.retryAfter);
     }
-    this.#outside.count({ type: 'released', held: now - burst.grantedAt });
+    this.#context.count({ type: 'released', held: now - burst.grantedAt });
   }
 
   /** 6.3.4.3.2, and T7 of 6.3.4.3.4 */
   #enterIdle(): void {
     const [next] = this.#queue.claims;
+    if (this.#restored.comeBefore(next)) return this.#context.changed();
     if (next) return this.#grant(next, 'queued');
-    const { idleRepeat, idleSends } = this.#outside.settings;
+    const { idleRepeat, idleSends } = this.#context.settings;
     this.#stopKeeping();
     this.#announce();
     this.#t7.repeat(idleRepeat, idleSends, () => this.#announce(undefined, true), 2);
     this.#startT4();
-    this.#outside.changed();
+    this.#context.changed();
   }
 
   /** The talker's non-controlling function makes Floor Taken for its other users out of Floor Granted. */
@@ -342,18 +358,38 @@ export class FloorServer implements FloorControl {
 
   /** A broadcast call is over with its one talk burst. */
   #startT4(): void {
-    const { hangTime, broadcast } = this.#outside.rules();
+    const { hangTime, broadcast } = this.#context.rules();
     const delay = broadcast && this.#last ? speechTail : hangTime;
     this.#hangTime = hangTime;
     if (delay === undefined) this.#t4.stop();
     else this.#t4.start(delay, () => this.#inactive());
   }
 
-  /** 6.3.4.3.5. Said again until call control acts on it. */
+  /** 6.3.4.3.5. It is reported again until call control acts on it. */
   #inactive(): void {
-    const replaying = this.#outside.replaying();
+    const replaying = this.#context.replaying();
     this.#t4.start(replaying ? replayPoll : inactiveRepeat, () => this.#inactive());
-    if (!replaying) this.#outside.inactive();
+    if (!replaying) this.#context.inactive();
+  }
+
+  /** Nobody has the floor, but somebody is about to. Floor Idle would make the waiting clients give their requests up. */
+  get #isKeptFree(): boolean {
+    return !this.#burst && (this.#keptFor !== undefined || !this.#restored.isEmpty);
+  }
+
+  /** Gives a participant of a call that has moved the floor, or the place in the queue, that it had. */
+  #resumeRequests(own: ParticipantMachine): void {
+    const { party } = own;
+    const requests = this.#restored.take(party.participant.id);
+    for (const { participant, track, wasTalking, ssrc, ...request } of requests) {
+      if (this.#isReceiveOnly(party)) break;
+      const claim = { ...request, ssrc, machine: track ? new ParticipantMachine(this.#context, party, track) : own };
+      if (!wasTalking) this.#queue.insert(claim);
+      else if (!this.#burst) this.#grant(claim, 'queued');
+    }
+    if (requests.length === 0) return;
+    if (!this.#burst) this.#enterIdle();
+    this.#queueChanged();
   }
 
   /** 6.5.2.3: the talker of a merged call is about to ask. */
@@ -369,11 +405,11 @@ export class FloorServer implements FloorControl {
   }
 
   /** The party's rights or emergency state may have changed. */
-  #reconsider(party: Party): void {
+  #applyRights(party: Party): void {
     const own = ({ machine }: Claim): boolean => machine.party === party;
     const talker = this.#burst && own(this.#burst.claim) ? this.#burst.claim : undefined;
     const waiting = this.#queue.claims.filter(own);
-    if (this.#onlyListens(party)) {
+    if (this.#isReceiveOnly(party)) {
       for (const { machine } of waiting) this.#deny(machine, denyCause.receiveOnly);
       if (talker) this.#revoke(revokeCause.noPermission);
     } else if (party.participant.role === 'user') {
@@ -389,7 +425,7 @@ export class FloorServer implements FloorControl {
   }
 
   #indicator(): number {
-    const rules = this.#outside.rules();
+    const rules = this.#context.rules();
     return indicatorOf(rules, Math.max(ranks[rules.priority], this.#burst?.claim.rank ?? ranks.normal));
   }
 }

@@ -2,8 +2,8 @@ import { randomInt } from 'node:crypto';
 import { decodeControlPackets } from '../../../shared/floor/control-packet.ts';
 import type { Clock } from '../../../shared/time/clock.ts';
 import { FloorTimer } from '../floor/timer.ts';
-import type { Path, PathListener } from '../path.ts';
-import { formatOctet, formatOf, type Speech } from '../speech.ts';
+import type { Path, PathListener } from '../endpoint/path.ts';
+import { formatOctet, formatOf, Speech } from '../endpoint/speech.ts';
 import { type Attach, encodeTrunkPacket, type TrunkPacket, untouched } from './packet.ts';
 
 export interface BranchContext {
@@ -27,49 +27,42 @@ const slowestRepeat = 1000;
 /** The conference's end of its one stream to another media node. */
 export class Branch {
   readonly id = randomInt(2 ** 48 - 1);
-  readonly #outside: BranchContext;
+  readonly #context: BranchContext;
   readonly #slots: (Slot | undefined)[] = [];
   #size = 0;
-  #speech: Speech | undefined;
-  /** One bit for each slot that is to hear `#speech`. */
+  /** Speech or a control packet, which leaves once for all the slots that it is for. */
+  #pending: Speech | Buffer | undefined;
+  /** One bit for each slot that is to get `#pending`. */
   #listeners = Buffer.alloc(0);
+  /** The far node has reserved ports for a call, so its version is one that reads `control-out-many`. */
+  #groupsControl = false;
 
-  constructor(outside: BranchContext) {
-    this.#outside = outside;
+  constructor(context: BranchContext) {
+    this.#context = context;
   }
 
-  /** Speech on the path leaves at the next `flush`. */
   attach(attach: Omit<Attach, 'node'>, listener: PathListener): Path {
-    const { clock, node } = this.#outside;
+    const { clock, node } = this.#context;
     const free = this.#size < this.#slots.length ? this.#slots.indexOf(undefined) : this.#slots.length;
     const body = Buffer.from(JSON.stringify({ ...attach, node } satisfies Attach));
     const slot = { listener, attach: body, repeat: new FloorTimer(clock), sends: 0 };
     this.#slots[free] = slot;
     this.#size++;
+    this.#groupsControl ||= attach.remote !== undefined;
+    this.#flush();
     if (free >> 3 >= this.#listeners.length) this.#listeners = Buffer.alloc((free >> 3) + 1);
-    this.#ask(free, slot);
+    this.#sendAttach(free, slot);
     return {
-      sendSpeech: (speech) => {
-        this.#speech = speech;
-        this.#listeners[free >> 3] = (this.#listeners[free >> 3] ?? 0) | (1 << (free & 7));
-      },
-      sendControl: (packet) => this.#send('control-out', free, packet),
+      sendSpeech: (speech) => this.#enqueue(speech, free),
+      sendControl: (packet) =>
+        this.#groupsControl ? this.#enqueue(packet, free) : this.#send('control-out', free, packet),
       close: () => {
         slot.repeat.stop();
         this.#slots[free] = undefined;
         this.#send('detach', free, body);
-        if (--this.#size === 0) this.#outside.emptied();
+        if (--this.#size === 0) this.#context.emptied();
       },
     };
-  }
-
-  flush(): void {
-    const speech = this.#speech;
-    if (!speech) return;
-    const format = Buffer.of(speech.format ? formatOctet(speech.format) : untouched);
-    this.#send('speech-out', this.#listeners.length, this.#listeners, format, speech.packet);
-    this.#speech = undefined;
-    this.#listeners.fill(0);
   }
 
   receive({ kind, slot: number, body }: TrunkPacket): void {
@@ -80,21 +73,43 @@ export class Branch {
     if (repeat.running) {
       if (kind !== 'attached' || !body.equals(slot.attach)) return;
       repeat.stop();
-      if (slot.sends > 1) listener.found('floor');
+      if (slot.sends > 1) listener.relatched('floor');
     } else if (kind === 'speech-in') listener.speech(body.subarray(1), formatOf(body.readUInt8(0)));
-    else if (kind === 'found') listener.found('floor');
+    else if (kind === 'relatched') listener.relatched(body.length > 0 ? 'audio' : 'floor');
     else if (kind === 'control-in')
       for (const { name, message, ssrc } of decodeControlPackets(body))
         if (name === 'MCPT') listener.floor(message, ssrc);
   }
 
-  /** For as long as it takes: if the far node has died, the session moves and joins anew. */
-  #ask(number: number, slot: Slot): void {
+  /** Repeated until it is confirmed. If the far node has died, the participant is moved and joins again. */
+  #sendAttach(number: number, slot: Slot): void {
     this.#send('attach', number, slot.attach);
-    slot.repeat.start(Math.min(firstRepeat * 2 ** slot.sends++, slowestRepeat), () => this.#ask(number, slot));
+    slot.repeat.start(Math.min(firstRepeat * 2 ** slot.sends++, slowestRepeat), () => this.#sendAttach(number, slot));
   }
 
+  #enqueue(item: Speech | Buffer, slot: number): void {
+    if (item !== this.#pending) {
+      this.#flush();
+      this.#pending = item;
+      void Promise.resolve().then(this.#flush);
+    }
+    this.#listeners[slot >> 3] = (this.#listeners[slot >> 3] ?? 0) | (1 << (slot & 7));
+  }
+
+  readonly #flush = (): void => {
+    const item = this.#pending;
+    const listeners = this.#listeners;
+    if (!item) return;
+    this.#pending = undefined;
+    if (item instanceof Speech) {
+      const format = Buffer.of(item.format ? formatOctet(item.format) : untouched);
+      this.#send('speech-out', listeners.length, listeners, format, item.packet);
+    } else this.#send('control-out-many', listeners.length, listeners, item);
+    listeners.fill(0);
+  };
+
   #send(kind: TrunkPacket['kind'], slot: number, ...body: Buffer[]): void {
-    this.#outside.send(encodeTrunkPacket(kind, this.id, slot, ...body));
+    this.#flush();
+    this.#context.send(encodeTrunkPacket(kind, this.id, slot, ...body));
   }
 }

@@ -1,3 +1,5 @@
+import type { Remote } from '../../../shared/messages/media.ts';
+
 /**
  * What media nodes say to each other about one branch: a call's participants whose ports are on the far node.
  * A slot is a participant's number within its branch.
@@ -7,7 +9,7 @@
 export interface TrunkPacket {
   readonly kind: (typeof kinds)[number];
   readonly branch: number;
-  /** In `speech-out`, the length of the bit map of listening slots that starts the body. */
+  /** In `speech-out` and `control-out-many`, the length of the bit map of listening slots that starts the body. */
   readonly slot: number;
   readonly body: Buffer;
 }
@@ -21,7 +23,8 @@ const kinds = [
   'control-out',
   'speech-in',
   'control-in',
-  'found',
+  'relatched',
+  'control-out-many',
 ] as const;
 const headerLength = 9;
 
@@ -29,9 +32,12 @@ const headerLength = 9;
 export interface Attach {
   /** The conference's node. */
   readonly node: string;
+  /** A pre-established session's endpoint, or with `remote` the conference that has reserved ports on the far node. */
   readonly endpoint: string;
+  /** The participant's id. */
   readonly call: string;
   readonly user: string;
+  readonly remote?: Remote;
 }
 
 /** In place of a format octet, ahead of SRTP. Payload type 72 is never speech (RFC 5761 4). */

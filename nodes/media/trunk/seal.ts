@@ -11,7 +11,7 @@ const headerLength = 13;
 const tagLength = 16;
 /** A packet may be overtaken by this many others. */
 const replayWindow = 512;
-const mostSenders = 1024;
+const maxSenders = 1024;
 
 function keyOf(secret: Buffer, receiver: string): KeyObject {
   return createSecretKey(createHmac('sha256', secret).update(`trunk ${version} ${receiver}`).digest());
@@ -39,7 +39,7 @@ export class Sealer {
 export class Opener {
   readonly #key: KeyObject;
   /** For each sender, the highest counter seen at each place of the window. */
-  readonly #seen = new LRUCache<number, Float64Array>({ max: mostSenders });
+  readonly #seen = new LRUCache<number, Float64Array>({ max: maxSenders });
 
   constructor(secret: Buffer, receiver: string) {
     this.#key = keyOf(secret, receiver);

@@ -1,47 +1,45 @@
 import { LRUCache } from 'lru-cache';
 import type { HostPort } from '../../../shared/address/host-port.ts';
-import type { MediaContext } from '../context.ts';
-import type { Port } from '../port.ts';
-import type { PreEstablished } from '../pre-established.ts';
+import type { Port } from '../udp/port.ts';
 import { Branch } from './branch.ts';
-import { FanOut } from './fan-out.ts';
+import { FanOut, type FanOutContext } from './fan-out.ts';
 import { decodeTrunkPacket } from './packet.ts';
 import { Opener, Sealer } from './seal.ts';
 
-const mostNodes = 256;
-const receiveBuffer = 4 * 2 ** 20;
+const maxNodes = 256;
+const maxUnaddressed = 20_000;
+const bufferSize = 4 * 2 ** 20;
 
 /** This node's one socket to all other media nodes. It uses neither NATS nor Redis once a branch has its address. */
 export class Trunk {
-  readonly #outside: MediaContext;
+  readonly #context: FanOutContext;
   readonly #port: Port;
   readonly #secret: Buffer;
   readonly #opener: Opener;
-  readonly #sealers = new LRUCache<string, Sealer>({ max: mostNodes });
+  readonly #sealers = new LRUCache<string, Sealer>({ max: maxNodes });
+  /** A node's name is unique to one run of it, so its address never changes. */
+  readonly #addresses = new LRUCache<string, HostPort>({ max: maxNodes });
+  /** By node: packets that wait while the main thread looks its address up. */
+  readonly #unaddressed = new Map<string, Buffer[]>();
   readonly #branches = new Map<number, Branch>();
   readonly #fanOut: FanOut;
 
-  constructor(outside: MediaContext, port: Port, secret: Buffer, sessions: ReadonlyMap<string, PreEstablished>) {
-    this.#outside = outside;
+  constructor(context: FanOutContext, port: Port, secret: Buffer) {
+    this.#context = context;
     this.#port = port;
     this.#secret = secret;
-    this.#opener = new Opener(secret, outside.cluster.node);
-    this.#fanOut = new FanOut(sessions, (node, to, packet) => this.#send(node, to, packet));
-    port.widen(receiveBuffer);
+    this.#opener = new Opener(secret, context.node);
+    this.#fanOut = new FanOut(context, (node, to, packet) => this.#send(node, to, packet));
+    port.setBufferSize(bufferSize);
     port.receiver = (datagram, source) => this.#receive(datagram, source);
   }
 
   /** A new stream to `node`, which ends with its last participant. */
   branch(node: string, emptied: () => void): Branch {
-    const { clock, cluster } = this.#outside;
-    let address: HostPort | undefined;
     const branch: Branch = new Branch({
-      clock,
-      node: cluster.node,
-      send: (packet) => {
-        address ??= this.#addressOf(node);
-        if (address) this.#send(node, address, packet);
-      },
+      clock: this.#context.clock,
+      node: this.#context.node,
+      send: (packet) => this.#sendToNode(node, packet),
       emptied: () => {
         this.#branches.delete(branch.id);
         emptied();
@@ -55,30 +53,40 @@ export class Trunk {
     this.#fanOut.sweep();
   }
 
-  #addressOf(node: string): HostPort | undefined {
-    for (const member of this.#outside.cluster.members())
-      if (member.role === 'media' && member.node === node) return member.trunk;
-    return undefined;
+  #sendToNode(node: string, packet: Buffer): void {
+    const address = this.#addresses.get(node);
+    if (address) return this.#send(node, address, packet);
+    const waiting = this.#unaddressed.get(node);
+    if (waiting) return void (waiting.length < maxUnaddressed && waiting.push(packet));
+    const packets = [packet];
+    this.#unaddressed.set(node, packets);
+    void this.#context.main.call('trunkAddressOf', node).then((found) => {
+      this.#unaddressed.delete(node);
+      if (!found) return;
+      this.#addresses.set(node, found);
+      for (const one of packets) this.#send(node, found, one);
+    });
   }
 
   #send(node: string, to: HostPort, packet: Buffer): void {
     let sealer = this.#sealers.get(node);
     if (!sealer) this.#sealers.set(node, (sealer = new Sealer(this.#secret, node)));
     this.#port.send(sealer.seal(packet), to);
-    this.#outside.metrics.trunk.out++;
+    this.#context.counters.trunk.out++;
   }
 
   #receive(datagram: Buffer, source: HostPort): void {
-    const { metrics } = this.#outside;
+    const { counters } = this.#context;
     const opened = this.#opener.open(datagram);
     const packet = opened && decodeTrunkPacket(opened);
-    if (!packet) return void metrics.dropped.trunk++;
-    metrics.trunk.in++;
+    if (!packet) return void counters.dropped.trunk++;
+    counters.trunk.in++;
     switch (packet.kind) {
       case 'attach':
       case 'detach':
       case 'speech-out':
       case 'control-out':
+      case 'control-out-many':
         return this.#fanOut.receive(packet, source);
       default:
         return this.#branches.get(packet.branch)?.receive(packet);

@@ -24,6 +24,16 @@ export const media = z.strictObject({
     .describe('Where other media nodes reach this one. Default: the bound address, or else the advertised one'),
   trunkPort: z.int().min(0).max(65535).default(0).describe('The UDP port for other media nodes. 0: any free port'),
   ports: portRange.prefault('20000-29999').describe('The UDP ports for speech and floor control: two a participant'),
+  sharePortsFrom: z
+    .int()
+    .min(2)
+    .default(20)
+    .describe('In a group call with this many participants on a node, those that are behind no NAT share two ports'),
+  maxPacketRate: z
+    .int()
+    .min(100)
+    .default(250_000)
+    .describe('The speech packets a second that this node can send: 50 for each listener'),
   portRest: duration.prefault('2s').describe('How long a released port rests, unless no other is free'),
   buffer: duration
     .prefault('10s')

@@ -1,6 +1,6 @@
-import { decodeAmrWbPayload, encodeAmrWbPayload } from '../../shared/rtp/amr-wb-payload.ts';
-import { decodeRtp, encodeRtp } from '../../shared/rtp/packet.ts';
-import type { SpeechFormat } from '../../shared/sdp/speech.ts';
+import { decodeAmrWbPayload, encodeAmrWbPayload } from '../../../shared/rtp/amr-wb-payload.ts';
+import { decodeRtp, encodeRtp } from '../../../shared/rtp/packet.ts';
+import type { SpeechFormat } from '../../../shared/sdp/speech.ts';
 
 /** An AMR-WB packet in another leg's format; the same buffer if nothing differs. Throws RtpError or AmrWbError. */
 export function repack(datagram: Buffer, from: SpeechFormat, to: SpeechFormat): Buffer {

@@ -1,8 +1,8 @@
-import type { Config } from '../../shared/config/config.ts';
-import { type CallMessage, reasonCode } from '../../shared/floor/call-message.ts';
-import type { Connect, Disconnect } from '../../shared/messages/media.ts';
-import type { Clock } from '../../shared/time/clock.ts';
-import { FloorTimer } from './floor/timer.ts';
+import type { Config } from '../../../shared/config/config.ts';
+import { type CallMessage, reasonCode } from '../../../shared/floor/call-message.ts';
+import type { Connect, Disconnect } from '../../../shared/messages/media.ts';
+import type { Clock } from '../../../shared/time/clock.ts';
+import { FloorTimer } from '../floor/timer.ts';
 
 export interface CallControlContext {
   readonly clock: Clock;
@@ -18,22 +18,22 @@ interface Pending {
 }
 
 /** T56 while another message waits for its turn. */
-const hurried = 250;
-const mostPending = 8;
+const shortT56 = 250;
+const maxPending = 8;
 
 /**
  * The participating function's side of pre-established session call control (TS 24.380 9.3.2). An Acknowledge does not
  * say what it answers, so only the first of the pending messages is on the wire.
  */
 export class CallControl {
-  readonly #outside: CallControlContext;
+  readonly #context: CallControlContext;
   /** T55 or T56. */
   readonly #timer: FloorTimer;
   readonly #pending: Pending[] = [];
 
-  constructor(outside: CallControlContext) {
-    this.#outside = outside;
-    this.#timer = new FloorTimer(outside.clock);
+  constructor(context: CallControlContext) {
+    this.#context = context;
+    this.#timer = new FloorTimer(context.clock);
   }
 
   connect(call: string, connect: Connect): void {
@@ -53,10 +53,10 @@ export class CallControl {
     if (message.type === 'acknowledge') this.#settle(message.reason ?? reasonCode.accepted);
   }
 
-  /** The client has turned up at another address. */
-  remind(): void {
+  /** The client has latched to another address, so the pending message may not have reached it. */
+  resendState(): void {
     const [first] = this.#pending;
-    if (first) this.#outside.send(first.message);
+    if (first) this.#context.send(first.message);
   }
 
   stop(): void {
@@ -72,25 +72,25 @@ export class CallControl {
     const [first] = this.#pending;
     const count = this.#pending.push({ call, message, sends: 0 });
     if (!first) this.#transmit();
-    else if (count > mostPending) this.#settle('timeout');
-    else if (count === 2 && first.message.type === 'disconnect') this.#timer.start(hurried, () => this.#transmit());
+    else if (count > maxPending) this.#settle('timeout');
+    else if (count === 2 && first.message.type === 'disconnect') this.#timer.start(shortT56, () => this.#transmit());
   }
 
   #transmit(): void {
     const [first, next] = this.#pending;
     if (!first) return this.#timer.stop();
-    const { connectRepeat, connectSends, disconnectRepeat, disconnectSends } = this.#outside.settings;
+    const { connectRepeat, connectSends, disconnectRepeat, disconnectSends } = this.#context.settings;
     const isConnect = first.message.type === 'connect';
     if (first.sends++ === (isConnect ? connectSends : disconnectSends)) return this.#settle('timeout');
-    const t56 = next ? Math.min(hurried, disconnectRepeat) : disconnectRepeat;
+    const t56 = next ? Math.min(shortT56, disconnectRepeat) : disconnectRepeat;
     this.#timer.start(isConnect ? connectRepeat : t56, () => this.#transmit());
-    this.#outside.send(first.message);
+    this.#context.send(first.message);
   }
 
   #settle(outcome: number | 'timeout'): void {
     const first = this.#pending.shift();
     this.#transmit();
-    if (first?.message.type === 'connect') this.#outside.outcome(first.call, outcome);
+    if (first?.message.type === 'connect') this.#context.outcome(first.call, outcome);
   }
 }
 

@@ -1,7 +1,7 @@
-import type { Clock } from '../../shared/time/clock.ts';
-import type { Announcement } from './floor/control.ts';
-import { FloorTimer } from './floor/timer.ts';
-import { Speech } from './speech.ts';
+import type { Clock } from '../../../shared/time/clock.ts';
+import type { Announcement } from '../floor/control.ts';
+import { FloorTimer } from '../floor/timer.ts';
+import { Speech } from '../endpoint/speech.ts';
 
 export interface BufferedPacket {
   readonly at: number;
@@ -9,7 +9,7 @@ export interface BufferedPacket {
 }
 
 /** Twice the packet rate of AMR-WB. */
-const mostItemsIn = (milliseconds: number): number => 100 + milliseconds / 10;
+const maxItemsIn = (milliseconds: number): number => 100 + milliseconds / 10;
 /** A jitter buffer takes this much at once, so a listener that is only a little late is live straight away. */
 const headStart = 200;
 /** Longer pauses are cut to this, which is how a late listener gets back to the present. */
@@ -27,7 +27,7 @@ export class CatchUpBuffer {
   constructor(talker: object, now: number, length: number, taken: Announcement | undefined) {
     this.talker = talker;
     this.expiresAt = now + length;
-    this.#room = mostItemsIn(length);
+    this.#room = maxItemsIn(length);
     if (taken) this.items.push({ at: now, item: taken });
   }
 
@@ -41,41 +41,46 @@ export class CatchUpBuffer {
   }
 }
 
-/** What one late listener has yet to hear, played at its original pace. Floor Taken and Idle keep their place in it. */
-export class Backlog {
+/** What some late listeners have yet to hear, played at its original pace. Floor Taken and Idle keep their place in it. */
+export class Backlog<Listener> {
+  readonly listeners = new Set<Listener>();
   readonly #clock: Clock;
   readonly #timer: FloorTimer;
   readonly #items: BufferedPacket[];
   readonly #room: number;
   readonly #play: (item: BufferedPacket['item']) => void;
   readonly #done: () => void;
-  /** When the first item is to be played. */
-  #due: number;
+  /** When the first item is to be played. Undefined until playing has begun. */
+  #due: number | undefined;
   #announced: Announcement | undefined;
 
   constructor(
     clock: Clock,
-    recording: CatchUpBuffer,
+    buffer: CatchUpBuffer,
     length: number,
     play: (item: BufferedPacket['item']) => void,
     done: () => void,
   ) {
     this.#clock = clock;
     this.#timer = new FloorTimer(clock);
-    this.#items = [...recording.items];
-    this.#room = 2 * mostItemsIn(length);
+    this.#items = [...buffer.items];
+    this.#room = 2 * maxItemsIn(length);
     this.#play = play;
     this.#done = done;
-    this.#due = clock.now() - headStart;
-    const first = recording.items[0]?.item;
+    const first = buffer.items[0]?.item;
     if (!(first instanceof Speech)) this.#announced = first;
   }
 
-  /** Whether this would be no news to the listener, once it has heard all that is here. */
-  endsWith(news: Announcement): boolean {
+  /** Until it has begun, more listeners can be added. */
+  get hasBegun(): boolean {
+    return this.#due !== undefined;
+  }
+
+  /** Whether the last announcement in the backlog already says the same. */
+  endsWith(message: Announcement): boolean {
     const last = this.#announced;
-    if (last?.type !== 'taken' || news.type !== 'taken') return last?.type === news.type;
-    return last.grantedParty === news.grantedParty && last.talkerSsrc === news.talkerSsrc;
+    if (last?.type !== 'taken' || message.type !== 'taken') return last?.type === message.type;
+    return last.grantedParty === message.grantedParty && last.talkerSsrc === message.talkerSsrc;
   }
 
   /** Past the bound, the oldest is played early rather than lost. */
@@ -86,8 +91,16 @@ export class Backlog {
     if (oldest) this.#play(oldest.item);
   }
 
-  run(): void {
+  /** Begins to play after `delay`, unless it is about to or has begun. */
+  begin(delay: number): void {
+    if (this.hasBegun || this.#timer.running) return;
+    if (delay === 0) this.#run();
+    else this.#timer.start(delay, () => this.#run());
+  }
+
+  #run(): void {
     const now = this.#clock.now();
+    this.#due ??= now - headStart;
     while (this.#due <= now) {
       const played = this.#items.shift();
       if (played) this.#play(played.item);
@@ -95,7 +108,7 @@ export class Backlog {
       if (!played || !next) return this.stop();
       this.#due += Math.min(next.at - played.at, longestPause);
     }
-    this.#timer.start(this.#due - now, () => this.run());
+    this.#timer.start(this.#due - now, () => this.#run());
   }
 
   stop(): void {

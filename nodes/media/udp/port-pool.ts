@@ -1,7 +1,8 @@
 import { randomInt } from 'node:crypto';
-import type { HostPort } from '../../shared/address/host-port.ts';
-import type { Config } from '../../shared/config/config.ts';
-import type { Clock } from '../../shared/time/clock.ts';
+import type { HostPort } from '../../../shared/address/host-port.ts';
+import { isWildcard } from '../../../shared/address/ip.ts';
+import type { Config } from '../../../shared/config/config.ts';
+import type { Clock } from '../../../shared/time/clock.ts';
 import { Port } from './port.ts';
 
 export interface PortPair {
@@ -10,11 +11,11 @@ export interface PortPair {
 }
 
 /** Sockets that no call has wanted for this long go back to the system. */
-const idleLife = 60_000;
+const idleTimeout = 60_000;
 /** After a search that found no port, so that a burst of calls does not search for each. */
 const searchPause = 250;
 /** One pair in so many is kept for emergencies and imminent perils. */
-const reserveOneIn = 20;
+export const reserveOneIn = 20;
 
 /** Pairs of an even port and the next. They are bound when first needed, and stay bound between calls. */
 export class PortPool {
@@ -22,23 +23,27 @@ export class PortPool {
   readonly address: string;
   readonly #settings: Config['media'];
   readonly #clock: Clock;
-  readonly #fault: (error: unknown) => void;
+  readonly #onError: (error: unknown) => void;
   readonly #first: number;
   readonly #size: number;
   readonly #bound = new Map<number, PortPair>();
   /** With the time of release, oldest first. */
   readonly #resting = new Map<PortPair, number>();
   #cursor: number;
+  /** How many pairs the range and the process's file descriptors allow. */
+  #capacity: number;
+  #promised = 0;
   #searchAt = 0;
 
-  constructor(settings: Config['media'], clock: Clock, fault: (error: unknown) => void) {
+  constructor(settings: Config['media'], clock: Clock, onError: (error: unknown) => void) {
     const { first, last } = settings.ports;
     this.address = settings.advertise ?? settings.address;
     this.#settings = settings;
     this.#clock = clock;
-    this.#fault = fault;
+    this.#onError = onError;
     this.#first = first + (first % 2);
     this.#size = Math.floor((last - this.#first + 1) / 2);
+    this.#capacity = this.#size;
     // A restarted node does not begin with the ports that its old clients still send to.
     this.#cursor = randomInt(this.#size);
   }
@@ -49,16 +54,33 @@ export class PortPool {
   }
 
   get free(): number {
-    return this.#size - this.inUse;
+    return Math.max(0, this.#capacity - this.inUse - this.#promised);
   }
 
   /** The pairs that any call may have. */
   get unreserved(): number {
-    return Math.max(0, this.free - Math.floor(this.#size / reserveOneIn));
+    return Math.max(0, this.free - Math.floor(this.#capacity / reserveOneIn));
+  }
+
+  /** Takes note of how many more descriptors the pool may open. True if they do not suffice for the whole range. */
+  limitDescriptors(spare: number): boolean {
+    this.#capacity = Math.max(0, Math.min(this.#size, this.#bound.size + Math.floor(spare / 2)));
+    return this.#capacity < this.#size;
+  }
+
+  /** Keeps room for a pair without binding one. False if there is none. */
+  promise(urgent: boolean): boolean {
+    if (!this.#hasRoom(urgent)) return false;
+    this.#promised++;
+    return true;
+  }
+
+  cancelPromise(): void {
+    this.#promised--;
   }
 
   take(urgent = false): PortPair | undefined {
-    if (!urgent && this.unreserved === 0) return undefined;
+    if (!this.#hasRoom(urgent)) return undefined;
     const [oldest] = this.#resting;
     const rested = oldest && this.#clock.now() - oldest[1] >= this.#settings.portRest;
     const pair = (rested ? undefined : this.#bindNext()) ?? oldest?.[0];
@@ -68,6 +90,7 @@ export class PortPool {
 
   release(pair: PortPair): void {
     pair.audio.receiver = pair.floor.receiver = undefined;
+    pair.audio.shared = pair.floor.shared = false;
     this.#resting.set(pair, this.#clock.now());
   }
 
@@ -78,7 +101,7 @@ export class PortPool {
   }
 
   trim(): void {
-    const before = this.#clock.now() - Math.max(idleLife, this.#settings.portRest);
+    const before = this.#clock.now() - Math.max(idleTimeout, this.#settings.portRest);
     for (const [pair, since] of this.#resting) {
       if (since > before) return;
       void this.#unbind(pair);
@@ -87,6 +110,10 @@ export class PortPool {
 
   async close(): Promise<void> {
     await Promise.all([...this.#bound.values()].map((pair) => this.#unbind(pair)));
+  }
+
+  #hasRoom(urgent: boolean): boolean {
+    return (urgent ? this.free : this.unreserved) > 0;
   }
 
   #isWildcardLoopback(address: string): boolean {
@@ -101,29 +128,25 @@ export class PortPool {
 
   /** Ports that another program holds are passed over. */
   #bindNext(): PortPair | undefined {
-    if (this.#bound.size === this.#size || this.#clock.now() < this.#searchAt) return undefined;
+    if (this.#bound.size >= this.#capacity || this.#clock.now() < this.#searchAt) return undefined;
     for (let tried = 0; tried < this.#size; tried++) {
       const number = this.#first + 2 * this.#cursor;
       this.#cursor = (this.#cursor + 1) % this.#size;
       if (this.#bound.has(number)) continue;
       let audio: Port | undefined;
       try {
-        audio = new Port(this.#settings.address, number, this.#fault);
-        const pair = { audio, floor: new Port(this.#settings.address, number + 1, this.#fault) };
+        audio = new Port(this.#settings.address, number, this.#onError);
+        const pair = { audio, floor: new Port(this.#settings.address, number + 1, this.#onError) };
         this.#bound.set(number, pair);
         return pair;
       } catch (error) {
         void audio?.close();
         if ((error as NodeJS.ErrnoException).code === 'EADDRINUSE') continue;
-        this.#fault(error);
+        this.#onError(error);
         break;
       }
     }
     this.#searchAt = this.#clock.now() + searchPause;
     return undefined;
   }
-}
-
-export function isWildcard(address: string): boolean {
-  return address === '0.0.0.0' || address === '::';
 }

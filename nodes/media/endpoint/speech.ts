@@ -1,6 +1,6 @@
-import { AmrWbError } from '../../shared/rtp/amr-wb-frame.ts';
-import { RtpError } from '../../shared/rtp/packet.ts';
-import type { SpeechFormat } from '../../shared/sdp/speech.ts';
+import { AmrWbError } from '../../../shared/rtp/amr-wb-frame.ts';
+import { RtpError } from '../../../shared/rtp/packet.ts';
+import type { SpeechFormat } from '../../../shared/sdp/speech.ts';
 import { repack } from './repack.ts';
 
 /** One RTP packet on its way to many listeners. It is repacked once for each format that they want. */

@@ -7,7 +7,7 @@ export class PacketRateLimit {
   #left = packets;
   #renewedAt = performance.now();
 
-  /** It goes by the machine's time, as load does, and looks at that only once the packets are spent. */
+  /** False if the packet is over the limit. It uses real time, which it reads only once the allowance is used up. */
   spend(): boolean {
     if (this.#left === 0) {
       const now = performance.now();

@@ -1,9 +1,9 @@
-import type { HostPort } from '../../shared/address/host-port.ts';
-import type { RemoteStream } from '../../shared/messages/media.ts';
-import { readAddress } from '../../shared/sdp/address.ts';
-import { isWildcard } from './port-pool.ts';
+import type { HostPort } from '../../../shared/address/host-port.ts';
+import { isWildcard } from '../../../shared/address/ip.ts';
+import type { RemoteStream } from '../../../shared/messages/media.ts';
+import { readAddress } from '../../../shared/sdp/address.ts';
 
-export function samePlace(one: HostPort | undefined, other: HostPort): boolean {
+export function sameHostPort(one: HostPort | undefined, other: HostPort): boolean {
   return one?.port === other.port && one.address === other.address;
 }
 
@@ -23,7 +23,7 @@ export class Latch {
     const before = this.#signalled;
     const sameIce = before?.iceUfrag === stream?.iceUfrag;
     const address = readAddress(source) ?? source;
-    const unchanged = stream ? samePlace(before, stream) && sameIce && address === this.#source : !before;
+    const unchanged = stream ? sameHostPort(before, stream) && sameIce && address === this.#source : !before;
     this.#signalled = stream;
     this.#source = address;
     // Checks can overtake the answer, and a later offer names the candidate that they chose.
@@ -35,19 +35,19 @@ export class Latch {
   }
 
   holds(source: HostPort): boolean {
-    return this.#basis !== 'sdp' && samePlace(this.target, source);
+    return this.#basis !== 'sdp' && sameHostPort(this.target, source);
   }
 
   mayTake(source: HostPort): boolean {
     const signalled = this.#signalled;
     if (!signalled || this.#basis === 'ice') return false;
-    if (samePlace(signalled, source)) return true;
+    if (sameHostPort(signalled, source)) return true;
     return this.#basis === 'sdp' && (source.address === signalled.address || source.address === this.#source);
   }
 
   /** True if we have been sending somewhere else. */
   take({ address, port }: HostPort, basis: 'packet' | 'ice'): boolean {
-    const moved = !samePlace(this.target, { address, port });
+    const moved = !sameHostPort(this.target, { address, port });
     this.target = { address, port };
     this.#basis = basis;
     return moved;

@@ -1,7 +1,7 @@
-import type { HostPort } from '../../shared/address/host-port.ts';
-import { decodeBinding, encodeBinding, newIceCredentials, StunError } from '../../shared/ice/stun.ts';
-import type { Ice } from '../../shared/sdp/description.ts';
-import { samePlace } from './latch.ts';
+import type { HostPort } from '../../../shared/address/host-port.ts';
+import { decodeBinding, encodeBinding, newIceCredentials, StunError } from '../../../shared/ice/stun.ts';
+import type { Ice } from '../../../shared/sdp/description.ts';
+import { sameHostPort } from './latch.ts';
 
 /** RFC 8445 5.1.2: a host candidate of component 1. */
 const hostPriority = 126 * 2 ** 24 + 65535 * 256 + 255;
@@ -21,7 +21,7 @@ export class IceLite {
   #remoteUfrag: string | undefined;
   #selected:
     { readonly place: HostPort; readonly priority: number; readonly nominated: boolean; at: number } | undefined;
-  /** Where each recent check came from: a copy sent from somewhere else proves nothing. */
+  /** The source of each recent check, so that a replay from another address is refused. */
   readonly #seen = new Map<string, HostPort>();
   readonly #nominations = new Map<string, HostPort>();
 
@@ -43,7 +43,7 @@ export class IceLite {
     this.#remoteUfrag = ufrag;
   }
 
-  /** Throws StunError for a request that proves nothing. Undefined: a keep-alive, which needs no answer. */
+  /** Throws StunError for a request that is not authentic. Undefined: a keep-alive, which needs no answer. */
   answer(datagram: Buffer, { address, port }: HostPort, now: number): Checked | undefined {
     if (datagram.readUInt16BE(0) !== 0x0001) return undefined;
     const source = { address, port };
@@ -52,7 +52,7 @@ export class IceLite {
     const [ours, theirs] = username?.split(':') ?? [];
     if (ours !== ufrag || theirs !== (this.#remoteUfrag ?? theirs)) throw new StunError('the user name is wrong');
     const seen = useCandidate ? this.#nominations : this.#seen;
-    if (!samePlace(seen.get(transaction) ?? source, source)) throw new StunError('the check is a copy');
+    if (!sameHostPort(seen.get(transaction) ?? source, source)) throw new StunError('the check is a copy');
     seen.set(transaction, source);
     for (const [oldest] of seen) if (seen.size > rememberedChecks) seen.delete(oldest);
 
@@ -64,11 +64,11 @@ export class IceLite {
     const response = encodeBinding({ kind: 'success', transaction, mapped: source }, password);
     const present = this.#selected;
     const better = useCandidate && (!present?.nominated || priority >= present.priority);
-    if (!present || better || (!samePlace(present.place, source) && now - present.at > pairSilence)) {
+    if (!present || better || (!sameHostPort(present.place, source) && now - present.at > pairSilence)) {
       this.#selected = { place: source, priority, nominated: useCandidate || !!present?.nominated, at: now };
       return { response, selected: true };
     }
-    if (samePlace(present.place, source)) present.at = now;
+    if (sameHostPort(present.place, source)) present.at = now;
     return { response, selected: false };
   }
 

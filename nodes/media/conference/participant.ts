@@ -1,14 +1,14 @@
-import type { FloorMessage } from '../../shared/floor/floor-message.ts';
-import type { Participant } from '../../shared/messages/media.ts';
-import type { SpeechFormat } from '../../shared/sdp/speech.ts';
+import type { FloorMessage } from '../../../shared/floor/floor-message.ts';
+import type { Participant } from '../../../shared/messages/media.ts';
+import type { SpeechFormat } from '../../../shared/sdp/speech.ts';
 import type { Backlog } from './catch-up.ts';
-import type { Party } from './floor/control.ts';
-import type { Path, PathListener } from './path.ts';
+import type { Party } from '../floor/control.ts';
+import type { Path, PathListener, StreamName } from '../endpoint/path.ts';
 
 export interface ParticipantHost {
   speechFrom(member: ConferenceParticipant, packet: Buffer, format: SpeechFormat): void;
   floorFrom(member: ConferenceParticipant, message: FloorMessage, ssrc: number): void;
-  found(member: ConferenceParticipant, stream: 'audio' | 'floor'): void;
+  relatched(member: ConferenceParticipant, stream: StreamName): void;
   floorTo(member: ConferenceParticipant, message: FloorMessage, repeat: boolean | undefined): void;
 }
 
@@ -18,7 +18,7 @@ export class ConferenceParticipant implements Party, PathListener {
   path: Path | undefined;
   /** It was invited while the first talk burst was being kept. */
   late = false;
-  backlog: Backlog | undefined;
+  backlog: Backlog<ConferenceParticipant> | undefined;
   readonly #host: ParticipantHost;
 
   constructor(host: ParticipantHost, participant: Participant) {
@@ -38,7 +38,7 @@ export class ConferenceParticipant implements Party, PathListener {
     this.#host.floorFrom(this, message, ssrc);
   }
 
-  found(stream: 'audio' | 'floor'): void {
-    this.#host.found(this, stream);
+  relatched(stream: StreamName): void {
+    this.#host.relatched(this, stream);
   }
 }

@@ -1,0 +1,145 @@
+import type { CommandSource } from '../../shared/actor/cluster.ts';
+import { type HostPort, writeHostPort } from '../../shared/address/host-port.ts';
+import { isWildcard } from '../../shared/address/ip.ts';
+import type { FloorReport, MediaCommand } from '../../shared/messages/media.ts';
+import type { Clock } from '../../shared/time/clock.ts';
+import type { MainThread, MediaConfig, MediaContext } from './context/context.ts';
+import { Counters } from './context/counters.ts';
+import type { Link } from './context/link.ts';
+import { MessageTracer } from './context/message-tracer.ts';
+import { PacketBudget } from './context/packet-budget.ts';
+import { Drain } from './drain.ts';
+import type { FloorState } from './floor/control.ts';
+import { FloorTimer } from './floor/timer.ts';
+import { MediaNode } from './media-node.ts';
+import type { Readings } from './metrics.ts';
+import { SharedRoom } from './room.ts';
+import { Port } from './udp/port.ts';
+import { PortPool } from './udp/port-pool.ts';
+import { Sender } from './udp/sender.ts';
+import { loadSendmmsg, type Sendmmsg } from './udp/sendmmsg.ts';
+
+export interface SpeechSettings {
+  readonly node: string;
+  readonly config: MediaConfig;
+  readonly trunkSecret: Uint8Array;
+  /** Of a `SharedRoom`. */
+  readonly room: SharedArrayBuffer;
+}
+
+const longestSweep = 1000;
+
+/** The sockets, floor control and speech of a media node. Its methods are what the main thread can ask of it. */
+export class SpeechThread {
+  readonly #context: MediaContext;
+  readonly #trunkPort: Port;
+  readonly #mediaNode: MediaNode;
+  readonly #room: SharedRoom;
+  readonly #drain: Drain;
+  readonly #sweeps: FloorTimer;
+  readonly #whenEmpty: (() => void)[] = [];
+  #overloadDrops = 0;
+
+  /** Throws an error that is ready to print if the trunk's port cannot be bound. */
+  constructor({ node, config, trunkSecret, room }: SpeechSettings, clock: Clock, main: Link<MainThread>) {
+    const settings = config.media;
+    const onError = (error: unknown): void =>
+      main.send('log', 'error', { err: error }, 'the media node failed at a task');
+    this.#trunkPort = bindTrunk(settings, onError);
+    this.#context = {
+      node,
+      config,
+      clock,
+      main,
+      pool: new PortPool(settings, clock, onError),
+      sender: new Sender(nativeSends(this.#trunkPort, main)),
+      budget: new PacketBudget(settings.maxPacketRate),
+      counters: new Counters(),
+      tracer: new MessageTracer(clock, (parent, span) => main.sendLazily('span', parent, span)),
+    };
+    this.#mediaNode = new MediaNode(this.#context, this.#trunkPort, Buffer.from(trunkSecret));
+    this.#room = new SharedRoom(room);
+    this.#drain = new Drain(clock, () => this.#mediaNode.drainables());
+    this.#sweeps = new FloorTimer(clock);
+    const sweepInterval = Math.min(longestSweep, settings.auditInterval, settings.consentTimeout);
+    this.#sweeps.repeat(sweepInterval, Infinity, () => this.#sweep());
+    this.#changed();
+  }
+
+  trunkAddress(): HostPort {
+    const { config, pool } = this.#context;
+    const { address, trunkAddress } = config.media;
+    return { address: trunkAddress ?? (isWildcard(address) ? pool.address : address), port: this.#trunkPort.number };
+  }
+
+  handle(command: MediaCommand, from: CommandSource, floor?: FloorState): void {
+    this.#mediaNode.handle(command, from, floor);
+    this.#changed();
+  }
+
+  /** `spare` more descriptors may be opened. True if they do not suffice for every port of the range. */
+  limitDescriptors(spare: number): boolean {
+    const isShort = this.#context.pool.limitDescriptors(spare);
+    this.#changed();
+    return isShort;
+  }
+
+  floors(conference: unknown): FloorReport[] {
+    return this.#mediaNode.floors(conference);
+  }
+
+  readings(): Readings {
+    return { counters: this.#context.counters, levels: this.#mediaNode.levels() };
+  }
+
+  /** Resolves once every call has left. */
+  drain(): Promise<void> {
+    this.#drain.begin(this.#context.config.media.drainPatience);
+    return new Promise((resolve) => (this.#mediaNode.isEmpty ? resolve() : this.#whenEmpty.push(resolve)));
+  }
+
+  async stop(): Promise<void> {
+    this.#sweeps.stop();
+    this.#drain.stop();
+    this.#mediaNode.close();
+    this.#changed();
+    await Promise.all([this.#context.pool.close(), this.#trunkPort.close()]);
+  }
+
+  #sweep(): void {
+    const { counters, main } = this.#context;
+    const packets = counters.dropped.overload - this.#overloadDrops;
+    this.#overloadDrops += packets;
+    if (packets > 0)
+      main.send('log', 'warn', { packets }, 'speech was dropped, as this node sends less than media.maxPacketRate');
+    this.#mediaNode.sweep();
+    this.#changed();
+  }
+
+  #changed(): void {
+    this.#room.write(this.#context);
+    if (this.#whenEmpty.length > 0 && this.#mediaNode.isEmpty)
+      for (const resolve of this.#whenEmpty.splice(0)) resolve();
+  }
+}
+
+/** This is also where a `media.address` that the machine does not have shows. */
+function bindTrunk({ address, trunkPort: port }: MediaConfig['media'], onError: (error: unknown) => void): Port {
+  try {
+    return new Port(address, port, onError);
+  } catch (cause) {
+    const where = writeHostPort({ address, port });
+    const { code } = cause as NodeJS.ErrnoException;
+    throw new Error(`Cannot bind ${where} (${code}): check media.address and media.trunkPort`, { cause });
+  }
+}
+
+function nativeSends(sample: Port, main: Link<MainThread>): Sendmmsg | undefined {
+  try {
+    return loadSendmmsg(sample);
+  } catch (error) {
+    const [reason] = (error as Error).message.split('\n');
+    main.send('log', 'warn', { reason }, 'sendmmsg is not available, so speech is sent through dgram at a higher cost');
+    return undefined;
+  }
+}
