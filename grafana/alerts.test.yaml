@@ -133,6 +133,29 @@ tests:
         eval_time: 28m
         exp_samples: [{ labels: '{alertname="McpttRoleMissing"}', value: 1 }]
 
+  - name: the only admin node has gone, and one of two iwf nodes
+    interval: 1m
+    input_series:
+      - *up
+      - { series: 'mcptt_role_ready{instance="a",role="admin"}', values: 1x5 stale }
+      - { series: 'mcptt_role_ready{instance="b",role="iwf"}', values: 1x5 stale }
+      - { series: 'mcptt_role_ready{instance="c",role="iwf"}', values: 1x30 }
+    promql_expr_test:
+      - expr: group by (alertname, role) (ALERTS{alertstate="firing"})
+        eval_time: 28m
+        exp_samples: [{ labels: '{alertname="McpttRoleLost",role="admin"}', value: 1 }]
+
+  - name: one certificate has ten days left, and one a year
+    interval: 1m
+    input_series:
+      - *up
+      - { series: 'mcptt_certificate_expiry_timestamp_seconds{use="sip"}', values: 864000x30 }
+      - { series: 'mcptt_certificate_expiry_timestamp_seconds{use="admin"}', values: 31536000x30 }
+    promql_expr_test:
+      - expr: group by (alertname, use) (ALERTS{alertstate="firing"})
+        eval_time: 28m
+        exp_samples: [{ labels: '{alertname="McpttCertificateExpiring",use="sip"}', value: 1 }]
+
   - name: one of two platforms has lost shards
     interval: 1m
     input_series:

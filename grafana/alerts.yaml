@@ -73,6 +73,22 @@ groups:
         annotations:
           summary: No {{ $labels.role }} node is running, so no call can start
           action: Start one. In Kubernetes, look for pods that are pending or that keep restarting.
+      - alert: McpttRoleLost
+        expr: |
+          max by (namespace, role) (max_over_time(mcptt_role_ready{role!~"edge|core|media"}[1d])) == 1
+            unless max by (namespace, role) (mcptt_role_ready) == 1
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: No {{ $labels.role }} node is ready, and one was within the last day
+          action: Start one. Without admin nobody can log in or dispatch, and without iwf radio users are cut off.
+      - alert: McpttCertificateExpiring
+        expr: min by (namespace, use) (mcptt_certificate_expiry_timestamp_seconds) - time() < 14 * 86400
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: The certificate of {{ $labels.use }}.tls has {{ $value | humanizeDuration }} left
+          action: Replace its files. Nodes load those of sip and admin by themselves, and that of cluster at a restart.
       - alert: McpttShardsUnowned
         expr: sum by (namespace) (mcptt_shards_owned) < 256
         for: 1m

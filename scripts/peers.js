@@ -17,6 +17,7 @@ const library = (name) => () =>
 const debian = {
   baresip: program('baresip'),
   chromium: program('chromium'),
+  'dnsmasq-base': program('dnsmasq'),
   'espeak-ng': program('espeak-ng'),
   gcc: program('gcc'),
   git: program('git'),

@@ -1,3 +1,4 @@
+import type { Server } from 'node:https';
 import type { AddressInfo } from 'node:net';
 import { writeHostPort } from '../../shared/address/host-port.ts';
 import type { RunningNode } from '../../shared/cluster/node.ts';
@@ -7,6 +8,7 @@ import { mountConsole } from './console/index.ts';
 import { openAccess } from './http/access.ts';
 import { tagger } from './http/entity-tag.ts';
 import { type AdminContext, httpServer, type Mount } from './http/server.ts';
+import { readTls } from './http/tls.ts';
 import { refuseWeakToken } from './http/token.ts';
 import { mountIdentity } from './identity/index.ts';
 import { mountKms } from './kms/index.ts';
@@ -36,6 +38,7 @@ export async function startAdmin(context: AdminContext): Promise<RunningNode> {
   return {
     listening: [`${config.admin.tls ? 'https' : 'http'}://${bound}`],
     ready: () => !draining,
+    reloadCertificate: config.admin.tls && (() => (app.server as Server).setSecureContext({ ...readTls(config) })),
     drain() {
       draining = true;
       return context.directory.notified();

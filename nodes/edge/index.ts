@@ -15,7 +15,7 @@ import { Admission } from './admission.ts';
 import { Authenticator } from './authenticator.ts';
 import type { Edge } from './edge.ts';
 import { edgeMetrics } from './metrics.ts';
-import { openStack } from './open-stack.ts';
+import { openStack, readTls } from './open-stack.ts';
 import { Peers } from './peers.ts';
 import { probePartner } from './probes.ts';
 import { RequestHandler } from './request-handler.ts';
@@ -31,7 +31,7 @@ export async function startEdge(context: NodeContext): Promise<RunningNode> {
     cluster.secret(nodePasswordSecret),
     cluster.secret('sip-branch'),
   ]);
-  const peers = new Peers(config);
+  const peers = new Peers(config, telemetry.log);
   await Promise.all(config.partners.map((partner) => peers.resolve(partner)));
 
   // The first listener can receive a request while the last is still being bound.
@@ -101,6 +101,7 @@ export async function startEdge(context: NodeContext): Promise<RunningNode> {
   return {
     listening,
     ready: () => !admission.draining && (stack.ready?.() ?? true),
+    reloadCertificate: stack.setTls && (() => stack.setTls?.(readTls(config))),
     async drain() {
       stopAdmitting();
       membership.drain();

@@ -15,7 +15,7 @@ export async function openStack({ config, clock, telemetry }: NodeContext, handl
   return stack;
 }
 
-function readTls({ sip, partners }: Config): TlsOptions {
+export function readTls({ sip, partners }: Config): TlsOptions {
   const { cert, key, ca } = sip.tls;
   if (sip.listen.some(({ transport }) => transport === 'tls') && (cert === undefined || key === undefined)) {
     throw new InputError('sip.listen has a tls: address, so sip.tls.cert and sip.tls.key must be given');

@@ -1,5 +1,5 @@
-import { lookup } from 'node:dns/promises';
 import { BlockList, isIP } from 'node:net';
+import type { Logger } from 'pino';
 import type { SipAddress } from '../../shared/address/host-port.ts';
 import { familyOf } from '../../shared/address/ip.ts';
 import type { Config } from '../../shared/config/config.ts';
@@ -8,6 +8,7 @@ import type { Flow } from '../../shared/messages/edge.ts';
 import { domainOf, toIdentity } from '../../shared/sip/identity.ts';
 import { keyOf } from '../../shared/sip/stack/link.ts';
 import type { NextHop, ServerTransaction } from '../../shared/sip/stack/seam.ts';
+import { PartnerLocator } from './partner-locator.ts';
 
 export type Partner = Config['partners'][number];
 
@@ -19,35 +20,38 @@ type Matches = (source: SipAddress) => boolean;
 interface KnownPartner {
   readonly settings: Partner;
   readonly inAddresses: Matches;
-  /** The IP addresses of `settings.sip.address`. */
-  hosts: readonly string[];
+  readonly locator: PartnerLocator;
 }
 
 /** Trusted peers and partners: which of them a request comes from, and where theirs are sent. */
 export class Peers {
-  readonly #config: Config;
+  readonly #largeOverTcp: boolean;
   readonly #trusted: Matches;
   readonly #partners: readonly KnownPartner[];
   /** Connections that peers opened, by the peer's flow (as in RFC 5923), and the other way round. */
   readonly #connections = new Map<string, SipAddress>();
   readonly #aliases = new Map<string, string>();
 
-  constructor(config: Config) {
-    this.#config = config;
+  constructor(config: Config, log: Logger) {
+    const { listen, largeOverTcp } = config.sip;
+    const udpFamilies = listen.filter(({ transport }) => transport === 'udp').map(({ address }) => isIP(address) || 4);
+    this.#largeOverTcp = largeOverTcp ?? hasTcpOnUdpPorts(listen);
     this.#trusted = matcher(config.sip.trustedPeers);
     this.#partners = config.partners.map((settings) => ({
       settings,
       inAddresses: matcher(settings.addresses),
-      hosts: [settings.sip.address],
+      locator: new PartnerLocator(settings.sip, settings.sip.transport === 'udp' ? udpFamilies : [4, 6], log),
     }));
   }
 
-  /** Learns the addresses of a partner that is configured by name. While that fails, the last ones hold. */
+  /** Learns the addresses of a partner that is configured by name. */
   async resolve(partner: Partner): Promise<void> {
-    const known = this.#partners.find(({ settings }) => settings === partner);
-    if (known === undefined || isIP(partner.sip.address) !== 0) return;
-    const found = await lookup(partner.sip.address, { all: true }).catch(() => undefined);
-    known.hosts = found?.map(({ address }) => address) ?? known.hosts;
+    await this.#known(partner.domain)?.locator.refresh();
+  }
+
+  /** The partner's present server does not answer, so the next is used. */
+  failOver(partner: Partner): void {
+    this.#known(partner.domain)?.locator.tryNext();
   }
 
   /** A peer's flow has the port that the peer listens on, so that it outlasts the connection. */
@@ -67,9 +71,10 @@ export class Peers {
   /** Whether both addresses are one peer's. A Via alone proves nothing, so the source must be the peer's too. */
   listensAt(source: SipAddress, viaAddress: SipAddress): boolean {
     if (this.#trusted(source)) return this.#trusted(viaAddress);
-    return this.#partners.some(({ settings, hosts, inAddresses }) =>
+    return this.#partners.some(({ locator, inAddresses }) =>
       [source, viaAddress].every(
-        (one) => inAddresses(one) || (one.port === settings.sip.port && hosts.includes(one.address)),
+        (one) =>
+          inAddresses(one) || locator.targets.some(({ address, port }) => one.address === address && one.port === port),
       ),
     );
   }
@@ -81,37 +86,52 @@ export class Peers {
     if (this.#connections.get(alias)?.port === remote.port) this.#connections.delete(alias);
   }
 
-  /** Undefined if the flow names a peer that is not configured. Only towards a peer is a connection opened. */
+  /** Undefined if the flow names a peer that is not configured, or whose name was never found. Only towards a peer is a connection opened. */
   destinationOf(flow: Flow): NextHop | undefined {
     const { transport, address, port, peer } = flow;
     if (peer === undefined) return flow;
-    const { largeOverTcp } = this.#config.sip;
+    const largeOverTcp = this.#largeOverTcp;
     const open = transport === 'udp' ? undefined : this.#connections.get(aliasOf(flow));
     if (open) return open;
     const direct = { transport, address, port, connect: true, largeOverTcp };
     if (peer === core) return this.#trusted(flow) ? direct : undefined;
-    const partner = this.#partners.find(({ settings }) => settings.domain === peer);
+    const partner = this.#known(peer);
     if (partner === undefined) return undefined;
     const { sip, authenticate } = partner.settings;
-    if (transport === 'udp' && partner.inAddresses(flow)) return direct;
+    const isServer = partner.locator.targets.some((server) => server.address === address && server.port === port);
+    if (transport === 'udp' && (partner.inAddresses(flow) || (isServer && sip.transport === 'udp'))) return direct;
+    const { target } = partner.locator;
     const byDomain = authenticate === 'certificate' || isIP(sip.address) !== 0;
-    return { ...sip, connect: true, largeOverTcp, serverName: byDomain ? peer : undefined };
+    return target && { ...sip, ...target, connect: true, largeOverTcp, serverName: byDomain ? peer : sip.address };
+  }
+
+  #known(domain: string): KnownPartner | undefined {
+    return this.#partners.find(({ settings }) => settings.domain === domain);
   }
 
   #partnerOf(transaction: ServerTransaction): Partner | undefined {
     if (this.#partners.length === 0) return undefined;
     const { source, coreHeaders } = transaction;
-    const candidates = this.#partners.filter(({ settings, hosts, inAddresses }) => {
+    const candidates = this.#partners.filter(({ settings, locator, inAddresses }) => {
       if (settings.authenticate === 'certificate') return transaction.certificateNames?.includes(settings.domain);
-      const { port } = settings.sip;
-      const fromItsPort = source.port === port || listeningPort(transaction) === port;
-      return (fromItsPort && hosts.includes(source.address)) || inAddresses(source);
+      const ports = [source.port, listeningPort(transaction)];
+      return (
+        locator.targets.some(({ address, port }) => address === source.address && ports.includes(port)) ||
+        inAddresses(source)
+      );
     });
     if (candidates.length <= 1) return candidates[0]?.settings;
     // Several systems behind one gateway or one certificate.
     const from = toIdentity(coreHeaders.from.uri);
     return (candidates.find(({ settings }) => from && settings.domain === domainOf(from)) ?? candidates[0])?.settings;
   }
+}
+
+/** A peer knows us by our port, so a request may change to TCP only if its Via then names the same one. */
+function hasTcpOnUdpPorts(listen: readonly SipAddress[]): boolean {
+  const hasTcp = ({ port }: SipAddress): boolean =>
+    port !== 0 && listen.some((other) => other.transport === 'tcp' && other.port === port);
+  return listen.filter(({ transport }) => transport === 'udp').every(hasTcp);
 }
 
 function aliasOf(flow: Flow): string {

@@ -15,6 +15,7 @@ export function probePartner(edge: Edge, partner: Partner): () => void {
   const record = (up: boolean): void => {
     metrics.partnerUp.set(labels, Number(up));
     if (up !== (wasUp ?? true)) telemetry.log[up ? 'info' : 'warn'](labels, `the partner is ${up ? 'up' : 'down'}`);
+    if (!up) peers.failOver(partner);
     wasUp = up;
   };
   const abandon = (): void => {
@@ -28,7 +29,7 @@ export function probePartner(edge: Edge, partner: Partner): () => void {
     timer = clock.after(config.sip.probeInterval, probe);
     void peers.resolve(partner);
     const destination = peers.destinationOf({ ...partner.sip, peer: partner.domain });
-    if (destination === undefined) return;
+    if (destination === undefined) return record(false);
     const dialog = newDialog(`sip:mcptt@${config.domain}`, partner.service ?? `sip:mcptt@${partner.domain}`);
     const sentAt = clock.now();
     const transaction = stack.request(requestIn(dialog, 'OPTIONS', 1), destination, ({ status }, local) => {

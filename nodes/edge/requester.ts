@@ -10,8 +10,8 @@ import { reasonPhrase } from '../../shared/sip/response.ts';
 import type { ClientTransaction, OnResponse } from '../../shared/sip/stack/seam.ts';
 import { partyOf, requestArrow, responseArrow } from './arrows.ts';
 import { allow } from './capabilities.ts';
-import { rawContentOf, type Edge, readContentLeniently, report } from './edge.ts';
-import { hasMac, macOf, macLength } from './mac.ts';
+import { type Edge, rawContentOf, readContentLeniently, report } from './edge.ts';
+import { hasMac, macLength, macOf } from './mac.ts';
 import { core } from './peers.ts';
 import { withContact } from './responder.ts';
 
@@ -48,7 +48,10 @@ export class Requester {
     const sent: Sent = { method, cseq, flow, dialog, unreported, party, trace };
     const destination = peers.destinationOf(flow);
     if (destination === undefined) {
-      telemetry.log.warn({ peer: flow.peer, address: flow.address }, 'no SIP is sent to a peer that is not configured');
+      telemetry.log.warn(
+        { peer: flow.peer, address: flow.address },
+        'no SIP is sent to a peer that is not configured, or not found',
+      );
       return this.#onResponse(sent, { status: 503, reason: reasonPhrase(503), headers: [], body: noBody });
     }
     const invite = method === 'INVITE';

@@ -17,6 +17,8 @@ export interface RunningNode {
   /** What it bound, such as `udp:127.0.0.1:5060` or `http://127.0.0.1:8080`. A port of 0 shows as the real one. */
   readonly listening: readonly string[];
   ready(): boolean;
+  /** Reads its certificate's files again. Connections that are open stay as they are. */
+  readonly reloadCertificate?: () => void;
   /** Hands its work to other nodes. The caller bounds the wait. */
   drain(): Promise<void>;
   stop(): Promise<void>;

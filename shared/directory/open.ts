@@ -14,8 +14,7 @@ export async function openDirectory(options: DirectoryOptions): Promise<StoredDi
   const directory = new StoredDirectory(options);
   try {
     if (!options.fileOnly) await directory.refresh();
-    const file = options.asStored && directory.appliedFile !== undefined ? undefined : options.config.directory;
-    if (file !== undefined) await applyFile(directory, file, options);
+    if (!options.asStored || directory.appliedFile === undefined) await applyDirectoryFile(directory, options);
   } catch (error) {
     await directory.close();
     throw error;
@@ -24,8 +23,11 @@ export async function openDirectory(options: DirectoryOptions): Promise<StoredDi
   return directory;
 }
 
-async function applyFile(directory: StoredDirectory, name: string, options: DirectoryOptions): Promise<void> {
+/** Applies what was edited in `config.directory` since it was last applied. Throws an InputError or StoreError. */
+export async function applyDirectoryFile(directory: StoredDirectory, options: DirectoryOptions): Promise<void> {
   const { config, telemetry, warn = (message) => telemetry.log.warn(message) } = options;
+  const name = config.directory;
+  if (name === undefined) return;
   const bytes = readInputFile(name);
   const hash = createHash('sha256').update(`${config.domain}\n`).update(bytes).digest('hex');
   if (hash === directory.appliedFile) return;

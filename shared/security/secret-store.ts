@@ -14,14 +14,48 @@ export interface SecretStore {
 }
 
 const redisKey = 'mcptt:kms';
+const restoreTopic = 'restore-kms';
+const guardInterval = 2000;
 
-export function secretStore({ config, cluster: { redis } }: Pick<NodeContext, 'config' | 'cluster'>): SecretStore {
+export function secretStore({ config, cluster }: Pick<NodeContext, 'config' | 'cluster'>): SecretStore {
+  const { redis } = cluster;
   if (!redis) return fileStore(join(config.dataDir, 'kms.json'));
   return {
     place: `the Redis key ${redisKey}`,
     read: async () => (await redis.get(redisKey)) ?? undefined,
-    create: async (record) => void (await redis.set(redisKey, record, 'NX')),
+    async create(record) {
+      // Redis may have lost a secret that another node is about to put back.
+      await cluster.gather(restoreTopic);
+      await redis.set(redisKey, record, 'NX');
+    },
     replace: async (record) => void (await redis.set(redisKey, record)),
+  };
+}
+
+/** Keeps a copy of the sealed record, and puts it back if Redis loses it. Resolves with how to stop. */
+export async function guardMasterSecret({ cluster, clock, telemetry }: NodeContext): Promise<() => Promise<void>> {
+  const { redis } = cluster;
+  if (!redis) return () => Promise.resolve();
+  let copy: string | undefined;
+  const check = async (): Promise<void> => {
+    const stored = await redis.get(redisKey);
+    if (stored !== null) copy = stored;
+    else if (copy !== undefined && (await redis.set(redisKey, copy, 'NX'))) {
+      telemetry.log.warn("Redis had lost the key server's master secret, and has it again");
+    }
+  };
+  // While Redis is away, the next round will do.
+  const tryCheck = (): Promise<void> => check().catch(() => undefined);
+  const round = (): void => {
+    timer = clock.after(guardInterval, round);
+    void tryCheck();
+  };
+  await tryCheck();
+  let timer = clock.after(guardInterval, round);
+  const stopAnswering = cluster.answer(restoreTopic, tryCheck);
+  return () => {
+    timer.cancel();
+    return Promise.resolve(stopAnswering());
   };
 }
 

@@ -43,7 +43,7 @@ const stores = {
     clear: () => rmSync(file, { force: true }),
   },
   Redis: {
-    cluster: () => ({ redis }),
+    cluster: () => ({ redis, gather: async () => [] }),
     read: () => redis.get('mcptt:kms'),
     write: (text) => redis.set('mcptt:kms', text),
     clear: () => redis.del('mcptt:kms'),

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import type { Cluster } from '../../../shared/actor/cluster.ts';
 import type { Listing } from '../../../shared/messages/operator.ts';
+import { rolesTopic } from '../../../shared/messages/roles.ts';
 import { roles } from '../http/caller.ts';
 import { route } from './route.ts';
 import { named } from './schemas.ts';
@@ -24,6 +25,9 @@ export const statusSchema = named(
     calls: live('Live calls'),
     emergencies: live('Groups and private calls with an emergency or an alert'),
     congested: z.boolean().describe('Only emergencies are being admitted'),
+    roles: z
+      .array(z.object({ node: z.string(), role: z.string(), ready: z.boolean() }))
+      .describe('Every role of every process that answers. `nodes` has more on those that carry calls'),
     nodes: z.array(
       z.object({
         node: z.string(),
@@ -70,6 +74,7 @@ export const statusRoute = route({
       calls,
       emergencies,
       congested: cluster.congested(),
+      roles: (await cluster.gather(rolesTopic)).flat(),
       nodes: cluster.members(),
     });
     return { body };

@@ -8,10 +8,10 @@ import { readInputFile } from '../../../shared/input/text.ts';
 import { valueAt } from '../../../shared/input/validate.ts';
 import { accessTokenVerifier } from '../../../shared/security/access-token.ts';
 import { systemClock } from '../../../shared/time/clock.ts';
-import { readTls } from '../../admin/http/tls.ts';
 import { refuseWeakToken } from '../../admin/http/token.ts';
 import { withDirectory } from '../connect/cluster.ts';
-import { configFileOf, type ConfigOptions, readConfig, withConfigOption } from '../connect/config-option.ts';
+import { configFileOf, type ConfigOptions, readConfig, warn, withConfigOption } from '../connect/config-option.ts';
+import { certificateUses, readCertificate } from '../platform/certificates.ts';
 
 export function define(command: Command): void {
   withConfigOption(command)
@@ -22,7 +22,7 @@ export function define(command: Command): void {
 async function check(options: ConfigOptions): Promise<void> {
   const config = readConfig(options);
   checkFiles(config);
-  readTls(config);
+  checkCertificates(config);
   refuseWeakToken(config);
   if (config.oidc) accessTokenVerifier(config.oidc, systemClock);
   // A cluster is not contacted, so its directory file is checked without what the API has changed.
@@ -34,6 +34,17 @@ async function check(options: ConfigOptions): Promise<void> {
   const subject = configFileOf(options) ?? 'The default configuration';
   const mode = config.cluster ? 'cluster' : 'embedded';
   process.stdout.write(`${subject} is valid: ${config.domain}, ${mode}, users: ${user}, groups: ${group}\n`);
+}
+
+/** An expired certificate is an error, and one that expires within a month a warning. */
+function checkCertificates(config: Config): void {
+  for (const use of certificateUses) {
+    const expiresAt = readCertificate(config, use)?.expiresAt;
+    if (expiresAt === undefined) continue;
+    const [day, daysLeft] = [new Date(expiresAt).toISOString().slice(0, 10), (expiresAt - Date.now()) / 86_400_000];
+    if (daysLeft < 0) throw new InputError(`${use}.tls.cert: the certificate expired on ${day}`);
+    if (daysLeft < 30) warn(`${use}.tls.cert: the certificate expires on ${day}`);
+  }
 }
 
 function checkFiles(config: Config): void {

@@ -1,6 +1,11 @@
+import { isDeepStrictEqual } from 'node:util';
 import { type Command, InvalidArgumentError } from 'commander';
 import { collectDefaultMetrics } from 'prom-client';
-import { type ConfigOptions, configFileOf, readConfig, withConfigOption } from '../connect/config-option.ts';
+import { configSchema } from '../../../shared/config/config.ts';
+import { keysOf } from '../../../shared/config/environment.ts';
+import { causeOf } from '../../../shared/input/problem.ts';
+import { valueAt } from '../../../shared/input/validate.ts';
+import { configFileOf, type ConfigOptions, readConfig, withConfigOption } from '../connect/config-option.ts';
 import { type Platform, type Role, roles, startPlatform } from '../platform/platform.ts';
 
 interface Options extends ConfigOptions {
@@ -17,7 +22,9 @@ const labels = {
 
 export function define(command: Command): void {
   withConfigOption(command)
-    .description('Runs the platform until SIGTERM or Ctrl-C. Logs go to standard error, as JSON.')
+    .description(
+      'Runs the platform until SIGTERM or Ctrl-C. SIGHUP reloads certificates and the directory file. Logs go to standard error, as JSON.',
+    )
     .option('--roles <roles>', 'some of edge,core,media,admin,iwf (default: all)', readRoles)
     .action(serve);
 }
@@ -40,11 +47,14 @@ async function serve(options: Options): Promise<void> {
       `without a cluster section this process is the whole platform: add ${missing.join(', ')} to --roles`,
     );
   }
+  // Without a listener, SIGHUP would end a node that is still starting.
+  process.on('SIGHUP', () => undefined);
   const platform = await startPlatform(config, { roles: options.roles });
   const { log, registry } = platform.context.telemetry;
   collectDefaultMetrics({ register: registry, prefix: 'mcptt_', eventLoopMonitoringPrecision: 50 });
   // Actors' state changes only by whole turns, so the calls in this process are sound after a fault elsewhere in it.
   process.on('uncaughtException', (error) => log.error({ err: error }, 'an error was not handled'));
+  process.on('SIGHUP', () => void reload(platform, options));
   const signalled = nextSignal();
   log.info({ listening: platform.listening }, 'started');
   process.stdout.write(greeting(platform, configFileOf(options)));
@@ -55,6 +65,23 @@ async function serve(options: Options): Promise<void> {
   log.info('stopped');
   // A drain that was cut short may still hold a timer.
   setTimeout(() => process.exit(), 200).unref();
+}
+
+/** Of the configuration, only the log's level changes in a running node. The log names the other keys that have changed. */
+async function reload(platform: Platform, options: Options): Promise<void> {
+  const { config, telemetry } = platform.context;
+  await platform.reload();
+  try {
+    const edited = readConfig(options);
+    telemetry.log.level = edited.log.level;
+    const keys = keysOf(configSchema)
+      .filter(({ path }) => path[0] !== 'log' && !isDeepStrictEqual(valueAt(config, path), valueAt(edited, path)))
+      .map(({ path }) => path.join('.'));
+    if (keys.length > 0) telemetry.log.warn({ keys }, 'these keys have changed, and need a restart');
+  } catch (error) {
+    telemetry.log.error({ cause: causeOf(error) }, 'the configuration has a fault, and the next start would fail');
+  }
+  telemetry.log.info('reloaded');
 }
 
 /** Under npm, one Ctrl-C comes twice: from the terminal, and passed on. So a signal counts again only after a moment. */

@@ -1,6 +1,10 @@
 import type { Command } from 'commander';
+import type { Config } from '../../../shared/config/config.ts';
+import { type RoleReport, rolesTopic } from '../../../shared/messages/roles.ts';
 import type { Status } from '../../admin/api/status.ts';
 import { adminApi, type ApiOptions, withApiOptions } from '../connect/admin-api.ts';
+import { withCluster } from '../connect/cluster.ts';
+import { readConfig, warn } from '../connect/config-option.ts';
 
 interface Options extends ApiOptions {
   readonly json?: boolean;
@@ -18,11 +22,32 @@ export function define(command: Command): void {
 async function run(options: Options): Promise<void> {
   const api = await adminApi(options);
   if (options.token) return void process.stdout.write(`${api.token}\n`);
-  const status = await api.get<Status>('/status');
+  const config = readConfig(options);
+  const status = await api.get<Status>('/status').catch(async (error: unknown) => {
+    if (config.cluster && !options.json && options.url === undefined) await showRolesWithoutAdmin(config);
+    throw error;
+  });
   process.stdout.write(`${options.json ? JSON.stringify(status, undefined, 2) : describe(status, api.url)}\n`);
+  if (config.iwf && status.roles?.every(({ role }) => role !== 'iwf'))
+    warn('no iwf node is running, so radio users cannot be reached');
   const serving = new Set<string>(status.nodes.filter(({ draining }) => !draining).map(({ role }) => role));
   const missing = ['edge', 'core', 'media'].filter((role) => !serving.has(role));
   if (missing.length > 0) throw new Error(`the platform cannot take calls: it has no ${missing.join(' and no ')} node`);
+}
+
+/** The other nodes still answer on the bus. */
+async function showRolesWithoutAdmin(config: Config): Promise<void> {
+  const answers = await withCluster(config, ({ cluster }) => cluster.gather(rolesTopic)).catch(() => []);
+  const rows = (answers.flat() as RoleReport[]).map(roleRow);
+  if (rows.length > 0) process.stdout.write(`${table(rows.sort())}\n`);
+}
+
+function roleRow({ role, node, ready }: RoleReport): string[] {
+  return [role, ready ? node : `${node}  not ready`];
+}
+
+function table(rows: readonly string[][]): string {
+  return rows.map(([label = '', text]) => label.padEnd(11) + text).join('\n');
 }
 
 function describe(status: Status, url: string): string {
@@ -32,11 +57,12 @@ function describe(status: Status, url: string): string {
     const room = freeEndpoints === undefined ? [] : [`room for ${freeEndpoints} participants`];
     return [role, [node, ...sip, ...room, ...(draining ? ['draining'] : [])].join('  ')];
   });
+  const others = (status.roles ?? []).filter(({ role }) => !status.nodes.some((node) => node.role === role));
   const rows = [
     ['platform', `${domain}, ${mode}, at ${url}${congested ? '; congested: it admits only emergencies' : ''}`],
     ['directory', `users: ${users}, groups: ${groups}, revision: ${revision}`],
     ['now', `registered users: ${registered}, calls: ${calls}, groups in emergency: ${emergencies}`],
-    ...nodes.sort(),
+    ...[...nodes, ...others.map(roleRow)].sort(),
   ];
-  return rows.map(([label = '', text]) => label.padEnd(11) + text).join('\n');
+  return table(rows);
 }

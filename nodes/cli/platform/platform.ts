@@ -3,11 +3,15 @@ import type { ClusterNode } from '../../../shared/cluster/cluster-node.ts';
 import { joinCluster } from '../../../shared/cluster/join.ts';
 import type { NodeContext, RunningNode } from '../../../shared/cluster/node.ts';
 import type { Config } from '../../../shared/config/config.ts';
-import { openDirectory, type StoredDirectory } from '../../../shared/directory/open.ts';
+import { applyDirectoryFile, openDirectory, type StoredDirectory } from '../../../shared/directory/open.ts';
+import { causeOf } from '../../../shared/input/problem.ts';
+import { guardMasterSecret } from '../../../shared/security/secret-store.ts';
 import { createTelemetry } from '../../../shared/telemetry/create.ts';
 import { type Clock, systemClock } from '../../../shared/time/clock.ts';
 import { within } from '../../../shared/time/deadline.ts';
+import { type CertificateUse, CertificateWatch } from './certificates.ts';
 import { startMonitor } from './monitor.ts';
+import { reportRoles } from './role-reports.ts';
 
 /** In the order in which they start. They drain and stop in the reverse order, as each needs those before it. */
 export const roles = ['core', 'media', 'edge', 'admin', 'iwf'] as const;
@@ -30,6 +34,8 @@ export interface Platform {
   readonly context: PlatformContext;
   readonly listening: Partial<Record<Role, readonly string[]>> & { readonly http: readonly string[] };
   ready(): boolean;
+  /** Reads the certificates and `config.directory` again. Never rejects: what cannot be used is logged, and left as it was. */
+  reload(): Promise<void>;
   /** Hands its work to other nodes, for at most `node.drainTimeout`. */
   drain(): Promise<void>;
   stop(): Promise<void>;
@@ -79,6 +85,10 @@ export async function startPlatform(config: Config, options: PlatformOptions = {
       running.set(role, node);
       closers.push(() => node.stop());
     }
+    reportRoles(context, running);
+    const certificates = new CertificateWatch(context, reloadersOf(running));
+    closers.push(() => Promise.resolve(certificates.close()));
+    if (running.has('core') || running.has('admin')) closers.push(await guardMasterSecret(context));
     obstacle = () => (stopped ? 'stopping' : obstacleTo(cluster, running));
     return {
       context,
@@ -87,6 +97,12 @@ export async function startPlatform(config: Config, options: PlatformOptions = {
         http: [monitor.url],
       },
       ready: () => obstacle() === undefined,
+      async reload() {
+        certificates.check();
+        await applyDirectoryFile(directory, context).catch((error: unknown) =>
+          telemetry.log.error({ cause: causeOf(error) }, 'the directory stays as it was'),
+        );
+      },
       async drain() {
         obstacle = () => 'draining';
         const drained = [...running.values()].reduceRight(
@@ -103,6 +119,14 @@ export async function startPlatform(config: Config, options: PlatformOptions = {
     await stop();
     throw error;
   }
+}
+
+function reloadersOf(running: ReadonlyMap<Role, RunningNode>): Map<CertificateUse, () => void> {
+  const users = [
+    ['sip', running.get('edge')],
+    ['admin', running.get('admin')],
+  ] as const;
+  return new Map(users.flatMap(([use, node]) => (node?.reloadCertificate ? [[use, node.reloadCertificate]] : [])));
 }
 
 function obstacleTo(cluster: ClusterNode, running: ReadonlyMap<Role, RunningNode>): string | undefined {

@@ -1,6 +1,6 @@
 import { isIP } from 'node:net';
 import { z } from 'zod';
-import { readHostPort } from '../../address/host-port.ts';
+import { readHostPort, readSipAddress } from '../../address/host-port.ts';
 import { domainName, duration, identity, path, sipAddress, textValue } from '../../input/values.ts';
 import { drachtio } from './drachtio.ts';
 
@@ -26,6 +26,12 @@ export const source = textValue('an IP address, address:port or subnet, such as 
 
 const host = textValue('a host name or IP address, without a port', (text) =>
   isIP(text) !== 0 || /^[a-z0-9]([a-z0-9.-]*[a-z0-9])?$/i.test(text) ? text : undefined,
+);
+
+/** Port 0 stands for none. */
+const partnerAddress = textValue(
+  'udp:, tcp: or tls: then address:port or a name, such as udp:127.0.0.1:5060',
+  (text) => readSipAddress(text) ?? (/^\w+:[\w.-]*[a-z][\w.-]*$/i.test(text) ? readSipAddress(`${text}:0`) : undefined),
 );
 
 const count = z.int().min(1);
@@ -84,8 +90,10 @@ export const sip = z.strictObject({
     .describe('The digest algorithms that are offered, in this order. Old clients read only the first challenge'),
   largeOverTcp: z
     .boolean()
-    .default(false)
-    .describe('Whether a request over 1300 bytes to a UDP peer or partner tries TCP on the same port first'),
+    .optional()
+    .describe(
+      'Whether a request over 1300 bytes to a UDP peer or partner tries TCP on the same port first. Default: yes, if `sip.listen` has TCP on each UDP port',
+    ),
   probeInterval: duration
     .refine((interval) => interval > 0, 'expected more than 0s')
     .prefault('10s')
@@ -95,7 +103,7 @@ export const sip = z.strictObject({
 
 export const partner = z.strictObject({
   domain: domainName.describe('The domain of its users and groups'),
-  sip: sipAddress.describe('Where its SIP is sent'),
+  sip: partnerAddress.describe('Where its SIP is sent. A name without a port is looked up by SRV (RFC 3263)'),
   service: identity.optional().describe('The Request-URI of what we send it. Default: sip:mcptt@ its domain'),
   authenticate: z
     .enum(['address', 'certificate'])

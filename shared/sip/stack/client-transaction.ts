@@ -12,6 +12,8 @@ import type { Transports } from './transports.ts';
 
 /** RFC 3261 18.1.1. */
 const largestDatagram = 1300;
+/** A firewall that drops TCP holds up a large request this long, and then none for a while. */
+const tcpAttempt = 1000;
 const maxForks = 16;
 
 export interface ClientTable {
@@ -88,6 +90,7 @@ export class OutgoingTransaction implements ClientTransaction {
     if (this.#state !== 'calling') return;
     this.#table.layer.guard(() => {
       if (this.#fallback === undefined) return this.#giveUp(503, cause);
+      this.#table.transports.tcpFailed(this.#fallback);
       [this.#to, this.#fallback] = [this.#fallback, undefined];
       this.#transmit();
     });
@@ -101,9 +104,14 @@ export class OutgoingTransaction implements ClientTransaction {
     const { transports, layer } = this.#table;
     try {
       const bytes = this.#withVia(this.#request, this.#branch);
-      if (this.#to.transport === 'udp' && this.#to.largeOverTcp && bytes.length > largestDatagram) {
+      if (
+        this.#to.transport === 'udp' &&
+        this.#to.largeOverTcp &&
+        bytes.length > largestDatagram &&
+        transports.mayTakeTcp(this.#to)
+      ) {
         this.#fallback = { ...this.#to, largeOverTcp: false };
-        this.#to = { ...this.#to, transport: 'tcp', connect: true };
+        this.#to = { ...this.#to, transport: 'tcp', connect: true, connectTimeout: tcpAttempt };
         return this.#transmit();
       }
       const link = (this.#link = transports.linkTo(this.#to));

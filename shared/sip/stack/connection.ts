@@ -9,7 +9,7 @@ export const ping = Buffer.from('\r\n\r\n');
 const pong = Buffer.from('\r\n');
 /** RFC 5626 4.4.1. */
 const pongTimeout = 10_000;
-const connectTimeout = 10_000;
+const usualConnectTimeout = 10_000;
 /** How long a peer has to read our last bytes. */
 const closeTimeout = 2000;
 /** With this much unread, a peer's requests wait, so that it cannot pile up responses. */
@@ -20,6 +20,7 @@ export interface ConnectionSetup {
   readonly remote: SipAddress;
   /** The event that says that a connection of our own making is up. Absent: the peer opened it. */
   readonly upOn?: 'connect' | 'secureConnect';
+  readonly connectTimeout?: number;
   readonly certificateNames: () => readonly string[] | undefined;
 }
 
@@ -41,7 +42,10 @@ export class Connection implements Link {
   #answersPings = false;
   #midMessage = true;
 
-  constructor({ socket, remote, upOn, certificateNames }: ConnectionSetup, layer: Layer) {
+  constructor(
+    { socket, remote, upOn, connectTimeout = usualConnectTimeout, certificateNames }: ConnectionSetup,
+    layer: Layer,
+  ) {
     this.socket = socket;
     this.remote = remote;
     this.#layer = layer;

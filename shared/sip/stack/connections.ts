@@ -1,13 +1,13 @@
 import { once } from 'node:events';
 import { type AddressInfo, connect, createServer, type Server, type Socket } from 'node:net';
-import type { SecureContext } from 'node:tls';
+import type { SecureContext, Server as TlsServer } from 'node:tls';
 import type { SipAddress } from '../../address/host-port.ts';
 import { familyOf, isLoopback, isWildcard, listenerFor } from '../../address/ip.ts';
 import type { Timer } from '../../time/clock.ts';
 import { Connection } from './connection.ts';
 import { keyOf, type Layer } from './link.ts';
-import type { NextHop } from './seam.ts';
-import { certificateNames, clientContext, secure, tlsServer } from './tls.ts';
+import type { NextHop, TlsOptions } from './seam.ts';
+import { certificateNames, clientContext, renewServer, secure, tlsServer } from './tls.ts';
 
 export interface StreamListener {
   readonly local: SipAddress;
@@ -23,6 +23,9 @@ export class Connections {
   readonly #sockets = new Set<Socket>();
   readonly #perAddress = new Map<string, number>();
   readonly #handshakes = new Map<string, Timer>();
+  readonly #tlsServers: TlsServer[] = [];
+  /** In place of the stack's options, once the certificate has been renewed. */
+  #tls: TlsOptions | undefined;
   #clientContext: SecureContext | undefined;
   #closed = false;
 
@@ -35,8 +38,8 @@ export class Connections {
   }
 
   async listen(transport: 'tcp' | 'tls', at: SipAddress): Promise<SipAddress> {
-    const tls = transport === 'tls' ? tlsServer(this.#layer.options.tls) : undefined;
-    tls?.on('secureConnection', (socket) => this.#adopt(socket, transport));
+    const tls = transport === 'tls' ? tlsServer(this.#tls ?? this.#layer.options.tls) : undefined;
+    if (tls) this.#tlsServers.push(tls.on('secureConnection', (socket) => this.#adopt(socket, transport)));
     const server = createServer((socket) => {
       const remote = remoteOf(socket, transport);
       if (remote === undefined || !this.#admit(socket, remote.address)) socket.destroy();
@@ -55,6 +58,12 @@ export class Connections {
     return local;
   }
 
+  setTls(tls: TlsOptions): void {
+    for (const server of this.#tlsServers) renewServer(server, tls);
+    this.#tls = tls;
+    this.#clientContext = undefined;
+  }
+
   listenerFor(remote: SipAddress): StreamListener | undefined {
     return listenerFor(this.#listeners[remote.transport === 'tls' ? 'tls' : 'tcp'], remote);
   }
@@ -68,11 +77,17 @@ export class Connections {
   open(to: NextHop): Connection | undefined {
     if (this.#closed || this.#full()) return undefined;
     const { transport, address, port } = to;
-    const context = transport === 'tls' ? (this.#clientContext ??= clientContext(this.#layer.options.tls)) : undefined;
+    const context =
+      transport === 'tls' ? (this.#clientContext ??= clientContext(this.#tls ?? this.#layer.options.tls)) : undefined;
     const plain = connect({ host: address, port, localAddress: this.#sourceFor(to) });
     const socket = context ? secure(plain, to, context) : plain;
     this.#track(socket);
-    return this.#register(socket, { transport, address, port }, context ? 'secureConnect' : 'connect');
+    return this.#register(
+      socket,
+      { transport, address, port },
+      context ? 'secureConnect' : 'connect',
+      to.connectTimeout,
+    );
   }
 
   stopListening(): void {
@@ -147,9 +162,14 @@ export class Connections {
     this.#register(socket, remote);
   }
 
-  #register(socket: Socket, remote: SipAddress, upOn?: 'connect' | 'secureConnect'): Connection {
+  #register(
+    socket: Socket,
+    remote: SipAddress,
+    upOn?: 'connect' | 'secureConnect',
+    connectTimeout?: number,
+  ): Connection {
     const key = keyOf(remote);
-    const setup = { socket, remote, upOn, certificateNames: () => certificateNames(socket) };
+    const setup = { socket, remote, upOn, connectTimeout, certificateNames: () => certificateNames(socket) };
     const connection = new Connection(setup, this.#layer);
     this.#byRemote.set(key, connection);
     socket.once('close', () => {

@@ -53,6 +53,7 @@ export async function openNativeStack(options: StackOptions, handlers: StackHand
     takeOver: takeOver(layers),
     request: (request, to, onResponse, requestOptions) =>
       clients.send({ request, branch: requestOptions?.branch ?? newBranch(), to, onResponse, options: requestOptions }),
+    setTls: (tls) => transports.connections.setTls(tls),
     localAddress: (remote) => transports.localAddress(remote),
     load: () => ({ connections: transports.connections.size, pending: layers.pending, held: servers.held }),
     async connect(to) {

@@ -20,6 +20,8 @@ export interface SipStack {
   load(): Load;
   /** Present if the stack depends on another process. False while that is out of reach. */
   ready?(): boolean;
+  /** Replaces `StackOptions.tls` for new connections. Absent if another process holds the certificate. */
+  setTls?(tls: TlsOptions): void;
   /** Absent if the stack cannot finish what another process began. */
   readonly takeOver?: TakeOver;
   /** Takes no new connections, lets pending transactions finish, then closes its connections. */
@@ -128,6 +130,8 @@ export interface NextHop extends SipAddress {
   readonly serverName?: string;
   /** RFC 3261 18.1.1: a UDP request over 1300 bytes tries TCP first. */
   readonly largeOverTcp?: boolean;
+  /** Milliseconds for a new connection to come up. Default: 10 s. */
+  readonly connectTimeout?: number;
 }
 
 export type OnResponse = (response: SipResponse, local: boolean) => void;

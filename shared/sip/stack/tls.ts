@@ -25,6 +25,10 @@ export function tlsServer(options: TlsOptions | undefined): Server {
   return server.on('tlsClientError', (_, socket) => socket.destroy());
 }
 
+export function renewServer(server: Server, options: TlsOptions): void {
+  server.setSecureContext({ ...options, minVersion });
+}
+
 export function clientContext(options: TlsOptions | undefined): SecureContext {
   return createSecureContext({ ...options, minVersion });
 }

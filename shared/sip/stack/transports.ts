@@ -10,6 +10,7 @@ import { DatagramLink, listenUdp, type UdpListener } from './udp.ts';
 
 /** The port in a Via or Contact when the stack has no listener. */
 const discardPort = 9;
+const tcpRetry = 5 * 60_000;
 
 /** RFC 3261 18: which socket reaches a far end, and what our address is from there. */
 export class Transports {
@@ -19,6 +20,8 @@ export class Transports {
   readonly #udp: UdpListener[] = [];
   /** With several UDP listeners, a NAT lets in only the one that its client sent to. */
   #heardOn: LRUCache<string, UdpListener> | undefined;
+  /** UDP peers that did not take a large request over TCP a moment ago. Only configured peers are ever tried. */
+  readonly #withoutTcp = new Set<string>();
 
   constructor(layer: Layer) {
     this.#layer = layer;
@@ -41,6 +44,17 @@ export class Transports {
       return this.connections.find(to) ?? (to.connect ? this.connections.open(to) : undefined);
     const listener = this.#udpFor(to);
     return listener && new DatagramLink(listener.socket, { transport: 'udp', address: to.address, port: to.port });
+  }
+
+  mayTakeTcp(peer: SipAddress): boolean {
+    return !this.#withoutTcp.has(keyOf(peer));
+  }
+
+  tcpFailed(peer: SipAddress): void {
+    if (!this.mayTakeTcp(peer)) return;
+    const key = keyOf(peer);
+    this.#withoutTcp.add(key);
+    this.#layer.timers.after(tcpRetry, () => this.#withoutTcp.delete(key));
   }
 
   localAddress(remote: SipAddress): SipAddress {
