@@ -1,19 +1,18 @@
 import { listingRecord } from '../../shared/cluster/store.ts';
 import { type ActorKind, type Address, kindOf } from '../../shared/messages/address.ts';
 import type { Listing } from '../../shared/messages/operator.ts';
+import type { Write } from './journal.ts';
 import type { ActorTimer, TimerHeap } from './timer-heap.ts';
 
 export interface ActorState {
   readonly address: Address;
-  /** None is empty. */
+  /** A table with no rows is removed. */
   readonly tables: Map<string, Map<string, object>>;
   timers: Map<string, ActorTimer> | undefined;
   /** Media nodes. */
   watching: readonly string[];
   listings: readonly Listing[];
 }
-
-type Write = (record: string, value: unknown) => void;
 
 const none: readonly never[] = [];
 
@@ -51,11 +50,12 @@ export class ActorStates {
 
   setRow(actor: ActorState, table: string, key: string, row: object | undefined): void {
     const rows = actor.tables.get(table);
+    const isNew = !rows?.has(key);
     if (!row) {
       if (rows?.delete(key) && rows.size === 0) actor.tables.delete(table);
     } else if (rows) rows.set(key, row);
     else actor.tables.set(table, new Map<string, object>().set(key, row));
-    this.#write(rowRecord(actor.address, table, key), row);
+    this.#write(rowRecord(actor.address, table, key), row, isNew);
   }
 
   setTimer(actor: ActorState, name: string, dueAt: number | undefined): void {
@@ -64,7 +64,7 @@ export class ActorStates {
     else if (dueAt === undefined) return;
     if (dueAt !== undefined) (actor.timers ??= new Map()).set(name, this.#timerHeap.add(actor.address, name, dueAt));
     else if (actor.timers?.delete(name) && actor.timers.size === 0) actor.timers = undefined;
-    this.#write(timerRecord(actor.address, name), dueAt);
+    this.#write(timerRecord(actor.address, name), dueAt, !former);
   }
 
   watch(actor: ActorState, nodes: readonly string[]): void {
@@ -118,7 +118,7 @@ export class ActorStates {
     }
   }
 
-  silence(): void {
+  stopTimers(): void {
     for (const { timers } of this.#actors.values()) timers?.forEach((timer) => this.#timerHeap.remove(timer));
   }
 

@@ -1,23 +1,24 @@
 import { deliveryTime } from '../../shared/cluster/cluster-node.ts';
 import { isShardDestination } from '../../shared/cluster/packet.ts';
+import type { Write } from './journal.ts';
 
 /** Longer than a SIP client repeats a request, and than a node repeats a message. */
 const idMemory = 2 * deliveryTime;
 
-/** What a shard has handled already: how far each origin's parcels have come, and the ids that senders gave. */
+/** What a shard has handled already: how far each origin's messages have come, and the ids that senders gave. */
 export class DedupLog {
-  readonly #write: (record: string, value: unknown) => void;
-  /** `notedAt` is for nodes, which come and go. The marks of shards are kept. */
+  readonly #write: Write;
+  /** By origin. The mark of a node expires, counted from `notedAt`, since nodes come and go. That of a shard is kept. */
   readonly #marks = new Map<string, { accepted: number; handled: number; committed: number; notedAt: number }>();
   /** In the order in which they expire. */
   readonly #ids = new Map<string, number>();
   #sweptAt = 0;
 
-  constructor(write: (record: string, value: unknown) => void) {
+  constructor(write: Write) {
     this.#write = write;
   }
 
-  /** The last parcel that is in the mailbox or beyond. */
+  /** The sequence number of the last message that was put into the mailbox. */
   accepted(origin: string): number {
     return this.#marks.get(origin)?.accepted ?? 0;
   }
@@ -67,7 +68,7 @@ export class DedupLog {
     }
   }
 
-  /** Returns whether the record is one of the ledger's. */
+  /** Returns whether the record is one of this log's. */
   load(record: string, value: unknown, now: number): boolean {
     const [name, number] = [record.slice(2), value as number];
     if (record.startsWith('i ')) this.#ids.set(name, number);

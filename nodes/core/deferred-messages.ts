@@ -2,6 +2,7 @@ import type { TraceContext } from '../../shared/actor/trace.ts';
 import { type Address, kindOf } from '../../shared/messages/address.ts';
 import { type ActorMessage, groupNamedBy } from '../../shared/messages/index.ts';
 import type { Host } from './host.ts';
+import type { Write } from './journal.ts';
 
 export interface LocalMessage {
   readonly actor: Address;
@@ -17,39 +18,34 @@ const maxWaiting = 20_000;
  */
 export class DeferredMessages {
   /** The actors whose messages can now be taken. */
-  readonly called: Address[] = [];
+  readonly ready: Address[] = [];
   readonly #host: Host;
-  readonly #write: (record: string, value: unknown) => void;
+  readonly #write: Write;
   readonly #nextSequence: () => number;
   readonly #wake: () => void;
   readonly #waiting = new Map<Address, Map<string, LocalMessage>>();
   #size = 0;
 
-  constructor(
-    host: Host,
-    write: (record: string, value: unknown) => void,
-    nextSequence: () => number,
-    wake: () => void,
-  ) {
+  constructor(host: Host, write: Write, nextSequence: () => number, wake: () => void) {
     this.#host = host;
     this.#write = write;
     this.#nextSequence = nextSequence;
     this.#wake = wake;
   }
 
-  /** Keeps the letter if its actor has to wait, and says so. */
-  holds({ actor, body, trace }: LocalMessage): boolean {
+  /** Keeps the message if its actor has to wait, and says so. */
+  defers({ actor, body, trace }: LocalMessage): boolean {
     if (this.#size === 0 || !this.#waiting.has(actor)) {
       const fetched = this.#size < maxWaiting ? this.#fetch(actor, body) : undefined;
       if (!fetched) return false;
-      this.#callAfter(fetched, actor);
+      this.#readyAfter(fetched, actor);
     }
     const [record, envelope] = [`p ${this.#nextSequence()}`, { actor, body, trace }];
-    this.#seat(record, envelope);
+    this.#keep(record, envelope);
     this.#write(record, envelope);
     if (this.#size > maxWaiting) {
       this.#host.telemetry.limitReached('group-fetch-queue');
-      this.#callAfter(Promise.resolve(), actor);
+      this.#readyAfter(Promise.resolve(), actor);
     }
     return true;
   }
@@ -67,8 +63,8 @@ export class DeferredMessages {
     for (const [record, value] of inOrder) {
       const envelope = value as LocalMessage;
       const { actor, body } = envelope;
-      if (!this.#waiting.has(actor)) this.#callAfter(this.#fetch(actor, body) ?? Promise.resolve(), actor);
-      this.#seat(record, envelope);
+      if (!this.#waiting.has(actor)) this.#readyAfter(this.#fetch(actor, body) ?? Promise.resolve(), actor);
+      this.#keep(record, envelope);
     }
   }
 
@@ -77,7 +73,7 @@ export class DeferredMessages {
       envelopes.forEach((envelope, record) => this.#write(record, envelope));
   }
 
-  #seat(record: string, envelope: LocalMessage): void {
+  #keep(record: string, envelope: LocalMessage): void {
     this.#waiting.set(
       envelope.actor,
       (this.#waiting.get(envelope.actor) ?? new Map<string, LocalMessage>()).set(record, envelope),
@@ -90,9 +86,9 @@ export class DeferredMessages {
     return group && kindOf(actor) === 'group' ? this.#host.directory.fetchGroup(group) : undefined;
   }
 
-  #callAfter(fetched: Promise<void>, actor: Address): void {
+  #readyAfter(fetched: Promise<void>, actor: Address): void {
     void fetched.then(() => {
-      this.called.push(actor);
+      this.ready.push(actor);
       this.#wake();
     });
   }

@@ -5,6 +5,7 @@ import type { ActorKind } from '../../shared/messages/address.ts';
 import type { CoreMetrics } from './metrics.ts';
 import type { Scheduler } from './scheduler.ts';
 import type { Semaphore } from './semaphore.ts';
+import type { StoreUsage } from './store-usage.ts';
 import type { TimerHeap } from './timer-heap.ts';
 
 export interface CoreContext extends NodeContext {
@@ -17,6 +18,7 @@ export interface Host extends CoreContext {
   readonly timerHeap: TimerHeap;
   readonly scheduler: Scheduler;
   readonly metrics: CoreMetrics;
-  /** For loading or restoring a whole shard. All at once would hold up heartbeats and leases, and lose the shards. */
+  readonly storeUsage: StoreUsage;
+  /** Limits how many whole shards are loaded or rewritten at a time. All at once would delay heartbeats and leases. */
   readonly transfers: Semaphore;
 }

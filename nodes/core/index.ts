@@ -6,6 +6,7 @@ import { Scheduler } from './scheduler.ts';
 import { Semaphore } from './semaphore.ts';
 import type { Shard } from './shard.ts';
 import { ShardLeases } from './shard-leases.ts';
+import { StoreUsage } from './store-usage.ts';
 import { TimerHeap } from './timer-heap.ts';
 
 const transfersAtOnce = 8;
@@ -15,18 +16,20 @@ export async function startCore(context: CoreContext, actors: Host['actors']): P
   const { cluster, clock, telemetry } = context;
   const sum = (read: (shard: Shard) => number): number =>
     [...leases.shards.values()].reduce((total, shard) => total + read(shard), 0);
-  const timerHeap = new TimerHeap(clock, (timer) => leases.shards.get(shardOf(timer.actor))?.ring(timer));
+  const timerHeap = new TimerHeap(clock, (timer) => leases.shards.get(shardOf(timer.actor))?.expire(timer));
   const metrics = new CoreMetrics(telemetry, {
     count: (what) => sum(({ contents }) => contents.states.counts[what] ?? 0),
     timers: () => timerHeap.size,
     shards: () => leases.shards.size,
     waiting: () => sum(({ waiting }) => waiting),
   });
+  const storeUsage = new StoreUsage(context, cluster.store);
   const leases: ShardLeases = new ShardLeases({
     ...context,
     actors,
     timerHeap,
     metrics,
+    storeUsage,
     scheduler: new Scheduler(),
     transfers: new Semaphore(transfersAtOnce),
   });
@@ -39,17 +42,19 @@ export async function startCore(context: CoreContext, actors: Host['actors']): P
   return {
     listening: [],
     ready: () => state === 'serving' && cluster.heartbeats.own().able,
+    fault: () => leases.fault,
     async drain() {
       state = 'leaving';
       membership.drain();
       leases.balance();
-      await leases.until(() => leases.shards.size === 0 || !leases.hasHeir);
+      await leases.until(() => leases.shards.size === 0 || !leases.hasSuccessor);
     },
     async stop() {
       state = 'leaving';
       membership.drain();
       await leases.stop();
       timerHeap.stop();
+      storeUsage.stop();
       membership.leave();
     },
   };

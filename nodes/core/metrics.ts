@@ -13,7 +13,7 @@ export interface CoreGauges {
   waiting(): number;
 }
 
-const shardEvents = ['claimed', 'released', 'fenced', 'restored'] as const;
+const shardEvents = ['claimed', 'released', 'fenced', 'restored', 'failed'] as const;
 const callTypes = ['prearranged', 'chat', 'private'];
 
 export class CoreMetrics {

@@ -2,6 +2,8 @@ export interface Runnable {
   scheduled: boolean;
   /** Returns how many turns it took. */
   run(): number;
+  /** `run` threw. This must not. */
+  fail(error: unknown): void;
 }
 
 /** Some 20 ms of work. */
@@ -32,14 +34,21 @@ export class Scheduler {
     const ready = this.#ready;
     this.#ready = [];
     let done = 0;
-    for (const runnable of ready) {
-      if (this.#turns >= turnsBetweenPauses) break;
-      runnable.scheduled = false;
-      this.#turns += runnable.run();
-      done++;
+    try {
+      for (const runnable of ready) {
+        if (this.#turns >= turnsBetweenPauses) break;
+        runnable.scheduled = false;
+        done++;
+        try {
+          this.#turns += runnable.run();
+        } catch (error) {
+          runnable.fail(error);
+        }
+      }
+    } finally {
+      if (done < ready.length) this.#ready = ready.slice(done).concat(this.#ready);
+      this.#pending = false;
+      if (this.#ready.length > 0) this.#wake();
     }
-    if (done < ready.length) this.#ready = ready.slice(done).concat(this.#ready);
-    this.#pending = false;
-    if (this.#ready.length > 0) this.#wake();
   };
 }

@@ -8,71 +8,78 @@ import { DedupLog } from './dedup-log.ts';
 import { DeferredMessages, type LocalMessage } from './deferred-messages.ts';
 import { refuseAfterFailure } from './failure-response.ts';
 import type { Host } from './host.ts';
+import { Journal, type Write } from './journal.ts';
 import { Outbox } from './outbox.ts';
 import type { ActorTimer } from './timer-heap.ts';
 import { expiryOf } from './timer-name.ts';
-import { HostedTurn } from './turn.ts';
+import { type Effect, HostedTurn } from './turn.ts';
 
 /** Turns that one message may cause within its shard. A 10,000-member group needs a few hundred. */
 const maxChain = 100_000;
 
-const forget = (): void => undefined;
+const ignore = (): void => undefined;
 
 /** All that a shard stores, the turns that change it, and the journal of what has changed since the last commit. */
 export class ShardContents {
   readonly states: ActorStates;
   readonly dedupLog: DedupLog;
   readonly outbox: Outbox;
-  journal = new Map<string, unknown>();
-  /** The journal has more than clearing up, so nothing may be acknowledged before it is committed. */
-  needsCommit = false;
+  readonly journal = new Journal();
+  /** What the turns since the last commit need. `none`: they have changed and sent nothing. */
+  pendingCommit: 'none' | 'lazy' | 'now' = 'none';
   turns = 0;
   /** Emitted once their turns are committed. */
-  events: NonNullable<HostedTurn['events']> = [];
+  readonly events: NonNullable<HostedTurn['events']> = [];
   readonly #host: Host;
   readonly #destination: string;
   readonly #deferred: DeferredMessages;
   #local: LocalMessage[] = [];
 
   constructor(host: Host, { lease, records }: Claim, wake: () => void) {
-    const list = (record: string, value: unknown): void => {
-      this.journal.set(record, value);
-      this.needsCommit = true;
-    };
     const { singleNode } = host.cluster.store;
-    const write = singleNode ? forget : list;
-    const note = singleNode ? forget : (record: string, value: unknown): void => void this.journal.set(record, value);
+    const alwaysWrite: Write = (record, value, isNew) => {
+      this.journal.write(record, value, isNew);
+      this.pendingCommit = 'now';
+    };
+    // A single node stores only its listings. Bookkeeping needs no commit of its own, and goes with the next one.
+    const write = singleNode ? ignore : alwaysWrite;
+    const bookkeep = singleNode ? ignore : this.journal.write;
     this.#host = host;
     this.#destination = shardDestination(lease.shard);
-    this.states = new ActorStates(host.timerHeap, write, list);
-    this.dedupLog = new DedupLog(note);
-    this.outbox = new Outbox(host, lease, note);
+    this.states = new ActorStates(host.timerHeap, write, alwaysWrite);
+    this.dedupLog = new DedupLog(bookkeep);
+    this.outbox = new Outbox(host, lease, bookkeep);
     this.#deferred = new DeferredMessages(host, write, () => this.outbox.nextSequence(), wake);
 
     const now = host.clock.now();
     const waiting: [string, unknown][] = [];
     for (const [record, value] of records) {
       if (record.startsWith('p ')) waiting.push([record, value]);
-      else if (!this.states.load(record, value) && !this.dedupLog.load(record, value, now))
-        this.outbox.load(record, value);
+      else if (
+        !this.states.load(record, value) &&
+        !this.dedupLog.load(record, value, now) &&
+        !this.outbox.load(record, value)
+      ) {
+        host.telemetry.notUnderstood('store', `a record of type ${record.split(' ', 1)[0]}`);
+      }
     }
     this.#deferred.load(waiting);
-    this.journal = new Map();
-    this.needsCommit = false;
+    this.journal.take();
+    this.pendingCommit = 'none';
   }
 
-  get hasCalled(): boolean {
-    return this.#deferred.called.length > 0;
+  get hasReadyMessages(): boolean {
+    return this.#deferred.ready.length > 0;
   }
 
-  /** Runs the letter's turn, and those of the actors on this shard that it sends to. Undefined: it threw or waits. */
+  /** Runs the message's turn, and those of the actors on this shard that it sends to. Undefined: it threw or waits. */
   deliver(envelope: LocalMessage, mayWait = true): HostedTurn | undefined {
-    const turn = mayWait && this.#deferred.holds(envelope) ? undefined : this.#turn(envelope);
-    this.#followUp();
+    const turn = mayWait && this.#deferred.defers(envelope) ? undefined : this.#turn(envelope);
+    this.#deliverLocal();
     return turn;
   }
 
-  ring(timer: ActorTimer): void {
+  expire(timer: ActorTimer): void {
     const { actor: address, name } = timer;
     const actor = this.states.get(address);
     // A turn that came between may have cleared it or set it anew.
@@ -93,38 +100,46 @@ export class ShardContents {
     }
   }
 
-  deliverWaiting(): void {
-    for (let actor = this.#deferred.called.shift(); actor; actor = this.#deferred.called.shift()) {
+  deliverReady(): void {
+    for (let actor = this.#deferred.ready.shift(); actor; actor = this.#deferred.ready.shift()) {
       for (const envelope of this.#deferred.take(actor)) this.#turn(envelope);
-      this.#followUp();
+      this.#deliverLocal();
     }
   }
 
-  /** Fills the journal with every record. */
-  rewrite(): void {
-    this.journal = new Map();
-    for (const part of [this.states, this.dedupLog, this.outbox, this.#deferred]) part.rewrite();
+  /** The records of the next commit: those that have changed, or `all`. */
+  takeRecords(all: boolean): ReadonlyMap<string, unknown> {
+    this.outbox.store();
+    if (all) {
+      this.journal.take();
+      for (const part of [this.states, this.dedupLog, this.outbox, this.#deferred]) part.rewrite();
+    }
+    this.pendingCommit = 'none';
+    return this.journal.take();
   }
 
   #notify(actor: Address, body: ActorMessage): void {
     this.#turn({ actor, body });
-    this.#followUp();
+    this.#deliverLocal();
   }
 
-  #followUp(): void {
+  #deliverLocal(): void {
     const last = this.turns + maxChain;
     while (this.#local.length > 0) {
       const envelopes = this.#local;
       this.#local = [];
       if (this.turns > last) return this.#fail(new Error('actors keep sending to each other'), envelopes[0]);
-      for (const envelope of envelopes) if (!this.#deferred.holds(envelope)) this.#turn(envelope);
+      for (const envelope of envelopes) if (!this.#deferred.defers(envelope)) this.#turn(envelope);
     }
   }
 
   #turn(envelope: LocalMessage): HostedTurn | undefined {
     this.turns++;
+    const kind = kindOf(envelope.actor);
+    if (!Object.hasOwn(this.#host.actors, kind))
+      return void this.#host.telemetry.notUnderstood('core', `a message to ${kind}`);
     try {
-      return this.#act(this.#host.actors[kindOf(envelope.actor)], envelope);
+      return this.#act(this.#host.actors[kind], envelope);
     } catch (error) {
       this.#fail(error, envelope);
     }
@@ -142,10 +157,15 @@ export class ShardContents {
     turn.apply(this.states);
     for (const effect of turn.effects) {
       if (effect.destination === this.#destination) this.#local.push(effect);
-      else this.outbox.add(effect);
+      else this.#send(effect);
     }
     if (turn.events) for (const event of turn.events) this.events.push(event);
     return turn;
+  }
+
+  #send(effect: Effect): void {
+    this.outbox.add(effect);
+    if (!this.#host.cluster.store.singleNode) this.pendingCommit = 'now';
   }
 
   #fail(error: unknown, envelope: LocalMessage | undefined): void {

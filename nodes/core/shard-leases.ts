@@ -5,6 +5,9 @@ import type { Timer } from '../../shared/time/clock.ts';
 import type { Host } from './host.ts';
 import { Shard } from './shard.ts';
 
+/** A shard that has had work and done none in this many rounds of maintenance is stuck. */
+const stuckAfter = 10;
+
 /** Which shards this core holds. Every core works out the same wanted owners, and the store's leases decide. */
 export class ShardLeases {
   readonly shards = new Map<number, Shard>();
@@ -12,6 +15,8 @@ export class ShardLeases {
   /** By shard. A claim whose reply was lost is repeated with its nonce, or it would wait for its own lease. */
   readonly #nonces = new Map<number, string>();
   readonly #claiming = new Set<number>();
+  /** By shard: the failures, and rounds of maintenance with work left undone, since it last completed a run. */
+  readonly #setbacks = new Map<number, number>();
   readonly #stopListening: () => void;
   #waiters: { readonly done: () => boolean; readonly resolve: () => void }[] = [];
   #cores = '';
@@ -35,8 +40,14 @@ export class ShardLeases {
   }
 
   /** Another core can have its shards. */
-  get hasHeir(): boolean {
+  get hasSuccessor(): boolean {
     return this.#wanted.some((node) => node !== undefined && node !== this.#host.cluster.node);
+  }
+
+  /** Why this core is of no use any more, if it is not. A store that is away is no such reason. */
+  get fault(): string | undefined {
+    for (const [number, count] of this.#setbacks) if (count >= stuckAfter) return `shard ${number} makes no progress`;
+    return undefined;
   }
 
   get isClaiming(): boolean {
@@ -91,7 +102,7 @@ export class ShardLeases {
   #queueClaim(number: number): void {
     this.#claiming.add(number);
     void this.#host.transfers
-      .pass(() => this.#claim(number))
+      .run(() => this.#claim(number))
       .then(() => {
         this.#claiming.delete(number);
         this.#check();
@@ -101,16 +112,22 @@ export class ShardLeases {
   async #claim(number: number): Promise<void> {
     const { cluster, clock, metrics } = this.#host;
     if (this.#stopping || this.#wanted[number] !== cluster.node) return;
-    const nonce = this.#nonces.get(number) ?? cluster.random(8);
+    const nonce = this.#nonces.get(number) ?? `${cluster.node}/${cluster.random(8)}`;
     this.#nonces.set(number, nonce);
     try {
       const claimedAt = clock.now();
-      const claim = await cluster.store.claim(number, nonce, cluster.lease, cluster.format);
+      const claim = await cluster.store.claim(number, nonce, cluster.lease, {
+        formatIfNew: cluster.format,
+        // This core's own lease is left over from a shard that failed here.
+        takeFrom: [cluster.node, ...cluster.heartbeats.killed()],
+      });
       this.#nonces.delete(number);
       if (!claim || this.#stopping) return;
       const shard = new Shard(this.#host, claim, claimedAt, (ending) => {
         this.shards.delete(number);
         metrics.shardChanged(ending);
+        if (ending === 'failed') this.#noteSetback(number);
+        else this.#setbacks.delete(number);
         if (ending === 'released') this.#announce();
         this.#check();
       });
@@ -134,8 +151,17 @@ export class ShardLeases {
   #maintain(): void {
     const { clock, cluster } = this.#host;
     const now = clock.now();
-    this.shards.forEach((shard) => shard.maintain(now));
     this.#timer = clock.after(Math.min(cluster.lease / 4, 1000), () => this.#maintain());
+    for (const [number, shard] of this.shards) {
+      if (shard.progressed) this.#setbacks.delete(number);
+      else if (shard.isDue) this.#noteSetback(number);
+      shard.progressed = false;
+      shard.maintain(now);
+    }
+  }
+
+  #noteSetback(number: number): void {
+    this.#setbacks.set(number, (this.#setbacks.get(number) ?? 0) + 1);
   }
 
   #check(): void {

@@ -1,50 +1,33 @@
 import type { Format } from '../../shared/cluster/format.ts';
-import { type Envelope, type Packet, type Reply, shardDestination } from '../../shared/cluster/packet.ts';
+import { shardDestination } from '../../shared/cluster/packet.ts';
 import type { Claim, Commit, CommitResult, Lease } from '../../shared/cluster/store.ts';
-import type { ActorMessage } from '../../shared/messages/index.ts';
 import type { Timer } from '../../shared/time/clock.ts';
 import type { Host } from './host.ts';
+import { lazyCommitDelay } from './lazy-commit.ts';
+import { Mailbox } from './mailbox.ts';
+import type { Batch } from './outbox.ts';
 import type { Runnable } from './scheduler.ts';
 import { ShardContents } from './shard-contents.ts';
 import type { ActorTimer } from './timer-heap.ts';
 
-interface MailboxEntry {
-  readonly packet: Packet;
-  readonly envelope: Envelope;
-  caughtUp: boolean;
-}
+/** `failed`: the runtime threw, so what is in memory is not to be trusted. The shard is loaded from the store again. */
+export type Ending = 'released' | 'fenced' | 'failed';
 
-interface Owed {
-  node: string;
-  sequence: number;
-  replies: Reply[] | undefined;
-}
-
-/** What may leave once a commit is through. */
-interface Consequences {
-  /** By origin. */
-  readonly receipts: ReadonlyMap<string, Owed> | undefined;
-  readonly batch: string | undefined;
-  readonly events: ShardContents['events'] | undefined;
-}
-
-export type Ending = 'released' | 'fenced';
-
-const maxMailbox = 10_000;
-const messagesInCommit = 500;
+const timersInCommit = 500;
 const retryDelay = 100;
 
-/** A shard that this core holds. Mail that comes during a commit is drained into the next: load makes batches. */
+/** A shard that this core holds. Messages that come during a commit go into the next one, so load makes batches. */
 export class Shard implements Runnable {
   scheduled = false;
+  /** It has completed a run since `ShardLeases` last cleared this. */
+  progressed = false;
   readonly contents: ShardContents;
   readonly #host: Host;
   readonly #lease: Lease;
-  readonly #destination: string;
   readonly #ended: (ending: Ending) => void;
   readonly #stopReceiving: () => void;
-  readonly #mailbox: MailboxEntry[] = [];
-  readonly #rung: ActorTimer[] = [];
+  readonly #mailbox: Mailbox;
+  readonly #expired: ActorTimer[] = [];
   readonly #lostMedia = new Set<string>();
   #phase: 'serving' | 'releasing' | 'ended' = 'serving';
   #revision: number;
@@ -55,25 +38,33 @@ export class Shard implements Runnable {
   /** `queued` until the core can take on rewriting one more shard. Then the function that says it is done. */
   #conversion: 'queued' | (() => void) | undefined;
   #committing = false;
-  #catchingUp = false;
-  #renewing = false;
+  /** The next run commits, whatever its turns need. */
+  #commitDue = false;
+  #lazyCommit: Timer | undefined;
   #retry: Timer | undefined;
 
   constructor(host: Host, claim: Claim, claimedAt: number, ended: (ending: Ending) => void) {
+    const destination = shardDestination(claim.lease.shard);
+    const wake = (): void => this.#wake();
     this.#host = host;
     this.#lease = claim.lease;
-    this.#destination = shardDestination(claim.lease.shard);
     this.#revision = claim.revision;
     this.#format = claim.format;
     this.#confirmedAt = claimedAt;
     this.#ended = ended;
-    this.contents = new ShardContents(host, claim, () => this.#wake());
-    this.#stopReceiving = host.cluster.channel.receive(this.#destination, (packet) => this.#receive(packet));
+    this.contents = new ShardContents(host, claim, wake);
+    this.#mailbox = new Mailbox(host, destination, this.contents, wake);
+    this.#stopReceiving = host.cluster.channel.receive(destination, (packet) => this.#mailbox.receive(packet));
     this.contents.outbox.resume();
   }
 
   get waiting(): number {
-    return this.#mailbox.length + this.#rung.length;
+    return this.#mailbox.length + this.#expired.length;
+  }
+
+  /** It has work, and is not waiting for the store. */
+  get isDue(): boolean {
+    return this.#hasWork && !this.#committing;
   }
 
   /** Another core may have it by now. */
@@ -81,8 +72,8 @@ export class Shard implements Runnable {
     return now - this.#confirmedAt >= this.#host.cluster.lease;
   }
 
-  ring(timer: ActorTimer): void {
-    this.#rung.push(timer);
+  expire(timer: ActorTimer): void {
+    this.#expired.push(timer);
     this.#wake();
   }
 
@@ -91,16 +82,16 @@ export class Shard implements Runnable {
     this.#wake();
   }
 
-  /** Any commit renews the lease. This makes one if there has been none lately, or there is something to clear up. */
+  /** Any commit renews the lease. This makes one if there has been none lately, or there are records to delete. */
   maintain(now: number): void {
     this.contents.dedupLog.sweep(now);
     if (this.#mustConvert && !this.#conversion) this.#queueConversion();
-    if (now - this.#confirmedAt < this.#host.cluster.lease / 5 && this.contents.journal.size === 0) return;
-    this.#renewing = true;
-    this.#wake();
+    const isIdle = now - this.#confirmedAt >= this.#host.cluster.lease / 5;
+    if (!this.#lazyCommit && (isIdle || !this.contents.journal.isEmpty)) this.#commitDue = true;
+    if (this.#hasWork) this.#wake();
   }
 
-  /** Takes no more mail, and gives up the lease with the last commit. */
+  /** Takes no more messages, and gives up the lease with the last commit. */
   release(): void {
     if (this.#phase !== 'serving') return;
     this.#phase = 'releasing';
@@ -108,52 +99,87 @@ export class Shard implements Runnable {
     this.#wake();
   }
 
-  /** Stops without a word: whatever is not acknowledged, its sender offers to the next owner. */
+  /** Stops at once. Whatever is not acknowledged, its sender repeats to the next owner. */
   end(ending: Ending): void {
     if (this.#phase === 'ended') return;
     this.#phase = 'ended';
     this.#retry?.cancel();
+    this.#lazyCommit?.cancel();
     this.#endConversion();
     this.#stopReceiving();
-    this.contents.states.silence();
+    this.contents.states.stopTimers();
     this.contents.outbox.close();
     this.#ended(ending);
+  }
+
+  /** Embedded, there is no stored copy to go back to. Rows change only by whole turns, so the shard goes on. */
+  fail(error: unknown): void {
+    const { cluster, telemetry } = this.#host;
+    telemetry.log.error({ err: error, shard: this.#lease.shard }, 'a shard failed outside a turn');
+    if (cluster.store.singleNode) this.#committing = false;
+    else this.end('failed');
   }
 
   run(): number {
     if (this.#committing || this.#phase === 'ended') return 0;
     const { contents } = this;
     const now = this.#host.clock.now();
-    contents.turns = 0;
-    contents.deliverWaiting();
-    if (this.#rung.length > 0) for (const timer of this.#rung.splice(0, messagesInCommit)) contents.ring(timer);
-    if (this.#lostMedia.size > 0) {
-      this.#lostMedia.forEach((node) => contents.loseMedia(node));
-      this.#lostMedia.clear();
-    }
-    const receipts = this.#catchingUp || this.#mailbox.length === 0 ? undefined : this.#drain(now);
-    const events = contents.events.length > 0 ? contents.events.splice(0) : undefined;
-    const consequences = { receipts, batch: contents.outbox.seal(), events };
-    this.#host.metrics.turns += contents.turns;
-    // Turns that changed and sent nothing need no commit, as long as no other core can have the shard.
-    const sends = consequences.batch !== undefined && !this.#host.cluster.store.singleNode;
-    const needed = contents.needsCommit || sends || this.hasLapsed(now);
-    if (needed || this.#renewing || this.#phase === 'releasing') void this.#commit(consequences, false);
-    else this.#conclude(consequences);
+    this.#takeTurns(now);
+    const batch = contents.outbox.takeBatch();
+    if (this.#mustCommit(now)) void this.#commit(batch, false);
+    else if (contents.pendingCommit === 'lazy') this.#sendUncommitted(batch);
+    else this.#conclude(batch, now);
+    this.progressed = true;
     return contents.turns;
+  }
+
+  get #hasWork(): boolean {
+    const hasMessages = this.#expired.length + this.#lostMedia.size > 0 || this.#mailbox.isReady;
+    return hasMessages || this.contents.hasReadyMessages || this.#commitDue || this.#phase === 'releasing';
   }
 
   get #mustConvert(): boolean {
     return this.#format !== undefined && this.#format !== this.#host.cluster.format;
   }
 
+  #wake(): void {
+    this.#host.scheduler.add(this);
+  }
+
+  #takeTurns(now: number): void {
+    const { contents } = this;
+    contents.turns = 0;
+    contents.deliverReady();
+    if (this.#expired.length > 0) for (const timer of this.#expired.splice(0, timersInCommit)) contents.expire(timer);
+    for (const node of this.#lostMedia) if (this.#lostMedia.delete(node)) contents.loseMedia(node);
+    if (this.#mailbox.isReady) this.#mailbox.deliver(now);
+    this.#host.metrics.turns += contents.turns;
+  }
+
+  /** Turns that changed and sent nothing need no commit, as long as no other core can have the shard. */
+  #mustCommit(now: number): boolean {
+    const { pendingCommit, outbox } = this.contents;
+    if (pendingCommit === 'now' || this.#commitDue || this.#phase === 'releasing' || this.hasLapsed(now)) return true;
+    // An answer must not show what is not stored.
+    return pendingCommit === 'lazy' && (this.#mailbox.hasReplies || outbox.isBeyondReservation);
+  }
+
+  #sendUncommitted(batch: Batch | undefined): void {
+    if (batch) this.contents.outbox.send(batch);
+    this.#lazyCommit ??= this.#host.clock.after(lazyCommitDelay, () => {
+      this.#commitDue = true;
+      this.#wake();
+    });
+    if (this.#hasWork) this.#wake();
+  }
+
   #queueConversion(): void {
     this.#conversion = 'queued';
-    void this.#host.transfers.pass(async () => {
+    void this.#host.transfers.run(async () => {
       if (this.#phase === 'ended') return;
       await new Promise<void>((resolve) => {
         this.#conversion = resolve;
-        this.#renewing = true;
+        this.#commitDue = true;
         this.#wake();
       });
     });
@@ -165,122 +191,62 @@ export class Shard implements Runnable {
     this.#conversion = undefined;
   }
 
-  #wake(): void {
-    this.#host.scheduler.add(this);
-  }
-
-  #receive(packet: Packet): void {
-    const { cluster, clock, telemetry } = this.#host;
-    const { dedupLog } = this.contents;
-    const { origin, destination, envelopes } = packet;
-    if (this.#mailbox.length >= maxMailbox) return envelopes.length > 0 ? telemetry.limitReached('mailbox') : undefined;
-    const accepted = dedupLog.accepted(origin);
-    const last = envelopes.at(-1)?.sequence ?? 0;
-    if (packet.after > accepted || last <= accepted) {
-      const gap = packet.after > accepted || undefined;
-      return cluster.channel.acknowledge(packet.node, {
-        origin,
-        destination,
-        sequence: dedupLog.committed(origin),
-        gap,
-      });
-    }
-    for (const envelope of envelopes)
-      if (envelope.sequence > accepted) this.#mailbox.push({ packet, envelope, caughtUp: false });
-    dedupLog.accept(origin, last, clock.now());
-    this.#wake();
-  }
-
-  #drain(now: number): Map<string, Owed> {
-    const { contents } = this;
-    const receipts = new Map<string, Owed>();
-    let taken = 0;
-    for (const entry of this.#mailbox) {
-      if (taken === messagesInCommit || this.#mustCatchUp(entry)) break;
-      taken++;
-      const { origin, node } = entry.packet;
-      const { id, sequence, ask } = entry.envelope;
-      const turn =
-        id === undefined || contents.dedupLog.admit(id, now) ? contents.deliver(entry.envelope, !ask) : undefined;
-      const owed = receipts.get(origin) ?? { node, sequence, replies: undefined };
-      receipts.set(origin, owed);
-      owed.node = node;
-      owed.sequence = sequence;
-      if (ask) (owed.replies ??= []).push(turn ? { sequence, value: turn.answer } : { sequence, failed: true });
-    }
-    this.#mailbox.splice(0, taken);
-    receipts.forEach(({ sequence }, origin) => contents.dedupLog.handle(origin, sequence));
-    return receipts;
-  }
-
-  /** The wait is short and bounded, and holds up the whole mailbox so that no message overtakes the change. */
-  #mustCatchUp(entry: MailboxEntry): boolean {
-    const message = entry.envelope.body as ActorMessage;
-    if (message.type !== 'directory-changed' || entry.caughtUp) return false;
-    const caughtUp = this.#host.directory.catchUp(message.revision);
-    if (!caughtUp) return false;
-    entry.caughtUp = this.#catchingUp = true;
-    void caughtUp.then(() => {
-      this.#catchingUp = false;
-      this.#wake();
-    });
-    return true;
-  }
-
-  async #restore(consequences: Consequences): Promise<void> {
-    if (this.#phase === 'ended') return;
-    this.contents.rewrite();
-    await this.#commit(consequences, true);
-  }
-
   /** Resolves after the first attempt. */
-  #commit(consequences: Consequences, whole: boolean): Promise<void> {
-    const { contents } = this;
+  #commit(batch: Batch | undefined, whole: boolean): Promise<void> {
+    const { cluster } = this.#host;
     const mayConvert = typeof this.#conversion === 'function';
-    // The next owner may read only the cluster's format, so a shard that is released does not wait its turn.
+    // The next owner may read only the cluster's format, so a shard that is released is converted without queueing.
     const converts = this.#mustConvert && (mayConvert || this.#phase === 'releasing');
-    if (converts) {
-      this.#format = this.#host.cluster.format;
-      contents.rewrite();
-    }
-    const records = contents.journal;
+    if (converts) this.#format = cluster.format;
+    const records = this.contents.takeRecords(whole || converts);
     const base = this.#revision;
     if (records.size > 0 || whole || converts) this.#revision++;
-    const hold = this.#phase === 'releasing' ? 0 : this.#host.cluster.lease;
-    contents.journal = new Map();
-    contents.needsCommit = this.#renewing = false;
+    const hold = this.#phase === 'releasing' ? 0 : cluster.lease;
+    this.#lazyCommit?.cancel();
+    this.#lazyCommit = undefined;
+    this.#commitDue = false;
     this.#committing = true;
     const commit = { base, revision: this.#revision, records, whole, hold, converts, format: this.#format };
-    const attempt = this.#attempt(commit, consequences);
+    const attempt = this.#attempt(commit, batch, this.#host.clock.now());
     return mayConvert ? attempt.then(() => this.#endConversion()) : attempt;
   }
 
-  #attempt(commit: Commit, consequences: Consequences): Promise<void> {
+  async #attempt(commit: Commit, batch: Batch | undefined, startedAt: number): Promise<void> {
     const { cluster, clock, metrics } = this.#host;
     const sentAt = clock.now();
-    return cluster.store.commit(this.#lease, commit).then(
-      (result) => this.#judge(result, commit, consequences, sentAt),
-      (error: unknown) => {
-        if (this.#phase === 'ended') return;
-        metrics.storeFailed(error);
-        this.#retry = clock.after(retryDelay, () => void this.#attempt(commit, consequences));
-      },
-    );
+    let result: CommitResult | undefined;
+    try {
+      result = await cluster.store.commit(this.#lease, commit);
+      if (this.#phase !== 'ended') this.#onResult(result, commit, batch, { startedAt, sentAt });
+    } catch (error) {
+      if (this.#phase === 'ended') return;
+      // A TypeError is a record that cannot be written as JSON, which no repetition cures.
+      if (result !== undefined || error instanceof TypeError) return this.fail(error);
+      metrics.storeFailed(error);
+      this.#retry = clock.after(retryDelay, () => void this.#attempt(commit, batch, startedAt));
+    }
   }
 
-  #judge(result: CommitResult, commit: Commit, consequences: Consequences, sentAt: number): void {
-    if (this.#phase === 'ended') return;
-    const { cluster, clock, metrics } = this.#host;
-    // A store that has forgotten cannot fence. So only an owner that would have seen a successor may put its copy back.
+  #onResult(
+    result: CommitResult,
+    commit: Commit,
+    batch: Batch | undefined,
+    times: { startedAt: number; sentAt: number },
+  ): void {
+    const { cluster, clock, metrics, transfers } = this.#host;
+    // The store lost the lease record, so it cannot tell us whether another core took this shard. Only an owner that
+    // would have heard of a successor by its heartbeats may write its copy back.
     if (result === 'lost' && !commit.whole && !cluster.heartbeats.wasAbsentSince(this.#confirmedAt)) {
-      return void this.#host.transfers.pass(() => this.#restore(consequences));
+      return void transfers
+        .run(async () => void (this.#phase !== 'ended' && (await this.#commit(batch, true))))
+        .catch((error: unknown) => this.fail(error));
     }
     if (result !== 'committed') return this.end('fenced');
     if (commit.whole) metrics.shardChanged('restored');
-    if (consequences.receipts && cluster.redis) metrics.committed(clock.now() - sentAt);
-    this.#confirmedAt = sentAt;
+    if (this.#mailbox.hasReceipts && cluster.redis) metrics.committed(clock.now() - times.sentAt);
+    this.#confirmedAt = times.sentAt;
     this.#committing = false;
-    this.#conclude(consequences);
+    this.#conclude(batch, times.startedAt);
     // Its effects are on their way by then, which spares them the wait for the next owner.
     if (commit.hold === 0) {
       this.#committing = true;
@@ -288,15 +254,13 @@ export class Shard implements Runnable {
     }
   }
 
-  #conclude({ receipts, batch, events }: Consequences): void {
-    const { cluster, telemetry } = this.#host;
-    if (batch !== undefined) this.contents.outbox.send(batch);
-    receipts?.forEach(({ node, sequence, replies }, origin) => {
-      this.contents.dedupLog.commit(origin, sequence);
-      cluster.channel.acknowledge(node, { origin, destination: this.#destination, sequence, replies });
-    });
-    events?.forEach(({ event, context }) => telemetry.events.emit(event, context));
-    const hasMail = this.#rung.length + this.#lostMedia.size > 0 || (this.#mailbox.length > 0 && !this.#catchingUp);
-    if (hasMail || this.contents.hasCalled || this.#renewing || this.#phase === 'releasing') this.#wake();
+  /** Lets out what waited for the commit that began at `startedAt`. */
+  #conclude(batch: Batch | undefined, startedAt: number): void {
+    const { events } = this.contents;
+    if (batch) this.contents.outbox.send(batch);
+    this.#mailbox.acknowledge(startedAt);
+    if (events.length > 0)
+      for (const { event, context } of events.splice(0)) this.#host.telemetry.events.emit(event, context);
+    if (this.#hasWork) this.#wake();
   }
 }

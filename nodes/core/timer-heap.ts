@@ -6,21 +6,21 @@ export interface ActorTimer {
   readonly actor: Address;
   readonly name: string;
   readonly dueAt: number;
-  /** In the heap; -1 once it has rung or been removed. */
-  place: number;
+  /** Its position in the heap; -1 once it has expired or been removed. */
+  index: number;
 }
 
 /** All the timers of a core, in a binary heap behind one system timer: most are cleared long before they are due. */
 export class TimerHeap {
   readonly #clock: Clock;
-  readonly #ring: (timer: ActorTimer) => void;
+  readonly #expire: (timer: ActorTimer) => void;
   readonly #heap: ActorTimer[] = [];
   #timer: Timer | undefined;
   #armedFor = Infinity;
 
-  constructor(clock: Clock, ring: (timer: ActorTimer) => void) {
+  constructor(clock: Clock, expire: (timer: ActorTimer) => void) {
     this.#clock = clock;
-    this.#ring = ring;
+    this.#expire = expire;
   }
 
   get size(): number {
@@ -28,21 +28,21 @@ export class TimerHeap {
   }
 
   add(actor: Address, name: string, dueAt: number): ActorTimer {
-    const timer = { actor, name, dueAt, place: this.#heap.length };
+    const timer = { actor, name, dueAt, index: this.#heap.length };
     this.#heap.push(timer);
-    this.#settle(timer);
+    this.#sift(timer);
     this.#arm();
     return timer;
   }
 
   remove(timer: ActorTimer): void {
-    if (timer.place < 0) return;
+    if (timer.index < 0) return;
     const last = this.#heap.pop();
     if (last && last !== timer) {
-      last.place = timer.place;
-      this.#settle(last);
+      last.index = timer.index;
+      this.#sift(last);
     }
-    timer.place = -1;
+    timer.index = -1;
   }
 
   stop(): void {
@@ -63,31 +63,31 @@ export class TimerHeap {
     this.#armedFor = Infinity;
     for (let first = this.#heap[0]; first && first.dueAt <= now; first = this.#heap[0]) {
       this.remove(first);
-      this.#ring(first);
+      this.#expire(first);
     }
     this.#arm();
   };
 
-  /** Moves an alarm up or down from its place to where it belongs. */
-  #settle(timer: ActorTimer): void {
+  /** Moves a timer up or down the heap to where it belongs. */
+  #sift(timer: ActorTimer): void {
     const heap = this.#heap;
     const swapWith = (other: ActorTimer): void => {
-      const { place } = other;
-      other.place = timer.place;
-      heap[other.place] = other;
-      timer.place = place;
+      const { index } = other;
+      other.index = timer.index;
+      heap[other.index] = other;
+      timer.index = index;
     };
-    while (timer.place > 0) {
-      const parent = heap[(timer.place - 1) >> 1];
+    while (timer.index > 0) {
+      const parent = heap[(timer.index - 1) >> 1];
       if (!parent || parent.dueAt <= timer.dueAt) break;
       swapWith(parent);
     }
-    while (2 * timer.place + 1 < heap.length) {
-      const [left, right] = [heap[2 * timer.place + 1], heap[2 * timer.place + 2]];
+    while (2 * timer.index + 1 < heap.length) {
+      const [left, right] = [heap[2 * timer.index + 1], heap[2 * timer.index + 2]];
       const child = left && right && right.dueAt < left.dueAt ? right : left;
       if (!child || child.dueAt >= timer.dueAt) break;
       swapWith(child);
     }
-    heap[timer.place] = timer;
+    heap[timer.index] = timer;
   }
 }

@@ -32,7 +32,7 @@ type Subject = {
   'mcptt.call': string | undefined;
 };
 
-/** Collects what an actor does. None of it takes hold before `apply`. */
+/** Collects what an actor does. None of it takes effect before `apply`. */
 export class HostedTurn implements Turn {
   readonly self: Address;
   readonly now: number;
@@ -66,7 +66,7 @@ export class HostedTurn implements Turn {
   }
 
   get congested(): boolean {
-    return this.#host.cluster.congested();
+    return this.#host.storeUsage.isNearlyFull || this.#host.cluster.congested();
   }
 
   table<Row extends object>(name: string): Table<Row> {

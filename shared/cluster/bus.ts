@@ -13,6 +13,12 @@ export interface Bus {
   publish(subject: string, packet: unknown): void;
   /** Returns how to stop. */
   subscribe(subject: string, handle: (packet: unknown) => void): () => void;
+  /** Whether anybody at all subscribes to the subject. Rejects if that cannot be told. */
+  hasSubscriber?(subject: string): Promise<boolean>;
+  /** Set by the bus's user. The connection to the server has been lost. */
+  onDisconnect?: () => void;
+  /** Why it will never work again, if that is so. */
+  readonly fault?: string | undefined;
   /** Sends what is waiting first. */
   close(): Promise<void>;
 }

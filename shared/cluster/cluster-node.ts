@@ -19,6 +19,7 @@ import type { Listing } from '../messages/operator.ts';
 import type { Random } from '../system/random.ts';
 import type { Timer } from '../time/clock.ts';
 import type { Bus } from './bus.ts';
+import { edgeCommands, mediaCommands } from './command-types.ts';
 import { Congestion } from './congestion.ts';
 import { currentFormat, type Format } from './format.ts';
 import { Heartbeats } from './heartbeats.ts';
@@ -125,6 +126,7 @@ export class ClusterNode implements Cluster {
       route: (destination, origin) => this.router.route(destination, origin),
       delayed: (milliseconds, now) => this.#congestion.delayed(milliseconds, now),
       resent: (envelopes) => resent.inc(envelopes),
+      failed: (error) => log.error({ err: error }, 'a packet could not be delivered'),
     });
     this.#origin = this.channel.open(node, 0);
     this.#scatterGather = new ScatterGather(node, bus, clock, log);
@@ -138,6 +140,12 @@ export class ClusterNode implements Cluster {
   get tokens(): Tokens {
     if (!this.#tokens) throw new Error('the node has not joined yet');
     return this.#tokens;
+  }
+
+  /** Why this node can never reach the others again, if that is so. */
+  get fault(): string | undefined {
+    if (this.#closed) return undefined;
+    return this.#parts.bus.fault ?? (this.redis?.status === 'end' ? 'the Redis client has given up' : undefined);
   }
 
   secret(name: string): Promise<Buffer> {
@@ -176,13 +184,17 @@ export class ClusterNode implements Cluster {
   }
 
   serveEdge(edge: EdgeInfo, handle: (command: EdgeCommand, trace: TraceContext | undefined) => void): RoleHandle {
-    const stop = this.#obey(edgeDestination(this.node), ({ body, trace }) => handle(body as EdgeCommand, trace));
+    const stop = this.#receiveCommands(edgeDestination(this.node), edgeCommands, ({ body, trace }) =>
+      handle(body as EdgeCommand, trace),
+    );
     return this.#serve((draining) => ({ role: 'edge', node: this.node, draining, ...edge }), stop);
   }
 
   serveMedia(describe: () => MediaInfo, handle: (command: MediaCommand, from: CommandSource) => void): RoleHandle {
-    const stop = this.#obey(mediaDestination(this.node), ({ body, actor, trace }, { epoch }) =>
-      handle(body as MediaCommand, { actor, epoch, trace }),
+    const stop = this.#receiveCommands(
+      mediaDestination(this.node),
+      mediaCommands,
+      ({ body, actor, trace }, { epoch }) => handle(body as MediaCommand, { actor, epoch, trace }),
     );
     return this.#serve((draining) => ({ role: 'media', node: this.node, draining, ...describe() }), stop);
   }
@@ -246,13 +258,15 @@ export class ClusterNode implements Cluster {
     }
     return new Promise((resolve, reject) => {
       const queuedAt = this.#parts.clock.now();
-      this.#inFlight++;
+      // An ACK's receipt is slow on purpose, as its commit is lazy.
+      const weight = (envelope.body as ActorMessage).type === 'sip-acknowledgement' ? 0 : 1;
+      this.#inFlight += weight;
       this.channel.send(this.#origin, shardDestination(shardOf(envelope.actor)), {
         envelope,
         queuedAt,
         deadline: queuedAt + deliveryTime,
         settle: (outcome, reply) => {
-          this.#inFlight--;
+          this.#inFlight -= weight;
           if (outcome === 'delivered') resolve(reply);
           else if (outcome === 'expired') reject(new Error(`no core took a message in ${deliveryTime / 1000} s`));
           else reject(new Error('this node has left the cluster'));
@@ -261,8 +275,8 @@ export class ClusterNode implements Cluster {
     });
   }
 
-  #obey(subject: string, handle: (envelope: Envelope, packet: Packet) => void): () => void {
-    // By lane too: the commands that an edge takes over from another are older than its own.
+  #receiveCommands(subject: string, known: object, handle: (envelope: Envelope, packet: Packet) => void): () => void {
+    // By destination too: the commands that an edge takes over from another are older than its own.
     const destinations = new Map<string, Map<string, number>>();
     return this.channel.receive(subject, (packet) => {
       const { origin, destination } = packet;
@@ -275,7 +289,9 @@ export class ClusterNode implements Cluster {
         if (envelope.sequence <= sequence) continue;
         sequence = envelope.sequence;
         try {
-          handle(envelope, packet);
+          const { type } = envelope.body as { type: string };
+          if (Object.hasOwn(known, type)) handle(envelope, packet);
+          else this.#parts.telemetry.notUnderstood(subject.slice(0, subject.indexOf('.')), type);
         } catch (error) {
           this.#parts.telemetry.log.error({ err: error, trace: envelope.trace }, "an actor's command failed");
         }

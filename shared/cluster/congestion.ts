@@ -3,7 +3,7 @@ import type { Config } from '../config/config.ts';
 
 const sampleEvery = 25;
 /** A burst shorter than this, such as one large call, is not an overload. */
-const memory = 1000;
+const smoothingTime = 1000;
 const window = 250;
 
 /**
@@ -15,7 +15,7 @@ export class Congestion {
   #sample: { at: number; loop: EventLoopUtilization } | undefined;
   #utilisation = 0;
   #windowEnd = 0;
-  #quickest = 0;
+  #shortestDelay = 0;
   #lateWindows = 0;
 
   constructor(limits: Config['node']) {
@@ -24,15 +24,15 @@ export class Congestion {
 
   delayed(milliseconds: number, now: number): void {
     if (now >= this.#windowEnd) {
-      const stillLate = this.#quickest > this.#limits.maxDelay && now < this.#windowEnd + window;
+      const stillLate = this.#shortestDelay > this.#limits.maxDelay && now < this.#windowEnd + window;
       this.#lateWindows = stillLate ? this.#lateWindows + 1 : 0;
       this.#windowEnd = now + window;
-      this.#quickest = milliseconds;
-    } else if (milliseconds < this.#quickest) this.#quickest = milliseconds;
+      this.#shortestDelay = milliseconds;
+    } else if (milliseconds < this.#shortestDelay) this.#shortestDelay = milliseconds;
   }
 
   isCongested(now: number): boolean {
-    const late = this.#lateWindows > 0 && this.#quickest > this.#limits.maxDelay && now < this.#windowEnd + window;
+    const late = this.#lateWindows > 0 && this.#shortestDelay > this.#limits.maxDelay && now < this.#windowEnd + window;
     return late || this.#isBusy();
   }
 
@@ -45,7 +45,7 @@ export class Congestion {
       this.#sample = { at, loop };
       if (last) {
         const { utilization } = performance.eventLoopUtilization(loop, last.loop);
-        this.#utilisation += ((utilization || 0) - this.#utilisation) * (1 - Math.exp((last.at - at) / memory));
+        this.#utilisation += ((utilization || 0) - this.#utilisation) * (1 - Math.exp((last.at - at) / smoothingTime));
       }
     }
     return this.#utilisation > this.#limits.maxUtilisation;

@@ -5,7 +5,7 @@ import { causeOf, codeOf } from '../input/problem.ts';
 
 const format = 'mcptt-secret 1';
 
-/** A file a secret, made whole or not at all. Of two processes that make one at once, both get the first's. */
+/** Each secret is a file, which is created atomically. Of two processes that make one at once, both get the first's. */
 export async function fileSecret(folder: string, name: string, proposed?: Buffer): Promise<Buffer | undefined> {
   const file = join(folder, name);
   try {

@@ -24,6 +24,10 @@ interface Peer {
   busSilence: number;
   storeSilence: number;
   storedCount: number;
+  /** Of its last heartbeat on the bus or, until there has been one, of the first that was seen. */
+  busCount: number;
+  /** Runs until its next heartbeat is overdue. */
+  overdue?: Timer;
 }
 
 export interface HeartbeatOptions {
@@ -38,33 +42,40 @@ export interface HeartbeatOptions {
 
 const longestInterval = 500;
 const introductionTime = 1000;
-/** In silences. Calls stay this long on a media node that only the store still hears of: its talk goes on. */
-const mediaPatience = 6;
+/** In multiples of `#limit`. Calls stay this long on a media node that is off the bus but beats in the store. */
+const unreachableAfter = 6;
 const maxDeparted = 1000;
+const maxKilled = 16;
+/** In intervals between beats. */
+const overdueAfter = 1.5;
 
 /**
- * Who is there. Every node beats on the bus and in the store, and is gone only when it is silent on both. Silence is
+ * Which nodes are alive. Every node beats on the bus and in the store, and is gone only when it is silent on both. Silence is
  * counted in our own beats that made the round trip, so neither an outage nor a pause of ours makes others look dead.
+ *
+ * A process that was killed is noticed sooner, since its connection to the bus has closed. One that is only busy or
+ * frozen keeps its connection, and so is given the whole lease, as is one whose machine has gone.
  */
 export class Heartbeats {
   /** When this node was last frozen or off the bus, and so may have missed that another took its shards. */
   absentAt = -Infinity;
   readonly #options: HeartbeatOptions;
   readonly #interval: number;
-  /** The beats that make a silence. */
+  /** How many beats a node may miss. */
   readonly #limit: number;
   readonly #startedAt: number;
   readonly #peers = new Map<string, Peer>();
   readonly #departed = new Set<string>();
+  #killed: string[] = [];
   readonly #listeners = new Set<() => void>();
   readonly #missed = { bus: 0, store: 0 };
   readonly #answered = { bus: 0, store: 0 };
   readonly #unsubscribe: () => void;
   #count = 0;
   #tickCount = 0;
-  #calm: number;
+  #steadyBeats: number;
   #tickedAt: number;
-  #toForget: string[] = [];
+  #toRemove: string[] = [];
   #storing = false;
   #timer: Timer | undefined;
   #reachable: readonly Heartbeat[] | undefined;
@@ -73,9 +84,14 @@ export class Heartbeats {
     this.#options = options;
     this.#interval = Math.min(longestInterval, options.lease / 8);
     this.#limit = Math.ceil((0.75 * options.lease) / this.#interval);
-    this.#calm = this.#limit;
+    this.#steadyBeats = this.#limit;
     this.#startedAt = this.#tickedAt = options.clock.now();
     this.#unsubscribe = options.bus.subscribe(subject, (heartbeat) => this.#heardOnBus(heartbeat as Heartbeat));
+    // A newer heartbeat in the store than on the bus tells the others that the connection did not close by our death.
+    options.bus.onDisconnect = () => {
+      this.announce();
+      if (this.#timer) void this.#beatInStore();
+    };
   }
 
   /** Resolves when the nodes that the store knows have answered on the bus, or have had their time. */
@@ -83,6 +99,7 @@ export class Heartbeats {
     const { store, node, clock } = this.#options;
     this.#readStore(await store.beat(node, this.own(), []));
     this.#timer = clock.after(this.#interval, this.#tick);
+    for (const peer of this.#peers.values()) this.#expectBeat(peer, overdueAfter);
     this.announce();
     const allAnswered = (): boolean => this.reachable().length === this.#peers.size;
     if (allAnswered()) return;
@@ -102,6 +119,7 @@ export class Heartbeats {
     this.#timer?.cancel();
     this.#timer = undefined;
     this.#unsubscribe();
+    for (const peer of this.#peers.values()) peer.overdue?.cancel();
     bus.publish(subject, { ...this.own(), members: [], left: true });
     // If the store is away, the others remove the heartbeat.
     await store.beat(node, undefined, []).catch(() => undefined);
@@ -118,7 +136,7 @@ export class Heartbeats {
       count: this.#count,
       members: this.#options.describe(),
       able: this.connected('bus') && this.connected('store'),
-      steady: this.#calm >= this.#limit,
+      steady: this.#steadyBeats >= this.#limit,
       formats: readableFormats,
     };
   }
@@ -143,11 +161,16 @@ export class Heartbeats {
     return [this.own(), ...heard.map(({ heartbeat }) => heartbeat)].filter(({ able }) => able);
   }
 
+  /** The nodes whose processes are known to have ended lately. Their leases need not be waited for. */
+  killed(): readonly string[] {
+    return this.#killed;
+  }
+
   /** `unreachable`: it lives, but has long been off the bus. */
   fate(node: string): 'present' | 'unreachable' | 'gone' {
     if (node === this.#options.node) return 'present';
     const peer = this.#peers.get(node);
-    if (peer) return peer.busSilence < mediaPatience * this.#limit ? 'present' : 'unreachable';
+    if (peer) return peer.busSilence < unreachableAfter * this.#limit ? 'present' : 'unreachable';
     const wouldHaveHeard = Math.min(this.#answered.bus, this.#answered.store) >= this.#limit;
     return wouldHaveHeard || this.#departed.has(node) ? 'gone' : 'present';
   }
@@ -166,7 +189,7 @@ export class Heartbeats {
   }
 
   readonly #tick = (): void => {
-    const { clock, store, node, lease } = this.#options;
+    const { clock, lease } = this.#options;
     const now = clock.now();
     this.#timer = clock.after(this.#interval, this.#tick);
     for (const path of ['bus', 'store'] as const) {
@@ -174,17 +197,15 @@ export class Heartbeats {
     }
     if (now - this.#tickedAt > lease / 2 || !this.connected('bus')) this.absentAt = now;
     this.#tickedAt = now;
-    this.#calm = Math.max(this.#missed.bus, this.#missed.store) > this.#limit / 2 ? 0 : this.#calm + 1;
+    this.#steadyBeats = Math.max(this.#missed.bus, this.#missed.store) > this.#limit / 2 ? 0 : this.#steadyBeats + 1;
     this.announce();
     this.#tickCount = this.#count;
     if (!this.#storing) {
       this.#storing = true;
-      void store
-        .beat(node, this.own(), this.#toForget.splice(0))
-        .then((heartbeats) => this.#readStore(heartbeats))
-        // A failure shows as a beat that did not come back.
-        .catch(() => undefined)
-        .finally(() => (this.#storing = false));
+      void this.#beatInStore().then((heartbeats) => {
+        this.#storing = false;
+        if (heartbeats) this.#readStore(heartbeats);
+      });
     }
     if (!this.connected('bus')) this.#changed();
   };
@@ -194,7 +215,37 @@ export class Heartbeats {
     return this.absentAt >= time || this.#options.clock.now() - this.#tickedAt > this.#options.lease / 2;
   }
 
-  #cameBack(path: 'bus' | 'store'): void {
+  /** Resolves with all heartbeats. A failure is not reported here: it shows as a beat that did not come back. */
+  #beatInStore(): Promise<Heartbeat[] | undefined> {
+    const { store, node } = this.#options;
+    return store.beat(node, this.own(), this.#toRemove.splice(0)).catch(() => undefined) as Promise<
+      Heartbeat[] | undefined
+    >;
+  }
+
+  #expectBeat(peer: Peer, intervals: number): void {
+    const { bus, clock } = this.#options;
+    peer.overdue?.cancel();
+    if (bus.hasSubscriber) peer.overdue = clock.after(intervals * this.#interval, () => void this.#checkIfKilled(peer));
+  }
+
+  async #checkIfKilled(peer: Peer): Promise<void> {
+    const { node } = peer.heartbeat;
+    const { busCount } = peer;
+    const isStillOverdue = (): boolean =>
+      !!this.#timer && this.#peers.get(node) === peer && peer.heartbeat.count === busCount;
+    if (!isStillOverdue()) return;
+    const isConnected = await this.#options.bus.hasSubscriber?.(`receipts.${node}`).catch(() => true);
+    const stored = isConnected === false && this.#timer ? await this.#beatInStore() : undefined;
+    if (!isStillOverdue()) return;
+    const hasStopped = stored?.every((heartbeat) => heartbeat.node !== node || heartbeat.count <= busCount);
+    if (!hasStopped || this.#steadyBeats < this.#limit) return this.#expectBeat(peer, 0.5);
+    this.#killed = [...this.#killed.slice(1 - maxKilled), node];
+    this.#forget(node);
+    this.#changed();
+  }
+
+  #noteRoundTrip(path: 'bus' | 'store'): void {
     if (!this.connected(path)) this.#options.report(path, true);
     this.#missed[path] = 0;
   }
@@ -202,7 +253,7 @@ export class Heartbeats {
   #heardOnBus(heartbeat: Heartbeat): void {
     const { node } = heartbeat;
     if (node === this.#options.node) {
-      this.#cameBack('bus');
+      this.#noteRoundTrip('bus');
       // Beats that were held up come back in a burst, which says nothing about the others.
       if (heartbeat.count === this.#tickCount) {
         this.#answered.bus++;
@@ -212,21 +263,24 @@ export class Heartbeats {
       this.#forget(node);
     } else {
       const isNew = !this.#peers.has(node) || heartbeat.count === 1;
-      this.#note(heartbeat).busSilence = 0;
-      this.#departed.delete(node);
+      const peer = this.#note(heartbeat);
+      peer.busSilence = 0;
+      peer.busCount = Math.max(peer.busCount, heartbeat.count);
+      this.#expectBeat(peer, overdueAfter);
+      if (this.#departed.delete(node)) this.#killed = this.#killed.filter((other) => other !== node);
       if (isNew) this.announce();
     }
     this.#changed();
   }
 
   #readStore(heartbeats: unknown[]): void {
-    this.#cameBack('store');
+    this.#noteRoundTrip('store');
     this.#answered.store++;
     for (const peer of this.#peers.values()) peer.storeSilence++;
     for (const heartbeat of heartbeats as Heartbeat[]) {
       if (heartbeat.node === this.#options.node) continue;
       if (this.#departed.has(heartbeat.node)) {
-        this.#toForget.push(heartbeat.node);
+        this.#toRemove.push(heartbeat.node);
         continue;
       }
       const peer = this.#note(heartbeat);
@@ -237,13 +291,22 @@ export class Heartbeats {
 
   #note(heartbeat: Heartbeat): Peer {
     const known = this.#peers.get(heartbeat.node);
-    const peer = known ?? { heartbeat, busSilence: this.#limit, storeSilence: 0, storedCount: -1 };
+    const peer = known ?? {
+      heartbeat,
+      busSilence: this.#limit,
+      storeSilence: 0,
+      storedCount: -1,
+      busCount: heartbeat.count,
+    };
     if (heartbeat.count > peer.heartbeat.count) peer.heartbeat = heartbeat;
-    if (!known) this.#peers.set(heartbeat.node, peer);
+    if (known) return peer;
+    this.#peers.set(heartbeat.node, peer);
+    if (this.#timer) this.#expectBeat(peer, overdueAfter);
     return peer;
   }
 
   #forget(node: string): void {
+    this.#peers.get(node)?.overdue?.cancel();
     this.#peers.delete(node);
     this.#departed.add(node);
     for (const oldest of this.#departed) {

@@ -34,7 +34,7 @@ async function connect({
     import('./redis-connection.ts'),
     import('./redis-store.ts'),
   ]);
-  const bus = await connectNats(config.cluster, telemetry.node, telemetry.log);
+  const bus = await connectNats(config.cluster, telemetry.node, telemetry);
   try {
     const redis = await connectRedis(config.cluster, telemetry.log);
     return { bus, redis, store: new RedisStore(redis) };

@@ -14,7 +14,7 @@ export async function listActors(
   const last = after as Address | undefined;
   const first = last ? shardOf(last) : 0;
   let actors: Address[] = [];
-  // A full listing fills a page from one shard, and a sparse one needs all: ask ever more of them at once.
+  // A full listing fills a page from one shard, and a sparse one needs all: ask four times as many in each round.
   for (let from = first, width = 1; from < shardCount && actors.length <= limit; from += width, width *= 4) {
     const shards = Array.from({ length: Math.min(width, shardCount - from) }, (_, offset) => from + offset);
     const wanted = limit + 1 - actors.length;

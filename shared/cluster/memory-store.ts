@@ -2,7 +2,15 @@ import type { Address } from '../messages/address.ts';
 import type { Listing } from '../messages/operator.ts';
 import type { Clock } from '../time/clock.ts';
 import { fileSecret } from './file-secret.ts';
-import { type Claim, type Commit, type Lease, listingRecord, type Store, type CommitResult } from './store.ts';
+import {
+  type Claim,
+  type ClaimOptions,
+  type Commit,
+  type Lease,
+  listingRecord,
+  type Store,
+  type CommitResult,
+} from './store.ts';
 
 interface StoredShard {
   lease: Lease;
@@ -27,11 +35,12 @@ export class MemoryStore implements Store {
     this.#folder = embedded?.secretsFolder;
   }
 
-  claim(shard: number, nonce: string, hold: number): Promise<Claim | undefined> {
+  claim(shard: number, nonce: string, hold: number, { takeFrom = [] }: ClaimOptions = {}): Promise<Claim | undefined> {
     const now = this.#clock.now();
     const stored = this.#shards.get(shard) ?? this.#blank({ shard, epoch: 0, nonce: '' });
     if (stored.lease.nonce !== nonce) {
-      if (stored.until > now) return Promise.resolve(undefined);
+      const mayTake = takeFrom.some((node) => stored.lease.nonce.startsWith(`${node}/`));
+      if (stored.until > now && !mayTake) return Promise.resolve(undefined);
       stored.lease = { shard, nonce, epoch: Math.max(stored.lease.epoch + 1, Math.floor(now * 1000)) };
     }
     stored.until = now + hold;

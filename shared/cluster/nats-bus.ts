@@ -1,23 +1,29 @@
 import { checkServerIdentity, type PeerCertificate } from 'node:tls';
-import { connect, credsAuthenticator, type NatsConnection } from '@nats-io/transport-node';
-import type { Logger } from 'pino';
+import { connect, credsAuthenticator, errors, type NatsConnection } from '@nats-io/transport-node';
 import { writeHostPort } from '../address/host-port.ts';
 import { causeOf } from '../input/problem.ts';
 import { readInputFile } from '../input/text.ts';
 import { secureRandom } from '../system/random.ts';
+import type { Telemetry } from '../telemetry/telemetry.ts';
 import { type Bus, heartbeatSubject } from './bus.ts';
+import { encodePacket } from './encoding.ts';
 import { packetDown, packetUp } from './format-1/packets.ts';
 import { type Format, isReadable, readableFormats } from './format.ts';
+import { carriesPackets, type Packet } from './packet.ts';
 import { type ClusterSettings, readServers, readTls } from './servers.ts';
 
-/** A message is `[format, packet, ...]` in JSON, or a fragment of one: `#`, an id, its place and their number. */
+/** A message is `[format, packet, ...]` in JSON, or a fragment of one: `#`, an id, its index and the number of fragments. */
 const prefix = 'mcptt.';
 const fragmentMark = 0x23;
 const fragmentHead = 1 + 16 + 4 + 4;
 const maxPartial = 32;
 const closingTime = 1000;
+/** The server says at once that a subject has no subscriber. One that has a subscriber gets no answer. */
+const noResponderTime = 100;
 
-export async function connectNats(settings: ClusterSettings, name: string, log: Logger): Promise<Bus> {
+type BusTelemetry = Pick<Telemetry, 'log' | 'notUnderstood'>;
+
+export async function connectNats(settings: ClusterSettings, name: string, telemetry: BusTelemetry): Promise<Bus> {
   const given = readServers(settings.nats, 4222);
   const servers = given.map(({ host, port }) => writeHostPort({ address: host, port }));
   const { username, password } = given.find((server) => server.username !== undefined) ?? {};
@@ -37,6 +43,7 @@ export async function connectNats(settings: ClusterSettings, name: string, log: 
       ...(credentials && { authenticator: credsAuthenticator(credentials) }),
       ...(given.some(({ secure }) => secure) && { tls }),
       noAsyncTraces: true,
+      inboxPrefix: `${prefix}inbox`,
       timeout: Math.max(settings.lease, 2000),
       maxReconnectAttempts: -1,
       ignoreAuthErrorAbort: true,
@@ -44,25 +51,47 @@ export async function connectNats(settings: ClusterSettings, name: string, log: 
       reconnectJitterTLS: 100,
       pingInterval: settings.lease / 2,
     });
-    return new NatsBus(connection, log);
+    restoreServers(connection, servers);
+    return new NatsBus(connection, telemetry);
   } catch (cause) {
     throw new Error(`cannot use NATS at ${servers.join(', ')} (cluster.nats): ${causeOf(cause)}`, { cause });
   }
 }
 
+/**
+ * Until its first connection, the client drops every server that does not answer from its list, for good. It has no
+ * public way to put them back, and its `waitOnFirstConnect` would hide a wrong password behind endless attempts.
+ */
+function restoreServers(connection: NatsConnection, servers: readonly string[]): void {
+  const { servers: list } = (connection as unknown as { protocol: { servers: ServerList } }).protocol;
+  const kept = new Set(list.getServers().map(({ src }) => src));
+  for (const server of servers) if (!kept.has(server)) list.addServer(server, false);
+}
+
+interface ServerList {
+  getServers(): { readonly src: string }[];
+  addServer(address: string, gossiped: boolean): void;
+}
+
 /** The packets that one turn of the event loop has for a subject travel as one message. */
 class NatsBus implements Bus {
   format: Format = 1;
+  onDisconnect?: () => void;
+  fault: string | undefined;
   readonly #connection: NatsConnection;
-  readonly #log: Logger;
+  readonly #telemetry: BusTelemetry;
   readonly #waiting = new Map<string, unknown[]>();
   #connected = true;
+  #closing = false;
   #warnedAt = 0;
 
-  constructor(connection: NatsConnection, log: Logger) {
+  constructor(connection: NatsConnection, telemetry: BusTelemetry) {
     this.#connection = connection;
-    this.#log = log;
+    this.#telemetry = telemetry;
     void this.#watch();
+    void connection.closed().then((error) => {
+      if (!this.#closing) this.fault = `the NATS client has given up${error ? `: ${causeOf(error)}` : ''}`;
+    });
   }
 
   publish(subject: string, packet: unknown): void {
@@ -76,20 +105,39 @@ class NatsBus implements Bus {
     let partial: Map<string, Buffer[]> | undefined;
     const subscription = this.#connection.subscribe(prefix + subject, {
       callback: (error, { data }) => {
+        if (error) return this.#warn(`the subscription to ${prefix}${subject} failed`, error);
+        let packets: unknown[] = [];
         try {
-          if (error) throw error;
           const bytes = Buffer.from(data.buffer, data.byteOffset, data.length);
           const whole = bytes[0] === fragmentMark ? assemble((partial ??= new Map<string, Buffer[]>()), bytes) : bytes;
-          if (whole) for (const packet of decode(subject, whole)) handle(packet);
+          if (whole) packets = decode(subject, whole);
         } catch (cause) {
-          this.#warn(`a message on ${prefix}${subject} was passed over`, cause);
+          this.#reportUnread(subject, cause);
+        }
+        for (const packet of packets) {
+          try {
+            handle(packet);
+          } catch (cause) {
+            this.#reportUnread(subject, cause);
+          }
         }
       },
     });
     return () => subscription.unsubscribe();
   }
 
+  async hasSubscriber(subject: string): Promise<boolean> {
+    if (!this.#connected) throw new Error('NATS is not connected');
+    // A subscriber reads this as a message with no packet in it.
+    const failure = await this.#connection.request(prefix + subject, '[1]', { timeout: noResponderTime }).then(
+      () => undefined,
+      (error: unknown) => error,
+    );
+    return !(failure instanceof errors.RequestError && failure.isNoResponders());
+  }
+
   async close(): Promise<void> {
+    this.#closing = true;
     this.#flush();
     const giveUp = setTimeout(() => void this.#connection.close(), closingTime);
     if (this.#connected)
@@ -129,19 +177,30 @@ class NatsBus implements Bus {
   async #watch(): Promise<void> {
     for await (const status of this.#connection.status()) {
       if (status.type === 'disconnect' || status.type === 'close') this.#connected = false;
+      if (status.type === 'disconnect') this.onDisconnect?.();
       if (status.type === 'reconnect') this.#connected = true;
       if (status.type === 'error') this.#warn('NATS reports an error', status.error);
     }
   }
 
+  /** A parser's error quotes the text that it could not read, which may hold what a user wrote. */
+  #reportUnread(subject: string, cause: unknown): void {
+    this.#telemetry.notUnderstood(
+      'bus',
+      `${prefix}${subject}: ${cause instanceof SyntaxError ? 'it is not JSON' : causeOf(cause)}`,
+    );
+  }
+
   #warn(message: string, cause: unknown): void {
     if (Date.now() - this.#warnedAt < 1000) return;
     this.#warnedAt = Date.now();
-    this.#log.warn(`${message}: ${causeOf(cause)}`);
+    this.#telemetry.log.warn(`${message}: ${causeOf(cause)}`);
   }
 }
 
 function encode(subject: string, packets: unknown[], format: Format): Buffer {
+  if (format !== 1 && carriesPackets(subject))
+    return Buffer.from(`[${format},${(packets as Packet[]).map(encodePacket).join()}]`);
   const written = format === 1 ? packets.map((packet) => packetDown(subject, packet)) : packets;
   return Buffer.from(JSON.stringify([format, ...written]));
 }

@@ -19,6 +19,8 @@ export interface RunningNode {
   ready(): boolean;
   /** Reads its certificate's files again. Connections that are open stay as they are. */
   readonly reloadCertificate?: () => void;
+  /** Why it can do no more work and will not recover by itself, if that is so. The process then exits. */
+  fault?(): string | undefined;
   /** Hands its work to other nodes. The caller bounds the wait. */
   drain(): Promise<void>;
   stop(): Promise<void>;

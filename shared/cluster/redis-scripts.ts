@@ -26,10 +26,16 @@ local function lease(format, epoch, nonce, revision, hold)
   return string.format('%s %s %s %s %.0f', format, epoch, nonce, revision, now + hold)
 end`;
 
-/** KEYS: the hash. ARGV: nonce, hold, the format of a new shard. Returns the epoch, revision and format, or nothing. */
+/**
+ * KEYS: the hash. ARGV: nonce, hold, the format of a new shard, the nodes whose leases may be taken.
+ * Returns the epoch, revision and format, or nothing.
+ */
 export const claimScript = `${prelude}
 local epoch, nonce, revision, held, format = readLease(KEYS[1])
 if nonce ~= ARGV[1] then
+  for at = 4, #ARGV do
+    if nonce and string.match(nonce, '^(.*)/') == ARGV[at] then held = 0 end
+  end
   if epoch and held > now then return false end
   epoch = string.format('%.0f', math.max((epoch or 0) + 1, time[1] * 1000000 + time[2]))
 end
@@ -41,7 +47,7 @@ return { epoch, revision, format }`;
  * Commits any number of shards. KEYS: each one's hash and set. ARGV for each: `epoch nonce base revision hold mode format
  * written deleted`, then the names and values that are written, then the names that are deleted. The mode is `c` for
  * changes, `w` for `Commit.whole` and `f` for `Commit.converts`.
- * Returns a letter a shard: committed, fenced or lost.
+ * Returns one letter for each shard: committed, fenced or lost.
  */
 export const commitScript = `${prelude}
 local verdicts, at = {}, 1

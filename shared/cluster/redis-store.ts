@@ -3,11 +3,13 @@ import type { Cluster, Redis } from 'ioredis';
 import { causeOf } from '../input/problem.ts';
 import type { Address } from '../messages/address.ts';
 import type { Listing } from '../messages/operator.ts';
+import { encodeRecord } from './encoding.ts';
 import { recordDown, recordUp } from './format-1/records.ts';
 import { currentFormat, type Format } from './format.ts';
 import { beatScript, claimScript, commitScript } from './redis-scripts.ts';
 import {
   type Claim,
+  type ClaimOptions,
   type Commit,
   type Lease,
   listingRecord,
@@ -43,8 +45,13 @@ export class RedisStore implements Store {
     this.#redis = redis;
   }
 
-  async claim(shard: number, nonce: string, hold: number, formatIfNew = currentFormat): Promise<Claim | undefined> {
-    const claimed = await this.#run(claimScript, [recordsKey(shard)], [nonce, String(hold), String(formatIfNew)]);
+  async claim(shard: number, nonce: string, hold: number, options: ClaimOptions = {}): Promise<Claim | undefined> {
+    const { formatIfNew = currentFormat, takeFrom = [] } = options;
+    const claimed = await this.#run(
+      claimScript,
+      [recordsKey(shard)],
+      [nonce, String(hold), String(formatIfNew), ...takeFrom],
+    );
     if (!claimed) return undefined;
     const [epoch, revision, version] = claimed as [string, string, string];
     const format = Number(version) as Format;
@@ -64,7 +71,9 @@ export class RedisStore implements Store {
       const written: string[] = [];
       const deleted: string[] = [];
       records.forEach((value, name) =>
-        value === undefined ? deleted.push(name) : written.push(name, JSON.stringify(value)),
+        value === undefined
+          ? deleted.push(name)
+          : written.push(name, format === 1 ? JSON.stringify(value) : encodeRecord(name, value)),
       );
       if (!this.#batch && !this.#redis.isCluster) setImmediate(this.#flush);
       const { keys, values, waiting } = (this.#batch ??= { keys: [], values: [], waiting: [] });
@@ -101,6 +110,18 @@ export class RedisStore implements Store {
     const [, version, hex = ''] = /^(\d+) ([0-9a-f]{64})$/.exec(text) ?? [];
     if (Number(version) !== storeVersion) throw new Error(`${name} in ${secretsKey} is not of format ${storeVersion}`);
     return Buffer.from(hex, 'hex');
+  }
+
+  /** Of the fullest primary. */
+  async usage(): Promise<number> {
+    const primaries = 'nodes' in this.#redis ? this.#redis.nodes('master') : [this.#redis];
+    const reports = await Promise.all(primaries.map((primary) => primary.info('memory')));
+    const shares = reports.map((report) => {
+      const field = (name: string): number => Number(new RegExp(`^${name}:(\\d+)`, 'm').exec(report)?.[1] ?? 0);
+      const limit = field('maxmemory');
+      return limit === 0 ? 0 : (field('used_memory') - field('mem_not_counted_for_evict')) / limit;
+    });
+    return Math.max(0, ...shares);
   }
 
   close(): Promise<void> {

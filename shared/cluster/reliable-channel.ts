@@ -35,31 +35,35 @@ export interface ChannelOptions {
   readonly node: string;
   readonly bus: Bus;
   readonly clock: Clock;
-  /** The subject that serves a lane now: undefined if none does yet, null if none ever will. */
+  /** The subject that serves a destination now: undefined if none does yet, null if none ever will. */
   route(destination: string, origin: string): string | undefined | null;
-  /** An actor's turn was committed this long after its message was posted. */
+  /** An actor's turn was committed this long after its message was sent. */
   delayed(milliseconds: number, now: number): void;
   resent(envelopes: number): void;
+  /** A receiver in this process threw. */
+  failed(error: unknown): void;
 }
 
 const envelopesInPacket = 200;
 const envelopesInFlight = 2000;
 const tick = 100;
-const probeAfter = 150;
-/** Nothing but clearing up waits for a receipt, so they travel together. */
+/** Longer than a core delays a commit. */
+const probeAfter = 200;
+/** Only the deletion of sent messages waits for a receipt. So it can wait for a packet that goes the same way, or for others. */
 const receiptDelay = 25;
 
 /**
  * Delivery in order and at least once, over a bus that promises neither. A receiver needs to remember one number for
- * each origin to drop what it has seen. A silent lane is probed, not sent again, which adds little to an overload.
+ * each origin to drop what it has seen. A silent destination is probed and not sent everything again, which adds little to an overload.
  */
 export class ReliableChannel {
-  /** Parcels that are not yet acknowledged. */
+  /** Envelopes that are not yet acknowledged. */
   outstanding = 0;
   readonly #options: ChannelOptions;
   readonly #origins = new Map<string, Origin>();
   readonly #receivers = new Map<string, (packet: Packet) => void>();
-  readonly #receipts = new Map<string, Receipt[]>();
+  /** By origin, with the node that sends for it. */
+  readonly #receipts = new Map<string, { readonly node: string; readonly receipts: Receipt[] }>();
   readonly #unsubscribe: () => void;
   #due: Destination[] = [];
   #ticker: Timer | undefined;
@@ -111,7 +115,11 @@ export class ReliableChannel {
   /** Packets from this node come without a trip over the bus. Returns how to stop. */
   receive(subject: string, handle: (packet: Packet) => void): () => void {
     this.#receivers.set(subject, handle);
-    const unsubscribe = this.#options.bus.subscribe(subject, handle as (packet: unknown) => void);
+    const unsubscribe = this.#options.bus.subscribe(subject, (received) => {
+      const packet = received as Packet;
+      if (packet.receipts) for (const receipt of packet.receipts) this.#settle(receipt);
+      handle(packet);
+    });
     return () => {
       if (this.#receivers.get(subject) === handle) this.#receivers.delete(subject);
       unsubscribe();
@@ -121,9 +129,9 @@ export class ReliableChannel {
   acknowledge(node: string, receipt: Receipt): void {
     if (node === this.#options.node) return this.#settle(receipt);
     if (receipt.gap || receipt.replies) return this.#options.bus.publish(`receipts.${node}`, [receipt]);
-    const waiting = this.#receipts.get(node);
-    if (waiting) waiting.push(receipt);
-    else this.#receipts.set(node, [receipt]);
+    const waiting = this.#receipts.get(receipt.origin);
+    if (waiting?.node === node) waiting.receipts.push(receipt);
+    else this.#receipts.set(receipt.origin, { node, receipts: [receipt] });
     this.#receiptTimer ??= this.#options.clock.after(receiptDelay, this.#sendReceipts);
   }
 
@@ -137,7 +145,7 @@ export class ReliableChannel {
 
   readonly #sendReceipts = (): void => {
     this.#receiptTimer = undefined;
-    this.#receipts.forEach((receipts, node) => this.#options.bus.publish(`receipts.${node}`, receipts));
+    for (const { node, receipts } of this.#receipts.values()) this.#options.bus.publish(`receipts.${node}`, receipts);
     this.#receipts.clear();
   };
 
@@ -152,7 +160,11 @@ export class ReliableChannel {
     this.#due = [];
     for (const destination of destinations) {
       destination.due = false;
-      this.#transmit(destination);
+      try {
+        this.#transmit(destination);
+      } catch (error) {
+        this.#options.failed(error);
+      }
     }
   };
 
@@ -175,6 +187,7 @@ export class ReliableChannel {
   #emit(destination: Destination, subject: string, envelopes: Envelope[]): void {
     const { origin, queue, sent } = destination;
     const after = sent === 0 ? 0 : (queue[sent - 1]?.envelope.sequence ?? 0);
+    const receiver = this.#receivers.get(subject);
     const packet = {
       node: this.#options.node,
       origin: origin.name,
@@ -182,20 +195,30 @@ export class ReliableChannel {
       epoch: origin.epoch,
       after,
       envelopes,
+      receipts: receiver ? undefined : this.#takeReceiptsFor(subject),
     };
     destination.sent += envelopes.length;
-    const receiver = this.#receivers.get(subject);
     if (receiver) receiver(packet);
     else this.#options.bus.publish(subject, packet);
   }
 
-  #settle({ origin, destination: name, sequence, gap, replies }: Receipt): void {
+  /** A shard sends under its subject, and an edge or media node under the node's name, which ends its subject. */
+  #takeReceiptsFor(subject: string): Receipt[] | undefined {
+    if (this.#receipts.size === 0 || this.#options.bus.format === 1) return undefined;
+    const origin = isShardDestination(subject) ? subject : subject.slice(subject.indexOf('.') + 1);
+    const waiting = this.#receipts.get(origin);
+    this.#receipts.delete(origin);
+    return waiting?.receipts;
+  }
+
+  #settle({ origin, destination: name, sequence, gap, replies, held = 0 }: Receipt): void {
     const destination = this.#origins.get(origin)?.destinations.get(name);
     if (!destination) return;
     const now = this.#options.clock.now();
     const done = countWhile(destination.queue, ({ envelope }) => envelope.sequence <= sequence);
     if (done > 0) {
-      if (isShardDestination(name)) this.#options.delayed(now - (destination.queue[done - 1]?.queuedAt ?? now), now);
+      if (isShardDestination(name))
+        this.#options.delayed(now - held - (destination.queue[done - 1]?.queuedAt ?? now), now);
       destination.heardAt = now;
       this.#remove(destination, done, 'delivered', replies);
     }

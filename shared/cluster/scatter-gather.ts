@@ -16,7 +16,7 @@ interface Answer {
   readonly values: unknown[];
 }
 
-const patience = 2000;
+const answerTimeout = 2000;
 
 /** Every node answers every question, if only with nothing, so that the asker knows when it has heard all. */
 export class ScatterGather {
@@ -25,7 +25,7 @@ export class ScatterGather {
   readonly #clock: Clock;
   readonly #log: Logger;
   readonly #handlers = new Set<{ readonly topic: string; readonly handle: (request: unknown) => unknown }>();
-  readonly #open = new Map<number, { hear(answer: Answer): void; finish(): void }>();
+  readonly #open = new Map<number, { receive(answer: Answer): void; finish(): void }>();
   readonly #subscriptions: (() => void)[];
   #lastId = 0;
 
@@ -38,9 +38,9 @@ export class ScatterGather {
       bus.subscribe('questions', (packet) => {
         const question = packet as Question;
         if (question.node === node) return;
-        void this.#consider(question).then((answer) => bus.publish(`answers.${question.node}`, answer));
+        void this.#answerLocally(question).then((answer) => bus.publish(`answers.${question.node}`, answer));
       }),
-      bus.subscribe(`answers.${node}`, (packet) => this.#open.get((packet as Answer).id)?.hear(packet as Answer)),
+      bus.subscribe(`answers.${node}`, (packet) => this.#open.get((packet as Answer).id)?.receive(packet as Answer)),
     ];
   }
 
@@ -60,14 +60,14 @@ export class ScatterGather {
         this.#open.delete(question.id);
         resolve([...values]);
       };
-      const hear = (answer: Answer): void => {
+      const receive = (answer: Answer): void => {
         if (awaited.delete(answer.node)) values.push(...answer.values);
         if (awaited.size === 0) finish();
       };
-      const timer = this.#clock.after(patience, finish);
-      this.#open.set(question.id, { hear, finish });
+      const timer = this.#clock.after(answerTimeout, finish);
+      this.#open.set(question.id, { receive, finish });
       if (others.length > 0) this.#bus.publish('questions', question);
-      void this.#consider(question).then(hear);
+      void this.#answerLocally(question).then(receive);
     });
   }
 
@@ -76,7 +76,7 @@ export class ScatterGather {
     for (const question of this.#open.values()) question.finish();
   }
 
-  async #consider({ id, topic, request }: Question): Promise<Answer> {
+  async #answerLocally({ id, topic, request }: Question): Promise<Answer> {
     const values: unknown[] = [];
     for (const handler of this.#handlers) {
       try {

@@ -9,7 +9,7 @@ export class Secrets {
   readonly #log: Logger;
   readonly #askOthersToRestore: () => Promise<unknown>;
   readonly #held = new Map<string, Buffer>();
-  readonly #disputed = new Set<string>();
+  readonly #conflicting = new Set<string>();
   #checks = 0;
 
   constructor(store: Store, random: Random, log: Logger, askOthersToRestore: () => Promise<unknown>) {
@@ -34,15 +34,15 @@ export class Secrets {
   /** Looks at one secret, each in turn, and restores all if that one is not as it was. */
   async check(): Promise<void> {
     const [name, secret] = [...this.#held][this.#checks++ % this.#held.size] ?? [];
-    if (name === undefined || !secret || this.#disputed.has(name)) return;
+    if (name === undefined || !secret || this.#conflicting.has(name)) return;
     if (!(await this.#store.secret(name))?.equals(secret)) await this.restore();
   }
 
   async restore(): Promise<void> {
     for (const [name, secret] of this.#held) {
       const stored = await this.#store.secret(name, secret);
-      if (stored?.equals(secret) !== false || this.#disputed.has(name)) continue;
-      this.#disputed.add(name);
+      if (stored?.equals(secret) !== false || this.#conflicting.has(name)) continue;
+      this.#conflicting.add(name);
       this.#log.error({ name }, 'the store holds another secret of this name than this node does: restart the node');
     }
   }

@@ -26,6 +26,13 @@ export interface Claim {
   readonly format?: Format;
 }
 
+export interface ClaimOptions {
+  /** Of a shard that the store does not have yet. Default: the current format. */
+  readonly formatIfNew?: Format;
+  /** Nodes whose leases need not run out first. A lease is a node's if its nonce begins with the node's name and `/`. */
+  readonly takeFrom?: readonly string[];
+}
+
 export interface Commit {
   /** The revision that the changes apply to, and the one that they make. Equal if there are none. */
   readonly base: number;
@@ -55,7 +62,7 @@ export interface Store {
   /** No shard ever changes hands, so a commit needs only the listings among its records. */
   readonly singleNode?: boolean;
   /** Undefined while another's lease lasts. A lease that has run out still commits until the shard is claimed. */
-  claim(shard: number, nonce: string, hold: number, formatIfNew?: Format): Promise<Claim | undefined>;
+  claim(shard: number, nonce: string, hold: number, options?: ClaimOptions): Promise<Claim | undefined>;
   /** All or nothing. */
   commit(lease: Lease, commit: Commit): Promise<CommitResult>;
   /** One shard's part of a listing, in order. */
@@ -64,5 +71,7 @@ export interface Store {
   beat(node: string, heartbeat: object | undefined, gone: readonly string[]): Promise<unknown[]>;
   /** Stores `proposed` unless the secret exists, and returns what is stored. */
   secret(name: string, proposed?: Buffer): Promise<Buffer | undefined>;
+  /** The share of its memory limit that is in use: 0 if it has no limit. */
+  usage?(): Promise<number>;
   close(): Promise<void>;
 }

@@ -1,5 +1,5 @@
 import { pino } from 'pino';
-import { afterAll, beforeAll } from 'vitest';
+import { expect, afterAll, beforeAll } from 'vitest';
 import { type Bus, MemoryBus } from '../../shared/cluster/bus.ts';
 import { MemoryStore } from '../../shared/cluster/memory-store.ts';
 import { connectNats } from '../../shared/cluster/nats-bus.ts';
@@ -45,7 +45,7 @@ export function clusterBackend(): Backend {
     await Promise.all([nats.stop(), redis.stop()]);
   });
   return {
-    bus: async () => keep(await connectNats(settings(), 'test', silent)),
+    bus: async () => keep(await connectNats(settings(), 'test', { log: silent, notUnderstood: expect.fail })),
     store: async () => keep(new RedisStore(await connectRedis(settings(), silent))),
     async empty() {
       const client = await connectRedis(settings(), silent);

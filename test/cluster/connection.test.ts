@@ -1,3 +1,6 @@
+import { once } from 'node:events';
+import type { AddressInfo } from 'node:net';
+import { createServer } from 'node:tls';
 import { type Cluster, Redis } from 'ioredis';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { joinCluster } from '../../shared/cluster/join.ts';
@@ -102,11 +105,14 @@ test('a server that is not there, or a URL that is none, is named', async () => 
   );
 });
 
-test('a message of another format, or none, is passed over with a warning', async () => {
+test('a message of another format, or none, is reported as not understood', async () => {
   const server = await during(startNats());
   const warnings: string[] = [];
-  const log = Object.assign(Object.create(silent), { warn: (text: string) => warnings.push(text) });
-  const bus = await connectNats(settingsOf({ nats: server.url }), 'test', log);
+  const telemetry = {
+    log: silent,
+    notUnderstood: (receiver: string, what: string) => warnings.push(`${receiver} ${what}`),
+  };
+  const bus = await connectNats(settingsOf({ nats: server.url }), 'test', telemetry);
   const { connect } = await import('@nats-io/transport-node');
   const raw = await connect({ servers: server.url });
   const heard: unknown[] = [];
@@ -117,7 +123,63 @@ test('a message of another format, or none, is passed over with a warning', asyn
   await eventually('the last message', () => heard.length === 2);
   await Promise.all([raw.close(), bus.close()]);
   expect(heard).toEqual(['own', 'fine']);
-  expect(warnings[0]).toBe('a message on mcptt.s was passed over: its format is 3, and this release reads 1 and 2');
+  expect(warnings).toHaveLength(4);
+  expect(warnings.slice(0, 2)).toEqual([
+    'bus mcptt.s: its format is 3, and this release reads 1 and 2',
+    'bus mcptt.s: it is not JSON',
+  ]);
+});
+
+test('a NATS server that was down when a node started is used later', async () => {
+  const [first, ...later] = await Promise.all([1, 2, 3, 4].map(() => during(startNats())));
+  await Promise.all(later.map(({ child }) => child.kill()));
+  const settings = settingsOf({ nats: [first!, ...later].map(({ url }) => url).join() });
+  // The client tries the servers in a random order, and forgets only those that it tries first.
+  const telemetry = { log: silent, notUnderstood: expect.fail };
+  const buses = await Promise.all(Array.from({ length: 12 }, () => connectNats(settings, 'test', telemetry)));
+  onTestFinished(async () => void (await Promise.all(buses.map((bus) => bus.close()))));
+  await later[0]!.start();
+  await first!.child.kill();
+  const heard = new Set();
+  buses.forEach((bus, at) => bus.subscribe(`own${at}`, () => heard.add(at)));
+  await eventually('every node to be on the other server', () => {
+    buses.forEach((bus, at) => bus.publish(`own${at}`, 1));
+    return heard.size === buses.length;
+  });
+});
+
+test('Redis Cluster works over TLS with a certificate of DNS names alone, beside a seed that is no host', async () => {
+  const { cert, key, ca } = authority().issue('localhost', 'DNS:localhost').files;
+  const [bus, port, busPort] = [await during(startNats()), await freePort(), await freePort()];
+  const files = ['--tls-cert-file', cert, '--tls-key-file', key, '--tls-ca-cert-file', ca, '--tls-auth-clients', 'no'];
+  const clustered = ['--cluster-enabled', 'yes', '--tls-cluster', 'yes', '--cluster-port', `${busPort}`];
+  const store = await during(
+    startRedis(['--tls-port', `${port}`, ...files, ...clustered, '--cluster-announce-ip', '127.0.0.1']),
+  );
+  const client = new Redis(store.url);
+  onTestFinished(() => client.disconnect());
+  await client.call('CLUSTER', 'ADDSLOTSRANGE', 0, 16383);
+  await eventually('the cluster to form', async () =>
+    /cluster_state:ok/.test(`${await client.call('CLUSTER', 'INFO')}`),
+  );
+  // The resolver refuses a name with an empty label by itself, so nothing is looked up.
+  const redis = `rediss://no..host:${port},rediss://localhost:${port}`;
+  expect(await tryToJoin({ nats: bus.url, redis, redisMode: 'cluster', tls: { ca } })).toBe('joined');
+  expect(
+    await tryToJoin({ nats: bus.url, redis: `rediss://127.0.0.1:${port}`, redisMode: 'cluster', tls: { ca } }),
+  ).toMatch(/altnames/);
+  expect(await tryToJoin({ nats: bus.url, redis: store.url })).toMatch(/sharded: set cluster.redisMode to cluster/);
+});
+
+test("a Redis server's name is sent as SNI", async () => {
+  const { files, pem } = authority().issue('localhost', 'DNS:localhost');
+  const names: unknown[] = [];
+  const server = createServer(pem, (socket) => (names.push(socket.servername), socket.destroy()));
+  await once(server.listen(0, 'localhost'), 'listening');
+  onTestFinished(() => void server.close());
+  const redis = `rediss://localhost:${(server.address() as AddressInfo).port}`;
+  await expect(connectRedis(settingsOf({ redis, tls: { ca: files.ca } }), silent)).rejects.toThrow('cannot use Redis');
+  expect(names[0]).toBe('localhost');
 });
 
 test('a shard of another format is left as it is, and the error says so', async () => {

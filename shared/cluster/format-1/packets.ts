@@ -1,13 +1,12 @@
+import { carriesPackets } from '../packet.ts';
 import { type Fields, renameField } from './difference.ts';
 import { envelopeDown, envelopeUp } from './envelopes.ts';
-
-const carriesEnvelopes = /^(shard|edge|media)\./;
 
 /** What a bus message of format 1 holds, in format 2. Heartbeats, questions and topics are the same in both. */
 export function packetUp(subject: string, packet: unknown): unknown {
   if (subject.startsWith('receipts.'))
     return (packet as Fields[]).map((one) => renameField(one, 'lane', 'destination'));
-  if (!carriesEnvelopes.test(subject)) return packet;
+  if (!carriesPackets(subject)) return packet;
   const { lane, parcels, ...rest } = packet as Fields;
   return { ...rest, destination: lane, envelopes: (parcels as Fields[]).map(envelopeUp) };
 }
@@ -15,7 +14,7 @@ export function packetUp(subject: string, packet: unknown): unknown {
 export function packetDown(subject: string, packet: unknown): unknown {
   if (subject.startsWith('receipts.'))
     return (packet as Fields[]).map((one) => renameField(one, 'destination', 'lane'));
-  if (!carriesEnvelopes.test(subject)) return packet;
+  if (!carriesPackets(subject)) return packet;
   const { destination, envelopes, ...rest } = packet as Fields;
   return { ...rest, lane: destination, parcels: (envelopes as Fields[]).map(envelopeDown) };
 }

@@ -1,0 +1,2 @@
+/** How long turns stay uncommitted. */
+export const lazyCommitDelay = 150;
