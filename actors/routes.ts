@@ -12,8 +12,10 @@ import { onInvite } from './user/invite.ts';
 import { watchAffiliations } from './user/presence.ts';
 import { publishAffiliation, publishSettings } from './user/publication.ts';
 import { register } from './user/registration.ts';
+import { watchRegistration } from './user/registration-event.ts';
 import type { UserRoute } from './user/request.ts';
 import { routeRefer } from './user/sessions.ts';
+import { watchSettings } from './user/settings-event.ts';
 
 export type Route = UserRoute & GroupRoute & PartnerRoute;
 
@@ -28,6 +30,8 @@ export const routes: readonly Route[] = [
     event: 'conference',
     participating: (turn, _user, client, request) => watchConference(turn, client, request),
   },
+  { method: 'SUBSCRIBE', event: 'poc-settings', participating: watchSettings },
+  { method: 'SUBSCRIBE', event: 'reg', authorising: watchRegistration },
   { method: 'INVITE', participating: onInvite, fromPartner: invitedByPartner },
   { method: 'REFER', participating: (turn, _user, _client, request) => routeRefer(turn, request) },
   {

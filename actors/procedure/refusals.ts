@@ -1,7 +1,7 @@
 import type { McpttInfo } from '../../shared/bodies/documents.ts';
 import type { Refusal } from '../../shared/messages/leg.ts';
 import type { Warning } from '../../shared/sip-content/content.ts';
-import { forever } from '../../shared/sip-content/mcptt-headers.ts';
+import { forever, tokenNeeded } from '../../shared/sip-content/mcptt-headers.ts';
 
 /** TS 24.379 4.4. Those that the drafts number differently are in shared/sip-content/dialect.ts. */
 export const warning = {
@@ -11,6 +11,7 @@ export const warning = {
   tooManyParticipants: { number: 122, text: 'too many participants' },
   sessionExists: { number: 123, text: 'MCPTT session already exists' },
   alertNotAuthorised: { number: 132, text: 'emergency group call authorised, emergency alert not authorised' },
+  unknownUser: { number: 141, text: 'user unknown to the participating function' },
   infoPending: { number: 149, text: 'SIP INFO request pending' },
 } satisfies Record<string, Warning>;
 
@@ -67,6 +68,9 @@ export const refusal = {
   alreadyInCall: refuseWith(486, warning.sessionExists),
 
   serviceAuthorisationFailed: numbered(403, 101, 'service authorisation failed'),
+  noAccessToken: numbered(403, 101, `service authorisation failed: ${tokenNeeded}`),
+  /** TS 24.379 7.3.4 prescribes warning 141 here, so the cause follows in a second one. */
+  settingsWithoutToken: { status: 404, content: { warnings: [warning.unknownUser, { text: tokenNeeded }] } },
   tooManyAffiliations: numbered(486, 102, 'too many simultaneous affiliations'),
   notFocus: numbered(403, 104, 'isfocus not assigned'),
   broadcastSubscription: numbered(480, 105, 'subscription not allowed in a broadcast group call'),
@@ -90,7 +94,7 @@ export const refusal = {
   keyNotAuthentic: numbered(488, 136, 'authentication of the MIKEY-SAKKE I_MESSAGE failed'),
   noSuchCall: numbered(404, 137, 'the indicated group call does not exist'),
   mayNotWatchConference: numbered(403, 138, 'subscription of conference events not allowed'),
-  unknownUser: numbered(404, 141, 'user unknown to the participating function'),
+  unknownUser: refuseWith(404, warning.unknownUser),
   noControllingFunction: numbered(404, 142, 'unable to determine the controlling function'),
   mayNotForceAnswer: numbered(403, 143, 'not authorised to force auto answer'),
   mayNotCallThatUser: numbered(403, 144, 'user not authorised to call this particular user'),

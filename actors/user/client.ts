@@ -4,21 +4,31 @@ import type { Flow, SipRequest } from '../../shared/messages/edge.ts';
 import type { Identity } from '../../shared/sip/identity.ts';
 import { sameFlow } from '../dialog/usage.ts';
 
-/** One of the user's registered clients: its binding, service settings and affiliations. */
-export interface Client {
+/** One registered Contact (RFC 3261 10). */
+export interface Binding {
+  /** The Contact and Call-ID of its REGISTER. No Call-ID: a trusted core's PUBLISH made the binding. */
+  contact: string;
+  callId?: string;
+  /** RFC 5626. */
+  regId?: number;
+  /** The Contact lacks the MCPTT feature tags. */
+  otherService?: boolean;
+  flow: Flow;
+  target: string;
+  routes: readonly string[];
+  expiresAt: number;
+}
+
+/** One of the user's registered clients: the binding that requests go to, its service settings and affiliations. */
+export interface Client extends Binding {
   /** Ours, because a client ID may come late, or never. */
   readonly key: string;
   readonly user: Identity;
   clientId?: string;
   instance?: string;
-  /** The Contact and Call-ID of its REGISTER. No Call-ID: a trusted core's PUBLISH made the binding. */
-  contact: string;
-  callId?: string;
-  flow: Flow;
-  target: string;
-  routes: readonly string[];
+  /** Its other bindings. The first takes over when the one in use ends. */
+  standby?: readonly Binding[];
   registeredAt: number;
-  expiresAt: number;
   /** It has passed service authorisation (TS 24.379 7.3). */
   authorised?: boolean;
   answerMode?: AnswerMode;
@@ -42,6 +52,11 @@ export function groupsOf(client: Client): Identity[] {
   return Object.keys(client.groups) as Identity[];
 }
 
+/** What documents call the client, also one that gave no client ID. */
+export function publicIdOf({ clientId, instance, key }: Client): string {
+  return clientId ?? instance ?? `client-${key}`;
+}
+
 export function newestFirst(all: Client[]): Client[] {
   return all.sort((one, other) => other.registeredAt - one.registeredAt);
 }
@@ -53,7 +68,11 @@ export function clientIdOf({ content }: SipRequest): string | undefined {
 /** The client that sent a request. Without proof of the sender, only those registered on its flow are considered. */
 export function clientOf(turn: Turn, request: SipRequest): Client | undefined {
   const all = newestFirst(clients(turn).rows());
-  const onFlow = all.filter(({ flow }) => sameFlow(flow, request.transaction.flow));
+  const onFlow = all.filter((client) =>
+    [client, ...(client.standby ?? []).filter(({ expiresAt }) => expiresAt > turn.now)].some(({ flow }) =>
+      sameFlow(flow, request.transaction.flow),
+    ),
+  );
   const possible = onFlow.length > 0 || !request.proven ? onFlow : all;
   if (possible.length <= 1) return possible[0];
   const id = clientIdOf(request);

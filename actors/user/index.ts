@@ -12,6 +12,7 @@ import { emitRequestRefused } from '../procedure/events.ts';
 import { attempt } from '../procedure/procedure.ts';
 import { onMessageResponse, onMessageTimeout } from '../request/relayed-request.ts';
 import { autoAffiliate, onAffiliationOutcome } from './affiliation.ts';
+import { failOver, removeBinding, unbind } from './binding-changes.ts';
 import { calls } from './call.ts';
 import { clients } from './client.ts';
 import { onConferenceState, renewWatch } from './conference.ts';
@@ -19,11 +20,12 @@ import { fromClient, fromController } from './forwarding.ts';
 import { deliverToClients } from './message.ts';
 import { renewPresence } from './presence.ts';
 import { placeReferredCall } from './referred.ts';
-import { unbind } from './registration.ts';
+import { renewRegistrationWatch } from './registration-event.ts';
 import { reportUser } from './report.ts';
 import { onInitialRequest, onRequestOutcome, type UserRoute } from './request.ts';
 import { sessions } from './sessions.ts';
-import { dropSubscription, endSubscription, subscriptions } from './subscription.ts';
+import { notifySettings, renewSettingsWatch } from './settings-event.ts';
+import { dropSubscription, endSubscription, type Subscription, subscriptions } from './subscription.ts';
 import { assumeAnswer, fallBack, terminate } from './terminating.ts';
 
 /** One user's participating function: its clients, their affiliations and subscriptions, and its legs of calls. */
@@ -48,7 +50,7 @@ export function userActor(routes: readonly UserRoute[]): Actor {
     },
     timers: {
       ...dialogTimers(onDialogEvent),
-      client: (turn, key) => withRow(clients(turn), key, (client) => unbind(turn, client, 'expired')),
+      client: (turn, key) => withRow(clients(turn), key, (client) => removeBinding(turn, client, client, 'expired')),
       subscription: (turn, tag) =>
         withRow(subscriptions(turn), tag, (subscription) => endSubscription(turn, subscription, 'timeout')),
       assume: (turn, leg) => withRow(calls(turn), leg, (call) => assumeAnswer(turn, call)),
@@ -68,7 +70,8 @@ function onInviteDialog(turn: Turn, message: EdgeEvent): void {
   onDialogEvent(turn, onSip(turn, message));
 }
 
-function onResponse(turn: Turn, response: SipResponse): void {
+function onResponse(turn: Turn, received: SipResponse): void {
+  const response = failOver(turn, received) ? { ...received, displaced: true } : received;
   const { method, status, dialog } = response;
   if (method === 'MESSAGE') return onMessageResponse(turn, dialog.localTag, response);
   if (method !== 'NOTIFY') return onInviteDialog(turn, response);
@@ -82,8 +85,15 @@ function onRequestInDialog(turn: Turn, request: SipRequest): void {
   const subscription = admitToDialog(turn, subscriptions(turn).get(localTag), request);
   if (!subscription) return;
   refreshTarget(subscription, target);
-  (subscription.event === 'presence' ? renewPresence : renewWatch)(turn, subscription, request);
+  renewals[subscription.event](turn, subscription, request);
 }
+
+const renewals: Record<Subscription['event'], typeof renewPresence> = {
+  presence: renewPresence,
+  conference: renewWatch,
+  'poc-settings': renewSettingsWatch,
+  reg: renewRegistrationWatch,
+};
 
 function onDialogEvent(turn: Turn, dialogEvent: DialogEvent | undefined): void {
   if (!dialogEvent || dialogEvent.event.kind === 'invite') return;
@@ -115,4 +125,5 @@ function onDirectoryChange(turn: Turn, id: Identity): void {
     if (!user || user.disabled) unbind(turn, client, 'removed');
     else if (client.authorised) autoAffiliate(turn, user, client);
   }
+  notifySettings(turn);
 }

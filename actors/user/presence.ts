@@ -5,8 +5,8 @@ import type { SipRequest } from '../../shared/messages/edge.ts';
 import { partnerOf } from '../policy/routing.ts';
 import { procedure, type Steps } from '../procedure/procedure.ts';
 import { refusal } from '../procedure/refusals.ts';
-import { authorisedClients, type Client, clientIdOf, clients, groupsOf } from './client.ts';
-import { grant, notify, openSubscription, secondsAsked, type Subscription, subscriptions } from './subscription.ts';
+import { authorisedClients, type Client, clientIdOf, clients, groupsOf, publicIdOf } from './client.ts';
+import { grant, notify, openSubscription, secondsAsked, type Subscription, subscriptionsTo } from './subscription.ts';
 
 export const watchAffiliations = procedure(
   '24.379 9.2.2.2.4',
@@ -24,13 +24,13 @@ export function renewPresence(turn: Turn, subscription: Subscription, request: S
   notify(turn, subscription, { presence: presenceFor(turn, subscription) });
 }
 
-/** TS 24.379 9.2.2.2.5. Our own groups answer at once, so one NOTIFY tells of all of them; a partner may take its time. */
+/** TS 24.379 9.2.2.2.5. Our own groups answer at once, so one NOTIFY reports them all; a partner's are not waited for. */
 export function notifyAffiliations(turn: Turn): void {
   const all = clients(turn).rows();
   const pending = all.flatMap((client) => groupsOf(client).filter((group) => client.groups[group] === 'affiliating'));
   if (pending.some((group) => !partnerOf(turn, group))) return;
-  for (const subscription of subscriptions(turn).rows()) {
-    if (subscription.event === 'presence') notify(turn, subscription, { presence: presenceFor(turn, subscription) });
+  for (const subscription of subscriptionsTo(turn, 'presence')) {
+    notify(turn, subscription, { presence: presenceFor(turn, subscription) });
   }
   if (pending.length === 0) for (const client of all) client.publicationId = undefined;
 }
@@ -39,7 +39,7 @@ function presenceFor(turn: Turn, { user, filter, client: subscriber }: Subscript
   const all = authorisedClients(turn);
   const tuples = all
     .map((client) => ({
-      id: client.clientId ?? client.instance ?? `client-${client.key}`,
+      id: publicIdOf(client),
       affiliations: groupsOf(client).map((group) => ({ group, status: client.groups[group] })),
     }))
     .filter(({ id }) => filter === undefined || id === filter);

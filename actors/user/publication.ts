@@ -1,13 +1,14 @@
 import type { User } from '../../shared/actor/directory.ts';
 import type { Turn } from '../../shared/actor/turn.ts';
 import type { SipRequest } from '../../shared/messages/edge.ts';
-import { forever } from '../../shared/sip-content/mcptt-headers.ts';
+import { forever, longestGrant } from '../../shared/sip-content/mcptt-headers.ts';
 import { respond } from '../dialog/usage.ts';
 import { procedure, type Steps } from '../procedure/procedure.ts';
 import { refusal } from '../procedure/refusals.ts';
 import { chooseGroups, withinN2 } from './affiliation.ts';
+import { addClient, identify, logOff, setBindings, unbind } from './binding-changes.ts';
 import { type Client, clientIdOf, clients } from './client.ts';
-import { authorise, bind, grantedSeconds, hasCredentials, identify, logOff, unbind } from './registration.ts';
+import { authorise, grantedSeconds, hasCredentials } from './registration.ts';
 
 /** Service authorisation and settings. Behind a core that sends no third-party REGISTER, this makes the binding too. */
 export const publishSettings = procedure(
@@ -26,12 +27,9 @@ export const publishSettings = procedure(
       if (known) step.run('7.3.5 log off', () => (makesBinding ? unbind(turn, known, 'request') : logOff(turn, known)));
       return;
     }
-    step.require(
-      'access token',
-      token !== 'invalid' && (known?.authorised ?? hasCredentials(turn, request)),
-      refusal.serviceAuthorisationFailed,
-    );
-    const seconds = makesBinding ? grantedSeconds(turn, expires) : Math.min(expires, forever);
+    step.require('access token', token !== 'invalid', refusal.serviceAuthorisationFailed);
+    step.require('7.3.4 authorised', known?.authorised ?? hasCredentials(turn, request), refusal.settingsWithoutToken);
+    const seconds = makesBinding ? grantedSeconds(turn, expires) : Math.min(expires, longestGrant);
     const client = known && !makesBinding ? known : step.run('bind', () => bind(turn, user, request, seconds, known));
     identify(turn, client, clientIdOf(request));
     client.answerMode = step.run('store the settings', () => settings?.answerMode ?? client.answerMode);
@@ -40,6 +38,23 @@ export const publishSettings = procedure(
     authorise(turn, user, client);
   },
 );
+
+function bind(turn: Turn, user: User, { content, transaction }: SipRequest, seconds: number, known?: Client): Client {
+  const { sipId: target } = user;
+  const expiresAt = turn.now + seconds * 1000;
+  const binding = {
+    contact: content.contact?.uri ?? target,
+    flow: known?.flow ?? transaction.flow,
+    target,
+    routes: [],
+    expiresAt,
+  };
+  const client = known ?? addClient(turn, user, binding);
+  setBindings(turn, client, [binding]);
+  client.registeredAt = turn.now;
+  client.instance = content.contact?.instance ?? client.instance;
+  return client;
+}
 
 /** All clients behind one core share its flow, so there a new client ID is a new client. */
 function publisher(turn: Turn, sender: Client | undefined, request: SipRequest): Client | undefined {

@@ -1,61 +1,73 @@
 import type { User } from '../../shared/actor/directory.ts';
 import type { Turn } from '../../shared/actor/turn.ts';
-import type { Flow, SipRequest } from '../../shared/messages/edge.ts';
-import type { DeregistrationCause } from '../../shared/messages/history-events.ts';
-import { inviteDialogs } from '../dialog/invite-dialog.ts';
-import { reinvite } from '../dialog/modification.ts';
-import { redirect } from '../dialog/outgoing.ts';
+import type { ListedBinding, SipRequest } from '../../shared/messages/edge.ts';
 import { sameFlow } from '../dialog/usage.ts';
 import { procedure, type Steps } from '../procedure/procedure.ts';
 import { refusal } from '../procedure/refusals.ts';
-import { autoAffiliate, chooseGroups, renewAffiliations } from './affiliation.ts';
-import { calls, endCallsOf, tellController } from './call.ts';
-import { type Client, clients, newestFirst } from './client.ts';
-import { sessionsOf } from './sessions.ts';
-import { endSubscription, subscriptionsOf } from './subscription.ts';
+import { autoAffiliate, renewAffiliations } from './affiliation.ts';
+import { type Binding, type Client, clients } from './client.ts';
+
+import type { Contact } from '../../shared/sip-content/content.ts';
+import { splitUriHeaders } from '../../shared/sip/uri.ts';
+import { bindingsOf, isSameBinding, withBinding } from './bindings.ts';
+import { confirmCalls, follow } from './follow.ts';
+import { notifyRegistration } from './registration-event.ts';
+import { notifySettings } from './settings-event.ts';
+import { addClient, hasMoved, identify, removeBinding, setBindings, unbind } from './binding-changes.ts';
 
 export const register = procedure('24.379 7.3.2', (turn, step: Steps, user: User, request: SipRequest): void => {
-  const { contact, expires } = request.content;
-  const { flow } = request.transaction;
-  const asked = contact?.expires ?? expires;
+  const { content, transaction, dialog } = request;
   // A core that is the registrar has granted the time already, and tells us nothing until then.
-  const isThirdParty = flow.peer !== undefined && request.dialog.target === user.sipId;
-  const seconds = isThirdParty ? (expires ?? grantedSeconds(turn, asked)) : grantedSeconds(turn, asked);
-  const known = contact?.uri === undefined ? undefined : registeredAs(turn, request);
-  if (contact?.uri === '*') step.require('Contact * with Expires 0', seconds === 0, refusal.wildcardContact);
+  const isThirdParty = transaction.flow.peer !== undefined && dialog.target === user.sipId;
+  const secondsFor = ({ expires = content.expires }: Contact): number =>
+    isThirdParty ? (content.expires ?? grantedSeconds(turn, expires)) : grantedSeconds(turn, expires);
+  const contacts = content.contact ? [content.contact, ...(content.otherContacts ?? [])] : [];
+  if (content.contact?.uri === '*') {
+    step.require('Contact * with Expires 0', secondsFor(content.contact) === 0, refusal.wildcardContact);
+  }
   step.require('access token', request.token !== 'invalid', refusal.serviceAuthorisationFailed);
 
-  const isLeaving = (client: Client): boolean =>
-    contact?.uri === '*' ? !isThirdParty || sameFlow(client.flow, flow) : client === known;
-  const leaving = seconds === 0 ? clients(turn).rows().filter(isLeaving) : [];
-  for (const client of leaving) step.run('remove the binding', () => unbind(turn, client, 'request'));
-  const client =
-    contact?.uri !== undefined && seconds > 0
-      ? step.run('bind', () => bind(turn, user, request, seconds, known))
-      : undefined;
-
-  const bindings = clients(turn)
-    .rows()
-    .map(({ contact: uri, expiresAt }) => ({ uri, expires: Math.ceil((expiresAt - turn.now) / 1000) }));
-  const content = client && { expires: seconds };
-  turn.edge({ type: 'respond', transaction: request.transaction, status: 200, bindings, content });
-  if (!client) return;
-
-  const hasRestarted = known !== undefined && client.callId !== request.dialog.callId;
-  const hasMoved = flow.edge !== client.flow.edge || !sameFlow(flow, client.flow);
-  client.callId = request.dialog.callId;
-  if (hasMoved || hasRestarted) step.run('its dialogs follow it', () => follow(turn, client, flow, hasRestarted));
-  confirmCalls(turn);
-  renewAffiliations(turn, client, hasMoved || hasRestarted);
-  if (hasCredentials(turn, request)) step.run('authorise', () => authorise(turn, user, client));
-});
-
-/** A controlling function ignores this on a connected leg. One that has lost its state answers that the call is over. */
-function confirmCalls(turn: Turn): void {
-  for (const call of calls(turn).rows()) {
-    if (call.phase === 'connected') tellController(turn, call, { kind: 'progress', status: 100, content: {} });
+  // Additions come first, so that a client which replaces one Contact by another keeps its calls. The first listed is used.
+  const added = contacts.filter((contact) => secondsFor(contact) > 0);
+  const changes = added.toReversed().map((contact) => {
+    const known = registeredAs(turn, request, contact);
+    const before = known ? bindingsOf(known, turn.now) : [];
+    const binding = bindingFor(turn, request, contact, secondsFor(contact), isThirdParty);
+    return {
+      before,
+      binding,
+      client: step.run('bind', () => bind(turn, user, request, contact, binding, known, isThirdParty)),
+    };
+  });
+  for (const contact of contacts.filter((one) => !added.includes(one))) {
+    step.run('remove the binding', () => remove(turn, request, contact, isThirdParty));
   }
-}
+
+  const [first] = added;
+  const usesOutbound = first?.regId !== undefined && content.supported?.includes('outbound');
+  turn.edge({
+    type: 'respond',
+    transaction,
+    status: 200,
+    bindings: listBindings(turn, changes.at(-1)?.binding),
+    content: first && { expires: secondsFor(first), require: usesOutbound ? ['outbound'] : undefined },
+  });
+
+  const isNew = ({ before, binding }: (typeof changes)[number]): boolean =>
+    !before.some(({ contact }) => contact === binding.contact);
+  if (changes.some(isNew)) notifyRegistration(turn);
+  for (const client of new Set(changes.map((change) => change.client))) {
+    if (!clients(turn).has(client.key)) continue;
+    const before = changes.find((change) => change.client === client)?.before ?? [];
+    const hasRestarted = !before.some(({ callId }) => callId === client.callId);
+    const hasReturned = hasRestarted || hasMoved(before[0]?.flow ?? client.flow, client.flow);
+    if (hasReturned && before.length > 0)
+      step.run('its dialogs follow it', () => follow(turn, client, client.flow, hasRestarted));
+    confirmCalls(turn);
+    renewAffiliations(turn, client, hasReturned && before.length > 0);
+    if (hasCredentials(turn, request)) step.run('authorise', () => authorise(turn, user, client));
+  }
+});
 
 export function grantedSeconds(turn: Turn, asked = Infinity): number {
   return Math.min(asked, Math.ceil(turn.config.calls.maxRegistration / 1000));
@@ -69,97 +81,93 @@ export function hasCredentials(turn: Turn, { token }: SipRequest): boolean {
 export function authorise(turn: Turn, user: User, client: Client): void {
   client.authorised = true;
   autoAffiliate(turn, user, client);
+  notifySettings(turn);
 }
 
-function registeredAs(turn: Turn, { content, dialog, transaction }: SipRequest): Client | undefined {
-  const { uri, instance } = content.contact ?? {};
-  const id = content.info?.clientId;
-  const same = (one?: string, other?: string): boolean => one !== undefined && one === other;
-  const differ = (one?: string, other?: string): boolean => one !== undefined && other !== undefined && one !== other;
-  const all = clients(turn).rows();
-  return (
-    all.find((client) => same(client.clientId, id) || same(client.instance, instance)) ??
-    all
-      .filter((client) => !differ(client.instance, instance))
-      .find(
-        (client) =>
-          client.contact === uri ||
-          client.callId === dialog.callId ||
-          (client.callId === undefined && sameFlow(client.flow, transaction.flow)),
-      )
-  );
-}
-
-/** Makes or prolongs a binding. One client too many replaces the one that has been silent longest. */
-export function bind(turn: Turn, user: User, request: SipRequest, seconds: number, known?: Client): Client {
-  const { content, dialog, transaction, method } = request;
-  const target = method === 'REGISTER' ? dialog.target : user.sipId;
-  const binding = {
-    contact: content.contact?.uri ?? target,
-    target,
-    routes: method === 'REGISTER' ? dialog.routes : [],
-    registeredAt: turn.now,
+function bindingFor(
+  turn: Turn,
+  { dialog, transaction }: SipRequest,
+  contact: Contact,
+  seconds: number,
+  isThirdParty: boolean,
+): Binding {
+  const { uri = dialog.target, regId, mcptt, icsi } = contact;
+  return {
+    contact: uri,
+    callId: dialog.callId,
+    regId,
+    otherService: (!mcptt && !icsi) || undefined,
+    flow: transaction.flow,
+    target: isThirdParty ? dialog.target : splitUriHeaders(uri).uri,
+    routes: dialog.routes,
     expiresAt: turn.now + seconds * 1000,
   };
-  const key = known?.key ?? turn.random();
-  if (!known) {
-    for (const oldest of newestFirst(clients(turn).rows()).slice(turn.config.calls.maxClients - 1)) {
-      turn.limitReached('clients');
-      unbind(turn, oldest, 'replaced');
-    }
-  }
-  const client = known
-    ? Object.assign(known, binding)
-    : clients(turn).set(key, { key, user: user.id, flow: transaction.flow, groups: {}, ...binding });
-  client.instance = content.contact?.instance ?? client.instance;
+}
+
+/** A core that is the registrar chooses among the client's contacts itself, so there a client has one binding. */
+function bind(
+  turn: Turn,
+  user: User,
+  { content }: SipRequest,
+  contact: Contact,
+  binding: Binding,
+  known: Client | undefined,
+  isThirdParty: boolean,
+): Client {
+  const client = known ?? addClient(turn, user, binding);
+  setBindings(turn, client, known && !isThirdParty ? withBinding(known, binding, turn.now) : [binding]);
+  client.registeredAt = turn.now;
+  client.instance = contact.instance ?? client.instance;
   identify(turn, client, content.info?.clientId);
-  turn.setTimer('client', seconds * 1000, key);
-  turn.list('registered', true);
-  if (!known) turn.emit({ type: 'registered', user: user.id, client: key, address: transaction.flow.address });
   return client;
 }
 
-/** An older binding with the same client ID is this client's from before it restarted. */
-export function identify(turn: Turn, client: Client, clientId: string | undefined): void {
-  if (clientId === undefined || clientId === client.clientId) return;
-  const former = clients(turn)
-    .rows()
-    .find((other) => other.clientId === clientId);
-  if (former) unbind(turn, former, 'replaced');
-  client.clientId = clientId;
-}
-
-/** A client that has restarted may have forgotten its dialogs, and a refresh of each finds that out. */
-function follow(turn: Turn, client: Client, flow: Flow, restarted: boolean): void {
-  const wasHere = (usage: { flow: Flow }): boolean => usage.flow.peer === undefined || usage.flow.peer === flow.peer;
-  client.flow = flow;
-  for (const call of calls(turn).rows()) {
-    const tag = call.forks.find((fork) => fork.client === client.key)?.inviteDialog;
-    const inviteDialog = tag === undefined ? undefined : inviteDialogs(turn).get(tag);
-    if (!inviteDialog) continue;
-    if (wasHere(inviteDialog) && inviteDialog.phase === 'calling') redirect(turn, inviteDialog, client);
-    else if (wasHere(inviteDialog)) inviteDialog.flow = flow;
-    if (!restarted || inviteDialog.phase !== 'confirmed') continue;
-    call.inDoubt = true;
-    reinvite(turn, inviteDialog, {});
+function remove(turn: Turn, request: SipRequest, contact: Contact, isThirdParty: boolean): void {
+  const { uri = '', regId, instance } = contact;
+  const known = isThirdParty && uri !== '*' ? registeredAs(turn, request, contact) : undefined;
+  for (const client of clients(turn).rows()) {
+    if (uri === '*' || isThirdParty) {
+      const leaves = uri === '*' ? !isThirdParty || sameFlow(client.flow, request.transaction.flow) : client === known;
+      if (leaves) unbind(turn, client, 'request');
+    } else if (!differ(client.instance, instance)) {
+      const removed = { contact: uri, regId };
+      if (bindingsOf(client, turn.now).some((one) => isSameBinding(one, removed)))
+        removeBinding(turn, client, removed, 'request');
+    }
   }
-  for (const subscription of subscriptionsOf(turn, client).filter(wasHere)) subscription.flow = flow;
-  for (const { address } of sessionsOf(turn, client.key)) turn.send(address, { type: 'client-moved', flow, restarted });
 }
 
-/** TS 24.379 7.3.5: all that the client had of the service ends. */
-export function logOff(turn: Turn, client: Client): void {
-  endCallsOf(turn, client);
-  for (const { address } of sessionsOf(turn, client.key)) turn.send(address, { type: 'end-session' });
-  for (const subscription of subscriptionsOf(turn, client)) endSubscription(turn, subscription, 'noresource');
-  chooseGroups(turn, client, []);
-  Object.assign(client, { authorised: undefined, settingsTag: undefined, affiliationTag: undefined });
+/** The binding just made comes first: some clients read only the first Contact for the time granted. */
+function listBindings(turn: Turn, made: Binding | undefined): ListedBinding[] {
+  const isMade = ({ uri, regId }: ListedBinding): number => Number(uri === made?.contact && regId === made.regId);
+  return clients(turn)
+    .rows()
+    .flatMap((client) =>
+      bindingsOf(client, turn.now).map(({ contact: uri, regId, expiresAt }) => ({
+        uri,
+        expires: Math.ceil((expiresAt - turn.now) / 1000),
+        ...(regId !== undefined && { regId, instance: client.instance }),
+      })),
+    )
+    .sort((one, other) => isMade(other) - isMade(one));
 }
 
-export function unbind(turn: Turn, client: Client, cause: DeregistrationCause): void {
-  turn.emit({ type: 'deregistered', user: client.user, client: client.key, cause });
-  logOff(turn, client);
-  clients(turn).delete(client.key);
-  turn.clearTimer('client', client.key);
-  if (clients(turn).size === 0) turn.list('registered', false);
+const same = (one?: string, other?: string): boolean => one !== undefined && one === other;
+const differ = (one?: string, other?: string): boolean => one !== undefined && other !== undefined && one !== other;
+
+/** The client that a Contact belongs to: by its client ID or instance, or else by the URI or Call-ID of a binding. */
+function registeredAs(
+  turn: Turn,
+  { content, dialog, transaction }: SipRequest,
+  { uri = '', instance }: Contact,
+): Client | undefined {
+  const all = clients(turn).rows();
+  const matches = ({ contact, callId, flow }: Binding): boolean =>
+    isSameBinding({ contact }, { contact: uri }) ||
+    callId === dialog.callId ||
+    (callId === undefined && sameFlow(flow, transaction.flow));
+  return (
+    all.find((client) => same(client.clientId, content.info?.clientId) || same(client.instance, instance)) ??
+    all.find((client) => !differ(client.instance, instance) && bindingsOf(client, turn.now).some(matches))
+  );
 }

@@ -13,7 +13,7 @@ import { type Client, clientOf } from './client.ts';
 export interface UserRoute extends RequestPattern {
   /** The participating function's procedure, for a client that has passed service authorisation. */
   readonly participating?: (turn: Turn, user: User, client: Client, request: SipRequest) => void;
-  /** In its place: a procedure by which a client comes to be authorised. */
+  /** In its place: a procedure that a client may use before it is authorised. */
   readonly authorising?: (turn: Turn, user: User, client: Client | undefined, request: SipRequest) => void;
   /** Runs after the client has been told the outcome of a request that `participating` relayed. */
   readonly onOutcome?: (turn: Turn, outcome: RequestOutcome) => void;
@@ -42,11 +42,21 @@ const distinguish = procedure(
       authorising ? refusal.serviceAuthorisationFailed : refusal.unknownUser,
     );
     if (authorising) return authorising(turn, user, client, request);
-    step.require('binding', client?.authorised, refusal.unknownUser);
+    step.require('binding', client, refusal.unknownUser);
+    requireAuthorised(turn, step, client);
     if (!participating) step.refuse('a procedure for the request', refusalWithoutRoute(routes, method, content));
     participating(turn, user, client, request);
   },
 );
+
+/** With an identity provider, a client that is registered and not authorised lacks a token. Without one, it has logged off. */
+export function requireAuthorised(turn: Turn, step: Steps, client: Client): void {
+  step.require(
+    'service authorisation',
+    client.authorised,
+    turn.config.oidc ? refusal.noAccessToken : refusal.unknownUser,
+  );
+}
 
 export function onRequestOutcome(turn: Turn, routes: readonly UserRoute[], outcome: RequestOutcome): void {
   respondWithOutcome(turn, outcome);

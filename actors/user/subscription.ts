@@ -2,25 +2,28 @@ import type { Table, Turn } from '../../shared/actor/turn.ts';
 import type { Address } from '../../shared/messages/address.ts';
 import type { SipRequest, Transaction } from '../../shared/messages/edge.ts';
 import type { SipContent } from '../../shared/sip-content/content.ts';
-import { forever, mcpttTags } from '../../shared/sip-content/mcptt-headers.ts';
+import { longestGrant, mcpttTags } from '../../shared/sip-content/mcptt-headers.ts';
 import type { Identity } from '../../shared/sip/identity.ts';
 import { acceptedUsage, type DialogUsage, sendInDialog } from '../dialog/usage.ts';
 import type { Client } from './client.ts';
 
-/** RFC 6665, for the two event packages that a client subscribes to. */
+/** RFC 6665, the notifier's side. */
 export interface Subscription extends DialogUsage {
   readonly user: Identity;
   readonly client: string;
-  readonly event: 'presence' | 'conference';
+  readonly event: 'presence' | 'conference' | 'poc-settings' | 'reg';
   readonly eventId?: string;
-  /** Absent: for ever. */
+  /** Absent until it is granted, and in rows of format 1 that were granted for ever. */
   expiresAt?: number;
   /** Presence: the one client ID that is reported. */
   readonly filter?: string;
-  /** Conference: the group, the actor that has its call, and the version of the last document. */
+  /** Conference: the group, and the actor that has its call. */
   readonly watched?: { readonly group: Identity; readonly actor: Address; readonly session?: string };
+  /** Conference and reg: of the last document. */
   version?: number;
-  /** A SUBSCRIBE that waits for the group's word. */
+  /** Settings: what was last reported. */
+  settings?: string;
+  /** A SUBSCRIBE that waits for the group's answer. */
   asking?: { readonly transaction: Transaction; readonly seconds: number };
 }
 
@@ -35,8 +38,14 @@ export function subscriptionsOf(turn: Turn, client: Client): Subscription[] {
     .filter((subscription) => subscription.client === client.key);
 }
 
+export function subscriptionsTo(turn: Turn, event: Subscription['event']): Subscription[] {
+  return subscriptions(turn)
+    .rows()
+    .filter((subscription) => subscription.event === event);
+}
+
 export function secondsAsked({ content }: SipRequest): number {
-  return Math.min(content.expires ?? forever, forever);
+  return Math.min(content.expires ?? longestGrant, longestGrant);
 }
 
 export function openSubscription(
@@ -66,15 +75,14 @@ export function openSubscription(
 export function grant(turn: Turn, subscription: Subscription, transaction: Transaction, seconds: number): void {
   const tag = subscription.dialog.localTag;
   subscription.asking = undefined;
-  subscription.expiresAt = seconds === forever ? undefined : turn.now + seconds * 1000;
+  subscription.expiresAt = turn.now + seconds * 1000;
   turn.edge({ type: 'respond', transaction, status: 200, tag, content: { expires: seconds, contact: mcpttTags } });
-  if (seconds === forever) turn.clearTimer('subscription', tag);
-  else turn.setTimer('subscription', seconds * 1000, tag);
+  turn.setTimer('subscription', seconds * 1000, tag);
 }
 
 export function notify(turn: Turn, subscription: Subscription, content: SipContent): void {
   const { expiresAt } = subscription;
-  const expires = expiresAt === undefined ? forever : Math.ceil((expiresAt - turn.now) / 1000);
+  const expires = expiresAt === undefined ? longestGrant : Math.ceil((expiresAt - turn.now) / 1000);
   if (expires <= 0) return endSubscription(turn, subscription, 'timeout', content);
   sendInDialog(turn, subscription, 'NOTIFY', {
     ...heading(subscription),
@@ -102,7 +110,7 @@ export function dropSubscription(turn: Turn, subscription: Subscription): void {
   askGroup(turn, subscription, false);
 }
 
-/** Does nothing for a subscription to affiliations, which the user actor answers by itself. */
+/** Does nothing unless the subscription is to a conference. */
 export function askGroup(turn: Turn, { watched, dialog, user, client }: Subscription, watching: boolean): void {
   if (!watched) return;
   const { actor, session } = watched;

@@ -76,8 +76,11 @@ function offerFor(user: User, client: Client, invitation: Invitation): Invitatio
   const { answerMode, privAnswerMode } = invitation.content;
   const setting = client.answerMode ?? user.answerMode;
   const automatic = (privAnswerMode ?? answerMode ?? setting) === 'auto';
+  const { info, ...visible } = applyPrivacy(invitation.content);
   const content = {
-    ...applyPrivacy(invitation.content),
+    ...visible,
+    // The MCOP client shows neither the caller nor the emergency of a private call that names no called party.
+    info: info && !info.callingGroup ? { ...info, calledParty: user.id } : info,
     answerMode: answerMode ?? (privAnswerMode ? undefined : setting),
   };
   return { ...invitation, client: client.key, automatic, content };

@@ -25,6 +25,7 @@ const options = [
   'tdialog',
   'norefersub',
   'path',
+  'outbound',
   'pref',
   'answermode',
   'resource-priority',

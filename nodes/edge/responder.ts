@@ -4,13 +4,14 @@ import type { TraceContext } from '../../shared/actor/trace.ts';
 import type { Address } from '../../shared/messages/address.ts';
 import type { EdgeCommand, Method, SipAcknowledgement, Transaction } from '../../shared/messages/edge.ts';
 import type { SipContent } from '../../shared/sip-content/content.ts';
+import { tokenNeeded } from '../../shared/sip-content/mcptt-headers.ts';
 import type { SipRequest } from '../../shared/sip/message.ts';
 import { warningHeader } from '../../shared/sip/response.ts';
 import type { RespondOptions, ServerTransaction } from '../../shared/sip/stack/seam.ts';
 import type { Timer } from '../../shared/time/clock.ts';
 import { partyOf, requestArrow, responseArrow } from './arrows.ts';
 import { allow, toMethod } from './capabilities.ts';
-import { rawContentOf, type Edge, readContentLeniently, report } from './edge.ts';
+import { type Edge, rawContentOf, readContentLeniently, report } from './edge.ts';
 import type { ErrorResponse } from './error-response.ts';
 import { readHead } from './head.ts';
 import { bindingHeaders } from './registration.ts';
@@ -133,7 +134,14 @@ export class Responder {
     const raw = rawContentOf(this.#edge, status > 100 && status < 300 ? withContact(content, method) : content, source);
     const headers = [...raw.headers];
     if (status === 401) headers.push(...authenticator.challenges(transaction, waiting.stale === true));
-    if (bindings) headers.push(...bindingHeaders(transaction, bindings));
+    if (bindings) headers.push(...bindingHeaders(transaction, bindings, content));
+    if (content.warnings?.some(({ text }) => text.endsWith(tokenNeeded))) {
+      const user = partyOf(this.#edge, command.transaction.flow, transaction.coreHeaders.from.uri);
+      this.#edge.telemetry.log.info(
+        { user, method, address: source.address },
+        'refused a client that has no access token',
+      );
+    }
     if (!content.allow && (status === 405 || (method === 'INVITE' && status === 200))) headers.push(allow);
 
     if (status >= 200) this.#release(command.transaction.id);

@@ -120,7 +120,7 @@ export function writeMcpttInfo(info: McpttInfo): string {
     plain('broadcast-ind', info.broadcast),
     plain('mc-org', info.organisation),
     plain('floor-state', info.floorState),
-    plain('associated-group-id', info.associatedGroup),
+    wrapped('associated-group-id', 'mcpttURI', info.associatedGroup),
     wrapped('originated-by', 'mcpttURI', info.originatedBy),
     wrapped('mcptt-client-id', 'mcpttString', info.clientId),
     wrapped('alert-ind-rcvd', 'mcpttBoolean', info.alertReceived),

@@ -17,8 +17,11 @@ export function readPocSettings(body: Buffer | string): ServiceSettings {
   return { clientId: toClientId(entity?.attributes.get('id')), answerMode };
 }
 
-export function writePocSettings({ clientId = '', answerMode }: ServiceSettings): string {
-  const mode = answerMode && element('answer-mode', {}, answerMode === 'auto' ? 'automatic' : 'manual');
-  const entity = element('entity', { id: clientId }, mode && element('am-settings', {}, mode));
-  return writeXml(element('poc-settings', { xmlns: 'urn:oma:params:xml:ns:poc:poc-settings' }, entity));
+/** One entity for each client. */
+export function writePocSettings(settings: ServiceSettings | readonly ServiceSettings[]): string {
+  const entities = [settings].flat().map(({ clientId = '', answerMode }) => {
+    const mode = answerMode && element('answer-mode', {}, answerMode === 'auto' ? 'automatic' : 'manual');
+    return element('entity', { id: clientId }, mode && element('am-settings', {}, mode));
+  });
+  return writeXml(element('poc-settings', { xmlns: 'urn:oma:params:xml:ns:poc:poc-settings' }, entities));
 }

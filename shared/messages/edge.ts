@@ -90,6 +90,13 @@ export interface SipAcknowledgement {
 
 export type EdgeEvent = SipRequest | SipCancel | SipResponse | SipAcknowledgement;
 
+export interface ListedBinding {
+  readonly uri: string;
+  readonly expires: number;
+  readonly instance?: string;
+  readonly regId?: number;
+}
+
 export type EdgeCommand =
   /** The edge adds a challenge to a 401, repeats a 2xx to an INVITE until the ACK, and answers PRACK. */
   | {
@@ -100,7 +107,7 @@ export type EdgeCommand =
       readonly tag?: string;
       readonly content?: SipContent;
       /** In a 200 to REGISTER: every binding, each as a Contact. */
-      readonly bindings?: readonly { readonly uri: string; readonly expires: number }[];
+      readonly bindings?: readonly ListedBinding[];
       readonly reliable?: boolean;
       readonly reportAck?: boolean;
     }

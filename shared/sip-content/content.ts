@@ -17,6 +17,8 @@ import type { Header } from '../sip/message.ts';
  */
 export interface SipContent {
   readonly contact?: Contact;
+  /** Of a REGISTER: the contacts after the first. They are read, and never written. */
+  readonly otherContacts?: readonly Contact[];
   /** The service's feature tags that Accept-Contact asks for. */
   readonly acceptContact?: FeatureTags;
   /** The ICSI of the service that the request is for, in lower case. Absent: MCPTT, or none is named. */
@@ -102,6 +104,8 @@ export interface Contact extends FeatureTags {
   readonly expires?: number;
   /** +sip.instance, without its quotes and angle brackets. */
   readonly instance?: string;
+  /** RFC 5626: tells apart the flows of one instance. */
+  readonly regId?: number;
 }
 
 /** `399 host "120 user is not affiliated to this group"`. A plain explanation has no number. */

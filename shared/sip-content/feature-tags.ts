@@ -70,6 +70,7 @@ export function readContact(line: string): Contact | undefined {
     focus: isSet(parameters.get('isfocus') ?? parsed?.parameters.get('isfocus')),
     expires: parseInteger(parameters.get('expires')),
     instance: parameters.get('+sip.instance')?.replace(/^<|>$/g, '') || undefined,
+    regId: parseInteger(parameters.get('reg-id')),
   };
 }
 
@@ -81,6 +82,7 @@ export function writeContact(contact: Contact, ownUri: string): string {
   if (contact.icsi) value += `;${icsiTag}`;
   if (contact.focus) value += ';isfocus';
   if (contact.instance !== undefined) value += `;+sip.instance=${quote(`<${contact.instance}>`)}`;
+  if (contact.regId !== undefined) value += `;reg-id=${contact.regId}`;
   if (contact.expires !== undefined) value += `;expires=${contact.expires}`;
   return value;
 }

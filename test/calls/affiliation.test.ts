@@ -108,7 +108,7 @@ scene(
   { ...unaffiliated, timed: true },
   async ({ ann, fire, advance, inspect }) => {
     expect((await ann.register({ expires: forever })).header('Contact')).toContain('expires=3600');
-    expect((await ann.publishSettings('manual')).header('Expires')).toBe(String(forever));
+    expect((await ann.publishSettings('manual')).header('Expires')).toBe('2000000');
     const next = await watch(ann, { expires: forever - 1 });
     await next();
     await ann.affiliate(fire);

@@ -64,7 +64,7 @@ it('authorises the service by a token in REGISTER', async () => {
 it('gives no service for a password alone, until a PUBLISH brings the token', async () => {
   const handset = await ann();
   expect((await handset.register()).status).toBe(200);
-  expect(await join(handset)).toMatch(/^404 141 /);
+  expect(await join(handset)).toMatch(/^403 101 .*needs an access token/);
   expect((await handset.publishSettings('auto')).verdict).toBe(failed);
   expect((await handset.publishSettings('auto', bearing(await token()))).status).toBe(200);
   expect(await join(handset)).toBe('200');
@@ -88,7 +88,7 @@ it.each([
   expect((await handset.register(bearing(bad))).verdict).toBe(failed);
   await handset.register();
   expect((await handset.publishSettings('auto', bearing(bad))).verdict).toBe(failed);
-  expect(await join(handset)).toMatch(/^404 141 /);
+  expect(await join(handset)).toMatch(/^403 101 .*needs an access token/);
   expect(JSON.stringify(platform.logs)).not.toContain(bad);
 });
 

@@ -15,8 +15,17 @@ import { xmllint } from '../support/xmllint.ts';
 
 const sample = (values) => fc.sample(values, { seed: 6, numRuns: 100 });
 
+/** This schema has associated-group-id bare, as it was before Release 18. */
+const writeWithoutAssociatedGroup = (info) => writeMcpttInfo({ ...info, associatedGroup: undefined });
+
+it('wraps associated-group-id', () => {
+  expect(writeMcpttInfo({ associatedGroup: 'sip:fire@example.org' })).toContain(
+    '<associated-group-id type="Normal"><mcpttURI>sip:fire@example.org</mcpttURI></associated-group-id>',
+  );
+});
+
 describe.for([
-  ['mcptt-info', 'reconstructed/mcpttinfo.xsd', arbitrary.info, writeMcpttInfo],
+  ['mcptt-info', 'reconstructed/mcpttinfo.xsd', arbitrary.info, writeWithoutAssociatedGroup],
   ['resource-lists', 'resourcelists.xsd', arbitrary.recipients, writeResourceLists],
   ['poc-settings', 'reconstructed/poc-settings.xsd', arbitrary.settings, writePocSettings],
   ['PIDF', 'reconstructed/pidf-mcptt.xsd', arbitrary.presence, writePidf],
