@@ -1,53 +1,74 @@
 import type { TraceContext } from '../../shared/actor/trace.ts';
 import type { Table, Turn } from '../../shared/actor/turn.ts';
-import type { Method, Transaction } from '../../shared/messages/edge.ts';
+import { type DialogInput, type DialogState, transition, type Transition } from '../../shared/dialog/state.ts';
+import type { Transaction } from '../../shared/messages/edge.ts';
 import type { LegEvent, Refusal, ReleaseCause } from '../../shared/messages/leg.ts';
 import type { SessionDescription } from '../../shared/sdp/description.ts';
+import { sameMedia, withoutFloorRequest } from '../../shared/sdp/negotiation.ts';
 import type { Contact, SipContent } from '../../shared/sip-content/content.ts';
-import { sameMedia, withoutFloorRequest } from '../media/offer-answer.ts';
 import { type DialogUsage, type RequestTarget, sendInDialog } from './usage.ts';
 
-/** An INVITE dialog with a client or a partner system. It turns SIP into the events of a leg, and back. */
+/**
+ * An INVITE dialog with a client or a partner system. It turns SIP into the events of a leg, and back.
+ * The row is stored at each change, so it keeps only a digest of the far end's SDP.
+ */
 export interface InviteDialog extends DialogUsage {
   readonly leg: string;
   readonly trace?: TraceContext;
-  /** We sent the INVITE, and so own the Call-ID. */
-  readonly outgoing: boolean;
-  /** `answered` lasts from our 2xx to its ACK. */
-  phase: 'calling' | 'called' | 'answered' | 'confirmed';
+  /** We sent the INVITE, and so chose the Call-ID. */
+  readonly outgoing?: boolean;
+  /** Only `apply` changes it. */
+  state: DialogState<SentRequest, ReceivedRequest>;
   contact?: Contact;
   localSdp?: SessionDescription;
-  remoteSdp?: SessionDescription;
+  /** The `mediaDigest` of the far end's last SDP. */
+  remoteMedia?: string;
   allowsUpdate?: boolean;
-  /** The far end's INVITE or UPDATE that we have yet to answer. */
-  received?: ReceivedRequest;
-  /** Our INVITE or refresh that is yet to be answered. */
-  sent?: { readonly cseq: number; readonly content?: SipContent; readonly tries: number };
-  /** Where the client has registered since our initial INVITE left. */
-  movedTo?: RequestTarget;
-  /** Why that INVITE was not delivered, while we wait for the client to come back. */
-  undelivered?: Refusal;
-  /** What has to wait for the ACK, or for the exchange in progress. */
-  nextOffer?: { readonly content: SipContent; readonly tries: number };
-  nextInfo?: SipContent;
-  nextBye?: SipContent;
-  nextPriority?: readonly string[];
-  lastRseq?: number;
-  /** RFC 4028: the session interval in seconds, and who refreshes. */
-  interval?: number;
-  weRefresh?: boolean;
+  /** RFC 4028: the session interval, and who refreshes. */
+  sessionTimer?: { readonly seconds: number; readonly weRefresh?: boolean };
+  queued?: Queued;
 }
 
+/** Our INVITE, re-INVITE or UPDATE, until its final response. */
+export interface SentRequest {
+  readonly cseq: number;
+  /** That of an initial INVITE lacks the SDP and Contact, which the dialog has. */
+  readonly content: SipContent;
+  readonly tries: number;
+  readonly at: number;
+  /** A provisional response has come, so the far end has the request. */
+  readonly reached?: boolean;
+  /** Of the last reliable provisional response (RFC 3262), and the answer that one of them had. */
+  readonly rseq?: number;
+  readonly earlyAnswer?: SessionDescription;
+  /** Where the client has registered since the initial INVITE reached it. */
+  readonly movedTo?: RequestTarget;
+  /** Why the initial INVITE was not delivered, while we wait for the client to come back. */
+  readonly undelivered?: Refusal;
+}
+
+/** The far end's INVITE, re-INVITE or UPDATE, until we answer it. */
 export interface ReceivedRequest {
-  readonly method: Method;
+  readonly method: 'INVITE' | 'UPDATE';
   readonly transaction: Transaction;
-  readonly sdp?: SessionDescription;
+  /** The `mediaDigest` of its offer, if it has one. */
+  readonly offer?: string;
+  /** Those of the extensions `timer` and `100rel` that it supports. */
   readonly supported?: readonly string[];
   readonly sessionExpires?: SipContent['sessionExpires'];
   readonly minSessionExpires?: number;
 }
 
-/** What the far end has said, for the line's owner to pass on. `offered` is our request that it answers. */
+/** What we are to send once the ACK has come, or the exchange in progress has ended. */
+export interface Queued {
+  readonly offer?: { readonly content: SipContent; readonly tries: number };
+  readonly info?: SipContent;
+  readonly bye?: SipContent;
+  /** The Resource-Priority that corrects the caller's. */
+  readonly priority?: readonly string[];
+}
+
+/** What the far end has sent, for the dialog's owner to pass on. `offered` is our request that it answers. */
 export interface DialogEvent {
   readonly inviteDialog: InviteDialog;
   readonly event: LegEvent;
@@ -55,43 +76,55 @@ export interface DialogEvent {
 }
 
 export function inviteDialogs(turn: Turn): Table<InviteDialog> {
-  return turn.table<InviteDialog>('lines');
+  return turn.table<InviteDialog>('dialogs');
 }
 
-export function removeDialog(turn: Turn, inviteDialog: InviteDialog): void {
-  for (const timer of ['dialog-answer', 'dialog-wait', 'dialog-session'] as const)
-    turn.clearTimer(timer, inviteDialog.dialog.localTag);
-  inviteDialogs(turn).delete(inviteDialog.dialog.localTag);
+/** Runs the state machine, and sends what it asks for. A dialog that has ended is removed. */
+export function apply(
+  turn: Turn,
+  inviteDialog: InviteDialog,
+  input: DialogInput<SentRequest, ReceivedRequest>,
+): Transition<SentRequest, ReceivedRequest> {
+  const next = transition(inviteDialog.state, input);
+  if (!next.allowed) return next;
+  const { state, send, respond } = next;
+  const tag = inviteDialog.dialog.localTag;
+  inviteDialog.state = state;
+  if (respond) turn.edge({ type: 'respond', transaction: respond.request.transaction, status: respond.status, tag });
+  if (send === 'CANCEL') turn.edge({ type: 'cancel', flow: inviteDialog.flow, tag });
+  if (send === 'BYE') sendInDialog(turn, inviteDialog, 'BYE', inviteDialog.queued?.bye, true);
+  // A 2xx that crosses our CANCEL names its own dialog, so nothing need be kept to send it a BYE.
+  if (state.phase === 'ended' || state.phase === 'cancelling') {
+    for (const timer of ['dialog-answer', 'dialog-wait', 'dialog-session'] as const) turn.clearTimer(timer, tag);
+    inviteDialogs(turn).delete(tag);
+  }
+  return next;
 }
 
-/** Ends the line from our side, in the way that its phase calls for. */
-export function hangUp(turn: Turn, inviteDialog: InviteDialog, content: SipContent = {}): void {
-  if (inviteDialog.phase === 'answered') {
-    // RFC 3261 15: no BYE before the ACK.
-    inviteDialog.nextBye = content;
-    return;
-  }
-  if (inviteDialog.received) {
-    const status = inviteDialog.phase === 'called' ? 480 : 487;
-    turn.edge({
-      type: 'respond',
-      transaction: inviteDialog.received.transaction,
-      status,
-      tag: inviteDialog.dialog.localTag,
-    });
-  }
-  if (inviteDialog.phase === 'calling')
-    turn.edge({ type: 'cancel', flow: inviteDialog.flow, tag: inviteDialog.dialog.localTag });
-  if (inviteDialog.phase === 'confirmed') sendInDialog(turn, inviteDialog, 'BYE', content, true);
-  removeDialog(turn, inviteDialog);
+/** Changes what is kept of our open request. */
+export function updateSent(turn: Turn, inviteDialog: InviteDialog, change: Partial<SentRequest>): void {
+  const { sent } = inviteDialog.state;
+  if (sent) apply(turn, inviteDialog, { type: 'update-sent', request: { ...sent, ...change } });
+}
+
+/** Adds to the queue, or with `undefined` takes something out of it. */
+export function queue(inviteDialog: InviteDialog, change: Queued): void {
+  const queued = { ...inviteDialog.queued, ...change };
+  inviteDialog.queued = Object.values(queued).some((value) => value !== undefined) ? queued : undefined;
+}
+
+/** Ends the dialog from our side: by CANCEL, a refusal or BYE, as its state calls for. */
+export function hangUp(turn: Turn, inviteDialog: InviteDialog, bye?: SipContent): void {
+  if (bye) queue(inviteDialog, { bye });
+  apply(turn, inviteDialog, { type: 'hang-up' });
 }
 
 export function released(inviteDialog: InviteDialog, cause: ReleaseCause, content?: SipContent): DialogEvent {
   return { inviteDialog, event: { kind: 'release', cause, content } };
 }
 
-/** Gives our SDP its origin, whose version rises only when the description changes (RFC 3264 8). */
-export function withOrigin(
+/** Makes this our SDP, and gives it its origin, whose version rises only when the description changes (RFC 3264 8). */
+export function setLocalSdp(
   turn: Turn,
   inviteDialog: InviteDialog,
   sdp: SessionDescription | undefined,
@@ -106,6 +139,6 @@ export function withOrigin(
 }
 
 /** The SDP that we sent last, for a refresh. */
-export function currentSdp(turn: Turn, inviteDialog: InviteDialog): SessionDescription | undefined {
-  return withOrigin(turn, inviteDialog, inviteDialog.localSdp && withoutFloorRequest(inviteDialog.localSdp));
+export function currentSdp({ localSdp }: InviteDialog): SessionDescription | undefined {
+  return localSdp && withoutFloorRequest(localSdp);
 }

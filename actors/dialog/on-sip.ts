@@ -1,23 +1,23 @@
 import type { Turn } from '../../shared/actor/turn.ts';
-import type { EdgeEvent, SipAcknowledgement, SipRequest, SipResponse } from '../../shared/messages/edge.ts';
+import { isOver } from '../../shared/dialog/state.ts';
+import type { EdgeEvent, Flow, SipAcknowledgement, SipRequest, SipResponse } from '../../shared/messages/edge.ts';
 import type { DialogTimer } from '../../shared/messages/index.ts';
+import { mediaDigest } from '../../shared/sdp/negotiation.ts';
 import { infoPackage } from '../../shared/sip-content/mcptt-headers.ts';
-import { sameMedia } from '../media/offer-answer.ts';
 import type { TimerHandlers } from '../procedure/actor.ts';
 import { refusal } from '../procedure/refusals.ts';
+import { originAfter, requeueIfLost } from './follow.ts';
 import { decline } from './incoming.ts';
-import { type DialogEvent, hangUp, type InviteDialog, inviteDialogs, released, removeDialog } from './invite-dialog.ts';
-import { correctPriority, onOffer, onOfferResponse, reinvite, sendPending } from './modification.ts';
-import { endUnwantedDialog, onInviteResponse, onProvisional } from './outgoing.ts';
+import { apply, type DialogEvent, hangUp, type InviteDialog, inviteDialogs, released } from './invite-dialog.ts';
+import { correctPriority, onOffer, onOfferResponse, reinvite, sendQueued } from './modification.ts';
+import { endUnwantedDialog, onInviteResponse, onProvisional, refused } from './outgoing.ts';
 import { admitToDialog, respond } from './usage.ts';
 
-/** Handles what an edge reports about any of this actor's lines. */
+/** Handles what an edge reports about any of this actor's INVITE dialogs. */
 export function onSip(turn: Turn, message: EdgeEvent): DialogEvent | undefined {
   switch (message.type) {
-    case 'sip-request': {
-      const inviteDialog = inviteDialogOf(turn, message);
-      return inviteDialog && onRequest(turn, inviteDialog, message);
-    }
+    case 'sip-request':
+      return onRequest(turn, message);
     case 'sip-response':
       return onResponse(turn, message);
     case 'sip-acknowledgement':
@@ -27,27 +27,44 @@ export function onSip(turn: Turn, message: EdgeEvent): DialogEvent | undefined {
   }
 }
 
-/** The line of a request inside a dialog. If there is none, or the sender is a stranger, the request is answered. */
+/** The dialog that a request is in. If there is none, or the sender is not its far end, the request is refused. */
 export function inviteDialogOf(turn: Turn, request: SipRequest): InviteDialog | undefined {
-  return admitToDialog(turn, resume(turn, request.dialog.localTag), request);
+  return admitToDialog(turn, load(turn, request.dialog.localTag), request);
 }
 
-function resume(turn: Turn, tag: string): InviteDialog | undefined {
+/** Finds a dialog, and continues its trace. */
+function load(turn: Turn, tag: string): InviteDialog | undefined {
   const inviteDialog = inviteDialogs(turn).get(tag);
   turn.trace ??= inviteDialog?.trace;
   return inviteDialog;
 }
 
-function onRequest(turn: Turn, inviteDialog: InviteDialog, request: SipRequest): DialogEvent | undefined {
+function onRequest(turn: Turn, request: SipRequest): DialogEvent | undefined {
+  const before = inviteDialogs(turn).get(request.dialog.localTag)?.flow;
+  const inviteDialog = inviteDialogOf(turn, request);
+  if (!inviteDialog || !before) return undefined;
+  // Otherwise the client's re-INVITE would get 491 until ours, on a dead flow, had timed out and ended the call.
+  const isRequeued = requeueIfLost(turn, inviteDialog, before, inviteDialog.flow);
+  const event = handleRequest(turn, inviteDialog, request, before);
+  if (isRequeued) sendQueued(turn, inviteDialog);
+  return event;
+}
+
+function handleRequest(
+  turn: Turn,
+  inviteDialog: InviteDialog,
+  request: SipRequest,
+  before: Flow,
+): DialogEvent | undefined {
   const { method, transaction, content } = request;
   if (method === 'BYE') {
-    if (inviteDialog.received) respond(turn, inviteDialog.received.transaction, { status: 487 });
+    apply(turn, inviteDialog, { type: 'terminated' });
     respond(turn, transaction, { status: 200 });
-    removeDialog(turn, inviteDialog);
     return released(inviteDialog, 'hang-up', content);
   }
-  if (inviteDialog.nextBye) respond(turn, transaction, refusal.noSuchDialog);
-  else if (method === 'INVITE' || method === 'UPDATE') return onOffer(turn, inviteDialog, request);
+  if (isOver(inviteDialog.state)) respond(turn, transaction, refusal.noSuchDialog);
+  else if (method === 'INVITE' || method === 'UPDATE')
+    return onOffer(turn, inviteDialog, request, originAfter(turn, before, transaction.flow));
   else if (method !== 'INFO') respond(turn, transaction, { status: 405 });
   else if ((content.infoPackage ?? infoPackage) !== infoPackage)
     respond(turn, transaction, { status: 469, content: { recvInfo: [infoPackage] } });
@@ -60,52 +77,54 @@ function onRequest(turn: Turn, inviteDialog: InviteDialog, request: SipRequest):
 
 function onResponse(turn: Turn, response: SipResponse): DialogEvent | undefined {
   const { dialog, status, method, cseq } = response;
-  const inviteDialog = resume(turn, dialog.localTag);
+  const inviteDialog = load(turn, dialog.localTag);
+  const sent = inviteDialog?.state.sent;
+  if (inviteDialog && sent) {
+    if (inviteDialog.state.phase === 'calling')
+      return method === 'INVITE' ? onInviteResponse(turn, inviteDialog, sent, response) : undefined;
+    if (cseq === sent.cseq) return (status < 200 ? onProvisional : onOfferResponse)(turn, inviteDialog, sent, response);
+  }
   const accepted = method === 'INVITE' && status >= 200 && status < 300;
-  if (inviteDialog?.phase === 'calling')
-    return cseq === inviteDialog.sent?.cseq ? onInviteResponse(turn, inviteDialog, response) : undefined;
-  if (inviteDialog?.sent?.cseq === cseq)
-    return status < 200 ? onProvisional(turn, inviteDialog, response) : onOfferResponse(turn, inviteDialog, response);
-  if (accepted && dialog.remoteTag !== inviteDialog?.dialog.remoteTag) endUnwantedDialog(turn, response);
+  if (accepted && dialog.remoteTag !== inviteDialog?.dialog.remoteTag)
+    endUnwantedDialog(turn, response, inviteDialog?.flow ?? response.flow);
   return undefined;
 }
 
 function onAcknowledgement(turn: Turn, { outcome, tag, content }: SipAcknowledgement): DialogEvent | undefined {
-  const inviteDialog = resume(turn, tag);
+  const inviteDialog = load(turn, tag);
   if (!inviteDialog) return undefined;
   if (outcome === 'prack') {
-    if (inviteDialog.nextPriority) correctPriority(turn, inviteDialog);
+    if (inviteDialog.queued?.priority) correctPriority(turn, inviteDialog);
     return undefined;
   }
-  if (inviteDialog.phase === 'answered') confirm(turn, inviteDialog);
-  // A refresh finds out whether the far end has the dialog.
-  if (outcome === 'unknown' && inviteDialogs(turn).has(tag)) reinvite(turn, inviteDialog, {});
+  if (apply(turn, inviteDialog, { type: 'ack' }).allowed) afterWait(turn, inviteDialog);
   if (outcome === 'none') {
-    if (inviteDialogs(turn).has(tag)) hangUp(turn, inviteDialog);
+    hangUp(turn, inviteDialog);
     return released(inviteDialog, 'lost');
   }
-  if (!content?.sdp || sameMedia(content.sdp, inviteDialog.remoteSdp)) return undefined;
-  inviteDialog.remoteSdp = content.sdp;
-  return {
-    inviteDialog,
-    event: { kind: 'modified', status: 200, content, origin: { source: inviteDialog.flow.address } },
-  };
+  if (isOver(inviteDialog.state)) return undefined;
+  // A refresh finds out whether the far end has the dialog.
+  if (outcome === 'unknown') reinvite(turn, inviteDialog, {});
+  const answer = content?.sdp && mediaDigest(content.sdp);
+  if (!content || !answer || answer === inviteDialog.remoteMedia) return undefined;
+  inviteDialog.remoteMedia = answer;
+  const origin = { source: inviteDialog.flow.address };
+  return { inviteDialog, event: { kind: 'modified', status: 200, content, origin } };
 }
 
-function confirm(turn: Turn, inviteDialog: InviteDialog): void {
-  inviteDialog.phase = 'confirmed';
-  if (!inviteDialog.sent) turn.clearTimer('dialog-wait', inviteDialog.dialog.localTag);
-  sendPending(turn, inviteDialog);
+function afterWait(turn: Turn, inviteDialog: InviteDialog): void {
+  if (!inviteDialog.state.sent) turn.clearTimer('dialog-wait', inviteDialog.dialog.localTag);
+  sendQueued(turn, inviteDialog);
 }
 
-/** A CANCEL that our 2xx crossed finds no line waiting; the edge then reports that 2xx as unacknowledged. */
+/** A CANCEL that our 2xx crossed finds no dialog waiting. The edge then reports that 2xx as unacknowledged. */
 function onCancel(turn: Turn, transaction: string): DialogEvent | undefined {
   const inviteDialog = inviteDialogs(turn)
     .rows()
-    .find(({ received }) => received?.transaction.id === transaction);
-  if (inviteDialog?.phase !== 'called') return undefined;
+    .find(({ state }) => state.phase === 'called' && state.received.transaction.id === transaction);
+  if (!inviteDialog) return undefined;
   turn.trace ??= inviteDialog.trace;
-  removeDialog(turn, inviteDialog);
+  apply(turn, inviteDialog, { type: 'reject' });
   return released(inviteDialog, 'hang-up');
 }
 
@@ -114,44 +133,46 @@ export function dialogTimers(
   onEvent: (turn: Turn, event: DialogEvent | undefined) => void,
 ): TimerHandlers<DialogTimer> {
   const handlerOf =
-    (timer: DialogTimer) =>
+    (expire: (turn: Turn, inviteDialog: InviteDialog) => DialogEvent | undefined) =>
     (turn: Turn, tag: string): void => {
-      const inviteDialog = resume(turn, tag);
-      onEvent(turn, inviteDialog && expire(turn, inviteDialog, timer));
+      const inviteDialog = load(turn, tag);
+      onEvent(turn, inviteDialog && expire(turn, inviteDialog));
     };
   return {
-    'dialog-answer': handlerOf('dialog-answer'),
-    'dialog-wait': handlerOf('dialog-wait'),
-    'dialog-session': handlerOf('dialog-session'),
+    'dialog-answer': handlerOf(onAnswerTimeout),
+    'dialog-wait': handlerOf(onWaitTimeout),
+    'dialog-session': handlerOf(onSessionTimer),
   };
 }
 
-function expire(turn: Turn, inviteDialog: InviteDialog, timer: DialogTimer): DialogEvent | undefined {
-  switch (timer) {
-    case 'dialog-answer':
-      if (inviteDialog.phase === 'calling') {
-        hangUp(turn, inviteDialog);
-        return { inviteDialog, event: { kind: 'refuse', ...refusal.unanswered } };
-      }
-      decline(turn, inviteDialog, { status: 504 });
-      if (inviteDialog.phase === 'called') return released(inviteDialog, 'unanswered');
-      sendPending(turn, inviteDialog);
-      return undefined;
-    case 'dialog-wait':
-      if (inviteDialog.undelivered) {
-        removeDialog(turn, inviteDialog);
-        return { inviteDialog, event: { kind: 'refuse', ...inviteDialog.undelivered } };
-      }
-      if (inviteDialog.phase === 'confirmed' && inviteDialog.sent)
-        return onOfferResponse(turn, inviteDialog, { status: 503, content: {} });
-      confirm(turn, inviteDialog);
-      return undefined;
-    case 'dialog-session':
-      if (inviteDialog.weRefresh) {
-        reinvite(turn, inviteDialog, {});
-        return undefined;
-      }
-      hangUp(turn, inviteDialog);
-      return released(inviteDialog, 'lost');
+/** Our initial INVITE has no final response, or the dialog's owner has not answered the far end's request. */
+function onAnswerTimeout(turn: Turn, inviteDialog: InviteDialog): DialogEvent | undefined {
+  const { state } = inviteDialog;
+  if (state.phase === 'calling') {
+    hangUp(turn, inviteDialog);
+    return refused(inviteDialog, refusal.unanswered, !state.sent.reached || state.sent.movedTo !== undefined);
   }
+  decline(turn, inviteDialog, { status: 504 });
+  if (state.phase === 'called') return released(inviteDialog, 'unanswered');
+  sendQueued(turn, inviteDialog);
+  return undefined;
+}
+
+/** A client that lost its edge has not come back, a re-INVITE is unanswered or due again, or no ACK has come. */
+function onWaitTimeout(turn: Turn, inviteDialog: InviteDialog): DialogEvent | undefined {
+  const { phase, sent } = inviteDialog.state;
+  if (sent?.undelivered) {
+    apply(turn, inviteDialog, { type: 'response', status: sent.undelivered.status });
+    return refused(inviteDialog, sent.undelivered, true);
+  }
+  if (sent && phase === 'confirmed') return onOfferResponse(turn, inviteDialog, sent, { status: 503, content: {} });
+  apply(turn, inviteDialog, { type: 'ack' });
+  afterWait(turn, inviteDialog);
+  return undefined;
+}
+
+function onSessionTimer(turn: Turn, inviteDialog: InviteDialog): DialogEvent | undefined {
+  if (inviteDialog.sessionTimer?.weRefresh) return void reinvite(turn, inviteDialog, {});
+  hangUp(turn, inviteDialog);
+  return released(inviteDialog, 'lost');
 }

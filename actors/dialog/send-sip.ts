@@ -1,10 +1,10 @@
 import type { Turn } from '../../shared/actor/turn.ts';
 import type { Invitation, LegEvent } from '../../shared/messages/leg.ts';
 import { answer, decline, ring } from './incoming.ts';
-import { hangUp, type InviteDialog } from './invite-dialog.ts';
-import { reinvite, sendPending } from './modification.ts';
+import { hangUp, type InviteDialog, queue } from './invite-dialog.ts';
+import { reinvite, sendQueued } from './modification.ts';
 
-/** Says a leg's event in SIP. */
+/** Sends a leg's event to the dialog's far end, as SIP. */
 export function sendSip(turn: Turn, inviteDialog: InviteDialog, event: Exclude<LegEvent, Invitation>): void {
   switch (event.kind) {
     case 'progress':
@@ -12,7 +12,7 @@ export function sendSip(turn: Turn, inviteDialog: InviteDialog, event: Exclude<L
     case 'accept':
       return answer(turn, inviteDialog, event.content);
     case 'refuse':
-      return inviteDialog.phase === 'called' ? decline(turn, inviteDialog, event) : hangUp(turn, inviteDialog);
+      return inviteDialog.state.phase === 'called' ? decline(turn, inviteDialog, event) : hangUp(turn, inviteDialog);
     case 'release':
       return hangUp(turn, inviteDialog, event.content);
     case 'modify':
@@ -20,9 +20,9 @@ export function sendSip(turn: Turn, inviteDialog: InviteDialog, event: Exclude<L
     case 'modified':
       if (event.status >= 300) decline(turn, inviteDialog, event);
       else answer(turn, inviteDialog, event.content);
-      return sendPending(turn, inviteDialog);
+      return sendQueued(turn, inviteDialog);
     case 'inform':
-      inviteDialog.nextInfo = { info: { ...inviteDialog.nextInfo?.info, ...event.content.info } };
-      return sendPending(turn, inviteDialog);
+      queue(inviteDialog, { info: { info: { ...inviteDialog.queued?.info?.info, ...event.content.info } } });
+      return sendQueued(turn, inviteDialog);
   }
 }

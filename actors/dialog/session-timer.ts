@@ -1,4 +1,5 @@
 import type { Turn } from '../../shared/actor/turn.ts';
+import { sessionTimerDelay } from '../../shared/dialog/delays.ts';
 import type { Refusal } from '../../shared/messages/leg.ts';
 import type { SipContent } from '../../shared/sip-content/content.ts';
 import type { InviteDialog, ReceivedRequest } from './invite-dialog.ts';
@@ -12,7 +13,7 @@ export function intervalTooShort(turn: Turn, { sessionExpires, supported }: SipC
   return tooShort ? { status: 422, content: { minSessionExpires: least } } : undefined;
 }
 
-/** The timer headers of our 2xx. We refresh for a far end that knows no session timer, or it could vanish unnoticed. */
+/** The timer headers of our 2xx. If the far end has no session timer, we refresh, so as to notice when it has gone. */
 export function grantInterval(turn: Turn, inviteDialog: InviteDialog, request: ReceivedRequest): SipContent {
   const { sessionExpires, minSessionExpires } = turn.config.calls;
   const supported = !!request.supported?.includes('timer');
@@ -25,14 +26,14 @@ export function grantInterval(turn: Turn, inviteDialog: InviteDialog, request: R
 
 /** The Session-Expires of our requests. An initial INVITE names no refresher (TS 24.379 6.3.3.1.2 step 6). */
 export function askedInterval(turn: Turn, inviteDialog: InviteDialog): SipContent['sessionExpires'] {
-  const interval = inviteDialog.interval ?? seconds(turn.config.calls.sessionExpires);
-  if (inviteDialog.phase === 'calling') return { seconds: interval };
-  return { seconds: interval, refresher: inviteDialog.weRefresh ? 'uac' : 'uas' };
+  const interval = inviteDialog.sessionTimer?.seconds ?? seconds(turn.config.calls.sessionExpires);
+  if (inviteDialog.state.phase === 'calling') return { seconds: interval };
+  return { seconds: interval, refresher: inviteDialog.sessionTimer?.weRefresh ? 'uac' : 'uas' };
 }
 
 /** Takes the interval from a 2xx to our request. */
 export function takeInterval(turn: Turn, inviteDialog: InviteDialog, { sessionExpires }: SipContent): void {
-  const asked = inviteDialog.interval ?? seconds(turn.config.calls.sessionExpires);
+  const asked = inviteDialog.sessionTimer?.seconds ?? seconds(turn.config.calls.sessionExpires);
   const interval = Math.max(
     Math.min(sessionExpires?.seconds ?? asked, asked),
     seconds(turn.config.calls.minSessionExpires),
@@ -40,10 +41,7 @@ export function takeInterval(turn: Turn, inviteDialog: InviteDialog, { sessionEx
   startInterval(turn, inviteDialog, interval, sessionExpires?.refresher !== 'uas');
 }
 
-/** RFC 4028 10: refresh at half the interval, and give up shortly before its end. */
 function startInterval(turn: Turn, inviteDialog: InviteDialog, interval: number, weRefresh: boolean): void {
-  inviteDialog.interval = interval;
-  inviteDialog.weRefresh = weRefresh;
-  const due = weRefresh ? interval / 2 : interval - Math.min(32, interval / 3);
-  turn.setTimer('dialog-session', due * 1000, inviteDialog.dialog.localTag);
+  inviteDialog.sessionTimer = { seconds: interval, weRefresh };
+  turn.setTimer('dialog-session', sessionTimerDelay(interval, weRefresh), inviteDialog.dialog.localTag);
 }

@@ -12,7 +12,7 @@ export interface DialogUsage {
   flow: Flow;
   localSeq: number;
   remoteSeq: number;
-  /** Whose digest lets the dialog go on from another flow. Absent towards a partner. */
+  /** The user who may continue the dialog from another flow, with a digest. Absent towards a partner. */
   readonly user?: Identity;
 }
 

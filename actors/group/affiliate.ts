@@ -30,6 +30,9 @@ const affiliate = procedure('24.379 9.2.2.3.3', (turn, step: Steps, message: Aff
   const group = retrieveDocument(turn, message.group);
   step.require('member', message.clients.length === 0 || memberOf(turn, group, message.user), refusal.notMember);
   step.run('store', () => changeAffiliation(turn, group, group.id, message, message.returned));
+  const call = session.get(turn);
+  if (call && message.missed && message.returned !== undefined)
+    enterLate(turn, call, group, { user: message.user, clients: [message.returned] }, true);
 });
 
 /** A client that affiliates during a call is invited (10.1.1.4.6); one that de-affiliates leaves it (10.1.1.4.4.3). */

@@ -7,7 +7,7 @@ import { procedure, type Steps } from '../procedure/procedure.ts';
 import { legs, type Session } from '../session/session.ts';
 import { invite, type Invitee } from '../session/set-up.ts';
 import { affiliatedUsers, isAffiliated } from './affiliations.ts';
-import { documentOf, memberOf, floorRightsOf } from './document.ts';
+import { documentOf, floorRightsOf, memberOf } from './document.ts';
 import { policy } from './policy.ts';
 
 export interface Candidate extends Invitee {
@@ -71,9 +71,9 @@ export function clearWaitingInvitees(turn: Turn): void {
   for (let index = sparesUsed; index < count; index++) waitingInvitees(turn).delete(String(index));
 }
 
-/** Nobody is invited to a chat group's own call, unless that is a priority call. */
-export function enterLate(turn: Turn, call: Session, group: Group, affiliation: Affiliation): void {
-  if (call.type === 'chat' && call.rules.priority === 'normal') return;
+/** Nobody is invited to a chat group's own call, unless that is a priority call, or the client `wasInCall` and lost it. */
+export function enterLate(turn: Turn, call: Session, group: Group, affiliation: Affiliation, wasInCall = false): void {
+  if (!wasInCall && call.type === 'chat' && call.rules.priority === 'normal') return;
   const entering = candidatesOf(turn, group, affiliation).slice(0, roomLeft(turn, group));
   if (entering.length === 0) return;
   turn.trace ??= call.trace;

@@ -1,67 +1,114 @@
+import { familyOf, isWildcard } from '../../shared/address/ip.ts';
+import type { Refusal } from '../../shared/messages/leg.ts';
 import type { Ports, Remote, RemoteStream } from '../../shared/messages/media.ts';
-import type { Codec, Direction, FloorParameters, SessionDescription, Stream } from '../../shared/sdp/description.ts';
-import { speechFormat } from '../../shared/sdp/speech.ts';
+import type { AudioStream, Codec, FloorParameters, SessionDescription, Stream } from '../../shared/sdp/description.ts';
+import { answeredDirection, isOnHold, rtcpPortOf } from '../../shared/sdp/negotiation.ts';
+import { modeSet, speechCodec, speechFormat, usualPtime } from '../../shared/sdp/speech.ts';
+
+export { sameMedia } from '../../shared/sdp/negotiation.ts';
 
 /** Our side of a leg's media. */
-export interface LocalMedia {
+export interface LocalMedia extends Pick<AudioStream, 'secure' | 'ptime' | 'maxptime'> {
   readonly ports: Ports;
   readonly codec: Codec;
-  readonly secure?: boolean;
+  /** Offered after `codec`. */
+  readonly alternatives?: readonly Codec[];
   readonly mikey?: string;
   /** Absent: no floor control. */
   readonly parameters?: FloorParameters;
 }
 
-const opposite: Partial<Record<Direction, Direction>> = {
-  sendonly: 'recvonly',
-  recvonly: 'sendonly',
-  inactive: 'inactive',
+/** 240 ms, which fits an Ethernet frame in every mode. */
+const maxFramesPerPacket = 12;
+
+export const otherIpVersion: Refusal = {
+  status: 488,
+  content: { warnings: [{ text: 'the media server has no address in the IP version of the SDP' }] },
 };
+
+/** The address of our ports in the IP version of `remote`, if they have one. */
+export function addressFor({ address, address6 }: Ports, remote: string): string | undefined {
+  return [address, address6].find((ours) => ours !== undefined && familyOf(ours) === familyOf(remote));
+}
+
+/** RFC 6157 4.1: whether our ports can serve the streams of this SDP. An answer must keep the offer's IP version. */
+export function canReach(ports: Ports, { audio, floor }: SessionDescription): boolean {
+  const streams = [audio, floor].flatMap((stream) => (stream && !isWildcard(stream.address) ? stream.address : []));
+  return streams.every((address) => addressFor(ports, address) !== undefined);
+}
 
 /** An offer or answer (TS 24.379 6.3.3.1.1, 6.3.3.2.1) with the m-lines and spelling of the far side's last one. */
 export function describeMedia(local: LocalMedia, remote?: SessionDescription): SessionDescription {
-  const { ports, codec, secure, mikey, parameters } = local;
-  const { address } = ports;
-  const direction = remote?.audio?.direction && opposite[remote.audio.direction];
+  const { ports, codec, alternatives = [], secure, ptime, maxptime, mikey, parameters } = local;
+  const facing = (stream: Stream | undefined): string => (stream && addressFor(ports, stream.address)) ?? ports.address;
+  const direction = answeredDirection(remote?.audio?.direction);
+  const rtcpPort = remote?.audio?.rtcpPort === 0 ? 0 : undefined;
   const hasFloor = parameters !== undefined && (remote === undefined || remote.floor !== undefined);
   const refusedFloor = { media: 'application', protocol: 'udp', format: 'MCPTT', ...remote?.floor?.spelling };
   const layout = remote?.layout ?? (remote?.floor && (['audio', 'floor'] as const));
+  const codecs = [codec, ...alternatives];
+  const floor = { address: facing(remote?.floor), port: ports.floor, spelling: remote?.floor?.spelling };
   return {
-    audio: { address, port: ports.audio, secure, direction, codecs: [codec] },
-    floor: hasFloor ? { address, port: ports.floor, spelling: remote?.floor?.spelling, parameters } : undefined,
-    layout: hasFloor
-      ? remote?.layout
-      : layout?.map((inviteDialog) => (inviteDialog === 'floor' ? refusedFloor : inviteDialog)),
+    audio: { address: facing(remote?.audio), port: ports.audio, secure, direction, codecs, ptime, maxptime, rtcpPort },
+    floor: hasFloor ? { ...floor, parameters } : undefined,
+    layout: hasFloor ? remote?.layout : layout?.map((line) => (line === 'floor' ? refusedFloor : line)),
     mikey,
+    otherAddress: remote ? undefined : ports.address6,
   };
 }
 
-export function remoteOf({ audio, floor }: SessionDescription, codec: Codec, source: string): Remote | undefined {
+/** Our first offer, in the IP version of the party's signalling if our ports have an address in it. */
+export function reachableFrom(address: string, sdp: SessionDescription | undefined): SessionDescription | undefined {
+  const { audio, floor, otherAddress } = sdp ?? {};
+  if (!audio || otherAddress === undefined || familyOf(otherAddress) !== familyOf(address)) return sdp;
+  const moved = { address: otherAddress };
+  return { ...sdp, audio: { ...audio, ...moved }, floor: floor && { ...floor, ...moved }, otherAddress: audio.address };
+}
+
+/** RFC 6337 5.3: we never hold a call, so our offer is sendrecv even if our last answer was to a hold. */
+export function asOffer(sdp: SessionDescription | undefined): SessionDescription | undefined {
+  return sdp?.audio?.direction ? { ...sdp, audio: { ...sdp.audio, direction: undefined } } : sdp;
+}
+
+/** Our last SDP as the answer to a refresh. If it was an offer of both framings, it keeps the one that is in use. */
+export function asAnswer(
+  sdp: SessionDescription | undefined,
+  offer: SessionDescription,
+): SessionDescription | undefined {
+  const offered = speechCodec(offer);
+  if (!sdp?.audio || !offered) return sdp;
+  const { octetAligned } = speechFormat(offered);
+  const inUse = sdp.audio.codecs.find((codec) => speechFormat(codec).octetAligned === octetAligned) ?? offered;
+  return { ...sdp, audio: { ...sdp.audio, direction: answeredDirection(offer.audio?.direction), codecs: [inUse] } };
+}
+
+export interface Signalling extends Pick<Remote, 'source' | 'relatch'> {
+  /** The codecs of our offer, if the far side's SDP is the answer to one. It sends with these numbers (RFC 3264 5.1). */
+  readonly offered?: readonly Codec[];
+}
+
+/** What the media node needs to know of the far side. */
+export function remoteOf(
+  { audio, floor }: SessionDescription,
+  codec: Codec,
+  signalling: Signalling | string,
+): Remote | undefined {
+  if (!audio) return undefined;
+  const { source, relatch, offered }: Signalling = typeof signalling === 'string' ? { source: signalling } : signalling;
   const streamOf = ({ address, port, ice }: Stream): RemoteStream => ({ address, port, iceUfrag: ice?.ufrag });
-  return (
-    audio && {
-      audio: streamOf(audio),
-      floor: floor && streamOf(floor),
-      source,
-      format: speechFormat(codec),
-      floorSsrc: floor?.parameters.floorSsrc,
-      deaf: audio.direction === 'sendonly' || audio.direction === 'inactive',
-    }
-  );
-}
-
-export function withFloorParameters(description: SessionDescription, change: FloorParameters): SessionDescription {
-  const { floor } = description;
-  return floor ? { ...description, floor: { ...floor, parameters: { ...floor.parameters, ...change } } } : description;
-}
-
-/** An implicit floor request and its grant hold for one exchange only. */
-export function withoutFloorRequest(description: SessionDescription): SessionDescription {
-  return withFloorParameters(description, { implicitRequest: undefined, granted: undefined });
-}
-
-export function sameMedia(one: SessionDescription | undefined, other: SessionDescription | undefined): boolean {
-  const essence = (description?: SessionDescription): string | undefined =>
-    description && JSON.stringify({ ...withoutFloorRequest(description), origin: undefined });
-  return essence(one) === essence(other);
+  const frames = Math.floor(Math.min(audio.ptime ?? usualPtime, audio.maxptime ?? Infinity) / usualPtime);
+  return {
+    audio: streamOf(audio),
+    floor: floor && streamOf(floor),
+    source,
+    relatch,
+    format: speechFormat(codec),
+    offered: offered?.map(speechFormat),
+    modes: modeSet(codec),
+    framesPerPacket: frames > 1 ? Math.min(frames, maxFramesPerPacket) : undefined,
+    secure: audio.secure,
+    rtcpPort: rtcpPortOf(audio),
+    floorSsrc: floor?.parameters.floorSsrc,
+    deaf: isOnHold(audio),
+  };
 }

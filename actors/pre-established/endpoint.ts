@@ -1,21 +1,26 @@
 import type { Turn } from '../../shared/actor/turn.ts';
 import type { MediaOrigin } from '../../shared/messages/leg.ts';
 import type { MediaCommand } from '../../shared/messages/media.ts';
-import type { FloorParameters, SessionDescription, Stream } from '../../shared/sdp/description.ts';
-import { speechCodec } from '../../shared/sdp/speech.ts';
-import { describeMedia, remoteOf, sameMedia, withoutFloorRequest } from '../media/offer-answer.ts';
+import type { Relatch } from '../../shared/rtp/latch.ts';
+import type { Codec, FloorParameters, Ice, SessionDescription, Stream } from '../../shared/sdp/description.ts';
+import { sameMedia, withoutFloorRequest } from '../../shared/sdp/negotiation.ts';
+import { speechCodec, speechFormat } from '../../shared/sdp/speech.ts';
+import { describeMedia, remoteOf } from '../media/offer-answer.ts';
 import { dialogOfSession, type Session } from './session.ts';
 
-export function command(turn: Turn, { mediaNode }: Session, order: MediaCommand): void {
-  if (mediaNode !== undefined) turn.media(mediaNode, order);
+export function sendToMedia(turn: Turn, { mediaNode }: Session, command: MediaCommand): void {
+  if (mediaNode !== undefined) turn.media(mediaNode, command);
 }
 
 /** Opens the endpoint, or brings it up to date with the client's media. */
-export function openEndpoint(turn: Turn, held: Session): void {
-  const codec = speechCodec(held.sdp);
-  const source = dialogOfSession(turn, held)?.flow.address;
-  const remote = codec && source !== undefined ? remoteOf(held.sdp, codec, source) : undefined;
-  command(turn, held, { type: 'open-endpoint', endpoint: held.id, remote });
+export function openEndpoint(turn: Turn, session: Session, relatch?: Relatch): void {
+  const codec = speechCodec(session.sdp);
+  const source = dialogOfSession(turn, session)?.flow.address;
+  const remote =
+    codec && source !== undefined
+      ? remoteOf(session.sdp, codec, { source, relatch, offered: session.offered })
+      : undefined;
+  sendToMedia(turn, session, { type: 'open-endpoint', endpoint: session.id, remote });
 }
 
 export function originOf({ id, mediaNode = '' }: Session): MediaOrigin {
@@ -23,23 +28,36 @@ export function originOf({ id, mediaNode = '' }: Session): MediaOrigin {
 }
 
 /** Takes addresses from SDP that the client sent for one call. Its key, protection and floor terms end with that call. */
-export function followClient(turn: Turn, held: Session, sent: SessionDescription | undefined): void {
-  const { audio, floor } = held.sdp;
+export function followClient(
+  turn: Turn,
+  session: Session,
+  sent: SessionDescription | undefined,
+  offered?: readonly Codec[],
+): void {
+  const { audio, floor } = session.sdp;
   if (!sent || !audio || !speechCodec(sent)) return;
-  const moved = <Kept extends Stream>(kept: Kept, said: Stream | undefined): Kept =>
-    said && said.address !== '0.0.0.0'
-      ? { ...kept, address: said.address, port: said.port, ice: said.ice ?? kept.ice }
+  const moved = <Kept extends Stream>(kept: Kept, sentStream: Stream | undefined): Kept =>
+    sentStream && sentStream.address !== '0.0.0.0'
+      ? { ...kept, address: sentStream.address, port: sentStream.port, ice: sentStream.ice ?? kept.ice }
       : kept;
   const codecs = sent.audio?.secure ? audio.codecs : (sent.audio?.codecs ?? audio.codecs);
-  const sdp = { ...held.sdp, audio: { ...moved(audio, sent.audio), codecs }, floor: floor && moved(floor, sent.floor) };
-  if (sameMedia(sdp, held.sdp)) return;
-  held.sdp = sdp;
-  openEndpoint(turn, held);
+  const { direction, ptime, maxptime, rtcpPort } = sent.audio ?? {};
+  const sdp = {
+    ...session.sdp,
+    audio: { ...moved(audio, sent.audio), codecs, direction, ptime, maxptime, rtcpPort },
+    floor: floor && moved(floor, sent.floor),
+  };
+  const differing =
+    JSON.stringify(offered?.map(speechFormat)) === JSON.stringify(codecs.map(speechFormat)) ? undefined : offered;
+  if (sameMedia(sdp, session.sdp) && !differing && !session.offered) return;
+  session.sdp = sdp;
+  session.offered = differing;
+  openEndpoint(turn, session);
 }
 
 /** Our SDP. `call` is that of a call whose key, protection and floor terms it is to carry. */
-export function describeSession(held: Session, call?: SessionDescription): SessionDescription | undefined {
-  const { endpoint, sdp } = held;
+export function describeSession(session: Session, call?: SessionDescription): SessionDescription | undefined {
+  const { endpoint, sdp } = session;
   const secure = (call ?? sdp).audio?.secure;
   // Encrypted speech passes untouched, so both ends must frame it alike.
   const codec = (secure && speechCodec(call)) || speechCodec(sdp);
@@ -49,11 +67,15 @@ export function describeSession(held: Session, call?: SessionDescription): Sessi
     ? (call.floor?.parameters ?? { noFloorControl: true })
     : { queueing, priority };
   const ours = describeMedia({ ports: endpoint.ports, codec, secure, mikey: call?.mikey, parameters }, sdp);
+  const at = ({ address }: Stream, ice: Ice): Ice => ({
+    ...ice,
+    candidates: ice.candidates.map((one) => ({ ...one, address })),
+  });
   return {
     ...ours,
     iceLite: true,
-    audio: ours.audio && { ...ours.audio, ice: endpoint.ice.audio },
-    floor: ours.floor && { ...ours.floor, ice: endpoint.ice.floor },
+    audio: ours.audio && { ...ours.audio, ice: at(ours.audio, endpoint.ice.audio) },
+    floor: ours.floor && { ...ours.floor, ice: at(ours.floor, endpoint.ice.floor) },
   };
 }
 

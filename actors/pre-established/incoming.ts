@@ -6,9 +6,9 @@ import { reinvite } from '../dialog/modification.ts';
 import { indicatedPriority } from '../policy/priority.ts';
 import { procedure, type Steps } from '../procedure/procedure.ts';
 import { refusal } from '../procedure/refusals.ts';
-import { beginCall, connect, finishCall, leaveCall, markConnected, naming } from './call.ts';
-import { callSdp, command, describeSession, followClient, originOf } from './endpoint.ts';
-import { type Call, type Session, tellUser } from './session.ts';
+import { beginCall, callIdentity, connect, finishCall, leaveCall, markConnected } from './call.ts';
+import { callSdp, describeSession, followClient, originOf, sendToMedia } from './endpoint.ts';
+import { type Call, sendToUser, type Session } from './session.ts';
 
 /** TS 24.380 8.3.3, Reason Code. */
 const accepted = 0;
@@ -20,10 +20,10 @@ const reasons: Partial<Record<number, Refusal>> = {
 
 export const offerCall = procedure(
   '24.379 10.1.1.3.2 pre-established',
-  (turn, step: Steps, held: Session, inviteDialog: InviteDialog, leg: string, invitation: Invitation): void => {
+  (turn, step: Steps, session: Session, inviteDialog: InviteDialog, leg: string, invitation: Invitation): void => {
     const { content } = invitation;
     const { sdp, info, contact } = content;
-    const byConnect = invitation.automatic && fitsConnect(held, content);
+    const byConnect = invitation.automatic && fitsConnect(session, content);
     const call = beginCall(
       turn,
       {
@@ -33,20 +33,20 @@ export const offerCall = procedure(
         identity: contact?.user,
         type: info?.sessionType,
         group: info?.callingGroup,
-        sdp: callSdp(held),
+        sdp: callSdp(session),
         invitation,
       },
       turn.config.calls.answerTimeout,
     );
     if (byConnect)
-      step.run('Connect', () => connect(turn, held, call, { invitingUser: info?.callingUser }, !!sdp?.floor));
+      step.run('Connect', () => connect(turn, session, call, { invitingUser: info?.callingUser }, !!sdp?.floor));
     else
       step.run('re-INVITE', () =>
         reinvite(turn, inviteDialog, {
           ...content,
           maxForwards: undefined,
           info: { sessionType: 'prearranged', ...info },
-          sdp: describeSession(held, sdp),
+          sdp: describeSession(session, sdp),
         }),
       );
   },
@@ -59,23 +59,24 @@ function fitsConnect({ sdp: ours }: Session, { sdp, info }: SipContent): boolean
 }
 
 /** The Acknowledge of a Connect, for a call in either direction. A client that is silent may still hear an INVITE. */
-export function onAcknowledge(turn: Turn, held: Session, call: Call, outcome: number | 'timeout'): void {
-  if (outcome === accepted) return call.phase === 'connecting' ? take(turn, held, call, held.privacy) : undefined;
-  if (outcome === 'timeout') return leaveCall(turn, held, call, 'lost');
+export function onAcknowledge(turn: Turn, session: Session, call: Call, outcome: number | 'timeout'): void {
+  if (outcome === accepted)
+    return call.phase === 'connecting' ? acceptCall(turn, session, call, session.privacy) : undefined;
+  if (outcome === 'timeout') return leaveCall(turn, session, call, 'lost');
   const reason = reasons[outcome] ?? refusal.unanswered;
-  tellUser(
+  sendToUser(
     turn,
-    held,
+    session,
     call,
     call.phase === 'connecting' ? { kind: 'refuse', ...reason } : { kind: 'release', cause: 'hang-up' },
   );
-  finishCall(turn, held, call, naming(turn, held, call));
+  finishCall(turn, session, call, callIdentity(turn, session, call));
 }
 
 /** The final response to a re-INVITE that offered a call. If that call is over by now, the client is told so. */
 export function onOfferOutcome(
   turn: Turn,
-  held: Session,
+  session: Session,
   call: Call | undefined,
   offered: SipContent,
   outcome: Modified,
@@ -83,19 +84,20 @@ export function onOfferOutcome(
   const { status, content } = outcome;
   const identity = offered.contact?.user;
   if (call?.phase !== 'inviting' || call.identity !== identity) {
-    const disconnect = naming(turn, held, { identity, type: offered.info?.sessionType });
-    if (status < 300) command(turn, held, { type: 'end-call', endpoint: held.id, call: turn.random(), disconnect });
+    const disconnect = callIdentity(turn, session, { identity, type: offered.info?.sessionType });
+    if (status < 300)
+      sendToMedia(turn, session, { type: 'end-call', endpoint: session.id, call: turn.random(), disconnect });
   } else if (status < 300) {
-    followClient(turn, held, content.sdp);
-    call.sdp = callSdp(held, content.sdp);
-    take(turn, held, call, content.privacy);
+    followClient(turn, session, content.sdp, offered.sdp?.audio?.codecs);
+    call.sdp = callSdp(session, content.sdp);
+    acceptCall(turn, session, call, content.privacy);
   } else {
-    tellUser(turn, held, call, { kind: 'refuse', status, content });
-    finishCall(turn, held, call);
+    sendToUser(turn, session, call, { kind: 'refuse', status, content });
+    finishCall(turn, session, call);
   }
 }
 
-function take(turn: Turn, held: Session, call: Call, privacy: boolean | undefined): void {
+function acceptCall(turn: Turn, session: Session, call: Call, privacy: boolean | undefined): void {
   markConnected(turn, call);
-  tellUser(turn, held, call, { kind: 'accept', content: { sdp: call.sdp, privacy }, origin: originOf(held) });
+  sendToUser(turn, session, call, { kind: 'accept', content: { sdp: call.sdp, privacy }, origin: originOf(session) });
 }

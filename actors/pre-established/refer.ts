@@ -1,78 +1,82 @@
 import type { Turn } from '../../shared/actor/turn.ts';
 import type { SipRequest } from '../../shared/messages/edge.ts';
 import type { Invitation } from '../../shared/messages/leg.ts';
+import { withFloorParameters } from '../../shared/sdp/negotiation.ts';
 import type { Referral, ReferredContent, SipContent } from '../../shared/sip-content/content.ts';
 import { mcpttTags } from '../../shared/sip-content/mcptt-headers.ts';
 import { toIdentity } from '../../shared/sip/identity.ts';
 import { reinvite } from '../dialog/modification.ts';
 import { acceptedUsage, respond, sendInDialog } from '../dialog/usage.ts';
 import { newLegId } from '../leg/leg.ts';
-import { withFloorParameters } from '../media/offer-answer.ts';
 import { hasIndications } from '../policy/priority.ts';
 import { isService, sessionNamedBy } from '../policy/routing.ts';
 import { attempt, procedure, type Steps } from '../procedure/procedure.ts';
 import { refusal } from '../procedure/refusals.ts';
 import { beginCall, connect, leaveCall, markConnected, warningText } from './call.ts';
 import { callSdp, followClient, originOf } from './endpoint.ts';
-import { type Call, carried, dialogOfSession, type Session, tellUser } from './session.ts';
+import { type Call, currentCall, dialogOfSession, sendToUser, type Session } from './session.ts';
 
 /** The controlling function gives up first. */
 const setUpGrace = 10_000;
 
-export function onRefer(turn: Turn, held: Session | undefined, request: SipRequest): void {
-  const refused = attempt(() => refer(turn, held, request));
+export function onRefer(turn: Turn, session: Session | undefined, request: SipRequest): void {
+  const refused = attempt(() => refer(turn, session, request));
   if (refused) respond(turn, request.transaction, refused);
 }
 
 const refer = procedure(
   '24.379 11.1.1.3.1.2',
-  (turn, step: Steps, held: Session | undefined, request: SipRequest): void => {
+  (turn, step: Steps, session: Session | undefined, request: SipRequest): void => {
     const { referTo, targetDialog } = request.content;
-    const inviteDialog = held && dialogOfSession(turn, held);
-    step.require('the session exists', held && inviteDialog && inviteDialog.phase !== 'called', refusal.noSuchSession);
+    const inviteDialog = session && dialogOfSession(turn, session);
+    step.require(
+      'the session exists',
+      session && inviteDialog && inviteDialog.state.phase !== 'called',
+      refusal.noSuchSession,
+    );
     step.require(
       'Target-Dialog',
       (targetDialog?.callId ?? inviteDialog.dialog.callId) === inviteDialog.dialog.callId,
       refusal.noSuchDialog,
     );
     step.require('Refer-To', referTo, refusal.noReferral);
-    const running = carried.get(turn);
+    const running = currentCall.get(turn);
     if (referTo.kind === 'leave') {
       const named = sessionNamedBy(turn, referTo.session)?.token;
       step.require(
         '6.2.4.2 the call to leave',
-        running && named && [running.identity, held.id].includes(named),
+        running && named && [running.identity, session.id].includes(named),
         refusal.noSuchCall,
       );
       // A copy that the network has delayed must not end the client's return to the same call.
       const { cseq, dialog } = request;
       step.require(
         'not an old REFER',
-        held.left?.callId !== dialog.callId || cseq > held.left.cseq,
+        session.left?.callId !== dialog.callId || cseq > session.left.cseq,
         refusal.noSuchCall,
       );
-      held.left = { callId: dialog.callId, cseq };
-      acceptRefer(turn, held, request);
-      return step.run('leave, and keep the session', () => leaveCall(turn, held, running, 'hang-up'));
+      session.left = { callId: dialog.callId, cseq };
+      acceptRefer(turn, session, request);
+      return step.run('leave, and keep the session', () => leaveCall(turn, session, running, 'hang-up'));
     }
     step.require('the session is idle', !running, refusal.sessionInUse);
-    step.require('1 media resources', held.endpoint, refusal.noMedia);
+    step.require('1 media resources', session.endpoint, refusal.noMedia);
 
-    followClient(turn, held, referTo.content.sdp);
-    const invitation = step.run('8-13 make the INVITE', () => invitationFor(turn, held, referTo, request.content));
+    followClient(turn, session, referTo.content.sdp);
+    const invitation = step.run('8-13 make the INVITE', () => invitationFor(turn, session, referTo, request.content));
     const call = beginCall(
       turn,
       {
         ...describeCall(turn, invitation),
-        leg: newLegId(turn, held.user, held.client),
+        leg: newLegId(turn, session.user, session.client),
         trace: turn.trace,
         phase: 'referred',
-        sdp: callSdp(held, referTo.content.sdp),
+        sdp: callSdp(session, referTo.content.sdp),
         refer: request,
       },
       turn.config.calls.answerTimeout + setUpGrace,
     );
-    tellUser(turn, held, call, invitation);
+    sendToUser(turn, session, call, invitation);
   },
 );
 
@@ -82,35 +86,38 @@ const invitationFor = procedure(
   (
     turn,
     step: Steps,
-    held: Session,
+    session: Session,
     { uri, content }: Extract<Referral, { kind: 'call' }>,
     own: SipContent,
   ): Invitation => {
-    const implicitRequest = asksForFloor(turn, held, content);
+    const implicitRequest = asksForFloor(turn, session, content);
     const listed = content.recipients?.[0]?.uri ?? '';
     return {
       kind: 'invite',
-      target: uri ?? (sessionNamedBy(turn, listed) && toIdentity(listed)) ?? held.service,
-      caller: held.user,
-      client: held.client,
-      origin: originOf(held),
+      target: uri ?? (sessionNamedBy(turn, listed) && toIdentity(listed)) ?? session.service,
+      caller: session.user,
+      client: session.client,
+      origin: originOf(session),
       content: {
         ...step.run('1, 7 the URI headers and bodies', () => content),
-        acceptContact: content.acceptContact ?? own.acceptContact ?? held.acceptContact,
+        acceptContact: content.acceptContact ?? own.acceptContact ?? session.acceptContact,
         contact: step.run('5 feature tags', () => mcpttTags),
-        sdp: withFloorParameters(callSdp(held, content.sdp), { implicitRequest }),
+        sdp: withFloorParameters(callSdp(session, content.sdp), { implicitRequest }),
       },
     };
   },
 );
 
-const asksForFloor = procedure('24.379 6.4', (_turn, step: Steps, held: Session, { sdp }: ReferredContent): boolean => {
-  const inRefer = !!sdp?.floor?.parameters.implicitRequest;
-  if (held.implicitRequest && !sdp) return step.run('1 asked for in the session', () => true);
-  if (held.implicitRequest && inRefer) return step.run('2 asked for in the session and the REFER', () => true);
-  if (inRefer) return step.run('3 asked for in the REFER', () => true);
-  return step.run('no implicit floor request', () => false);
-});
+const asksForFloor = procedure(
+  '24.379 6.4',
+  (_turn, step: Steps, session: Session, { sdp }: ReferredContent): boolean => {
+    const inRefer = !!sdp?.floor?.parameters.implicitRequest;
+    if (session.implicitRequest && !sdp) return step.run('1 asked for in the session', () => true);
+    if (session.implicitRequest && inRefer) return step.run('2 asked for in the session and the REFER', () => true);
+    if (inRefer) return step.run('3 asked for in the REFER', () => true);
+    return step.run('no implicit floor request', () => false);
+  },
+);
 
 /** What Connect and Disconnect will say of the call, which the controlling function's answer does not repeat. */
 function describeCall(turn: Turn, { target, content }: Invitation): Pick<Call, 'type' | 'group'> {
@@ -124,10 +131,10 @@ function describeCall(turn: Turn, { target, content }: Invitation): Pick<Call, '
 }
 
 /** Steps 5 to 7. The outcome comes by MCPC, so a subscription that the client did not decline ends with its first NOTIFY. */
-export function acceptRefer(turn: Turn, held: Session, request: SipRequest): void {
+export function acceptRefer(turn: Turn, session: Session, request: SipRequest): void {
   const { transaction, content, dialog, cseq } = request;
-  const usage = (dialog.localTag !== '' && dialogOfSession(turn, held)) || acceptedUsage(turn, request);
-  const contact = { ...mcpttTags, user: held.id };
+  const usage = (dialog.localTag !== '' && dialogOfSession(turn, session)) || acceptedUsage(turn, request);
+  const contact = { ...mcpttTags, user: session.id };
   const referSub = content.referSub === false ? false : undefined;
   const accepted = { contact, referSub, supported: ['norefersub'] };
   turn.edge({ type: 'respond', transaction, status: 200, tag: usage.dialog.localTag, content: accepted });
@@ -139,14 +146,14 @@ export function acceptRefer(turn: Turn, held: Session, request: SipRequest): voi
 
 export const callAnswered = procedure(
   '24.379 11.1.1.3.1.2 on 200',
-  (turn, step: Steps, held: Session, call: Call, content: SipContent): void => {
+  (turn, step: Steps, session: Session, call: Call, content: SipContent): void => {
     const { contact, answerState, sdp, info, resourcePriority } = content;
     call.identity = contact?.user;
     markConnected(turn, call);
     const details = { answerState, warning: warningText(content), mikey: sdp?.mikey, invitedUser: info?.calledParty };
-    step.run('Connect', () => connect(turn, held, call, details, sdp?.floor !== undefined));
+    step.run('Connect', () => connect(turn, session, call, details, sdp?.floor !== undefined));
     // Connect cannot say that the call is an emergency already.
-    const inviteDialog = dialogOfSession(turn, held);
+    const inviteDialog = dialogOfSession(turn, session);
     if (inviteDialog && hasIndications(info))
       reinvite(turn, inviteDialog, { resourcePriority, info: { ...info, callingGroup: call.group } });
   },

@@ -5,7 +5,7 @@ import { addressOf } from '../../shared/messages/address.ts';
 import type { SipRequest } from '../../shared/messages/edge.ts';
 import type { Invitation, LegEvent } from '../../shared/messages/leg.ts';
 import type { Disconnect, EndpointEvent } from '../../shared/messages/media.ts';
-import type { SessionDescription } from '../../shared/sdp/description.ts';
+import type { Codec, SessionDescription } from '../../shared/sdp/description.ts';
 import type { FeatureTags } from '../../shared/sip-content/content.ts';
 import type { Identity } from '../../shared/sip/identity.ts';
 import { type InviteDialog, inviteDialogs } from '../dialog/invite-dialog.ts';
@@ -27,6 +27,8 @@ export interface Session {
   readonly implicitRequest?: boolean;
   /** The client's media, without what belongs to one call. */
   sdp: SessionDescription;
+  /** The codecs of our offer, if `sdp` has been changed by the answer to one. */
+  offered?: readonly Codec[];
   mediaNode?: string;
   mediaLostAt?: number;
   /** Absent until the media node has opened it. */
@@ -58,13 +60,13 @@ export interface Call {
   changing?: boolean;
 }
 
-export const session = cell<Session>('session');
-export const carried = cell<Call>('call');
+export const currentSession = cell<Session>('session');
+export const currentCall = cell<Call>('call');
 
 export function dialogOfSession(turn: Turn, { tag }: Session): InviteDialog | undefined {
   return inviteDialogs(turn).get(tag);
 }
 
-export function tellUser(turn: Turn, { user }: Session, { leg }: Call, event: LegEvent): void {
+export function sendToUser(turn: Turn, { user }: Session, { leg }: Call, event: LegEvent): void {
   sendOnLeg(turn, addressOf('user', user), leg, event);
 }

@@ -7,12 +7,12 @@ import { type Client, clients, groupsOf } from './client.ts';
 import { notifyAffiliations } from './presence.ts';
 
 /** Tells a group which of the user's clients are affiliated to it: always all of them, so that repeating does no harm. */
-export function tellGroup(turn: Turn, user: Identity, group: Identity, returned?: string): void {
+export function tellGroup(turn: Turn, user: Identity, group: Identity, returned?: string, missed?: boolean): void {
   const affiliated = clients(turn)
     .rows()
     .filter(({ groups }) => group in groups)
     .map(({ key }) => key);
-  turn.send(actorFor(turn, 'group', group), { type: 'affiliate', group, user, clients: affiliated, returned });
+  turn.send(actorFor(turn, 'group', group), { type: 'affiliate', group, user, clients: affiliated, returned, missed });
 }
 
 /** The groups that count against N2, apart from one client's. */

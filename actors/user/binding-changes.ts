@@ -2,7 +2,8 @@ import type { User } from '../../shared/actor/directory.ts';
 import type { Turn } from '../../shared/actor/turn.ts';
 import type { Flow, SipResponse } from '../../shared/messages/edge.ts';
 import type { DeregistrationCause } from '../../shared/messages/history-events.ts';
-import { sameFlow } from '../dialog/usage.ts';
+import { isNewFlow } from '../dialog/follow.ts';
+import { missedCalls } from './missed-calls.ts';
 import { chooseGroups, renewAffiliations } from './affiliation.ts';
 import { endCallsOf } from './call.ts';
 import { type Binding, type Client, clients, newestFirst } from './client.ts';
@@ -10,7 +11,7 @@ import { sessionsOf } from './sessions.ts';
 import { endSubscription, subscriptionsOf } from './subscription.ts';
 
 import { bindingsOf, isSameBinding } from './bindings.ts';
-import { follow } from './follow.ts';
+import { followClient } from './follow.ts';
 import { endedContacts, notifyRegistration } from './registration-event.ts';
 import { notifySettings } from './settings-event.ts';
 
@@ -47,13 +48,7 @@ export function removeBinding(
   setBindings(turn, client, left);
   const gone = all.filter((binding) => !left.includes(binding));
   notifyRegistration(turn, endedContacts(client, gone, contactEnds[cause]));
-  if (!hasMoved(flow, client.flow)) return;
-  follow(turn, client, client.flow, false);
-  renewAffiliations(turn, client, true);
-}
-
-export function hasMoved(before: Flow, now: Flow): boolean {
-  return before.edge !== now.edge || !sameFlow(before, now);
+  if (isNewFlow(flow, client.flow)) followClient(turn, client, flow, false);
 }
 
 /** RFC 5626 7: after a request has failed on one of a client's flows, its next flow is used. True if it has one. */
@@ -61,7 +56,7 @@ export function failOver(turn: Turn, { status, flow }: SipResponse): boolean {
   if ((status !== 408 && status !== 430 && status !== 503) || flow.peer !== undefined) return false;
   const client = clients(turn)
     .rows()
-    .find((one) => !hasMoved(flow, one.flow) && bindingsOf(one, turn.now)[1]?.regId !== undefined);
+    .find((one) => !isNewFlow(flow, one.flow) && bindingsOf(one, turn.now)[1]?.regId !== undefined);
   if (client) removeBinding(turn, client, client, 'expired');
   return client !== undefined;
 }
@@ -94,6 +89,7 @@ export function unbind(turn: Turn, client: Client, cause: DeregistrationCause): 
   turn.emit({ type: 'deregistered', user: client.user, client: client.key, cause });
   logOff(turn, client);
   clients(turn).delete(client.key);
+  missedCalls(turn).delete(client.key);
   turn.clearTimer('client', client.key);
   notifyRegistration(turn, endedContacts(client, bindingsOf(client, turn.now), contactEnds[cause]));
   if (clients(turn).size === 0) turn.list('registered', false);

@@ -12,6 +12,7 @@ import { indicatedPriority } from '../policy/priority.ts';
 import { refusal, refuseWith } from '../procedure/refusals.ts';
 import { tellGroup } from './affiliation.ts';
 import type { Client } from './client.ts';
+import { noteLeftCall } from './missed-calls.ts';
 
 /** The user's leg of a call, between the controlling function and a client. */
 export interface Call {
@@ -78,6 +79,7 @@ export function forgetCall(turn: Turn, call: Call): void {
 /** A client is out of the call. The controlling function hears of it once no client is left. */
 export function loseFork(turn: Turn, call: Call, lost: Fork, ending: LegEvent): void {
   call.forks = call.forks.filter(({ client }) => client !== lost.client);
+  if (call.group) noteLeftCall(turn, lost.client, call.group, ending);
   if (call.phase === 'invited') {
     const { status, content } = ending.kind === 'refuse' ? ending : refusal.unanswered;
     // A reason that the user gave says more than a timeout at another of its clients.

@@ -26,6 +26,7 @@ export function fromController(turn: Turn, call: Call, from: Address, event: Exc
 export function fromClient(turn: Turn, call: Call, fork: Fork, event: Exclude<LegEvent, Invitation>): void {
   switch (event.kind) {
     case 'progress':
+      if (event.origin) return call.phase === 'connected' ? tellController(turn, call, event) : undefined;
       if (call.phase !== 'invited') return;
       turn.clearTimer('assume', call.leg);
       return tellController(turn, call, { ...event, content: { answerState: event.content.answerState } });

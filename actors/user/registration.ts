@@ -10,10 +10,10 @@ import { type Binding, type Client, clients } from './client.ts';
 import type { Contact } from '../../shared/sip-content/content.ts';
 import { splitUriHeaders } from '../../shared/sip/uri.ts';
 import { bindingsOf, isSameBinding, withBinding } from './bindings.ts';
-import { confirmCalls, follow } from './follow.ts';
+import { followClient } from './follow.ts';
 import { notifyRegistration } from './registration-event.ts';
 import { notifySettings } from './settings-event.ts';
-import { addClient, hasMoved, identify, removeBinding, setBindings, unbind } from './binding-changes.ts';
+import { addClient, identify, removeBinding, setBindings, unbind } from './binding-changes.ts';
 
 export const register = procedure('24.379 7.3.2', (turn, step: Steps, user: User, request: SipRequest): void => {
   const { content, transaction, dialog } = request;
@@ -60,11 +60,9 @@ export const register = procedure('24.379 7.3.2', (turn, step: Steps, user: User
     if (!clients(turn).has(client.key)) continue;
     const before = changes.find((change) => change.client === client)?.before ?? [];
     const hasRestarted = !before.some(({ callId }) => callId === client.callId);
-    const hasReturned = hasRestarted || hasMoved(before[0]?.flow ?? client.flow, client.flow);
-    if (hasReturned && before.length > 0)
-      step.run('its dialogs follow it', () => follow(turn, client, client.flow, hasRestarted));
-    confirmCalls(turn);
-    renewAffiliations(turn, client, hasReturned && before.length > 0);
+    const [former] = before;
+    if (former) step.run('its dialogs follow it', () => followClient(turn, client, former.flow, hasRestarted));
+    else renewAffiliations(turn, client, false);
     if (hasCredentials(turn, request)) step.run('authorise', () => authorise(turn, user, client));
   }
 });

@@ -15,6 +15,8 @@ export interface Affiliate extends Affiliation {
   readonly group: Identity;
   /** A client that is back in coverage, and wants late entry though it was affiliated all along. */
   readonly returned?: string;
+  /** That client lost the call to a time-out, so it is invited even to a chat. */
+  readonly missed?: boolean;
   /** A partner's PUBLISH, whose response is the outcome. */
   readonly transaction?: Transaction;
 }

@@ -1,4 +1,5 @@
 import { hash } from 'node:crypto';
+import type { Relatch } from '../rtp/latch.ts';
 import type { SipContent } from '../sip-content/content.ts';
 import type { Identity } from '../sip/identity.ts';
 import type { Address } from './address.ts';
@@ -35,11 +36,13 @@ export interface Invitation {
   readonly partner?: string;
 }
 
-/** Status 100 stays between actors: it tells a pre-established session that its REFER is admitted. */
+/** Status 100 stays between actors: it tells a pre-established session that its REFER is admitted, or a call that its party is still there. */
 export interface Progress {
   readonly kind: 'progress';
   readonly status: number;
   readonly content: SipContent;
+  /** The party has registered, or has refreshed its session, from here. */
+  readonly origin?: MediaOrigin;
 }
 
 export interface Acceptance {
@@ -55,6 +58,8 @@ export interface Refusal {
 
 export interface Refuse extends Refusal {
   readonly kind: 'refuse';
+  /** The party did not refuse: the INVITE never reached it. */
+  readonly unreachable?: boolean;
 }
 
 export interface Release {
@@ -82,7 +87,7 @@ export interface Inform {
 }
 
 /** Where a party's media comes from: the address of its signalling, or the endpoint of its pre-established session. */
-export type MediaOrigin = { readonly source: string } | { readonly attachment: Attachment };
+export type MediaOrigin = { readonly source: string; readonly relatch?: Relatch } | { readonly attachment: Attachment };
 
 export type ReleaseCause =
   | 'hang-up'

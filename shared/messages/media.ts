@@ -1,3 +1,4 @@
+import type { Relatch } from '../rtp/latch.ts';
 import type { Ice } from '../sdp/description.ts';
 import type { SpeechFormat } from '../sdp/speech.ts';
 import type { Identity } from '../sip/identity.ts';
@@ -17,6 +18,8 @@ export interface MediaRoom {
 /** Our side of an endpoint. */
 export interface Ports {
   readonly address: string;
+  /** The same ports over IPv6, on a node that serves both versions. */
+  readonly address6?: string;
   readonly audio: number;
   readonly floor: number;
 }
@@ -34,9 +37,21 @@ export interface Remote {
   readonly floor?: RemoteStream;
   /** Where its signalling came from. Packets may latch from this address or from the SDP's, and no other. */
   readonly source: string;
+  readonly relatch?: Relatch;
   /** Another call of this system, and so possibly ports of the same node. */
   readonly internal?: boolean;
+  /** What we send it. */
   readonly format: SpeechFormat;
+  /** What it may send us besides: the formats of our offer. Where a number is in both, these hold. */
+  readonly offered?: readonly SpeechFormat[];
+  /** The AMR-WB modes that it takes, if not all. */
+  readonly modes?: readonly number[];
+  /** By its ptime and maxptime. Default: 1. */
+  readonly framesPerPacket?: number;
+  /** Its speech is SRTP. */
+  readonly secure?: boolean;
+  /** Absent: it is sent no RTCP. */
+  readonly rtcpPort?: number;
   /** mc_floor_ssrc: the SSRC that it wants in the control packets that we send. */
   readonly floorSsrc?: number;
   /** On hold: send it no speech. */

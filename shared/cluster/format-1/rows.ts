@@ -1,3 +1,4 @@
+import { dialogRowDown, dialogRowUp } from './dialog-row.ts';
 import { type Difference, type Fields, renameField } from './difference.ts';
 import { alertOfRequest, requestOfAlert } from './relayed-request.ts';
 
@@ -38,6 +39,7 @@ export const rowDifferences: readonly Difference<StoredRow>[] = [
         ? { table: 'alerts', key, row: row && alertOfRequest(row.request as Fields) }
         : undefined,
   },
+  inTable('lines', { renamed: 'dialogs', up: dialogRowUp, down: dialogRowDown }),
   inTable('calls', {
     up: (call) => renameInForks(call, 'line', 'inviteDialog'),
     down: (call) => renameInForks(call, 'inviteDialog', 'line'),
