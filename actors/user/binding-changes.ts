@@ -1,10 +1,10 @@
 import type { User } from '../../shared/actor/directory.ts';
 import type { Turn } from '../../shared/actor/turn.ts';
-import type { Flow, SipResponse } from '../../shared/messages/edge.ts';
+import type { SipResponse } from '../../shared/messages/edge.ts';
 import type { DeregistrationCause } from '../../shared/messages/history-events.ts';
 import { isNewFlow } from '../dialog/follow.ts';
 import { missedCalls } from './missed-calls.ts';
-import { chooseGroups, renewAffiliations } from './affiliation.ts';
+import { chooseGroups } from './affiliation.ts';
 import { endCallsOf } from './call.ts';
 import { type Binding, type Client, clients, newestFirst } from './client.ts';
 import { sessionsOf } from './sessions.ts';

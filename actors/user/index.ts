@@ -18,6 +18,7 @@ import { clients } from './client.ts';
 import { onConferenceState, renewWatch } from './conference.ts';
 import { fromClient, fromController } from './forwarding.ts';
 import { deliverToClients } from './message.ts';
+import { onClientHeard } from './missed-calls.ts';
 import { renewPresence } from './presence.ts';
 import { placeReferredCall } from './referred.ts';
 import { renewRegistrationWatch } from './registration-event.ts';
@@ -32,8 +33,11 @@ import { assumeAnswer, fallBack, terminate } from './terminating.ts';
 export function userActor(routes: readonly UserRoute[]): Actor {
   return defineActor<'user'>({
     messages: {
-      'sip-request': (turn, request) =>
-        request.dialog.localTag === '' ? onInitialRequest(turn, routes, request) : onRequestInDialog(turn, request),
+      'sip-request'(turn, request) {
+        if (request.dialog.localTag === '') onInitialRequest(turn, routes, request);
+        else onRequestInDialog(turn, request);
+        onClientHeard(turn, request);
+      },
       'sip-response': onResponse,
       'sip-cancel': onInviteDialog,
       'sip-acknowledgement': onInviteDialog,
