@@ -11,3 +11,5 @@ http:
   listen: 127.0.0.1:9464 # /healthz, /readyz, /metrics
 admin:
   listen: 127.0.0.1:8080 # /api/v1, XCAP and the console
+history:
+  record: true # speech too; `mcptt history` and the console play it

@@ -15,6 +15,7 @@ const commands: Record<string, readonly [summary: string, load: Load]> = {
   export: ['write out the users and groups', () => import('./commands/export.ts')],
   enrol: ['make the link on which a person sets their password', () => import('./commands/enrol.ts')],
   status: ['show the state of a running platform', () => import('./commands/status.ts')],
+  history: ['list what happened, or export a period with its speech', () => import('./commands/history.ts')],
   trace: ["show a recent call's messages and decisions", () => import('./commands/trace.ts')],
 };
 

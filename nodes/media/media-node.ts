@@ -134,6 +134,7 @@ export class MediaNode {
         else if (command.type === 'open')
           this.#conferences.set(id, (conference = new Conference(this.#context, call, floor)));
         if (conference) conference.trace ??= trace;
+        if (conference && command.subject) conference.tap.subject = command.subject;
         return call.reserve(requestersFirst(command.reserve, floor), command.exclusive ?? [], trace);
       case 'join':
         if (conference) return conference.join(command, trace);

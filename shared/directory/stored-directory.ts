@@ -4,6 +4,7 @@ import { causeOf } from '../input/problem.ts';
 import { domainOf, type Identity } from '../sip/identity.ts';
 import type { Timer } from '../time/clock.ts';
 import { within } from '../time/deadline.ts';
+import { changeEvents } from './change-events.ts';
 import { ChangeNotifier } from './change-notifier.ts';
 import { ConflictError, Draft, type Finding } from './draft.ts';
 import { type Changed, Entries } from './entries.ts';
@@ -146,6 +147,7 @@ export class StoredDirectory implements DirectoryReplica {
         const head = { revision: this.revision + 1, by, command: asStored, file: file ?? this.appliedFile };
         if (lines.length === 0 && head.file === this.appliedFile) return { changed: [], warnings: draft.warnings };
         if (preview || (await this.#store.append(head, lines))) {
+          for (const event of preview ? [] : changeEvents(by, lines, this.entries)) telemetry.events.emit(event);
           const changed = await this.#apply({ commits: [head], lines, whole: false }, true);
           return { changed, warnings: draft.warnings };
         }

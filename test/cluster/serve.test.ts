@@ -61,7 +61,7 @@ test('what keeps it from starting is said in one line', async () => {
   onTestFinished(() => void taken.close());
   const address = `127.0.0.1:${(taken.address() as AddressInfo).port}`;
   const cases: [object, string[], RegExp][] = [
-    [{}, ['--roles', 'edge,kore'], /"kore" is not one of core, media, edge, admin, iwf/],
+    [{}, ['--roles', 'edge,kore'], /"kore" is not one of recorder, core, media, edge, admin, iwf/],
     [{}, ['--roles', 'edge'], /^mcptt: without a cluster section .* add core, media to --roles/],
     [{}, ['--roles', 'iwf'], /^mcptt: the iwf role needs an iwf section/],
     [{ http: { listen: address } }, [], /^mcptt: cannot listen on .* \(http.listen\): .*EADDRINUSE/],

@@ -10,11 +10,14 @@ import { accountRoutes } from './accounts.ts';
 import { callRoutes } from './calls.ts';
 import { emergencyRoutes } from './emergencies.ts';
 import { groupRoutes } from './groups.ts';
+import { historyRoutes } from './history.ts';
+import { holdRoutes } from './holds.ts';
 import { memberRoutes } from './members.ts';
 import { openApiDocument } from './openapi.ts';
 import { presenceRoutes } from './presence.ts';
-import { type Route, route } from './route.ts';
+import { route, type Route } from './route.ts';
 import { statusRoute } from './status.ts';
+import { streamSender } from './streaming.ts';
 import { traceRoutes } from './traces.ts';
 import { userRoutes } from './users.ts';
 
@@ -40,6 +43,8 @@ const routes: readonly Route[] = [
   ...callRoutes,
   ...emergencyRoutes,
   ...traceRoutes,
+  ...historyRoutes,
+  ...holdRoutes,
 ];
 
 export const mountApi: Mount = (app, admin) => {
@@ -53,6 +58,7 @@ function reads({ method }: FastifyRequest): boolean {
 
 function serve(app: FastifyInstance, { context, access, tag }: Admin, definition: Route): void {
   const parameters = z.strictObject(definition.parameters ?? {});
+  const sendStream = streamSender(definition);
   app.route({
     method: definition.method,
     url: root + definition.path.replace(/\{(\w+)\}/g, ':$1'),
@@ -65,7 +71,9 @@ function serve(app: FastifyInstance, { context, access, tag }: Admin, definition
       const caller = request.getDecorator<Caller>('caller');
       const { headers } = request;
       const baseUrl = (): string => publicUrl(context.config, request.raw);
-      const answer = await definition.handle({ input, body: request.body, headers, caller, context, tag, baseUrl });
+      const call = { input, body: request.body, headers, caller, context, tag, baseUrl };
+      const answer = await definition.handle(call);
+      if (answer.stream) return sendStream(call, reply, answer.stream);
       if (answer.body === undefined) return reply.code(204).send();
       if (answer.location) void reply.header('location', root + answer.location);
       const json = JSON.stringify(answer.body);

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { historyEvent } from './history.ts';
 import type { Route } from './route.ts';
 import { components, problem } from './schemas.ts';
 
@@ -24,8 +25,12 @@ export function openApiDocument(routes: readonly Route[]): object {
 
   const paths: Record<string, Record<string, object>> = {};
   for (const route of routes) {
-    const { method, path, operationId, summary, access, body, response } = route;
+    const { method, path, operationId, summary, access, body, response, produces } = route;
     const inputs = Object.entries(schemas.get(`${operationId}.parameters`)?.properties ?? {});
+    const streamed = produces && {
+      description: 'Done',
+      content: response ? content(response, produces) : { [produces]: {} },
+    };
     const success = response
       ? { description: 'Done', headers: { ETag: { schema: { type: 'string' } } }, content: content(response) }
       : { description: 'Done' };
@@ -43,8 +48,8 @@ export function openApiDocument(routes: readonly Route[]): object {
       ],
       requestBody: body && { required: !(body instanceof z.ZodOptional), content: content(body, bodyType) },
       responses: {
-        ...Object.fromEntries(successesOf(route).map((status) => [status, success])),
-        ...(method === 'GET' && { 304: { description: 'Unchanged' } }),
+        ...Object.fromEntries(successesOf(route).map((status) => [status, streamed ?? success])),
+        ...(method === 'GET' && !produces && { 304: { description: 'Unchanged' } }),
         default: { $ref: '#/components/responses/Refusal' },
       },
     };
@@ -55,6 +60,7 @@ export function openApiDocument(routes: readonly Route[]): object {
     servers: [{ url: '/api/v1' }],
     security: [{ bearer: [] }],
     paths,
+    webhooks: { event: { post: webhookOperation(content(historyEvent)) } },
     components: {
       schemas: Object.fromEntries([...schemas].filter(([id]) => components._idmap.has(id))),
       responses: { Refusal: { description: 'Refused', content: content(problem, 'application/problem+json') } },
@@ -69,13 +75,35 @@ export function openApiDocument(routes: readonly Route[]): object {
   };
 }
 
-function conditionsOf({ method, conditional }: Route): string[] {
+function webhookOperation(content: object): object {
+  const headers = {
+    'webhook-id': 'The same each time that an event is delivered',
+    'webhook-timestamp': 'Of this attempt, in seconds since 1970',
+    'webhook-signature': '`v1,` and the HMAC-SHA256 of `{id}.{timestamp}.{body}` in base64, as in Standard Webhooks',
+  };
+  return {
+    summary: 'Sent to each configured webhook for each event of the history, in order and at least once',
+    security: [],
+    parameters: Object.entries(headers).map(([name, description]) => ({
+      ...{ name, description, in: 'header', required: true },
+      schema: { type: 'string' },
+    })),
+    requestBody: { required: true, content },
+    responses: {
+      '2XX': { description: 'Delivered' },
+      default: { description: 'Tried again. After three tries that end in 400, 413 or 422, the event is passed over' },
+    },
+  };
+}
+
+function conditionsOf({ method, conditional, produces }: Route): string[] {
+  if (produces) return produces === 'text/event-stream' ? ['Last-Event-ID'] : [];
   if (method === 'GET') return ['If-None-Match'];
   return conditional ? ['If-Match', 'If-None-Match'] : [];
 }
 
-function successesOf({ method, response }: Route): number[] {
-  if (!response) return [204];
+function successesOf({ method, response, produces }: Route): number[] {
+  if (!response && !produces) return [204];
   if (method === 'POST') return [201];
   return method === 'PUT' ? [200, 201] : [200];
 }

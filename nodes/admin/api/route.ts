@@ -25,6 +25,15 @@ export interface Answer {
   readonly etag?: string;
   /** Under /api/v1. */
   readonly location?: string;
+  /** In place of `body`, from a route with `produces`. */
+  readonly stream?: Stream;
+}
+
+export interface Stream {
+  /** Not called for HEAD. */
+  readonly content: (closed: AbortSignal) => AsyncIterable<Buffer | string> | Iterable<Buffer>;
+  readonly length?: number;
+  readonly fileName?: string;
 }
 
 /** One operation: both what is served and what the OpenAPI document says of it. */
@@ -41,6 +50,10 @@ export interface Route<Shape extends z.ZodRawShape = z.ZodRawShape> {
   readonly body?: z.ZodType;
   /** Absent: 204. */
   readonly response?: z.ZodType;
+  /** The media type of a response that is streamed, and not one JSON value. */
+  readonly produces?: string;
+  /** How many such responses a node sends at one time. */
+  readonly maxStreams?: number;
   /** A change that takes If-Match and If-None-Match. */
   readonly conditional?: boolean;
   handle(call: Call<z.output<z.ZodObject<Shape>>>): Answer | Promise<Answer>;

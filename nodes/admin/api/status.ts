@@ -2,6 +2,7 @@ import { z } from 'zod';
 import type { Cluster } from '../../../shared/actor/cluster.ts';
 import type { Listing } from '../../../shared/messages/operator.ts';
 import { rolesTopic } from '../../../shared/messages/roles.ts';
+import { historyStatus, statusOfHistory } from '../history/status.ts';
 import { roles } from '../http/caller.ts';
 import { route } from './route.ts';
 import { named } from './schemas.ts';
@@ -28,6 +29,7 @@ export const statusSchema = named(
     roles: z
       .array(z.object({ node: z.string(), role: z.string(), ready: z.boolean() }))
       .describe('Every role of every process that answers. `nodes` has more on those that carry calls'),
+    history: historyStatus,
     nodes: z.array(
       z.object({
         node: z.string(),
@@ -59,7 +61,9 @@ export const statusRoute = route({
   summary: 'Reads the nodes, and counts of what is provisioned and live',
   access: 'viewer',
   response: statusSchema,
-  async handle({ context: { config, cluster, directory }, caller }) {
+  async handle({ context, caller }) {
+    const { config, cluster, directory } = context;
+    const history = statusOfHistory(context);
     const [registered, calls, emergencies] = await Promise.all(
       (['registered', 'calls', 'emergencies'] as const).map((name) => count(cluster, name).catch(() => undefined)),
     );
@@ -75,6 +79,7 @@ export const statusRoute = route({
       emergencies,
       congested: cluster.congested(),
       roles: (await cluster.gather(rolesTopic)).flat(),
+      history: await history,
       nodes: cluster.members(),
     });
     return { body };

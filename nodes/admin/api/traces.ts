@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { identity } from '../../../shared/input/values.ts';
 import { findTraces, readTrace } from '../../../shared/telemetry/traces.ts';
+import { keptSpans, keptTraces } from '../history/ladders.ts';
 import { found } from './editing.ts';
 import { paging, route } from './route.ts';
 import { named, time } from './schemas.ts';
@@ -49,7 +50,7 @@ export const traceRoutes = [
     method: 'GET',
     path: '/traces',
     operationId: 'listTraces',
-    summary: 'Lists the traces that the nodes still hold, newest first',
+    summary: 'Lists the traces that the nodes still hold, newest first; if none matches, those that the history keeps',
     access: 'viewer',
     parameters: {
       call: z.string().max(255).optional().describe("A call's id, a SIP Call-ID or a trace id"),
@@ -61,7 +62,8 @@ export const traceRoutes = [
     async handle({ input, context, caller }) {
       const limit = caller.groups === 'all' ? input.limit : maxFiltered;
       const traces = await findTraces(context.cluster, { ...input, limit });
-      return { body: { items: traces.filter((trace) => caller.covers(trace)).slice(0, input.limit) } };
+      const items = traces.filter((trace) => caller.covers(trace)).slice(0, input.limit);
+      return { body: { items: items.length > 0 ? items : await keptTraces(context, caller, input) } };
     },
   }),
   route({
@@ -73,9 +75,11 @@ export const traceRoutes = [
     parameters: { id: z.string().regex(/^[0-9a-f]{32}$/, 'expected 32 hex digits') },
     response: z.object({ traceId: z.string(), spans: z.array(span) }),
     async handle({ input: { id }, context, caller }) {
-      const spans = await readTrace(context.cluster, id);
+      const [kept, recent] = await Promise.all([keptSpans(context, caller, id), readTrace(context.cluster, id)]);
+      const spans = [...new Map([...kept, ...recent].map((span) => [span.spanId, span])).values()];
       const { traceId } = found(spans[0], `trace ${id} among the recent ones`);
-      if (caller.groups !== 'all') caller.require((await findTraces(context.cluster, { call: id }))[0] ?? {});
+      if (kept.length === 0 && caller.groups !== 'all')
+        caller.require((await findTraces(context.cluster, { call: id }))[0] ?? {});
       return { body: { traceId, spans } };
     },
   }),

@@ -4,9 +4,11 @@ import type { NodeContext } from '../../../shared/cluster/node.ts';
 import { ConflictError } from '../../../shared/directory/draft.ts';
 import type { StoredDirectory } from '../../../shared/directory/open.ts';
 import { StoreError } from '../../../shared/directory/store.ts';
+import { HistoryError } from '../../../shared/history/error.ts';
+import type { HistoryStore } from '../../../shared/history/store.ts';
 import { causeOf, InputError } from '../../../shared/input/problem.ts';
 import { SessionStoreError } from '../../../shared/security/sessions.ts';
-import { TokenBuckets, networkOf } from '../../../shared/security/token-buckets.ts';
+import { networkOf, TokenBuckets } from '../../../shared/security/token-buckets.ts';
 import type { Access } from './access.ts';
 import { clientAddress } from './client-address.ts';
 import type { Tagger } from './entity-tag.ts';
@@ -15,6 +17,8 @@ import { readTls } from './tls.ts';
 
 export interface AdminContext extends NodeContext {
   readonly directory: StoredDirectory;
+  /** Absent if the platform keeps no history. */
+  readonly history?: HistoryStore;
 }
 
 export interface Admin {
@@ -92,7 +96,7 @@ function refusalFor(error: unknown): HttpError {
   if (error instanceof HttpError) return error;
   if (error instanceof InputError) return new HttpError(400, error.message);
   if (error instanceof ConflictError) return new HttpError(error.limit ? 413 : 409, error.message);
-  if (error instanceof StoreError || error instanceof SessionStoreError)
+  if (error instanceof StoreError || error instanceof SessionStoreError || error instanceof HistoryError)
     return new HttpError(503, error.message, { 'retry-after': '5' });
   const status = error instanceof Error && 'statusCode' in error ? Number(error.statusCode) : 500;
   if (status === 413) return new HttpError(413, 'the body is larger than the limit of 4 MB');

@@ -16,6 +16,7 @@ const labels = {
   edge: 'SIP',
   media: 'Media',
   admin: 'Console and API',
+  recorder: 'History',
   iwf: 'Radio gateways',
   http: 'Health, metrics',
 };
@@ -25,7 +26,7 @@ export function define(command: Command): void {
     .description(
       'Runs the platform until SIGTERM or Ctrl-C. SIGHUP reloads certificates and the directory file. Logs go to standard error, as JSON.',
     )
-    .option('--roles <roles>', 'some of edge,core,media,admin,iwf (default: all)', readRoles)
+    .option('--roles <roles>', 'some of edge,core,media,admin,recorder,iwf (default: all)', readRoles)
     .action(serve);
 }
 

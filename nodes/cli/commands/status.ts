@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import type { Config } from '../../../shared/config/config.ts';
+import { writeDuration } from '../../../shared/input/values.ts';
 import { type RoleReport, rolesTopic } from '../../../shared/messages/roles.ts';
 import type { Status } from '../../admin/api/status.ts';
 import { adminApi, type ApiOptions, withApiOptions } from '../connect/admin-api.ts';
@@ -42,6 +43,17 @@ async function showRolesWithoutAdmin(config: Config): Promise<void> {
   if (rows.length > 0) process.stdout.write(`${table(rows.sort())}\n`);
 }
 
+function describeHistory({ history, mode }: Status): string {
+  if (!history) {
+    return `it keeps no history: ${mode === 'cluster' ? 'history.database is not set' : 'the recorder role is not running'}`;
+  }
+  const { database, bytes, keep, record, failure } = history;
+  const size = bytes === undefined ? '' : `, ${(bytes / 1e6).toFixed(1)} MB`;
+  const speech = record ? 'speech is recorded' : 'speech is recorded only in groups with `record`';
+  const state = failure === undefined ? '' : `; NOT BEING WRITTEN: ${failure}`;
+  return `${database === 'sqlite' ? 'SQLite' : 'PostgreSQL'}${size}, kept for ${writeDuration(keep)}; ${speech}${state}`;
+}
+
 function roleRow({ role, node, ready }: RoleReport): string[] {
   return [role, ready ? node : `${node}  not ready`];
 }
@@ -62,6 +74,7 @@ function describe(status: Status, url: string): string {
     ['platform', `${domain}, ${mode}, at ${url}${congested ? '; congested: it admits only emergencies' : ''}`],
     ['directory', `users: ${users}, groups: ${groups}, revision: ${revision}`],
     ['now', `registered users: ${registered}, calls: ${calls}, groups in emergency: ${emergencies}`],
+    ['history', describeHistory(status)],
     ...[...nodes, ...others.map(roleRow)].sort(),
   ];
   return table(rows);

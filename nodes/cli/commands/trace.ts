@@ -4,6 +4,7 @@ import type { RecordedSpan, TraceSummary } from '../../../shared/telemetry/trace
 import type { Status } from '../../admin/api/status.ts';
 import { adminApi, type ApiOptions, withApiOptions } from '../connect/admin-api.ts';
 import { drawLadder, listTraces } from '../trace/drawing.ts';
+import { printableJson } from '../trace/printable.ts';
 
 interface Options extends ApiOptions {
   readonly user?: string;
@@ -43,10 +44,12 @@ async function run(call: string | undefined, options: Options): Promise<void> {
   const { items } = await api.get<{ items: TraceSummary[] }>(`/traces?${query.toString()}`);
   if (items.length === 0) {
     const what = query.size > 1 ? 'no trace matches' : 'there is no trace';
-    throw new Error(`${what}. The nodes keep only recent calls (tracing.keep), and forget them when they restart`);
+    throw new Error(
+      `${what}. The nodes keep only recent calls (tracing.keep), and the history only refused and emergency calls`,
+    );
   }
   const print = (text: string): void => void process.stdout.write(`${text}\n`);
-  const printJson = (value: unknown): void => print(JSON.stringify(value).replace(/[\p{Cc}\p{Cf}]/gu, escapeUnits));
+  const printJson = (value: unknown): void => print(printableJson(value));
   if (options.list) return options.json ? printJson({ items }) : print(listTraces(items, domain));
   const layout = { domain, columns: process.stdout.columns, steps: options.steps };
   for (const [index, summary] of items.reverse().entries()) {
@@ -54,9 +57,4 @@ async function run(call: string | undefined, options: Options): Promise<void> {
     if (options.json) printJson(trace);
     else print((index > 0 ? '\n' : '') + drawLadder(summary, trace.spans, layout));
   }
-}
-
-/** JSON.stringify leaves the C1 controls, which a terminal obeys. */
-function escapeUnits(text: string): string {
-  return text.replace(/[^]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`);
 }

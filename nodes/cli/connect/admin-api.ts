@@ -21,6 +21,8 @@ export interface AdminApi {
   /** `path` is under /api/v1. Rejects with an error that is ready to print. */
   get<Body>(path: string): Promise<Body>;
   post<Body>(path: string): Promise<Body>;
+  /** For a response of any length. */
+  download(path: string): Promise<AsyncIterable<Uint8Array>>;
 }
 
 const timeout = 30_000;
@@ -40,6 +42,12 @@ export async function adminApi(options: ApiOptions): Promise<AdminApi> {
     token,
     get: <Body>(path: string) => request('GET', url, token, path) as Promise<Body>,
     post: <Body>(path: string) => request('POST', url, token, path) as Promise<Body>,
+    async download(path) {
+      const response = await send('GET', url, token, path);
+      if (response.ok && response.body) return response.body;
+      await bodyOf(response, url);
+      throw new Error(`${url} answered with no body`);
+    },
   };
 }
 
@@ -58,15 +66,22 @@ async function tokenOf(config: Config): Promise<string> {
 }
 
 async function request(method: string, url: string, token: string, path: string): Promise<unknown> {
-  const response = await fetch(`${url}/api/v1${path}`, {
+  return bodyOf(await send(method, url, token, path, AbortSignal.timeout(timeout)), url);
+}
+
+function send(method: string, url: string, token: string, path: string, signal?: AbortSignal): Promise<Response> {
+  return fetch(`${url}/api/v1${path}`, {
     method,
     headers: { authorization: `Bearer ${token}` },
     redirect: 'error',
-    signal: AbortSignal.timeout(timeout),
+    signal,
   }).catch((error: unknown) => {
     const cause = causeOf(error instanceof Error ? (error.cause ?? error) : error);
     throw new Error(`no answer from the admin node at ${url}: ${cause}`);
   });
+}
+
+async function bodyOf(response: Response, url: string): Promise<unknown> {
   const body: unknown = await response.json().catch(() => undefined);
   if (!isMapping(body)) throw new Error(`${url} answered ${response.status}, and not as an admin node does`);
   if (!response.ok) throw new Error(`${url} answered ${response.status}: ${String(body.detail)}`);

@@ -1,11 +1,13 @@
 import { joinCluster, type JoinOptions } from '../../../shared/cluster/join.ts';
 import type { NodeContext } from '../../../shared/cluster/node.ts';
 import type { Config } from '../../../shared/config/config.ts';
-import type { DirectoryOptions } from '../../../shared/directory/options.ts';
 import { openDirectory, type StoredDirectory } from '../../../shared/directory/open.ts';
+import type { DirectoryOptions } from '../../../shared/directory/options.ts';
+import type { EventRecord } from '../../../shared/history/event.ts';
 import { createTelemetry } from '../../../shared/telemetry/create.ts';
 import { systemClock } from '../../../shared/time/clock.ts';
 import { warn } from './config-option.ts';
+import { storeEvents } from './history.ts';
 
 type Visit = Omit<NodeContext, 'directory'>;
 
@@ -33,11 +35,14 @@ export function withDirectory<Result>(
   work: (directory: StoredDirectory) => Result | Promise<Result>,
 ): Promise<Result> {
   const open = async (visit: DirectoryOptions): Promise<Result> => {
+    const events: EventRecord[] = [];
+    visit.telemetry.events.subscribe((event, { at }) => events.push({ ...event, at }));
     const directory = await openDirectory({ ...visit, ...how, warn });
     try {
       return await work(directory);
     } finally {
       await directory.close();
+      await storeEvents(config, events);
     }
   };
   return config.cluster ? withCluster(config, open) : open(quiet(config));

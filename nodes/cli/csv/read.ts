@@ -1,9 +1,10 @@
 import type { z } from 'zod';
 import type { Progress } from '../../../shared/directory/file.ts';
+import { isMangled, unguard } from '../../../shared/input/csv-cell.ts';
 import { type Path, type Problem, refuse } from '../../../shared/input/problem.ts';
 import { elementOf, typed } from '../../../shared/input/shape.ts';
 import { problemsOf } from '../../../shared/input/validate.ts';
-import { isMangled, readList, unguard, withScheme } from './cells.ts';
+import { readList, withScheme } from './cells.ts';
 import { columnsOf, letterOf, type RowKind, rowKinds, rowSchemas } from './columns.ts';
 import { type Header, readHeader } from './header.ts';
 import { readTable } from './table.ts';

@@ -1,6 +1,7 @@
 import { type GroupRecord, memberOf, type UserRecord } from '../../../shared/directory/records.ts';
+import { writeCell } from '../../../shared/input/csv-cell.ts';
 import { isMapping } from '../../../shared/input/shape.ts';
-import { emptyList, writeCell } from './cells.ts';
+import { emptyList } from './cells.ts';
 import { columns, type RowKind } from './columns.ts';
 
 /** One table, with a row for each user, group and member. The byte-order mark tells Excel that it is UTF-8. */

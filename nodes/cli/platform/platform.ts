@@ -1,29 +1,34 @@
 import type { DestinationStream } from 'pino';
+import { keepsHistory } from '../../../shared/actor/recording.ts';
 import type { ClusterNode } from '../../../shared/cluster/cluster-node.ts';
 import { joinCluster } from '../../../shared/cluster/join.ts';
 import type { NodeContext, RunningNode } from '../../../shared/cluster/node.ts';
 import type { Config } from '../../../shared/config/config.ts';
 import { applyDirectoryFile, openDirectory, type StoredDirectory } from '../../../shared/directory/open.ts';
+import type { HistoryStore } from '../../../shared/history/store.ts';
 import { causeOf } from '../../../shared/input/problem.ts';
 import { guardMasterSecret } from '../../../shared/security/secret-store.ts';
 import { createTelemetry } from '../../../shared/telemetry/create.ts';
 import { type Clock, systemClock } from '../../../shared/time/clock.ts';
 import { within } from '../../../shared/time/deadline.ts';
+import type { HistorySender } from '../../recorder/sender.ts';
 import { type CertificateUse, CertificateWatch } from './certificates.ts';
 import { startMonitor } from './monitor.ts';
 import { reportRoles } from './role-reports.ts';
 
 /** In the order in which they start. They drain and stop in the reverse order, as each needs those before it. */
-export const roles = ['core', 'media', 'edge', 'admin', 'iwf'] as const;
+export const roles = ['recorder', 'core', 'media', 'edge', 'admin', 'iwf'] as const;
 export type Role = (typeof roles)[number];
 
 export interface PlatformContext extends NodeContext {
   readonly cluster: ClusterNode;
   readonly directory: StoredDirectory;
+  /** In a process that writes or reads the history. */
+  readonly history?: HistoryStore;
 }
 
 export interface PlatformOptions {
-  /** Default: all, and `iwf` only if it is configured. */
+  /** Default: all, but `iwf` only if it is configured, and in a cluster `recorder` only with `history.database`. */
   readonly roles?: readonly Role[];
   readonly clock?: Clock;
   /** Default: standard error. */
@@ -43,6 +48,10 @@ export interface Platform {
 
 /** A process loads only the code of its roles. */
 const starters: Record<Role, (context: PlatformContext) => Promise<RunningNode>> = {
+  async recorder(context) {
+    if (!context.history) throw new Error('the recorder role of a cluster needs history.database');
+    return (await import('../../recorder/index.ts')).startRecorder(context, context.history);
+  },
   async core(context) {
     const [{ startCore }, { actors }] = await Promise.all([
       import('../../core/index.ts'),
@@ -58,7 +67,8 @@ const starters: Record<Role, (context: PlatformContext) => Promise<RunningNode>>
 
 /** Runs roles in this process. If one cannot start, the others are stopped and the error names the cause. */
 export async function startPlatform(config: Config, options: PlatformOptions = {}): Promise<Platform> {
-  const { clock = systemClock, roles: wanted = roles } = options;
+  const { clock = systemClock, roles: wanted = roles.filter((role) => role !== 'recorder' || keepsHistory(config)) } =
+    options;
   const chosen = roles.filter((role) => wanted.includes(role) && (role !== 'iwf' || config.iwf));
   if (chosen.length === 0) throw new Error('there is no role to run: iwf needs an iwf section in the configuration');
   const telemetry = createTelemetry(config, clock, options.log, process.env);
@@ -77,13 +87,21 @@ export async function startPlatform(config: Config, options: PlatformOptions = {
     closers.push(() => monitor.close());
     const cluster = await joinCluster({ config, clock, telemetry });
     closers.push(() => cluster.close());
+    const { history, sender } = await openHistory({ config, clock, cluster, telemetry }, chosen);
+    closers.push(async () => {
+      sender?.stop();
+      await history?.close();
+    });
+    const handOverEvents = async (): Promise<void> => sender?.close();
     const directory = await openDirectory({ config, clock, cluster, telemetry });
     closers.push(() => directory.close());
-    const context = { config, clock, cluster, directory, telemetry };
+    const context = { config, clock, cluster, directory, telemetry, history };
+    if (!chosen.includes('recorder')) closers.push(handOverEvents);
     for (const role of chosen) {
       const node = await starters[role](context);
       running.set(role, node);
       closers.push(() => node.stop());
+      if (role === 'recorder') closers.push(handOverEvents);
     }
     reportRoles(context, running);
     const certificates = new CertificateWatch(context, reloadersOf(running));
@@ -119,6 +137,18 @@ export async function startPlatform(config: Config, options: PlatformOptions = {
     await stop();
     throw error;
   }
+}
+
+/** Every process of a platform that keeps a history sends its events. Only a recorder and an admin open the database. */
+async function openHistory(
+  context: Omit<NodeContext, 'directory'>,
+  chosen: readonly Role[],
+): Promise<{ history?: HistoryStore; sender?: HistorySender }> {
+  const { config } = context;
+  if (!keepsHistory(config) || (!config.cluster && !chosen.includes('recorder'))) return {};
+  const sender = new (await import('../../recorder/sender.ts')).HistorySender(context);
+  if (!chosen.includes('recorder') && !chosen.includes('admin')) return { sender };
+  return { sender, history: new (await import('../../../shared/history/store.ts')).HistoryStore(config) };
 }
 
 function reloadersOf(running: ReadonlyMap<Role, RunningNode>): Map<CertificateUse, () => void> {

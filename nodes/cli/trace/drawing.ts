@@ -8,6 +8,7 @@ import {
 } from '../../../shared/console/ladder.ts';
 import { shortName } from '../../../shared/console/names.ts';
 import type { RecordedSpan, TraceSummary } from '../../../shared/telemetry/traces.ts';
+import { printable } from './printable.ts';
 
 interface Layout {
   readonly domain: string;
@@ -18,11 +19,6 @@ interface Layout {
 const timeWidth = 9;
 const columnWidth = 24;
 const lastNameWidth = 12;
-
-/** Names and warnings are untrusted: control characters could drive the terminal, and format characters reorder text. */
-function printable(text: string): string {
-  return text.replace(/[\p{Cc}\p{Cf}\p{Zl}\p{Zp}]/gu, '?');
-}
 
 function shortened(text: string, width: number): string {
   const characters = [...text];

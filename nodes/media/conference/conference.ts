@@ -18,6 +18,7 @@ import type { Branch } from '../trunk/branch.ts';
 import type { Trunk } from '../trunk/trunk.ts';
 import { LateListeners } from './late-listeners.ts';
 import { ConferenceParticipant, type ParticipantHost } from './participant.ts';
+import { Tap } from './tap.ts';
 
 export interface ConferenceContext extends MediaContext {
   readonly sessions: ReadonlyMap<string, PreEstablished>;
@@ -34,6 +35,7 @@ const floorControls = {
 /** One call: its participants' paths, its floor control, and the distribution of speech. */
 export class Conference implements ParticipantHost {
   readonly id: string;
+  readonly tap: Tap;
   trace: TraceContext | undefined;
   readonly #context: ConferenceContext;
   readonly #ports: CallPorts;
@@ -56,6 +58,7 @@ export class Conference implements ParticipantHost {
     this.#ports = ports;
     this.#rules = ports.rules;
     this.#late = new LateListeners(context, (member, message) => this.#sendFloor(member, message));
+    this.tap = new Tap(context, { id: this.id, rules: () => this.#rules, members: () => this.#members.values() });
     this.#published = { conference: this.id, queue: [] };
     this.#floor = this.#newFloorControl();
     if (floor) this.#floor.restore?.(floor);
@@ -70,7 +73,8 @@ export class Conference implements ParticipantHost {
   }
 
   setRules(rules: ConferenceRules): void {
-    const { mode } = this.#rules;
+    const { mode, record } = this.#rules;
+    if (rules.mode !== mode || rules.record !== record) this.tap.endAll();
     this.#rules = rules;
     if (rules.mode === mode) return this.#floor.rulesChanged();
     const previous = this.#floor.stop();
@@ -124,12 +128,14 @@ export class Conference implements ParticipantHost {
     this.#members.delete(id);
     this.#release(id, member);
     if (!member) return;
+    this.tap.end(member);
     this.#late.remove(member);
     this.#floor.leave(member);
   }
 
   /** The backup of the floor stays, since this may be a move to another node. */
   close(): void {
+    this.tap.endAll();
     this.#floor.stop();
     for (const [id, member] of this.#members) {
       this.#late.remove(member);
@@ -156,6 +162,7 @@ export class Conference implements ParticipantHost {
     if (!this.#spokenIn && this.#rules.buffering) this.#late.keepFirstBurst(talker, this.#floor.announcement());
     this.#spokenIn = true;
     this.#late.speech(talker, speech);
+    this.tap.speech(talker, packet, format);
   }
 
   floorFrom(member: ConferenceParticipant, message: FloorMessage, ssrc: number): void {
@@ -173,6 +180,7 @@ export class Conference implements ParticipantHost {
   }
 
   floorTo(member: ConferenceParticipant, message: FloorMessage, repeat: boolean | undefined): void {
+    if (message.type === 'deny') this.tap.denied(member, message);
     if (!this.#late.holdsBack(member, message)) this.#sendFloor(member, message, repeat);
   }
 
@@ -197,7 +205,10 @@ export class Conference implements ParticipantHost {
     const before = this.#published;
     const sameQueue = queue.length === before.queue.length && queue.every((user, at) => user === before.queue[at]);
     if (talker === before.talker && sameQueue) return;
-    if (talker !== before.talker) this.#late.talkerChanged(before.talker !== undefined, talker !== undefined);
+    if (talker !== before.talker) {
+      this.#late.talkerChanged(before.talker !== undefined, talker !== undefined);
+      this.tap.talkerChanged(talker);
+    }
     this.#published = { conference: this.id, talker, queue };
     this.#context.main.send('publishFloor', this.#published);
   }

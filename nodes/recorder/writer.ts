@@ -1,0 +1,75 @@
+import { append, type Batch, type Entry } from '../../shared/history/append.ts';
+import { storedTopic } from '../../shared/history/topics.ts';
+import { causeOf } from '../../shared/input/problem.ts';
+import type { RecorderContext } from './context.ts';
+import { storedFramesOf } from './frames.ts';
+import { type Item, protocolVersion, type RecorderReply, senderTopic, type SentBatch } from './protocol.ts';
+
+/** Stores the nodes' batches, all that are waiting in one commit, and acknowledges them only afterwards. */
+export class Writer {
+  /** Why the last write failed, if it did. */
+  failure: string | undefined;
+  /** Since when every write has succeeded. */
+  writableSince: number;
+  readonly #context: RecorderContext;
+  /** A node's newer batch begins where its older one did, or later, so one for each node is enough. */
+  readonly #waiting = new Map<string, SentBatch>();
+  #writing: Promise<void> | undefined;
+
+  constructor(context: RecorderContext) {
+    this.#context = context;
+    this.writableSince = context.clock.now();
+  }
+
+  add(batch: SentBatch): void {
+    if (batch.version !== protocolVersion) {
+      return this.#context.telemetry.notUnderstood('recorder', `a batch of version ${batch.version}`);
+    }
+    this.#waiting.set(batch.node, batch);
+    this.#writing ??= this.#run();
+  }
+
+  async idle(): Promise<void> {
+    await this.#writing;
+  }
+
+  async #run(): Promise<void> {
+    const { cluster } = this.#context;
+    do {
+      const batches = [...this.#waiting.values()];
+      this.#waiting.clear();
+      const stored = await this.#write(batches);
+      for (const { node, first, items, last } of batches) {
+        const reply: RecorderReply = stored ? { stored: first + items.length - 1, last } : { failed: true };
+        cluster.publish(senderTopic(node), reply);
+      }
+    } while (this.#waiting.size > 0);
+    this.#writing = undefined;
+  }
+
+  async #write(sent: readonly SentBatch[]): Promise<boolean> {
+    const { store, clock, cluster, metrics, telemetry } = this.#context;
+    try {
+      const batches = sent.map(({ items, ...batch }): Batch => ({ ...batch, entries: items.map(entryOf) }));
+      const count = await append(store, batches, clock.now());
+      metrics.stored.inc(count);
+      if (count > 0) cluster.publish(storedTopic, {});
+      if (this.failure !== undefined) {
+        telemetry.log.info('the history can be written again');
+        this.writableSince = clock.now();
+      }
+      this.failure = undefined;
+    } catch (error) {
+      if (this.failure === undefined) telemetry.log.error(`events wait on their nodes: ${causeOf(error)}`);
+      this.failure = causeOf(error);
+    }
+    metrics.up.set(Number(this.failure === undefined));
+    return this.failure === undefined;
+  }
+}
+
+function entryOf(item: Item): Entry {
+  if ('trace' in item || item.speech === undefined) return item;
+  const { frames, milliseconds } = storedFramesOf(Buffer.from(item.speech, 'base64')) ?? {};
+  return { event: { ...item.event, ...(frames ? { milliseconds } : { speechLost: true }) }, frames };
+}
