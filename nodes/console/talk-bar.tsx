@@ -1,12 +1,13 @@
 import type { VNode } from 'preact';
 import { useEffect } from 'preact/hooks';
-import type { PositionReport, Talk } from '../../shared/console/protocol.ts';
+import type { Talk } from '../../shared/console/link.ts';
+import type { PositionReport } from '../../shared/console/protocol.ts';
+import { Icon } from '../web/parts/icon.tsx';
 import { send, speaker } from './live/link.ts';
 import { Name, Names } from './live/names.tsx';
-import { leave, press, release, take, tryMicrophone } from './live/position.ts';
+import { leave, press, pushToTalk, release, take } from './live/position.ts';
 import { update, useLive, useMayAct } from './live/state.ts';
 import { Dialog } from './parts/dialog.tsx';
-import { Icon } from '../web/parts/icon.tsx';
 import type { Named } from './parts/listing.tsx';
 import { Picker } from './parts/picker.tsx';
 
@@ -59,7 +60,12 @@ export function TalkBar(): VNode {
 
 function headline(talk: Talk): string {
   if (talk.state === 'queued') return talk.place ? `Number ${talk.place} in the queue on` : 'In the queue on';
-  return { idle: 'Talk to', waiting: 'Asking for the floor on', talking: 'Transmitting to' }[talk.state];
+  return {
+    idle: 'Talk to',
+    waiting: 'Asking for the floor on',
+    talking: 'Transmitting to',
+    stalled: 'Nothing is getting through to',
+  }[talk.state];
 }
 
 function TalkButton({ position }: { readonly position: PositionReport | undefined }): VNode {
@@ -67,7 +73,7 @@ function TalkButton({ position }: { readonly position: PositionReport | undefine
   const channel = talk.state === 'idle' ? selected : talk.channel;
   if (position && typeof microphone === 'object') {
     return (
-      <button class="talk refused" onClick={tryMicrophone}>
+      <button class="talk refused" onClick={() => pushToTalk.openMicrophone()}>
         <Icon name="warning" />
         <span>
           <strong>You can listen, but not talk</strong>
@@ -86,11 +92,12 @@ function TalkButton({ position }: { readonly position: PositionReport | undefine
     waiting: 'Wait for the tone',
     queued: 'Keep holding',
     talking: 'Speak now',
+    stalled: 'Nobody hears you',
   };
   const isActivation = ({ key }: KeyboardEvent): boolean => key === ' ' || key === 'Enter';
   return (
     <button
-      class={`talk ${reason ? 'refused' : talk.state}`}
+      class={`talk ${reason || talk.state === 'stalled' ? 'refused' : talk.state}`}
       aria-disabled={Boolean(obstacle)}
       onPointerDown={(event) => {
         if (event.button !== 0) return;

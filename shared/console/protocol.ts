@@ -1,17 +1,12 @@
-// What the console's page and the admin node say over their WebSocket. Text messages are JSON. Binary messages are
-// speech, 20 ms each: 16-bit little-endian samples at 16 kHz, which towards the page follow a 16-bit stream number.
+// What the console's page and the admin node say over their WebSocket, beside what link.ts describes.
 import type { OperatorRole } from '../actor/directory.ts';
 import type { CallReport, Emergency } from '../messages/operator.ts';
-
-export const protocolVersion = 1;
+import type { LinkNodeMessage, TalkMessage } from './link.ts';
 
 export const maxWatchedGroups = 128;
 export const maxNamesAsked = 200;
 /** How many users a call, a group or an alarm names. */
 export const shownNames = 6;
-
-/** Why the node closes the socket, where the page must not just connect again. */
-export const closeCodes = { unauthorised: 4401, otherVersion: 4426 } as const;
 
 export interface Watch {
   readonly groups: readonly string[];
@@ -24,14 +19,13 @@ export interface Watch {
 
 /** A channel is a group, or the other user of a private call. */
 export type PageMessage =
-  | { readonly type: 'hello'; readonly version: number; readonly token: string }
+  | TalkMessage
   | ({ readonly type: 'watch' } & Watch)
   | { readonly type: 'name'; readonly ids: readonly string[] }
   | { readonly type: 'take'; readonly user: string }
   | { readonly type: 'leave' }
   | { readonly type: 'listen'; readonly group: string; readonly on: boolean }
-  | { readonly type: 'answer' | 'hang-up' | 'press'; readonly channel: string }
-  | { readonly type: 'release' };
+  | { readonly type: 'answer' | 'hang-up'; readonly channel: string };
 
 export type NodeMessage =
   | {
@@ -44,15 +38,13 @@ export type NodeMessage =
       /** May listen, talk, patch and handle alarms. Only an admin may also change the directory. */
       readonly mayWrite: boolean;
     }
-  | { readonly type: 'beat'; readonly now: number }
+  | LinkNodeMessage
   | { readonly type: 'board'; readonly board: Board }
   /** The name is null where there is none. */
   | { readonly type: 'names'; readonly names: readonly (readonly [id: string, name: string | null])[] }
   | { readonly type: 'directory-changed' }
   /** With no position, it has been lost; with `retry`, for a reason that may pass. */
-  | { readonly type: 'position'; readonly position?: PositionReport; readonly retry?: boolean }
-  | { readonly type: 'talk'; readonly talk: Talk }
-  | { readonly type: 'problem'; readonly text: string };
+  | { readonly type: 'position'; readonly position?: PositionReport; readonly retry?: boolean };
 
 export interface CallSummary extends Omit<CallReport, 'participants'> {
   readonly connected: number;
@@ -108,8 +100,3 @@ export interface PositionReport {
   readonly listening: readonly string[];
   readonly privateCalls: readonly { readonly peer: string; readonly ringing: boolean; readonly emergency: boolean }[];
 }
-
-export type Talk =
-  | { readonly state: 'idle'; readonly reason?: string }
-  | { readonly state: 'waiting' | 'talking'; readonly channel: string }
-  | { readonly state: 'queued'; readonly channel: string; readonly place?: number };

@@ -306,6 +306,6 @@ it('is served with a policy that allows nothing from elsewhere', async () => {
   const policy = (await fetch(platform.admin)).headers.get('content-security-policy');
   expect(policy).toMatch(/^default-src 'none';.*frame-ancestors 'none'/);
   expect(new Set(policy.split('; ').map((directive) => directive.replace(/^\S+ /, '')))).toEqual(
-    new Set(["'none'", "'self'", "'script'"]),
+    new Set(["'none'", "'self'", "'self' 'wasm-unsafe-eval'", "'script'"]),
   );
 });

@@ -1,14 +1,16 @@
 import { once } from 'node:events';
 import { onTestFinished } from 'vitest';
 import { WebSocket } from 'ws';
-import { fromBytes, toBytes } from '../../shared/audio/pcm.ts';
-import { protocolVersion } from '../../shared/console/protocol.ts';
+import { AdpcmEncoder } from '../../shared/audio/adpcm.ts';
+import { createDecoder } from '../../shared/audio/amr-decoder.ts';
+import { protocolVersion, readSpeechPacket } from '../../shared/console/link.ts';
 import { eventually } from '../support/platform.ts';
 import { sip, tone } from './stage.ts';
 
-/** Plays the page's part on the console's socket. Without a token it says nothing. */
-export async function openPage(url: string, token?: string, options = {}) {
-  const socket = new WebSocket(`${url.replace('http', 'ws')}/console/socket`, options);
+/** Plays the page's part on the socket of the console, or of another `app`. Without a token it says nothing. */
+export async function openPage(url: string, token?: string, { app = 'console', device = undefined, ...options } = {}) {
+  const [encoder, decoders] = [new AdpcmEncoder(), new Map()];
+  const socket = new WebSocket(`${url.replace('http', 'ws')}/${app}/socket`, options);
   onTestFinished(() => socket.terminate());
   const send = (message) => socket.send(JSON.stringify(message));
   let microphone;
@@ -16,8 +18,8 @@ export async function openPage(url: string, token?: string, options = {}) {
     socket,
     send,
     messages: [],
-    /** By stream. */
-    speech: new Map<number, Int16Array[]>(),
+    /** By channel. */
+    speech: new Map<string, Int16Array[]>(),
     closed: new Promise((resolve) => socket.on('close', (code, reason) => resolve({ code, reason: String(reason) }))),
     last: (type: string) => page.messages.findLast((message) => message.type === type),
     /** Waits until the newest message of a type meets a condition. */
@@ -38,10 +40,10 @@ export async function openPage(url: string, token?: string, options = {}) {
         ({ position }) => position?.registered && position.listening.length === groups.length,
       );
     },
+    speak: (samples: Int16Array) => socket.send(encoder.encode(samples)),
     press(channel: string, pitch = 700) {
-      const frame = toBytes(tone(pitch, 20));
       send({ type: 'press', channel: sip(channel) });
-      microphone = setInterval(() => socket.send(frame), 20);
+      microphone = setInterval(() => page.speak(tone(pitch, 20)), 20);
     },
     mute: () => clearInterval(microphone),
     release() {
@@ -50,13 +52,17 @@ export async function openPage(url: string, token?: string, options = {}) {
     },
   };
   socket.on('close', page.mute);
-  socket.on('message', (bytes: Buffer, binary) => {
+  socket.on('message', async (bytes: Buffer, binary) => {
     if (!binary) return page.messages.push(JSON.parse(bytes.toString()));
-    const stream = bytes.readInt16LE();
-    page.speech.set(stream, [...(page.speech.get(stream) ?? []), fromBytes(bytes.subarray(2))]);
+    const { stream, frames } = readSpeechPacket(bytes);
+    const { channel } =
+      page.messages.findLast((message) => message.type === 'stream' && message.stream === stream) ?? {};
+    if (!decoders.has(channel)) decoders.set(channel, createDecoder());
+    const decoder = await decoders.get(channel);
+    page.speech.set(channel, [...(page.speech.get(channel) ?? []), ...frames.map((frame) => decoder.decode(frame))]);
   });
   await once(socket, 'open');
-  if (token !== undefined) send({ type: 'hello', version: protocolVersion, token });
+  if (token !== undefined) send({ type: 'hello', version: protocolVersion, token, device });
   return page;
 }
 

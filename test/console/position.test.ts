@@ -1,7 +1,7 @@
 import { afterAll, afterEach, beforeAll, describe, expect, it } from 'vitest';
 import { decodeSpeech } from '../../shared/audio/amr-decoder.ts';
 import { encodeSpeech } from '../../shared/audio/amr-encoder.ts';
-import { joinSamples, toBytes } from '../../shared/audio/pcm.ts';
+import { joinSamples } from '../../shared/audio/pcm.ts';
 import { mcptt } from '../admin/command.ts';
 import { apiAt } from '../admin/requests.ts';
 import { eventually, modes, startTestPlatform } from '../support/platform.ts';
@@ -148,7 +148,7 @@ describe.each(modes)('a console, %s', (mode) => {
     page.press('fire', 900);
     await page.until('talk', ({ talk }) => talk.state === 'queued' && talk.place === 1);
     page.mute();
-    for (let frame = 0; frame < 10; frame++) page.socket.send(toBytes(tone(900, 20)));
+    for (let frame = 0; frame < 10; frame++) page.speak(tone(900, 20));
     page.send({ type: 'name', ids: [] });
     await page.until('names');
     page.press('fire', 1300);
@@ -181,7 +181,7 @@ describe.each(modes)('a console, %s', (mode) => {
     await page.take('dispatcher');
     page.press('fire');
     await page.until('talk', ({ talk }) => talk.state === 'talking');
-    for (let frame = 0; frame < 2000; frame++) page.socket.send(Buffer.alloc(640));
+    for (let frame = 0; frame < 2000; frame++) page.speak(tone(0, 20));
     await eventually(
       'speech to be dropped',
       async () => (await platform.metric('mcptt_limit_refusals_total', { limit: 'console-speech-in' })) > 1000,

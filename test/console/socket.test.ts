@@ -21,9 +21,9 @@ async function start(options = {}) {
 it('closes a socket that does not begin with a good hello, and tells it nothing', async () => {
   const { admin, adminToken } = await start();
   const cases = [
-    [JSON.stringify({ type: 'hello', version: 1, token: 'wrong' }), 4401],
-    [JSON.stringify({ type: 'hello', version: 1, token: '' }), 4401],
-    [JSON.stringify({ type: 'hello', version: 2, token: adminToken }), 4426],
+    [JSON.stringify({ type: 'hello', version: 2, token: 'wrong' }), 4401],
+    [JSON.stringify({ type: 'hello', version: 2, token: '' }), 4401],
+    [JSON.stringify({ type: 'hello', version: 1, token: adminToken }), 4426],
     [JSON.stringify({ type: 'take', user: sip('ann') }), 1008],
     [JSON.stringify({ type: 'name', ids: [sip('ann')] }), 1008],
     ['{', 1008],

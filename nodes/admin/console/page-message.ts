@@ -5,7 +5,6 @@ import { identity } from '../../../shared/input/values.ts';
 const text = z.string().max(1000);
 
 const schema = z.discriminatedUnion('type', [
-  z.object({ type: z.literal('hello'), version: z.number(), token: z.string() }),
   z.object({
     type: z.literal('watch'),
     groups: z.array(identity).max(maxWatchedGroups),
@@ -16,17 +15,14 @@ const schema = z.discriminatedUnion('type', [
   z.object({ type: z.literal('name'), ids: z.array(text).max(maxNamesAsked) }),
   z.object({ type: z.literal('take'), user: identity }),
   z.object({ type: z.literal('listen'), group: identity, on: z.boolean() }),
-  z.object({ type: z.enum(['answer', 'hang-up', 'press']), channel: identity }),
+  z.object({ type: z.enum(['answer', 'hang-up']), channel: identity }),
+  z.object({ type: z.literal('press'), channel: identity, press: z.int().optional() }),
   z.object({ type: z.enum(['leave', 'release']) }),
 ]) satisfies z.ZodType<PageMessage>;
 
 export type CheckedMessage = z.output<typeof schema>;
 export type CheckedWatch = Omit<Extract<CheckedMessage, { type: 'watch' }>, 'type'>;
 
-export function readPageMessage(bytes: Buffer): CheckedMessage | undefined {
-  try {
-    return schema.parse(JSON.parse(bytes.toString()));
-  } catch {
-    return undefined;
-  }
+export function readPageMessage(message: unknown): CheckedMessage | undefined {
+  return schema.safeParse(message).data;
 }

@@ -30,7 +30,7 @@ export function path(parts: TemplateStringsArray, ...values: (string | number)[]
 
 export async function request<Body>(method: string, route: string, options: Options = {}): Promise<Answer<Body>> {
   const { body, ifMatch, ifNoneMatch, signal } = options;
-  const headers = new Headers({ authorization: `Bearer ${link.token}` });
+  const headers = new Headers({ authorization: `Bearer ${await link.tokens?.token()}` });
   if (body !== undefined) headers.set('content-type', 'application/json');
   if (ifMatch !== undefined) headers.set('if-match', ifMatch);
   if (ifNoneMatch !== undefined) headers.set('if-none-match', ifNoneMatch);

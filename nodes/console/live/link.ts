@@ -1,12 +1,15 @@
-import type { PageMessage, Watch } from '../../../shared/console/protocol.ts';
+import type { NodeMessage, PageMessage, Watch } from '../../../shared/console/protocol.ts';
 import { Speaker } from '../../web/audio/speaker.ts';
+import type { TokenSource } from '../../web/login.ts';
 import type { Socket } from '../../web/socket.ts';
-import { update } from './state.ts';
+import { notify, update } from './state.ts';
 
 /** The ways out of this page. */
-export const link: { token: string; socket?: Socket; watch: Watch } = { token: '', watch: { groups: [] } };
+export const link: { tokens?: TokenSource; socket?: Socket<NodeMessage, PageMessage>; watch: Watch } = {
+  watch: { groups: [] },
+};
 
-export const speaker = new Speaker((silenced) => update({ silenced }));
+export const speaker = new Speaker({ silenced: (silenced) => update({ silenced }), failed: notify });
 
 export function send(message: PageMessage): void {
   link.socket?.send(message);

@@ -1,7 +1,7 @@
-import type { PositionReport, Talk } from '../../../shared/console/protocol.ts';
-import { type Microphone, openMicrophone } from '../../web/audio/microphone.ts';
+import type { PositionReport } from '../../../shared/console/protocol.ts';
+import { PushToTalk } from '../../web/push-to-talk.ts';
 import { link, send, speaker } from './link.ts';
-import { state, textOf, update } from './state.ts';
+import { notify, state, update } from './state.ts';
 
 const storageKey = 'mcptt.v1.position';
 const retryPause = 3000;
@@ -15,10 +15,15 @@ interface Wanted {
 let wanted = (JSON.parse(sessionStorage.getItem(storageKey) ?? 'null') ?? undefined) as Wanted | undefined;
 /** What was heard at the last report. Undefined until a new client has registered. */
 let heard: readonly string[] | undefined;
-let microphone: Promise<Microphone | undefined> | undefined;
-let opened: Microphone | undefined;
 let retry: number | undefined;
-let pressed = false;
+
+export const pushToTalk = new PushToTalk({
+  send: (message) => link.socket?.send(message) ?? false,
+  speak: (frames) => link.socket?.speak(frames),
+  update,
+  signal: (tone) => speaker.sound(tone),
+  problem: notify,
+});
 
 function want(position: Wanted | undefined): void {
   wanted = position;
@@ -30,12 +35,14 @@ export function take(user: string): void {
   resumePosition();
 }
 
-export function resumePosition(): void {
+/** A dispatcher always works as `self`. */
+export function resumePosition(self?: string): void {
+  if (self !== undefined && wanted?.user !== self) want({ user: self, listening: {} });
   clearTimeout(retry);
   if (!wanted) return;
   heard = undefined;
   send({ type: 'take', user: wanted.user });
-  if (!microphone) tryMicrophone();
+  pushToTalk.openMicrophone();
 }
 
 export function leave(): void {
@@ -46,17 +53,17 @@ export function leave(): void {
 
 export function positionCutOff(): void {
   clearTimeout(retry);
-  release();
-  closeMicrophone();
-  update({ position: undefined, talk: { state: 'idle' } });
+  pushToTalk.cutOff();
+  pushToTalk.closeMicrophone();
+  update({ position: undefined });
 }
 
 export function positionChanged(position: PositionReport | undefined, again: boolean): void {
   if (!position) {
     if (again) retry = window.setTimeout(resumePosition, retryPause);
     else want(undefined);
-    release();
-    closeMicrophone();
+    pushToTalk.cutOff();
+    pushToTalk.closeMicrophone();
     return update({ position });
   }
   if (!wanted) return;
@@ -83,58 +90,12 @@ export function listen(group: string, on: boolean): void {
   else update({ choosingUser: true });
 }
 
-export function tryMicrophone(): void {
-  closeMicrophone();
-  const fail = (error: unknown): undefined => {
-    if (microphone !== opening) return;
-    release();
-    closeMicrophone();
-    update({ microphone: { fault: textOf(error) } });
-  };
-  const opening: typeof microphone = (microphone = openMicrophone(() => fail('The microphone was unplugged')).catch(
-    fail,
-  ));
-  void opening.then((device) => {
-    if (!device || microphone !== opening) return;
-    opened = device;
-    update({ microphone: 'open' });
-  });
-}
-
-function closeMicrophone(): void {
-  void microphone?.then((device) => device?.close());
-  microphone = opened = undefined;
-  update({ microphone: 'closed' });
-}
-
 export function press(): void {
-  const { channel, position } = state;
-  if (pressed) return;
-  if (!channel || !position || !opened) return speaker.sound('refused');
-  pressed = true;
-  send({ type: 'press', channel });
-  update({ talk: { state: 'waiting', channel } });
-  let frames = 0;
-  opened.start((samples) => {
-    link.socket?.speak(samples);
-    if (frames++ % 4 === 0) update({ level: Math.sqrt(Math.max(0, ...samples) / 32768) });
-  });
+  pushToTalk.press(state.position && state.channel);
 }
 
 export function release(): void {
-  if (!pressed) return;
-  pressed = false;
-  opened?.stop();
-  send({ type: 'release' });
-  update({ level: 0, talk: state.talk.state === 'idle' ? state.talk : { state: 'idle' } });
-}
-
-export function talkChanged(talk: Talk): void {
-  // News of an earlier press can cross a later release, or press.
-  if (!pressed || (talk.state === 'idle' && talk.reason === undefined)) return;
-  update({ talk });
-  if (talk.state === 'talking') speaker.sound('granted');
-  if (talk.state === 'idle') speaker.sound('refused');
+  pushToTalk.release();
 }
 
 /** The page would never learn that the key has come up. */

@@ -1,48 +1,78 @@
 import type { NodeMessage } from '../../../shared/console/protocol.ts';
+import { Login, type TokenSource } from '../../web/login.ts';
 import { Socket } from '../../web/socket.ts';
 import { link, speaker, watch } from './link.ts';
 import { learnNames, refreshNames } from './names.tsx';
-import { leave, positionChanged, positionCutOff, resumePosition, talkChanged } from './position.ts';
+import { leave, positionChanged, positionCutOff, pushToTalk, resumePosition } from './position.ts';
 import { notify, reloadDirectory, state, textOf, update } from './state.ts';
 
-/** Kept for this tab only, so that a reload does not sign the operator out. */
+/** Both kinds of token are kept for this tab only: a reload does not sign the operator out, and closing it does. */
 const tokenKey = 'mcptt.v1.token';
+const login = new Login('console', sessionStorage);
+const longestSilence = 10_000;
+
+const refuse = (error: unknown): void => update({ link: 'signed-out', refusal: textOf(error) });
 
 export function resumeSession(): void {
   const token = sessionStorage.getItem(tokenKey);
-  if (token) signIn(token);
+  login.complete().then(() => {
+    if (login.loggedIn) connect(login);
+    else if (token) signIn(token);
+    // The link on the page that ends an enrolment.
+    else if (new URLSearchParams(location.search).has('user')) logIn();
+  }, refuse);
 }
 
+/** As a person, on the login page. */
+export function logIn(): void {
+  login.begin().catch(refuse);
+}
+
+/** With the admin token, or an access token from elsewhere. */
 export function signIn(token: string): void {
+  sessionStorage.setItem(tokenKey, token);
+  connect({ token: () => Promise.resolve(token) });
+}
+
+function connect(tokens: TokenSource): void {
   link.socket?.close();
-  link.token = token;
+  link.tokens = tokens;
   update({ link: 'signing-in', refusal: undefined });
-  link.socket = new Socket(token, {
-    message: receive,
-    speech: (stream, samples) => speaker.play(stream, samples),
-    lost(reason) {
-      positionCutOff();
-      if (state.link === 'signing-in') update({ refusal: textOf(reason) });
-      if (state.link !== 'live') return;
-      update({ link: 'lost', lostAt: Date.now() });
-      speaker.sound('refused');
+  link.socket = new Socket(
+    { tokens, longestSilence },
+    {
+      message: receive,
+      speech: (packet) => speaker.receive(packet),
+      lost(reason) {
+        positionCutOff();
+        if (state.link === 'signing-in') update({ refusal: textOf(reason) });
+        if (state.link !== 'live') return;
+        update({ link: 'lost', lostAt: Date.now() });
+        speaker.sound('refused');
+      },
+      refused(reason, cause) {
+        if (state.link !== 'signing-in') speaker.sound('alarm');
+        if (cause === 'unauthorised') forgetTokens();
+        end(textOf(reason));
+      },
     },
-    refused(reason) {
-      if (state.link === 'live') speaker.sound('alarm');
-      end(textOf(reason));
-    },
-  });
+  );
 }
 
 export function signOut(): void {
   leave();
   end(undefined);
+  forgetTokens();
+}
+
+function forgetTokens(): void {
+  sessionStorage.removeItem(tokenKey);
+  void login.signOut();
 }
 
 function end(refusal: string | undefined): void {
   link.socket?.close();
-  link.token = '';
-  sessionStorage.removeItem(tokenKey);
+  link.tokens = undefined;
   positionCutOff();
   update({ link: 'signed-out', refusal, board: undefined, notices: [] });
 }
@@ -50,11 +80,10 @@ function end(refusal: string | undefined): void {
 function receive(message: NodeMessage): void {
   switch (message.type) {
     case 'welcome': {
-      const { domain, operator, mayWrite, role } = message;
-      sessionStorage.setItem(tokenKey, link.token);
+      const { domain, operator, mayWrite, role, user } = message;
       update({ link: 'live', domain, operator, mayWrite, isAdmin: role === 'admin' });
       directoryChanged();
-      return mayWrite ? resumePosition() : undefined;
+      return mayWrite ? resumePosition(role === 'dispatcher' ? user : undefined) : undefined;
     }
     case 'beat':
       return update({ clockOffset: message.now - Date.now() });
@@ -67,7 +96,9 @@ function receive(message: NodeMessage): void {
     case 'position':
       return positionChanged(message.position, message.retry ?? false);
     case 'talk':
-      return talkChanged(message.talk);
+      return pushToTalk.reported(message.talk, message.press);
+    case 'stream':
+      return speaker.announce(message);
     case 'problem':
       return notify(message.text);
   }

@@ -1,7 +1,8 @@
-import type { Board, PositionReport, Talk } from '../../../shared/console/protocol.ts';
+import type { Board, PositionReport } from '../../../shared/console/protocol.ts';
+import type { TalkState } from '../../web/push-to-talk.ts';
 import { createStore } from '../../web/store.ts';
 
-export interface State {
+export interface State extends TalkState {
   readonly link: 'signed-out' | 'signing-in' | 'live' | 'lost';
   /** Why the operator is signed out. */
   readonly refusal?: string;
@@ -20,10 +21,6 @@ export interface State {
   readonly channel?: string;
   readonly position?: PositionReport;
   readonly choosingUser: boolean;
-  readonly talk: Talk;
-  readonly microphone: 'closed' | 'open' | { readonly fault: string };
-  /** 0 to 1. */
-  readonly level: number;
   /** The browser does not let the page play sound yet. */
   readonly silenced: boolean;
   readonly notices: readonly Notice[];
