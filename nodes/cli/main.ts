@@ -7,6 +7,7 @@ type Load = () => Promise<{ define(command: Command): void }>;
 
 /** Only the command that is run is loaded, which keeps every start quick. */
 const commands: Record<string, readonly [summary: string, load: Load]> = {
+  init: ['write the files of a new site', () => import('./commands/init.ts')],
   serve: ['run the platform', () => import('./commands/serve.ts')],
   demo: ['play a group call between three radios', () => import('./commands/demo.ts')],
   radio: ['a radio in the terminal', () => import('./commands/radio.ts')],

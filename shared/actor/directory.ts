@@ -36,6 +36,7 @@ export interface User {
   readonly id: Identity;
   readonly sipId: Identity;
   readonly name?: string;
+  readonly callSign?: string;
   readonly organisation?: string;
   readonly disabled: boolean;
   readonly role?: OperatorRole;

@@ -72,6 +72,7 @@ export const userSchema = z.strictObject({
     .optional()
     .describe('In place of the password, as `mcptt export` writes them'),
   name: label.optional().describe('The display name'),
+  callSign: label.optional().describe('What it is called on the air. The console shows it before the name'),
   organisation: label.optional().describe('Named in its emergency alerts'),
   disabled: flag.optional().describe('May not register or take part in calls'),
   role: z.enum(operatorRoles).optional().describe('Lets it use the console and the API'),

@@ -1,15 +1,18 @@
 import { existsSync } from 'node:fs';
+import { rootCertificates } from 'node:tls';
 import type { Command } from 'commander';
 import { writeHostPort } from '../../../shared/address/host-port.ts';
 import { isWildcard } from '../../../shared/address/ip.ts';
 import type { Config } from '../../../shared/config/config.ts';
 import { causeOf, InputError } from '../../../shared/input/problem.ts';
 import { isMapping } from '../../../shared/input/shape.ts';
+import { readInputFile } from '../../../shared/input/text.ts';
 import { validate } from '../../../shared/input/validate.ts';
 import { httpUrl } from '../../../shared/input/values.ts';
 import { adminToken } from '../../admin/http/token.ts';
 import { withCluster } from './cluster.ts';
 import { type ConfigOptions, readConfig, withConfigOption } from './config-option.ts';
+import { fetchTrusting } from './http.ts';
 
 export interface ApiOptions extends ConfigOptions {
   readonly url?: string;
@@ -25,6 +28,12 @@ export interface AdminApi {
   download(path: string): Promise<AsyncIterable<Uint8Array>>;
 }
 
+interface Target {
+  readonly url: string;
+  readonly token: string;
+  readonly ca?: readonly string[];
+}
+
 const timeout = 30_000;
 
 export function withApiOptions(command: Command): Command {
@@ -35,15 +44,16 @@ export function withApiOptions(command: Command): Command {
 export async function adminApi(options: ApiOptions): Promise<AdminApi> {
   const config = readConfig(options);
   const given = options.url === undefined ? undefined : validate(httpUrl, options.url, () => '--url');
-  const url = (given ?? urlOf(config)).replace(/\/$/, '');
+  const url = (given ?? adminUrl(config)).replace(/\/$/, '');
   const token = await tokenOf(config);
+  const target = { url, token, ca: authoritiesOf(config) };
   return {
     url,
     token,
-    get: <Body>(path: string) => request('GET', url, token, path) as Promise<Body>,
-    post: <Body>(path: string) => request('POST', url, token, path) as Promise<Body>,
+    get: <Body>(path: string) => request('GET', target, path) as Promise<Body>,
+    post: <Body>(path: string) => request('POST', target, path) as Promise<Body>,
     async download(path) {
-      const response = await send('GET', url, token, path);
+      const response = await send('GET', target, path);
       if (response.ok && response.body) return response.body;
       await bodyOf(response, url);
       throw new Error(`${url} answered with no body`);
@@ -51,10 +61,17 @@ export async function adminApi(options: ApiOptions): Promise<AdminApi> {
   };
 }
 
-function urlOf({ admin: { url, listen, tls } }: Config): string {
+export function adminUrl({ admin: { url, listen, tls } }: Config): string {
   const loopback = listen.address.includes(':') ? '::1' : '127.0.0.1';
   const address = isWildcard(listen.address) ? loopback : listen.address;
   return url ?? `${tls ? 'https' : 'http'}://${writeHostPort({ address, port: listen.port })}`;
+}
+
+/** Node's authorities and the chain in `admin.tls.cert`, which ends with the site's own if `mcptt init` made it. */
+function authoritiesOf({ admin: { tls } }: Config): string[] | undefined {
+  if (!tls) return undefined;
+  const files = [tls.cert, process.env['NODE_EXTRA_CA_CERTS'] ?? ''].filter((file) => existsSync(file));
+  return [...rootCertificates, ...files.map((file) => readInputFile(file).toString())];
 }
 
 async function tokenOf(config: Config): Promise<string> {
@@ -65,15 +82,15 @@ async function tokenOf(config: Config): Promise<string> {
   return withCluster(config, ({ cluster }) => adminToken(config, cluster));
 }
 
-async function request(method: string, url: string, token: string, path: string): Promise<unknown> {
-  return bodyOf(await send(method, url, token, path, AbortSignal.timeout(timeout)), url);
+async function request(method: string, target: Target, path: string): Promise<unknown> {
+  return bodyOf(await send(method, target, path, AbortSignal.timeout(timeout)), target.url);
 }
 
-function send(method: string, url: string, token: string, path: string, signal?: AbortSignal): Promise<Response> {
-  return fetch(`${url}/api/v1${path}`, {
+function send(method: string, { url, token, ca }: Target, path: string, signal?: AbortSignal): Promise<Response> {
+  return fetchTrusting(`${url}/api/v1${path}`, {
     method,
     headers: { authorization: `Bearer ${token}` },
-    redirect: 'error',
+    ca,
     signal,
   }).catch((error: unknown) => {
     const cause = causeOf(error instanceof Error ? (error.cause ?? error) : error);

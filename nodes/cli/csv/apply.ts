@@ -27,6 +27,7 @@ export function applySheet(sheet: Sheet, draft: Draft, realm: string): void {
     group.members.set(member.id, path[1] === 'group' ? { ...unspoken(old), ...member } : { ...old, ...member });
   }
 
+  for (const group of sheet.created) if (!draft.get('group', group.id)) draft.put('group', group.id, group);
   // A file that can list a group's members, and has a row for the group, lists them all.
   const listsMembers = sheet.columns.has('members') || sheet.columns.has('group');
   for (const { row, members = [], ...given } of sheet.group) {

@@ -1,6 +1,8 @@
 import { z } from 'zod';
 import { keysOf } from '../../../shared/config/environment.ts';
 import { groupSchema, memberSchema, userSchema } from '../../../shared/directory/records.ts';
+import { InputError } from '../../../shared/input/problem.ts';
+import { nearest } from '../../../shared/input/validate.ts';
 import { identity } from '../../../shared/input/values.ts';
 
 /** What a row can be. */
@@ -32,13 +34,34 @@ const spellings = new Map<string, string>([
   ['organization', 'organisation'],
 ]);
 
-function squeezed(heading: string): string {
-  return heading.toLowerCase().replace(/[\s"_.-]/g, '');
+export function squeezed(heading: string): string {
+  return heading
+    .normalize()
+    .toLowerCase()
+    .replace(/[\s"_.-]/g, '');
 }
 
+/** A file's own headings, and the columns that they stand for. Null: the heading is passed over. */
+export type ColumnMapping = ReadonlyMap<string, string | null>;
+
 /** `Answer Mode`, `answer_mode` and `ANSWERMODE` are all answerMode. */
-export function columnFor(heading: string): string | undefined {
-  return spellings.get(squeezed(heading));
+export function columnFor(heading: string, mapping?: ColumnMapping): string | null | undefined {
+  const key = squeezed(heading);
+  return mapping?.has(key) ? mapping.get(key) : spellings.get(key);
+}
+
+/** From pairs such as `Staff no.=id`. Nothing after the sign passes over the heading. Throws an InputError. */
+export function readMapping(pairs: readonly string[]): ColumnMapping {
+  return new Map(
+    pairs.map((pair) => {
+      const [, heading, name = ''] = /^(.+)=([^=]*)$/.exec(pair) ?? [];
+      if (heading === undefined) throw new InputError(`--column ${pair}: expected HEADING=KEY, such as "Staff no=id"`);
+      const column = name.trim() === '' ? null : columnFor(name);
+      if (column === undefined)
+        throw new InputError(`--column ${pair}: "${name}" is not a key; the nearest is "${nearest(name, columns)}"`);
+      return [squeezed(heading), column];
+    }),
+  );
 }
 
 /** As a spreadsheet labels it: A to Z, then AA. */

@@ -1,7 +1,16 @@
 import { distance } from 'fastest-levenshtein';
 import { InputError } from '../../../shared/input/problem.ts';
 import { nearest } from '../../../shared/input/validate.ts';
-import { columnFor, columns, columnsOf, letterOf, type RowKind, rowKinds } from './columns.ts';
+import {
+  columnFor,
+  type ColumnMapping,
+  columns,
+  columnsOf,
+  letterOf,
+  type RowKind,
+  rowKinds,
+  squeezed,
+} from './columns.ts';
 
 export interface Header {
   /** For each position, its column. Null if it is to be passed over, and undefined if it has no heading. */
@@ -12,16 +21,32 @@ export interface Header {
   readonly couldBeGroups?: boolean;
 }
 
+/** Several of a file's own columns may be mapped to one of these, such as a first name and a surname. */
+const joinedColumns = new Set(['name', 'groups', 'autoAffiliate']);
+
 /** Throws an InputError. `place` names the row. */
-export function readHeader(cells: readonly string[], place: string, warn: (message: string) => void): Header {
-  const found = cells.map((heading) => (heading.startsWith('#') ? null : columnFor(heading)));
+export function readHeader(
+  cells: readonly string[],
+  place: string,
+  warn: (message: string) => void,
+  mapping?: ColumnMapping,
+): Header {
+  const isMapped = (heading: string): boolean => mapping?.has(squeezed(heading)) ?? false;
+  const absent = [...(mapping?.keys() ?? [])].find((key) => !cells.some((heading) => squeezed(heading) === key));
+  if (absent !== undefined)
+    throw new InputError(`${place}: no column has the heading "${absent}", which --column names`);
+  const found = cells.map((heading) =>
+    heading.startsWith('#') && !isMapped(heading) ? null : columnFor(heading, mapping),
+  );
   const faults = cells.flatMap((heading, at) => {
     const [column, where] = [found[at], `${place}, column ${letterOf(at)}`];
-    if (column && found.indexOf(column) < at) return `${where}: "${column}" is given twice`;
+    const mayRepeat =
+      column && joinedColumns.has(column) && cells.some((one, index) => found[index] === column && isMapped(one));
+    if (column && found.indexOf(column) < at && !mayRepeat) return `${where}: "${column}" is given twice`;
     if (column !== undefined || heading === '') return [];
     const [shown, meant] = [heading.slice(0, 40), nearest(heading, columns)];
     if (distance(shown.toLowerCase(), meant.toLowerCase()) <= Math.ceil(meant.length / 4)) {
-      return `${where}: "${shown}" is not a column; the nearest is "${meant}". To pass over it, put # before it`;
+      return `${where}: "${shown}" is not a column; the nearest is "${meant}". To pass over it, put # before it, or give --column "${shown}="`;
     }
     warn(`${where}: "${shown}" is not a column, and is passed over`);
     found[at] = null;

@@ -1,6 +1,6 @@
 import { CsvError, parse } from 'csv-parse/sync';
 import { InputError } from '../../../shared/input/problem.ts';
-import { columnFor, letterOf } from './columns.ts';
+import { columnFor, type ColumnMapping, letterOf } from './columns.ts';
 
 const separators = [',', ';', '\t', '|'];
 /** Titles and notes may stand above the header. */
@@ -12,8 +12,13 @@ const maxColumns = 1000;
  * Calls `handle` with the header and then with each row that holds something, its cells trimmed. Rows are numbered
  * as in a spreadsheet. Throws an InputError.
  */
-export function readTable(text: string, name: string, handle: (cells: string[], row: number) => void): void {
-  const { separator, line, offset } = findHeader(text, name);
+export function readTable(
+  text: string,
+  name: string,
+  mapping: ColumnMapping | undefined,
+  handle: (cells: string[], row: number) => void,
+): void {
+  const { separator, line, offset } = findHeader(text, name, mapping);
   let row = line - 1;
   let header: string[] | undefined;
   let width = 0;
@@ -55,13 +60,19 @@ export function readTable(text: string, name: string, handle: (cells: string[], 
 }
 
 /** The line and separator that give the most known columns. This also passes over Excel's `sep=;`. */
-function findHeader(text: string, name: string): { separator: string; line: number; offset: number } {
+function findHeader(
+  text: string,
+  name: string,
+  mapping: ColumnMapping | undefined,
+): { separator: string; line: number; offset: number } {
   let best = { known: 0, separator: '', line: 0, offset: 0 };
   let offset = 0;
   for (const [index, content] of text.split('\n', headerWithin).entries()) {
     // A row of data must never be taken for the header, whose cells are quoted in errors.
     for (const separator of /@|tel:/i.test(content) ? [] : separators) {
-      const found = new Set(content.split(separator, maxColumns).flatMap((heading) => columnFor(heading) ?? []));
+      const found = new Set(
+        content.split(separator, maxColumns).flatMap((heading) => columnFor(heading, mapping) ?? []),
+      );
       const named = found.has('id') || found.has('group');
       if (named && found.size > best.known) best = { known: found.size, separator, line: index + 1, offset };
     }
@@ -69,6 +80,6 @@ function findHeader(text: string, name: string): { separator: string; line: numb
   }
   if (best.known > 0) return best;
   throw new InputError(
-    `${name}: no header row was found in the first ${headerWithin} lines; it must name the columns, such as id,name,password`,
+    `${name}: no header row was found in the first ${headerWithin} lines; it must name the columns, such as id,name,password, or --column must say which of its own is the id`,
   );
 }

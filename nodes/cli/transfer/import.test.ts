@@ -94,7 +94,7 @@ describe('CSV as people save it', () => {
   });
 
   it('lists twenty faults and counts the rest', () => {
-    expect(() => load(`id\n${'nobody\n'.repeat(25)}`)).toThrow(/row 21.*\nand 5 more$/);
+    expect(() => load(`id\n${'no body\n'.repeat(25)}`)).toThrow(/row 21.*\nand 5 more$/);
   });
 });
 

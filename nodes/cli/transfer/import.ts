@@ -2,12 +2,12 @@ import type { Draft } from '../../../shared/directory/draft.ts';
 import { type Places, readDirectoryFile } from '../../../shared/directory/file.ts';
 import { InputError } from '../../../shared/input/problem.ts';
 import { decodeText } from '../../../shared/input/text.ts';
+import type { Identity } from '../../../shared/sip/identity.ts';
 import { applySheet } from '../csv/apply.ts';
 import { readSheet, type SheetOptions } from '../csv/read.ts';
 import { type Format, formatByName } from './export.ts';
 
 export interface ImportOptions extends SheetOptions {
-  readonly realm: string;
   /** Default: by the name, or else by the content. */
   readonly format?: Format;
   readonly encoding?: string;
@@ -15,6 +15,9 @@ export interface ImportOptions extends SheetOptions {
 
 /** A file that has been read and checked, and can be applied to the directory as it is then. */
 export interface Import extends Places {
+  readonly user: readonly { readonly id: Identity }[];
+  /** Each user's groups, if a column of the file gives them. */
+  readonly groupsOfUsers?: ReadonlyMap<Identity, readonly Identity[]>;
   /** Adds and changes. It removes no user or group, and no password. */
   readonly apply: (draft: Draft) => void;
 }
@@ -47,6 +50,9 @@ function fromSheet(text: string, name: string, options: ImportOptions): Import {
   const group = [...sheet.group, ...sheet.member.map(({ group: id, row }) => ({ id, row }))];
   return {
     user: sheet.user,
+    groupsOfUsers: sheet.columns.has('groups')
+      ? new Map(sheet.user.map(({ id, groups = [] }) => [id, groups]))
+      : undefined,
     group,
     locate([list, index, key]) {
       const column = sheet.columns.has(String(key)) ? [String(key)] : [];

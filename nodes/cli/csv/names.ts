@@ -1,0 +1,86 @@
+import { readList, withScheme } from './cells.ts';
+
+/** Enough of a group to find it by its display name. */
+export interface NamedGroup {
+  readonly id: string;
+  readonly name?: string;
+}
+
+const isBare = (text: string): boolean => /^[\w~][\w.~-]*$/.test(text);
+const isUri = (text: string): boolean => /@|^tel:/i.test(text);
+const keyOf = (name: string): string => name.normalize().toLowerCase().replace(/\s+/g, ' ').trim();
+
+/** A cell that cannot be used. The message follows the cell's place, and does not quote it. */
+export class CellError extends Error {}
+
+/** Turns what a staff list calls people and groups into identities. */
+export class Names {
+  /** Groups that were named and did not exist, if they are to be made. */
+  readonly created: NamedGroup[] = [];
+  readonly #domain: string;
+  readonly #mayCreate: boolean;
+  readonly #ids = new Set<string>();
+  readonly #byName = new Map<string, Set<string>>();
+
+  constructor(domain: string, groups: Iterable<NamedGroup>, mayCreate: boolean) {
+    this.#domain = domain;
+    this.#mayCreate = mayCreate;
+    for (const group of groups) this.add(group);
+  }
+
+  add({ id, name }: NamedGroup): void {
+    this.#ids.add(id);
+    if (name) this.#byName.set(keyOf(name), (this.#byName.get(keyOf(name)) ?? new Set<string>()).add(id));
+  }
+
+  /** `ann` is in the configured domain. */
+  identity(text: string): string {
+    return isBare(text) ? `sip:${text}@${this.#domain}` : withScheme(text);
+  }
+
+  /** An id, a bare name or a display name. Throws a CellError. */
+  group(text: string): string {
+    return isUri(text) ? withScheme(text) : (this.#existing(text) ?? this.#missing(text));
+  }
+
+  /** A display name may hold spaces and commas, so the longest reading that names a group counts. Throws a CellError. */
+  groups(cell: string): string[] {
+    if (readList(cell).length === 0) return [];
+    const partsOf = (text: string, separator: RegExp): string[] =>
+      text
+        .split(separator)
+        .map((part) => part.trim())
+        .filter(Boolean);
+    const read = (text: string, [separator, ...finer]: readonly RegExp[]): string[] => {
+      const whole = this.#existing(text);
+      if (whole) return [whole];
+      if (separator) return partsOf(text, separator).flatMap((part) => read(part, finer));
+      const words = partsOf(text, /\s+/);
+      const areGroups = words.every((word) => isUri(word) || this.#existing(word));
+      return areGroups ? words.map((word) => this.group(word)) : [this.#missing(text)];
+    };
+    const items = readList(cell);
+    return items.every(isUri) ? items : read(cell, [/[;|\n]/, /,/]);
+  }
+
+  #existing(text: string): string | undefined {
+    const [only, other] = this.#byName.get(keyOf(text)) ?? [];
+    if (other) throw new CellError(`both ${only} and ${other} have this name; give the id`);
+    return only ?? (this.#ids.has(this.identity(text)) ? this.identity(text) : undefined);
+  }
+
+  #missing(name: string): string {
+    if (!this.#mayCreate) throw new CellError('no group has this name or id; make it first, or give --create-groups');
+    const slug =
+      keyOf(name)
+        .normalize('NFKD')
+        .replace(/\p{M}/gu, '')
+        .replace(/[^a-z0-9]+/g, '-')
+        .replace(/^-|-$/g, '') || 'group';
+    let id = this.identity(slug);
+    for (let number = 2; this.#ids.has(id); number++) id = this.identity(`${slug}-${number}`);
+    this.created.push({ id, name });
+    this.add({ id, name });
+    return id;
+  }
+}
