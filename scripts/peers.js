@@ -6,7 +6,18 @@ import { fail, root } from './install.js';
 
 const condaPrefix = join(root, '.cache/peers');
 /** Debian keeps servers where an ordinary user's PATH does not look. */
-const folders = [join(condaPrefix, 'bin'), process.env.PATH, '/usr/local/sbin', '/usr/sbin', '/sbin'];
+const postgres = '/usr/lib/postgresql';
+const postgresFolders = existsSync(postgres)
+  ? readdirSync(postgres).map((version) => join(postgres, version, 'bin'))
+  : [];
+const folders = [
+  join(condaPrefix, 'bin'),
+  process.env.PATH,
+  '/usr/local/sbin',
+  '/usr/sbin',
+  '/sbin',
+  ...postgresFolders,
+];
 export const searchPath = folders.join(delimiter);
 
 const program = (name) => () => searchPath.split(delimiter).some((folder) => existsSync(join(folder, name)));
@@ -28,12 +39,14 @@ const debian = {
   'nats-server': program('nats-server'),
   nftables: program('nft'),
   openssl: program('openssl'),
+  postgresql: () => existsSync(postgres) || program('initdb')(),
   prometheus: program('promtool'),
   'redis-server': program('redis-server'),
   'sip-tester': program('sipp'),
   sox: program('sox'),
   tmux: program('tmux'),
   tshark: program('tshark'),
+  unzip: program('unzip'),
 };
 
 const condaForge = {

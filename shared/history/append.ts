@@ -31,11 +31,14 @@ export function append(store: HistoryStore, batches: readonly Batch[], now: numb
     const nodes = batches.map(({ node }) => node);
     const known = await transaction.selectFrom('history_senders').selectAll().where('node', 'in', nodes).execute();
     const senders = new Map(known.map((row) => [row.node, row]));
-    const fresh = batches.flatMap(({ node, first, entries, last }) => {
-      const stored = senders.get(node)?.sequence ?? 0;
+    const fresh = batches.flatMap(({ node, first, entries, last }): Entry[] => {
+      const { sequence: stored = 0, seen_at: at = now } = senders.get(node) ?? {};
       const sequence = Math.max(stored, first + entries.length - 1);
       senders.set(node, { node, sequence, seen_at: now, closed: last ? 1 : 0 });
-      return entries.slice(Math.max(0, stored - first + 1));
+      if (first <= stored + 1) return entries.slice(stored - first + 1);
+      // The database has lost what it had committed, as after a restore or a switch to a replica that was behind.
+      const gap = { type: 'history-gap', at, to: now, cause: 'database-lost', node, events: first - stored - 1 };
+      return [{ event: gap }, ...entries];
     });
     await transaction
       .insertInto('history_senders')

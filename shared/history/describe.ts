@@ -92,6 +92,8 @@ export function describeEvent(event: EventRecord, wording: Wording): string {
     case 'hold-lifted':
       return `${event.type.replace('-', ' ')}${by}: ${period()}; ${text('reason')}`;
     case 'history-gap':
+      if (event.cause === 'database-lost')
+        return `gap until ${time('to')}: the database lost up to ${text('events')} events of node ${text('node')}`;
       return event.cause === 'node-lost'
         ? `gap until ${time('to')}: node ${text('node')} ended without warning, so its last events may be missing`
         : `gap until ${time('to')}: node ${text('node')} lost ${text('events')} events and ${text('recordings')} recordings`;

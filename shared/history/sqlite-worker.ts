@@ -47,7 +47,7 @@ function run(opened: Database.Database, sql: string, given: readonly unknown[]):
   const parameters = given.map((value) =>
     value instanceof Uint8Array ? Buffer.from(value) : Number.isSafeInteger(value) ? BigInt(value as number) : value,
   );
-  const response = /^\s*select\b|\breturning\b/.test(sql)
+  const response = /^\s*(select|pragma)\b|\breturning\b/.test(sql)
     ? { rows: statement.all(parameters) }
     : { rows: [], changes: statement.run(parameters).changes };
   if (sql.length < 4000) statements.set(sql, statement);
