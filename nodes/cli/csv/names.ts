@@ -6,7 +6,9 @@ export interface NamedGroup {
   readonly name?: string;
 }
 
-const isBare = (text: string): boolean => /^[\w~][\w.~-]*$/.test(text);
+/** The last row of a report is no user. */
+const summary = /^(total|totals|subtotal|sum|count|summe|gesamt)$/i;
+const isBare = (text: string): boolean => /^[\w~][\w.~-]*$/.test(text) && !summary.test(text);
 const isUri = (text: string): boolean => /@|^tel:/i.test(text);
 const keyOf = (name: string): string => name.normalize().toLowerCase().replace(/\s+/g, ' ').trim();
 
