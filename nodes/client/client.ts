@@ -190,7 +190,9 @@ export class Client extends EventEmitter<ClientEvents> {
 
   async alert(group: string, { location }: { readonly location?: Location } = {}): Promise<void> {
     checkLocation(location);
-    await sendAlertMessage(this.#started(), readIdentity('group', group), { alert: true }, location);
+    const subject = readIdentity('group', group);
+    if (this.#closing || !this.#context.registration.started) await this.#registerForEmergency();
+    await sendAlertMessage(this.#context, subject, { alert: true }, location);
   }
 
   /** With `user`, cancels that user's alert. With `cancelEmergency`, ends the group's emergency too. */
@@ -211,8 +213,17 @@ export class Client extends EventEmitter<ClientEvents> {
     await sendAlertMessage(this.#started(), subject, peril ? { imminentPeril: false } : { emergency: false });
   }
 
-  #call(request: CallRequest): Promise<Call> {
-    return originate(this.#started(), request, this.#session);
+  async #call(request: CallRequest): Promise<Call> {
+    const isEmergency = this.inEmergency || (request.priority ?? 'normal') !== 'normal';
+    if (!isEmergency || this.#context.registration.started) this.#started();
+    else await this.#registerForEmergency();
+    return originate(this.#context, request, this.#session);
+  }
+
+  /** Resolves at the 200 to REGISTER. An attempt that was under way had no priority, so a failure gets a second one. */
+  async #registerForEmergency(): Promise<void> {
+    const bound = this.#context.registration.expedite();
+    await Promise.race([bound, this.#registering?.catch(() => this.register()) ?? this.register()]);
   }
 
   #changeAffiliations(join: readonly string[], leave: readonly string[]): Promise<void> {

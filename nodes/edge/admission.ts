@@ -1,9 +1,9 @@
 import { randomInt } from 'node:crypto';
-import type { McpttInfo } from '../../shared/bodies/documents.ts';
 import type { NodeContext } from '../../shared/cluster/node.ts';
 import { TokenBuckets, networkOf } from '../../shared/security/token-buckets.ts';
 import type { SipContent } from '../../shared/sip-content/content.ts';
-import type { SipRequest } from '../../shared/sip/message.ts';
+import { raisesEmergency } from '../../shared/sip-content/urgency.ts';
+import { header, type SipRequest } from '../../shared/sip/message.ts';
 import type { SipStack } from '../../shared/sip/stack/seam.ts';
 import type { Timer } from '../../shared/time/clock.ts';
 import { type ErrorResponse, unavailable } from './error-response.ts';
@@ -17,6 +17,8 @@ const lateSamples = 3;
  * So for `time` after a refusal, new work is admitted only while at most `inFlight` messages wait for the cores.
  */
 const recovery = { time: 1000, inFlight: 64 };
+/** Under congestion, registrations are taken while no more messages than this wait for actors. */
+const registrationsInFlight = 256;
 
 const causes = {
   'sip-request-rate': 'too many requests from this address',
@@ -75,6 +77,15 @@ export class Admission {
     return stack.load().held >= 0.75 * config.sip.limits.transactions ? 'sip-transactions' : undefined;
   }
 
+  /** A client cannot raise an emergency before it has registered, so registrations are the last work to be refused. */
+  hasRoomToRegister(pressure: Pressure): boolean {
+    return (
+      pressure === 'core-congested' &&
+      this.#late < lateSamples &&
+      this.#context.cluster.inFlight() <= registrationsInFlight
+    );
+  }
+
   /** Retry-After is spread, so that those who were refused together do not come back together. */
   refuse(pressure: Pressure): ErrorResponse {
     if (pressure === 'draining') return unavailable(causes[pressure], 1);
@@ -92,15 +103,14 @@ export class Admission {
 }
 
 /** A cheap first check, so that an overloaded edge does not parse what it will refuse. */
-export function mayBeUrgent({ method, body }: SipRequest): boolean {
+export function mayBeUrgent(request: SipRequest): boolean {
+  const { method, body } = request;
+  if (method === 'REGISTER') return header(request, 'Resource-Priority') !== undefined;
   return method === 'REFER' || ((method === 'INVITE' || method === 'MESSAGE') && body.includes('-ind'));
 }
 
-/** An emergency, an imminent peril or an alert; or leaving a call, which takes load away. */
-export function isUrgent({ info, referTo }: SipContent): boolean {
-  return referTo ? referTo.kind === 'leave' || raises(referTo.content.info) || raises(info) : raises(info);
-}
-
-function raises(info: McpttInfo | undefined): boolean {
-  return info?.emergency === true || info?.imminentPeril === true || info?.alert === true;
+/** An emergency, an imminent peril or an alert, or a registration for one; or leaving a call, which takes load away. */
+export function isUrgent(method: string, content: SipContent, { calls }: NodeContext['config']): boolean {
+  if (method === 'REGISTER') return content.resourcePriority?.includes(calls.resourcePriority.emergency) === true;
+  return content.referTo?.kind === 'leave' || raisesEmergency(content);
 }

@@ -25,6 +25,7 @@ import type { Requester } from './requester.ts';
 import { labelOf, type Responder } from './responder.ts';
 import { partnerSender, type Sender, Senders } from './senders.ts';
 import { checkAccessToken } from './service-authorisation.ts';
+import { stateTag } from './state-tag.ts';
 
 /** A request that may go to an actor. */
 interface Arrival {
@@ -96,7 +97,7 @@ export class RequestHandler {
     if (request.method === 'OPTIONS') {
       return admission.draining && !inDialog
         ? admission.refuse('draining')
-        : { status: 200, headers: capabilityHeaders };
+        : { status: 200, headers: [...capabilityHeaders, ['SIP-ETag', stateTag(cluster, source)]] };
     }
     if (method === undefined) return { status: 501, cause: 'the method is not known', headers: [allow] };
     if (!/^(?:sips?|tel):/i.test(request.uri))
@@ -108,7 +109,7 @@ export class RequestHandler {
     if (!inDialog) pressure ??= this.#pressureOn(method, source);
     if (pressure && !mayBeUrgent(request)) return admission.refuse(pressure);
     const content = readContent(request);
-    if (pressure && !isUrgent(content)) return admission.refuse(pressure);
+    if (pressure && !isUrgent(method, content, this.#edge.config)) return admission.refuse(pressure);
     if (content.maxForwards === 0 && !inDialog && !neverInDialog.has(method)) {
       return { status: 483, cause: 'Max-Forwards is 0' };
     }
@@ -117,8 +118,10 @@ export class RequestHandler {
 
   /** Overload must not cost a client its registration, without which it could not raise an emergency. */
   #pressureOn(method: Method, source: SipAddress): Pressure | undefined {
-    const pressure = this.#edge.admission.pressure(this.#edge.stack);
-    return pressure !== 'draining' && method === 'REGISTER' && this.#senders.knows(source) ? undefined : pressure;
+    const { admission, stack } = this.#edge;
+    const pressure = admission.pressure(stack);
+    if (method !== 'REGISTER' || pressure === undefined || pressure === 'draining') return pressure;
+    return this.#senders.knows(source) || admission.hasRoomToRegister(pressure) ? undefined : pressure;
   }
 
   #identify(
@@ -142,6 +145,7 @@ export class RequestHandler {
     else if (peer === core && (asserted !== undefined || inDialog)) sender = this.#senders.asserted(asserted, inDialog);
     else sender = this.#senders.claimed(transaction, content, inDialog);
     if (isErrorResponse(sender)) return sender;
+    if (sender.proven) transaction.authenticated?.();
 
     // All of a core's users share its flow, so there the flow proves nothing.
     const needsProof = method === 'REGISTER' || peer === core;

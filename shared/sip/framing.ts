@@ -12,11 +12,17 @@ export class Framer {
   #end = 0;
   #scanned = 0;
   #head: Head | undefined;
+  #headBytes = 0;
   #blankLines = 0;
 
   /** Whether a message has begun and not ended. */
   get partial(): boolean {
     return this.#head !== undefined || this.#end > this.#start;
+  }
+
+  /** About how much memory the unfinished message takes. A parsed header costs more than its text. */
+  get heldBytes(): number {
+    return this.#store.length + (this.#head ? 2 * this.#headBytes + 100 * this.#head.message.headers.length : 0);
   }
 
   push(chunk: Buffer): void {
@@ -71,6 +77,7 @@ export class Framer {
     const text = bytes.subarray(0, length);
     const head = parseHead(text);
     checkSize(head.message, text.length, head.contentLength ?? 0);
+    this.#headBytes = text.length;
     this.#scanned = 0;
     this.#blankLines = 0;
     this.#take(text.length);

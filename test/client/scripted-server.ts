@@ -28,7 +28,7 @@ export const withSdp = (headers = [], options) => ({
 });
 
 /** A server that registers anybody, and leaves every other request to the test. It shares only the stack with the client. */
-export async function scriptedServer({ register } = {}) {
+export async function scriptedServer({ register, subscribe, options } = {}) {
   const requests = [];
   const server = { requests, registrations: [] };
   const stack = await openNativeStack(
@@ -54,6 +54,8 @@ export async function scriptedServer({ register } = {}) {
       server.registrations.push(request);
       return void transaction.respond(register?.(request) ?? { status: 200 });
     }
+    const scripted = { SUBSCRIBE: subscribe, OPTIONS: options }[request.method]?.(request);
+    if (scripted) return void transaction.respond(scripted);
     if (request.method === 'OPTIONS' || request.method === 'BYE') respond(200);
     if (request.method !== 'SUBSCRIBE')
       return void requests.push({ ...request, text: request.body.toString(), dialog, respond });

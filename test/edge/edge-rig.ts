@@ -64,6 +64,7 @@ export async function edgeRig({ sip = {}, ...settings }: Record<string, object> 
       tokens: shared.tokens,
       secret: async () => shared.secret,
       congested: () => core.congested,
+      members: () => [],
       inFlight: () => core.inFlight,
       async tell(to: Address, message: EdgeEvent, options: Told['options']) {
         if (core.down) throw new Error('no owner');

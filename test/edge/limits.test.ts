@@ -38,7 +38,11 @@ describe('under overload', () => {
       expect(verdict(refused)).toBe('503 the platform is overloaded');
       expect(header(refused, 'Retry-After')).toMatch(/^[1-5]$/);
     }
-    expect((await (await edge.peer()).exchange('REGISTER')).status).toBe(503);
+    const newcomer = await edge.peer();
+    expect((await newcomer.exchange('REGISTER')).status).toBe(401);
+    edge.core.inFlight = 1000;
+    const withPriority = (priority) => newcomer.exchange('REGISTER', { headers: { 'Resource-Priority': priority } });
+    expect([(await withPriority('mcpttp.0')).status, (await withPriority('mcpttp.15')).status]).toEqual([503, 401]);
     expect(edge.limits.items).toEqual(Array(3).fill('core-congested'));
 
     const To = `<sip:mcptt@example.org>;tag=${edge.shared.tokens.mint(userActor('ann'))}`;
@@ -137,6 +141,28 @@ describe('a TCP peer', () => {
     edge.clock.advance(61_000);
     await idle.closed;
     expect(edge.limits.items).toEqual(['sip-slow-connection', 'sip-slow-connection', 'sip-idle-connection']);
+  });
+
+  it('that has not authenticated shares a memory budget with the others, and the longest stalled goes first', async () => {
+    const edge = await edgeRig();
+    const ann = await edge.peer('tcp');
+    await edge.register(ann);
+    const padding = Object.fromEntries(Array.from({ length: 240 }, (_, at) => [`X-${at}`, 'y'.repeat(230)]));
+    async function stall(peer) {
+      const request = peer.draft('OPTIONS', { headers: padding, body: 'x' });
+      const barrier = peer.draft('OPTIONS');
+      peer.write(Buffer.concat([serialise(barrier), serialise(request).subarray(0, -1)]));
+      await peer.response(barrier);
+      return () => (peer.write(Buffer.from('x')), peer.response(request));
+    }
+    const finishAnn = await stall(ann);
+    const first = await edge.peer('tcp');
+    await stall(first);
+    let finishLast;
+    for (let count = 0; count < 250; count++) finishLast = await stall(await edge.peer('tcp'));
+    await first.closed;
+    expect(new Set(edge.limits.items)).toEqual(new Set(['sip-unauthenticated-memory']));
+    expect([(await finishAnn()).status, (await finishLast()).status]).toEqual([200, 200]);
   });
 
   it('has a share of the connections', async () => {

@@ -1,4 +1,5 @@
 import type { SipContent } from '../../../shared/sip-content/content.ts';
+import { raisesEmergency } from '../../../shared/sip-content/urgency.ts';
 import type { Timer } from '../../../shared/time/clock.ts';
 import { ClientError, hasWarning, toClientError } from '../api/errors.ts';
 import {
@@ -11,7 +12,8 @@ import {
   type Usage,
 } from './exchange.ts';
 import { allowedMethods, mcpttContact } from './headers.ts';
-import { pause, within } from './pause.ts';
+import { newLatch } from './latch.ts';
+import { within } from './pause.ts';
 import type { Send } from './subscription.ts';
 import type { UserAgent } from './user-agent.ts';
 
@@ -24,7 +26,7 @@ const recoveryWait = 10_000;
 /** A busy server is left for another at most this often, since registering adds to the load. */
 const leastMoveInterval = 5000;
 const afterRefusal = 30_000;
-/** Every so many keep-alives, the server is asked whether it still knows this client. */
+/** Every so many keep-alives, the server is asked whether it still knows this client, unless it cannot have forgotten. */
 const auditEvery = 4;
 
 interface Registrant {
@@ -46,6 +48,16 @@ export class Registration {
   #server = 0;
   #movedAt = -Infinity;
   #recovery: Promise<void> = Promise.resolve();
+  /** The server has accepted a REGISTER on this flow, though settings and affiliations may not be back yet. */
+  #bound = newLatch();
+  /** An emergency waits for the registration, so REGISTER has emergency priority and Retry-After is not honoured. */
+  #urgent = false;
+  #endPause: (() => void) | undefined;
+  /** Runs while settings and affiliations wait for a busy server. */
+  #restoring: Timer | undefined;
+  /** The entity tags of the last answer to OPTIONS, and of the last one before a successful audit. */
+  #serverTag: string | undefined;
+  #auditedTag: string | undefined;
   #probing = false;
   /** Our address and port as the server saw them when we registered. */
   #seenFrom: string | undefined;
@@ -77,6 +89,7 @@ export class Registration {
         return await this.#attach(this.#server === last ? longTimeout : 2 * shortTimeout);
       } catch (error) {
         const failure = toClientError(error, 'unreachable');
+        this.#unbind();
         if (this.#server < last && this.#phase !== 'closed' && isTemporary(failure)) continue;
         await this.agent.disconnect();
         throw failure;
@@ -86,8 +99,11 @@ export class Registration {
 
   /** Sends a request, and once or twice more if the server must first be found again. Never rejects. */
   async request(outgoing: Outgoing, retries = 2): Promise<Response> {
-    if (this.#phase === 'recovering') await within(this.agent, recoveryWait, this.#recovery);
-    if (!this.registered) return lostResponse(outgoing.usage, 503, 'no server is in reach');
+    const isEmergency = raisesEmergency(outgoing.content ?? {});
+    if (this.#phase === 'recovering')
+      await within(this.agent, recoveryWait, isEmergency ? this.expedite() : this.#recovery);
+    if (!this.registered && !(isEmergency && this.#bound.isOpen))
+      return lostResponse(outgoing.usage, 503, 'no server is in reach');
     if (outgoing.abort?.aborted) return lostResponse(outgoing.usage, 503, 'it was cancelled');
 
     const slow = this.agent.settings.clock.after(shortTimeout, () => void this.#probe());
@@ -98,10 +114,18 @@ export class Registration {
     return this.request(outgoing, retries - 1);
   }
 
+  /** Hurries the registration for an emergency. Resolves as soon as a REGISTER has been accepted. */
+  expedite(): Promise<void> {
+    this.#urgent = true;
+    this.#endPause?.();
+    return this.#bound.opened;
+  }
+
   /** Registers again, beginning with the next server if there is one and `move` is set. */
   recover(error: ClientError, move: boolean): void {
     if (!this.registered) return;
     this.#enter('recovering');
+    this.#unbind();
     this.#recovery = this.#reattach(move);
     this.#registrant.disconnected(error);
   }
@@ -109,6 +133,7 @@ export class Registration {
   async stop(): Promise<void> {
     const { registered } = this;
     this.#enter('closed');
+    this.#unbind();
     if (!registered) return;
     const content = { contact: this.#contact(), expires: 0 };
     await this.agent.send({ usage: this.#usage, method: 'REGISTER', content, timeout: 2 * shortTimeout });
@@ -138,14 +163,14 @@ export class Registration {
         return await this.#attach(Math.min(shortTimeout * (1 + round / 2), longTimeout));
       } catch (error) {
         const failure = toClientError(error, 'unreachable');
+        this.#unbind();
         this.#server = (this.#server + 1) % length;
         if (!isTemporary(failure)) this.#registrant.warn(failure);
         // Spread out, so that the clients of a restarted server do not all come back in the same instant.
         const wait = isTemporary(failure) ? Math.min(100 * round, round > 60 ? 5000 : 1000) : afterRefusal;
-        await pause(
-          this.agent,
-          Math.max(wait, (failure.retryAfter ?? 0) * 1000 * Math.min(round, 1)) * (0.5 + Math.random() / 2),
-        );
+        const asked = this.#urgent ? 0 : (failure.retryAfter ?? 0) * 1000 * Math.min(round, 1);
+        const ended = new Promise<void>((resolve) => (this.#endPause = resolve));
+        await within(this.agent, Math.max(wait, asked) * (0.5 + Math.random() / 2), ended);
       }
     }
   }
@@ -154,19 +179,61 @@ export class Registration {
     await this.agent.connect(this.#server, timeout);
     const seconds = await this.#register(timeout);
     this.agent.abandonEarlierFlows();
-    await this.#registrant.restore((outgoing) => this.agent.send({ ...outgoing, timeout: longTimeout }));
+    this.#bound.open();
+    const postponed = await this.#restore();
     if (this.#phase === 'closed') throw new ClientError('state', 'The client has been closed');
     this.#enter('registered');
+    this.#urgent = false;
+    if (postponed) this.#restoreLater(postponed);
     this.#refreshWithin(seconds);
     this.#keepAliveIn(auditEvery);
     this.#registrant.registered();
   }
 
+  #unbind(): void {
+    if (this.#bound.isOpen) this.#bound = newLatch();
+  }
+
+  /** Returns the failure if it is one to try again after, with the registration kept. Throws any other. */
+  async #restore(): Promise<ClientError | undefined> {
+    try {
+      await this.#registrant.restore((outgoing) => this.agent.send({ ...outgoing, timeout: longTimeout }));
+      return undefined;
+    } catch (error) {
+      const failure = toClientError(error, 'unreachable');
+      if (this.#urgent || (isTemporary(failure) && failure.retryAfter !== undefined)) return failure;
+      throw failure;
+    }
+  }
+
+  #restoreLater(failure: ClientError): void {
+    if (!this.#restoring) this.#registrant.warn(failure);
+    const delay = Math.max(failure.retryAfter ?? 0, 1) * 1000 * (1 + Math.random() / 2);
+    const timer = (this.#restoring = this.agent.settings.clock.after(delay, () => {
+      this.#restore().then(
+        (again) => {
+          if (this.#restoring !== timer) return;
+          if (again) this.#restoreLater(again);
+          else this.#restoring = undefined;
+        },
+        (error: unknown) => this.#restoring === timer && this.recover(toClientError(error, 'unreachable'), true),
+      );
+    }));
+  }
+
   /** Returns how many seconds were granted. */
   async #register(timeout: number, expires = wantedSeconds): Promise<number> {
     const { clientId } = this.agent.settings;
+    const resourcePriority = this.#urgent ? [this.agent.settings.resourcePriority.emergency] : undefined;
     const info = { accessToken: await this.agent.accessToken(), clientId };
-    const content = { contact: this.#contact(), expires, allow: allowedMethods, supported: ['path', 'timer'], info };
+    const content = {
+      contact: this.#contact(),
+      expires,
+      allow: allowedMethods,
+      supported: ['path', 'timer'],
+      info,
+      resourcePriority,
+    };
     const response = await this.agent.send({ usage: this.#usage, method: 'REGISTER', content, timeout });
     const { minExpires = 0, contact, expires: granted } = response.content;
     if (response.status === 423 && expires === wantedSeconds && minExpires > expires) {
@@ -195,10 +262,15 @@ export class Registration {
     const { clock, keepAlive } = this.agent.settings;
     if (keepAlive === 0) return;
     this.#keepAlive = clock.after(keepAlive * (0.8 + Math.random() / 5), () => {
-      void this.#probe();
-      if (untilAudit === 1) void this.#audit();
+      const probed = this.#probe();
+      if (untilAudit === 1) void probed.then(() => (this.#mayBeForgotten ? this.#audit() : undefined));
       this.#keepAliveIn(untilAudit === 1 ? auditEvery : untilAudit - 1);
     });
+  }
+
+  /** This platform's answer to OPTIONS has a tag that changes whenever it may have lost a client. Others have none. */
+  get #mayBeForgotten(): boolean {
+    return this.registered && (this.#serverTag === undefined || this.#serverTag !== this.#auditedTag);
   }
 
   /** OPTIONS shows whether the server is there, and holds a NAT binding open. */
@@ -210,6 +282,7 @@ export class Registration {
     this.#probing = true;
     const response = await this.agent.send({ usage: newUsage(sipId, `sip:${domain}`), method: 'OPTIONS', timeout });
     this.#probing = false;
+    this.#serverTag = response.content.etag;
     if (recovery !== this.#recovery) return;
     this.#recoverAfter(response);
     // RFC 5626 4.4.2: a NAT has given us a new address or port, and the server still sends to the old one.
@@ -218,7 +291,13 @@ export class Registration {
   }
 
   async #audit(): Promise<void> {
-    const known = await this.#registrant.audit((outgoing) => this.agent.send(outgoing));
+    if (this.#restoring) return;
+    const tag = this.#serverTag;
+    const known = await this.#registrant.audit(async (outgoing) => {
+      const response = await this.agent.send(outgoing);
+      if (response.status < 300) this.#auditedTag = tag;
+      return response;
+    });
     if (!known) this.recover(toClientError('The server no longer knows this client', 'unreachable'), false);
   }
 
@@ -226,6 +305,8 @@ export class Registration {
     this.#phase = phase;
     this.#refresh?.cancel();
     this.#keepAlive?.cancel();
+    this.#restoring?.cancel();
+    this.#restoring = undefined;
   }
 }
 

@@ -4,6 +4,7 @@ import type { Timer } from '../../time/clock.ts';
 import { SipSyntaxError } from '../error.ts';
 import { type Frame, Framer } from '../framing.ts';
 import type { Layer, Link, OnFailure } from './link.ts';
+import type { MemoryBudget } from './memory-budget.ts';
 
 export const ping = Buffer.from('\r\n\r\n');
 const pong = Buffer.from('\r\n');
@@ -21,6 +22,8 @@ export interface ConnectionSetup {
   /** The event that says that a connection of our own making is up. Absent: the peer opened it. */
   readonly upOn?: 'connect' | 'secureConnect';
   readonly connectTimeout?: number;
+  /** What it draws on until its peer has authenticated. */
+  readonly budget?: MemoryBudget;
   readonly certificateNames: () => readonly string[] | undefined;
 }
 
@@ -34,6 +37,7 @@ export class Connection implements Link {
   readonly #framer = new Framer();
   readonly #watchers = new Set<OnFailure>();
   #state: 'connecting' | 'open' | 'closing' | 'closed';
+  #budget: MemoryBudget | undefined;
   #cause = 'the connection was closed';
   #reading: Timer | undefined;
   #writing: Timer | undefined;
@@ -43,18 +47,20 @@ export class Connection implements Link {
   #midMessage = true;
 
   constructor(
-    { socket, remote, upOn, connectTimeout = usualConnectTimeout, certificateNames }: ConnectionSetup,
+    { socket, remote, upOn, budget, connectTimeout = usualConnectTimeout, certificateNames }: ConnectionSetup,
     layer: Layer,
   ) {
     this.socket = socket;
     this.remote = remote;
     this.#layer = layer;
+    this.#budget = budget;
     this.#accepted = upOn === undefined;
     this.#state = this.#accepted ? 'open' : 'connecting';
     socket.setNoDelay(true).setKeepAlive(true, 60_000);
     socket.on('error', (error) => (this.#cause = error.message));
     socket.on('close', () => layer.guard(() => this.#closed()));
     socket.on('data', (chunk: Buffer) => layer.guard(() => this.#read(chunk)));
+    if (budget) socket.on('data', () => this.#account());
     socket.on('drain', () => this.#drained());
     if (upOn === undefined) {
       this.certificateNames = certificateNames();
@@ -101,6 +107,16 @@ export class Connection implements Link {
 
   forget(onFailure: OnFailure): void {
     this.#watchers.delete(onFailure);
+  }
+
+  authenticated(): void {
+    this.#budget?.hold(this, 0);
+    this.#budget = undefined;
+  }
+
+  evict(): void {
+    this.#layer.handlers.limitReached?.('sip-unauthenticated-memory');
+    this.#abort('connections that have not authenticated hold too much memory');
   }
 
   /** Lets what was written leave first. */
@@ -159,7 +175,12 @@ export class Connection implements Link {
     });
   }
 
+  #account(): void {
+    this.#budget?.hold(this, this.socket.destroyed ? 0 : this.#framer.heldBytes + this.socket.writableLength);
+  }
+
   #drained(): void {
+    this.#account();
     this.#writing?.cancel();
     this.#writing = undefined;
     this.socket.resume();
@@ -180,6 +201,7 @@ export class Connection implements Link {
 
   #closed(): void {
     this.#state = 'closed';
+    this.#account();
     this.#cancelTimers();
     for (const watcher of this.#watchers) watcher(this.#cause);
     this.#watchers.clear();

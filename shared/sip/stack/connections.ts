@@ -7,6 +7,7 @@ import type { Timer } from '../../time/clock.ts';
 import { Connection } from './connection.ts';
 import { keyOf, type Layer } from './link.ts';
 import type { NextHop, TlsOptions } from './seam.ts';
+import { MemoryBudget } from './memory-budget.ts';
 import { certificateNames, clientContext, renewServer, secure, tlsServer } from './tls.ts';
 
 export interface StreamListener {
@@ -26,6 +27,7 @@ export class Connections {
   readonly #tlsServers: TlsServer[] = [];
   /** In place of the stack's options, once the certificate has been renewed. */
   #tls: TlsOptions | undefined;
+  #budget: MemoryBudget | undefined;
   #clientContext: SecureContext | undefined;
   #closed = false;
 
@@ -169,7 +171,8 @@ export class Connections {
     connectTimeout?: number,
   ): Connection {
     const key = keyOf(remote);
-    const setup = { socket, remote, upOn, connectTimeout, certificateNames: () => certificateNames(socket) };
+    const budget = upOn ? undefined : (this.#budget ??= new MemoryBudget(this.#layer.limits.unauthenticatedMemory));
+    const setup = { socket, remote, upOn, budget, connectTimeout, certificateNames: () => certificateNames(socket) };
     const connection = new Connection(setup, this.#layer);
     this.#byRemote.set(key, connection);
     socket.once('close', () => {

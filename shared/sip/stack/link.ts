@@ -11,6 +11,7 @@ export interface Link {
   /** `onFailure` is called, never at once, if the bytes cannot be sent or the connection ends before `forget`. */
   send(bytes: Buffer, onFailure?: OnFailure): void;
   forget?(onFailure: OnFailure): void;
+  authenticated?(): void;
 }
 
 export type OnFailure = (cause: string) => void;
@@ -34,6 +35,7 @@ export const defaultLimits: StackLimits = {
   connectionsPerAddress: 2000,
   transactions: 400_000,
   writeBuffer: 8 * 1024 * 1024,
+  unauthenticatedMemory: 32 * 1024 * 1024,
   idleTimeout: 65 * 60_000,
   messageTimeout: 30_000,
 };

@@ -74,6 +74,8 @@ export interface StackLimits {
   readonly transactions: number;
   /** Bytes that may wait for one slow reader. */
   readonly writeBuffer: number;
+  /** Bytes that all accepted connections hold between them until they have authenticated. */
+  readonly unauthenticatedMemory: number;
   /** Milliseconds of silence after which an accepted connection is closed. */
   readonly idleTimeout: number;
   /** Milliseconds for a handshake, for a connection's first message, and for a message that has begun. */
@@ -110,6 +112,8 @@ export interface ServerTransaction {
    * False if a final response had been sent already.
    */
   respond(reply: Reply, options?: RespondOptions): boolean;
+  /** The user says that the sender has proved who it is. Its connection leaves `unauthenticatedMemory`. */
+  authenticated?(): void;
   /** Set by the user. The stack has ended the transaction itself: 487 after a CANCEL, or nobody responded in time. */
   onCancel?: () => void;
 }

@@ -68,6 +68,10 @@ export class OpenTransaction implements ServerTransaction {
     return this.link.certificateNames;
   }
 
+  authenticated(): void {
+    this.link.authenticated?.();
+  }
+
   /** The To tag of what it sends, which a 200 to CANCEL shares (RFC 3261 9.2). */
   get tag(): string {
     return (this.#tag ||= randomToken());
