@@ -25,22 +25,14 @@ export class Bridge {
   static async open(iwf: Iwf, leg: GatewayLeg): Promise<Bridge> {
     const bridge = new Bridge(iwf, leg);
     const decoder = await createDecoder();
-    const encoder = await createEncoder({
-      onFrame: (frame) => bridge.#uplink?.push(frame),
-      onError(error) {
-        iwf.telemetry.log.error({ err: error }, 'a radio call lost its encoder');
-        leg.hangUp();
-      },
-    }).catch((error: unknown) => {
+    const encoder = await bridge.#createEncoder().catch((error: unknown) => {
       decoder.close();
       throw error;
     });
-    const close = (): void => [encoder, decoder].forEach((codec) => codec.close());
+    const codecs = (bridge.#codecs = { encoder, decoder });
+    const close = (): void => [codecs.encoder, decoder].forEach((codec) => codec.close());
     if (leg.ended) close();
-    else {
-      leg.once('ended', close);
-      bridge.#codecs = { encoder, decoder };
-    }
+    else leg.once('ended', close);
     return bridge;
   }
 
@@ -48,7 +40,13 @@ export class Bridge {
     const { clock, settings, telemetry } = this.#iwf;
     const leg = this.#leg;
     if (!this.#codecs || leg.ended) return this.#report(call.hangUp());
-    const { encoder, decoder } = this.#codecs;
+    const codecs = this.#codecs;
+    const { decoder } = codecs;
+    const encoder = {
+      write: (samples: Int16Array) => codecs.encoder.write(samples),
+      flush: () => codecs.encoder.flush(),
+    };
+    if (call.modes) this.#report(this.#useMode(codecs, Math.max(...call.modes)));
     const uplink = (this.#uplink = new Uplink(call, clock, () => telemetry.limitReached('iwf-speech-backlog')));
     const talker = new Talker({ clock, encoder, uplink }, { pushToTalk, voice: settings.voice });
     if (implicitFloor) talker.startPressed();
@@ -72,6 +70,25 @@ export class Bridge {
     });
     call.on('speech', (speech) => !leg.ended && downlink.push(speech));
     void call.ended.then(() => leg.hangUp());
+  }
+
+  #createEncoder(mode?: number): Promise<AmrEncoder> {
+    return createEncoder({
+      mode,
+      onFrame: (frame) => this.#uplink?.push(frame),
+      onError: (error) => {
+        this.#iwf.telemetry.log.error({ err: error }, 'a radio call lost its encoder');
+        this.#leg.hangUp();
+      },
+    });
+  }
+
+  /** The call's mode-set is known only once it is answered. The media node cannot keep it for us in an encrypted call. */
+  async #useMode(codecs: { encoder: AmrEncoder }, mode: number): Promise<void> {
+    const encoder = await this.#createEncoder(mode);
+    if (this.#leg.ended) return encoder.close();
+    codecs.encoder.close();
+    codecs.encoder = encoder;
   }
 
   #changePriority(radio: Client, call: Call, priority: RadioPriority): void {

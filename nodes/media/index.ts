@@ -1,6 +1,7 @@
 import { writeHostPort } from '../../shared/address/host-port.ts';
-import { isWildcard } from '../../shared/address/ip.ts';
+import { familyOf, isWildcard } from '../../shared/address/ip.ts';
 import type { NodeContext, RunningNode } from '../../shared/cluster/node.ts';
+import type { LinksQuestion } from '../../shared/messages/link.ts';
 import type { MainThread } from './context/context.ts';
 import type { Link } from './context/link.ts';
 import { descriptorLimit, spareDescriptors } from './descriptors.ts';
@@ -22,6 +23,8 @@ export async function startMedia(context: NodeContext): Promise<RunningNode> {
     throw new Error(
       `Clients cannot send to ${advertise ?? address}: set media.advertise to the address that they reach`,
     );
+  if (media.advertise6 !== undefined && (address !== '::' || familyOf(advertise ?? address) === 'ipv6'))
+    throw new Error('media.advertise6 needs media.address set to :: and media.advertise set to an IPv4 address');
 
   const room = new SharedRoom();
   const metrics = new MediaMetrics(telemetry);
@@ -37,6 +40,7 @@ export async function startMedia(context: NodeContext): Promise<RunningNode> {
   let state: 'serving' | 'draining' | 'stopped' = 'serving';
   let patientUntil = 0;
   const stopAnswering = cluster.answer('floors', (conference) => speech.call('floors', conference));
+  const stopAnsweringLinks = cluster.answer('links', (question) => speech.call('links', question as LinksQuestion));
   const membership = cluster.serveMedia(
     () => {
       const free = room.read();
@@ -67,6 +71,7 @@ export async function startMedia(context: NodeContext): Promise<RunningNode> {
       state = 'stopped';
       membership.leave();
       stopAnswering();
+      stopAnsweringLinks();
       backup?.close();
       descriptorChecks.stop();
       metrics.source = undefined;
@@ -92,6 +97,7 @@ function mainThread({ cluster, telemetry }: NodeContext, metrics: MediaMetrics, 
     backUpFloor: (conference, state) => backup?.publish(conference, state),
     emit: (event, eventContext) => telemetry.events.emit(event, eventContext),
     countFloorEvent: (event) => metrics.count(event),
+    observeLink: (direction, quality) => metrics.links.observe(direction, quality),
     limitReached: (limit) => telemetry.limitReached(limit),
     span: (parent, span) => void telemetry.tracer.span(parent, span),
     log: (level, fields, message) => telemetry.log[level](fields, message),

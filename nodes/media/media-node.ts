@@ -1,6 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import type { CommandSource } from '../../shared/actor/cluster.ts';
 import { shardOf } from '../../shared/messages/address.ts';
+import type { LinksAnswer, LinksQuestion } from '../../shared/messages/link.ts';
 import type { ConferenceEvent, EndpointEvent, FloorReport, MediaCommand } from '../../shared/messages/media.ts';
 import { Conference, type ConferenceContext } from './conference/conference.ts';
 import type { MediaContext } from './context/context.ts';
@@ -47,6 +48,14 @@ export class MediaNode {
   floors(id?: unknown): FloorReport[] {
     const conferences = typeof id === 'string' ? [this.#conferences.get(id)] : [...this.#conferences.values()];
     return conferences.flatMap((conference) => conference?.report() ?? []);
+  }
+
+  links({ conference, legs }: LinksQuestion): LinksAnswer {
+    const users = this.#conferences.get(conference)?.users ?? {};
+    if (!legs) return { users, links: Object.fromEntries(this.#calls.get(conference)?.links ?? []) };
+    const wanted = new Set(legs);
+    const links = [...this.#sessions.values()].flatMap(({ link }) => (link && wanted.has(link[0]) ? [link] : []));
+    return { users: {}, links: Object.fromEntries(links) };
   }
 
   /** `floor` is for an `open` that moves a call here. */

@@ -1,5 +1,6 @@
 import { Counter, Gauge, Histogram } from 'prom-client';
 import { revokeCause } from '../../shared/floor/floor-fields.ts';
+import { linkMetrics, type LinkMetrics } from '../../shared/telemetry/link-metrics.ts';
 import type { Telemetry } from '../../shared/telemetry/telemetry.ts';
 import { Counters } from './context/counters.ts';
 import type { FloorEvent } from './floor/control.ts';
@@ -36,6 +37,7 @@ const revokeLabels: Readonly<Record<number, string>> = {
 export class MediaMetrics {
   /** Absent before the speech thread has started, and after it has stopped. */
   source: (() => Promise<Readings>) | undefined;
+  readonly links: LinkMetrics;
   #last: Readings = { counters: new Counters() };
   #fetching: Promise<Readings> | undefined;
   readonly #requests = { granted: 0, queued: 0, denied: 0 };
@@ -45,6 +47,7 @@ export class MediaMetrics {
 
   constructor({ registry }: Telemetry) {
     const registers = [registry];
+    this.links = linkMetrics(registry, { loss: 'mcptt_media_loss_ratio', jitter: 'mcptt_media_jitter_seconds' });
     const expose = (name: string, help: string, label: string, of: (all: Counters) => Record<string, number>): void => {
       const collect = async (): Promise<void> => {
         const counts = of((await this.#read()).counters);

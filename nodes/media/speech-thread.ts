@@ -1,6 +1,7 @@
 import type { CommandSource } from '../../shared/actor/cluster.ts';
 import { type HostPort, writeHostPort } from '../../shared/address/host-port.ts';
 import { isWildcard } from '../../shared/address/ip.ts';
+import type { LinksAnswer, LinksQuestion } from '../../shared/messages/link.ts';
 import type { FloorReport, MediaCommand } from '../../shared/messages/media.ts';
 import type { Clock } from '../../shared/time/clock.ts';
 import type { MainThread, MediaConfig, MediaContext } from './context/context.ts';
@@ -8,6 +9,7 @@ import { Counters } from './context/counters.ts';
 import type { Link } from './context/link.ts';
 import { MessageTracer } from './context/message-tracer.ts';
 import { PacketBudget } from './context/packet-budget.ts';
+import { Transcoders } from './context/transcoders.ts';
 import { Drain } from './drain.ts';
 import type { FloorState } from './floor/control.ts';
 import { FloorTimer } from './floor/timer.ts';
@@ -55,6 +57,9 @@ export class SpeechThread {
       sender: new Sender(nativeSends(this.#trunkPort, main)),
       budget: new PacketBudget(settings.maxPacketRate),
       counters: new Counters(),
+      transcoders: new Transcoders((err) =>
+        main.send('log', 'warn', { err }, "speech cannot be transcoded, so a listener's mode-set will not be kept"),
+      ),
       tracer: new MessageTracer(clock, (parent, span) => main.sendLazily('span', parent, span)),
     };
     this.#mediaNode = new MediaNode(this.#context, this.#trunkPort, Buffer.from(trunkSecret));
@@ -86,6 +91,10 @@ export class SpeechThread {
 
   floors(conference: unknown): FloorReport[] {
     return this.#mediaNode.floors(conference);
+  }
+
+  links(question: LinksQuestion): LinksAnswer {
+    return this.#mediaNode.links(question);
   }
 
   readings(): Readings {

@@ -18,7 +18,7 @@ export interface Relatch {
 }
 
 /** Milliseconds for which packets may still be on their way along a path that has been replaced. */
-const lateWindow = 5000;
+export const lateWindow = 5000;
 /** A source that still sends this long after a relatch was allowed has not moved. */
 const stillThere = 2000;
 /** How long a new flow lets a source with an unknown SSRC latch: two keep-alive intervals. */
@@ -69,6 +69,11 @@ export class Latch {
     const usable = stream && readAddress(stream.address) !== undefined && !isWildcard(stream.address);
     this.target = usable ? { address: stream.address, port: stream.port } : undefined;
     return true;
+  }
+
+  /** Whether the far end has been heard, and no signalling since has said that it may have moved. */
+  get isSettled(): boolean {
+    return this.#basis !== 'sdp' && this.#open === undefined;
   }
 
   holds(source: HostPort): boolean {

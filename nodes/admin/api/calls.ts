@@ -3,6 +3,7 @@ import type { NodeContext } from '../../../shared/cluster/node.ts';
 import { isKind } from '../../../shared/messages/address.ts';
 import type { AcknowledgeCall, CallReport, ReleaseCall } from '../../../shared/messages/operator.ts';
 import type { Caller } from '../http/caller.ts';
+import { callWithLinks, linksOf } from './call-links.ts';
 import { found } from './editing.ts';
 import { ask, callOf, listed, withFloors } from './inspection.ts';
 import { pageSchema, paging, route } from './route.ts';
@@ -51,12 +52,12 @@ export const callRoutes = [
     ...one,
     method: 'GET',
     operationId: 'getCall',
-    summary: 'Reads a live call',
+    summary: 'Reads a live call, with the loss and jitter of each participant',
     access: 'viewer',
-    response: call,
+    response: callWithLinks,
     async handle({ input: { id }, context, caller }) {
       const [body] = await withFloors(context, [await liveCall(context, id, caller)]);
-      return { body };
+      return { body: { ...body, links: await linksOf(context, id) } };
     },
   }),
   route({

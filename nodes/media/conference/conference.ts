@@ -68,6 +68,11 @@ export class Conference implements ParticipantHost {
     return this.#members.size;
   }
 
+  /** By leg. */
+  get users(): Record<string, Participant['user']> {
+    return Object.fromEntries([...this.#members].map(([id, { participant }]) => [id, participant.user]));
+  }
+
   report(): FloorReport {
     return this.#published;
   }

@@ -4,6 +4,7 @@ import type { Config } from '../../../shared/config/config.ts';
 import type { Address } from '../../../shared/messages/address.ts';
 import type { PlatformEvent } from '../../../shared/messages/events.ts';
 import type { ConferenceEvent, EndpointEvent, FloorReport } from '../../../shared/messages/media.ts';
+import type { LinkQuality } from '../../../shared/rtp/rtcp-session.ts';
 import type { EventContext } from '../../../shared/telemetry/events.ts';
 import type { Span } from '../../../shared/telemetry/telemetry.ts';
 import type { Clock } from '../../../shared/time/clock.ts';
@@ -14,6 +15,7 @@ import type { Counters } from './counters.ts';
 import type { Link } from './link.ts';
 import type { MessageTracer } from './message-tracer.ts';
 import type { PacketBudget } from './packet-budget.ts';
+import type { Transcoders } from './transcoders.ts';
 
 /** What the speech thread asks of the main thread, which has the cluster and the telemetry. */
 export interface MainThread {
@@ -27,6 +29,7 @@ export interface MainThread {
   /** To `telemetry.events`. A Buffer in the event arrives as a Uint8Array. */
   emit(event: PlatformEvent, context: EventContext): void;
   countFloorEvent(event: FloorEvent): void;
+  observeLink(direction: 'in' | 'out', quality: LinkQuality): void;
   limitReached(limit: string): void;
   span(parent: TraceContext, span: Span): void;
   log(level: 'info' | 'warn' | 'error', fields: object, message: string): void;
@@ -45,5 +48,6 @@ export interface MediaContext {
   readonly sender: Sender;
   readonly budget: PacketBudget;
   readonly counters: Counters;
+  readonly transcoders: Transcoders;
   readonly tracer: MessageTracer;
 }

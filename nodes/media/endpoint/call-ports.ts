@@ -1,6 +1,7 @@
 import type { LRUCache } from 'lru-cache';
 import type { TraceContext } from '../../../shared/actor/trace.ts';
 import { legKeyOf } from '../../../shared/messages/leg.ts';
+import type { LinkReport } from '../../../shared/messages/link.ts';
 import type { ConferenceEvent, ConferenceRules, Ports, Remote } from '../../../shared/messages/media.ts';
 import type { MediaContext } from '../context/context.ts';
 import type { Owner } from '../context/owner.ts';
@@ -54,6 +55,10 @@ export class CallPorts {
     this.heardAt = context.clock.now();
     this.#context = context;
     this.#load = new PacketLoad(context.budget);
+  }
+
+  get links(): [leg: string, LinkReport][] {
+    return [...this.#endpoints].flatMap(([id, { link }]) => (link ? [[id, link]] : []));
   }
 
   get sharing(): number {

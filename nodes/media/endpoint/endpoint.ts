@@ -4,16 +4,20 @@ import type { CallMessage } from '../../../shared/floor/call-message.ts';
 import { type ControlPacket, decodeControlPackets } from '../../../shared/floor/control-packet.ts';
 import { type FloorMessage, isFloorAnswer } from '../../../shared/floor/floor-message.ts';
 import { isStun, StunError } from '../../../shared/ice/stun.ts';
+import type { LinkReport } from '../../../shared/messages/link.ts';
 import type { Ports, Remote } from '../../../shared/messages/media.ts';
-import { isRtp, payloadTypeOf, rtpHeaderLength } from '../../../shared/rtp/packet.ts';
+import { Latch } from '../../../shared/rtp/latch.ts';
+import { isRtp, payloadTypeOf, RtpError, rtpHeaderLength, ssrcOf } from '../../../shared/rtp/packet.ts';
+import { decodeReport, isReport } from '../../../shared/rtp/rtcp.ts';
 import type { MediaContext } from '../context/context.ts';
 import type { PortPair } from '../udp/port-pool.ts';
 import type { SendQueue } from '../udp/send-queue.ts';
 import type { IceLite } from './ice-lite.ts';
-import { Latch } from './latch.ts';
 import { PacketRateLimit } from './packet-rate-limit.ts';
 import type { Path, PathListener, StreamName } from './path.ts';
+import { Reports } from './reports.ts';
 import type { Speech } from './speech.ts';
+import { needsAdapting, SpeechAdapter } from './speech-adapter.ts';
 
 const largestPacket = 1500;
 const earlyPackets = 4;
@@ -32,6 +36,8 @@ export class Endpoint implements Path {
   #lastControl = 0;
   #latches = { audio: new Latch(), floor: new Latch() };
   #remote: Remote | undefined;
+  #reports: Reports | undefined;
+  #adapter: SpeechAdapter | undefined;
   /** A client's first packets can overtake its SIP answer. */
   #early: { stream: StreamName; datagram: Buffer; source: HostPort }[] | undefined;
   /** A Floor Release, and the messages after it, while they wait for the speech that came before. */
@@ -47,13 +53,17 @@ export class Endpoint implements Path {
   }
 
   get ports(): Ports {
-    return { address: this.#context.pool.address, audio: this.#pair.audio.number, floor: this.#pair.floor.number };
+    const { address, address6 } = this.#context.pool;
+    return { address, ...(address6 && { address6 }), audio: this.#pair.audio.number, floor: this.#pair.floor.number };
   }
 
-  /** Whether a packet of the client's has come on this stream. */
+  get link(): LinkReport | undefined {
+    return this.#reports?.link;
+  }
+
+  /** Whether a packet of the client's has come on this stream, and there is no sign that it has moved since. */
   isLatched(stream: StreamName): boolean {
-    const latch = this.#latches[stream];
-    return latch.target !== undefined && latch.holds(latch.target);
+    return this.#latches[stream].isSettled;
   }
 
   /** Leaves the shared pair for ports of its own, where latching starts over. */
@@ -72,11 +82,17 @@ export class Endpoint implements Path {
 
   /** True if the floor port's far end has changed. */
   expect(remote: Remote): boolean {
+    const { source, relatch } = remote;
+    const now = this.#context.clock.now();
+    if (relatch && relatch.at !== this.#remote?.relatch?.at)
+      for (const ice of Object.values(this.#ice ?? {})) ice.allowMove();
+    if (remote.modes) this.#context.transcoders.prepare();
+    if (!remote.internal) this.#reports ??= new Reports(this.#context, (datagram) => this.#sendReport(datagram));
     this.#remote = remote;
     this.#ice?.audio.expect(remote.audio.iceUfrag);
     this.#ice?.floor.expect(remote.floor?.iceUfrag);
-    this.#latches.audio.expect(remote.audio, remote.source);
-    return this.#latches.floor.expect(remote.floor, remote.source);
+    this.#latches.audio.expect(remote.audio, source, now, relatch);
+    return this.#latches.floor.expect(remote.floor, source, now, relatch);
   }
 
   /** Handles what came before `expect`. */
@@ -88,14 +104,17 @@ export class Endpoint implements Path {
 
   sendSpeech(speech: Speech): void {
     const remote = this.#remote;
-    const { target } = this.#latches.audio;
-    if (!remote || !target || remote.deaf) return;
+    if (!remote || !this.#latches.audio.target || remote.deaf) return;
     const { counters } = this.#context;
     if (this.#queue.isOverloaded) return void counters.dropped.overload++;
+    if (needsAdapting(speech, remote) || this.#adapter?.continues(speech)) {
+      this.#adapter ??= new SpeechAdapter(this.#context, remote, (packet) => this.#sendRtp(packet));
+      if (!this.#adapter.push(speech, remote)) counters.dropped.malformed++;
+      return;
+    }
     const packet = speech.in(remote.format);
-    if (!packet) return void counters.dropped.malformed++;
-    this.#queue.add(this.#pair.audio, packet, target);
-    counters.rtp.out++;
+    if (packet) this.#sendRtp(packet);
+    else counters.dropped.malformed++;
   }
 
   /** An answer to the client's own floor request does not wait behind speech. All else keeps its place in the queue. */
@@ -111,6 +130,8 @@ export class Endpoint implements Path {
   close(): void {
     this.#latches.audio.target = this.#latches.floor.target = undefined;
     this.listener = this.onCallControl = undefined;
+    this.#reports?.stop();
+    this.#adapter?.close();
     if (!this.#pair.audio.shared) this.#context.pool.release(this.#pair);
   }
 
@@ -124,14 +145,53 @@ export class Endpoint implements Path {
       if ((this.#early ??= []).push({ stream, datagram, source }) > earlyPackets) this.#early.shift();
       return;
     }
+    const now = this.#context.clock.now();
+    const ssrc = senderOf(stream, datagram);
     const latched = latch.holds(source);
     // A client's SDP that names one of our own ports would send speech round in a loop.
-    if (!latched && (!latch.mayTake(source) || (!remote.internal && pool.owns(source))))
-      return void counters.dropped.stranger++;
+    const mayLatch = !latched && latch.mayTake(source, ssrc, now) && (remote.internal || !pool.owns(source));
+    const isAdmitted = latched || mayLatch;
+    const hasReport = isReport(datagram) && (latched || this.#admitsReport(remote, source, datagram.readUInt32BE(4)));
+    if (!isAdmitted && !hasReport) return void counters.dropped.stranger++;
     if (!this.#rateLimit.spend()) return this.#context.main.sendLazily('limitReached', 'media-packet-rate');
+    if (hasReport && !remote.secure) this.#report(datagram, now);
+    if (!isAdmitted) return;
     if (latched) this.#heard(stream);
     if (stream === 'audio') this.#audio(datagram, remote, latched ? undefined : source);
     else this.#control(datagram, latched ? undefined : source);
+    if (latch.holds(source)) latch.heard(ssrc, now);
+  }
+
+  #sendRtp(packet: Buffer): void {
+    const { target } = this.#latches.audio;
+    if (!target) return;
+    this.#queue.add(this.#pair.audio, packet, target);
+    this.#context.counters.rtp.out++;
+  }
+
+  /** Our floor port is the one after the audio port, and so is also where RTCP comes and goes. SRTCP would need the key. */
+  #sendReport(datagram: Buffer): void {
+    const { rtcpPort, floor, secure } = this.#remote ?? {};
+    if (rtcpPort === undefined || secure) return;
+    const target = rtcpPort === floor?.port ? this.#latches.floor.target : this.#latches.audio.reportTarget(rtcpPort);
+    if (target) this.#pair.floor.send(datagram, target);
+  }
+
+  #admitsReport({ rtcpPort }: Remote, source: HostPort, ssrc: number): boolean {
+    return (
+      rtcpPort !== undefined &&
+      !this.#context.pool.owns(source) &&
+      this.#latches.audio.admitsReport(source, ssrc, rtcpPort)
+    );
+  }
+
+  #report(datagram: Buffer, now: number): void {
+    try {
+      this.#reports?.take(decodeReport(datagram), now);
+    } catch (error) {
+      if (!(error instanceof RtpError)) throw error;
+      this.#context.counters.dropped.malformed++;
+    }
   }
 
   #listen(): void {
@@ -140,11 +200,15 @@ export class Endpoint implements Path {
     this.#pair.floor.receiver = (datagram, source) => this.receive('floor', datagram, source);
   }
 
-  #audio(datagram: Buffer, { format }: Remote, newSource: HostPort | undefined): void {
+  #audio(datagram: Buffer, remote: Remote, newSource: HostPort | undefined): void {
     // RFC 6263: an empty datagram, an empty payload and an unknown payload type are all keep-alives.
     const rtp = isRtp(datagram);
     if (newSource && (rtp || datagram.length === 0)) this.#latch('audio', newSource, 'packet');
-    if (!rtp || datagram.length === rtpHeaderLength || payloadTypeOf(datagram) !== format.payloadType) return;
+    if (!rtp || datagram.length === rtpHeaderLength) return;
+    const payloadType = payloadTypeOf(datagram);
+    const format = remote.offered?.find((one) => one.payloadType === payloadType) ?? remote.format;
+    if (payloadType !== format.payloadType) return;
+    this.#reports?.countSpeech(datagram, this.heardAt);
     const { counters } = this.#context;
     counters.rtp.in++;
     if (this.listener) this.listener.speech(datagram, format);
@@ -196,11 +260,19 @@ export class Endpoint implements Path {
 
   #latch(stream: StreamName, source: HostPort, basis: 'packet' | 'ice'): void {
     this.#heard(stream);
-    if (this.#latches[stream].take(source, basis)) this.listener?.relatched(stream);
+    if (!this.#latches[stream].take(source, basis, this.heardAt)) return;
+    this.#latches[stream === 'audio' ? 'floor' : 'audio'].siblingMoved(this.heardAt);
+    this.listener?.relatched(stream);
   }
 
   #heard(stream: StreamName): void {
     this.heardAt = this.#context.clock.now();
     this.#ice?.[stream].heard(this.heardAt);
   }
+}
+
+/** The SSRC of whoever sent an RTP packet, or an RTCP packet such as a floor message. */
+function senderOf(stream: StreamName, datagram: Buffer): number | undefined {
+  if (stream === 'audio' && isRtp(datagram)) return ssrcOf(datagram);
+  return datagram.length >= 8 ? datagram.readUInt32BE(4) : undefined;
 }

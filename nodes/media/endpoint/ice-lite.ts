@@ -1,7 +1,7 @@
 import type { HostPort } from '../../../shared/address/host-port.ts';
 import { decodeBinding, encodeBinding, newIceCredentials, StunError } from '../../../shared/ice/stun.ts';
+import { lateWindow, samePlace } from '../../../shared/rtp/latch.ts';
 import type { Ice } from '../../../shared/sdp/description.ts';
-import { sameHostPort } from './latch.ts';
 
 /** RFC 8445 5.1.2: a host candidate of component 1. */
 const hostPriority = 126 * 2 ** 24 + 65535 * 256 + 255;
@@ -23,6 +23,8 @@ export class IceLite {
     { readonly place: HostPort; readonly priority: number; readonly nominated: boolean; at: number } | undefined;
   /** The source of each recent check, so that a replay from another address is refused. */
   readonly #seen = new Map<string, HostPort>();
+  #mayMove = false;
+  #replaced: { readonly place: HostPort; readonly at: number } | undefined;
   readonly #nominations = new Map<string, HostPort>();
 
   get connected(): boolean {
@@ -43,6 +45,11 @@ export class IceLite {
     this.#remoteUfrag = ufrag;
   }
 
+  /** The client has registered or re-INVITEd, so a check from a new address need not wait for the old one's silence. */
+  allowMove(): void {
+    this.#mayMove = this.connected;
+  }
+
   /** Throws StunError for a request that is not authentic. Undefined: a keep-alive, which needs no answer. */
   answer(datagram: Buffer, { address, port }: HostPort, now: number): Checked | undefined {
     if (datagram.readUInt16BE(0) !== 0x0001) return undefined;
@@ -52,7 +59,7 @@ export class IceLite {
     const [ours, theirs] = username?.split(':') ?? [];
     if (ours !== ufrag || theirs !== (this.#remoteUfrag ?? theirs)) throw new StunError('the user name is wrong');
     const seen = useCandidate ? this.#nominations : this.#seen;
-    if (!sameHostPort(seen.get(transaction) ?? source, source)) throw new StunError('the check is a copy');
+    if (!samePlace(seen.get(transaction) ?? source, source)) throw new StunError('the check is a copy');
     seen.set(transaction, source);
     for (const [oldest] of seen) if (seen.size > rememberedChecks) seen.delete(oldest);
 
@@ -64,11 +71,16 @@ export class IceLite {
     const response = encodeBinding({ kind: 'success', transaction, mapped: source }, password);
     const present = this.#selected;
     const better = useCandidate && (!present?.nominated || priority >= present.priority);
-    if (!present || better || (!sameHostPort(present.place, source) && now - present.at > pairSilence)) {
+    const isLate = this.#replaced && samePlace(this.#replaced.place, source) && now - this.#replaced.at < lateWindow;
+    const isMove =
+      present && !samePlace(present.place, source) && ((this.#mayMove && !isLate) || now - present.at > pairSilence);
+    if (isMove) this.#replaced = { place: present.place, at: now };
+    if (!present || better || isMove) {
+      this.#mayMove = false;
       this.#selected = { place: source, priority, nominated: useCandidate || !!present?.nominated, at: now };
       return { response, selected: true };
     }
-    if (sameHostPort(present.place, source)) present.at = now;
+    if (samePlace(present.place, source)) present.at = now;
     return { response, selected: false };
   }
 

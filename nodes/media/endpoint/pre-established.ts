@@ -2,16 +2,17 @@ import { randomInt } from 'node:crypto';
 import type { TraceContext } from '../../../shared/actor/trace.ts';
 import { ControlPacketError } from '../../../shared/floor/app-packet.ts';
 import { type CallMessage, callMessages, encodeCallMessage } from '../../../shared/floor/call-message.ts';
+import type { LinkReport } from '../../../shared/messages/link.ts';
 import type { Connect, Disconnect, EndpointEvent, Remote } from '../../../shared/messages/media.ts';
-import { CallControl } from './call-control.ts';
 import type { MediaContext } from '../context/context.ts';
-import { Endpoint } from './endpoint.ts';
-import { IceLite } from './ice-lite.ts';
 import type { Owner } from '../context/owner.ts';
-import type { Path, PathListener } from './path.ts';
 import { PacketLoad } from '../context/packet-budget.ts';
 import type { PortPair } from '../udp/port-pool.ts';
 import { SendQueue } from '../udp/send-queue.ts';
+import { CallControl } from './call-control.ts';
+import { Endpoint } from './endpoint.ts';
+import { IceLite } from './ice-lite.ts';
+import type { Path, PathListener } from './path.ts';
 
 const rememberedCalls = 8;
 
@@ -59,6 +60,12 @@ export class PreEstablished {
         this.#attached?.listener.relatched(stream);
       },
     };
+  }
+
+  /** Of the call that it carries, by that call's leg. */
+  get link(): [leg: string, LinkReport] | undefined {
+    const { link } = this.#endpoint;
+    return this.#attached && link && [this.#attached.call, link];
   }
 
   get heardAt(): number {

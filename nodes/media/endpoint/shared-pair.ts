@@ -17,7 +17,7 @@ export function canSharePorts({ audio, floor, source }: Remote): boolean {
   return audio.address === source && (!floor || floor.address === source);
 }
 
-const keyOf = (stream: StreamName, { address, port }: HostPort): string => `${stream} ${address} ${port}`;
+const keyOf = (stream: StreamName | 'rtcp', { address, port }: HostPort): string => `${stream} ${address} ${port}`;
 
 /**
  * One pair of ports for many participants of one call, so that one system call sends a frame to them all. A packet
@@ -47,8 +47,9 @@ export class SharedPair {
   }
 
   /** Adds a participant, or replaces its addresses. */
-  set(endpoint: Endpoint, { audio, floor, source }: Remote): void {
+  set(endpoint: Endpoint, { audio, floor, source, rtcpPort }: Remote): void {
     const keys = [source, keyOf('audio', audio), ...(floor ? [keyOf('floor', floor)] : [])];
+    if (rtcpPort !== undefined) keys.push(keyOf('rtcp', { address: audio.address, port: rtcpPort }));
     this.delete(endpoint);
     this.#keys.set(endpoint, keys);
     for (const key of keys) this.#index.set(key, (this.#index.get(key) ?? new Set<Endpoint>()).add(endpoint));
@@ -68,12 +69,10 @@ export class SharedPair {
   }
 
   #receive(stream: StreamName, datagram: Buffer, source: HostPort): void {
-    // The audio stream's RTCP comes to the floor port too, from the port after the client's audio port.
+    // The audio stream's RTCP comes to the floor port too, from the client's RTCP port.
     const isReport = stream === 'floor' && datagram.length > 0 && !isAppPacket(datagram);
     const key = keyOf(stream, source);
-    const senders =
-      this.#index.get(key) ??
-      (isReport ? this.#index.get(keyOf('audio', { address: source.address, port: source.port - 1 })) : undefined);
+    const senders = this.#index.get(key) ?? (isReport ? this.#index.get(keyOf('rtcp', source)) : undefined);
     const [sender] = senders ?? [];
     if (sender && senders?.size === 1) return sender.receive(stream, datagram, source);
     this.#context.counters.dropped.stranger++;
@@ -82,7 +81,7 @@ export class SharedPair {
     if (!this.#timer.running) this.#timer.start(answerWait, () => this.#separateUnknown());
   }
 
-  /** A source that several SDPs name may be any of them. One that none names may be anybody there who is still unheard. */
+  /** A source that several SDPs name may be any of them. One that none names may be anybody there who is unheard or may have moved. */
   #separateUnknown(): void {
     const ambiguous = new Set<Endpoint>();
     for (const [key, { stream, address }] of this.#unknown) {

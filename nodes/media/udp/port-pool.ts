@@ -21,6 +21,7 @@ export const reserveOneIn = 20;
 export class PortPool {
   /** The address in SDP. */
   readonly address: string;
+  readonly address6: string | undefined;
   readonly #settings: Config['media'];
   readonly #clock: Clock;
   readonly #onError: (error: unknown) => void;
@@ -38,6 +39,7 @@ export class PortPool {
   constructor(settings: Config['media'], clock: Clock, onError: (error: unknown) => void) {
     const { first, last } = settings.ports;
     this.address = settings.advertise ?? settings.address;
+    this.address6 = settings.advertise6;
     this.#settings = settings;
     this.#clock = clock;
     this.#onError = onError;
@@ -96,7 +98,11 @@ export class PortPool {
 
   /** Whether this is one of our own sockets. */
   owns({ address, port }: HostPort): boolean {
-    const isHere = address === this.address || address === this.#settings.address || this.#isWildcardLoopback(address);
+    const isHere =
+      address === this.address ||
+      address === this.address6 ||
+      address === this.#settings.address ||
+      this.#isWildcardLoopback(address);
     return isHere && this.#bound.has(port - (port % 2));
   }
 

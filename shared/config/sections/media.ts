@@ -19,6 +19,10 @@ export const media = z.strictObject({
   advertise: ipAddress
     .optional()
     .describe('The address in SDP, if clients reach the node by another. Needed when it binds 0.0.0.0 or ::'),
+  advertise6: ipAddress
+    .refine((address) => address.includes(':') && address !== '::', 'expected an IPv6 address such as 2001:db8::1')
+    .optional()
+    .describe('The address in SDP for IPv6 clients, beside an IPv4 advertise. The node must bind ::'),
   trunkAddress: ipAddress
     .optional()
     .describe('Where other media nodes reach this one. Default: the bound address, or else the advertised one'),
