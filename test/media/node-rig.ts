@@ -59,6 +59,7 @@ export class Site {
       reachable: true,
       command: (command, from = {}) => handle(command, { actor: owner, epoch: 1, ...from }),
       event: (event: string) => take(node.events, (one) => one.event === event, event),
+      exposition: () => registry.metrics(),
       gather: (topic: string, request?) => answers.get(topic)(request),
       async metric(name: string, label?: string) {
         const { values } = await registry.getSingleMetric(name).get();
@@ -117,6 +118,7 @@ export class Site {
       log: pino({ level: 'error' }, { write: (line) => errors.push(line) }),
       tracer: { span: (parent, span) => void node.spans.push({ parent, ...span }) },
       limitReached: (limit) => node.limits.push(limit),
+      events: { emit: () => undefined },
     };
     const running = await startMedia({ config, clock: this.clock, cluster, telemetry });
     onTestFinished(async () => {

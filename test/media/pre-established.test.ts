@@ -20,6 +20,9 @@ async function established(ufrag?: string) {
   return { node, clock, ann, bob, ice, connect, end };
 }
 
+/** One for each of the two radios. */
+const rtcpTimers = 2;
+
 const types = ({ messages }) => messages.map(({ type }) => type);
 
 describe('call control', () => {
@@ -50,7 +53,7 @@ describe('call control', () => {
     ann.acknowledge();
     expect(await node.event('connect-outcome')).toMatchObject({ outcome: 0 });
     clock.advance(10_000);
-    expect([node.events, clock.pending]).toEqual([[], timersOfANode]);
+    expect([node.events, clock.pending]).toEqual([[], timersOfANode + rtcpTimers]);
   });
 
   it('gives up after C55 Connects and C56 Disconnects', async () => {
@@ -63,7 +66,7 @@ describe('call control', () => {
     end('one', { ...session, cause: 4 });
     clock.advance(20_000);
     await until(() => expect(types(ann)).toEqual([...Array(3).fill('connect'), ...Array(3).fill('disconnect')]));
-    expect(clock.pending).toBe(timersOfANode);
+    expect(clock.pending).toBe(timersOfANode + rtcpTimers);
   });
 
   it("does not take the Acknowledge of a Disconnect for the next call's", async () => {
