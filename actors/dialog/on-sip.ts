@@ -78,6 +78,10 @@ function handleRequest(
 function onResponse(turn: Turn, response: SipResponse): DialogEvent | undefined {
   const { dialog, status, method, cseq } = response;
   const inviteDialog = load(turn, dialog.localTag);
+  // This INVITE was sent by a turn that was lost with its core, or has been cancelled already.
+  if (!inviteDialog && method === 'INVITE' && status < 200)
+    turn.edge({ type: 'cancel', flow: response.flow, tag: dialog.localTag });
+  if (status === 100) return undefined;
   const sent = inviteDialog?.state.sent;
   if (inviteDialog && sent) {
     if (inviteDialog.state.phase === 'calling')

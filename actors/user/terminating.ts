@@ -48,6 +48,9 @@ export const terminate = procedure(
       ),
     );
     if (offers.some(({ offer }) => offer.automatic)) turn.setTimer('assume', turn.config.calls.unconfirmedAfter, leg);
+    // If the controlling function dies before it has stored the call, its successor answers this with a release.
+    else if (['group', 'private-call'].includes(kindOf(controller)))
+      tellController(turn, call, { kind: 'inform', content: {} });
   },
 );
 

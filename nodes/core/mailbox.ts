@@ -85,7 +85,7 @@ export class Mailbox {
         taken++;
         const { id, sequence, ask } = entry.envelope;
         const receipt = this.#noteHandled(entry, now);
-        const isNew = id === undefined || dedupLog.admit(id, now);
+        const isNew = id === undefined || this.#cannotRepeat(entry) || dedupLog.admit(id, now);
         const turn = isNew ? this.#contents.deliver(entry.envelope, !ask) : undefined;
         if (!ask) continue;
         (receipt.replies ??= []).push(turn ? { sequence, value: turn.answer } : { sequence, failed: true });
@@ -108,6 +108,11 @@ export class Mailbox {
     }
     this.#receipts.clear();
     this.hasReplies = false;
+  }
+
+  /** A single node has one edge, whose transactions absorb a request's repeats. */
+  #cannotRepeat({ envelope }: Entry): boolean {
+    return this.#host.cluster.store.singleNode === true && (envelope.body as ActorMessage).type === 'sip-request';
   }
 
   #noteHandled({ packet: { origin, node }, envelope: { sequence } }: Entry, now: number): PendingReceipt {

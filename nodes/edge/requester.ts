@@ -8,6 +8,7 @@ import type { Dialog } from '../../shared/sip/dialog-id.ts';
 import { noBody, type SipResponse } from '../../shared/sip/message.ts';
 import { reasonPhrase } from '../../shared/sip/response.ts';
 import type { ClientTransaction, OnResponse } from '../../shared/sip/stack/seam.ts';
+import type { Timer } from '../../shared/time/clock.ts';
 import { partyOf, requestArrow, responseArrow } from './arrows.ts';
 import { allow } from './capabilities.ts';
 import { type Edge, rawContentOf, readContentLeniently, report } from './edge.ts';
@@ -26,7 +27,12 @@ interface Sent {
   readonly unreported?: boolean;
   readonly party?: string;
   readonly trace?: TraceContext;
+  /** Runs until the first response. */
+  silence?: Timer;
 }
+
+/** An actor that has lost an INVITE with its core cancels it when it hears of it. It should not have to wait for the client. */
+const silenceReport = 1000;
 
 /** Sends the actors' requests, and reports the responses. */
 export class Requester {
@@ -62,6 +68,7 @@ export class Requester {
     });
     const options = invite ? { branch: this.#branch(dialog.localTag, flow) } : undefined;
     metrics.requests.inc({ method, direction: 'out' });
+    if (invite && dialog.remoteTag === '' && this.#edge.config.cluster) this.#reportSilence(sent);
     const transaction = stack.request(request, destination, this.#listener(sent), options);
     if (invite || dialog.remoteTag === '') this.#pending.set(dialog.localTag, { sent, transaction });
   }
@@ -98,6 +105,22 @@ export class Requester {
     this.#onResponse({ method: 'INVITE', cseq: coreHeaders.cseq.number, flow, dialog }, response);
   }
 
+  #reportSilence(sent: Sent): void {
+    const { clock, cluster } = this.#edge;
+    sent.silence = clock.after(silenceReport, () => {
+      const { method, cseq, dialog, flow } = sent;
+      const owner = cluster.tokens.ownerOf(dialog.localTag);
+      // A core of format 1 would take it for a sign of life.
+      if (!owner || cluster.format === 1) return;
+      report(
+        this.#edge,
+        owner,
+        { type: 'sip-response', method, cseq, status: 100, dialog, flow, content: {} },
+        undefined,
+      );
+    });
+  }
+
   #branch(tag: string, { peer, address }: Flow): string {
     const start = `z9hG4bK${randomToken().slice(-15)}`;
     return start + macOf(this.#branchSecret, macInput(start, tag, peer ?? address));
@@ -113,6 +136,7 @@ export class Requester {
     const { method, cseq, flow, party } = sent;
     const { status } = response;
     const tag = sent.dialog.localTag;
+    sent.silence?.cancel();
     if (status >= 200) {
       metrics.responses.inc({ method, status, direction: 'in' });
       telemetry.tracer.end(sent.trace);

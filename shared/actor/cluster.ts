@@ -11,6 +11,8 @@ export interface Cluster {
   /** Unique to this run of this process. */
   readonly node: string;
   readonly tokens: Tokens;
+  /** What this node writes, to the bus and the store: 1 while a node of release 0.1.0 is present, which knows no later feature. */
+  readonly format: number;
   /** Absent when embedded. */
   readonly redis?: Redis | RedisCluster;
 

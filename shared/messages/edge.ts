@@ -62,7 +62,7 @@ export interface SipCancel {
   readonly transaction: string;
 }
 
-/** A response other than 100. A timeout is reported as 408, and a transport failure as 503. */
+/** A response. 100 says that a client has been silent on an initial INVITE for a second. A timeout is reported as 408, and a transport failure as 503. */
 export interface SipResponse {
   readonly type: 'sip-response';
   readonly method: Method;
