@@ -7,7 +7,7 @@ import { indications, resourcePriority } from '../policy/priority.ts';
 import { correctResourcePriority } from '../session/announce.ts';
 import { releaseLeg } from '../session/release.ts';
 import { combineAnswers, countAnswer, isInvited, type Leg, legs, type Session } from '../session/session.ts';
-import { type Caller, openSession, addCallerLeg } from '../session/set-up.ts';
+import { addCallerLeg, type Caller, openSession } from '../session/set-up.ts';
 import { noteDeparture } from './conference.ts';
 import { floorRightsOf } from './document.ts';
 import type { Authorised } from './emergency.ts';
@@ -48,6 +48,7 @@ export function createSession(
       temporaryGroup: isConstituent ?? (group.constituents.length > 0 || undefined),
       audioCutIn: group.audioCutIn || undefined,
       buffering: true,
+      sharePorts: true,
       hangTime: isConstituent ? undefined : hangTime,
     },
   });

@@ -3,11 +3,11 @@ import { asksForMcptt } from '../../shared/sip-content/mcptt-headers.ts';
 import { claimedPriority, hasRoomFor, outranks } from '../policy/priority.ts';
 import { procedure, type Steps } from '../procedure/procedure.ts';
 import { refusal } from '../procedure/refusals.ts';
-import { reservePorts } from '../session/media.ts';
+import { openConference } from '../session/media.ts';
 import { mediaObjection } from '../session/run.ts';
 import { hasSessionIdentity, session } from '../session/session.ts';
 import { accept, asksForFloor, type Caller } from '../session/set-up.ts';
-import { alignPriority, createSession, hasRoom, makeRoom, admitCaller } from './admission.ts';
+import { admitCaller, alignPriority, createSession, hasRoom, makeRoom } from './admission.ts';
 import { affiliateImplicitly, isAffiliated } from './affiliations.ts';
 import { memberOf, retrieveDocument } from './document.ts';
 import { authorisePriority, raisePriority } from './emergency.ts';
@@ -50,7 +50,7 @@ export const chatCall = procedure('24.379 10.1.2.4.1.1', (turn, step: Steps, cal
   const mediaNode = running ? (running.mediaNode ?? '') : turn.pickMedia();
   step.require('9 media resources', mediaNode !== undefined, refusal.noMedia);
   const call = running ?? step.run('9 create the session', () => createSession(turn, admitted, mediaNode));
-  if (!running) reservePorts(turn, call, []);
+  if (!running) openConference(turn, call);
   if (!hasRoom(turn, admitted)) step.run('make room for an emergency', () => makeRoom(turn, call));
 
   const leg = admitCaller(turn, call, admitted);

@@ -33,16 +33,19 @@ export function emergencyIndications(turn: Turn, user: Identity, { privacy, loca
   return { privacy, location, info: { callingUser: user, organisation: turn.directory.user(user)?.organisation } };
 }
 
-/** TS 24.379 6.3.3.1.11: a MESSAGE to the affiliated members, or only to those that are not in the call. */
+/** TS 24.379 6.3.3.1.11: a MESSAGE to the affiliated members: all, those that are not in the call, or those given. */
 export function noticeToMembers(
   turn: Turn,
-  whom: 'all' | 'outside-the-call',
+  whom: 'all' | 'outside-the-call' | ReadonlySet<Identity>,
   news: SipContent,
   except?: Identity,
 ): void {
   const content = { ...news, info: { ...news.info, callingGroup: identity.get(turn)?.id } };
   for (const { user, clients: affiliated } of affiliatedUsers(turn)) {
-    const clients = affiliated.filter((client) => whom === 'all' || !legs(turn).has(legKeyFor(user, client)));
+    if (typeof whom !== 'string' && !whom.has(user)) continue;
+    const clients = affiliated.filter(
+      (client) => whom !== 'outside-the-call' || !legs(turn).has(legKeyFor(user, client)),
+    );
     if (user !== except && clients.length > 0)
       turn.send(actorFor(turn, 'user', user), { type: 'request', target: user, clients, content });
   }

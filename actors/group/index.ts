@@ -17,6 +17,7 @@ import { documentOf, identity } from './document.ts';
 import { endPriorityState } from './emergency.ts';
 import { alerts, emergency } from './emergency-state.ts';
 import { endCall } from './end.ts';
+import { leaveOut } from './left-out.ts';
 import { onModify } from './modify.ts';
 import { joinTemporaryGroup } from './non-controlling.ts';
 import { prearrangedCall } from './prearranged.ts';
@@ -59,6 +60,7 @@ const groupCall: CallType = {
     partyLeft(turn, call, leg, cause);
     if (session.get(turn)) applyReleasePolicy(turn, call);
   },
+  leftOut: (turn, call, members) => leaveOut(turn, call, members, 'media'),
   modify: onModify,
   end: endCall,
 };

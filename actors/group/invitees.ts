@@ -4,10 +4,11 @@ import type { Affiliation } from '../../shared/messages/group.ts';
 import { legKeyFor } from '../../shared/messages/leg.ts';
 import type { Identity } from '../../shared/sip/identity.ts';
 import { procedure, type Steps } from '../procedure/procedure.ts';
-import { legs, type Session } from '../session/session.ts';
+import { legs, session, type Session } from '../session/session.ts';
 import { invite, type Invitee } from '../session/set-up.ts';
 import { affiliatedUsers, isAffiliated } from './affiliations.ts';
 import { documentOf, floorRightsOf, memberOf } from './document.ts';
+import { leaveOut } from './left-out.ts';
 import { policy } from './policy.ts';
 
 export interface Candidate extends Invitee {
@@ -27,8 +28,8 @@ function candidatesOf(turn: Turn, group: Group, { user, clients, via }: Affiliat
 }
 
 /** TS 24.379 6.3.5.5: the affiliated clients that are not in the call, required members first, then by priority. */
-export function membersToInvite(turn: Turn, group: Group, leaveOut: readonly Identity[] = []): Candidate[] {
-  return affiliatedUsers(turn, leaveOut)
+export function membersToInvite(turn: Turn, group: Group, except: readonly Identity[] = []): Candidate[] {
+  return affiliatedUsers(turn, except)
     .flatMap((affiliation) => candidatesOf(turn, group, affiliation))
     .sort(
       (one, other) => Number(other.required) - Number(one.required) || other.terms.maxPriority - one.terms.maxPriority,
@@ -44,6 +45,8 @@ export function withinLimit(turn: Turn, group: Group, candidates: readonly Candi
   const room = roomLeft(turn, group);
   const rules = policy.get(turn);
   if (rules) for (const spare of candidates.slice(room)) waitingInvitees(turn).set(String(rules.spares++), spare);
+  const call = session.get(turn);
+  if (call && candidates.length > room) leaveOut(turn, call, candidates.slice(room), 'max-participants');
   return candidates.slice(0, room);
 }
 
@@ -61,6 +64,7 @@ export function inviteNextWaiting(turn: Turn, call: Session): void {
       legs(turn).has(legKeyFor(spare.user, spare.client))
     )
       continue;
+    call.leftOut &&= call.leftOut - 1;
     invite(turn, call, [spare]);
     return;
   }

@@ -3,37 +3,73 @@ import type { ConferenceRules, MediaCommand, Participant, Ports } from '../../sh
 import type { FloorParameters, SessionDescription } from '../../shared/sdp/description.ts';
 import { speechCodec } from '../../shared/sdp/speech.ts';
 import { describeMedia, remoteOf } from '../media/offer-answer.ts';
-import { type FloorRights, type Leg, type Session, subjectOf } from './session.ts';
+import { type FloorRights, type Leg, sendToParty, type Session, subjectOf } from './session.ts';
 
-type Joining = Pick<Extract<MediaCommand, { type: 'join' }>, 'request' | 'catchUp' | 'handover' | 'report'>;
+type Joining = Omit<Extract<MediaCommand, { type: 'join' }>, 'type' | 'conference' | 'participant'>;
+type Reservation = Extract<MediaCommand, { reserve: unknown }>;
 
 /** The grammar of mc_priority has two digits. */
 const highestWrittenPriority = 99;
 
-export function command(turn: Turn, call: Session, order: MediaCommand): void {
-  if (call.mediaNode !== undefined) turn.media(call.mediaNode, order);
+export function command(turn: Turn, call: Session, instruction: MediaCommand): void {
+  if (call.mediaNode !== undefined) turn.media(call.mediaNode, instruction);
 }
 
-export function hasOwnPorts(leg: Leg): boolean {
+/** False for a party in a pre-established session, which has its ports already. */
+export function needsPorts(leg: Leg): boolean {
   return !(leg.origin && 'attachment' in leg.origin);
 }
 
-export function reservePorts(turn: Turn, call: Session, wanting: readonly Leg[]): void {
-  const reserve = wanting.filter(hasOwnPorts).map(({ id }) => id);
+/** Its ports are to be on another node, which has yet to report them. */
+export function isAwaitingPorts(leg: Leg): boolean {
+  return !!leg.moving && !leg.ports && needsPorts(leg);
+}
+
+export function watchMediaNodes(turn: Turn, { mediaNode, furtherNodes = [] }: Session): void {
+  turn.watchMedia(mediaNode, ...furtherNodes);
+}
+
+/** Opens the conference or updates its rules, and takes ports on its node for these legs. */
+export function openConference(turn: Turn, call: Session, wanting: readonly Leg[] = []): void {
   const { user, callee, group, groups } = subjectOf(turn, call);
-  const subject = { user, callee, group, groups };
-  command(turn, call, { type: 'open', conference: call.id, rules: call.rules, reserve, subject });
+  command(turn, call, { type: 'open', ...reservation(call, wanting), subject: { user, callee, group, groups } });
+}
+
+export function reservation(call: Session, wanting: readonly Leg[]): Omit<Reservation, 'type'> {
+  const exclusive = call.rules.sharePorts ? wanting.filter(needsOwnPorts).map(({ id }) => id) : undefined;
+  return { conference: call.id, rules: call.rules, reserve: wanting.map(({ id }) => id), exclusive };
+}
+
+/** The caller is the likeliest talker. Another system, or a party behind a NAT, would only be moved off shared ports. */
+function needsOwnPorts({ role, initiator, origin, remoteSdp, refusedBy }: Leg): boolean {
+  const isBehindNat = origin && 'source' in origin && origin.source !== remoteSdp?.audio?.address;
+  return role !== 'user' || !!initiator || !!isBehindNat || (!!refusedBy && !!origin);
+}
+
+/** Frees the leg's ports if they are on a further node. On the call's own, the conference does that. */
+export function releaseFarPorts(turn: Turn, call: Session, { id, mediaNode }: Leg): void {
+  if (mediaNode !== undefined && mediaNode !== call.mediaNode)
+    turn.media(mediaNode, { type: 'leave', conference: call.id, participant: id });
 }
 
 export function changeRules(turn: Turn, call: Session, change: Partial<ConferenceRules>): void {
   call.rules = { ...call.rules, ...change };
-  reservePorts(turn, call, []);
+  openConference(turn, call);
+}
+
+/** Re-INVITEs a connected party whose ports have changed, once the new ones are known. */
+export function offerPorts(turn: Turn, call: Session, leg: Leg): void {
+  if (!leg.moving || leg.phase !== 'connected' || isAwaitingPorts(leg)) return;
+  leg.moving = undefined;
+  if (!needsPorts(leg)) return;
+  leg.portsOffered = true;
+  sendToParty(turn, leg, { kind: 'modify', content: { sdp: localSdp(call, leg) } });
 }
 
 /** Puts a leg into the conference, or brings the conference up to date with it. */
 export function joinMedia(turn: Turn, call: Session, leg: Leg, joining: Joining = {}): void {
   const path = pathOf(leg);
-  if (!path) return;
+  if (!path || isAwaitingPorts(leg)) return;
   const { queueing, priority } = leg.remoteSdp?.floor?.parameters ?? {};
   const participant: Participant = {
     id: leg.id,
@@ -50,12 +86,12 @@ export function joinMedia(turn: Turn, call: Session, leg: Leg, joining: Joining 
   command(turn, call, { type: 'join', conference: call.id, participant, ...joining });
 }
 
-function pathOf({ origin, remoteSdp }: Leg): Participant['path'] | undefined {
+function pathOf({ origin, remoteSdp, mediaNode: node }: Leg): Participant['path'] | undefined {
   if (origin && 'attachment' in origin) return origin;
   const codec = speechCodec(remoteSdp);
   // Another call of this system has no signalling address: its packets come from where its SDP says.
   const remote = remoteSdp?.audio && codec && remoteOf(remoteSdp, codec, origin?.source ?? remoteSdp.audio.address);
-  return remote && { remote: origin ? remote : { ...remote, internal: true } };
+  return remote && { remote: origin ? remote : { ...remote, internal: true }, node };
 }
 
 function writtenPriority({ maxPriority, receiveOnly }: FloorRights, wanted: number): number | undefined {

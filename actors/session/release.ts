@@ -4,7 +4,7 @@ import type { SipContent } from '../../shared/sip-content/content.ts';
 import { emitCallRefused } from '../procedure/events.ts';
 import { procedure, type Steps } from '../procedure/procedure.ts';
 import { refusal } from '../procedure/refusals.ts';
-import { command } from './media.ts';
+import { command, releaseFarPorts } from './media.ts';
 import { endEmergency } from './private-emergency.ts';
 import {
   emitParticipation,
@@ -29,6 +29,7 @@ export function dropLeg(turn: Turn, call: Session, leg: Leg): void {
   if (leg.phase === 'connected') emitParticipation(turn, call, leg, 'call-left');
   removeLeg(turn, leg);
   command(turn, call, { type: 'leave', conference: call.id, participant: leg.id });
+  releaseFarPorts(turn, call, leg);
 }
 
 /** Ends one leg from our side (TS 24.379 6.3.3.1.5). */
@@ -57,6 +58,7 @@ export const closeSession = procedure('24.379 6.3.8', (turn, step: Steps, call: 
     }
   });
   command(turn, call, { type: 'close', conference: call.id });
+  for (const node of call.furtherNodes ?? []) turn.media(node, { type: 'close', conference: call.id });
   for (const timer of ['set-up', 'TNG3', 'move'] as const) turn.clearTimer(timer);
   turn.watchMedia(undefined);
   turn.list('calls', false);
@@ -72,9 +74,9 @@ export const closeSession = procedure('24.379 6.3.8', (turn, step: Steps, call: 
 
 /** What a caller is told of an invitee's failure. Challenges and redirections mean nothing on its leg. */
 export function refusalForCaller({ status, content }: Refusal): Refusal {
-  const ownBusiness = status < 400 || [401, 407, 420, 422, 481, 487, 503].includes(status);
+  const isHopByHop = status < 400 || [401, 407, 420, 422, 481, 487, 503].includes(status);
   return {
-    status: ownBusiness ? 480 : status,
+    status: isHopByHop ? 480 : status,
     content: { warnings: content?.warnings, retryAfter: content?.retryAfter },
   };
 }

@@ -6,10 +6,21 @@ import { isInvited, legs, session } from './session.ts';
 export function reportCall(turn: Turn): CallReport | undefined {
   const call = session.get(turn);
   if (!call) return undefined;
-  const { id, type, group, initiator, startedAt, rules, trace, emergency } = call;
+  const { id, type, group, initiator, startedAt, rules, trace, emergency, leftOut } = call;
   const participants = legs(turn)
     .rows()
     .map((leg) => ({ user: leg.user, state: isInvited(leg) ? ('invited' as const) : ('connected' as const) }));
   const { priority } = rules;
-  return { id, type, group, initiator, startedAt, priority, emergency, traceId: traceIdOf(trace), participants };
+  return {
+    id,
+    type,
+    group,
+    initiator,
+    startedAt,
+    priority,
+    emergency,
+    traceId: traceIdOf(trace),
+    participants,
+    leftOut,
+  };
 }

@@ -1,16 +1,6 @@
 import type { Actor, Turn } from '../../shared/actor/turn.ts';
 import type { CallMessage, CallQuestion, CallTimer } from '../../shared/messages/index.ts';
-import type {
-  Acceptance,
-  Inform,
-  LegMessage,
-  Modified,
-  Modify,
-  Progress,
-  Refusal,
-  Release,
-} from '../../shared/messages/leg.ts';
-import type { ConferenceEvent } from '../../shared/messages/media.ts';
+import type { Acceptance, Inform, LegMessage, Modified, Modify, Progress, Refusal } from '../../shared/messages/leg.ts';
 import type { SessionDescription } from '../../shared/sdp/description.ts';
 import { speechCodec } from '../../shared/sdp/speech.ts';
 import type { SipContent } from '../../shared/sip-content/content.ts';
@@ -20,9 +10,10 @@ import { defineActor, type MessageHandlers, type QuestionHandlers, type TimerHan
 import { emitRequestRefused } from '../procedure/events.ts';
 import { attempt } from '../procedure/procedure.ts';
 import { refusal } from '../procedure/refusals.ts';
-import { answeredParameters, changeRules, hasOwnPorts, joinMedia } from './media.ts';
-import { moveCall, resumeLeg } from './move.ts';
-import { dropLeg, type Ending, releaseLeg } from './release.ts';
+import { answeredParameters, changeRules, joinMedia, needsPorts, offerPorts, releaseFarPorts } from './media.ts';
+import { leaveMediaNode, onMediaEvent, type PartyHandlers, releaseWithoutMedia } from './media-events.ts';
+import { resumeLeg } from './move.ts';
+import { dropLeg } from './release.ts';
 import { reportCall } from './report.ts';
 import {
   type Answer,
@@ -37,24 +28,18 @@ import {
   type Session,
   tally,
 } from './session.ts';
-import { accept, type Caller, sendInvitation, sendPendingAnswer } from './set-up.ts';
+import { accept, type Caller } from './set-up.ts';
 
 /** What differs between types of call. Legs, answering, media and release are the same for all. */
-export interface CallType {
+export interface CallType extends PartyHandlers {
   /** Admits a caller, or refuses it by a step. */
   called(turn: Turn, caller: Caller): void;
   progressed(turn: Turn, call: Session, leg: Leg, progress: Progress): void;
   /** An invitee has accepted and is in the conference. */
   accepted(turn: Turn, call: Session, leg: Leg, content: SipContent): void;
-  /** A caller has been sent its 200. */
-  answered?(turn: Turn, call: Session, leg: Leg): void;
-  /** These two come after the leg is gone: an invitee that never joined, and any other party. */
-  failed(turn: Turn, call: Session, leg: Leg, refusal: Refusal): void;
-  left(turn: Turn, call: Session, leg: Leg, release: Release): void;
   /** A party's re-INVITE, which a step may refuse. Undefined: the call type answers later. */
   modify(turn: Turn, call: Session, leg: Leg, content: SipContent): Answer | undefined;
   told?(turn: Turn, call: Session, leg: Leg, event: Modified | Inform): void;
-  end(turn: Turn, call: Session, ending: Ending): void;
 }
 
 export interface CallHandlers {
@@ -70,19 +55,17 @@ export function callHandlers(type: CallType): CallHandlers {
       leg: (turn, message) => onLeg(turn, session.get(turn), message, type),
       media(turn, event) {
         if (!('conference' in event)) return turn.notUnderstood(event.event);
-        const call = session.get(turn);
-        if (call?.id === event.conference && call.mediaNode === event.node) onMedia(turn, call, event, type);
-        else if (event.event === 'audit') turn.media(event.node, { type: 'close', conference: event.conference });
+        onMediaEvent(turn, event, type);
       },
       'media-lost'(turn, { node }) {
         const call = session.get(turn);
-        if (call?.mediaNode === node) move(turn, call, type);
+        if (call) leaveMediaNode(turn, call, node, type);
       },
     },
     timers: {
       'set-up': inCall((turn, call) => type.end(turn, call, { cause: 'unanswered' })),
       TNG3: inCall((turn, call) => type.end(turn, call, { cause: 'time-limit' })),
-      move: inCall((turn, call) => move(turn, call, type)),
+      move: inCall((turn, call) => leaveMediaNode(turn, call, undefined, type)),
     },
     questions: {
       'release-call'(turn, { call: id }) {
@@ -126,10 +109,6 @@ export function singleCallActor(type: CallType): Actor {
   );
 }
 
-function move(turn: Turn, call: Session, type: CallType): void {
-  if (!moveCall(turn, call)) type.end(turn, call, { cause: 'no-media', refusal: refusal.noMedia });
-}
-
 function onLeg(turn: Turn, call: Session | undefined, message: LegMessage, type: CallType): void {
   const { event, from } = message;
   const leg = legById(turn, message.leg);
@@ -149,8 +128,7 @@ function onLeg(turn: Turn, call: Session | undefined, message: LegMessage, type:
     case 'modify':
       return onModify(turn, call, leg, event, type);
     case 'modified':
-      if (event.status < 300 && leg.phase === 'connected' && takeMedia(call, leg, event)) joinMedia(turn, call, leg);
-      return type.told?.(turn, call, leg, event);
+      return onModified(turn, call, leg, event, type);
     case 'inform':
       return type.told?.(turn, call, leg, event);
   }
@@ -171,7 +149,7 @@ export function mediaObjection(call: Session | undefined, sdp: SessionDescriptio
 
 function onAccept(turn: Turn, call: Session, leg: Leg, { content, origin }: Acceptance, type: CallType): void {
   const objection = mediaObjection(call, content.sdp);
-  if (objection) return drop(turn, call, leg, objection, type);
+  if (objection) return releaseWithoutMedia(turn, call, leg, objection, type);
   countAnswer(turn, leg);
   emitParticipation(turn, call, leg, 'call-joined');
   Object.assign(leg, {
@@ -181,8 +159,12 @@ function onAccept(turn: Turn, call: Session, leg: Leg, { content, origin }: Acce
     privacy: leg.privacy ?? content.privacy,
     info: undefined,
   });
+  if (!needsPorts(leg)) {
+    releaseFarPorts(turn, call, leg);
+    leg.mediaNode = undefined;
+  }
   joinMedia(turn, call, leg, { catchUp: call.rules.buffering, handover: content.info?.floorState === 'floor-taken' });
-  if (leg.moving) resumeLeg(turn, call, leg);
+  offerPorts(turn, call, leg);
   reinvite(turn, leg, leg.afterAnswer);
   type.accepted(turn, call, leg, content);
 }
@@ -191,7 +173,7 @@ function onModify(turn: Turn, call: Session, leg: Leg, event: Modify, type: Call
   const { content } = event;
   // A pre-established session can move to another media node before its call is answered.
   if (leg.phase === 'waiting' || leg.phase === 'joining') {
-    if (!hasOwnPorts(leg) && takeMedia(call, leg, event)) resumeLeg(turn, call, leg);
+    if (!needsPorts(leg) && takeMedia(call, leg, event)) resumeLeg(turn, call, leg);
     return;
   }
   if (leg.phase !== 'connected') return;
@@ -206,6 +188,16 @@ function onModify(turn: Turn, call: Session, leg: Leg, event: Modify, type: Call
   if (refused) sendToParty(turn, leg, { kind: 'modified', status: refused.status, content: refused.content ?? {} });
 }
 
+function onModified(turn: Turn, call: Session, leg: Leg, event: Modified, type: CallType): void {
+  const { portsOffered } = leg;
+  leg.portsOffered = undefined;
+  // It would stay in the call and hear nothing.
+  if (portsOffered && event.status >= 300) return releaseWithoutMedia(turn, call, leg, refusal.noMedia, type);
+  if (event.status < 300 && leg.phase === 'connected' && (takeMedia(call, leg, event) || portsOffered))
+    joinMedia(turn, call, leg, { resendState: portsOffered });
+  type.told?.(turn, call, leg, event);
+}
+
 /** Returns whether the party's media has changed. */
 function takeMedia(call: Session, leg: Leg, { content: { sdp }, origin }: Modify | Modified): boolean {
   if (!sdp || mediaObjection(call, sdp)) return false;
@@ -213,52 +205,4 @@ function takeMedia(call: Session, leg: Leg, { content: { sdp }, origin }: Modify
   leg.remoteSdp = sdp;
   leg.origin = origin;
   return changed;
-}
-
-function drop(turn: Turn, call: Session, leg: Leg, reason: Refusal, type: CallType): void {
-  releaseLeg(turn, call, leg, { cause: 'no-media', refusal: reason });
-  if (isInvited(leg)) type.failed(turn, call, leg, reason);
-  else type.left(turn, call, leg, { kind: 'release', cause: 'no-media' });
-}
-
-function onMedia(turn: Turn, call: Session, event: ConferenceEvent, type: CallType): void {
-  switch (event.event) {
-    case 'reserved':
-      for (const [id, ports] of Object.entries(event.ports)) {
-        const leg = legById(turn, id);
-        if (!leg) continue;
-        leg.ports = ports;
-        if (leg.phase === 'reserving') sendInvitation(turn, call, leg);
-        else if (leg.moving) resumeLeg(turn, call, leg);
-      }
-      return;
-    case 'joined': {
-      const leg = legById(turn, event.participant);
-      if (!leg?.pendingAnswer) return;
-      const first = leg.phase === 'joining';
-      leg.ports = event.ports ?? leg.ports;
-      if (first && call.rules.mode === 'non-controlling' && leg.role === 'upstream') {
-        const info = {
-          ...leg.pendingAnswer.content?.info,
-          floorState: event.talking ? 'floor-taken' : 'floor-idle',
-        } as const;
-        leg.pendingAnswer = { ...leg.pendingAnswer, content: { ...leg.pendingAnswer.content, info } };
-      }
-      sendPendingAnswer(turn, call, leg, event.granted);
-      if (first) type.answered?.(turn, call, leg);
-      return;
-    }
-    case 'failed':
-      for (const id of event.participants) {
-        const leg = legById(turn, id);
-        if (leg) drop(turn, call, leg, refusal.noMedia, type);
-      }
-      return;
-    case 'inactive':
-      return type.end(turn, call, { cause: 'inactive' });
-    case 'pause':
-      return turn.pickMedia() === undefined ? undefined : move(turn, call, type);
-    case 'audit':
-      return;
-  }
 }

@@ -34,6 +34,10 @@ export interface Session {
   /** Absent while the call has lost its media node and no other has room. */
   mediaNode?: string;
   mediaLostAt?: number;
+  /** Other media nodes that hold ports of this call. */
+  furtherNodes?: readonly string[];
+  /** How many members it has had no room for. */
+  leftOut?: number;
   /** Of a private call. A group keeps its own, which outlasts its calls. */
   emergency?: Emergency;
 }
@@ -57,6 +61,10 @@ export interface Leg {
   privacy?: boolean;
   priority?: CallPriority;
   ports?: Ports;
+  /** The node that has its ports. Default: the call's. */
+  mediaNode?: string;
+  /** While it looks for ports: the nodes that have had none for it. */
+  refusedBy?: readonly string[];
   /** The floor parameters and key of our SDP. */
   parameters?: FloorParameters;
   mikey?: string;
@@ -72,8 +80,10 @@ export interface Leg {
   afterAnswer?: SipContent;
   /** The change of priority that the party has asked a partner's controlling function for. */
   asked?: SipContent;
-  /** The party still has the ports of a media node that the call has left. */
+  /** Its ports are changing, and the party has not been told the new ones. */
   moving?: boolean;
+  /** The re-INVITE with its new ports awaits an answer. */
+  portsOffered?: boolean;
 }
 
 export interface Answer {

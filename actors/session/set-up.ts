@@ -13,7 +13,9 @@ import { indications, resourcePriority } from '../policy/priority.ts';
 import { actorFor, serviceIdentity } from '../policy/routing.ts';
 import { calleeOf } from '../procedure/events.ts';
 import { procedure, type Steps } from '../procedure/procedure.ts';
-import { answeredParameters, joinMedia, localSdp, offeredParameters, reservePorts } from './media.ts';
+import { warning } from '../procedure/refusals.ts';
+import { answeredParameters, joinMedia, localSdp, offeredParameters, offerPorts } from './media.ts';
+import { placeNewcomer, reservePorts } from './ports.ts';
 import {
   addLeg,
   type Answer,
@@ -168,7 +170,10 @@ export function sendInvitation(turn: Turn, call: Session, leg: Leg): void {
 
 /** Accepts a caller's INVITE or a party's re-INVITE. The 200 waits for the media node, as every clause asks. */
 export function accept(turn: Turn, call: Session, leg: Leg, reply: Answer): void {
-  if (leg.phase === 'waiting') leg.phase = 'joining';
+  if (leg.phase === 'waiting') {
+    leg.phase = 'joining';
+    if (call.waitingLeg !== leg.id) placeNewcomer(turn, call, leg);
+  }
   leg.pendingAnswer = combineAnswers(leg.planned, reply);
   leg.planned = undefined;
   if (call.waitingLeg === leg.id) {
@@ -191,17 +196,32 @@ export function asksForFloor(call: Session, leg: Leg): boolean {
   return call.floorControl && !leg.terms.receiveOnly && !!leg.remoteSdp?.floor?.parameters.implicitRequest;
 }
 
+/** The caller of a call that has left members out gets warning 122. */
+function warningsFor(call: Session, leg: Leg, content: SipContent | undefined): SipContent['warnings'] {
+  const { warnings } = content ?? {};
+  const { tooManyParticipants } = warning;
+  if (!call.leftOut || !leg.initiator || warnings?.some(({ number }) => number === tooManyParticipants.number))
+    return warnings;
+  return [...(warnings ?? []), tooManyParticipants];
+}
+
 export function sendPendingAnswer(turn: Turn, call: Session, leg: Leg, granted: boolean): void {
   const { content, inform, floorRequest } = leg.pendingAnswer ?? {};
   const sdp = localSdp(call, leg, floorRequest ? { implicitRequest: true, granted: granted || undefined } : {});
   if (leg.phase === 'joining') {
     emitParticipation(turn, call, leg, 'call-joined');
     const identity = { contact: focusContact(call.id), assertedIdentity: serviceIdentity(turn.config.domain) };
-    sendToParty(turn, leg, { kind: 'accept', content: { ...identity, ...content, sdp } });
+    sendToParty(turn, leg, {
+      kind: 'accept',
+      content: { ...identity, ...content, warnings: warningsFor(call, leg, content), sdp },
+    });
+    leg.moving = undefined;
   } else {
     sendToParty(turn, leg, { kind: 'modified', status: 200, content: { ...content, sdp } });
   }
   if (inform) sendToParty(turn, leg, { kind: 'inform', content: { info: inform } });
-  Object.assign(leg, { phase: 'connected', pendingAnswer: undefined, moving: undefined });
+  Object.assign(leg, { phase: 'connected', pendingAnswer: undefined });
+  // The request that was answered may have been an UPDATE with no offer, whose answer has no SDP.
+  offerPorts(turn, call, leg);
   reinvite(turn, leg, leg.afterAnswer);
 }

@@ -25,6 +25,7 @@ export class CoreMetrics {
   readonly #refused: Counter;
   readonly #ended: Counter;
   readonly #moved: Counter;
+  readonly #leftOut: Counter;
   readonly #emergencies: Counter;
   readonly #shardChanges: Counter;
   readonly #setUp: Histogram;
@@ -44,6 +45,8 @@ export class CoreMetrics {
     this.#refused = counter('mcptt_calls_refused_total', 'Calls that were refused', 'type', 'status');
     this.#ended = counter('mcptt_calls_ended_total', 'Calls that have ended', 'type', 'cause');
     this.#moved = counter('mcptt_calls_moved_total', 'Calls and sessions that went to another media node');
+    this.#leftOut = counter('mcptt_members_left_out_total', 'Members that a group call had no room for', 'limit');
+    for (const limit of ['media', 'max-participants']) this.#leftOut.inc({ limit }, 0);
     this.#emergencies = counter('mcptt_emergencies_total', 'Emergencies, imminent perils and alerts', 'type');
     this.#shardChanges = counter('mcptt_shard_changes_total', 'Shards that came, went or were restored', 'event');
     this.failures = counter('mcptt_turn_failures_total', 'Turns that threw and were dropped');
@@ -103,7 +106,15 @@ export class CoreMetrics {
     else if (event.type === 'call-refused') this.#refused.inc({ type: event.callType, status: event.status });
     else if (event.type === 'call-moved') this.#moved.inc();
     else if (event.type === 'emergency-raised') this.#emergencies.inc({ type: event.kind });
-    else if (event.type === 'call-answered') {
+    else if (event.type === 'members-left-out') {
+      const { limit, count, group, call } = event;
+      this.#leftOut.inc({ limit }, count);
+      const level = limit === 'media' ? 'warn' : 'info';
+      this.#telemetry.log[level](
+        { group, call, count, limit, trace },
+        'a call has no room for some members of its group',
+      );
+    } else if (event.type === 'call-answered') {
       const exemplarLabels = trace === undefined ? undefined : { trace_id: traceIdOf(trace) };
       this.#setUp.observe({ labels: { type: event.callType }, value: event.milliseconds / 1000, exemplarLabels });
     } else if (event.type === 'call-ended') {

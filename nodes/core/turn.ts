@@ -1,6 +1,6 @@
 import type { Directory } from '../../shared/actor/directory.ts';
 import type { Step, TraceContext } from '../../shared/actor/trace.ts';
-import type { Table, Turn } from '../../shared/actor/turn.ts';
+import type { MediaNodeRoom, Table, Turn } from '../../shared/actor/turn.ts';
 import { edgeDestination, mediaDestination, shardDestination } from '../../shared/cluster/packet.ts';
 import { shardNames } from '../../shared/cluster/store.ts';
 import type { Config } from '../../shared/config/config.ts';
@@ -126,6 +126,10 @@ export class HostedTurn implements Turn {
   pickMedia(): string | undefined {
     const { router, random } = this.#host.cluster;
     return router.pickMedia(random);
+  }
+
+  mediaNodes(): readonly MediaNodeRoom[] {
+    return this.#host.cluster.router.mediaNodes();
   }
 
   watchMedia(...nodes: (string | undefined)[]): void {

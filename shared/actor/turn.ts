@@ -3,7 +3,7 @@ import type { ActorKind, Address, KindOf } from '../messages/address.ts';
 import type { EdgeCommand } from '../messages/edge.ts';
 import type { PlatformEvent } from '../messages/events.ts';
 import type { ActorMessage, MessageTo, TimerName } from '../messages/index.ts';
-import type { MediaCommand } from '../messages/media.ts';
+import type { MediaCommand, MediaRoom } from '../messages/media.ts';
 import type { Listing } from '../messages/operator.ts';
 import type { Directory } from './directory.ts';
 import type { Step, TraceContext } from './trace.ts';
@@ -24,6 +24,11 @@ export interface Table<Row extends object> {
   delete(key: string): void;
   /** A snapshot, in no promised order. */
   rows(): Row[];
+}
+
+export interface MediaNodeRoom {
+  readonly node: string;
+  readonly room: MediaRoom;
 }
 
 /** All that an actor can see and do. Effects leave, in order, only after the turn is committed. */
@@ -58,6 +63,8 @@ export interface Turn {
   clearTimer(name: TimerName, key?: string): void;
   /** A live media node with room, if there is one. */
   pickMedia(): string | undefined;
+  /** The media nodes that a call can spread over. */
+  mediaNodes(): readonly MediaNodeRoom[];
   /** Durable: `media-lost` arrives for each of these nodes that goes. They replace the nodes that it watched before. */
   watchMedia(...nodes: (string | undefined)[]): void;
   list(listing: Listing, listed: boolean): void;

@@ -1,4 +1,5 @@
 import type { NodeRole } from '../actor/cluster.ts';
+import type { MediaNodeRoom } from '../actor/turn.ts';
 import type { Random } from '../system/random.ts';
 import type { Heartbeats } from './heartbeats.ts';
 import { edgeDestination, isShardDestination, mediaDestination } from './packet.ts';
@@ -47,12 +48,18 @@ export class NodeRouter {
     return substitute && this.#routes.get(edgeDestination(substitute));
   }
 
-  /** At random, in proportion to free ports: every core chooses alone, on figures that are a moment old. */
+  /** At random, in proportion to their room: every core chooses alone, on figures that are a moment old. */
   pickMedia(random: Random): string | undefined {
     const nodes = this.#openMedia();
     if (nodes.length < 2) return nodes[0]?.node;
     let draw = (parseInt(random(4), 16) / 2 ** 32) * nodes.reduce((sum, { freeEndpoints }) => sum + freeEndpoints, 0);
     return nodes.find(({ freeEndpoints }) => (draw -= freeEndpoints) < 0)?.node;
+  }
+
+  mediaNodes(): MediaNodeRoom[] {
+    return this.members().flatMap((member) =>
+      member.role === 'media' && !member.draining && member.room ? [{ node: member.node, room: member.room }] : [],
+    );
   }
 
   /** A call leaves a node that still works only if it has somewhere to go. */

@@ -1,4 +1,5 @@
 import type { SessionType } from '../bodies/documents.ts';
+import type { Identity } from '../sip/identity.ts';
 import type { EventSubject } from './event-subject.ts';
 import type { AuditEvent, DirectoryEvent, FloorEvent, PresenceEvent } from './history-events.ts';
 import type { ReleaseCause } from './leg.ts';
@@ -11,7 +12,14 @@ export type { EventSubject };
  * consumes it. Events name their subjects by the same fields, so that any consumer can search them.
  */
 export type PlatformEvent =
-  CallEvent | EmergencyRaised | PresenceEvent | FloorEvent | DirectoryEvent | AuditEvent | AccountEvent;
+  | CallEvent
+  | MembersLeftOut
+  | EmergencyRaised
+  | PresenceEvent
+  | FloorEvent
+  | DirectoryEvent
+  | AuditEvent
+  | AccountEvent;
 
 /** The history keeps every event, with all its fields, except those of these types. */
 export const transientEvents: readonly PlatformEvent['type'][] = ['call-moved'];
@@ -41,6 +49,17 @@ export type CallEvent = EventSubject &
     /** A call or a pre-established session has gone to another media node. */
     | { readonly type: 'call-moved' }
   );
+
+/** A group call has had no room for some of its members. */
+export interface MembersLeftOut extends EventSubject {
+  readonly type: 'members-left-out';
+  readonly callType: SessionType;
+  /** The room on the media nodes, or the group's `maxParticipants`. */
+  readonly limit: 'media' | 'max-participants';
+  readonly count: number;
+  /** The first 200. */
+  readonly members: readonly Identity[];
+}
 
 export interface EmergencyRaised extends EventSubject {
   readonly type: 'emergency-raised';

@@ -65,6 +65,8 @@ export interface CallReport {
   readonly emergency?: Emergency;
   readonly traceId?: string;
   readonly participants: readonly { readonly user: Identity; readonly state: 'invited' | 'connected' }[];
+  /** How many members there was no room for. */
+  readonly leftOut?: number;
 }
 
 export interface Emergency {

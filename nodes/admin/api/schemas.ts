@@ -69,6 +69,7 @@ export const call = named(
     emergency: raised.optional().describe('Of a private call. That of a group is part of its state'),
     traceId: z.string().optional(),
     participants: z.array(z.object({ user: uri, state: z.enum(['invited', 'connected']) })),
+    leftOut: z.int().optional().describe('How many members there was no room for'),
     floor: z
       .object({ talker: uri.optional(), queue: z.array(uri) })
       .optional()

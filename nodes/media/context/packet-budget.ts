@@ -6,6 +6,8 @@ const packetsPerListener = 50;
 const activeTime = 30_000;
 /** After that, one listener in so many counts: most open channels are silent at any moment. */
 const quietOneIn = 10;
+/** A call with more listeners than this always counts in full, as one talker would make all that difference. */
+const largestQuietCall = 500;
 
 /** How many listeners a node can send speech to, and how many it expects to. */
 export class PacketBudget {
@@ -58,7 +60,8 @@ export class PacketLoad {
   }
 
   #recount(): void {
-    const counted = this.#active ? this.#listeners : Math.ceil(this.#listeners / quietOneIn);
+    const counted =
+      this.#active || this.#listeners > largestQuietCall ? this.#listeners : Math.ceil(this.#listeners / quietOneIn);
     this.#budget.expected += counted - this.#counted;
     this.#counted = counted;
   }
