@@ -1,5 +1,6 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { defineConfig } from 'vitest/config';
+import { testsWithoutPrograms } from './scripts/peers.js';
 
 /** The files of scenes (test/calls/stage.ts). They run in both projects: embedded on virtual time, and on a cluster. */
 const scenes = readdirSync(new URL('test', import.meta.url), { recursive: true })
@@ -24,6 +25,7 @@ export default defineConfig({
         test: {
           name: 'system',
           include: ['test/**/*.test.ts'],
+          exclude: testsWithoutPrograms(),
           provide: { scenes: 'cluster' },
           testTimeout: 90_000,
           hookTimeout: 120_000,

@@ -1,5 +1,7 @@
 # From the repository's root: docker build -f deploy/Dockerfile -t mcptt-platform:0.1.0 .
-FROM node:24-bookworm-slim AS build
+ARG BASE=node:24-bookworm-slim
+
+FROM ${BASE} AS build
 WORKDIR /app
 COPY package.json package-lock.json .npmrc ./
 RUN npm ci --ignore-scripts
@@ -12,7 +14,7 @@ RUN npm run build && chmod +x dist/nodes/cli/main.js
 # The image encodes speech with Debian's library, so it needs no ffmpeg.
 RUN npm prune --omit=dev --ignore-scripts && rm -rf node_modules/@ffmpeg-installer
 
-FROM node:24-bookworm-slim
+FROM ${BASE}
 RUN apt-get update \
   && apt-get install -y --no-install-recommends libvo-amrwbenc0 \
   && rm -rf /var/lib/apt/lists/* \

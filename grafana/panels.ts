@@ -26,8 +26,9 @@ export const by = (labels: string, expr: string, aggregate = 'sum'): Query => ({
 
 export const total = (legend: string, expr: string): Query => ({ expr: `sum(${expr})`, legend });
 
+/** Grafana takes a histogram's exemplars from its first query only, so the one that has them comes first. */
 export const percentiles = (histogram: string, { matchers = '', exemplars = false } = {}): Query[] =>
-  [50, 95, 99].map((percentile) => ({
+  [99, 95, 50].map((percentile) => ({
     expr: `histogram_quantile(${percentile / 100}, sum by (le) (${rate(`${histogram}_bucket`, matchers)}))`,
     legend: `p${percentile}`,
     exemplars: exemplars && percentile === 99,

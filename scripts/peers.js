@@ -87,7 +87,15 @@ function installFromCondaForge() {
   }
   const left = missingOf(condaForge);
   if (left.length === 0) return;
-  console.error(`test/deploy will fail without ${left.join(', ')}. Put micromamba, or those programs, on the PATH.`);
+  const cause = `${left.join(', ')}. Put micromamba, or those programs, on the PATH.`;
+  if (process.env.CI) fail(`CI must run every test, and lacks ${cause}`);
+  console.error(`NOT RUN: ${testsWithoutPrograms().join(', ')} need ${cause}`);
+}
+
+/** The test files that cannot run here. In CI there are none: a missing program fails the run. */
+export function testsWithoutPrograms() {
+  if (process.env.CI || missingOf(condaForge).length === 0) return [];
+  return ['advertised', 'chart', 'compose', 'installed', 'kubernetes'].map((name) => `test/deploy/${name}.test.ts`);
 }
 
 export function installPeers() {

@@ -161,3 +161,45 @@ describe('the chart', () => {
     expect(() => render(values)).toThrow(cause);
   });
 });
+
+describe('the chart, where clusters differ', () => {
+  const balanced = (service) => ({ edge: { service: { enabled: true, host: 'sip.example.org', ...service } } });
+  const balancers = (manifests: Manifest[]) => manifests.filter(({ spec }) => spec?.type === 'LoadBalancer');
+  const protocolsOf = ({ spec }: Manifest) => [...new Set(spec.ports.map(({ protocol }) => protocol))];
+
+  it('gives GKE a Service for each protocol, on one address', () => {
+    const services = balancers(render(balanced({ ip: '192.0.2.7' }), 'mcptt', ['--kube-version', 'v1.35.0-gke.100']));
+    expect(services.map(protocolsOf)).toEqual([['TCP'], ['UDP']]);
+    expect(services.map(({ spec }) => spec.loadBalancerIP)).toEqual(['192.0.2.7', '192.0.2.7']);
+    expect(() => render(balanced({ provider: 'gce' }))).toThrow('edge.service.ip is needed');
+  });
+
+  it('asks EKS for no session affinity, and for a balancer that takes both protocols', () => {
+    const [service, another] = balancers(render(balanced({}), 'mcptt', ['--kube-version', 'v1.35.0-eks-1234567']));
+    expect([service.spec.sessionAffinity, another]).toEqual(['None', undefined]);
+    expect(service.metadata.annotations).toMatchObject({
+      'service.beta.kubernetes.io/aws-load-balancer-enable-tcp-udp-listener': 'true',
+    });
+  });
+
+  it("lets Cilium's nodes reach every pod that nodeCidrs is for", () => {
+    const values = { networkPolicy: { nodeCidrs: ['192.0.2.0/24'] } };
+    const manifests = render(values, 'mcptt', ['--api-versions', 'cilium.io/v2']);
+    const names = (kind) =>
+      manifests
+        .filter((one) => one.kind === kind && /ipBlock|remote-node/.test(JSON.stringify(one)))
+        .map(({ metadata }) => metadata.name)
+        .sort();
+    expect(names('CiliumNetworkPolicy')).toEqual(names('NetworkPolicy'));
+    expect(names('CiliumNetworkPolicy')).toContain('mcptt-redis');
+    expect(render(values).map(({ kind }) => kind)).not.toContain('CiliumNetworkPolicy');
+  });
+
+  it('refuses a password that Helm has read as a number, and names its place', () => {
+    const users = [
+      { id: 'sip:ann@example.org', password: '012345' },
+      { id: 'sip:bob@example.org', password: 5349 },
+    ];
+    expect(() => render({ directory: { users } })).toThrow('Put directory.users[1].password in quotes');
+  });
+});

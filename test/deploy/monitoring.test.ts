@@ -2,7 +2,7 @@ import { spawnSync } from 'node:child_process';
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { alerts, dashboards } from './grafana.ts';
+import { alerts, dashboards, queries } from './grafana.ts';
 import { root } from './helm.ts';
 
 const read = (file: string) => readFileSync(join(root, file), 'utf8');
@@ -10,6 +10,11 @@ const read = (file: string) => readFileSync(join(root, file), 'utf8');
 describe('the dashboards', () => {
   it.each(Object.entries(dashboards))('have %s.json as its source builds it (-u rewrites it)', async (name, built) => {
     await expect(`${JSON.stringify(built, null, 2)}\n`).toMatchFileSnapshot(`../../grafana/dashboards/${name}.json`);
+  });
+
+  it("ask for exemplars in a panel's first query, the only one that Grafana takes them from", () => {
+    const asking = queries.filter(({ exemplar }) => exemplar).map(({ name }) => name.slice(-3));
+    expect(new Set(asking)).toEqual(new Set(['(A)']));
   });
 
   it('have no file without a source', () => {

@@ -48,6 +48,7 @@ beforeAll(async () => {
 beforeEach((context) => {
   if (!reason) return;
   const note = `NOT RUN: "${context.task.name}" needs root, unshare, nsenter, ip and nft for network namespaces: ${reason}`;
+  if (process.env.CI) throw new Error(note);
   console.warn(note);
   context.skip(note);
 });

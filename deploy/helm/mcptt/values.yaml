@@ -38,6 +38,13 @@ edge:
     host: ''
     annotations: {}
     sourceRanges: []
+    # Not every balancer takes UDP and TCP in one Service. generic: one Service. aws: one, annotated for the AWS Load
+    # Balancer Controller. gce: one for each protocol, on the reserved address `ip`. auto: aws on EKS, gce on GKE.
+    provider: auto
+    # A reserved address for the balancer. Empty: `host`, if gce needs one and that is an IPv4 address.
+    ip: ''
+    # ClientIP keeps a client on one edge whatever its port. AWS refuses it.
+    sessionAffinity: None
   resources:
     requests: { cpu: 500m, memory: 512Mi }
     limits: { memory: 2Gi }
@@ -64,7 +71,7 @@ media:
   terminationGracePeriodSeconds: 60
 
 admin:
-  replicas: 1
+  replicas: 2
   ports: { api: 8080, http: 9464 }
   # Listens on IPv6 as well as IPv4.
   ipv6: false
@@ -133,6 +140,8 @@ networkPolicy:
   # The nodes' subnets. Edge, media and IWF pods have their node's address, which no pod selector matches.
   # Empty: the password alone guards the client ports of NATS and Redis.
   nodeCidrs: []
+  # Cilium matches no node by its subnet, so it gets policies of its own. auto: if the cluster has Cilium's API.
+  cilium: auto
   # NetworkPolicy peers that may reach the admin port, and the metrics. Empty: any.
   adminFrom: []
   metricsFrom: []

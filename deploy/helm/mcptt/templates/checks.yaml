@@ -32,6 +32,9 @@
 {{- end }}
 {{- end }}
 {{- end }}
+{{- with include "mcptt.unquoted" (list $ (list "password" "secret" "token" "callSign")) }}
+{{- fail (printf "Put %s in quotes, or give it with --set-string: without them Helm reads 012345 as 5349" .) }}
+{{- end }}
 {{- if not (include "mcptt.transports" $) }}{{ fail "edge.ports leaves no SIP transport on" }}{{ end }}
 {{- if and .edge.service.enabled (not .edge.service.host) }}
 {{- fail "edge.service.host is needed: it is the address that the edges advertise" }}
