@@ -2,7 +2,7 @@ import type { HostPort } from '../../../shared/address/host-port.ts';
 import { ControlPacketError, withSsrc } from '../../../shared/floor/app-packet.ts';
 import type { CallMessage } from '../../../shared/floor/call-message.ts';
 import { type ControlPacket, decodeControlPackets } from '../../../shared/floor/control-packet.ts';
-import { type FloorMessage, isFloorAnswer } from '../../../shared/floor/floor-message.ts';
+import { isFloorAnswer } from '../../../shared/floor/floor-message.ts';
 import { isStun, StunError } from '../../../shared/ice/stun.ts';
 import type { LinkReport } from '../../../shared/messages/link.ts';
 import type { Ports, Remote } from '../../../shared/messages/media.ts';
@@ -12,6 +12,7 @@ import { decodeReport, isReport } from '../../../shared/rtp/rtcp.ts';
 import type { MediaContext } from '../context/context.ts';
 import type { PortPair } from '../udp/port-pool.ts';
 import type { SendQueue } from '../udp/send-queue.ts';
+import { inFloorOrder } from './floor-order.ts';
 import type { IceLite } from './ice-lite.ts';
 import { PacketRateLimit } from './packet-rate-limit.ts';
 import type { Path, PathListener, StreamName } from './path.ts';
@@ -40,8 +41,6 @@ export class Endpoint implements Path {
   #adapter: SpeechAdapter | undefined;
   /** A client's first packets can overtake its SIP answer. */
   #early: { stream: StreamName; datagram: Buffer; source: HostPort }[] | undefined;
-  /** A Floor Release, and the messages after it, while they wait for the speech that came before. */
-  #held: { readonly message: FloorMessage; readonly ssrc: number }[] | undefined;
 
   constructor(context: MediaContext, pair: PortPair, queue: SendQueue, ice?: Readonly<Record<StreamName, IceLite>>) {
     this.heardAt = context.clock.now();
@@ -230,20 +229,10 @@ export class Endpoint implements Path {
       if (name === 'MCPC') this.onCallControl?.(message);
       // A Floor Ack of nothing is a keep-alive.
       else if (message.type === 'ack' && message.acknowledged === undefined) continue;
-      else if (this.listener) this.#floor(this.listener, message, ssrc);
+      else if (this.listener)
+        inFloorOrder(this.#queue, this.#pair.audio, message, () => this.listener?.floor(message, ssrc));
       else dropped['no-call']++;
     }
-  }
-
-  /** Speech comes to another socket than Floor Release does, and some of it may still be unread. */
-  #floor(listener: PathListener, message: FloorMessage, ssrc: number): void {
-    if (this.#held) return void this.#held.push({ message, ssrc });
-    if (message.type !== 'release') return listener.floor(message, ssrc);
-    const held = (this.#held = [{ message: message as FloorMessage, ssrc }]);
-    this.#pair.audio.afterPendingReads(() => {
-      this.#held = undefined;
-      for (const one of held) this.listener?.floor(one.message, one.ssrc);
-    });
   }
 
   #check(stream: StreamName, datagram: Buffer, source: HostPort): void {
