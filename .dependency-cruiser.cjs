@@ -12,7 +12,7 @@ const layers = [
 const inShared = (folders) => `^shared/(${folders.join('|')})/`;
 
 /** Not actors, but the parts that every call type is built from. */
-const actorParts = 'procedure|policy|media|leg|dialog|session|request';
+const actorParts = 'procedure|policy|media|leg|dialog|session|request|distress';
 
 /** The two web apps, and what they share. They are bundled, so their packages are needed only to build. */
 const inBrowser = 'console|radio|web';

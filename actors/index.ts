@@ -1,5 +1,6 @@
 import type { Actor } from '../shared/actor/turn.ts';
 import type { ActorKind } from '../shared/messages/address.ts';
+import { alarmActor } from './alarm/index.ts';
 import { groupActor } from './group/index.ts';
 import { partnerActor } from './partner/index.ts';
 import { preEstablishedActor } from './pre-established/index.ts';
@@ -15,4 +16,5 @@ export const actors: Record<ActorKind, Actor> = {
   'pre-established': preEstablishedActor,
   partner: partnerActor(routes),
   relay: relayActor,
+  alarm: alarmActor,
 };

@@ -5,9 +5,9 @@ import { policy } from './policy.ts';
 /** Someone whose answer the caller waits for. TNG1 runs while there is one. */
 interface Awaited {
   readonly user: Identity;
-  /** Invitations to it that are still out. */
+  /** Its invitations that are still unanswered. */
   legs: number;
-  /** False for a constituent's running call: waited for so that its talker keeps the floor, and never missed. */
+  /** False for a constituent's running call. That is awaited only so that its talker keeps the floor. */
   readonly required: boolean;
 }
 

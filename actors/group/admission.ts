@@ -11,9 +11,12 @@ import { addCallerLeg, type Caller, openSession } from '../session/set-up.ts';
 import { noteDeparture } from './conference.ts';
 import { floorRightsOf } from './document.ts';
 import type { Authorised } from './emergency.ts';
-import { groupPriority } from './emergency-state.ts';
+import { groupPriority, raisers } from './emergency-state.ts';
 import { tellRelatedGroups } from './end.ts';
+import { attributeEmergency } from './invitation.ts';
+import { splitAtLimit } from './invitees.ts';
 import { adoptPolicy, restartTng3 } from './policy.ts';
+import { isOnStandby } from './standby.ts';
 
 /** A caller that has passed the checks which every type of group call shares. */
 export interface Admitted {
@@ -30,7 +33,7 @@ export function createSession(
   mediaNode: string,
   invitation?: SipContent,
 ): Session {
-  const { hangTime } = adoptPolicy(turn, group);
+  const { hangTime } = Object.assign(adoptPolicy(turn, group), { origin: caller.constituent });
   const priority = groupPriority(turn);
   const isConstituent = caller.content.contact?.focus;
   const call = openSession(turn, {
@@ -40,7 +43,7 @@ export function createSession(
     codec,
     floorControl: true,
     mediaNode,
-    invitation,
+    invitation: attributeEmergency(turn, caller.caller, invitation),
     rules: {
       mode: isConstituent ? 'non-controlling' : 'controlling',
       priority,
@@ -57,21 +60,33 @@ export function createSession(
   return call;
 }
 
-/** Whether the caller's seat is free or its own, or the call has another. */
+/** Whether the participant limit has room for the caller. It has if the user is in the call already. */
 export function hasRoom(turn: Turn, { group, caller }: Admitted): boolean {
-  return legs(turn).has(legKeyOf(caller.leg)) || legs(turn).size < group.maxParticipants;
+  const [, rest] = splitAtLimit(turn, group, [{ user: caller.caller, client: caller.client }]);
+  return rest.length === 0;
 }
 
-/** An emergency caller takes the place of the party that matters least; if there is none, it goes over the limit. */
+/**
+ * An emergency caller displaces the user of lowest priority, first of all one who has yet to answer. The initiator,
+ * consoles and people in distress stay, and if there is nobody else the call goes over its limit.
+ */
 export function makeRoom(turn: Turn, call: Session): void {
-  const [least] = legs(turn)
-    .rows()
-    .filter(({ role, priority = 'normal', initiator }) => role === 'user' && priority === 'normal' && !initiator)
+  const all = legs(turn).rows();
+  const staying = new Set([
+    ...raisers(turn).map(({ user }) => user),
+    ...all.flatMap(({ user, client, role, initiator }) =>
+      role !== 'user' || initiator || isOnStandby(turn, user, client) ? [user] : [],
+    ),
+  ]);
+  const [least] = all
+    .filter(({ user }) => !staying.has(user))
     .sort(
       (one, other) =>
         Number(isInvited(other)) - Number(isInvited(one)) || one.terms.maxPriority - other.terms.maxPriority,
     );
-  if (least) displace(turn, call, least);
+  // The caller must not be left with nobody to hear it.
+  if (!least || all.every(({ user }) => user === least.user)) return;
+  for (const leg of all) if (leg.user === least.user) displace(turn, call, leg);
 }
 
 function displace(turn: Turn, call: Session, leg: Leg): void {
@@ -79,7 +94,7 @@ function displace(turn: Turn, call: Session, leg: Leg): void {
   noteDeparture(turn, call, leg);
 }
 
-/** Seats the caller. A leg that its client still has in this call is from before it lost touch, and goes. */
+/** Gives the caller its leg. An older leg of the same client is from before it lost its connection, and is released. */
 export function admitCaller(turn: Turn, call: Session, { caller, member, request }: Admitted): Leg {
   const stale = legs(turn).get(legKeyOf(caller.leg));
   if (stale) displace(turn, call, stale);
@@ -92,7 +107,7 @@ export function admitCaller(turn: Turn, call: Session, { caller, member, request
   return leg;
 }
 
-/** Brings the caller in line with the call's priority: its Resource-Priority, and what it knows of the group's state. */
+/** Corrects the caller's Resource-Priority, and tells it the call's priority if it asked for another. */
 export function alignPriority(turn: Turn, call: Session, leg: Leg, { caller, request }: Admitted): void {
   const { priority } = call.rules;
   if (priority === 'normal') return;

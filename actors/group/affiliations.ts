@@ -1,12 +1,14 @@
 import type { Group } from '../../shared/actor/directory.ts';
 import type { Table, Turn } from '../../shared/actor/turn.ts';
 import { addressOf } from '../../shared/messages/address.ts';
-import type { Affiliation } from '../../shared/messages/group.ts';
+import type { Affiliation, ConstituentState } from '../../shared/messages/group.ts';
 import type { Identity } from '../../shared/sip/identity.ts';
 import { legById, session } from '../session/session.ts';
+import { identity } from './document.ts';
+import { leaveOut } from './left-out.ts';
 
 /** `via` is the group that the user affiliated to: this one, or one of its constituents. */
-interface Row extends Affiliation {
+export interface Row extends Affiliation {
   readonly via: Identity;
 }
 
@@ -38,14 +40,30 @@ export function isAffiliated(turn: Turn, group: Group, user: Identity, client = 
 }
 
 /** Each affiliated user once, with the constituent through which it is affiliated, if any. */
-export function affiliatedUsers(turn: Turn, leaveOut: readonly Identity[] = []): Row[] {
+export function affiliatedUsers(turn: Turn): Row[] {
   const users = new Map<Identity, Row>();
   for (const row of affiliations(turn).rows()) {
-    if (leaveOut.includes(row.via)) continue;
     const known = users.get(row.user);
     users.set(row.user, known ? { ...known, clients: [...new Set([...known.clients, ...row.clients])] } : row);
   }
   return [...users.values()];
+}
+
+/**
+ * Each client once, though it may be affiliated to several constituents: with `preferred`, if that is one of them. A
+ * client of any constituent in `leaveOut` is left out.
+ */
+export function distinctClients(rows: readonly Row[], leaveOut: readonly Identity[] = [], preferred?: Identity): Row[] {
+  const rank = ({ via }: Row): number => (leaveOut.includes(via) ? 0 : via === preferred ? 1 : 2);
+  const seen = new Map<Identity, readonly string[]>();
+  return rows
+    .toSorted((one, other) => rank(one) - rank(other))
+    .flatMap((row) => {
+      const before = seen.get(row.user) ?? [];
+      const clients = row.clients.filter((client) => !before.includes(client));
+      seen.set(row.user, [...before, ...clients]);
+      return rank(row) > 0 && clients.length > 0 ? [{ ...row, clients }] : [];
+    });
 }
 
 export function store(turn: Turn, via: Identity, { user, clients }: Affiliation): void {
@@ -53,29 +71,34 @@ export function store(turn: Turn, via: Identity, { user, clients }: Affiliation)
   else affiliations(turn).delete(`${via} ${user}`);
 }
 
-/** Stores an affiliation to this group itself, and shares it with the temporary groups that it is part of. */
+/** Stores an affiliation. One to this group itself is shared with the temporary groups that it is part of. */
 export function record(turn: Turn, group: Identity, affiliation: Affiliation, returned?: string): void {
+  if (group !== identity.get(turn)?.id) return store(turn, group, affiliation);
   const { user, clients } = affiliation;
   const [was, is] = [clientsVia(turn, group, user).length > 0, clients.length > 0];
   if (was !== is) turn.emit({ type: is ? 'affiliated' : 'deaffiliated', user, group });
   store(turn, group, affiliation);
-  shareWithTemporaryGroups(turn, group, [{ user, clients }], returned);
+  shareWithTemporaryGroups(turn, group, [{ user, clients }], { returned });
 }
 
 export function shareWithTemporaryGroups(
   turn: Turn,
   constituent: Identity,
   changed: readonly Affiliation[],
-  returned?: string,
+  more: Pick<ConstituentState, 'returned' | 'leftOver'> = {},
 ): void {
   for (const group of turn.directory.temporaryGroupsOf(constituent)) {
-    const state = {
-      type: 'constituent-state',
-      group,
-      constituent,
-      returned,
-      inCall: session.get(turn) !== undefined,
-    } as const;
+    const running = session.get(turn);
+    const call =
+      running?.rules.mode === 'controlling'
+        ? {
+            initiator: running.invitation.info?.callingUser ?? running.initiator,
+            privacy: running.invitation.privacy,
+            codec: running.codec,
+            encrypted: running.rules.encrypted,
+          }
+        : undefined;
+    const state = { type: 'constituent-state', group, constituent, inCall: !!running, call, ...more } as const;
     for (let start = 0; start === 0 || start < changed.length; start += affiliationsInMessage) {
       turn.send(addressOf('group', group), {
         ...state,
@@ -89,14 +112,17 @@ export function addClient(turn: Turn, group: Identity, user: Identity, client: s
   record(turn, group, { user, clients: [...clientsVia(turn, group, user), client] });
 }
 
-/** Affiliates a caller for as long as its leg lives, and for good once that is answered. */
+/** Affiliates a caller. The affiliation is undone if its leg ends before it is answered. */
 export function affiliateImplicitly(turn: Turn, leg: string, group: Identity, user: Identity, client = ''): void {
   addClient(turn, group, user, client);
   provisional(turn).set(leg, { leg, group, user, client });
 }
 
-export function confirmImplicit(turn: Turn, leg: string): void {
+/** Returns the affiliation that this leg has made, if it made one. */
+export function confirmImplicit(turn: Turn, leg: string): Row | undefined {
+  const made = provisional(turn).get(leg);
   provisional(turn).delete(leg);
+  return made && { via: made.group, user: made.user, clients: [made.client] };
 }
 
 export function rollBackImplicit(turn: Turn): void {

@@ -1,33 +1,31 @@
+import type { Group } from '../../shared/actor/directory.ts';
 import type { Turn } from '../../shared/actor/turn.ts';
-import type { HandleEmergency } from '../../shared/messages/operator.ts';
+import type { RelayedRequest } from '../../shared/messages/request.ts';
 import { asksForMcptt } from '../../shared/sip-content/mcptt-headers.ts';
-import { actorFor } from '../policy/routing.ts';
+import type { Identity } from '../../shared/sip/identity.ts';
+import { hasIndications } from '../policy/priority.ts';
+import { actorFor, partnerOf } from '../policy/routing.ts';
 import { procedure, type Steps } from '../procedure/procedure.ts';
 import { refusal } from '../procedure/refusals.ts';
 import { addClient, isAffiliated } from './affiliations.ts';
-import { memberOf, retrieveDocument } from './document.ts';
-import {
-  asksToCancel,
-  authoriseCancel,
-  cancelAlert,
-  endPriorityState,
-  mayAlert,
-  mayCancel,
-  raiseAlert,
-} from './emergency.ts';
-import { alerts, emergency, emergencyIndications } from './emergency-state.ts';
+import { cancelAlert, cancelAlertInPatch, raiseAlert } from './alerts.ts';
+import { memberOf, ownPatch, retrieveDocument } from './document.ts';
+import { asksToCancel, authoriseCancel, mayAlert, mayCancel } from './emergency.ts';
+import { alerts, raisers } from './emergency-state.ts';
+import { tellOfAlerts } from './notices.ts';
+import { withdraw } from './priority-state.ts';
 import type { GroupRequest } from './request.ts';
 
 export function onAlert(turn: Turn, request: GroupRequest): void {
-  const { target: group, sender, content } = request;
-  handleAlert(turn, request);
+  const { target, sender, content } = request;
+  const { info } = content;
+  const group = retrieveDocument(turn, target);
+  const patch = partnerPatchBehind(turn, group, request);
+  if (patch) return alertFromPatch(turn, patch, request);
+  const via = group.constituents.find((id) => id === info?.associatedGroup);
+  handleAlert(turn, group, via, request);
   // 6.3.3.1.20.
-  const receipt = {
-    alert: content.info?.alert,
-    emergency: content.info?.emergency,
-    alertReceived: true,
-    callingGroup: group,
-  };
+  const receipt = { alert: info?.alert, emergency: info?.emergency, alertReceived: true, callingGroup: via ?? target };
   turn.send(actorFor(turn, 'user', sender.user), {
     type: 'request',
     target: sender.user,
@@ -38,39 +36,69 @@ export function onAlert(turn: Turn, request: GroupRequest): void {
 
 const handleAlert = procedure(
   '24.379 12.1.3',
-  (turn, step: Steps, { target: id, sender: { user, client }, content }: GroupRequest): void => {
-    const { info } = content;
+  (turn, step: Steps, group: Group, via: Identity | undefined, { sender, content }: GroupRequest): void => {
+    const { user, client } = sender;
+    const { info, location, privacy } = content;
     step.require('feature tags', asksForMcptt(content), refusal.notForMcptt);
-    const group = retrieveDocument(turn, id);
-    step.require('member', memberOf(turn, group, user), {
+    step.require('member', memberOf(turn, group, user, via), {
       ...refusal.notMember,
       content: { ...refusal.notMember.content, info: { alert: false } },
     });
 
     if (info?.alert) {
-      step.require('alert allowed', mayAlert(turn, group, user), refusal.noAlert);
-      if (!isAffiliated(turn, group, user, client))
-        step.run('affiliate implicitly', () => addClient(turn, id, user, client));
-      return step.run('tell the members', () => raiseAlert(turn, user, content));
+      step.require('alert allowed', mayAlert(turn, user, via), refusal.noAlert);
+      if (!isAffiliated(turn, group, user, client) && !(via && partnerOf(turn, via))) {
+        step.run('affiliate implicitly', () => addClient(turn, group.id, user, client));
+        tellOfAlerts(turn, { via: group.id, user, clients: [client] });
+      }
+      return step.run('tell the members', () => raiseAlert(turn, { user, since: turn.now, location, privacy, via }));
     }
 
     const owner = info?.originatedBy ?? user;
     const cancelsAlert = info?.alert === false && alerts(turn).has(owner);
-    const cancelsState = asksToCancel(turn, info);
-    step.require('may cancel the alert', !cancelsAlert || mayCancel(turn, user, [owner]), refusal.alertStands);
-    if (cancelsState) authoriseCancel(turn, user);
-    if (cancelsAlert) step.run('cancel the alert', () => cancelAlert(turn, owner, user));
-    if (cancelsState)
-      step.run("cancel the group's state", () => endPriorityState(turn, emergencyIndications(turn, user, content)));
+    step.require('may cancel the alert', !cancelsAlert || mayCancel(turn, user, owner), refusal.alertStands);
+    const isCancelled = asksToCancel(turn, info) ? authoriseCancel(turn, user, info) : undefined;
+    if (info?.alert === false) cancelAlertInPatch(turn, owner, user);
+    if (cancelsAlert) step.run('cancel the alert', () => cancelAlert(turn, owner, { user }));
+    if (isCancelled) step.run("cancel the group's state", () => withdraw(turn, isCancelled, { user, content }));
   },
 );
 
-/** Returns whether there was such an alert or emergency. */
-export function handleAsOperator(turn: Turn, { action, user, by }: HandleEmergency): boolean {
-  const raised = user ? alerts(turn).get(user) : emergency.get(turn);
-  if (!raised) return false;
-  if (action === 'acknowledge') raised.acknowledgedBy = by;
-  else if (user) cancelAlert(turn, user);
-  else endPriorityState(turn, {});
+/** The partner's temporary group that passes on a request of one of its users, if this group is open to that partner. */
+function partnerPatchBehind(turn: Turn, group: Group, { sender, content }: GroupRequest): Identity | undefined {
+  const patch = content.info?.callingGroup;
+  const partner = patch && partnerOf(turn, patch);
+  return partner && partner === partnerOf(turn, sender.user) && group.partners.includes(partner.domain)
+    ? patch
+    : undefined;
+}
+
+/** The partner has checked its own user's rights. */
+const alertFromPatch = procedure(
+  "24.379 12.1.3 from a partner's patch",
+  (turn, step: Steps, reportedBy: Identity, { sender: { user }, content }: GroupRequest): void => {
+    const { info, location, privacy } = content;
+    const owner = info?.originatedBy ?? user;
+    if (info?.alert) {
+      step.require('alert allowed', mayAlert(turn, user), refusal.noAlert);
+      step.run('tell the members', () => raiseAlert(turn, { user, since: turn.now, location, privacy, reportedBy }));
+    } else if (info?.alert === false && alerts(turn).get(owner)?.reportedBy === reportedBy) {
+      // An operator's cancellation names the owner in both elements.
+      const by = info.originatedBy === user ? undefined : user;
+      step.run('cancel the alert', () => cancelAlert(turn, owner, { user: by }));
+    }
+  },
+);
+
+/** A patch keeps its constituents' alerts, and the emergency of one that has no call. Returns whether the request went there. */
+export function forwardCancellation(turn: Turn, request: RelayedRequest): boolean {
+  const { info } = request.content;
+  const isCancellation =
+    hasIndications(info) && !info?.alert && !(info?.callingGroup && partnerOf(turn, info.callingGroup));
+  const target = isCancellation ? ownPatch(turn)?.id : undefined;
+  if (!target || (asksToCancel(turn, info) && raisers(turn).some(({ reportedBy }) => reportedBy !== target)))
+    return false;
+  const content = { ...request.content, info: { ...info, associatedGroup: request.target } };
+  turn.send(actorFor(turn, 'group', target), { ...request, target, content });
   return true;
 }

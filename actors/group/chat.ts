@@ -1,6 +1,6 @@
 import { speechCodec } from '../../shared/sdp/speech.ts';
 import { asksForMcptt } from '../../shared/sip-content/mcptt-headers.ts';
-import { claimedPriority, hasRoomFor, outranks } from '../policy/priority.ts';
+import { hasRoomFor } from '../policy/priority.ts';
 import { procedure, type Steps } from '../procedure/procedure.ts';
 import { refusal } from '../procedure/refusals.ts';
 import { openConference } from '../session/media.ts';
@@ -9,9 +9,11 @@ import { hasSessionIdentity, session } from '../session/session.ts';
 import { accept, asksForFloor, type Caller } from '../session/set-up.ts';
 import { admitCaller, alignPriority, createSession, hasRoom, makeRoom } from './admission.ts';
 import { affiliateImplicitly, isAffiliated } from './affiliations.ts';
+import { memberAnswered } from './answering.ts';
 import { memberOf, retrieveDocument } from './document.ts';
-import { authorisePriority, raisePriority } from './emergency.ts';
-import { groupPriority } from './emergency-state.ts';
+import { authorisePriority, isPriorityFounded } from './emergency.ts';
+import { raisePriority } from './priority-state.ts';
+import { inviteCallingConstituents } from './temporary.ts';
 
 export const chatCall = procedure('24.379 10.1.2.4.1.1', (turn, step: Steps, caller: Caller): void => {
   const { content, caller: user, client } = caller;
@@ -23,12 +25,7 @@ export const chatCall = procedure('24.379 10.1.2.4.1.1', (turn, step: Steps, cal
   step.require('4 may join', member?.mayJoin, refusal.mayNotJoinChat);
   step.require('4 chat group', group.type === 'chat', refusal.groupIsPrearranged);
   const request = step.run('5 priority indications', () => authorisePriority(turn, user, content));
-  const claim = claimedPriority(turn, content);
-  step.require(
-    '5 Resource-Priority is founded',
-    !outranks(claim, request.priority) || !outranks(claim, groupPriority(turn)),
-    refusal.unfoundedPriority,
-  );
+  step.require('5 Resource-Priority is founded', isPriorityFounded(turn, group, request), refusal.unfoundedPriority);
 
   if (!isAffiliated(turn, group, user, client)) {
     step.require(
@@ -56,7 +53,9 @@ export const chatCall = procedure('24.379 10.1.2.4.1.1', (turn, step: Steps, cal
   const leg = admitCaller(turn, call, admitted);
   step.run('10b emergency state', () => raisePriority(turn, request, leg));
   step.run('10a Resource-Priority', () => alignPriority(turn, call, leg, admitted));
+  if (!running) inviteCallingConstituents(turn, call, group);
   // Joining a chat that is running asks for the floor only in an emergency (TS 24.380 14.3.5).
   const floorRequest = asksForFloor(call, leg) && (!running || request.priority !== 'normal');
   step.run('11-20 accept', () => accept(turn, call, leg, { floorRequest }));
+  memberAnswered(turn, call, leg.user);
 });

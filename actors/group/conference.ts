@@ -3,13 +3,15 @@ import type { ConferenceInfo } from '../../shared/bodies/documents.ts';
 import type { Address } from '../../shared/messages/address.ts';
 import type { ConferenceState, WatchConference } from '../../shared/messages/group.ts';
 import { legKeyFor, legKeyOf } from '../../shared/messages/leg.ts';
+import { refused } from '../dialog/outgoing.ts';
 import { attempt, procedure, type Steps } from '../procedure/procedure.ts';
 import { refusal } from '../procedure/refusals.ts';
-import { hasSessionIdentity, type Leg, legs, type Session, session } from '../session/session.ts';
+import { hasSessionIdentity, type Leg, legs, session, type Session } from '../session/session.ts';
 import { allows, documentOf } from './document.ts';
 
-/** One subscription a seat. */
+/** One subscription for each client. */
 interface Watcher {
+  /** The key of the client's leg. Format 1 gave the field its name. */
   readonly seat: string;
   readonly tag: string;
   readonly peer: Address;

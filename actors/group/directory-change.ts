@@ -1,35 +1,51 @@
-import type { Group } from '../../shared/actor/directory.ts';
+import type { Group, Member } from '../../shared/actor/directory.ts';
 import { isRecorded } from '../../shared/actor/recording.ts';
 import type { Turn } from '../../shared/actor/turn.ts';
 import { addressOf } from '../../shared/messages/address.ts';
+import type { DirectoryChanged } from '../../shared/messages/operator.ts';
 import type { Identity } from '../../shared/sip/identity.ts';
 import { partnerOf } from '../policy/routing.ts';
 import { refusal } from '../procedure/refusals.ts';
 import { changeRules, joinMedia } from '../session/media.ts';
-import { legs, type Session, session } from '../session/session.ts';
+import { type Leg, legs, session, type Session } from '../session/session.ts';
 import { affiliations, clientsVia, record, shareWithTemporaryGroups, store } from './affiliations.ts';
-import { memberOf, floorRightsOf } from './document.ts';
-import { alerts, emergency } from './emergency-state.ts';
+import { endConferenceEvents } from './conference.ts';
+import { constituentCalls } from './constituents.ts';
+import { allows, dispatcherOf, floorRightsOf, memberOf } from './document.ts';
+import { groupAllows } from './emergency.ts';
+import { alerts, groupPriority, reportReleased } from './emergency-state.ts';
 import { endCall, tellRelatedGroups } from './end.ts';
+import { handBack } from './hand-over.ts';
+import { constituentOf } from './modify.ts';
+import { joinRunningCalls } from './patch.ts';
 import { policy } from './policy.ts';
+import { withdraw } from './priority-state.ts';
 import { removeParticipant } from './release.ts';
-import { constituentCalls, constituentsToInvite, inviteConstituents } from './temporary.ts';
+import { isOnStandby, shareStandby, standbys, storeStandby } from './standby.ts';
+import { constituentsToInvite, inviteConstituents } from './temporary.ts';
 
 /** The group, one of its members or one of its constituents has been changed or removed. */
-export function onDirectoryChange(turn: Turn, id: Identity): void {
+export function onDirectoryChange(turn: Turn, { id, revision }: DirectoryChanged): void {
   const found = turn.directory.group(id);
   if (!found && turn.directory.groupFailure(id) !== undefined) return;
   const group = found?.disabled ? undefined : found;
   const call = session.get(turn);
   if (call && !group)
     endCall(turn, call, { cause: 'not-allowed', refusal: found ? refusal.groupDisabled : refusal.noSuchGroup });
+  if (call && group) reviewCall(turn, call, group);
+  handBack(turn, id, group?.constituents ?? []);
+  reviewEmergencies(turn, id, found);
   pruneAffiliations(turn, id, group);
+  for (const row of standbys(turn).rows()) {
+    if (row.via === id) shareStandby(turn, row);
+    else if (!group?.constituents.includes(row.via)) storeStandby(turn, { ...row, clients: [] });
+  }
   for (const constituent of constituentCalls(turn).rows()) {
     if (!group?.constituents.includes(constituent.id)) constituentCalls(turn).delete(constituent.id);
   }
-  if (!found) forgetEmergencies(turn);
   if (!group) return;
-  if (call) reviewCall(turn, call, group);
+  askConstituents(turn, group, revision);
+  joinRunningCalls(turn, group);
   shareWithTemporaryGroups(
     turn,
     id,
@@ -56,16 +72,43 @@ function pruneAffiliations(turn: Turn, id: Identity, group: Group | undefined): 
   }
 }
 
-function forgetEmergencies(turn: Turn): void {
-  emergency.clear(turn);
-  turn.clearTimer('TNG2');
-  for (const { user } of alerts(turn).rows()) alerts(turn).delete(user);
+/** A constituent may have shared its state before this core knew of the temporary group, so it is asked again. */
+function askConstituents(turn: Turn, group: Group, revision: number): void {
+  if (group.constituents.length === 0) return;
+  const known = new Set(
+    affiliations(turn)
+      .rows()
+      .map(({ via }) => via),
+  );
+  for (const id of group.constituents) {
+    if (!known.has(id) && !partnerOf(turn, id))
+      turn.send(addressOf('group', id), { type: 'directory-changed', id, revision });
+  }
 }
 
-/** Whoever no longer belongs leaves the call, new terms take effect on the floor, and new constituents are invited. */
+/** The state ends where the group no longer allows it, or is no longer joined to the one that reported it. Alarms stay open. */
+function reviewEmergencies(turn: Turn, id: Identity, group: Group | undefined): void {
+  const right = groupPriority(turn) === 'emergency' ? 'emergency-call' : 'imminent-peril-call';
+  const isJoinedTo = (other: Identity): boolean =>
+    !!partnerOf(turn, other) ||
+    !!group?.constituents.includes(other) ||
+    (turn.directory.temporaryGroupsOf(id).includes(other) && !turn.directory.group(other)?.disabled);
+  withdraw(
+    turn,
+    ({ via, reportedBy }) => !group || (reportedBy ? !isJoinedTo(reportedBy) : !groupAllows(turn, right, via)),
+    {},
+  );
+  for (const alert of group ? [] : alerts(turn).rows()) {
+    alerts(turn).delete(alert.user);
+    reportReleased(turn, 'alert', alert);
+  }
+}
+
+/** Whoever no longer belongs or may join leaves the call, new floor rights take effect, and new constituents are invited. */
 function reviewCall(turn: Turn, call: Session, group: Group): void {
   const recorded = isRecorded(turn, group.id) || undefined;
   if (recorded !== call.rules.record || group.constituents.length > 0) changeRules(turn, call, { record: recorded });
+  if (!allows(group, 'conference-state')) endConferenceEvents(turn);
   const rules = policy.get(turn);
   const added = group.constituents.filter((id) => !rules?.constituents.includes(id));
   if (rules && (added.length > 0 || rules.constituents.length !== group.constituents.length)) {
@@ -81,12 +124,13 @@ function reviewCall(turn: Turn, call: Session, group: Group): void {
     );
   }
   for (const leg of legs(turn).rows()) {
-    const member =
-      leg.role === 'user' ? memberOf(turn, group, leg.user, partnerConstituent(turn, group, leg.user)) : undefined;
+    const member = leg.role === 'user' ? memberInCall(turn, group, leg) : undefined;
     const belongs =
       member ?? (leg.role === 'upstream' ? stillOpenTo(turn, group, leg.user) : group.constituents.includes(leg.user));
-    if (!belongs) removeParticipant(turn, call, leg, { cause: 'not-allowed', refusal: refusal.notMember });
+    const leaves = !belongs || (member && !member.mayJoin && !leg.terms.mayNotJoin);
+    if (leaves) removeParticipant(turn, call, leg, { cause: 'not-allowed', refusal: refusal.notMember });
     if (!session.get(turn)) return;
+    if (leaves) continue;
     const terms = member && floorRightsOf(turn, member);
     if (!terms || (terms.maxPriority === leg.terms.maxPriority && terms.receiveOnly === leg.terms.receiveOnly))
       continue;
@@ -95,9 +139,13 @@ function reviewCall(turn: Turn, call: Session, group: Group): void {
   }
 }
 
-function partnerConstituent(turn: Turn, group: Group, user: Identity): Identity | undefined {
+function memberInCall(turn: Turn, group: Group, leg: Leg): Member | undefined {
+  const { user, client } = leg;
   const partner = partnerOf(turn, user);
-  return partner && group.constituents.find((id) => partnerOf(turn, id) === partner);
+  const via = constituentOf(turn, leg) ?? (partner && group.constituents.find((id) => partnerOf(turn, id) === partner));
+  return (
+    memberOf(turn, group, user, via) ?? (isOnStandby(turn, user, client) ? dispatcherOf(turn, group, user) : undefined)
+  );
 }
 
 function stillOpenTo(turn: Turn, group: Group, temporaryGroup: Identity): boolean {

@@ -1,42 +1,41 @@
 import type { Actor, Turn } from '../../shared/actor/turn.ts';
 import { groupNamedBy } from '../../shared/messages/index.ts';
-import type { GroupReport } from '../../shared/messages/operator.ts';
 import { defineActor } from '../procedure/actor.ts';
-import { reportCall } from '../session/report.ts';
+import { refusal } from '../procedure/refusals.ts';
 import { callHandlers, type CallType, holdingCall, inCall } from '../session/run.ts';
 import { session } from '../session/session.ts';
 import type { Caller } from '../session/set-up.ts';
-import { onAffiliate } from './affiliate.ts';
-import { affiliatedUsers, affiliations, confirmImplicit, rollBackImplicit } from './affiliations.ts';
-import { handleAsOperator } from './alert.ts';
+import { onAffiliate, onStandby } from './affiliate.ts';
+import { affiliations, confirmImplicit, rollBackImplicit } from './affiliations.ts';
+import { forwardCancellation } from './alert.ts';
 import { memberAnswered, memberFailed, memberProgressed, tng1Expired } from './answering.ts';
 import { chatCall } from './chat.ts';
 import { noteChange, notifyChanges, onWatchConference } from './conference.ts';
+import { constituentCalls } from './constituents.ts';
 import { onDirectoryChange } from './directory-change.ts';
 import { documentOf, identity } from './document.ts';
-import { endPriorityState } from './emergency.ts';
-import { alerts, emergency } from './emergency-state.ts';
+import { alerts, emergency, updatePerson } from './emergency-state.ts';
 import { endCall } from './end.ts';
+import { handOverToPatch, onAdopt, onEmergencyReport } from './hand-over.ts';
 import { leaveOut } from './left-out.ts';
 import { onModify } from './modify.ts';
 import { joinTemporaryGroup } from './non-controlling.ts';
+import { tellOfAlerts } from './notices.ts';
+import { handleAsOperator, onWithdraw, openAlarms, reportGroup } from './operator.ts';
+import { constituentChanged, onConstituentState, passOn } from './patch.ts';
+import { policy } from './policy.ts';
 import { prearrangedCall } from './prearranged.ts';
+import { withdraw } from './priority-state.ts';
 import { applyReleasePolicy, partyLeft } from './release.ts';
 import { type GroupRoute, onRequest } from './request.ts';
-import {
-  constituentCalls,
-  forwardToTemporaryGroup,
-  inviteMembersOf,
-  onConstituentState,
-  onRegrouped,
-  regrouping,
-} from './temporary.ts';
+import { standbys } from './standby.ts';
+import { forwardToTemporaryGroup, inviteMembersOf, onRegrouped, regrouping } from './temporary.ts';
 
 function called(turn: Turn, caller: Caller): void {
   const { contact, info } = caller.content;
   if (contact?.focus && info?.callingGroup) return joinTemporaryGroup(turn, caller, info.callingGroup);
   if (forwardToTemporaryGroup(turn, caller)) return;
-  if ((info?.sessionType ?? documentOf(turn)?.type) === 'chat') chatCall(turn, caller);
+  if (!caller.constituent && (info?.sessionType ?? documentOf(turn)?.type) === 'chat') chatCall(turn, caller);
   else prearrangedCall(turn, caller);
 }
 
@@ -44,20 +43,27 @@ const groupCall: CallType = {
   called,
   progressed: memberProgressed,
   accepted(turn, call, leg) {
-    memberAnswered(turn, call, leg.user);
+    constituentChanged(turn, call, leg);
+    if (session.get(turn)) memberAnswered(turn, call, leg.user);
     if (session.get(turn)) noteChange(turn, call, leg);
   },
   answered(turn, call, leg) {
-    confirmImplicit(turn, leg.id);
+    const entrant = confirmImplicit(turn, leg.id);
+    const rules = policy.get(turn);
+    if (entrant) tellOfAlerts(turn, entrant);
+    if (rules?.awaitsMerge) rules.awaitsMerge = undefined;
     noteChange(turn, call, leg);
   },
   failed(turn, call, leg, refusal) {
+    constituentChanged(turn, call, leg);
+    if (!session.get(turn)) return;
     inviteMembersOf(turn, call, leg);
     memberFailed(turn, call, leg, refusal);
     if (session.get(turn)) applyReleasePolicy(turn, call);
   },
   left(turn, call, leg, { cause }) {
     partyLeft(turn, call, leg, cause);
+    if (session.get(turn)) constituentChanged(turn, call, leg);
     if (session.get(turn)) applyReleasePolicy(turn, call);
   },
   leftOut: (turn, call, members) => leaveOut(turn, call, members, 'media'),
@@ -72,20 +78,27 @@ export function groupActor(routes: readonly GroupRoute[]): Actor {
     defineActor<'group'>({
       messages: {
         ...call.messages,
+        leg: (turn, message) => passOn(turn, message) || call.messages.leg(turn, message),
         affiliate: onAffiliate,
-        request: (turn, request) => onRequest(turn, routes, request),
-        'watch-conference': onWatchConference,
+        standby: onStandby,
+        request: (turn, request) => forwardCancellation(turn, request) || onRequest(turn, routes, request),
+        'watch-conference': (turn, message) => passOn(turn, message) || onWatchConference(turn, message),
         'constituent-state': onConstituentState,
         regrouped: onRegrouped,
-        'directory-changed': (turn, { id }) => onDirectoryChange(turn, id),
+        'adopt-distress': onAdopt,
+        'emergency-report': onEmergencyReport,
+        'withdraw-distress': onWithdraw,
+        'distress-acknowledged': (turn, { user, by }) => updatePerson(turn, user, { acknowledgedBy: by }),
+        'directory-changed': onDirectoryChange,
       },
       timers: {
         ...call.timers,
         TNG1: inCall(tng1Expired),
-        TNG2: (turn) => endPriorityState(turn, {}),
+        TNG2: (turn) => withdraw(turn, () => true, {}),
+        'open-alarms': openAlarms,
         notify: inCall(notifyChanges),
       },
-      questions: { ...call.questions, inspect: report, 'handle-emergency': handleAsOperator },
+      questions: { ...call.questions, inspect: reportGroup, 'handle-emergency': handleAsOperator },
     }),
   );
   return (turn, message) => {
@@ -99,6 +112,8 @@ export function groupActor(routes: readonly GroupRoute[]): Actor {
 /** Undoes what the turn began and did not confirm, and lets a group that holds nothing cease to exist. */
 function endTurn(turn: Turn): void {
   rollBackImplicit(turn);
+  const id = identity.get(turn)?.id;
+  if (id && (emergency.get(turn) || alerts(turn).size > 0)) handOverToPatch(turn, id);
 
   const inEmergency = emergency.get(turn) !== undefined || alerts(turn).size > 0;
   turn.list('emergencies', inEmergency);
@@ -106,28 +121,6 @@ function endTurn(turn: Turn): void {
     !inEmergency &&
     !session.get(turn) &&
     !regrouping.get(turn) &&
-    affiliations(turn).size + constituentCalls(turn).size === 0;
+    affiliations(turn).size + standbys(turn).size + constituentCalls(turn).size === 0;
   if (isIdle) identity.clear(turn);
-}
-
-function report(turn: Turn): GroupReport | undefined {
-  const id = identity.get(turn)?.id;
-  const state = emergency.get(turn);
-  return (
-    id && {
-      id,
-      affiliated: affiliatedUsers(turn).map(({ user }) => user),
-      call: reportCall(turn),
-      emergency: state && {
-        priority: state.priority,
-        user: state.user,
-        since: state.since,
-        location: state.location,
-        acknowledgedBy: state.acknowledgedBy,
-      },
-      alerts: alerts(turn)
-        .rows()
-        .map(({ privacy, ...alert }) => alert),
-    }
-  );
 }

@@ -1,65 +1,105 @@
 import type { Turn } from '../../shared/actor/turn.ts';
+import type { McpttInfo } from '../../shared/bodies/documents.ts';
+import type { Distress } from '../../shared/messages/alarm.ts';
 import type { SipContent } from '../../shared/sip-content/content.ts';
-import { domainOf, type Identity } from '../../shared/sip/identity.ts';
-import { hasIndications, indicatedPriority, outranks } from '../policy/priority.ts';
+import { anonymous, domainOf, type Identity } from '../../shared/sip/identity.ts';
+import { hasIndications, indicatedPriority, indications, outranks } from '../policy/priority.ts';
+import { userMay } from '../policy/rights.ts';
+import { partnerOf } from '../policy/routing.ts';
 import { procedure, type Steps } from '../procedure/procedure.ts';
 import { warning } from '../procedure/refusals.ts';
-import type { Leg, Answer, Session } from '../session/session.ts';
-import {
-  asksToCancel,
-  authoriseCancel,
-  authorisePriority,
-  cancelAlert,
-  endPriorityState,
-  mayCancel,
-  raisePriority,
-} from './emergency.ts';
-import { alerts, emergencyIndications } from './emergency-state.ts';
+import type { Answer, Leg, Session } from '../session/session.ts';
+import { clientsVia } from './affiliations.ts';
+import { cancelAlert, cancelAlertInPatch } from './alerts.ts';
+import { answerIfDue } from './answering.ts';
+import { asksToCancel, authoriseCancel, type Authorised, authorisePriority, mayCancel } from './emergency.ts';
+import { alerts, groupPriority, raisers } from './emergency-state.ts';
+import { policy } from './policy.ts';
+import { raisePriority, withdraw } from './priority-state.ts';
 
 /** A party's re-INVITE: a change of media, an upgrade, or a cancellation. */
-export function onModify(turn: Turn, _call: Session, leg: Leg, content: SipContent): Answer {
-  if (!hasIndications(content.info)) return {};
-  return changePriority(turn, leg, { ...content, privacy: content.privacy ?? leg.privacy });
+export function onModify(turn: Turn, call: Session, leg: Leg, received: SipContent): Answer {
+  const { info } = received;
+  if (!hasIndications(info)) return {};
+  const content = { ...received, privacy: received.privacy ?? leg.privacy };
+  return indicatedPriority(info) === 'normal' && !info?.alert
+    ? cancel(turn, leg, content)
+    : upgrade(turn, call, leg, content);
 }
 
-const changePriority = procedure(
+const upgrade = procedure(
   '24.379 10.1.1.4.7 re-INVITE',
-  (turn, step: Steps, leg: Leg, content: SipContent): Answer => {
-    const { info, sdp } = content;
-    const user = speaker(leg, content);
-    // Another function has checked its own user's rights.
-    const asserted = leg.role !== 'user';
-
-    if (indicatedPriority(info) === 'normal' && !info?.alert) {
-      if (asksToCancel(turn, info)) {
-        if (!asserted) authoriseCancel(turn, user);
-        step.run('cancel', () => endPriorityState(turn, emergencyIndications(turn, user, content), leg));
-      }
-      const owner = info?.originatedBy ?? user;
-      if (info?.emergency !== false || info.alert !== false || !alerts(turn).has(owner)) return {};
-      if (!mayCancel(turn, user, [owner]))
-        return { content: { warnings: [warning.infoPending] }, inform: { alert: true } };
-      step.run('cancel the alert', () => cancelAlert(turn, owner, user));
-      return {};
-    }
-
+  (turn, step: Steps, call: Session, leg: Leg, content: SipContent): Answer => {
     const request =
-      leg.role === 'upstream'
-        ? { user, content, priority: indicatedPriority(info) }
-        : authorisePriority(turn, user, content);
-    const isUpgrade = !asserted && outranks(request.priority, leg.priority ?? 'normal');
+      leg.role === 'user'
+        ? authorisePriority(turn, leg.user, content, constituentOf(turn, leg))
+        : reportedOn(turn, leg, content);
+    const isUpgrade = leg.role === 'user' && outranks(request.priority, leg.priority ?? 'normal');
     if (isUpgrade) leg.priority = request.priority;
     step.run('upgrade', () => raisePriority(turn, request, leg));
+    answerIfDue(turn, call);
     return {
-      ...('reply' in request && request.reply),
-      floorRequest: isUpgrade && !leg.terms.receiveOnly && sdp?.floor?.parameters.implicitRequest,
+      ...request.reply,
+      floorRequest: isUpgrade && !leg.terms.receiveOnly && content.sdp?.floor?.parameters.implicitRequest,
     };
   },
 );
 
-/** A constituent speaks for users of its own domain alone. */
-function speaker(leg: Leg, { info }: SipContent): Identity {
-  const named = info?.callingUser;
-  if (!named || leg.role === 'user') return leg.user;
-  return leg.role === 'upstream' || domainOf(named) === domainOf(leg.user) ? named : leg.user;
+const cancel = procedure(
+  '24.379 10.1.1.4.7 cancellation',
+  (turn, step: Steps, leg: Leg, content: SipContent): Answer => {
+    const { info } = content;
+    const user = senderOf(turn, leg, content.info?.callingUser);
+    const source = leg.role === 'user' ? undefined : leg.user;
+    let inform: McpttInfo | undefined;
+    if (asksToCancel(turn, info)) {
+      const isCancelled = leg.role === 'user' ? authoriseCancel(turn, leg.user, info) : cancelledOn(turn, leg, user);
+      step.run('cancel', () => withdraw(turn, isCancelled, { user, content, leg, source }));
+      // If others are still in distress, the party must not take the group's state to be over.
+      if (groupPriority(turn) !== 'normal') inform = { ...indications(groupPriority(turn)), alert: undefined };
+    }
+    const owner = info?.originatedBy ?? user;
+    if (user && owner && info?.emergency === false && info.alert === false) {
+      if (!source) cancelAlertInPatch(turn, owner, user);
+      const stands = alerts(turn).has(owner) && !mayCancel(turn, user, owner);
+      if (!stands) step.run('cancel the alert', () => cancelAlert(turn, owner, { user }));
+      // After warning 149 a client waits for the INFO to say what became of the alert.
+      if (stands || inform) inform = { ...inform, alert: stands };
+    }
+    return inform ? { content: { warnings: [warning.infoPending] }, inform } : {};
+  },
+);
+
+/** In a patch's call that began on a constituent: the group that this client takes the call to be of. */
+export function constituentOf(turn: Turn, { user, client = '' }: Leg): Identity | undefined {
+  const { origin, constituents = [] } = policy.get(turn) ?? {};
+  return origin && [origin, ...constituents].find((via) => clientsVia(turn, via, user).includes(client));
+}
+
+/** What another function reports. It has checked its own user's rights. */
+export function reportedOn(turn: Turn, leg: Pick<Leg, 'user' | 'role'>, content: SipContent): Authorised {
+  const { info } = content;
+  const user = senderOf(turn, leg, info?.originatedBy ?? info?.callingUser) ?? anonymous;
+  const reportedBy = leg.user;
+  if (leg.role === 'upstream') return { user, content, reportedBy, priority: indicatedPriority(info) };
+  if (partnerOf(turn, reportedBy)) return { ...authorisePriority(turn, user, content), reportedBy };
+  return { user, content, reportedBy, via: reportedBy, priority: indicatedPriority(info) };
+}
+
+/** The controlling function ends the state for all. A constituent ends it for its own members, unless the user may do more. */
+function cancelledOn(turn: Turn, leg: Leg, user: Identity | undefined): (raiser: Distress) => boolean {
+  const isPrivileged =
+    !!user && userMay(turn, user, 'cancel-any-emergency') && !raisers(turn).some((raiser) => raiser.user === user);
+  return (raiser) => leg.role === 'upstream' || isPrivileged || raiser.reportedBy === leg.user || raiser.user === user;
+}
+
+/** The person that a request is from, never a group. A partner's constituent may name only users of its own domain. */
+function senderOf(
+  turn: Turn,
+  { user, role }: Pick<Leg, 'user' | 'role'>,
+  named: Identity | undefined,
+): Identity | undefined {
+  if (role === 'user') return user;
+  if (!named || named === user || turn.directory.group(named)) return undefined;
+  return role === 'upstream' || !partnerOf(turn, user) || domainOf(named) === domainOf(user) ? named : undefined;
 }

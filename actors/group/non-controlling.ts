@@ -1,25 +1,30 @@
 import type { Group } from '../../shared/actor/directory.ts';
 import type { Turn } from '../../shared/actor/turn.ts';
+import { addressOf } from '../../shared/messages/address.ts';
 import type { Codec } from '../../shared/sdp/description.ts';
 import { speechCodec } from '../../shared/sdp/speech.ts';
 import { asksForMcptt, focusContact } from '../../shared/sip-content/mcptt-headers.ts';
 import type { Identity } from '../../shared/sip/identity.ts';
-import { hasRoomFor, indicatedPriority, indications, outranks, resourcePriority } from '../policy/priority.ts';
+import { hasRoomFor, outranks, resourcePriority } from '../policy/priority.ts';
+import { partnerOf } from '../policy/routing.ts';
 import { procedure, type Steps } from '../procedure/procedure.ts';
 import { notAllowed, refusal } from '../procedure/refusals.ts';
 import { changeRules } from '../session/media.ts';
 import { releaseLeg } from '../session/release.ts';
 import { mediaObjection } from '../session/run.ts';
-import { type Leg, legs, reinvite, type Session, session, sendToParty } from '../session/session.ts';
-import { accept, type Caller, invite, addCallerLeg } from '../session/set-up.ts';
+import { countAnswer, type Leg, legs, reinvite, sendToParty, session, type Session } from '../session/session.ts';
+import { accept, addCallerLeg, type Caller, invite } from '../session/set-up.ts';
 import { awaitAnswer } from './acknowledgement.ts';
 import { createSession } from './admission.ts';
-import { answerOrAbandon } from './answering.ts';
-import { retrieveDocument, unrestricted } from './document.ts';
-import { type Authorised, raisePriority } from './emergency.ts';
-import { emergency } from './emergency-state.ts';
+import { answerIfDue, answerOrAbandon } from './answering.ts';
+import { localConstituents, ownPatch, retrieveDocument, unrestricted } from './document.ts';
+import type { Authorised } from './emergency.ts';
+import { emergency, raisers } from './emergency-state.ts';
 import { membersToInvite, withinLimit } from './invitees.ts';
+import { reportedOn } from './modify.ts';
+import { describeState } from './notices.ts';
 import { policy } from './policy.ts';
+import { raisePriority } from './priority-state.ts';
 
 /** The controlling function of a temporary group invites this group as one of its constituents. */
 export const joinTemporaryGroup = procedure(
@@ -51,7 +56,10 @@ export const joinTemporaryGroup = procedure(
       refusal.regroupedElsewhere,
     );
     step.require('same media protection', !mediaObjection(call, content.sdp), refusal.protectionDiffers);
-    const request: Authorised = { user: caller.caller, content, priority: indicatedPriority(content.info) };
+    // A temporary group of this system invites a constituent only to merge its call, which may just have ended.
+    step.require('a call to merge', call ?? partner, refusal.noSuchCall);
+    const named = { ...content, info: { ...content.info, callingUser: caller.caller } };
+    const request = reportedOn(turn, { user: temporaryGroup, role: 'upstream' }, named);
     if (!call) return inviteOwnMembers(turn, { group, caller, codec, temporaryGroup }, request);
     if (upstream) releaseLeg(turn, call, upstream, { cause: 'displaced' });
     if (upstream && upstream.id === call.waitingLeg) call.waitingLeg = caller.leg;
@@ -68,7 +76,7 @@ interface Joining {
   readonly temporaryGroup: Identity;
 }
 
-function seatUpstream(turn: Turn, { caller, temporaryGroup }: Joining): Leg {
+function addUpstreamLeg(turn: Turn, { caller, temporaryGroup }: Joining): Leg {
   const leg = addCallerLeg(turn, { ...caller, caller: temporaryGroup }, unrestricted, 'upstream');
   leg.privacy = undefined;
   return leg;
@@ -86,7 +94,7 @@ const inviteOwnMembers = procedure(
       referredBy: step.run('8 Referred-By as received', () => caller.content.referredBy),
       otherPrivacy: step.run('11 Privacy as received', () => caller.content.otherPrivacy),
     });
-    const upstream = seatUpstream(turn, joining);
+    const upstream = addUpstreamLeg(turn, joining);
     const members = withinLimit(turn, group, membersToInvite(turn, group));
     const required = members.filter((member) => member.required && member.user !== caller.caller);
     for (const { user } of required) awaitAnswer(turn, user, true);
@@ -106,22 +114,35 @@ const inviteOwnMembers = procedure(
 function merge(turn: Turn, call: Session, joining: Joining, request: Authorised, wasOurs: boolean): void {
   const rules = policy.get(turn);
   if (rules && wasOurs) rules.merged = true;
-  call.invitation = {
-    ...call.invitation,
-    info: { ...call.invitation.info, callingGroup: joining.temporaryGroup, associatedGroup: call.group },
-  };
+  const patch = ownPatch(turn);
+  if (patch?.id === joining.temporaryGroup) tellOfMerge(turn, patch, joining.group);
+  else {
+    const info = { ...call.invitation.info, callingGroup: joining.temporaryGroup, associatedGroup: call.group };
+    call.invitation = { ...call.invitation, info };
+  }
   changeRules(turn, call, { mode: 'non-controlling', temporaryGroup: true, hangTime: undefined });
   turn.clearTimer('TNG3');
-  const upstream = seatUpstream(turn, joining);
+  const upstream = addUpstreamLeg(turn, joining);
   raisePriority(turn, request, upstream);
   accept(turn, call, upstream, {});
+  countAnswer(turn, upstream);
+  answerIfDue(turn, call);
   reportOwnPriority(turn, upstream, request);
+}
+
+/** A member of another constituent too may be in both calls, and would hear everything twice. */
+function tellOfMerge(turn: Turn, patch: Group, own: Group): void {
+  const others = localConstituents(turn, patch).filter(({ id }) => id !== own.id);
+  for (const { id, user, role } of legs(turn).rows()) {
+    if (role === 'user' && !partnerOf(turn, user) && others.some(({ members }) => members.has(user)))
+      turn.send(addressOf('user', user), { type: 'call-merged', leg: id });
+  }
 }
 
 /** An emergency that this group is in already becomes the temporary group's, by a re-INVITE that follows the answer. */
 function reportOwnPriority(turn: Turn, upstream: Leg, request: Authorised): void {
   const state = emergency.get(turn);
-  if (!state || !outranks(state.priority, request.priority)) return;
-  const content = { resourcePriority: [resourcePriority(turn, state.priority)], info: indications(state.priority) };
-  reinvite(turn, upstream, content);
+  const own = raisers(turn).findLast(({ reportedBy }) => reportedBy !== upstream.user);
+  if (!state || !own || outranks(request.priority, state.priority)) return;
+  reinvite(turn, upstream, { ...describeState(turn, own), resourcePriority: [resourcePriority(turn, state.priority)] });
 }

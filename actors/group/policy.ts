@@ -1,9 +1,11 @@
 import type { Group } from '../../shared/actor/directory.ts';
 import type { Turn } from '../../shared/actor/turn.ts';
+import type { SipContent } from '../../shared/sip-content/content.ts';
 import type { Identity } from '../../shared/sip/identity.ts';
 import { cell } from '../procedure/cell.ts';
+import { emergency } from './emergency-state.ts';
 
-/** What the group document said when the call began. The call keeps to it, whatever becomes of the document. */
+/** What the group document said when the call began. Later changes to these settings do not affect the call. */
 export interface Policy extends Pick<Group, 'minToStart' | 'minAffiliated' | 'acknowledgement' | 'endsWithInitiator'> {
   constituents: readonly Identity[];
   /** TNG3 and T4. */
@@ -11,7 +13,13 @@ export interface Policy extends Pick<Group, 'minToStart' | 'minAffiliated' | 'ac
   readonly hangTime?: number;
   /** The call was ours before a temporary group's controlling function took it over, and returns to us after. */
   merged?: boolean;
-  /** Required members that have not answered, though the caller need wait for them no longer. */
+  /** In a patch: the constituent that the call began on. Each member is then invited in the name of its own group. */
+  origin?: Identity;
+  /** A patch has begun this call without a caller, and no constituent's call has been merged into it yet. */
+  awaitsMerge?: boolean;
+  /** What the invitation said of the caller, kept while it names a person in distress instead. */
+  caller?: Pick<SipContent, 'privacy' | 'referredBy' | 'info'>;
+  /** Required members that have not answered, and that the caller no longer waits for. */
   missing: readonly Identity[];
   /** Members that the participant limit left uninvited: how many, and how many of them have been invited since. */
   spares: number;

@@ -3,26 +3,28 @@ import type { Turn } from '../../shared/actor/turn.ts';
 import { speechCodec } from '../../shared/sdp/speech.ts';
 import { dialects } from '../../shared/sip-content/dialect.ts';
 import { asksForMcptt } from '../../shared/sip-content/mcptt-headers.ts';
-import { claimedPriority, hasRoomFor, outranks } from '../policy/priority.ts';
+import { hasRoomFor } from '../policy/priority.ts';
 import { userMay } from '../policy/rights.ts';
 import { partnerOf } from '../policy/routing.ts';
 import { procedure, type Steps } from '../procedure/procedure.ts';
 import { refusal, refuseWith, warning } from '../procedure/refusals.ts';
 import { mediaObjection } from '../session/run.ts';
-import { hasSessionIdentity, type Session, session } from '../session/session.ts';
+import { hasSessionIdentity, session, type Session } from '../session/session.ts';
 import { accept, asksForFloor, type Caller, invite } from '../session/set-up.ts';
 import { awaitAnswer } from './acknowledgement.ts';
-import { type Admitted, alignPriority, createSession, hasRoom, makeRoom, admitCaller } from './admission.ts';
+import { admitCaller, type Admitted, alignPriority, createSession, hasRoom, makeRoom } from './admission.ts';
 import { affiliatedUsers, affiliateImplicitly, clientsOf, isAffiliated } from './affiliations.ts';
-import { answerOrAbandon, memberAnswered } from './answering.ts';
+import { answerOrAbandon, memberAnswered, requiredLeftOut } from './answering.ts';
+import { constituentsInCall } from './constituents.ts';
 import { memberOf, retrieveDocument } from './document.ts';
-import { authorisePriority, raisePriority } from './emergency.ts';
-import { groupPriority, emergencyIndications } from './emergency-state.ts';
-import { membersToInvite, withinLimit } from './invitees.ts';
+import { authorisePriority, isPriorityFounded } from './emergency.ts';
+import { describePerson, groupPriority } from './emergency-state.ts';
+import { inviteWithinLimit, membersToInvite, withinLimit } from './invitees.ts';
+import { raisePriority } from './priority-state.ts';
 import { constituentsToInvite } from './temporary.ts';
 
 export const prearrangedCall = procedure('24.379 10.1.1.4.2', (turn, step: Steps, caller: Caller): void => {
-  const { content, caller: user } = caller;
+  const { content, caller: user, constituent } = caller;
   const codec = speechCodec(content.sdp);
   step.require('1 resources', hasRoomFor(turn, content), refusal.congested);
   step.require('2 speech codec', codec, refusal.noSpeechCodec);
@@ -33,21 +35,18 @@ export const prearrangedCall = procedure('24.379 10.1.1.4.2', (turn, step: Steps
     userMay(turn, user, 'prearranged-call'),
     refuseWith(403, dialects[turn.config.dialect].mayNotCallGroups),
   );
-  const group = step.run('6 group document', () => retrieveDocument(turn, caller.target));
+  const document = step.run('6 group document', () => retrieveDocument(turn, caller.target));
+  // A call that a constituent puts through is a prearranged call, whatever the type of the temporary group.
+  const group: Group = constituent ? { ...document, type: 'prearranged' } : document;
   const member = memberOf(turn, group, user, content.info?.associatedGroup);
   step.require('6 member', member, refusal.notMember);
   step.require('6 prearranged group', group.type === 'prearranged', refusal.groupIsChat);
 
-  const request = step.run('7 priority indications', () => authorisePriority(turn, user, content));
-  const claim = claimedPriority(turn, content);
-  step.require(
-    '7 Resource-Priority is founded',
-    !outranks(claim, request.priority) || !outranks(claim, groupPriority(turn)),
-    refusal.unfoundedPriority,
-  );
+  const request = step.run('7 priority indications', () => authorisePriority(turn, user, content, constituent));
+  step.require('7 Resource-Priority is founded', isPriorityFounded(turn, group, request), refusal.unfoundedPriority);
   if (request.priority !== 'normal' && !isAffiliated(turn, group, user, caller.client)) {
     step.run('7 a priority call affiliates', () =>
-      affiliateImplicitly(turn, caller.leg, group.id, user, caller.client),
+      affiliateImplicitly(turn, caller.leg, constituent ?? group.id, user, caller.client),
     );
   }
 
@@ -85,11 +84,11 @@ const startCall = procedure('24.379 10.1.1.4.2 step 9', (turn, step: Steps, admi
   const { group, caller, member, request } = admitted;
   step.require('9a affiliated', callerIsAffiliated(turn, admitted), refusal.notAffiliated);
   step.require('9b may initiate', member.mayInitiate, refusal.mayNotInitiate);
-  // From here on the group is in its emergency, and the operator sees it, even if the call comes to nothing.
+  // From here on the group is in its emergency, even if the call then fails.
   step.run('9c priority', () => raisePriority(turn, request));
   step.require(
     '9c enough members are affiliated',
-    request.priority === 'emergency' || enoughAffiliated(turn, group),
+    groupPriority(turn) === 'emergency' || enoughAffiliated(turn, group),
     refusal.abandoned,
   );
   const mediaNode = turn.pickMedia();
@@ -98,7 +97,7 @@ const startCall = procedure('24.379 10.1.1.4.2 step 9', (turn, step: Steps, admi
   const info =
     request.priority === 'normal'
       ? undefined
-      : { ...emergencyIndications(turn, caller.caller, caller.content).info, alert: request.alert };
+      : describePerson(turn, { user: caller.caller }, { alert: request.alert }).info;
   const call = step.run('9d create the session', () => createSession(turn, admitted, mediaNode, { info }));
   const leg = admitCaller(turn, call, admitted);
   alignPriority(turn, call, leg, admitted);
@@ -108,21 +107,25 @@ const startCall = procedure('24.379 10.1.1.4.2 step 9', (turn, step: Steps, admi
     ? step.run('9e-ii constituents that invite their own', () => constituentsToInvite(turn, group))
     : [];
   const merging = constituents.map(({ user }) => user).filter((id) => !partnerOf(turn, id));
+  const candidates = membersToInvite(turn, group, merging);
   const members = step.run(isTemporary ? '9e-i members to invite' : '9f-i members to invite', () =>
-    withinLimit(turn, group, membersToInvite(turn, group, merging)),
+    withinLimit(turn, group, candidates),
   );
+  const invited = new Set([caller.caller, ...members.map(({ user }) => user)]);
+  const uninvited = candidates.flatMap(({ user, required }) => (required && !invited.has(user) ? [user] : []));
+  if (uninvited.length > 0 && !requiredLeftOut(turn, call, uninvited)) return;
   step.run('9f-ii TNG1', () => {
     for (const { user, required } of members) if (required && user !== caller.caller) awaitAnswer(turn, user, true);
     for (const constituent of merging) awaitAnswer(turn, constituent, false);
   });
   step.run('9f-iii, iv invite, and reserve media', () => invite(turn, call, [...members, ...constituents], leg));
-  answerOrAbandon(turn, call);
+  answerOrAbandon(turn, call, call.rules.priority === 'emergency' ? refusal.nobodyReachable : refusal.abandoned);
 });
 
 const joinOngoingCall = procedure(
   '24.379 10.1.1.4.2 step 10',
   (turn, step: Steps, call: Session, admitted: Admitted): void => {
-    const { caller, member, request } = admitted;
+    const { group, caller, member, request } = admitted;
     const isEmergency = request.priority === 'emergency';
     step.require('10a affiliated', callerIsAffiliated(turn, admitted), refusal.notAffiliated);
     step.require('10b may join', member.mayJoin, refuseWith(403, dialects[turn.config.dialect].mayNotJoin));
@@ -139,6 +142,9 @@ const joinOngoingCall = procedure(
       floorRequest: !isRejoin && asksForFloor(call, leg),
     };
     step.run('10e-i accept', () => accept(turn, call, leg, reply));
+    // A patch's chat has invited nobody, but a call on a prearranged constituent must.
+    if (call.type === 'chat')
+      inviteWithinLimit(turn, call, group, membersToInvite(turn, group, constituentsInCall(turn)));
     memberAnswered(turn, call, leg.user);
   },
 );

@@ -2,14 +2,17 @@ import type { Turn } from '../../shared/actor/turn.ts';
 import type { ReleaseCause } from '../../shared/messages/leg.ts';
 import { refusal } from '../procedure/refusals.ts';
 import { changeRules } from '../session/media.ts';
-import { releaseLeg, type Ending } from '../session/release.ts';
-import { isInvited, type Leg, legs, type Session, session, tally } from '../session/session.ts';
+import { type Ending, releaseLeg } from '../session/release.ts';
+import { isInvited, type Leg, legs, session, type Session, tally } from '../session/session.ts';
 import { stopTng1 } from './acknowledgement.ts';
-import { affiliatedUsers } from './affiliations.ts';
+import { affiliatedUsers, isAffiliated, shareWithTemporaryGroups } from './affiliations.ts';
 import { memberFailed } from './answering.ts';
 import { noteDeparture } from './conference.ts';
+import { documentOf, ownPatch } from './document.ts';
+import { groupPriority, raisers } from './emergency-state.ts';
 import { endCall } from './end.ts';
 import { policy, restartTng3 } from './policy.ts';
+import { isOnStandby } from './standby.ts';
 
 /** Takes a party out of the call from our side. */
 export function removeParticipant(turn: Turn, call: Session, leg: Leg, ending: Ending): void {
@@ -23,19 +26,47 @@ export function removeParticipant(turn: Turn, call: Session, leg: Leg, ending: E
 export function partyLeft(turn: Turn, call: Session, leg: Leg, cause: ReleaseCause): void {
   noteDeparture(turn, call, leg);
   const rules = policy.get(turn);
-  if (leg.role === 'upstream') return rules?.merged ? resumeControl(turn, call) : endCall(turn, call, { cause });
-  if (leg.initiator && (rules?.endsWithInitiator || call.rules.broadcast)) return endCall(turn, call, { cause });
-  if (leg.id !== call.waitingLeg) return;
-  // The caller has cancelled. The call goes on only for somebody who has raised an emergency in it since.
-  if (
-    !legs(turn)
-      .rows()
-      .some(({ priority }) => priority === 'emergency')
-  )
-    return endCall(turn, call, { cause });
+  if (leg.role === 'upstream')
+    return rules?.merged ? mergeEnded(turn, call, leg, cause) : endCall(turn, call, { cause });
+  const hasCancelled = leg.id === call.waitingLeg;
+  const endsCall = hasCancelled || (leg.initiator && (rules?.endsWithInitiator || call.rules.broadcast));
+  if (endsCall && !hasPersonInEmergency(turn)) return endCall(turn, call, { cause });
+  if (!hasCancelled) return;
   call.waitingLeg = undefined;
   turn.clearTimer('set-up');
   stopTng1(turn);
+}
+
+/** No rule of the group ends a call that such a person is in, directly or through another function. */
+function hasPersonInEmergency(turn: Turn): boolean {
+  if (groupPriority(turn) !== 'emergency') return false;
+  const parties = new Set(
+    raisers(turn).flatMap(({ user, reportedBy }) => (legs(turn).size > 1 ? [user, reportedBy] : [user])),
+  );
+  return legs(turn)
+    .rows()
+    .some((leg) => !isInvited(leg) && parties.has(leg.user));
+}
+
+/** A patch's call that has run its course takes a prearranged constituent's with it. Any other must be joined anew. */
+function mergeEnded(turn: Turn, call: Session, upstream: Leg, cause: ReleaseCause): void {
+  const isPatched = ownPatch(turn)?.id === upstream.user;
+  const hasRunItsCourse = cause === 'inactive' || cause === 'time-limit' || cause === 'operator';
+  if (isPatched && hasRunItsCourse && call.type !== 'chat') return endCall(turn, call, { cause });
+  resumeControl(turn, call);
+  // With any other cause, the patch has nobody to join this call to.
+  const leftOver = hasRunItsCourse || cause === 'hang-up';
+  if (call.group) shareWithTemporaryGroups(turn, call.group, [], { leftOver });
+}
+
+/** A chat lasts while anybody is in it, so the consoles that only its priority brought in leave when that ends. */
+export function dismissConsoles(turn: Turn, call: Session, except?: Leg): void {
+  const group = documentOf(turn);
+  if (!group || call.type !== 'chat') return;
+  for (const leg of legs(turn).rows()) {
+    if (leg !== except && isOnStandby(turn, leg.user, leg.client) && !isAffiliated(turn, group, leg.user, leg.client))
+      removeParticipant(turn, call, leg, { cause: 'hang-up' });
+  }
 }
 
 /** A merged call is the constituent's own again. */
@@ -51,9 +82,11 @@ function resumeControl(turn: Turn, call: Session): void {
 /** TS 24.379 6.3.8.1. A chat group's call lasts while anybody is in it. */
 export function applyReleasePolicy(turn: Turn, call: Session): void {
   const { present, invited } = tally(turn);
-  const { minAffiliated = 0 } = policy.get(turn) ?? {};
+  const { minAffiliated = 0, awaitsMerge } = policy.get(turn) ?? {};
   const waitsForOthers = call.type === 'chat' && call.rules.mode === 'controlling';
-  if (waitsForOthers ? present === 0 : present === 0 || present + invited <= 1) endCall(turn, call, { cause: 'alone' });
-  else if (minAffiliated > 0 && affiliatedUsers(turn).length < minAffiliated)
+  const isEmpty = present === 0 && !awaitsMerge;
+  if (isEmpty || (!waitsForOthers && present + invited <= 1 && !hasPersonInEmergency(turn)))
+    endCall(turn, call, { cause: 'alone' });
+  else if (minAffiliated > 0 && call.rules.priority !== 'emergency' && affiliatedUsers(turn).length < minAffiliated)
     endCall(turn, call, { cause: 'too-few-affiliated', refusal: refusal.abandoned });
 }

@@ -1,21 +1,19 @@
 import type { Group } from '../../shared/actor/directory.ts';
-import type { Table, Turn } from '../../shared/actor/turn.ts';
+import type { Turn } from '../../shared/actor/turn.ts';
 import { addressOf } from '../../shared/messages/address.ts';
-import type { ConstituentState, Regrouped } from '../../shared/messages/group.ts';
+import type { Regrouped } from '../../shared/messages/group.ts';
 import { legKeyFor } from '../../shared/messages/leg.ts';
 import type { Identity } from '../../shared/sip/identity.ts';
 import { indicatedPriority } from '../policy/priority.ts';
 import { partnerOf } from '../policy/routing.ts';
 import { cell } from '../procedure/cell.ts';
-import { type Leg, legs, type Session, session } from '../session/session.ts';
+import { inCall } from '../session/run.ts';
+import { type Leg, legs, session, type Session } from '../session/session.ts';
 import { type Caller, invite, type Invitee } from '../session/set-up.ts';
-import { changeAffiliation } from './affiliate.ts';
-import { addClient, isAffiliated } from './affiliations.ts';
-import { documentOf, unrestricted } from './document.ts';
-import { membersToInvite, roomLeft } from './invitees.ts';
-
-/** In a temporary group: its constituents here that have a call of their own. */
-export const constituentCalls = (turn: Turn): Table<{ readonly id: Identity }> => turn.table('constituent-calls');
+import { isAffiliated } from './affiliations.ts';
+import { constituentCalls, constituentsInCall } from './constituents.ts';
+import { documentOf, isPatch, ownPatch, unrestricted } from './document.ts';
+import { inviteWithinLimit, membersToInvite } from './invitees.ts';
 
 /** In a constituent: the temporary group that has a call. */
 export const regrouping = cell<{ readonly temporaryGroup: Identity }>('regrouping');
@@ -33,27 +31,17 @@ export function inviteConstituents(turn: Turn, call: Session, constituents: read
   if (absent.length > 0) invite(turn, call, absent.map(asInvitee));
 }
 
-export function onConstituentState(
-  turn: Turn,
-  { constituent, affiliations, returned, inCall }: ConstituentState,
-): void {
-  const group = documentOf(turn);
-  if (!group?.constituents.includes(constituent)) return;
-  const hasBegun = inCall && !constituentCalls(turn).has(constituent);
-  if (inCall) constituentCalls(turn).set(constituent, { id: constituent });
-  else constituentCalls(turn).delete(constituent);
-  // A constituent with a call sees to its own late entrants.
-  for (const affiliation of affiliations) changeAffiliation(turn, group, constituent, affiliation, returned, !inCall);
-  const call = session.get(turn);
-  if (call && hasBegun) inviteConstituents(turn, call, [constituent]);
+/** A chat invites no member, but a patch's chat must take in its constituents' calls. */
+export function inviteCallingConstituents(turn: Turn, call: Session, group: Group): void {
+  if (isPatch(group)) inviteConstituents(turn, call, constituentsInCall(turn));
 }
 
 /** A constituent of ours could not merge its call, so its members are invited like the others. */
 export function inviteMembersOf(turn: Turn, call: Session, leg: Leg): void {
   const group = documentOf(turn);
   if (!group || leg.role !== 'non-controlling' || partnerOf(turn, leg.user)) return;
-  const others = [group.id, ...group.constituents].filter((id) => id !== leg.user);
-  invite(turn, call, membersToInvite(turn, group, others).slice(0, roomLeft(turn, group)));
+  const members = membersToInvite(turn, group).filter(({ user }) => turn.directory.group(leg.user)?.members.has(user));
+  inviteWithinLimit(turn, call, group, members);
 }
 
 export function onRegrouped(turn: Turn, { temporaryGroup, inCall }: Regrouped): void {
@@ -61,25 +49,34 @@ export function onRegrouped(turn: Turn, { temporaryGroup, inCall }: Regrouped): 
   else if (regrouping.get(turn)?.temporaryGroup === temporaryGroup) regrouping.clear(turn);
 }
 
-/** A member who calls this group while a temporary group's call has its members joins that call. Returns whether so. */
-export function forwardToTemporaryGroup(turn: Turn, caller: Caller): boolean {
-  const target = regrouping.get(turn)?.temporaryGroup;
+/**
+ * The temporary group that takes the calls made on this group: its patch, or any other while that has a call. A chat
+ * keeps its own session in a patch, so that its members stay in it whatever becomes of the patch.
+ */
+export function callTaker(turn: Turn): Identity | undefined {
   const group = documentOf(turn);
-  if (!target || !group || session.get(turn) || caller.rejoin !== undefined) return false;
+  if (!group || group.disabled || session.get(turn)) return undefined;
+  const patch = ownPatch(turn);
+  if (patch) return group.type === 'chat' ? undefined : patch.id;
+  const calling = regrouping.get(turn)?.temporaryGroup;
+  return calling && turn.directory.temporaryGroupsOf(group.id).includes(calling) ? calling : undefined;
+}
+
+/** Puts a member's call through to the temporary group that takes it. Returns whether there is one. */
+export function forwardToTemporaryGroup(turn: Turn, caller: Caller): boolean {
+  const target = callTaker(turn);
+  const group = documentOf(turn);
+  if (!target || !group || caller.rejoin !== undefined) return false;
   const { leg, from, ...invitation } = caller;
   const { info } = caller.content;
-  const affiliated = isAffiliated(turn, group, caller.caller, caller.client);
-  const belongs = affiliated || indicatedPriority(info) !== 'normal';
-  if (!belongs || !group.members.has(caller.caller) || !turn.directory.temporaryGroupsOf(group.id).includes(target))
-    return false;
-  if (!affiliated) addClient(turn, group.id, caller.caller, caller.client ?? '');
+  // What this group would refuse, it refuses itself.
+  const isEntitled =
+    group.members.has(caller.caller) &&
+    (info?.sessionType ?? group.type) === group.type &&
+    (isAffiliated(turn, group, caller.caller, caller.client) || indicatedPriority(info) !== 'normal');
+  if (!isEntitled) return false;
   const content = { ...caller.content, info: { ...info, sessionType: undefined, associatedGroup: group.id } };
-  turn.send(addressOf('group', target), {
-    type: 'leg',
-    leg,
-    from,
-    group: target,
-    event: { ...invitation, target, content },
-  });
+  const event = { ...invitation, target, content, constituent: group.id };
+  turn.send(addressOf('group', target), { type: 'leg', leg, from, group: target, event });
   return true;
 }

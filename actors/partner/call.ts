@@ -6,13 +6,15 @@ import type { SipContent } from '../../shared/sip-content/content.ts';
 import { domainOf, type Identity, toIdentity } from '../../shared/sip/identity.ts';
 import { receiveInvite } from '../dialog/incoming.ts';
 import { type DialogEvent, inviteDialogs } from '../dialog/invite-dialog.ts';
-import { openDialog } from '../dialog/outgoing.ts';
+import { openDialog, refused } from '../dialog/outgoing.ts';
 import { sendSip } from '../dialog/send-sip.ts';
 import { intervalTooShort } from '../dialog/session-timer.ts';
+import { noteInitialRequest } from '../distress/attempts.ts';
 import { endsLeg, newLegId, releaseUnknownLeg, sendOnLeg } from '../leg/leg.ts';
 import { isService, partnerOf, serviceIdentity, sessionNamedBy } from '../policy/routing.ts';
 import { attempt, procedure, type Steps } from '../procedure/procedure.ts';
 import { refusal } from '../procedure/refusals.ts';
+import { session } from '../session/session.ts';
 import { destinationOf } from './outgoing-request.ts';
 
 /** A leg that goes on to the partner as a dialog. */
@@ -94,6 +96,8 @@ export const invitedByPartner = procedure(
     const group = !isPrivate && (toUser || contact?.focus) ? info?.callingGroup : undefined;
     const isVouched = group ? isTheirs(group) || (toUser && isTheirs(info?.associatedGroup)) : isTheirs(caller);
     step.require("an identity of the partner's", caller && isVouched, refusal.foreignIdentity);
+    // An invitation to a partner's own call may name a caller who is not the one in distress.
+    if (!group) noteInitialRequest(turn, caller, request);
     const peer = toUser ? turn.spawn('relay') : addressOf('group', target);
     if (session) step.require('the session exists', session.actor === peer, refusal.noSuchCall);
 

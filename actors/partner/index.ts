@@ -1,10 +1,12 @@
 import type { Actor, Turn } from '../../shared/actor/turn.ts';
 import type { EdgeEvent, SipRequest, SipResponse } from '../../shared/messages/edge.ts';
 import { dialogTimers, onSip } from '../dialog/on-sip.ts';
+import { refused } from '../dialog/outgoing.ts';
 import { respond } from '../dialog/usage.ts';
 import { defineActor } from '../procedure/actor.ts';
 import { attempt } from '../procedure/procedure.ts';
 import { findRoute, refusalWithoutRoute, type RequestPattern } from '../procedure/route.ts';
+import { onNoticeOutcome, repeatNotice } from '../request/notice.ts';
 import { onMessageResponse, onMessageTimeout } from '../request/relayed-request.ts';
 import { respondWithOutcome } from '../request/respond.ts';
 import { onAffiliate, onPublishResponse, publishAgain } from './affiliation.ts';
@@ -29,9 +31,15 @@ export function partnerActor(routes: readonly PartnerRoute[]): Actor {
       leg: onLeg,
       affiliate: onAffiliate,
       request: forwardToPartner,
-      'request-outcome': respondWithOutcome,
+      'request-outcome': (turn, outcome) =>
+        (outcome.request.delivery ? onNoticeOutcome : respondWithOutcome)(turn, outcome),
     },
-    timers: { ...dialogTimers(onDialogEvent), publish: publishAgain, request: onMessageTimeout },
+    timers: {
+      ...dialogTimers(onDialogEvent),
+      publish: publishAgain,
+      request: onMessageTimeout,
+      notice: (turn, key) => repeatNotice(turn, key, forwardToPartner),
+    },
     questions: {},
   });
 }

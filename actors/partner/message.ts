@@ -4,9 +4,11 @@ import type { SipRequest } from '../../shared/messages/edge.ts';
 import type { RelayedRequest } from '../../shared/messages/request.ts';
 import { domainOf } from '../../shared/sip/identity.ts';
 import { respond } from '../dialog/usage.ts';
+import { noteInitialRequest } from '../distress/attempts.ts';
 import { partnerOf } from '../policy/routing.ts';
 import { procedure, type Steps } from '../procedure/procedure.ts';
 import { refusal } from '../procedure/refusals.ts';
+import { deliverNotice, isNotice } from '../request/notice.ts';
 import { sendAsMessages, sendOutcome } from '../request/relayed-request.ts';
 import { requestTo } from './outgoing-request.ts';
 
@@ -15,6 +17,7 @@ export function forwardToPartner(turn: Turn, request: RelayedRequest): void {
   const { target, content } = request;
   const partner = partnerOf(turn, target);
   if (!partner) return sendOutcome(turn, request, refusal.noControllingFunction);
+  if (isNotice(request)) return deliverNotice(turn, request, forwardToPartner);
   sendAsMessages(turn, request, [
     requestTo(turn, partner, { ...content, info: { ...content.info, requestUri: target } }),
   ]);
@@ -23,7 +26,8 @@ export function forwardToPartner(turn: Turn, request: RelayedRequest): void {
 /** A MESSAGE of a partner's user for one of our groups, or of its group for one of our users. */
 export const messageFromPartner = procedure(
   '24.379 12.1 from a partner',
-  (turn, step: Steps, partner: string, { content, transaction }: SipRequest): void => {
+  (turn, step: Steps, partner: string, request: SipRequest): void => {
+    const { content, transaction } = request;
     const { serviceId, info, privacy, location, parts, acceptContact } = content;
     const target = info?.requestUri;
     step.require('called party', target, refusal.noCalledParty);
@@ -36,6 +40,8 @@ export const messageFromPartner = procedure(
       turn.send(addressOf('user', target), { type: 'request', target, content: passed });
       return respond(turn, transaction, { status: 200 });
     }
+    // A partner's patch passes on an operator's cancellation too, which is not the user's.
+    if (!info?.originatedBy) noteInitialRequest(turn, from, request);
     turn.send(addressOf('group', target), {
       type: 'request',
       target,

@@ -4,17 +4,21 @@ import { withoutFloorRequest } from '../../shared/sdp/negotiation.ts';
 import { speechCodec } from '../../shared/sdp/speech.ts';
 import type { SipContent } from '../../shared/sip-content/content.ts';
 import type { InviteDialog } from '../dialog/invite-dialog.ts';
+import { refused } from '../dialog/outgoing.ts';
 import { sendSip } from '../dialog/send-sip.ts';
+import { noteChangeRequest } from '../distress/attempts.ts';
 import { canReach, otherIpVersion } from '../media/offer-answer.ts';
 import { hasIndications } from '../policy/priority.ts';
 import { attempt, procedure, type Steps } from '../procedure/procedure.ts';
 import { notAllowed, refusal } from '../procedure/refusals.ts';
+import { session } from '../session/session.ts';
 import { callSdp, describeSession, followClient, openEndpoint, originOf } from './endpoint.ts';
 import { type Call, currentCall, sendToUser, type Session } from './session.ts';
 
 /** The client's re-INVITE or UPDATE: it changes the priority of the call, or the session's media. */
 export function onClientOffer(turn: Turn, session: Session, inviteDialog: InviteDialog, content: SipContent): void {
   const refused = attempt(() => modify(turn, session, content));
+  if (refused) noteChangeRequest(turn, session.user, {}, content);
   if (refused)
     sendSip(turn, inviteDialog, { kind: 'modified', status: refused.status, content: refused.content ?? {} });
 }

@@ -6,7 +6,7 @@ import { userMay } from '../policy/rights.ts';
 import { procedure, type Steps } from '../procedure/procedure.ts';
 import { refusal, warning } from '../procedure/refusals.ts';
 import { announcePriority } from '../session/announce.ts';
-import { endEmergency, raiseEmergency } from '../session/private-emergency.ts';
+import { endEmergency, lowerPriority, raiseEmergency } from '../session/private-emergency.ts';
 import type { Answer, Leg, Session } from '../session/session.ts';
 
 export const alertRefused: Answer = {
@@ -39,23 +39,27 @@ export const changePriority = procedure(
       const alert = authoriseEmergency(turn, leg.user, content);
       const isNew = leg.priority !== 'emergency';
       leg.priority = 'emergency';
+      raiseEmergency(turn, call, leg.user, content);
       if (isNew)
-        step.run('upgrade', () => {
-          raiseEmergency(turn, call, leg.user, content);
-          announcePriority(turn, call, 'emergency', { ...news, info: { ...news.info, alert } }, leg);
-        });
+        step.run('upgrade', () =>
+          announcePriority(turn, call, 'emergency', { ...news, info: { ...news.info, alert } }, leg),
+        );
       return {
         ...(info.alert && !alert && alertRefused),
         floorRequest: isNew && content.sdp?.floor?.parameters.implicitRequest,
       };
     }
     if (info?.emergency === false && call.rules.priority === 'emergency') {
-      const right: Right = leg.priority === 'emergency' ? 'cancel-own-emergency' : 'cancel-any-emergency';
+      const isOwn = leg.priority === 'emergency';
+      const right: Right = isOwn ? 'cancel-own-emergency' : 'cancel-any-emergency';
       step.require('may cancel', userMay(turn, leg.user, right), refusal.emergencyStands);
       step.run('cancel', () => {
-        endEmergency(turn, call);
-        announcePriority(turn, call, 'normal', { ...news, info: { ...news.info, alert: info.alert } }, leg);
+        endEmergency(turn, call, isOwn ? leg.user : undefined, leg.user);
+        lowerPriority(turn, call, leg.user, { ...news, info: { ...news.info, alert: info.alert } }, leg);
       });
+      // The other party's emergency stands.
+      if (call.emergency)
+        return { content: { warnings: [warning.infoPending] }, inform: { emergency: true, alert: info.alert } };
     }
     return {};
   },

@@ -47,6 +47,7 @@ export const refusal = {
   notOwnDialog: explained(403, "the dialog is another user's"),
   notRegistered: explained(480, 'the user has no registered client'),
   unanswered: explained(480, 'nobody answered in time'),
+  nobodyReachable: explained(480, 'no member or dispatcher can be reached, and the alarm has been raised'),
   loop: explained(482, 'a temporary group cannot be a constituent'),
   regroupedElsewhere: explained(486, "the group is in another temporary group's call"),
   wildcardContact: explained(400, 'Contact * needs Expires 0'),

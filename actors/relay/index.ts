@@ -3,7 +3,8 @@ import type { FloorParameters } from '../../shared/sdp/description.ts';
 import { speechCodec } from '../../shared/sdp/speech.ts';
 import type { SipContent } from '../../shared/sip-content/content.ts';
 import { focusContact } from '../../shared/sip-content/mcptt-headers.ts';
-import { hasIndications, indicatedPriority } from '../policy/priority.ts';
+import { refused } from '../dialog/outgoing.ts';
+import { hasIndications, indicatedPriority, resourcePriority } from '../policy/priority.ts';
 import { procedure, type Steps } from '../procedure/procedure.ts';
 import { refusal } from '../procedure/refusals.ts';
 import { closeSession, refusalForCaller } from '../session/release.ts';
@@ -12,10 +13,10 @@ import { type Leg, legById, legs, sendToParty, type Session } from '../session/s
 import { accept, addCallerLeg, asksForFloor, type Caller, invite, openSession } from '../session/set-up.ts';
 import { followPriority } from './priority.ts';
 
-/** The partner's controlling function sets the terms. */
+/** The partner's controlling function sets the floor rights. */
 const unrestricted = { maxPriority: 255 };
 
-/** What crosses unchanged. Contact, SDP and session timers belong to each leg. */
+/** What is passed from one leg to the other unchanged. Contact, SDP and session timers belong to each leg. */
 function passing({ info, warnings, answerState, privacy, resourcePriority, location }: SipContent): SipContent {
   return { info, warnings, answerState, privacy, resourcePriority, location };
 }

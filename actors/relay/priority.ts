@@ -15,6 +15,6 @@ function priorityAfter(before: CallPriority, { emergency, imminentPeril }: Mcptt
 export function followPriority(turn: Turn, call: Session, leg: Leg, content: SipContent): void {
   const priority = priorityAfter(call.rules.priority, content.info);
   if (priority !== call.rules.priority) changeRules(turn, call, { priority });
-  if (priority !== 'emergency') endEmergency(turn, call);
-  else if (content.info?.emergency && call.emergency?.user !== leg.user) raiseEmergency(turn, call, leg.user, content);
+  if (priority !== 'emergency') endEmergency(turn, call, undefined, leg.user);
+  else if (content.info?.emergency) raiseEmergency(turn, call, leg.user, content);
 }

@@ -6,7 +6,7 @@ import { isInvited, legs, session } from './session.ts';
 export function reportCall(turn: Turn): CallReport | undefined {
   const call = session.get(turn);
   if (!call) return undefined;
-  const { id, type, group, initiator, startedAt, rules, trace, emergency, leftOut } = call;
+  const { id, type, group, initiator, startedAt, rules, trace, emergency, otherEmergencies, leftOut } = call;
   const participants = legs(turn)
     .rows()
     .map((leg) => ({ user: leg.user, state: isInvited(leg) ? ('invited' as const) : ('connected' as const) }));
@@ -19,6 +19,7 @@ export function reportCall(turn: Turn): CallReport | undefined {
     startedAt,
     priority,
     emergency,
+    otherEmergencies,
     traceId: traceIdOf(trace),
     participants,
     leftOut,

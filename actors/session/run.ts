@@ -1,11 +1,13 @@
 import type { Actor, Turn } from '../../shared/actor/turn.ts';
+import { alarmActorOf } from '../../shared/messages/alarm.ts';
 import type { CallMessage, CallQuestion, CallTimer } from '../../shared/messages/index.ts';
 import type { Acceptance, Inform, LegMessage, Modified, Modify, Progress, Refusal } from '../../shared/messages/leg.ts';
 import type { SessionDescription } from '../../shared/sdp/description.ts';
+import { sameMedia } from '../../shared/sdp/negotiation.ts';
 import { speechCodec } from '../../shared/sdp/speech.ts';
 import type { SipContent } from '../../shared/sip-content/content.ts';
+import { refused } from '../dialog/outgoing.ts';
 import { releaseUnknownLeg, sendOnLeg } from '../leg/leg.ts';
-import { sameMedia } from '../media/offer-answer.ts';
 import { defineActor, type MessageHandlers, type QuestionHandlers, type TimerHandlers } from '../procedure/actor.ts';
 import { emitRequestRefused } from '../procedure/events.ts';
 import { attempt } from '../procedure/procedure.ts';
@@ -13,6 +15,7 @@ import { refusal } from '../procedure/refusals.ts';
 import { answeredParameters, changeRules, joinMedia, needsPorts, offerPorts, releaseFarPorts } from './media.ts';
 import { leaveMediaNode, onMediaEvent, type PartyHandlers, releaseWithoutMedia } from './media-events.ts';
 import { resumeLeg } from './move.ts';
+import { acknowledgeEmergency, emergenciesOf, reportHeld, withdrawEmergency } from './private-emergency.ts';
 import { dropLeg } from './release.ts';
 import { reportCall } from './report.ts';
 import {
@@ -76,7 +79,10 @@ export function callHandlers(type: CallType): CallHandlers {
       'acknowledge-call'(turn, { call: id, by }) {
         const call = session.get(turn);
         if (call?.id !== id || !call.emergency) return false;
-        call.emergency = { ...call.emergency, acknowledgedBy: by };
+        for (const { user } of emergenciesOf(call)) {
+          acknowledgeEmergency(turn, call, user, by);
+          turn.send(alarmActorOf(user), { type: 'distress-acknowledged', user, by });
+        }
         return true;
       },
     },
@@ -105,7 +111,19 @@ export function holdingCall(actor: Actor): Actor {
 export function singleCallActor(type: CallType): Actor {
   const handlers = callHandlers(type);
   return holdingCall(
-    defineActor<'private-call' | 'relay'>({ ...handlers, questions: { ...handlers.questions, inspect: reportCall } }),
+    defineActor<'private-call' | 'relay'>({
+      messages: {
+        ...handlers.messages,
+        'withdraw-distress': (turn, { user }) => inCall((_, call) => withdrawEmergency(turn, call, user))(turn),
+        'distress-acknowledged': (turn, { user, by }) =>
+          inCall((_, call) => acknowledgeEmergency(turn, call, user, by))(turn),
+      },
+      timers: {
+        ...handlers.timers,
+        'open-alarms': inCall((turn, call) => emergenciesOf(call).forEach((raised) => reportHeld(turn, call, raised))),
+      },
+      questions: { ...handlers.questions, inspect: reportCall },
+    }),
   );
 }
 

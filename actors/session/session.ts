@@ -2,7 +2,7 @@ import type { TraceContext } from '../../shared/actor/trace.ts';
 import type { Table, Turn } from '../../shared/actor/turn.ts';
 import type { McpttInfo, SessionType } from '../../shared/bodies/documents.ts';
 import type { Address } from '../../shared/messages/address.ts';
-import type { EventSubject } from '../../shared/messages/events.ts';
+import type { EventSubject } from '../../shared/messages/event-subject.ts';
 import { type LegEvent, legKeyOf, type MediaOrigin } from '../../shared/messages/leg.ts';
 import type { CallPriority, ConferenceRules, Participant, Ports } from '../../shared/messages/media.ts';
 import type { Emergency } from '../../shared/messages/operator.ts';
@@ -40,12 +40,15 @@ export interface Session {
   leftOut?: number;
   /** Of a private call. A group keeps its own, which outlasts its calls. */
   emergency?: Emergency;
+  otherEmergencies?: readonly Emergency[];
 }
 
 /** What a party may do on the floor. */
 export interface FloorRights {
   readonly maxPriority: number;
   readonly receiveOnly?: boolean;
+  /** The member may not join by itself. Kept so that the loss of that right during the call can be seen. */
+  readonly mayNotJoin?: boolean;
 }
 
 export interface Leg {

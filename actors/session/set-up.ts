@@ -96,7 +96,7 @@ const composeInvitation = procedure(
   (turn, step: Steps, id: string, opening: SessionOptions): SipContent => {
     const { type, group, rules, invitation } = opening;
     const { caller, content } = opening.caller;
-    const { alert, broadcast, organisation } = content.info ?? {};
+    const { alert, broadcast, organisation, unknown, extensions } = content.info ?? {};
     return {
       contact: step.run('1 session identity', () => focusContact(id)),
       acceptContact: step.run('2, 4 feature tags', () => mcpttTags),
@@ -116,6 +116,8 @@ const composeInvitation = procedure(
         callingGroup: group,
         broadcast,
         organisation,
+        unknown,
+        extensions,
         ...indications(rules.priority),
         ...(alert && { alert }),
         ...invitation?.info,

@@ -2,6 +2,7 @@ import type { User } from '../../shared/actor/directory.ts';
 import { may } from '../../shared/actor/rights.ts';
 import type { McpttInfo } from '../../shared/bodies/documents.ts';
 import type { SipContent } from '../../shared/sip-content/content.ts';
+import { resourcePriority } from '../policy/priority.ts';
 import { procedure, type Steps } from '../procedure/procedure.ts';
 import { refusal } from '../procedure/refusals.ts';
 
@@ -9,9 +10,20 @@ import { refusal } from '../procedure/refusals.ts';
 export function assertIdentity(user: User, content: SipContent): SipContent & { readonly info: McpttInfo } {
   const { acceptContact, privacy, resourcePriority, location, sdp, info } = content;
   const { emergency, alert, imminentPeril, originatedBy } = info ?? {};
+  // An element that we do not know may identify the user.
+  const { unknown, extensions } = (!privacy && info) || {};
   return {
     ...{ acceptContact, privacy, resourcePriority, location, sdp },
-    info: { emergency, alert, imminentPeril, originatedBy, callingUser: user.id, organisation: user.organisation },
+    info: {
+      emergency,
+      alert,
+      imminentPeril,
+      originatedBy,
+      unknown,
+      extensions,
+      callingUser: user.id,
+      organisation: user.organisation,
+    },
   };
 }
 

@@ -3,10 +3,11 @@ import type { Turn } from '../../shared/actor/turn.ts';
 import type { SipResponse } from '../../shared/messages/edge.ts';
 import type { DeregistrationCause } from '../../shared/messages/history-events.ts';
 import { isNewFlow } from '../dialog/follow.ts';
-import { missedCalls } from './missed-calls.ts';
 import { chooseGroups } from './affiliation.ts';
 import { endCallsOf } from './call.ts';
 import { type Binding, type Client, clients, newestFirst } from './client.ts';
+import { setConsoleGroups } from './console.ts';
+import { missedCalls } from './missed-calls.ts';
 import { sessionsOf } from './sessions.ts';
 import { endSubscription, subscriptionsOf } from './subscription.ts';
 
@@ -79,6 +80,7 @@ export function logOff(turn: Turn, client: Client): void {
     if (subscription.event !== 'reg') endSubscription(turn, subscription, 'noresource');
   }
   chooseGroups(turn, client, []);
+  setConsoleGroups(turn, client, undefined);
   Object.assign(client, { authorised: undefined, settingsTag: undefined, affiliationTag: undefined });
   notifySettings(turn);
 }

@@ -1,7 +1,8 @@
 import type { User } from '../../shared/actor/directory.ts';
+import type { Right } from '../../shared/actor/rights.ts';
 import type { Table, Turn } from '../../shared/actor/turn.ts';
 import type { Address } from '../../shared/messages/address.ts';
-import type { Invitation, LegEvent, Refusal } from '../../shared/messages/leg.ts';
+import type { Invitation, LegEvent, Refusal, ReleaseCause } from '../../shared/messages/leg.ts';
 import type { SipContent } from '../../shared/sip-content/content.ts';
 import { dialects } from '../../shared/sip-content/dialect.ts';
 import type { Identity } from '../../shared/sip/identity.ts';
@@ -21,6 +22,10 @@ export interface Call {
   controller: Address;
   /** Absent in a private call. */
   readonly group?: Identity;
+  /** The other user of a private call. */
+  readonly peer?: Identity;
+  /** The user's rights that the call was admitted by. It ends if one is taken away. */
+  readonly rights?: readonly Right[];
   /** `invited` until a client has accepted; `calling` until the controlling function has. */
   phase: 'calling' | 'invited' | 'connected';
   /** Several only while more than one client is invited. */
@@ -91,12 +96,15 @@ export function loseFork(turn: Turn, call: Call, lost: Fork, ending: LegEvent): 
   forgetCall(turn, call);
 }
 
+/** Takes one client out of a call, from our side. */
+export function releaseFork(turn: Turn, call: Call, fork: Fork, cause: ReleaseCause): void {
+  tellClient(turn, call, fork, { kind: 'release', cause });
+  loseFork(turn, call, fork, { kind: 'release', cause });
+}
+
 export function endCallsOf(turn: Turn, client: Client): void {
-  const release = { kind: 'release', cause: 'hang-up' } as const;
   for (const call of calls(turn).rows()) {
     const fork = call.forks.find((one) => one.client === client.key);
-    if (!fork) continue;
-    tellClient(turn, call, fork, release);
-    loseFork(turn, call, fork, release);
+    if (fork) releaseFork(turn, call, fork, 'hang-up');
   }
 }

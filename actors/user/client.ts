@@ -29,6 +29,10 @@ export interface Client extends Binding {
   /** Its other bindings. The first takes over when the one in use ends. */
   standby?: readonly Binding[];
   registeredAt: number;
+  /** Of the password that it registered with. Absent if a trusted core or one of our nodes vouched for it. */
+  passwordId?: string;
+  /** It is a console, and is invited to these groups' priority calls. */
+  consoleGroups?: readonly Identity[];
   /** It has passed service authorisation (TS 24.379 7.3). */
   authorised?: boolean;
   answerMode?: AnswerMode;

@@ -1,18 +1,23 @@
 import type { Turn } from '../../shared/actor/turn.ts';
 import { type Address, kindOf } from '../../shared/messages/address.ts';
 import type { Acceptance, Invitation, LegEvent, Modify } from '../../shared/messages/leg.ts';
+import type { SipContent } from '../../shared/sip-content/content.ts';
+import { refused } from '../dialog/outgoing.ts';
+import { noteChangeRequest } from '../distress/attempts.ts';
 import { endsLeg } from '../leg/leg.ts';
 import { attempt } from '../procedure/procedure.ts';
 import { adoptAffiliation, renewAffiliations } from './affiliation.ts';
 import { assertIdentity, checkForPartner } from './asserted-identity.ts';
 import { type Call, forgetCall, type Fork, loseFork, tellClient, tellController } from './call.ts';
 import { clients } from './client.ts';
+import { leaveDuplicates } from './patched-calls.ts';
 import { applyPrivacy } from './privacy.ts';
 
 /** Passes on what the controlling function says. A call that was put through to another group has a new one. */
 export function fromController(turn: Turn, call: Call, from: Address, event: Exclude<LegEvent, Invitation>): void {
   call.controller = from;
-  const said = event.content?.privacy ? { ...event, content: applyPrivacy(event.content) } : event;
+  const said =
+    event.content?.privacy || event.content?.info ? { ...event, content: forClient(call, event.content) } : event;
   for (const fork of call.forks) tellClient(turn, call, fork, said);
   if (endsLeg(event)) return forgetCall(turn, call);
   if (event.kind !== 'accept') return;
@@ -20,6 +25,13 @@ export function fromController(turn: Turn, call: Call, from: Address, event: Exc
   if (fork && call.group && call.affiliates) adoptAffiliation(turn, fork.client, call.group);
   call.phase = 'connected';
   call.affiliates = undefined;
+  leaveDuplicates(turn, call);
+}
+
+/** A patch's call keeps the name of the group that the client knows it by. */
+function forClient({ group }: Call, content: SipContent): SipContent {
+  const { info } = content;
+  return applyPrivacy(group && info?.callingGroup ? { ...content, info: { ...info, callingGroup: group } } : content);
 }
 
 /** Passes on what a client says, as far as it is the client's to say. */
@@ -62,6 +74,7 @@ function accepted(turn: Turn, call: Call, fork: Fork, { content, origin }: Accep
 function modify(turn: Turn, call: Call, fork: Fork, event: Modify): void {
   const user = turn.directory.user(call.user);
   if (!user) return;
+  noteChangeRequest(turn, user.id, { group: call.group, callee: call.peer }, event.content);
   const refused = attempt(() => {
     const content = assertIdentity(user, event.content);
     const isRelayed = kindOf(call.controller) === 'relay';

@@ -1,29 +1,36 @@
 import type { Actor, Table, Turn } from '../../shared/actor/turn.ts';
 import { kindOf } from '../../shared/messages/address.ts';
+import { alarmActorOf } from '../../shared/messages/alarm.ts';
 import type { EdgeEvent, SipRequest, SipResponse } from '../../shared/messages/edge.ts';
 import type { LegMessage } from '../../shared/messages/leg.ts';
 import type { Identity } from '../../shared/sip/identity.ts';
 import type { DialogEvent } from '../dialog/invite-dialog.ts';
 import { dialogTimers, onSip } from '../dialog/on-sip.ts';
+import { refused } from '../dialog/outgoing.ts';
 import { admitToDialog, refreshTarget } from '../dialog/usage.ts';
 import { releaseUnknownLeg, sendOnLeg } from '../leg/leg.ts';
 import { defineActor } from '../procedure/actor.ts';
 import { emitRequestRefused } from '../procedure/events.ts';
 import { attempt } from '../procedure/procedure.ts';
+import { onNoticeOutcome, repeatNotice } from '../request/notice.ts';
 import { onMessageResponse, onMessageTimeout } from '../request/relayed-request.ts';
+import { session } from '../session/session.ts';
 import { autoAffiliate, onAffiliationOutcome } from './affiliation.ts';
 import { failOver, removeBinding, unbind } from './binding-changes.ts';
 import { calls } from './call.ts';
 import { clients } from './client.ts';
 import { onConferenceState, renewWatch } from './conference.ts';
+import { onConsoleGroups } from './console.ts';
 import { fromClient, fromController } from './forwarding.ts';
 import { deliverToClients } from './message.ts';
 import { onClientHeard } from './missed-calls.ts';
+import { leaveDuplicates } from './patched-calls.ts';
 import { renewPresence } from './presence.ts';
 import { placeReferredCall } from './referred.ts';
 import { renewRegistrationWatch } from './registration-event.ts';
 import { reportUser } from './report.ts';
 import { onInitialRequest, onRequestOutcome, type UserRoute } from './request.ts';
+import { enforceRights, hasOldPassword, removeRegistration } from './revocation.ts';
 import { sessions } from './sessions.ts';
 import { notifySettings, renewSettingsWatch } from './settings-event.ts';
 import { dropSubscription, endSubscription, type Subscription, subscriptions } from './subscription.ts';
@@ -43,7 +50,10 @@ export function userActor(routes: readonly UserRoute[]): Actor {
       'sip-acknowledgement': onInviteDialog,
       leg: onLeg,
       request: deliverToClients,
-      'request-outcome': (turn, outcome) => onRequestOutcome(turn, routes, outcome),
+      'request-outcome': (turn, outcome) =>
+        outcome.request.delivery ? onNoticeOutcome(turn, outcome) : onRequestOutcome(turn, routes, outcome),
+      'console-groups': onConsoleGroups,
+      'call-merged': (turn, { leg }) => withRow(calls(turn), leg, (call) => leaveDuplicates(turn, call)),
       'affiliation-outcome': onAffiliationOutcome,
       'conference-state': onConferenceState,
       'session-opened': (turn, { from }) => withRow(sessions(turn), from, (session) => (session.open = true)),
@@ -59,8 +69,9 @@ export function userActor(routes: readonly UserRoute[]): Actor {
         withRow(subscriptions(turn), tag, (subscription) => endSubscription(turn, subscription, 'timeout')),
       assume: (turn, leg) => withRow(calls(turn), leg, (call) => assumeAnswer(turn, call)),
       request: onMessageTimeout,
+      notice: (turn, key) => repeatNotice(turn, key, deliverToClients),
     },
-    questions: { inspect: reportUser },
+    questions: { inspect: reportUser, 'remove-registration': removeRegistration },
   });
 }
 
@@ -126,8 +137,10 @@ function onLeg(turn: Turn, message: LegMessage): void {
 function onDirectoryChange(turn: Turn, id: Identity): void {
   const user = turn.directory.user(id);
   for (const client of clients(turn).rows()) {
-    if (!user || user.disabled) unbind(turn, client, 'removed');
+    if (!user || user.disabled || hasOldPassword(user, client.passwordId)) unbind(turn, client, 'removed');
     else if (client.authorised) autoAffiliate(turn, user, client);
   }
+  if (user) enforceRights(turn, user);
+  turn.send(alarmActorOf(id), { type: 'review-alarm', user: id });
   notifySettings(turn);
 }

@@ -1,5 +1,5 @@
 import type { User } from '../../shared/actor/directory.ts';
-import { may } from '../../shared/actor/rights.ts';
+import { may, type Right } from '../../shared/actor/rights.ts';
 import type { Turn } from '../../shared/actor/turn.ts';
 import type { Recipient } from '../../shared/bodies/documents.ts';
 import { type Address, addressOf } from '../../shared/messages/address.ts';
@@ -9,12 +9,12 @@ import type { SipContent } from '../../shared/sip-content/content.ts';
 import { dialects } from '../../shared/sip-content/dialect.ts';
 import { type Identity, toIdentity } from '../../shared/sip/identity.ts';
 import { sendOnLeg } from '../leg/leg.ts';
-import { hasRoomFor, indicatedPriority } from '../policy/priority.ts';
+import { hasRoomFor, indicatedPriority, indications } from '../policy/priority.ts';
 import { partnerOf } from '../policy/routing.ts';
 import { procedure, type Steps } from '../procedure/procedure.ts';
 import { notAllowed, refusal, refuseWith } from '../procedure/refusals.ts';
 import { groupsOfUser } from './affiliation.ts';
-import { checkForPartner, assertIdentity } from './asserted-identity.ts';
+import { assertIdentity, checkForPartner } from './asserted-identity.ts';
 import { type Call, calls, type Fork, hasCallsLeft, tooManyCalls } from './call.ts';
 import { type Client, groupsOf } from './client.ts';
 import type { Target } from './target.ts';
@@ -27,8 +27,8 @@ export interface CallRequest {
   readonly origin?: MediaOrigin;
 }
 
-/** A wish that the participating function has admitted. */
-export interface AdmittedCall extends Pick<Call, 'controller' | 'group' | 'affiliates'> {
+/** A call that the participating function has admitted. */
+export interface AdmittedCall extends Pick<Call, 'controller' | 'group' | 'peer' | 'rights' | 'affiliates'> {
   readonly invitation: Invitation;
 }
 
@@ -95,7 +95,11 @@ const callGroup = procedure(
     const indications = isForeign ? checkForPartner(turn, user, assertIdentity(user, content).info, true) : undefined;
     const info = { ...indications, sessionType, broadcast, associatedGroup };
     const invitation = step.run('forward', () => invitationOf(callRequest, group, { info }));
-    return { controller, group, affiliates, invitation: { ...invitation, rejoin, atAffiliationLimit } };
+    const rights: Right[] = [
+      isChat ? 'chat-call' : 'prearranged-call',
+      ...(broadcast ? (['broadcast-call'] as const) : []),
+    ];
+    return { controller, group, rights, affiliates, invitation: { ...invitation, rejoin, atAffiliationLimit } };
   },
 );
 
@@ -152,6 +156,11 @@ const callPrivately = procedure(
         info: { sessionType: toFirst ? 'first-to-answer' : 'private' },
       }),
     );
-    return { controller, invitation };
+    return {
+      controller,
+      peer: first,
+      rights: toFirst ? ['private-call', 'first-to-answer'] : ['private-call'],
+      invitation,
+    };
   },
 );

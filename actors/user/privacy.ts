@@ -16,6 +16,8 @@ export function applyPrivacy(content: SipContent): SipContent {
       originatedBy: info.originatedBy && anonymous,
       organisation: undefined,
       clientId: undefined,
+      unknown: undefined,
+      extensions: undefined,
     },
   };
 }

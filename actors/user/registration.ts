@@ -1,6 +1,7 @@
 import type { User } from '../../shared/actor/directory.ts';
 import type { Turn } from '../../shared/actor/turn.ts';
 import type { ListedBinding, SipRequest } from '../../shared/messages/edge.ts';
+import { icsi } from '../../shared/sip-content/feature-tags.ts';
 import { sameFlow } from '../dialog/usage.ts';
 import { procedure, type Steps } from '../procedure/procedure.ts';
 import { refusal } from '../procedure/refusals.ts';
@@ -106,7 +107,7 @@ function bindingFor(
 function bind(
   turn: Turn,
   user: User,
-  { content }: SipRequest,
+  { content, passwordId }: SipRequest,
   contact: Contact,
   binding: Binding,
   known: Client | undefined,
@@ -115,6 +116,7 @@ function bind(
   const client = known ?? addClient(turn, user, binding);
   setBindings(turn, client, known && !isThirdParty ? withBinding(known, binding, turn.now) : [binding]);
   client.registeredAt = turn.now;
+  client.passwordId = passwordId;
   client.instance = contact.instance ?? client.instance;
   identify(turn, client, content.info?.clientId);
   return client;

@@ -11,6 +11,7 @@ export function reportUser(turn: Turn): UserReport | undefined {
     id && {
       id,
       clients: all.map((client) => ({
+        id: client.key,
         clientId: client.clientId,
         contact: client.contact,
         flow: `${client.flow.transport}:${client.flow.address}:${client.flow.port}`,

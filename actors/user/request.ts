@@ -2,13 +2,16 @@ import type { User } from '../../shared/actor/directory.ts';
 import type { Turn } from '../../shared/actor/turn.ts';
 import type { SipRequest } from '../../shared/messages/edge.ts';
 import type { RequestOutcome } from '../../shared/messages/request.ts';
+import { refused } from '../dialog/outgoing.ts';
 import { respond } from '../dialog/usage.ts';
+import { noteInitialRequest } from '../distress/attempts.ts';
 import { emitRequestRefused } from '../procedure/events.ts';
 import { attempt, procedure, type Steps } from '../procedure/procedure.ts';
 import { refusal } from '../procedure/refusals.ts';
 import { findRoute, refusalWithoutRoute, type RequestPattern } from '../procedure/route.ts';
 import { respondWithOutcome } from '../request/respond.ts';
 import { type Client, clientOf } from './client.ts';
+import { hasOldPassword } from './revocation.ts';
 
 export interface UserRoute extends RequestPattern {
   /** The participating function's procedure, for a client that has passed service authorisation. */
@@ -23,7 +26,11 @@ export interface UserRoute extends RequestPattern {
 export function onInitialRequest(turn: Turn, routes: readonly UserRoute[], request: SipRequest): void {
   const { proven, method, transaction, content, sender } = request;
   const client = method === 'REGISTER' ? undefined : clientOf(turn, request);
-  if (!proven && !client) return respond(turn, transaction, { status: 401 });
+  const user = sender && turn.directory.user(sender);
+  // The edge may have checked the password against a copy of the directory that is behind ours.
+  if ((!proven && !client) || (user && hasOldPassword(user, request.passwordId)))
+    return respond(turn, transaction, { status: 401 });
+  if (user && !user.disabled) noteInitialRequest(turn, user.id, request);
   const refused = attempt(() => distinguish(turn, routes, client, request));
   if (!refused) return;
   respond(turn, transaction, refused);

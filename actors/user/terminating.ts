@@ -6,13 +6,15 @@ import type { Invitation } from '../../shared/messages/leg.ts';
 import type { Identity } from '../../shared/sip/identity.ts';
 import { openDialog } from '../dialog/outgoing.ts';
 import { sendOnLeg } from '../leg/leg.ts';
-import { hasRoomFor } from '../policy/priority.ts';
+import { hasRoomFor, indicatedPriority } from '../policy/priority.ts';
 import { serviceIdentity } from '../policy/routing.ts';
 import { procedure, type Steps } from '../procedure/procedure.ts';
 import { refusal } from '../procedure/refusals.ts';
+import { session } from '../session/session.ts';
 import { type Call, calls, type Fork, hasCallsLeft, loseFork, tellController, tooManyCalls } from './call.ts';
 import { authorisedClients, type Client, clients } from './client.ts';
 import { fromController } from './forwarding.ts';
+import { joinedGroups } from './patched-calls.ts';
 import { applyPrivacy } from './privacy.ts';
 import { idleSessionOf } from './sessions.ts';
 
@@ -38,9 +40,27 @@ export const terminate = procedure(
     }
     const free = group ? reachable.filter((client) => !isInCall(turn, client, controller, group)) : reachable;
     step.require('not in this call already', free.length > 0, refusal.alreadyInCall);
-    step.require('simultaneous calls', hasCallsLeft(turn, user, controller, content), tooManyCalls(turn, !!group));
+    const isForConsole =
+      indicatedPriority(content.info) !== 'normal' && group && free.every(({ consoleGroups }) => consoleGroups);
+    step.require(
+      'simultaneous calls',
+      isForConsole || hasCallsLeft(turn, user, controller, content),
+      tooManyCalls(turn, !!group),
+    );
 
-    const call = calls(turn).set(leg, { leg, user: user.id, controller, group, phase: 'invited', forks: [] });
+    const admittedBy = members.length === 0 && {
+      peer: group ? undefined : caller,
+      rights: ['receive-private-call'] as const,
+    };
+    const call = calls(turn).set(leg, {
+      leg,
+      user: user.id,
+      controller,
+      group,
+      ...admittedBy,
+      phase: 'invited',
+      forks: [],
+    });
     const offers = free.map((client) => ({ client, offer: offerFor(user, client, invitation) }));
     call.forks = offers.map(({ client, offer }) =>
       step.run(offer.automatic ? '3 automatic commencement' : '4 manual commencement', () =>
@@ -61,13 +81,12 @@ function clientsInGroup(all: Client[], { client, content: { info } }: Invitation
 
 /** A member of two constituents of a temporary group can be reached through each, and is invited once. */
 function isInCall(turn: Turn, client: Client, controller: Address, group: Identity): boolean {
-  const constituents = turn.directory.group(group)?.constituents ?? [];
   return calls(turn)
     .rows()
     .filter(({ forks }) => forks.some((fork) => fork.client === client.key))
     .some((call) => {
       if (call.controller !== controller || call.phase === 'calling')
-        return call.group === group || constituents.some((id) => id === call.group);
+        return call.group !== undefined && joinedGroups(turn, group).includes(call.group);
       // A controlling function has one leg to a client, so it has forgotten this one.
       fromController(turn, call, controller, { kind: 'release', cause: 'lost' });
       return false;

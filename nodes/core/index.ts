@@ -1,10 +1,12 @@
+import { restoreAlarms } from '../../shared/cluster/alarm-store.ts';
 import type { RunningNode } from '../../shared/cluster/node.ts';
 import { shardOf } from '../../shared/messages/address.ts';
+import { observeAlarms } from './alarms.ts';
 import type { CoreContext, Host } from './host.ts';
 import { CoreMetrics } from './metrics.ts';
 import { Scheduler } from './scheduler.ts';
 import { Semaphore } from './semaphore.ts';
-import type { Shard } from './shard.ts';
+import { Shard } from './shard.ts';
 import { ShardLeases } from './shard-leases.ts';
 import { StoreUsage } from './store-usage.ts';
 import { TimerHeap } from './timer-heap.ts';
@@ -14,6 +16,7 @@ const transfersAtOnce = 8;
 /** Starts the core role, which hosts actors. It is ready once it holds its share of the shards. */
 export async function startCore(context: CoreContext, actors: Host['actors']): Promise<RunningNode> {
   const { cluster, clock, telemetry } = context;
+  const storedAlarms = (await cluster.store.alarms?.read()) ?? [];
   const sum = (read: (shard: Shard) => number): number =>
     [...leases.shards.values()].reduce((total, shard) => total + read(shard), 0);
   const timerHeap = new TimerHeap(clock, (timer) => leases.shards.get(shardOf(timer.actor))?.expire(timer));
@@ -33,11 +36,13 @@ export async function startCore(context: CoreContext, actors: Host['actors']): P
     scheduler: new Scheduler(),
     transfers: new Semaphore(transfersAtOnce),
   });
+  observeAlarms(context, leases.shards);
   const membership = cluster.serveCore();
   let state: 'starting' | 'serving' | 'leaving' = 'starting';
   leases.balance();
   void leases.until(() => leases.isComplete).then(() => state === 'starting' && (state = 'serving'));
   await leases.until(() => !leases.isClaiming);
+  await restoreAlarms(cluster, storedAlarms);
 
   return {
     listening: [],

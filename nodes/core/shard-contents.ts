@@ -1,6 +1,6 @@
 import type { Actor } from '../../shared/actor/turn.ts';
 import { shardDestination } from '../../shared/cluster/packet.ts';
-import type { Claim } from '../../shared/cluster/store.ts';
+import { type Claim, isAlarmRecord } from '../../shared/cluster/store.ts';
 import { type Address, kindOf } from '../../shared/messages/address.ts';
 import type { ActorMessage } from '../../shared/messages/index.ts';
 import { ActorStates } from './actor-states.ts';
@@ -41,8 +41,9 @@ export class ShardContents {
       this.journal.write(record, value, isNew);
       this.pendingCommit = 'now';
     };
-    // A single node stores only its listings. Bookkeeping needs no commit of its own, and goes with the next one.
-    const write = singleNode ? ignore : alwaysWrite;
+    // A single node stores only its listings and alarms. Bookkeeping needs no commit of its own, and goes with the next one.
+    const writeAlarm: Write = (record, ...rest) => (isAlarmRecord(record) ? alwaysWrite(record, ...rest) : undefined);
+    const write = singleNode ? writeAlarm : alwaysWrite;
     const bookkeep = singleNode ? ignore : this.journal.write;
     this.#host = host;
     this.#destination = shardDestination(lease.shard);

@@ -16,13 +16,13 @@ import type { ServerTransaction } from '../../shared/sip/stack/seam.ts';
 import { isUrgent, mayBeUrgent, type Pressure } from './admission.ts';
 import { requestArrow } from './arrows.ts';
 import { allow, capabilityHeaders, toMethod, unsupported } from './capabilities.ts';
-import { stripUntrusted, type Edge } from './edge.ts';
-import { isErrorResponse, type ErrorResponse, unavailable } from './error-response.ts';
+import { type Edge, stripUntrusted } from './edge.ts';
+import { type ErrorResponse, isErrorResponse, unavailable } from './error-response.ts';
 import { writeHead } from './head.ts';
 import { core } from './peers.ts';
 import { readRegistration } from './registration.ts';
-import type { Requester } from './requester.ts';
-import { labelOf, type Responder } from './responder.ts';
+import { Requester } from './requester.ts';
+import { labelOf, Responder } from './responder.ts';
 import { partnerSender, type Sender, Senders } from './senders.ts';
 import { checkAccessToken } from './service-authorisation.ts';
 import { stateTag } from './state-tag.ts';
@@ -187,6 +187,7 @@ export class RequestHandler {
       uri: detach(request.uri),
       sender: sender.id,
       proven: sender.proven,
+      passwordId: sender.passwordId,
       token: sender.byNode ? 'valid' : undefined,
       content: stripUntrusted(content, flow),
     };

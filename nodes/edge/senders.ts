@@ -1,6 +1,6 @@
 import { isIP } from 'node:net';
 import { LRUCache } from 'lru-cache';
-import type { User } from '../../shared/actor/directory.ts';
+import { passwordIdOf, type User } from '../../shared/actor/directory.ts';
 import type { SipAddress } from '../../shared/address/host-port.ts';
 import type { SipContent } from '../../shared/sip-content/content.ts';
 import { readCredentials } from '../../shared/sip/digest.ts';
@@ -16,6 +16,8 @@ export interface Sender {
   readonly proven: boolean;
   /** It gave the password of a node that acts for the user. */
   readonly byNode?: boolean;
+  /** It gave the user's own password, which has this `passwordIdOf`. */
+  readonly passwordId?: string;
   /** It gave a digest with an old or used nonce. */
   readonly stale?: boolean;
 }
@@ -71,7 +73,7 @@ export class Senders {
     if (!inDialog && (claimed || registers) && claimed?.id !== id) return notYours;
     const before = this.#flows.get(keyOf(source));
     this.#flows.set(keyOf(source), before === undefined || before === id ? id : 'several');
-    return { id, proven: true, byNode: proof.byNode };
+    return { id, proven: true, byNode: proof.byNode, passwordId: proof.byNode ? undefined : passwordIdOf(proof.user) };
   }
 
   #soleUserOf(source: SipAddress): Identity | undefined {

@@ -2,10 +2,14 @@ import { join } from 'node:path';
 import { secureRandom } from '../system/random.ts';
 import type { NodeTelemetry } from '../telemetry/create.ts';
 import { tracesTopic } from '../telemetry/traces.ts';
+import { AlarmFiles } from './alarm-files.ts';
 import { MemoryBus } from './bus.ts';
 import { ClusterNode, type ClusterParts } from './cluster-node.ts';
 import { MemoryStore } from './memory-store.ts';
+import { connectNats } from './nats-bus.ts';
 import type { NodeContext } from './node.ts';
+import { connectRedis } from './redis-connection.ts';
+import { RedisStore } from './redis-store.ts';
 
 export interface JoinOptions extends Pick<NodeContext, 'config' | 'clock'> {
   readonly telemetry: NodeTelemetry;
@@ -27,7 +31,11 @@ async function connect({
   telemetry,
 }: JoinOptions): Promise<Pick<ClusterParts, 'bus' | 'store' | 'redis'>> {
   if (!config.cluster) {
-    return { bus: new MemoryBus(), store: new MemoryStore(clock, { secretsFolder: join(config.dataDir, 'secrets') }) };
+    const alarms = new AlarmFiles(config.dataDir, clock, telemetry.log);
+    return {
+      bus: new MemoryBus(),
+      store: new MemoryStore(clock, { secretsFolder: join(config.dataDir, 'secrets'), alarms }),
+    };
   }
   const [{ connectNats }, { connectRedis }, { RedisStore }] = await Promise.all([
     import('./nats-bus.ts'),

@@ -1,15 +1,18 @@
 import type { Address } from '../messages/address.ts';
+import type { StoredAlarm } from '../messages/alarm.ts';
 import type { Listing } from '../messages/operator.ts';
 import type { Clock } from '../time/clock.ts';
 import { fileSecret } from './file-secret.ts';
 import {
+  type AlarmStore,
   type Claim,
   type ClaimOptions,
   type Commit,
+  type CommitResult,
+  isAlarmRecord,
   type Lease,
   listingRecord,
   type Store,
-  type CommitResult,
 } from './store.ts';
 
 interface StoredShard {
@@ -20,17 +23,19 @@ interface StoredShard {
   readonly listed: Set<string>;
 }
 
-/** The store of an embedded platform, where only secrets outlive the process; or one that several cores share in a test. */
+/** The store of an embedded platform, where only secrets and alarms outlive the process; or one that several cores share in a test. */
 export class MemoryStore implements Store {
   readonly singleNode: boolean;
+  readonly alarms: AlarmStore | undefined;
   readonly #clock: Clock;
   readonly #folder: string | undefined;
   readonly #shards = new Map<number, StoredShard>();
   readonly #heartbeats = new Map<string, object>();
   readonly #secrets = new Map<string, Buffer>();
 
-  constructor(clock: Clock, embedded?: { readonly secretsFolder: string }) {
+  constructor(clock: Clock, embedded?: { readonly secretsFolder: string; readonly alarms?: AlarmStore }) {
     this.singleNode = embedded !== undefined;
+    this.alarms = embedded?.alarms;
     this.#clock = clock;
     this.#folder = embedded?.secretsFolder;
   }
@@ -58,7 +63,9 @@ export class MemoryStore implements Store {
       apply(stored, commit);
     }
     if (stored.revision === commit.revision) stored.until = this.#clock.now() + commit.hold;
-    return Promise.resolve('committed');
+    if (!this.alarms || ![...commit.records.keys()].some(isAlarmRecord)) return Promise.resolve('committed');
+    const alarms = [...stored.records].flatMap(([name, row]) => (isAlarmRecord(name) ? [row as StoredAlarm] : []));
+    return this.alarms.write(lease.shard, alarms).then(() => 'committed');
   }
 
   list(shard: number, listing: Listing, after: Address | undefined, limit: number): Promise<Address[]> {
@@ -83,8 +90,8 @@ export class MemoryStore implements Store {
     return Promise.resolve(this.#secrets.get(name));
   }
 
-  close(): Promise<void> {
-    return Promise.resolve();
+  async close(): Promise<void> {
+    await this.alarms?.close();
   }
 
   #blank(lease: Lease): StoredShard {

@@ -4,18 +4,18 @@ import { causeOf } from '../input/problem.ts';
 import type { Address } from '../messages/address.ts';
 import type { Listing } from '../messages/operator.ts';
 import { encodeRecord } from './encoding.ts';
-import { recordDown, recordUp } from './format-1/records.ts';
 import { currentFormat, type Format } from './format.ts';
+import { recordDown, recordsUp } from './format-1/records.ts';
 import { beatScript, claimScript, commitScript } from './redis-scripts.ts';
 import {
   type Claim,
   type ClaimOptions,
   type Commit,
+  type CommitResult,
   type Lease,
   listingRecord,
   shardNames,
   type Store,
-  type CommitResult,
 } from './store.ts';
 
 const recordsKey = (shard: number): string => `mcptt:{${shardNames[shard]}}:records`;
@@ -58,7 +58,7 @@ export class RedisStore implements Store {
     const { lease, ...stored } = await this.#redis.hgetall(recordsKey(shard));
     if (!lease?.startsWith(`${format} ${epoch} ${nonce} ${revision} `)) return undefined;
     const parsed = Object.entries(stored).map(([name, text]): [string, unknown] => [name, JSON.parse(text)]);
-    const records = new Map(format === 1 ? parsed.map(([name, value]) => recordUp(name, value)) : parsed);
+    const records = new Map(format === 1 ? recordsUp(parsed) : parsed);
     return { lease: { shard, epoch: Number(epoch), nonce }, revision: Number(revision), records, format };
   }
 

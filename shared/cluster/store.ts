@@ -1,4 +1,5 @@
 import type { Address } from '../messages/address.ts';
+import type { StoredAlarm } from '../messages/alarm.ts';
 import type { Listing } from '../messages/operator.ts';
 import type { Format } from './format.ts';
 
@@ -61,6 +62,8 @@ export function listingRecord(listing: Listing, actor: Address | ''): string {
 export interface Store {
   /** No shard ever changes hands, so a commit needs only the listings among its records. */
   readonly singleNode?: boolean;
+  /** Where a single node keeps its alarms, which must outlive it. A commit then needs their rows too. */
+  readonly alarms?: AlarmStore;
   /** Undefined while another's lease lasts. A lease that has run out still commits until the shard is claimed. */
   claim(shard: number, nonce: string, hold: number, options?: ClaimOptions): Promise<Claim | undefined>;
   /** All or nothing. */
@@ -74,4 +77,15 @@ export interface Store {
   /** The share of its memory limit that is in use: 0 if it has no limit. */
   usage?(): Promise<number>;
   close(): Promise<void>;
+}
+
+export interface AlarmStore {
+  read(): Promise<StoredAlarm[]>;
+  /** Replaces one shard's alarms. It never rejects: a failure is logged, and tried again. */
+  write(shard: number, alarms: readonly StoredAlarm[]): Promise<void>;
+  close(): Promise<void>;
+}
+
+export function isAlarmRecord(record: string): boolean {
+  return record.startsWith('r alarm.');
 }

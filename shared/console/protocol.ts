@@ -1,11 +1,13 @@
+import type { Alarm } from '../messages/alarm.ts';
+
 // What the console's page and the admin node say over their WebSocket, beside what link.ts describes.
 import type { OperatorRole } from '../actor/directory.ts';
-import type { CallReport, Emergency } from '../messages/operator.ts';
+import type { CallReport } from '../messages/operator.ts';
 import type { LinkNodeMessage, TalkMessage } from './link.ts';
 
 export const maxWatchedGroups = 128;
 export const maxNamesAsked = 200;
-/** How many users a call, a group or an alarm names. */
+/** How many users a call or a group names. */
 export const shownNames = 6;
 
 export interface Watch {
@@ -64,14 +66,6 @@ export interface GroupSummary {
   readonly affiliated: number;
   readonly firstAffiliated: readonly string[];
   readonly call?: CallSummary;
-}
-
-export interface Alarm extends Emergency {
-  readonly kind: 'emergency' | 'imminent-peril' | 'alert';
-  /** Without a group there is a private `call`, and the first few `others` in it. */
-  readonly group?: string;
-  readonly call?: string;
-  readonly others?: readonly string[];
 }
 
 export interface Roll {

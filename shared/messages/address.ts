@@ -2,7 +2,7 @@ import { hash } from 'node:crypto';
 import type { Identity } from '../sip/identity.ts';
 
 /** The position in this list is part of every token: add at the end only. */
-export const actorKinds = ['user', 'group', 'private-call', 'pre-established', 'partner', 'relay'] as const;
+export const actorKinds = ['user', 'group', 'private-call', 'pre-established', 'partner', 'relay', 'alarm'] as const;
 export type ActorKind = (typeof actorKinds)[number];
 
 /** A kind and 20 hex digits, of which the first two are the shard. No user's text reaches a subject or a key. */

@@ -1,5 +1,6 @@
 import type { SessionType } from '../bodies/documents.ts';
 import type { Identity } from '../sip/identity.ts';
+import type { AlarmEvent, AlertUndelivered } from './alarm.ts';
 import type { EventSubject } from './event-subject.ts';
 import type { AuditEvent, DirectoryEvent, FloorEvent, PresenceEvent } from './history-events.ts';
 import type { ReleaseCause } from './leg.ts';
@@ -19,7 +20,9 @@ export type PlatformEvent =
   | FloorEvent
   | DirectoryEvent
   | AuditEvent
-  | AccountEvent;
+  | AccountEvent
+  | AlarmEvent
+  | AlertUndelivered;
 
 /** The history keeps every event, with all its fields, except those of these types. */
 export const transientEvents: readonly PlatformEvent['type'][] = ['call-moved'];

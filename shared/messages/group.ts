@@ -1,4 +1,5 @@
 import type { ConferenceInfo } from '../bodies/documents.ts';
+import type { Codec } from '../sdp/description.ts';
 import type { Identity } from '../sip/identity.ts';
 import type { Address } from './address.ts';
 import type { Transaction } from './edge.ts';
@@ -53,6 +54,38 @@ export interface ConstituentState {
   readonly affiliations: readonly Affiliation[];
   readonly returned?: string;
   readonly inCall: boolean;
+  /** Present if the constituent controls its call, so that a patch can start one to merge it into. */
+  readonly call?: ConstituentCall;
+  /** The patch's call has ended while the constituent's goes on. */
+  readonly leftOver?: boolean;
+}
+
+export interface ConstituentCall {
+  readonly initiator: Identity;
+  readonly privacy?: boolean;
+  readonly codec: Codec;
+  readonly encrypted?: boolean;
+}
+
+/** To a user who may be in the calls of two constituents: this one has been merged into their patch's. */
+export interface CallMerged {
+  readonly type: 'call-merged';
+  readonly leg: string;
+}
+
+/** Every client of one user that is a console responsible for a group, and so is invited to its priority calls. */
+export interface Standby extends Affiliation {
+  readonly type: 'standby';
+  readonly group: Identity;
+  /** The constituent that passes it on to a temporary group. */
+  readonly via?: Identity;
+}
+
+/** From the admin node to a user's actor: this client is a console, which is responsible for these groups. */
+export interface ConsoleGroups {
+  readonly type: 'console-groups';
+  readonly clientId: string;
+  readonly groups: readonly Identity[];
 }
 
 /** A temporary group's call has begun or ended. Meanwhile those who call a constituent are put through to it. */

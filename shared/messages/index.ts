@@ -1,12 +1,16 @@
 import type { Identity } from '../sip/identity.ts';
 import { type ActorKind, type Address, kindOf } from './address.ts';
+import type { AdoptDistress, AlarmMessage, AlarmQuestion, EmergencyReport, HolderMessage } from './alarm.ts';
 import type { EdgeEvent } from './edge.ts';
 import type {
   Affiliate,
   AffiliationOutcome,
+  CallMerged,
   ConferenceState,
+  ConsoleGroups,
   ConstituentState,
   Regrouped,
+  Standby,
   WatchConference,
 } from './group.ts';
 import type { LegMessage } from './leg.ts';
@@ -19,6 +23,7 @@ import type {
   HandleEmergency,
   Inspect,
   ReleaseCall,
+  RemoveRegistration,
   UserReport,
 } from './operator.ts';
 import type { SessionCommand, SessionEvent } from './pre-established.ts';
@@ -62,19 +67,31 @@ export interface Protocols {
       | RequestOutcome
       | ConferenceState
       | SessionEvent
-      | DirectoryChanged;
-    timers: DialogTimer | 'client' | 'subscription' | 'assume' | 'request';
-    questions: [Inspect, UserReport | undefined];
+      | DirectoryChanged
+      | ConsoleGroups
+      | CallMerged;
+    timers: DialogTimer | 'client' | 'subscription' | 'assume' | 'request' | 'notice';
+    questions: [Inspect, UserReport | undefined] | [RemoveRegistration, boolean];
   };
   group: {
     messages:
-      CallMessage | Affiliate | RelayedRequest | WatchConference | ConstituentState | Regrouped | DirectoryChanged;
-    timers: CallTimer | 'TNG1' | 'TNG2' | 'notify';
+      | CallMessage
+      | Affiliate
+      | RelayedRequest
+      | WatchConference
+      | ConstituentState
+      | Regrouped
+      | DirectoryChanged
+      | Standby
+      | HolderMessage
+      | AdoptDistress
+      | EmergencyReport;
+    timers: CallTimer | 'TNG1' | 'TNG2' | 'notify' | 'open-alarms';
     questions: CallQuestion | [Inspect, GroupReport | undefined] | [HandleEmergency, boolean];
   };
   'private-call': {
-    messages: CallMessage;
-    timers: CallTimer;
+    messages: CallMessage | HolderMessage;
+    timers: CallTimer | 'open-alarms';
     questions: CallQuestion | [Inspect, CallReport | undefined];
   };
   relay: Protocols['private-call'];
@@ -85,9 +102,10 @@ export interface Protocols {
   };
   partner: {
     messages: EdgeEvent | LegMessage | Affiliate | RelayedRequest | RequestOutcome;
-    timers: DialogTimer | 'publish' | 'request';
+    timers: DialogTimer | 'publish' | 'request' | 'notice';
     questions: never;
   };
+  alarm: { messages: AlarmMessage; timers: never; questions: AlarmQuestion };
 }
 
 export type MessageTo<Kind extends ActorKind> = Protocols[Kind]['messages'];

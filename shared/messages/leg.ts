@@ -28,6 +28,8 @@ export interface Invitation {
   readonly origin?: MediaOrigin;
   /** The session identity that the caller wants to rejoin. */
   readonly rejoin?: string;
+  /** The group that the caller called, which has put the call through to its patch. */
+  readonly constituent?: Identity;
   /** An implicit affiliation would take the caller past N2. */
   readonly atAffiliationLimit?: boolean;
   /** Towards a client: it is expected to answer without its user. */

@@ -3,7 +3,7 @@ import type { Identity } from '../sip/identity.ts';
 import type { CallPriority } from './media.ts';
 
 /** Sets of actors that the store can page through. */
-export type Listing = 'registered' | 'calls' | 'emergencies';
+export type Listing = 'registered' | 'calls' | 'emergencies' | 'alarms';
 
 /** To the actor of each user or group that changed. The core first brings its directory up to `revision`. */
 export interface DirectoryChanged {
@@ -35,12 +35,22 @@ export interface HandleEmergency {
   readonly type: 'handle-emergency';
   readonly action: 'acknowledge' | 'cancel';
   readonly user?: Identity;
+  /** To a patch: only what was raised on this constituent. */
+  readonly via?: Identity;
   readonly by: string;
+}
+
+/** To a user. Answered with whether there was such a client. */
+export interface RemoveRegistration {
+  readonly type: 'remove-registration';
+  /** A client's `id` or `clientId`. Absent: all. */
+  readonly client?: string;
 }
 
 export interface UserReport {
   readonly id: Identity;
   readonly clients: readonly {
+    readonly id: string;
     readonly clientId?: string;
     readonly contact: string;
     /** Such as `udp:192.0.2.1:5060`. */
@@ -63,6 +73,7 @@ export interface CallReport {
   readonly priority: CallPriority;
   /** Of a private call. */
   readonly emergency?: Emergency;
+  readonly otherEmergencies?: readonly Emergency[];
   readonly traceId?: string;
   readonly participants: readonly { readonly user: Identity; readonly state: 'invited' | 'connected' }[];
   /** How many members there was no room for. */
@@ -74,6 +85,10 @@ export interface Emergency {
   readonly since: number;
   readonly location?: Location;
   readonly acknowledgedBy?: string;
+  /** In a patch: the constituent that it was raised on. */
+  readonly via?: Identity;
+  /** The temporary group or constituent that it was raised in, if that is another. */
+  readonly reportedBy?: Identity;
 }
 
 export interface GroupReport {
@@ -81,5 +96,7 @@ export interface GroupReport {
   readonly affiliated: readonly Identity[];
   readonly call?: CallReport;
   readonly emergency?: Emergency & { readonly priority: Exclude<CallPriority, 'normal'> };
+  /** The other people in that state. */
+  readonly otherEmergencies?: readonly Emergency[];
   readonly alerts: readonly Emergency[];
 }

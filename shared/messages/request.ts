@@ -20,6 +20,8 @@ export interface RelayedRequest {
   readonly replyTo?: Address;
   /** The received request that the outcome will answer. */
   readonly transaction?: Transaction;
+  /** Leads the outcome of a notice back to the row that repeats it. */
+  readonly delivery?: { readonly key: string; readonly id: string };
 }
 
 /** The final response to a relayed request. If it went to several clients, one 2xx is enough. */

@@ -92,5 +92,8 @@ const gauges = [
 /** Nothing left when all calls end. */
 export async function leftovers(system: System) {
   const metric = await system.metrics();
-  return gauges.flatMap((name) => (metric(`mcptt_${name}`) === 0 ? [] : [`${metric(`mcptt_${name}`)} ${name} left`]));
+  // Alarms outlive their calls.
+  const left = (name: string) =>
+    metric(`mcptt_${name}`) - (name === 'actors' ? metric('mcptt_actors', { kind: 'alarm' }) : 0);
+  return gauges.flatMap((name) => (left(name) === 0 ? [] : [`${left(name)} ${name} left`]));
 }

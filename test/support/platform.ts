@@ -10,6 +10,7 @@ import { joinCluster } from '../../shared/cluster/join.ts';
 import { shardCount, shardNames } from '../../shared/cluster/store.ts';
 import type { Config } from '../../shared/config/config.ts';
 import { configFrom } from '../../shared/config/load.ts';
+import { actorKinds } from '../../shared/messages/address.ts';
 import { createTelemetry } from '../../shared/telemetry/create.ts';
 import { systemClock } from '../../shared/time/clock.ts';
 import { bundledCommand, compiledCommand } from './command.ts';
@@ -205,9 +206,14 @@ export class TestPlatform {
     ]);
   }
 
-  /** Waits until no actor or timer is left either. Users must have deregistered. */
+  /** Waits until no actor or timer is left either, but for alarms, which outlive everything. Users must have deregistered. */
   expectNoActors(timeout = 30_000) {
-    return this.#expectNone(timeout, [['mcptt_actors'], ['mcptt_timers']]);
+    return this.#expectNone(timeout, [
+      ...actorKinds
+        .filter((kind) => kind !== 'alarm')
+        .map((kind): [string, Record<string, string>] => ['mcptt_actors', { kind }]),
+      ['mcptt_timers'],
+    ]);
   }
 
   /** Waits until no stored record is left either. */
@@ -219,7 +225,7 @@ export class TestPlatform {
       const names = await Promise.all(shardNames.map((shard) => redis.hkeys(`mcptt:{${shard}}:records`)));
       const listed = await Promise.all(shardNames.map((shard) => redis.zrange(`mcptt:{${shard}}:listings`, '0', '-1')));
       // What a shard keeps against repeats is bounded (s, m) or expires (i).
-      const left = [...names, ...listed].flat().filter((name) => !/^(lease$|s$|m |i )/.test(name));
+      const left = [...names, ...listed].flat().filter((name) => !/^(lease$|s$|m |i |r alarm\.|l alarms )/.test(name));
       if (left.length > 0) throw new Error(left.slice(0, 10).join(', '));
       return true;
     };

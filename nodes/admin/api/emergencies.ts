@@ -1,19 +1,48 @@
 import type { z } from 'zod';
-import type { Alarm } from '../../../shared/console/protocol.ts';
+import { patchOf } from '../../../shared/actor/directory.ts';
+import type { NodeContext } from '../../../shared/cluster/node.ts';
 import { identity } from '../../../shared/input/values.ts';
-import { addressOf } from '../../../shared/messages/address.ts';
+import { type Address, addressOf, isKind } from '../../../shared/messages/address.ts';
+import type { AlarmKind } from '../../../shared/messages/alarm.ts';
+import type { Emergency } from '../../../shared/messages/operator.ts';
 import type { Identity } from '../../../shared/sip/identity.ts';
 import { found } from './editing.ts';
-import { alarmsOf, ask, listed } from './inspection.ts';
+import { ask, inspect, listed } from './inspection.ts';
 import { type Answer, type Call, pageSchema, paging, route, type Route } from './route.ts';
-import { alert, emergency } from './schemas.ts';
+import { alert, call, emergency, group, user } from './schemas.ts';
 
 type Action = 'acknowledge' | 'cancel';
+
+/** The protocol's state for one person, in a group or a private call. */
+interface Raised extends Pick<Emergency, 'user' | 'since' | 'location' | 'acknowledgedBy'> {
+  readonly kind: AlarmKind;
+  readonly group?: Identity;
+  readonly call?: string;
+}
+
+/** What was raised on a constituent is listed under that group, and once, whichever groups keep a copy. */
+async function raisedIn(context: NodeContext, actor: Address): Promise<Raised[]> {
+  const report = isKind(actor, 'group', 'private-call', 'relay') && (await ask(context, actor, inspect));
+  if (!report) return [];
+  const isGroup = 'alerts' in report;
+  const itemOf = (kind: AlarmKind, { user, since, location, acknowledgedBy, via, reportedBy }: Emergency): Raised[] => {
+    const place = isGroup ? { group: via ?? report.id } : { call: report.id };
+    return reportedBy && context.directory.group(reportedBy)
+      ? []
+      : [{ kind, user, since, location, acknowledgedBy, ...place }];
+  };
+  const priority = (isGroup && report.emergency?.priority) || 'emergency';
+  const inState = report.emergency ? [report.emergency, ...(report.otherEmergencies ?? [])] : [];
+  return [
+    ...inState.flatMap((raised) => itemOf(priority, raised)),
+    ...(isGroup ? report.alerts.flatMap((raised) => itemOf('alert', raised)) : []),
+  ];
+}
 
 function list(
   names: Pick<Route, 'path' | 'operationId' | 'summary'>,
   item: z.ZodType,
-  itemsOf: (alarm: Alarm) => object[],
+  itemsOf: (raised: Raised) => object[],
 ): Route {
   return route({
     ...names,
@@ -23,7 +52,7 @@ function list(
     response: pageSchema(item),
     handle: async ({ input, context, caller }) => ({
       body: await listed(context, 'emergencies', input, async (actor) =>
-        (await alarmsOf(context, actor)).filter((alarm) => caller.covers(alarm)).flatMap(itemsOf),
+        (await raisedIn(context, actor)).filter((raised) => caller.covers(raised)).flatMap(itemsOf),
       ),
     }),
   });
@@ -34,7 +63,10 @@ async function act(action: Action, call: Call<{ group: Identity; user?: Identity
   const { group, user } = input;
   caller.require({ group });
   const message = { type: 'handle-emergency', action, user, by: caller.name } as const;
-  const acted = await ask(context, addressOf('group', group), message);
+  // A patch keeps what was raised on its constituents.
+  const patch = patchOf(context.directory, group);
+  const inPatch = patch && (await ask(context, addressOf('group', patch.id), { ...message, via: group }));
+  const acted = (await ask(context, addressOf('group', group), message)) || inPatch;
   found(acted || undefined, user ? `alert of ${user} in ${group}` : `emergency in ${group}`);
   context.telemetry.log.info({ by: caller.name, action, group, user }, user ? 'alert handled' : 'emergency handled');
   return {};
@@ -47,10 +79,10 @@ export const emergencyRoutes = [
     {
       path: '/emergencies',
       operationId: 'listEmergencies',
-      summary: 'Lists groups and private calls in emergency or imminent peril',
+      summary: 'Lists each person for whom a group or private call is in emergency or imminent peril',
     },
     emergency,
-    ({ kind, others, ...raised }) => (kind === 'alert' ? [] : [{ ...raised, priority: kind }]),
+    ({ kind, ...raised }) => (kind === 'alert' ? [] : [{ ...raised, priority: kind }]),
   ),
   list(
     { path: '/alerts', operationId: 'listAlerts', summary: 'Lists emergency alerts. `limit` counts their groups' },

@@ -1,12 +1,14 @@
 import type { FastifyInstance, FastifyRequest } from 'fastify';
 import { z } from 'zod';
+import { answer } from '../../../actors/dialog/incoming.ts';
 import { typed } from '../../../shared/input/shape.ts';
 import { validate } from '../../../shared/input/validate.ts';
-import type { Caller } from '../http/caller.ts';
+import { Caller } from '../http/caller.ts';
 import { publicUrl } from '../http/client-address.ts';
 import { sendTagged } from '../http/entity-tag.ts';
 import type { Admin, Mount } from '../http/server.ts';
 import { accountRoutes } from './accounts.ts';
+import { alarmRoutes } from './alarms.ts';
 import { callRoutes } from './calls.ts';
 import { emergencyRoutes } from './emergencies.ts';
 import { groupRoutes } from './groups.ts';
@@ -16,6 +18,7 @@ import { memberRoutes } from './members.ts';
 import { openApiDocument } from './openapi.ts';
 import { presenceRoutes } from './presence.ts';
 import { route, type Route } from './route.ts';
+import { call } from './schemas.ts';
 import { statusRoute } from './status.ts';
 import { streamSender } from './streaming.ts';
 import { traceRoutes } from './traces.ts';
@@ -41,6 +44,7 @@ const routes: readonly Route[] = [
   ...memberRoutes,
   ...presenceRoutes,
   ...callRoutes,
+  ...alarmRoutes,
   ...emergencyRoutes,
   ...traceRoutes,
   ...historyRoutes,

@@ -1,14 +1,14 @@
 import type { NodeContext } from '../../../shared/cluster/node.ts';
-import { type Alarm, shownNames } from '../../../shared/console/protocol.ts';
 import { causeOf } from '../../../shared/input/problem.ts';
 import { type Address, isKind, type KindOf } from '../../../shared/messages/address.ts';
 import type { AnswerTo, QuestionTo } from '../../../shared/messages/index.ts';
 import type { FloorReport } from '../../../shared/messages/media.ts';
-import type { CallReport, GroupReport, Inspect, Listing } from '../../../shared/messages/operator.ts';
+import type { CallReport, Inspect, Listing } from '../../../shared/messages/operator.ts';
 import { HttpError } from '../http/http-error.ts';
 import type { Page, Paging } from './route.ts';
+import { call } from './schemas.ts';
 
-function unavailable(error: unknown): never {
+export function unavailable(error: unknown): never {
   throw new HttpError(503, `the core did not answer: ${causeOf(error)}`, { 'retry-after': '1' });
 }
 
@@ -38,26 +38,6 @@ export async function listed<Item>(
 export async function callOf(context: NodeContext, actor: Address): Promise<CallReport | undefined> {
   if (isKind(actor, 'group')) return (await ask(context, actor, inspect))?.call;
   return isKind(actor, 'private-call', 'relay') ? ask(context, actor, inspect) : undefined;
-}
-
-/** What an actor in the listing of emergencies has raised: a group anything, a private call its emergency. */
-export async function alarmsOf(context: NodeContext, actor: Address): Promise<Alarm[]> {
-  const report = isKind(actor, 'group', 'private-call', 'relay') && (await ask(context, actor, inspect));
-  if (!report) return [];
-  return 'alerts' in report ? groupAlarms(report) : callAlarms(report);
-}
-
-function groupAlarms({ id: group, emergency, alerts }: GroupReport): Alarm[] {
-  const raised = alerts.map((alert): Alarm => ({ ...alert, kind: 'alert', group }));
-  if (!emergency) return raised;
-  const { priority: kind, ...rest } = emergency;
-  return [{ ...rest, kind, group }, ...raised];
-}
-
-function callAlarms({ id: call, emergency, participants }: CallReport): Alarm[] {
-  if (!emergency) return [];
-  const others = participants.map(({ user }) => user).filter((user) => user !== emergency.user);
-  return [{ ...emergency, kind: 'emergency', call, others: others.slice(0, shownNames) }];
 }
 
 export type LiveCall = CallReport & { readonly floor?: Omit<FloorReport, 'conference'> };

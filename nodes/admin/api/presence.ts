@@ -1,14 +1,14 @@
-import type { z } from 'zod';
+import { z } from 'zod';
 import { identity } from '../../../shared/input/values.ts';
 import { addressOf, isKind } from '../../../shared/messages/address.ts';
 import type { GroupReport, UserReport } from '../../../shared/messages/operator.ts';
 import type { Identity } from '../../../shared/sip/identity.ts';
-import type { Caller } from '../http/caller.ts';
+import { Caller } from '../http/caller.ts';
 import type { AdminContext } from '../http/server.ts';
 import { found } from './editing.ts';
 import { ask, inspect, listed, withFloors } from './inspection.ts';
-import { pageOf, pageSchema, paging, route } from './route.ts';
-import { affiliation, groupState, registration } from './schemas.ts';
+import { type Answer, type Call, pageOf, pageSchema, paging, route } from './route.ts';
+import { affiliation, call, group, groupState, registration, user } from './schemas.ts';
 
 const registered = (report: UserReport | undefined): UserReport | undefined =>
   report?.clients.length ? report : undefined;
@@ -18,6 +18,15 @@ async function stateOf(context: AdminContext, id: Identity, caller: Caller): Pro
   await context.directory.fetchGroup(id);
   found(context.directory.group(id), `group ${id}`);
   return (await ask(context, addressOf('group', id), inspect)) ?? { id, affiliated: [], alerts: [] };
+}
+
+async function cutOff({ input, context, caller }: Call<{ user: Identity; client?: string }>): Promise<Answer> {
+  const { user, client } = input;
+  caller.require({ user });
+  const removed = await ask(context, addressOf('user', user), { type: 'remove-registration', client });
+  found(removed || undefined, client ? `client ${client} of ${user}` : `registration of ${user}`);
+  context.telemetry.log.info({ by: caller.name, user, client }, 'registration deleted');
+  return {};
 }
 
 export const presenceRoutes = [
@@ -50,6 +59,24 @@ export const presenceRoutes = [
         body: found(registered(await ask(context, addressOf('user', user), inspect)), `registration of ${user}`),
       };
     },
+  }),
+  route({
+    method: 'DELETE',
+    path: '/registrations/{user}',
+    operationId: 'deleteRegistration',
+    summary: "Cuts off all of a user's clients. One that knows the password can register again",
+    access: 'dispatcher',
+    parameters: { user: identity },
+    handle: cutOff,
+  }),
+  route({
+    method: 'DELETE',
+    path: '/registrations/{user}/{client}',
+    operationId: 'deleteClient',
+    summary: 'Cuts off one client, named by its `id` or `clientId`',
+    access: 'dispatcher',
+    parameters: { user: identity, client: z.string().min(1).max(255) },
+    handle: cutOff,
   }),
   route({
     method: 'GET',

@@ -37,6 +37,7 @@ export const registration = named(
     id: uri,
     clients: z.array(
       z.object({
+        id: z.string().describe('Names this client until its registration ends'),
         clientId: z.string().optional(),
         contact: z.string(),
         flow: z.string().describe('Such as `udp:192.0.2.1:5060`'),
@@ -67,6 +68,7 @@ export const call = named(
     startedAt: time,
     priority,
     emergency: raised.optional().describe('Of a private call. That of a group is part of its state'),
+    otherEmergencies: z.array(raised).optional().describe('Of the other party, if both are in emergency'),
     traceId: z.string().optional(),
     participants: z.array(z.object({ user: uri, state: z.enum(['invited', 'connected']) })),
     leftOut: z.int().optional().describe('How many members there was no room for'),
@@ -88,13 +90,19 @@ export const emergency = named(
   }),
 );
 
+const raisedInGroup = raised.extend({
+  via: uri.optional().describe('In a patch: the constituent that it was raised on'),
+  reportedBy: uri.optional().describe('The temporary group or constituent that it was raised in, if that is another'),
+});
+
 export const groupState = named(
   'GroupState',
   z.object({
     id: uri,
     affiliated: z.array(uri),
     call: call.optional(),
-    emergency: raised.extend({ priority }).optional(),
-    alerts: z.array(raised),
+    emergency: raisedInGroup.extend({ priority }).optional(),
+    otherEmergencies: z.array(raisedInGroup).optional().describe('The other people in that state'),
+    alerts: z.array(raisedInGroup),
   }),
 );

@@ -1,3 +1,4 @@
+import { queue } from '../../../actors/dialog/invite-dialog.ts';
 import type { Directory } from '../../../shared/actor/directory.ts';
 import {
   type Board,
@@ -9,7 +10,8 @@ import {
 import type { FloorReport } from '../../../shared/messages/media.ts';
 import type { CallReport, GroupReport } from '../../../shared/messages/operator.ts';
 import type { Identity } from '../../../shared/sip/identity.ts';
-import type { Caller } from '../http/caller.ts';
+import { coversAlarm } from '../api/alarms.ts';
+import { Caller } from '../http/caller.ts';
 import type { CheckedWatch } from './page-message.ts';
 import { groupsIn, type Survey } from './survey.ts';
 
@@ -27,7 +29,7 @@ export function boardOf(
   directory: Directory,
 ): Board {
   const { stale } = survey;
-  const alarms = survey.alarms.filter((alarm) => caller.covers(alarm));
+  const alarms = survey.alarms.filter((alarm) => coversAlarm(directory, caller, alarm));
   const page = survey.calls.get(watch.callsAfter);
   const selected =
     watch.selected && caller.covers({ group: watch.selected }) ? survey.groups.get(watch.selected) : undefined;

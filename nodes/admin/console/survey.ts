@@ -1,14 +1,14 @@
 import type { NodeContext } from '../../../shared/cluster/node.ts';
-import type { Alarm } from '../../../shared/console/protocol.ts';
 import { addressOf } from '../../../shared/messages/address.ts';
+import type { Alarm } from '../../../shared/messages/alarm.ts';
 import type { CallReport, GroupReport } from '../../../shared/messages/operator.ts';
 import type { Identity } from '../../../shared/sip/identity.ts';
-import { alarmsOf, ask, callOf, inspect, listed } from '../api/inspection.ts';
+import { listAlarms } from '../api/alarms.ts';
+import { ask, callOf, inspect, listed } from '../api/inspection.ts';
 import type { Page } from '../api/route.ts';
 import type { CheckedWatch } from './page-message.ts';
 
 const callsOnPage = 50;
-const maxAlarmPages = 10;
 
 /** What the actors last reported. */
 export interface Survey {
@@ -35,18 +35,12 @@ export function groupsIn({ groups, selected }: CheckedWatch): Identity[] {
   return [...new Set(selected ? [...groups, selected] : groups)];
 }
 
+/** Those that nobody has acknowledged come first, and then the oldest. */
 export async function readAlarms(context: NodeContext): Promise<Alarm[]> {
-  const pages: Alarm[][] = [];
-  let after: string | undefined;
-  do {
-    const { items, next } = await listed(context, 'emergencies', { after, limit: 500 }, (actor) =>
-      alarmsOf(context, actor),
-    );
-    pages.push(items);
-    after = next;
-  } while (after !== undefined && pages.length < maxAlarmPages);
   const seen = ({ acknowledgedBy }: Alarm): number => Number(acknowledgedBy !== undefined);
-  return pages.flat().sort((one, other) => seen(one) - seen(other) || one.since - other.since);
+  return (await listAlarms(context, 'open')).sort(
+    (one, other) => seen(one) - seen(other) || one.openedAt - other.openedAt,
+  );
 }
 
 export function readCalls(context: NodeContext, watches: readonly CheckedWatch[]): Promise<Survey['calls']> {

@@ -1,22 +1,16 @@
 import type { VNode } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
-import type { Alarm } from '../../../shared/console/protocol.ts';
-import { act, path } from '../live/api.ts';
-import { speaker } from '../live/link.ts';
-import { Name, Names } from '../live/names.tsx';
-import { update, useLive, useMayAct } from '../live/state.ts';
-import { Confirmed } from '../parts/dialog.tsx';
+import { displayName } from '../../../shared/console/names.ts';
+import type { Alarm } from '../../../shared/messages/alarm.ts';
 import { Icon } from '../../web/parts/icon.tsx';
+import { act, ApiError, get, path } from '../live/api.ts';
+import { speaker } from '../live/link.ts';
+import { Name, useName } from '../live/names.tsx';
+import { notify, update, useLive, useMayAct } from '../live/state.ts';
+import { Confirmed, onSingleClick } from '../parts/dialog.tsx';
 import { Elapsed } from '../parts/time.tsx';
 
 export const alarmTitles = { emergency: 'Emergency', 'imminent-peril': 'Imminent peril', alert: 'Alert' };
-
-const keyOf = ({ kind, group, call, user, since }: Alarm): string => `${kind} ${group ?? call} ${user} ${since}`;
-
-function routeOf({ kind, group, call = '', user }: Alarm): string {
-  if (!group) return path`/calls/${call}`;
-  return kind === 'alert' ? path`/alerts/${group}/${user}` : path`/emergencies/${group}`;
-}
 
 /** Above every view. It flashes, sounds and marks the tab until somebody acknowledges. */
 export function Alarms(): VNode {
@@ -24,7 +18,7 @@ export function Alarms(): VNode {
   const mayWrite = useLive('mayWrite');
   const [hushed, setHushed] = useState<readonly string[]>([]);
 
-  const unseen = alarms.filter(({ acknowledgedBy }) => !acknowledgedBy).map(keyOf);
+  const unseen = alarms.filter(({ acknowledgedBy }) => !acknowledgedBy).map(({ id }) => id);
   const sounding = unseen.filter((key) => !hushed.includes(key));
 
   useEffect(() => {
@@ -49,7 +43,7 @@ export function Alarms(): VNode {
       {alarms.length + moreAlarms > 3 && <h2>{alarms.length + moreAlarms} emergencies and alerts</h2>}
       <ul>
         {alarms.map((alarm) => (
-          <AlarmRow key={keyOf(alarm)} alarm={alarm} silence={!mayWrite && silence(keyOf(alarm))} />
+          <AlarmRow key={alarm.id} alarm={alarm} silence={!mayWrite && silence(alarm.id)} />
         ))}
       </ul>
     </section>
@@ -57,60 +51,89 @@ export function Alarms(): VNode {
 }
 
 function AlarmRow({ alarm, silence }: { readonly alarm: Alarm; readonly silence: VNode | false }): VNode {
-  const { kind, group, others = [], user, since, location: place, acknowledgedBy } = alarm;
+  const { id, kind, group, callee, user, acknowledgedBy } = alarm;
   const mayAct = useMayAct();
+  const select = (): void => {
+    location.hash = 'dispatch';
+    update({ channel: group });
+  };
   return (
     <li class={`alarm ${kind} ${acknowledgedBy ? 'seen' : 'unseen'}`}>
       <Icon name="warning" />
       <strong>{alarmTitles[kind]}</strong>
-      <span class="who">
-        <Name id={user} /> <span>{group ? 'in' : 'in a private call with'}</span>{' '}
-        <Names ids={group ? [group] : others} />
-      </span>
-      <span class="facts" aria-live="off">
-        <Elapsed since={since} />
-        {place && <span>{`${place.latitude.toFixed(5)}, ${place.longitude.toFixed(5)}`}</span>}
-        {acknowledgedBy && (
-          <span>
-            Acknowledged by <bdi>{acknowledgedBy}</bdi>
-          </span>
-        )}
-      </span>
+      <div class="details">
+        <span class="who">
+          <Name id={user} /> {(group ?? callee) && <span>{group ? 'in' : 'in a private call to'}</span>}{' '}
+          {(group ?? callee) && <Name id={group ?? callee ?? ''} />}
+        </span>
+        <Facts alarm={alarm} />
+      </div>
       {silence}
       {!acknowledgedBy && (
         <button
           class="acknowledge"
           aria-keyshortcuts="a"
           disabled={!mayAct}
-          onClick={() => void act('POST', `${routeOf(alarm)}/acknowledge`)}
+          onClick={onSingleClick(() => void act('POST', path`/alarms/${id}/acknowledge`))}
         >
           Acknowledge
         </button>
       )}
-      {group && <GroupActions alarm={alarm} group={group} />}
+      {group && <button onClick={select}>Go to group</button>}
+      <Close alarm={alarm} />
     </li>
   );
 }
 
-function GroupActions({ alarm, group }: { readonly alarm: Alarm; readonly group: string }): VNode {
-  const title = alarmTitles[alarm.kind].toLowerCase();
-  const select = (): void => {
-    location.hash = 'dispatch';
-    update({ channel: group });
+/** A position that is this much newer than the alarm shows its own age. */
+const laterReport = 5000;
+
+function Facts({ alarm }: { readonly alarm: Alarm }): VNode {
+  const { openedAt, location: place, locatedAt = openedAt, acknowledgedBy, cancelledAt, raisedAgain } = alarm;
+  return (
+    <span class="facts" aria-live="off">
+      <Elapsed since={openedAt} />
+      <span class="place">
+        {place ? `${place.latitude.toFixed(5)}, ${place.longitude.toFixed(5)}` : 'No position'}
+        {locatedAt - openedAt > laterReport && (
+          <>
+            {' '}
+            (<Elapsed since={locatedAt} /> ago)
+          </>
+        )}
+      </span>
+      {cancelledAt !== undefined && <b>Cancelled by its owner</b>}
+      {raisedAgain && (
+        <b title="The radio may not have left its emergency. Ask its user.">Raised again after it was closed</b>
+      )}
+      {acknowledgedBy && (
+        <span class="acknowledged">
+          Acknowledged by <bdi title={acknowledgedBy}>{displayName(acknowledgedBy)}</bdi>
+        </span>
+      )}
+    </span>
+  );
+}
+
+function Close({ alarm: { id, user, cancelledAt } }: { readonly alarm: Alarm }): VNode {
+  const name = useName(user);
+  const close = async (): Promise<void> => {
+    if (!(await act('POST', path`/alarms/${id}/close`)) || cancelledAt !== undefined) return;
+    await get(path`/registrations/${user}`).catch((error: unknown) => {
+      if (error instanceof ApiError && error.status === 404)
+        notify(`The radio of ${name} is not registered here. It may still be in emergency, and raise the alarm again.`);
+    });
   };
   return (
-    <>
-      <button onClick={select}>Go to group</button>
-      <Confirmed
-        label={`Cancel ${title}`}
-        question={
-          <>
-            Cancel the {title} of <Name id={alarm.user} /> in <Name id={group} />?
-          </>
-        }
-        consequence="The group's members are told that it is over."
-        onConfirm={() => act('POST', `${routeOf(alarm)}/cancel`)}
-      />
-    </>
+    <Confirmed
+      label="Close alarm"
+      question={
+        <>
+          Close the alarm of <Name id={user} />?
+        </>
+      }
+      consequence="Their emergency and alerts end, and their radio is told. A radio that is out of reach or ignores this stays in emergency until its user cancels, and its next call raises a new alarm."
+      onConfirm={close}
+    />
   );
 }

@@ -1,9 +1,10 @@
 import type { VNode } from 'preact';
-import type { Alarm, CallSummary, GroupSummary } from '../../../shared/console/protocol.ts';
+import type { CallSummary, GroupSummary } from '../../../shared/console/protocol.ts';
+import type { Alarm } from '../../../shared/messages/alarm.ts';
+import { Icon } from '../../web/parts/icon.tsx';
 import { Name, Names, useName } from '../live/names.tsx';
 import { listen } from '../live/position.ts';
 import { update, useLive, useMayAct } from '../live/state.ts';
-import { Icon } from '../../web/parts/icon.tsx';
 import { Elapsed } from '../parts/time.tsx';
 import { alarmTitles } from './alarms.tsx';
 

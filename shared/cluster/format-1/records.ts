@@ -7,7 +7,15 @@ import { timerDifferences } from './timers.ts';
 /** A name and a value. An undefined value deletes the record. */
 type StoredRecord = [string, unknown];
 
-export function recordUp(name: string, value: unknown): StoredRecord {
+/** Format 1 has no alarms. A timer that is due at once makes each actor with an emergency open those that are missing. */
+export function recordsUp(records: readonly StoredRecord[]): StoredRecord[] {
+  const timers = records.flatMap(([name]): StoredRecord[] =>
+    name.startsWith('l emergencies ') ? [[`t ${name.split(' ')[2]} open-alarms`, 0]] : [],
+  );
+  return [...records.map(([name, value]) => recordUp(name, value)), ...timers];
+}
+
+function recordUp(name: string, value: unknown): StoredRecord {
   switch (name[0]) {
     case 'r':
       return translateRow('up', name, swapContentKey(value));
