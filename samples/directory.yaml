@@ -20,6 +20,7 @@ users:
   - id: sip:dispatcher@example.org
     password: dispatcher-secret
     name: Dispatcher
+    role: dispatcher
     allow: [force-auto-answer, cancel-any-emergency, non-acknowledged-users]
   - id: sip:radio7@example.org
     name: Radio 7

@@ -21,7 +21,7 @@ export interface PageOutput extends SpeechOutput {
 
 export interface Host {
   /** The client exists, and is about to register. */
-  created?(client: Client): void;
+  created?(client: Client, channels: Channels): void;
   /** Its registration, affiliations or calls have changed. */
   changed(client: Client): void;
   /** No call is answered unless this does it. */
@@ -160,7 +160,7 @@ export class HostedClient {
       this.#host.incoming(call);
     });
     client.on('warning', (error) => telemetry.log.warn({ user: user.id }, `a page's client: ${error.message}`));
-    this.#host.created?.(client);
+    this.#host.created?.(client, this.#channels);
     this.#changed();
     await client.register();
   }

@@ -23,7 +23,9 @@ const frozenAfter = 3 * beatInterval;
 const congestedBytes = 64 * 1024;
 const maxBufferedBytes = 4 * 2 ** 20;
 const maxFramesInMessage = 10;
-const [normalClosure, goingAway, policyViolation, tryLater] = [1000, 1001, 1008, 1013];
+const [normalClosure, goingAway, policyViolation] = [1000, 1001, 1008];
+/** The page connects again after this close code. */
+export const tryLater = 1013;
 
 const linkSchema = z.discriminatedUnion('type', [
   z.object({
