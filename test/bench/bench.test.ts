@@ -8,8 +8,8 @@ const brief =
   '--seconds 0.2 --rate 50 --max-rate 50 --warm-up 1 --members 3 --users 200 --calls 20 --no-settle --patient';
 
 it.each([
-  ['embedded', [...scenarios]],
-  ['cluster', ['private', 'users']],
+  ['embedded', scenarios.filter((name) => name !== 'commits')],
+  ['cluster', ['private', 'commits', 'users']],
 ])('%s gives a figure for each of %j', { timeout: 240_000 }, async (mode, only) => {
   const figures: Figure[] = [];
   await run(readPlan(`${brief} --modes ${mode} --only ${only}`.split(' ')), (figure) => figures.push(figure));

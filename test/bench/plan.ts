@@ -6,6 +6,7 @@ export type Mode = (typeof modes)[number];
 
 export const scenarios = [
   'private',
+  'commits',
   'tracing',
   'group',
   'procedures',

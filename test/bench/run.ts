@@ -1,4 +1,5 @@
 import { kamailioCost } from './baselines/kamailio.ts';
+import { commits } from './commits.ts';
 import type { Figure, Finding } from './figures.ts';
 import { latency } from './latency.ts';
 import { registeredUsers, soak } from './memory.ts';
@@ -20,6 +21,7 @@ async function measureCost(mode: Mode, asked: Plan, found: Found) {
   const kamailio = wants(plan, 'private', 'tracing', 'group', 'procedures') ? await kamailioCost(plan) : NaN;
   await Stand.run(mode, plan, async (stand) => {
     if (wants(plan, 'private')) found('private', await privateCall(stand, kamailio));
+    if (wants(plan, 'commits') && mode === 'cluster') found('commits', await commits(stand));
     if (wants(plan, 'tracing')) found('tracing', await Stand.run(mode, plan, (other) => tracing(stand, other), 0));
     if (wants(plan, 'group')) found('group', await groupCall(stand, kamailio));
     if (wants(plan, 'procedures')) found('procedures', await procedures(stand, kamailio));
@@ -51,7 +53,7 @@ async function measureMemory(plan: Plan, report: Report) {
 export async function run(plan: Plan, report: Report) {
   for (const mode of plan.modes) {
     const found: Found = (scenario, findings) => [findings].flat().forEach((one) => report({ scenario, mode, ...one }));
-    if (wants(plan, 'private', 'tracing', 'group', 'procedures', 'speech', 'floor'))
+    if (wants(plan, 'private', 'commits', 'tracing', 'group', 'procedures', 'speech', 'floor'))
       await measureCost(mode, plan, found);
     if (wants(plan, 'rate', 'latency')) await measureCapacity(mode, plan, found);
   }

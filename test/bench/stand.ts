@@ -111,9 +111,9 @@ export class Stand {
   }
 
   /** One at a time: a second call to a group would only join the first. */
-  groupCalls(size: number, calls: number, rate: number) {
+  groupCalls(size: number, calls: number, rate: number, hold?: number) {
     const users = sippUsers('caller', Math.floor(this.pairs / size), (at) => `of${size}-${at}`);
-    return this.call({ scenario: 'prearranged', users, calls, rate, limit: 1 }, size - 1);
+    return this.call({ scenario: 'prearranged', users, calls, rate, hold, limit: 1 }, size - 1);
   }
 
   /** Registers so many radios for the length of `work`. */

@@ -145,13 +145,14 @@ const nodes: Fault[] = [
   { name: 'rolling restart of the media nodes', may: ['lost'], run: (stand) => roll(stand, 'media') },
 ];
 
-async function roll(stand: Stand, role: Role) {
+export async function roll(stand: Stand, role: Role, afterEach?: () => Promise<void>) {
   for (const old of stand.platform.nodesOf(role)) {
     if (role !== 'edge') await stand.restart(old);
     assert.equal(await old.terminate(), 0, `the exit code of ${role}`);
     assert.ok(!old.output.some((line) => line.includes('not all work was handed over')), `${role} did not drain`);
     if (role === 'edge') await stand.restart(old);
     await stand.load.recovered();
+    await afterEach?.();
   }
 }
 

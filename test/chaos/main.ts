@@ -1,9 +1,11 @@
 // npm run chaos [-- --groups 10 --pairs 5 --idle 0 --only <regular expression>]
 import { availableParallelism, cpus, loadavg } from 'node:os';
 import { parseArgs } from 'node:util';
-import { faults, suffer } from './faults.ts';
+import { releasedCommand, releaseNeeds } from '../support/release.ts';
+import { type Fault, faults, suffer } from './faults.ts';
 import { describeOverload, overload } from './overload.ts';
 import { type Layout, Stand } from './stand.ts';
+import { orders, rollback, upgrade } from './upgrade.ts';
 
 const { values } = parseArgs({
   options: {
@@ -43,15 +45,26 @@ const columns = [
   'Slowest actor',
   'Slowest set-up',
 ];
-if (Object.values(faults).some((all) => all.some(({ name }) => isWanted(name)))) {
+const plans: { layout: Layout; wanted: Fault[]; released?: string }[] = Object.entries(faults)
+  .map(([layout, all]) => ({ layout: layout as Layout, wanted: all.filter(({ name }) => isWanted(name)) }))
+  .filter(({ wanted }) => wanted.length > 0);
+const upgrades = orders.filter((order) => isWanted(upgrade(order).name));
+const released = upgrades.length > 0 ? releasedCommand() : undefined;
+if (upgrades.length > 0 && !released) console.log(`NOT RUN: the upgrade needs ${releaseNeeds}\n`);
+for (const order of released ? upgrades : []) {
+  plans.push({
+    layout: 'nodes',
+    wanted: [upgrade(order), ...(order === orders[0] ? [rollback(order)] : [])],
+    released,
+  });
+}
+if (plans.length > 0) {
   row(...columns);
   row(...columns.map(() => '---'));
 }
 
-for (const [layout, all] of Object.entries(faults)) {
-  const wanted = all.filter(({ name }) => isWanted(name));
-  if (wanted.length === 0) continue;
-  const stand = await Stand.open(layout as Layout, size);
+for (const { layout, wanted, released } of plans) {
+  const stand = await Stand.open(layout, size, released);
   try {
     for (const fault of wanted) {
       const result = await suffer(stand, fault).catch((error) => {

@@ -26,13 +26,16 @@ export type Layout = keyof typeof layouts;
 export class Stand {
   platform!: TestPlatform;
   load!: Load;
+  /** The command of an earlier release, if the cluster began in that. */
+  released: string | undefined;
   readonly nats: Server[] = [];
   /** The primary first. */
   readonly redis: Server[] = [];
   readonly #closers: (() => unknown)[] = [];
 
-  static async open(layout: Layout, size: Size) {
+  static async open(layout: Layout, size: Size, released?: string) {
     const stand = new Stand();
+    stand.released = released;
     try {
       await stand.#open(layout, size);
     } catch (error) {
@@ -54,6 +57,7 @@ export class Stand {
       mode: 'cluster',
       directory: directoryFor(size),
       config,
+      command: this.released,
       ...layouts[layout],
     });
     this.#closers.push(() => this.platform.stop());

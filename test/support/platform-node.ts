@@ -7,6 +7,7 @@ export type LogLine = { level: string; msg: string; node: string } & Record<stri
 export { compiledCommand } from './command.ts';
 
 export class NodeProcess extends Child {
+  readonly command: string;
   readonly roles: readonly Role[];
   /** Its name in the cluster. */
   id = '';
@@ -21,6 +22,7 @@ export class NodeProcess extends Child {
   ) {
     const words = [...flags, command, 'serve', '--config', file, '--roles', roles.join()];
     super(process.execPath, words, /"msg":"started"/, (line) => line.startsWith('{') && log(JSON.parse(line)));
+    this.command = command;
     this.roles = roles;
   }
 

@@ -41,10 +41,17 @@ export interface TestPlatformOptions {
   readonly medias?: number;
   /** For Node, in each process: `--cpu-prof`, say. */
   readonly nodeFlags?: string[];
+  /** The `main.js` that each process runs. Default: the present source's. */
+  readonly command?: string;
 }
 
 const adminToken = 'a-token-for-tests-only';
-const faults = ['a turn failed', "an actor's command failed", 'an error was not handled'];
+const faults = [
+  'a turn failed',
+  "an actor's command failed",
+  'an error was not handled',
+  'a shard failed outside a turn',
+];
 
 /** Nothing here judges speed, as the machine may be busy: a test of overload or of failure sets these itself. */
 const usual = {
@@ -82,6 +89,8 @@ export class TestPlatform {
   config!: Config;
   /** In a cluster, the test's own connection. */
   cluster!: ClusterNode;
+  /** For the processes that are started from now on. */
+  command: string | undefined;
   embedded?: Platform;
   nats?: Server;
   redis?: Server;
@@ -95,6 +104,7 @@ export class TestPlatform {
     if (options.clock && mode === 'cluster') throw new Error('Separate processes cannot share a virtual clock');
     this.mode = mode;
     this.#options = options;
+    this.command = options.command;
     const text = typeof directory === 'string' ? directory : stringify(directory, { aliasDuplicateObjects: false });
     writeFileSync(join(this.folder, 'directory.yaml'), text);
     this.#settings = merged({ ...usual, directory: 'directory.yaml' }, config);
@@ -256,7 +266,7 @@ export class TestPlatform {
     const file = join(this.folder, `mcptt-${++this.#files}.yaml`);
     writeFileSync(file, JSON.stringify(merged(this.#settings, config)));
     // A profile is easier to read with the files as they are.
-    const command = await (this.#options.nodeFlags ? compiledCommand() : bundledCommand());
+    const command = this.command ?? (await (this.#options.nodeFlags ? compiledCommand() : bundledCommand()));
     const node = new NodeProcess(command, file, roles, (line) => this.#log(line), this.#options.nodeFlags);
     this.#processes.push(node);
     await node.listen();

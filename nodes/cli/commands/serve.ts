@@ -60,7 +60,9 @@ async function serve(options: Options): Promise<void> {
   log.info({ listening: platform.listening }, 'started');
   process.stdout.write(greeting(platform, configFileOf(options)));
 
+  const watchdog = exitOnFault(platform);
   log.info({ signal: await signalled }, 'draining');
+  clearInterval(watchdog);
   await Promise.race([platform.drain(), nextSignal()]);
   await platform.stop();
   log.info('stopped');
@@ -83,6 +85,19 @@ async function reload(platform: Platform, options: Options): Promise<void> {
     telemetry.log.error({ cause: causeOf(error) }, 'the configuration has a fault, and the next start would fail');
   }
   telemetry.log.info('reloaded');
+}
+
+/** A node that is of no use must not hold its shards, ports or address. Its supervisor starts another. */
+function exitOnFault(platform: Platform): NodeJS.Timeout {
+  const watchdog = setInterval(() => {
+    const fault = platform.fault();
+    if (fault === undefined) return;
+    clearInterval(watchdog);
+    platform.context.telemetry.log.fatal({ fault }, 'this node cannot recover, and exits');
+    setTimeout(() => process.exit(1), 5000);
+    void platform.stop().then(() => process.exit(1));
+  }, 1000);
+  return watchdog;
 }
 
 /** Under npm, one Ctrl-C comes twice: from the terminal, and passed on. So a signal counts again only after a moment. */

@@ -11,19 +11,18 @@ export interface Monitor {
 
 const maxConnections = 256;
 
-/** Serves /healthz, /readyz and /metrics. `obstacle` says why the node cannot take calls, if it cannot. */
+/** Serves /healthz, /readyz and /metrics. `obstacle` says why the node cannot take calls now, and `fault` why it never will again. */
 export async function startMonitor(
   listen: HostPort,
   { registry, log }: Telemetry,
-  obstacle: () => string | undefined,
+  { obstacle, fault }: Record<'obstacle' | 'fault', () => string | undefined>,
 ): Promise<Monitor> {
   const server = createServer({ requestTimeout: 10_000, headersTimeout: 10_000 }, ({ method, url = '' }, response) => {
     const [path] = url.split('?');
     if (method !== 'GET' && method !== 'HEAD') return send(response.setHeader('Allow', 'GET, HEAD'), 405, 'use GET\n');
-    if (path === '/healthz') return send(response, 200, 'alive\n');
-    if (path === '/readyz') {
-      const reason = obstacle();
-      return send(response, reason === undefined ? 200 : 503, `${reason ?? 'ready'}\n`);
+    if (path === '/healthz' || path === '/readyz') {
+      const [reason, well] = path === '/healthz' ? [fault(), 'alive'] : [fault() ?? obstacle(), 'ready'];
+      return send(response, reason === undefined ? 200 : 503, `${reason ?? well}\n`);
     }
     if (path !== '/metrics') return send(response, 404, 'try /healthz, /readyz or /metrics\n');
     registry.metrics().then(

@@ -39,6 +39,8 @@ export interface Platform {
   readonly context: PlatformContext;
   readonly listening: Partial<Record<Role, readonly string[]>> & { readonly http: readonly string[] };
   ready(): boolean;
+  /** Why it can do no more work and will not recover, if that is so. */
+  fault(): string | undefined;
   /** Reads the certificates and `config.directory` again. Never rejects: what cannot be used is logged, and left as it was. */
   reload(): Promise<void>;
   /** Hands its work to other nodes, for at most `node.drainTimeout`. */
@@ -82,8 +84,12 @@ export async function startPlatform(config: Config, options: PlatformOptions = {
     ));
 
   let obstacle = (): string | undefined => 'starting';
+  let fault = (): string | undefined => undefined;
   try {
-    const monitor = await startMonitor(config.http.listen, telemetry, () => obstacle());
+    const monitor = await startMonitor(config.http.listen, telemetry, {
+      obstacle: () => obstacle(),
+      fault: () => fault(),
+    });
     closers.push(() => monitor.close());
     const cluster = await joinCluster({ config, clock, telemetry });
     closers.push(() => cluster.close());
@@ -108,6 +114,7 @@ export async function startPlatform(config: Config, options: PlatformOptions = {
     closers.push(() => Promise.resolve(certificates.close()));
     if (running.has('core') || running.has('admin')) closers.push(await guardMasterSecret(context));
     obstacle = () => (stopped ? 'stopping' : obstacleTo(cluster, running));
+    fault = () => (stopped ? undefined : faultOf(cluster, running));
     return {
       context,
       listening: {
@@ -115,6 +122,7 @@ export async function startPlatform(config: Config, options: PlatformOptions = {
         http: [monitor.url],
       },
       ready: () => obstacle() === undefined,
+      fault,
       async reload() {
         certificates.check();
         await applyDirectoryFile(directory, context).catch((error: unknown) =>
@@ -157,6 +165,14 @@ function reloadersOf(running: ReadonlyMap<Role, RunningNode>): Map<CertificateUs
     ['admin', running.get('admin')],
   ] as const;
   return new Map(users.flatMap(([use, node]) => (node?.reloadCertificate ? [[use, node.reloadCertificate]] : [])));
+}
+
+function faultOf(cluster: ClusterNode, running: ReadonlyMap<Role, RunningNode>): string | undefined {
+  for (const [role, node] of running) {
+    const fault = node.fault?.();
+    if (fault !== undefined) return `the ${role} role has failed: ${fault}`;
+  }
+  return cluster.fault;
 }
 
 function obstacleTo(cluster: ClusterNode, running: ReadonlyMap<Role, RunningNode>): string | undefined {
