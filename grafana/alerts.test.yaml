@@ -227,3 +227,16 @@ tests:
       - expr: *fired
         eval_time: 28m
         exp_samples: [{ labels: '{alertname="McpttMediaPortsLow"}', value: 1 }]
+
+  - name: a group is too large for the media nodes, one of which falls behind
+    interval: 1m
+    input_series:
+      - *up
+      - { series: 'mcptt_members_left_out_total{limit="media"}', values: 0x25 40x5 }
+      - { series: 'mcptt_media_dropped_packets_total{reason="overload"}', values: 0x25 900x5 }
+    promql_expr_test:
+      - expr: *fired
+        eval_time: 28m
+        exp_samples:
+          - { labels: '{alertname="McpttMembersLeftOut"}', value: 1 }
+          - { labels: '{alertname="McpttSpeechDropped"}', value: 1 }

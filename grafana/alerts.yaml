@@ -136,4 +136,16 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: '{{ $labels.instance }} uses {{ $value | humanizePercentage }} of its media ports'
-          action: Add a media node, or widen media.ports and the firewall's range.
+          action: Add a media node, or widen media.ports and the firewall's range. Check ulimit -n too.
+      - alert: McpttMembersLeftOut
+        expr: sum(increase(mcptt_members_left_out_total{limit="media"}[5m])) > 0
+        labels: { severity: critical }
+        annotations:
+          summary: The media nodes had no room for some members of a group call
+          action: Add a media node. The cores' logs and the history name the group.
+      - alert: McpttSpeechDropped
+        expr: increase(mcptt_media_dropped_packets_total{reason="overload"}[5m]) > 0
+        labels: { severity: critical }
+        annotations:
+          summary: '{{ $labels.instance }} has dropped speech that it could not send within 5 s'
+          action: Lower media.maxPacketRate to what this machine can send, and add a media node.

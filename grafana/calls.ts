@@ -64,7 +64,7 @@ export const calls = board('calls', 'calls and floor', {
     graph(
       'Trunk packets',
       'pps',
-      'Between media nodes, for pre-established sessions',
+      'Between media nodes, for large calls and pre-established sessions',
       by('direction', rate('trunk_packets_total')),
     ),
   ],

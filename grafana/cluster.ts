@@ -61,22 +61,40 @@ export const cluster = board('cluster', 'cluster', {
     graph(
       'Media ports in use',
       'percentunit',
-      'Of `media.ports`: two a participant',
+      'Of `media.ports`, or of the file descriptors if those are fewer',
       by('instance', `${portsInUse} / (${portsInUse} + ${series('media_ports_free')})`),
+    ),
+    graph(
+      'Media packet load',
+      'percentunit',
+      'What the calls of a node may need, of `media.maxPacketRate`',
+      by('instance', series('media_packet_load_ratio')),
+    ),
+    graph(
+      'Speech waiting to be sent',
+      's',
+      'Over 20 ms for long: the node sends less than `media.maxPacketRate` says',
+      by('instance', series('media_send_delay_seconds')),
+    ),
+    graph(
+      'Members left out',
+      'ops',
+      "Of group calls, for want of media nodes or at the group's `maxParticipants`",
+      by('limit', rate('members_left_out_total')),
     ),
   ],
   Processes: [
     graph(
       'CPU',
       'percentunit',
-      'A node works on one thread: add nodes well before 100%',
+      'A node works on one thread, and speech on a second: add nodes well before 100%',
       by('instance', rate('process_cpu_seconds_total')),
     ),
     graph('Memory', 'bytes', 'Resident', by('instance', series('process_resident_memory_bytes'))),
     graph(
       'Event loop delay',
       's',
-      'The 99th percentile. On a media node it is heard as jitter',
+      'The 99th percentile, of the main thread. Speech has another',
       by('instance', series('nodejs_eventloop_lag_p99_seconds')),
     ),
     graph(

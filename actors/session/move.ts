@@ -15,6 +15,9 @@ export const moveCall = procedure('move to another media node', (turn, step: Ste
     .rows()
     .filter((leg) => needsPorts(leg) && (leg.mediaNode ?? left) === left);
   for (const leg of displaced) forgetPorts(leg);
+  // If there is not room for all, those in an emergency and the caller are not the ones to be left out.
+  const rank = ({ priority = 'normal', initiator }: Leg): number => (priority !== 'normal' ? 0 : initiator ? 1 : 2);
+  displaced.sort((one, other) => rank(one) - rank(other));
   const outcome = step.run('choose a media node', () => findMediaNode(turn, call));
   forgetFurtherNode(turn, call, call.mediaNode);
   if (outcome !== 'found') return outcome === 'looking';

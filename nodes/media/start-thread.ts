@@ -2,7 +2,7 @@ import { Worker } from 'node:worker_threads';
 import { type Clock, systemClock } from '../../shared/time/clock.ts';
 import type { MainThread } from './context/context.ts';
 import { directLink, type Link, ThreadLink } from './context/link.ts';
-import type { SpeechSettings, SpeechThread } from './speech-thread.ts';
+import { type SpeechSettings, SpeechThread } from './speech-thread.ts';
 
 export interface RunningThread {
   readonly link: Link<SpeechThread>;
@@ -16,7 +16,6 @@ export interface RunningThread {
 export async function startThread(settings: SpeechSettings, clock: Clock, main: MainThread): Promise<RunningThread> {
   const onError = (error: unknown): void => main.log('error', { err: error }, 'the media node failed at a task');
   if (clock === systemClock && import.meta.url.endsWith('.js')) return startWorker(settings, main, onError);
-  const { SpeechThread } = await import('./speech-thread.ts');
   const thread = new SpeechThread(settings, clock, directLink(main, onError));
   return { link: directLink(thread, onError), stop: () => thread.stop() };
 }

@@ -42,6 +42,8 @@ export async function udp(address = '127.0.0.1', port = 0) {
 export class Site {
   readonly clock = new VirtualClock();
   readonly members = [];
+  /** What starts a node, if not the source on the virtual clock. */
+  compiled?: { startMedia: typeof startMedia; clock };
 
   async start(media = {}, name = `node-${this.members.length}`) {
     const config = configSchema.parse({ media });
@@ -57,6 +59,7 @@ export class Site {
       spans: [],
       limits: [],
       reachable: true,
+      room: undefined,
       command: (command, from = {}) => handle(command, { actor: owner, epoch: 1, ...from }),
       event: (event: string) => take(node.events, (one) => one.event === event, event),
       exposition: () => registry.metrics(),
@@ -110,6 +113,7 @@ export class Site {
       serveMedia: (describe, handler) => {
         handle = handler;
         this.members.push(Object.assign(node.member, describe()));
+        node.room = () => describe().room;
         return { drain: () => (node.member.draining = true), leave: () => {} };
       },
     };
@@ -120,7 +124,12 @@ export class Site {
       limitReached: (limit) => node.limits.push(limit),
       events: { emit: () => undefined },
     };
-    const running = await startMedia({ config, clock: this.clock, cluster, telemetry });
+    const running = await (this.compiled?.startMedia ?? startMedia)({
+      config,
+      clock: this.compiled?.clock ?? this.clock,
+      cluster,
+      telemetry,
+    });
     onTestFinished(async () => {
       await running.stop();
       expect(errors).toEqual([]);

@@ -58,10 +58,15 @@ export class System {
   readonly errors: string[] = [];
   onMediaCommand: (node: string, command: MediaCommand, from: CommandSource) => void = () => undefined;
   readonly #nodes: Node[] = [];
+  readonly #directory;
+  readonly #media;
   #started = 0;
 
-  constructor(world: World) {
+  /** `media` is that section of each node's configuration. */
+  constructor(world: World, { directory = contents as object, media = {} } = {}) {
     this.world = world;
+    this.#directory = directory;
+    this.#media = media;
     this.servers = new Servers(world);
   }
 
@@ -75,7 +80,7 @@ export class System {
     const machine = new Machine(world, address);
     const { clock } = machine;
     const sip = { listen: [`udp:${machine.address}:5060`], name: machine.address.replaceAll('.', '-') };
-    const config = configFrom({ ...settings, sip, media: { address: machine.address } });
+    const config = configFrom({ ...settings, sip, media: { ...this.#media, address: machine.address } });
     const node = `${role}-${++this.#started}`;
     const write = (line: string) => {
       const { level, msg, err, message } = JSON.parse(line);
@@ -110,7 +115,7 @@ export class System {
       users: () => [],
       onChange: () => () => undefined,
     };
-    const directory = { ...memoryDirectory(config, contents), ...unchanging } as unknown as DirectoryReplica;
+    const directory = { ...memoryDirectory(config, this.#directory), ...unchanging } as unknown as DirectoryReplica;
     const context = { ...parts, cluster, directory };
     const running = await {
       core: () => startCore(context, actors),

@@ -83,7 +83,7 @@ export interface Call extends EventEmitter<CallEvents> {
   readonly commencement: 'auto' | 'manual' | undefined;
   /** The server accepted the call before anybody had answered, and holds the first speech for them. */
   readonly unconfirmed: boolean;
-  /** What came with the acceptance, such as 123 for a call that was running already. */
+  /** What came with the acceptance or later: 123 if the call was running already, 122 if members were left out. */
   readonly warnings: readonly Warning[];
   readonly floor: FloorState;
   /** The other user who has the floor. */

@@ -1,5 +1,5 @@
 import { EventEmitter } from 'node:events';
-import type { SessionType } from '../../../shared/bodies/documents.ts';
+import type { McpttInfo, SessionType } from '../../../shared/bodies/documents.ts';
 import type { SipContent, Warning } from '../../../shared/sip-content/content.ts';
 import { anonymous, type Identity } from '../../../shared/sip/identity.ts';
 import { ClientError } from '../api/errors.ts';
@@ -22,6 +22,8 @@ import { Talk } from './talk.ts';
 export type ClientContext = Context<CallControl>;
 
 const declined: SipContent = { warnings: [{ number: 110, text: 'user declined the call invitation' }] };
+
+const maxWarnings = 16;
 
 export interface CallFacts {
   readonly direction: Call['direction'];
@@ -121,6 +123,12 @@ export class CallControl extends EventEmitter<CallEvents> implements Call {
 
   get ended(): Promise<CallEnd> {
     return this.#end.promise;
+  }
+
+  /** The server has sent an INFO. */
+  informed(info: McpttInfo, warnings: readonly Warning[]): void {
+    this.warnings = [...this.warnings, ...warnings].slice(-maxWarnings);
+    this.context.emergencies.informed(this.subject, info);
   }
 
   get over(): boolean {

@@ -17,12 +17,12 @@ export class OnDemandSession implements Carrier {
   readonly #call: CallControl;
 
   constructor(call: CallControl, media: MediaSession, start: Incoming | Dialog) {
-    const { registration, emergencies } = call.context;
+    const { registration } = call.context;
     this.#call = call;
     this.media = media;
     this.dialog = new InviteDialog(registration, start, {
       modified: (request) => acceptModification(this, request, call),
-      informed: (info) => emergencies.informed(call.subject, info),
+      informed: (info, warnings) => call.informed(info, warnings),
       ended: (error) => {
         if (error) return call.end({ reason: 'failed', error });
         call.refuse(487, undefined, { reason: 'cancelled' });

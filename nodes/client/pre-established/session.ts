@@ -59,12 +59,12 @@ export class SessionControl implements PreEstablishedSession, Referrer {
   #lastCall: string | undefined;
 
   private constructor(context: ClientContext, media: MediaSession) {
-    const { registration, settings, emergencies } = context;
+    const { registration, settings } = context;
     this.#context = context;
     this.media = media;
     this.dialog = new InviteDialog(registration, newDialog(settings.sipId, settings.service), {
       modified: (request) => this.#modified(request),
-      informed: (info) => this.#currentCall && emergencies.informed(this.#currentCall.subject, info),
+      informed: (info, warnings) => this.#currentCall?.informed(info, warnings),
       ended: (error) => this.#finish({ reason: error ? 'failed' : 'remote', error }),
       offer: () => ({ sdp: media.offer(this.call?.terms ?? { floorControl: true }) }),
       answered: ({ sdp }) => takeMedia(media, sdp, this.call),

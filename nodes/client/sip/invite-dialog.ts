@@ -8,7 +8,7 @@ import {
   transition,
   type Transition,
 } from '../../../shared/dialog/state.ts';
-import type { SipContent } from '../../../shared/sip-content/content.ts';
+import type { SipContent, Warning } from '../../../shared/sip-content/content.ts';
 import type { Dialog } from '../../../shared/sip/dialog-id.ts';
 import type { Timer } from '../../../shared/time/clock.ts';
 import { ClientError } from '../api/errors.ts';
@@ -34,7 +34,7 @@ const capabilities: SipContent = {
 export interface DialogOwner {
   /** A re-INVITE or UPDATE, which the owner answers. */
   modified(request: Incoming): void;
-  informed(info: McpttInfo): void;
+  informed(info: McpttInfo, warnings: readonly Warning[]): void;
   /** By the server's BYE, or with the failure that ended it. */
   ended(error?: ClientError): void;
   /** What a refresh by re-INVITE offers. */
@@ -248,7 +248,7 @@ export class InviteDialog {
           return void request.respond(469, { recvInfo: [infoPackage] });
         }
         request.respond(200);
-        return content.info && this.#owner.informed(content.info);
+        return content.info && this.#owner.informed(content.info, content.warnings ?? []);
       case 'INVITE':
       case 'UPDATE':
         return this.#receiveModification(request);
