@@ -6,6 +6,7 @@ import { Groups } from './directory/groups.tsx';
 import { Users } from './directory/users.tsx';
 import { Alarms } from './dispatch/alarms.tsx';
 import { Dispatch } from './dispatch/dispatch.tsx';
+import { History } from './history/history.tsx';
 import { KeyList, useKeys } from './keys.tsx';
 import { get, useLoaded } from './live/api.ts';
 import { signOut } from './live/session.ts';
@@ -16,7 +17,7 @@ import { SignIn } from './sign-in.tsx';
 import { TalkBar } from './talk-bar.tsx';
 import { Traces } from './traces/traces.tsx';
 
-const views = ['Dispatch', 'Traces', 'Users', 'Groups'] as const;
+const views = ['Dispatch', 'Traces', 'Users', 'Groups', 'History'] as const;
 
 interface Status {
   readonly users: number;
@@ -91,6 +92,7 @@ function Console({ lost }: { readonly lost: boolean }): VNode {
       <Alarms />
       {view === 'Dispatch' && <Dispatch />}
       {view === 'Traces' && <Traces key={query} query={new URLSearchParams(query)} />}
+      {view === 'History' && <History key={query} query={new URLSearchParams(query)} />}
       {view === 'Users' && <Users />}
       {view === 'Groups' && <Groups />}
       <Notices />

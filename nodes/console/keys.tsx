@@ -11,7 +11,7 @@ const keys = [
   ['A', 'Acknowledge the oldest emergency or alert'],
   ['/', 'Search'],
   ['Esc', 'Leave a text field or a dialog'],
-  ['1 – 4', 'Dispatch, Traces, Users, Groups'],
+  ['1 – 5', 'Dispatch, Traces, Users, Groups, History'],
   ['?', 'This list'],
 ];
 

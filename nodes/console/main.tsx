@@ -7,6 +7,7 @@ import './styles/frame.css';
 import './styles/dispatch.css';
 import './styles/directory.css';
 import './styles/traces.css';
+import './styles/history.css';
 
 releaseWhenUnattended();
 resumeSession();

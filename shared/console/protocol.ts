@@ -60,6 +60,7 @@ export interface GroupSummary {
   readonly id: string;
   readonly type: 'prearranged' | 'chat';
   readonly disabled: boolean;
+  readonly recorded: boolean;
   readonly constituents: readonly string[];
   /** The temporary groups that it is part of. */
   readonly patches: readonly string[];

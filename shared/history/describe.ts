@@ -1,3 +1,4 @@
+import type { Alarm } from '../messages/alarm.ts';
 import type { EventRecord } from './event.ts';
 
 export interface Wording {
@@ -72,6 +73,25 @@ export function describeEvent(event: EventRecord, wording: Wording): string {
       return `${call} refused: ${text('status')}${said('reason', ' ')}${said('clause', '; TS ')}${said('step', ', step ')}`;
     case 'emergency-raised':
       return `raised an ${text('kind')}`;
+    case 'alarm-raised':
+    case 'alarm-acknowledged':
+    case 'alarm-cancelled':
+    case 'alarm-closed': {
+      const { kind: alarmKind, location } = (event.alarm ?? {}) as Partial<Alarm>;
+      const place = event.type === 'alarm-raised' && location ? ` at ${location.latitude}, ${location.longitude}` : '';
+      return `${event.type.replace('-', ' ')}${by} (${textOf(alarmKind)})${place}`;
+    }
+    case 'alert-undelivered':
+      return `alert not delivered${names('callee', ' to ')}: ${text('status')}${event.retrying ? '; tried again' : ''}`;
+    case 'members-left-out':
+      return `${text('count')} members left out of the call (${text('limit')})${names('members', ': ')}`;
+    case 'message':
+      return `sent a message${names('callee', ' to ')}${said('text', ': ')}`;
+    case 'message-delivery':
+      return `message${names('callee', ' from ')}: ${text('delivery')}`;
+    case 'logged-in':
+    case 'login-refused':
+      return `${event.type.replace('-', ' ')} from ${text('address')} (${text('client')})`;
     case 'registered':
       return `registered from ${text('address')}`;
     case 'deregistered':

@@ -2,6 +2,7 @@ import { describe } from 'vitest';
 import { useDesk } from './desk.ts';
 import { sampleDirectory, sip } from './stage.ts';
 import { directoryEditor } from './suites/directory.ts';
+import { historyView } from './suites/history.ts';
 
 useDesk(() => {
   const directory = sampleDirectory();
@@ -12,7 +13,9 @@ useDesk(() => {
     name: 'Crews',
     members: [...crew.slice(0, 110).map(({ id }) => id), sip('u4711')],
   });
-  return { directory, config: { calls: { hangTime: '5m' } } };
+  const roles = ['recorder', 'edge', 'core', 'media', 'admin'];
+  return { directory, roles, config: { history: { record: true }, calls: { hangTime: '5m' } } };
 });
 
 describe('the directory editor', directoryEditor);
+describe('the history', historyView);

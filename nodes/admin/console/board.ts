@@ -1,3 +1,4 @@
+import { isRecorded } from '../../../shared/actor/recording.ts';
 import { queue } from '../../../actors/dialog/invite-dialog.ts';
 import type { Directory } from '../../../shared/actor/directory.ts';
 import {
@@ -15,20 +16,17 @@ import { Caller } from '../http/caller.ts';
 import type { CheckedWatch } from './page-message.ts';
 import { groupsIn, type Survey } from './survey.ts';
 
+type Context = Parameters<typeof isRecorded>[0];
+
 const shownAlarms = 100;
 const shownOnRoll = 100;
 
 type Floors = ReadonlyMap<string, FloorReport | undefined>;
 
 /** What one console shows. Its size does not depend on the size of a group or of the platform. */
-export function boardOf(
-  watch: CheckedWatch,
-  caller: Caller,
-  survey: Survey,
-  floors: Floors,
-  directory: Directory,
-): Board {
+export function boardOf(watch: CheckedWatch, caller: Caller, survey: Survey, floors: Floors, context: Context): Board {
   const { stale } = survey;
+  const { directory } = context;
   const alarms = survey.alarms.filter((alarm) => coversAlarm(directory, caller, alarm));
   const page = survey.calls.get(watch.callsAfter);
   const selected =
@@ -39,7 +37,7 @@ export function boardOf(
     moreAlarms: Math.max(0, alarms.length - shownAlarms),
     calls: page?.items.filter((call) => caller.coversCall(call)).map((call) => callSummary(call, floors)) ?? [],
     nextCalls: page?.next,
-    groups: surveyed.flatMap((id) => groupSummary(id, survey.groups.get(id), floors, directory) ?? []),
+    groups: surveyed.flatMap((id) => groupSummary(id, survey.groups.get(id), floors, context) ?? []),
     roll: selected && rollOf(selected, watch.search?.toLowerCase() ?? '', directory),
     stale,
   };
@@ -61,8 +59,9 @@ function groupSummary(
   id: Identity,
   report: GroupReport | undefined,
   floors: Floors,
-  directory: Directory,
+  context: Context,
 ): GroupSummary | undefined {
+  const { directory } = context;
   const group = directory.group(id);
   const { affiliated = [], call } = report ?? {};
   return (
@@ -70,6 +69,7 @@ function groupSummary(
       id,
       type: group.type,
       disabled: group.disabled,
+      recorded: isRecorded(context, id),
       constituents: group.constituents,
       patches: directory.temporaryGroupsOf(id),
       affiliated: affiliated.length,

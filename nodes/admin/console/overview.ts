@@ -119,8 +119,7 @@ export class Overview {
   #show(): void {
     this.#showing?.cancel();
     this.#showing = undefined;
-    const { directory } = this.#context;
     for (const viewer of this.#viewers)
-      viewer.show(boardOf(viewer.watch, viewer.caller, this.#survey, this.#floors, directory));
+      viewer.show(boardOf(viewer.watch, viewer.caller, this.#survey, this.#floors, this.#context));
   }
 }

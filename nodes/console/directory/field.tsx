@@ -3,7 +3,7 @@ import { Chips, Picker } from '../parts/picker.tsx';
 
 /** One key of a record, as /api/v1 spells it. */
 export type Field = { readonly key: string; readonly label: string; readonly hint?: string } & (
-  | { readonly kind: 'text' | 'password' | 'number' | 'flag' | 'groups' }
+  | { readonly kind: 'text' | 'password' | 'number' | 'flag' | 'override' | 'groups' }
   /** The first is the default, and an empty one stands for no value. With `denies`, the key lists the choices that are not ticked. */
   | { readonly kind: 'choice' | 'rights'; readonly choices: readonly string[]; readonly denies?: boolean }
 );
@@ -22,6 +22,20 @@ export function FieldInput({ field, value, onChange }: Props): VNode {
   switch (field.kind) {
     case 'flag':
       return <Flag label={label} checked={value === true} onChange={onChange} />;
+    case 'override':
+      return (
+        <label>
+          {label}
+          <select
+            value={JSON.stringify(value ?? null)}
+            onChange={(event) => onChange(JSON.parse(event.currentTarget.value))}
+          >
+            <option value="null">as configured</option>
+            <option value="true">yes</option>
+            <option value="false">no</option>
+          </select>
+        </label>
+      );
     case 'choice':
       return (
         <label>

@@ -13,6 +13,7 @@ const isTemporary = (group: Stored | undefined): boolean =>
 const fields: readonly Field[] = [
   { key: 'name', label: 'Name', kind: 'text' },
   { key: 'type', label: 'Type', kind: 'choice', choices: ['prearranged', 'chat'] },
+  { key: 'record', label: 'Record speech', kind: 'override' },
   { key: 'hangTime', label: 'Hang time', kind: 'text', hint: 'Default, or such as 30s' },
   { key: 'maxDuration', label: 'Longest call', kind: 'text', hint: 'Default, or such as 1h' },
   { key: 'maxParticipants', label: 'Most participants', kind: 'number', hint: 'Default' },

@@ -2,6 +2,7 @@ import type { VNode } from 'preact';
 import type { CallSummary, GroupSummary } from '../../../shared/console/protocol.ts';
 import type { Alarm } from '../../../shared/messages/alarm.ts';
 import { Icon } from '../../web/parts/icon.tsx';
+import { Replay } from '../history/replay.tsx';
 import { Name, Names, useName } from '../live/names.tsx';
 import { listen } from '../live/position.ts';
 import { update, useLive, useMayAct } from '../live/state.ts';
@@ -19,7 +20,7 @@ interface Props {
 }
 
 export function Tile({ id, group, call, alarm, selected, listening }: Props): VNode {
-  const [name, mayAct] = [useName(id), useMayAct()];
+  const [name, mayAct, mayWrite] = [useName(id), useMayAct(), useLive('mayWrite')];
   const { affiliated = 0, firstAffiliated = [] } = group ?? {};
   const marks = ['tile', alarm?.kind, selected && 'selected'];
   return (
@@ -28,6 +29,11 @@ export function Tile({ id, group, call, alarm, selected, listening }: Props): VN
         <button class="select" aria-pressed={selected} onClick={() => update({ channel: id })}>
           <Name id={id} />
         </button>
+        {group?.recorded && (
+          <abbr class="badge recorded" title="Speech in this group is recorded">
+            Rec
+          </abbr>
+        )}
         {alarm ? <span class={`badge ${alarm.kind}`}>{alarmTitles[alarm.kind]}</span> : group && <Kind group={group} />}
       </header>
       {call ? <Floor call={call} /> : <p class="floor none">{group ? 'No call' : '…'}</p>}
@@ -48,7 +54,8 @@ export function Tile({ id, group, call, alarm, selected, listening }: Props): VN
             {affiliated > firstAffiliated.length && ', …'}
           </span>
         </p>
-        {useLive('mayWrite') && (
+        {mayWrite && group?.recorded && <Replay group={id} />}
+        {mayWrite && (
           <button class="listen" aria-pressed={listening} disabled={!mayAct} onClick={() => listen(id, !listening)}>
             <Icon name={listening ? 'speaker' : 'muted'} /> Listen
           </button>

@@ -16,6 +16,7 @@ const outlines = {
   groups: 'M4 4h6v6H4zM14 4h6v6h-6zM4 14h6v6H4zM14 14h6v6h-6z',
   recent: 'M12 3.500a8.500 8.500 0 1 1 0 17 8.500 8.500 0 0 1 0-17zM12 7.500V12l3 2',
   more: 'M4 7h16M4 12h16M4 17h16',
+  replay: 'M5 12a7 7 0 1 0 2-5L4 10M4 5v5h5',
   close: 'M7 7l10 10M17 7L7 17',
 };
 
