@@ -1,5 +1,6 @@
 import type { Turn } from '../../shared/actor/turn.ts';
 import type { Invitation, LegEvent } from '../../shared/messages/leg.ts';
+import type { SipContent } from '../../shared/sip-content/content.ts';
 import { answer, decline, ring } from './incoming.ts';
 import { hangUp, type InviteDialog, queue } from './invite-dialog.ts';
 import { reinvite, sendQueued } from './modification.ts';
@@ -22,7 +23,12 @@ export function sendSip(turn: Turn, inviteDialog: InviteDialog, event: Exclude<L
       else answer(turn, inviteDialog, event.content);
       return sendQueued(turn, inviteDialog);
     case 'inform':
-      queue(inviteDialog, { info: { info: { ...inviteDialog.queued?.info?.info, ...event.content.info } } });
+      queue(inviteDialog, { info: mergeInfo(inviteDialog.queued?.info, event.content) });
       return sendQueued(turn, inviteDialog);
   }
+}
+
+/** What waits for the dialog to be confirmed goes in one INFO. */
+function mergeInfo(earlier: SipContent | undefined, later: SipContent): SipContent {
+  return { info: { ...earlier?.info, ...later.info }, warnings: later.warnings ?? earlier?.warnings };
 }
