@@ -17,6 +17,10 @@ export const service = board('service', 'service and KPIs', {
       `sum(${series('emergencies_active')})`,
       { from: 1 },
     ),
+    figure('Open alarms', 'short', 'People in distress', `sum(${series('alarms_open')})`, { from: 1 }),
+    figure('Unacknowledged', 'short', 'Alarms that no operator has seen', `sum(${series('alarms_unacknowledged')})`, {
+      from: 1,
+    }),
     figure(
       'Set-up within 300 ms',
       'percentunit',

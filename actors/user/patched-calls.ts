@@ -1,20 +1,17 @@
-import { patchOf } from '../../shared/actor/directory.ts';
+import { patchedWith } from '../../shared/actor/directory.ts';
 import type { Turn } from '../../shared/actor/turn.ts';
 import type { Identity } from '../../shared/sip/identity.ts';
 import { type Call, calls, releaseFork } from './call.ts';
 
 /** The groups whose calls are, or are about to be, one call with this group's. */
 export function joinedGroups(turn: Turn, group: Identity): Identity[] {
-  const { directory } = turn;
-  const patch = patchOf(directory, group);
-  if (!patch) return [group, ...(directory.group(group)?.constituents ?? [])];
-  return [patch.id, ...patch.constituents.filter((id) => patchOf(directory, id)?.id === patch.id)];
+  return [group, ...(turn.directory.group(group)?.constituents ?? []), ...patchedWith(turn.directory, group)];
 }
 
 /** A client that is in a patch's call through two of its groups would hear everything twice, and itself. It keeps one. */
 export function leaveDuplicates(turn: Turn, kept: Call): void {
-  if (!kept.group || calls(turn).size < 2 || !patchOf(turn.directory, kept.group)) return;
-  const joined = joinedGroups(turn, kept.group);
+  if (!kept.group || calls(turn).size < 2) return;
+  const joined = patchedWith(turn.directory, kept.group);
   for (const call of calls(turn).rows()) {
     const fork = call.forks.find(({ client }) => client === kept.forks[0]?.client);
     const isDuplicate =

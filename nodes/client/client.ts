@@ -42,7 +42,7 @@ export interface ClientEvents {
   call: [call: Call];
   affiliations: [groups: readonly string[]];
   alert: [alert: Alert];
-  /** The states of a group, or of private calls with a user, have changed. */
+  /** The states of a group, or of private calls with a user, have changed, or somebody else has cleared `inEmergency`. */
   emergency: [subject: string, states: EmergencyStates];
   /** Something failed that no call of a method was waiting for. */
   warning: [error: ClientError];
@@ -116,6 +116,10 @@ export class Client extends EventEmitter<ClientEvents> {
 
   get session(): PreEstablishedSession | undefined {
     return this.#session?.over ? undefined : this.#session;
+  }
+
+  get clientId(): string {
+    return this.#context.settings.clientId;
   }
 
   /** The MCPTT emergency state. An emergency call or an alert sets it, and their cancellation clears it. */

@@ -73,6 +73,13 @@ export function patchOf(directory: Pick<Directory, 'group' | 'temporaryGroupsOf'
     .find((holder) => holder && !holder.disabled && !holder.separateCalls);
 }
 
+/** The patch that this group is or is in, and the constituents whose calls it takes. Empty if there is no such patch. */
+export function patchedWith(directory: Pick<Directory, 'group' | 'temporaryGroupsOf'>, id: Identity): Identity[] {
+  const patch = patchOf(directory, id) ?? directory.group(id);
+  const joined = patch?.constituents.filter((one) => patchOf(directory, one)?.id === patch.id) ?? [];
+  return patch && joined.length > 0 ? [patch.id, ...joined] : [];
+}
+
 export interface Group {
   readonly id: Identity;
   readonly name?: string;

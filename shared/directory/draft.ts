@@ -49,6 +49,8 @@ export function describeFinding({ kind, id, message }: Finding): string {
 export class Draft {
   /** References to what is not there are only warnings: it may come later, or live elsewhere. */
   readonly warnings: Finding[] = [];
+  /** Makes a fault of each warning about a temporary group. */
+  strictPatches = false;
   readonly #entries: Entries;
   readonly #config: Config;
   readonly #exposed: string | undefined;
@@ -113,6 +115,8 @@ export class Draft {
       }
     }
     this.#checkPatches();
+    if (this.strictPatches)
+      faults.push(...this.warnings.filter(({ kind, id }) => kind === 'group' && this.get(kind, id)?.constituents));
     if (faults.length > 0) throw new ConflictError(faults);
     return lines;
   }
@@ -171,8 +175,8 @@ export class Draft {
       for (const constituent of isPatch(group) ? constituents : []) {
         const holders = byConstituent.get(constituent) ?? [];
         const rival = holders.find((other) => other !== id);
-        const message = `holds ${constituent}, as does ${rival}; that group's calls and alerts go to ${holders[0]}`;
-        if (rival) this.warn('group', id, message, 'constituents');
+        const outcome = this.strictPatches ? '' : `; that group's calls and alerts go to ${holders[0]}`;
+        if (rival) this.warn('group', id, `holds ${constituent}, as does ${rival}${outcome}`, 'constituents');
       }
     }
   }

@@ -114,13 +114,35 @@ describe.each(modes)('a console, %s', (mode) => {
     expect((await trace('--user', 'nobody')).error).toMatch(/^no trace matches/);
   });
 
+  it("is brought into a lone worker's emergency call, though it listens to nothing and has no call left", async () => {
+    const [page, [ann]] = [await open(), await switchOn('ann')];
+    await api(`PATCH /users/${sip('dispatcher')}`, { maxCalls: 1 });
+    await page.take('dispatcher', 'ops');
+    await eventually('the console to be in the chat', async () => (await api('GET /calls')).body.items.length === 1);
+    await expect(ann.callGroup(fire)).rejects.toMatchObject({ status: 480 });
+
+    const call = await ann.callGroup(fire, { priority: 'emergency' });
+    ann.hear(call);
+    await holdFloor(call, await encodeSpeech(tone(1500, 300)));
+    expect(await hears(page, 1500)).toBe(fire);
+    call.release();
+    page.press('fire', 700);
+    await eventually('Ann to hear the dispatcher', async () => count(await heardBy(ann), 700) >= 10);
+    page.release();
+    const { board } = await page.until('board', ({ board }) => board.alarms.length);
+    await api(`POST /alarms/${board.alarms[0].id}/close`);
+    await eventually('the radio to leave its emergency', () => !ann.inEmergency);
+    await api(`PATCH /users/${sip('dispatcher')}`, { maxCalls: null });
+  });
+
   it('reports an emergency private call, whichever page of calls is shown', async () => {
     const [page, [ann]] = [await open(), await switchOn('ann', 'bob')];
     page.send({ type: 'watch', groups: [], callsAfter: `user.${'f'.repeat(20)}` });
     const call = await ann.callUser(sip('bob'), { priority: 'emergency', answerMode: 'auto' });
     const { board } = await page.until('board', ({ board }) => board.alarms.length);
-    expect(board).toMatchObject({ calls: [], alarms: [{ kind: 'emergency', user: sip('ann'), others: [sip('bob')] }] });
+    expect(board).toMatchObject({ calls: [], alarms: [{ kind: 'emergency', user: sip('ann'), callee: sip('bob') }] });
     await call.hangUp();
+    await api(`POST /alarms/${board.alarms[0].id}/close`);
     await page.until('board', ({ board }) => board.alarms.length === 0);
   });
 

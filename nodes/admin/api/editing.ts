@@ -15,7 +15,11 @@ const shownWarnings = 20;
 /** Commits an edit, and returns its warnings. Waits up to 2 s for the actors to act on it. */
 export async function commit(call: Call, edit: (draft: Draft) => void): Promise<string[] | undefined> {
   const { directory, clock } = call.context;
-  const { warnings } = await directory.change(call.caller.name, edit);
+  const { warnings } = await directory.change(call.caller.name, (draft) => {
+    // RFC 7240 4.4. The console asks for it.
+    draft.strictPatches = /\bhandling=strict\b/i.test(String(call.headers.prefer));
+    edit(draft);
+  });
   await within(clock, notificationTimeout, directory.notified()).catch(() => undefined);
   return warnings.length > 0 ? warnings.slice(0, shownWarnings).map(describeFinding) : undefined;
 }

@@ -1,3 +1,4 @@
+import { patchedWith } from '../../../shared/actor/directory.ts';
 import type { NodeContext } from '../../../shared/cluster/node.ts';
 import { anonymous, type Identity } from '../../../shared/sip/identity.ts';
 import type { Timer } from '../../../shared/time/clock.ts';
@@ -33,10 +34,11 @@ export class Channels {
     this.#owner = owner;
   }
 
-  /** A patched group is heard in its temporary group's call. */
+  /** A patch and all its groups are one channel. */
   callFor(channel: Identity): Call | undefined {
     const calls = this.#client.calls.filter(({ state }) => state !== 'calling');
-    const channels = [channel, ...this.#context.directory.temporaryGroupsOf(channel)];
+    const { directory } = this.#context;
+    const channels = [channel, ...directory.temporaryGroupsOf(channel), ...patchedWith(directory, channel)];
     return channels.flatMap((id) => calls.filter((call) => channelOf(call) === id))[0];
   }
 

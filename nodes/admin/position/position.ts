@@ -1,22 +1,25 @@
-import type { NodeContext } from '../../../shared/cluster/node.ts';
 import type { PositionReport } from '../../../shared/console/protocol.ts';
 import type { Identity } from '../../../shared/sip/identity.ts';
 import type { Call, Client } from '../../client/index.ts';
+import type { AdminContext } from '../http/server.ts';
 import { channelOf } from './channels.ts';
 import { HostedClient, type PageOutput } from './hosted-client.ts';
+import { standBy } from './standby.ts';
 import type { Transmitter } from './transmitter.ts';
 
 export interface PositionEvents extends PageOutput {
   changed(report: PositionReport): void;
 }
 
-/** A dispatcher's position: the hosted client of one console. It hears what it is affiliated to. */
+/** A dispatcher's position: the hosted client of one console. It hears what it is affiliated to, and its groups' emergencies. */
 export class Position {
   readonly transmitter: Transmitter;
   readonly #hosted: HostedClient;
+  #leaveStandby: (() => void) | undefined;
 
-  constructor(context: NodeContext, user: Identity, after: Promise<unknown>, events: PositionEvents) {
+  constructor(context: AdminContext, user: Identity, after: Promise<unknown>, events: PositionEvents) {
     this.#hosted = new HostedClient(context, user, after, events, {
+      created: (client) => (this.#leaveStandby = standBy(context, client, (text) => events.problem(text))),
       changed: (client) => events.changed(reportOf(client)),
       incoming: (call) => this.#incoming(call),
     });
@@ -37,6 +40,7 @@ export class Position {
 
   /** Never rejects. */
   close(): Promise<void> {
+    this.#leaveStandby?.();
     return this.#hosted.close();
   }
 

@@ -34,5 +34,9 @@ export function receiveMessage(context: EmergencyContext, request: Incoming): vo
   if (!info) return void request.respond(415, { warnings: [{ text: 'only mcptt-info is understood' }] });
   request.respond(200);
   const group = info.callingGroup;
-  if (group && !info.alertReceived) onIndications(context, group, request.content, group);
+  if (info.alertReceived) return;
+  if (group) onIndications(context, group, request.content, group);
+  // An emergency private call has no group in whose name an operator could end it.
+  else if (info.alert === false && info.originatedBy === context.settings.user)
+    context.emergencies.alertCancelled(info.originatedBy);
 }

@@ -7,9 +7,9 @@ import {
   callEnded,
   type EmergencyStates,
   type Indications,
-  named,
   informed,
   type Machines,
+  named,
   refused,
   sent,
   told,
@@ -79,10 +79,12 @@ export class Emergencies {
     this.#set(subject, informed(this.of(subject), info));
   }
 
-  /** Another user has cancelled our alert. */
+  /** Another user or an operator has cancelled our alert, which ends our own emergency too. */
   alertCancelled(subject: Identity): void {
+    const [wasOwn, before] = [this.own, this.of(subject)];
     this.own = false;
-    this.#set(subject, { ...this.of(subject), alert: 'no-alert' });
+    for (const one of [subject, ...this.#peers]) this.#set(one, { ...this.of(one), alert: 'no-alert' });
+    if (wasOwn && before === this.of(subject)) this.#changed(subject);
   }
 
   callEnded(subject: Identity): void {

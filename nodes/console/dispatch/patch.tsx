@@ -21,18 +21,19 @@ export function PatchDialog({ first, onClose }: Props): VNode {
   const [id] = useState(() => `sip:patch-${Date.now().toString(36)}@${state.domain}`);
   const submit = (event: Event): void => {
     event.preventDefault();
+    if (!name.trim()) return setFault('Give the patch a name');
     request('POST', '/temporary-groups', { body: { id, name, constituents } }).then(
       () => {
         update({ channel: id });
         onClose();
       },
-      (error: unknown) => setFault(textOf(error)),
+      (error: unknown) => setFault(textOf(error).replaceAll(`group ${id}`, 'This patch')),
     );
   };
   return (
     <Dialog title="Patch groups" onClose={onClose}>
       <form onSubmit={submit}>
-        <p>A call to the patch reaches the members of all its groups, until you dissolve it.</p>
+        <p>Calls, emergencies and alerts on any of the groups reach all of them, until you dissolve the patch.</p>
         <label>
           Name
           <input required maxLength={200} value={name} onInput={(event) => setName(event.currentTarget.value)} />

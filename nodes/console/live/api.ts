@@ -32,6 +32,8 @@ export async function request<Body>(method: string, route: string, options: Opti
   const { body, ifMatch, ifNoneMatch, signal } = options;
   const headers = new Headers({ authorization: `Bearer ${await link.tokens?.token()}` });
   if (body !== undefined) headers.set('content-type', 'application/json');
+  // The API only warns of a patch that is unnamed, named twice, or holds a missing group or another patch's.
+  if (body !== undefined) headers.set('prefer', 'handling=strict');
   if (ifMatch !== undefined) headers.set('if-match', ifMatch);
   if (ifNoneMatch !== undefined) headers.set('if-none-match', ifNoneMatch);
   const deadline = AbortSignal.any([AbortSignal.timeout(30_000), ...(signal ? [signal] : [])]);
