@@ -146,19 +146,77 @@ it('raises emergencies and alerts above any view, until they are acknowledged an
     await shows(alarms.filter({ hasText: `${name} in Fire` }), 'Acknowledged by admin token');
   }
   await eventually('the tab to be calm', async () => (await page.title()) === 'MCPTT Console');
-  for (const label of ['Cancel alert', 'Cancel emergency']) {
-    await button(label).click();
-    await confirm(label);
-    await button(label).waitFor({ state: 'detached' });
+  for (const name of ['Bob', 'Ann']) {
+    const row = alarms.filter({ hasText: `${name} in Fire` });
+    await button('Close alarm', row).click();
+    await confirm('Close alarm');
+    await row.waitFor({ state: 'detached' });
   }
-  await eventually('the radio to be told', () => ann.calls[0].priority === 'normal');
+  await eventually(
+    'the radios to be told',
+    () => ann.calls[0].priority === 'normal' && !ann.inEmergency && !bob.inEmergency,
+  );
 
-  await ann.callUser(sip('bob'), { priority: 'emergency', answerMode: 'auto' });
-  await shows(alarms, 'Ann in a private call with Bob');
+  const call = await ann.callUser(sip('bob'), { priority: 'emergency', answerMode: 'auto' });
+  await shows(alarms, 'Ann in a private call to Bob');
+  await shows(alarms, 'Raised again after it was closed');
+  await call.downgrade();
+  await shows(alarms, 'Cancelled by its owner');
   await button('Acknowledge').click();
-  await shows(alarms, 'Acknowledged by admin token');
+  await alarms.waitFor({ state: 'detached' });
   await eventually('the tab to be calm', async () => (await page.title()) === 'MCPTT Console');
-  ann.inEmergency = bob.inEmergency = false;
+});
+
+it("keeps an alarm's place and acknowledgement in sight beside long names, and says when a radio was not told", async () => {
+  const [id, group, name] = [sip('long'), sip('longer'), 'W'.repeat(200)];
+  await api('POST /users', { id, name, password: 'long' });
+  await api('POST /groups', { id: group, name, members: [id] });
+  const client = await radio(platform, 'long', { password: 'long' });
+  await client.alert(group, { location: { latitude: -51.5, longitude: -120.12 } });
+  await client.close();
+  await signIn(page, proxy.url, platform.adminToken);
+  const row = region('Emergencies and alerts').getByRole('listitem');
+  await button('Acknowledge').click();
+  await shows(row, 'Acknowledged by');
+  for (const width of [1920, 1024, 390]) {
+    await page.setViewportSize({ width, height: 800 });
+    const frame = await region('Emergencies and alerts').boundingBox();
+    for (const part of [row.getByText(/^-51\./), row.getByText('Acknowledged by'), button('Close alarm')]) {
+      const box = await part.boundingBox();
+      expect(box.x + box.width).toBeLessThanOrEqual(width);
+      expect(box.y + box.height).toBeLessThanOrEqual(frame.y + frame.height);
+      expect(await part.evaluate((element) => element.scrollWidth - element.clientWidth)).toBeLessThanOrEqual(1);
+    }
+    if (process.env.SHOT) await page.screenshot({ path: `${process.env.SHOT}/alarm-${width}.png` });
+  }
+  await button('Close alarm').click();
+  await confirm('Close alarm');
+  await shows(page, /may still be in emergency/);
+  for (const route of [`/groups/${group}`, `/users/${id}`]) await api(`DELETE ${route}`);
+});
+
+it('refuses a patch with no name, with the name of another, or with a group that is in another or is gone', async () => {
+  const [storm, spare, gone] = ['storm', 'spare', 'gone'].map(sip);
+  for (const id of [spare, gone, sip('other')]) await api('POST /groups', { id });
+  await api('POST /temporary-groups', { id: storm, name: 'Storm', constituents: [spare] });
+  await signIn(page, proxy.url, platform.adminToken);
+  await button('Patch groups').click();
+  const dialog = page.getByRole('dialog');
+  for (const id of [spare, gone]) await dialog.getByRole('button', { name: id }).click();
+  await api(`DELETE /groups/${gone}`);
+  await page.getByLabel('Name').fill('  ');
+  await button('Patch 2 groups').click();
+  await shows(dialog, 'Give the patch a name');
+  await page.getByLabel('Name').fill('storm');
+  await button('Patch 2 groups').click();
+  for (const fault of [
+    `has the same name as ${storm}`,
+    `holds ${spare}, as does ${storm}`,
+    `names ${gone}, which is neither`,
+  ])
+    await shows(dialog, `This patch ${fault}`);
+  expect((await api('GET /temporary-groups')).body.items).toHaveLength(1);
+  for (const id of [storm, spare, sip('other')]) await api(`DELETE /groups/${id}`);
 });
 
 it('edits users and groups, patches groups, and shows names as text', async () => {
