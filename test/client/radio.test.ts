@@ -6,8 +6,9 @@ import { join } from 'node:path';
 import { afterAll, expect, it, onTestFailed, onTestFinished } from 'vitest';
 import { commands } from '../../nodes/cli/radio/commands.ts';
 import { kmsClient, writeSpeech } from '../../nodes/client/index.ts';
+import { fromBytes, toBytes } from '../../shared/audio/pcm.ts';
 import { readWav, writeWav } from '../../shared/audio/wav.ts';
-import { encodeAmrWbFile, decodeStoredFrames } from '../../shared/rtp/amr-wb-file.ts';
+import { decodeStoredFrames, encodeAmrWbFile } from '../../shared/rtp/amr-wb-file.ts';
 import { correlation, spoken } from '../security/speech.ts';
 import { compiledCommand } from '../support/platform-node.ts';
 import { converse, eventually, expectHeard, incoming, placed, sample, useRig } from './rig.ts';
@@ -22,8 +23,11 @@ afterAll(() => rmSync(folder, { recursive: true }));
 
 const argumentsFor = (name, ...more) => [run, 'radio', rig.id(name), '-p', 'secret', '-s', rig.platform.sip, ...more];
 
+/** The radios find no audio program but those that a test puts here. */
+const programs = mkdtempSync(join(folder, 'programs-'));
+
 function radio(name, ...more) {
-  const child = spawn(process.execPath, argumentsFor(name, ...more));
+  const child = spawn(process.execPath, argumentsFor(name, ...more), { env: { ...process.env, PATH: programs } });
   let text = '';
   for (const stream of [child.stdout, child.stderr]) stream.on('data', (chunk) => (text += chunk));
   const closed = once(child, 'close').then(([status]) => ({ status, text }));
@@ -54,6 +58,35 @@ it('says a WAV file on one radio, and records it on another', async () => {
   });
   expect(await bob.closed).toMatchObject({ status: 0, text: expect.stringMatching(/heard [\d.]+ s from ann\d+/) });
   expect(correlation(spoken('Radio check', 16_000), readWav(readFileSync(output)).samples)).toBeGreaterThan(0.8);
+});
+
+it("sends the microphone and plays to the loudspeaker, through the first of the system's programs that works", async () => {
+  const { fire } = await rig.team();
+  expect(await radio('ann', '--audio').closed).toEqual({
+    status: 1,
+    text: expect.stringMatching(/no microphone \(parec is not installed; arecord .*; sox .*\)\. Install .*alsa-utils/),
+  });
+  const [said, played, pressed] = ['said.raw', 'played.raw', 'pressed'].map((name) => join(folder, name));
+  writeFileSync(said, toBytes(spoken('Radio check', 16_000)));
+  const install = (name, script) =>
+    writeFileSync(join(programs, name), `#!${process.execPath}\nconst fs = require('fs');\n${script}`, { mode: 0o755 });
+  writeFileSync(join(programs, 'parec'), '#!/bin/sh\necho "Connection refused" >&2; exit 1', { mode: 0o755 });
+  install(
+    'arecord',
+    `const timer = setInterval(() => fs.existsSync('${pressed}') && (process.stdout.write(fs.readFileSync('${said}')), clearInterval(timer), process.stdin.resume()), 20);`,
+  );
+  install('pacat', `process.stdin.pipe(fs.createWriteStream('${played}'));`);
+  const [bob, ann] = [
+    radio('bob', '--loudspeaker', 'pacat'),
+    radio('ann', '--audio', '--loudspeaker', `${process.execPath} -e process.stdin.resume()`),
+  ];
+  void bob.end('wait call', 'wait speech');
+  await Promise.all([bob.shows('registered as'), ann.shows('microphone: arecord')]);
+  void ann.end(`call ${fire}`, 'talk --for 3');
+  await ann.shows('floor granted');
+  writeFileSync(pressed, '');
+  expect(await Promise.all([ann.closed, bob.closed])).toMatchObject([{ status: 0 }, { status: 0 }]);
+  expect(correlation(spoken('Radio check', 16_000), fromBytes(readFileSync(played)))).toBeGreaterThan(0.8);
 });
 
 it('has a command for every type of call', async () => {
@@ -132,7 +165,7 @@ it('talks on Space in a terminal, and releases on the next press', async () => {
     '40',
     ...reporting,
     process.execPath,
-    ...argumentsFor('ann', '--speech', long),
+    ...argumentsFor('ann', '--no-audio', '--speech', long),
   );
   onTestFinished(() => void tmux('kill-server'));
   await shows(/^ann\d+>/m);

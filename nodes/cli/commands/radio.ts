@@ -1,6 +1,8 @@
 import { readFile } from 'node:fs/promises';
 import { type Command, Option } from 'commander';
 import { Client, type ClientOptions, kmsClient } from '../../client/index.ts';
+import { Loudspeaker } from '../radio/loudspeaker.ts';
+import { Microphone } from '../radio/microphone.ts';
 import { toUri } from '../radio/names.ts';
 import { operate } from '../radio/operate.ts';
 import { Radio } from '../radio/radio.ts';
@@ -14,6 +16,9 @@ interface Options extends Pick<ClientOptions, PassedOn | 'stunServer' | 'accessT
   readonly server: readonly string[];
   readonly domain: string;
   readonly speech?: string;
+  readonly audio?: boolean;
+  readonly microphone?: string;
+  readonly loudspeaker?: string;
   readonly record?: string;
   readonly preEstablished?: boolean;
   readonly floorPriority?: string;
@@ -35,7 +40,11 @@ export function define(command: Command): void {
         .default([], defaultServer),
     )
     .option('--domain <domain>', 'of a user who is named without one', 'example.org')
-    .option('--speech <file>', 'the WAV or AMR-WB file that push-to-talk sends (default: a sample)')
+    .option('--audio', "use the system's microphone and loudspeaker (default: at a terminal, and not in a script)")
+    .option('--no-audio', 'do not')
+    .option('--microphone <command>', 'a program that writes raw 16-bit mono sound at 16 kHz')
+    .option('--loudspeaker <command>', 'a program that reads it')
+    .option('--speech <file>', 'a WAV or AMR-WB file that push-to-talk sends in place of the microphone')
     .option('--record <file>', 'write all that is heard to a new WAV file')
     .addOption(new Option('--answer-mode <mode>', "(default: the server's setting)").choices(['auto', 'manual']))
     .option('--pre-established', 'set up a pre-established session at the start')
@@ -59,10 +68,16 @@ async function run(name: string, options: Options): Promise<void> {
   const speech = await loadSpeech(options.speech ?? sampleSpeech());
   const recorder = options.record === undefined ? undefined : await Recorder.create(options.record);
   const screen = new Screen(process.stdout);
+  const { microphone, loudspeaker } = await openAudio(options, screen).catch((error: unknown) => {
+    recorder?.close();
+    throw error;
+  });
   const radio = new Radio({
     client,
     screen,
     speech,
+    microphone,
+    loudspeaker,
     recorder,
     domain: /@(.+)$/.exec(client.user)?.[1] ?? options.domain,
   });
@@ -71,8 +86,40 @@ async function run(name: string, options: Options): Promise<void> {
     if (options.preEstablished) await radio.preEstablish();
     await operate(radio, process.stdin);
   } finally {
+    microphone?.close();
     await client.close();
+    await loudspeaker?.close();
     if (recorder) screen.say(recorder.close());
+  }
+}
+
+/** A device that was asked for must work. At a terminal the radio goes on without one that does not, and says so. */
+async function openAudio(
+  options: Options,
+  screen: Screen,
+): Promise<{ microphone?: Microphone; loudspeaker?: Loudspeaker }> {
+  const { audio = process.stdin.isTTY === true && process.stdout.isTTY === true } = options;
+  const unlessAskedFor =
+    (command: string | undefined, instead: string) =>
+    (error: Error): undefined => {
+      if (options.audio || command !== undefined) throw error;
+      screen.say(`${error.message}. ${instead}`);
+    };
+  const listens = options.microphone !== undefined || (audio && options.speech === undefined);
+  const plays = options.loudspeaker !== undefined || audio;
+  const microphone = listens
+    ? await Microphone.open(options.microphone).catch(unlessAskedFor(options.microphone, 'Talking sends a sample.'))
+    : undefined;
+  try {
+    const loudspeaker = plays
+      ? await Loudspeaker.open(options.loudspeaker).catch(unlessAskedFor(options.loudspeaker, 'You hear nothing.'))
+      : undefined;
+    if (microphone) screen.say(`microphone: ${microphone.name}`);
+    if (loudspeaker) screen.say(`loudspeaker: ${loudspeaker.name}`);
+    return { microphone, loudspeaker };
+  } catch (error) {
+    microphone?.close();
+    throw error;
   }
 }
 

@@ -1,5 +1,6 @@
 import { parseArgs } from 'node:util';
 import type { Call, CallOptions, Location } from '../../client/index.ts';
+import { splitWords } from './audio-programs.ts';
 import type { Radio } from './radio.ts';
 import { loadSpeech } from './speech.ts';
 import { wait } from './wait.ts';
@@ -10,6 +11,7 @@ const flags = {
   peril: flag,
   alert: flag,
   at: { type: 'string' },
+  for: { type: 'string' },
   privacy: flag,
   'on-demand': flag,
   auto: flag,
@@ -20,7 +22,7 @@ const flags = {
 } as const;
 
 type Flag = keyof typeof flags;
-type Flags = { readonly [Name in Flag]?: Name extends 'at' ? string : boolean };
+type Flags = { readonly [Name in Flag]?: Name extends 'at' | 'for' ? string : boolean };
 
 interface RadioCommand {
   /** As in the help: NAME is needed, [NAME] may be left out, and NAME... may be repeated. */
@@ -90,8 +92,14 @@ export const commands: Readonly<Record<string, RadioCommand>> = {
   hangup: { operands: '', help: 'leave the call', run: (radio) => radio.expectCall().hangUp() },
   talk: {
     operands: '[FILE]',
-    help: 'take the floor, send a WAV or AMR-WB file, and release it',
-    run: async (radio, [file]) => radio.talk(file ? await loadSpeech(file) : undefined),
+    flags: ['for'],
+    help: 'take the floor, and send the microphone, or a WAV or AMR-WB file',
+    async run(radio, [file], { for: seconds }) {
+      if (seconds !== undefined && !(Number(seconds) > 0)) fail('--for takes a number of seconds');
+      const speech = file ? await loadSpeech(file) : undefined;
+      const timer = seconds === undefined ? undefined : setTimeout(() => radio.release(), 1000 * Number(seconds));
+      await radio.talk(speech).finally(() => clearTimeout(timer));
+    },
   },
   release: { operands: '', help: 'stop talking, or leave the queue', run: (radio) => radio.release() },
   emergency: {
@@ -197,7 +205,7 @@ export const commands: Readonly<Record<string, RadioCommand>> = {
 };
 
 export async function execute(radio: Radio, line: string): Promise<void> {
-  const words = [...line.matchAll(/"([^"]*)"|\S+/g)].map(([word, quoted]) => quoted ?? word);
+  const words = splitWords(line);
   const [name, ...args] = words;
   if (name === undefined || name.startsWith('#')) return;
   const command = commandNamed(name);
@@ -224,7 +232,8 @@ function commandNamed(name: string): RadioCommand {
 
 function usage(name: string): string {
   const { operands, flags: names = [] } = commandNamed(name);
-  const options = names.map((each) => (each === 'at' ? '[--at=LAT,LON]' : `[--${each}]`));
+  const values: Partial<Record<Flag, string>> = { at: '=LAT,LON', for: '=SECONDS' };
+  const options = names.map((each) => `[--${each}${values[each] ?? ''}]`);
   return [name, operands, ...options].filter(Boolean).join(' ');
 }
 

@@ -3,7 +3,7 @@ import { createInterface, type Interface } from 'node:readline';
 import { commands, execute } from './commands.ts';
 import type { Radio } from './radio.ts';
 
-/** A key that is held repeats faster than this, once it has begun to. */
+/** Presses of Space that are closer than this are taken for the auto-repeat of a held key. */
 const repeatGap = 700;
 
 /** Takes commands until the input ends, or until `quit` or a signal. */
@@ -18,7 +18,7 @@ export async function operate(radio: Radio, input: NodeJS.ReadStream): Promise<v
   const quitting = once(radio, 'quit');
   process.once('SIGINT', quit).once('SIGTERM', quit);
   try {
-    await Promise.race([quitting, terminal ? converse(radio, lines, input) : runScript(radio, lines)]);
+    await Promise.race([quitting, terminal ? runInteractively(radio, lines, input) : runScript(radio, lines)]);
   } finally {
     process.off('SIGINT', quit).off('SIGTERM', quit);
     if (radio.screen.editor) radio.screen.output.write('\n');
@@ -44,7 +44,7 @@ async function runScript(radio: Radio, lines: Interface): Promise<void> {
 }
 
 /** Commands run side by side, so that `hangup` can withdraw a call that is still ringing. */
-async function converse(radio: Radio, lines: Interface, input: NodeJS.ReadStream): Promise<void> {
+async function runInteractively(radio: Radio, lines: Interface, input: NodeJS.ReadStream): Promise<void> {
   const run = (line: string): void => {
     execute(radio, line).then(
       () => radio.refresh(),

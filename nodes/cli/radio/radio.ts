@@ -1,5 +1,7 @@
 import { EventEmitter } from 'node:events';
-import type { Alert, Call, CallEnd, Client, FloorEvent } from '../../client/index.ts';
+import { type Alert, type Call, type CallEnd, type Client, ClientError, type FloorEvent } from '../../client/index.ts';
+import type { Loudspeaker } from './loudspeaker.ts';
+import type { Microphone } from './microphone.ts';
 import { toName, toUri } from './names.ts';
 import type { Recorder } from './recorder.ts';
 import type { Screen } from './screen.ts';
@@ -8,10 +10,12 @@ import { duration } from './speech.ts';
 interface Parts {
   readonly client: Client;
   readonly screen: Screen;
-  /** What push-to-talk sends. */
+  /** What push-to-talk sends if there is no microphone. */
   readonly speech: readonly Buffer[];
+  readonly microphone?: Microphone;
+  readonly loudspeaker?: Loudspeaker;
   readonly recorder?: Recorder;
-  /** Of names that are given without one. */
+  /** Added to names that are given without a domain. */
   readonly domain: string;
 }
 
@@ -123,17 +127,22 @@ export class Radio extends EventEmitter<{ change: []; quit: [] }> {
     );
   }
 
-  /** Holds the button until the speech has been sent, or until `release`. */
-  async talk(speech = this.#parts.speech): Promise<void> {
+  /** Holds the button until the speech has been sent, or until `release`. With none given, it sends the microphone. */
+  async talk(given?: readonly Buffer[]): Promise<void> {
     const call = this.expectCall();
+    const [microphone, speech] = [given ? undefined : this.#parts.microphone, given ?? this.#parts.speech];
     if (this.#button) throw new Error('the button is down already');
     const button = (this.#button = new AbortController());
     this.refresh();
     try {
-      const sent = await call.talk(speech, { signal: button.signal });
-      this.say(`sent ${duration(sent)}${sent < speech.length ? ` of ${duration(speech.length)}` : ''}`, call);
+      const { signal } = button;
+      const sent = await (microphone ? microphone.talk(call, signal) : call.talk(speech, { signal }));
+      this.say(
+        `sent ${duration(sent)}${!microphone && sent < speech.length ? ` of ${duration(speech.length)}` : ''}`,
+        call,
+      );
     } catch (error) {
-      if (!button.signal.aborted) throw error;
+      if (!(error instanceof ClientError && error.code === 'cancelled')) throw error;
     } finally {
       this.#button = undefined;
       this.refresh();
@@ -148,7 +157,7 @@ export class Radio extends EventEmitter<{ change: []; quit: [] }> {
   #incoming(call: Call): void {
     const waits = call.commencement === 'manual' ? '; "answer" or "decline"' : '';
     this.say(`${this.name(call.peer)} is calling${waits}`, call);
-    // An emergency takes the radio over. Another call waits to be selected.
+    // An emergency call is selected at once. Any other is selected only if it is the only call.
     if (call.priority === 'emergency' || this.client.calls.length === 1) this.#selected = call;
     this.#follow(call);
   }
@@ -175,7 +184,7 @@ export class Radio extends EventEmitter<{ change: []; quit: [] }> {
       silence =
         silence?.refresh() ??
         setTimeout(() => (call.talker && call.floorControl ? silence?.refresh() : endBurst()), 400);
-      this.#record(frame, call);
+      this.#output(frame, call);
     });
     call.on('floor', (event) => this.say(this.#describeFloor(event), call));
     call.on('priority', (priority) => this.say(`priority is now ${priority}`, call));
@@ -187,11 +196,13 @@ export class Radio extends EventEmitter<{ change: []; quit: [] }> {
     });
   }
 
-  #record(frame: Buffer, call: Call): void {
-    try {
-      this.#parts.recorder?.add(frame, call);
-    } catch (error) {
-      this.say(`warning: ${(error as Error).message}`);
+  #output(frame: Buffer, call: Call): void {
+    for (const output of [this.#parts.loudspeaker, this.#parts.recorder]) {
+      try {
+        output?.add(frame, call);
+      } catch (error) {
+        this.say(`warning: ${(error as Error).message}`);
+      }
     }
   }
 

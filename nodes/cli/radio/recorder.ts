@@ -2,20 +2,19 @@ import { closeSync, openSync, rmSync, writeFileSync, writeSync } from 'node:fs';
 import { type AmrDecoder, createDecoder } from '../../../shared/audio/amr-decoder.ts';
 import { frameSamples, speechRate, toBytes } from '../../../shared/audio/pcm.ts';
 import { wavHeader } from '../../../shared/audio/wav.ts';
+import { OneSource } from './one-source.ts';
 import { duration } from './speech.ts';
 
 /** A WAV file's sizes have 32 bits: this is 36 hours. */
 const maxFrames = 36 * 3600 * 50;
-/** Two calls at once would garble each other, so the first is recorded until it has been silent this long. */
-const turnLength = 300;
 
 /** Writes what a radio hears to a WAV file, which is complete after every frame. */
 export class Recorder {
   readonly #file: string;
   readonly #descriptor: number;
   readonly #decoder: AmrDecoder;
+  readonly #source = new OneSource();
   #frames = 0;
-  #turn: { readonly source: unknown; readonly until: number } | undefined;
   #stopped = false;
 
   private constructor(file: string, descriptor: number, decoder: AmrDecoder) {
@@ -37,9 +36,7 @@ export class Recorder {
 
   /** Throws once if the file can take no more. */
   add(frame: Buffer, source: unknown): void {
-    const now = Date.now();
-    if (this.#stopped || (this.#turn && this.#turn.source !== source && now < this.#turn.until)) return;
-    this.#turn = { source, until: now + turnLength };
+    if (this.#stopped || !this.#source.admits(source)) return;
     try {
       if (this.#frames === maxFrames) throw new Error('a WAV file can hold no more');
       writeFileSync(this.#descriptor, toBytes(this.#decoder.decode(frame)));
@@ -51,7 +48,7 @@ export class Recorder {
     }
   }
 
-  /** Says what became of the file. */
+  /** Returns a line for the user about the file. */
   close(): string {
     this.#stopped = true;
     this.#decoder.close();

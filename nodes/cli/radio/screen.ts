@@ -15,7 +15,7 @@ export class Screen {
       cursorTo(this.output, 0);
       clearLine(this.output, 0);
     }
-    // Names and warnings come from others, and must not drive the terminal.
+    // Names and warnings come from others, so their control characters must not reach the terminal.
     this.output.write(`${text.replace(/(?!\n)\p{Cc}/gu, '?')}\n`);
     this.editor?.prompt(true);
   }
