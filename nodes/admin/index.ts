@@ -12,9 +12,10 @@ import { readTls } from './http/tls.ts';
 import { refuseWeakToken } from './http/token.ts';
 import { mountIdentity } from './identity/index.ts';
 import { mountKms } from './kms/index.ts';
+import { mountRadio } from './radio/index.ts';
 import { mountXcap } from './xcap/index.ts';
 
-const mounts: readonly Mount[] = [mountIdentity, mountApi, mountXcap, mountKms, mountConsole];
+const mounts: readonly Mount[] = [mountIdentity, mountApi, mountXcap, mountKms, mountConsole, mountRadio];
 
 /** Serves the API, the login, the web apps and the handsets' documents on `admin.listen`. */
 export async function startAdmin(context: AdminContext): Promise<RunningNode> {

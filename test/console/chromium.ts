@@ -9,8 +9,8 @@ import { tone } from './stage.ts';
 /** What the fake microphone hears. Noise suppression would take a steady tone away, so it comes in bursts. */
 export const microphonePitches = [500, 1100];
 
-/** Builds the console, and starts the Chromium that is on PATH. */
-export async function startChromium(folder: string) {
+/** Builds the web apps, and starts the Chromium that is on PATH. Its microphone plays `sound`, at 48 kHz, or else the pitches. */
+export async function startChromium(folder: string, sound?: Int16Array, flags: string[] = []) {
   const executablePath = process.env.PATH.split(delimiter)
     .flatMap((directory) => ['chromium', 'chromium-browser', 'google-chrome'].map((name) => join(directory, name)))
     .find((file) => existsSync(file));
@@ -18,12 +18,13 @@ export async function startChromium(folder: string) {
   await compiledCommand();
   const microphone = join(folder, 'microphone.wav');
   const samples = joinSamples(microphonePitches.flatMap((pitch) => [tone(pitch, 200, 48_000), tone(0, 100, 48_000)]));
-  writeFileSync(microphone, writeWav({ sampleRate: 48_000, samples }));
+  writeFileSync(microphone, writeWav({ sampleRate: 48_000, samples: sound ?? samples }));
   return chromium.launch({
     executablePath,
     args: [
       ...['--disable-gpu', '--disable-quic', '--disable-background-networking', '--disable-component-update'],
       ...['--use-fake-ui-for-media-stream', '--use-fake-device-for-media-stream'],
+      ...flags,
       `--use-file-for-fake-audio-capture=${microphone}`,
     ],
   });
@@ -66,7 +67,7 @@ function tapLoudspeaker() {
 }
 
 /** Returns a list of whatever the page does that it never should: errors, pop-ups, requests to another origin. */
-export async function watchPage(page) {
+export async function watchPage(page, tap = tapLoudspeaker) {
   const offences = [];
   page.on('pageerror', (error) => offences.push(error.message));
   page.on('dialog', (dialog) => offences.push(dialog.message()));
@@ -77,6 +78,6 @@ export async function watchPage(page) {
       new URL(sent.url()).origin !== new URL(sent.isNavigationRequest() ? sent.url() : page.url()).origin &&
       offences.push(sent.url()),
   );
-  await page.addInitScript(`(${tapLoudspeaker})()`);
+  await page.addInitScript(`(${tap})()`);
   return offences;
 }

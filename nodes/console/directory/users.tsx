@@ -8,6 +8,7 @@ import { Fault } from '../parts/dialog.tsx';
 import type { Named } from '../parts/listing.tsx';
 import { useTicks } from '../parts/time.tsx';
 import type { Kind } from './editor.tsx';
+import { Enrolment } from './enrolment.tsx';
 import { Records } from './records.tsx';
 
 const users: Kind = {
@@ -32,7 +33,12 @@ const users: Kind = {
     { key: 'deny', label: 'Rights', kind: 'rights', choices: ordinaryRights, denies: true },
     { key: 'allow', label: 'Privileges', kind: 'rights', choices: privileges },
   ],
-  more: ({ id }) => <Registration user={id} />,
+  more: ({ id }) => (
+    <>
+      <Enrolment key={id} user={id} />
+      <Registration user={id} />
+    </>
+  ),
 };
 
 export function Users(): VNode {

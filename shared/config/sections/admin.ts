@@ -5,7 +5,9 @@ import { source } from './sip.ts';
 const bearerToken = z.string().regex(/^[!-~]+$/, 'expected letters, digits and ASCII signs, with no space');
 
 export const admin = z.strictObject({
-  listen: hostPort.prefault('127.0.0.1:8080').describe('Serves /api/v1, XCAP, the key server and the console'),
+  listen: hostPort
+    .prefault('127.0.0.1:8080')
+    .describe('Serves /api/v1, XCAP, the key server, the login, the console and the radio'),
   url: httpUrl.optional().describe('Where browsers, handsets and `mcptt` reach it, if that is not where it listens'),
   token: bearerToken
     .optional()
@@ -26,6 +28,7 @@ export const admin = z.strictObject({
     .min(1)
     .default(1000)
     .describe('Requests a second from one address, with bursts of five times that'),
+  maxRadios: z.int().min(1).default(1500).describe('Radios in browsers at one admin node'),
   plmn: z
     .string()
     .regex(/^\d{5,6}$/, 'expected the 5 or 6 digits of the MCC and MNC')

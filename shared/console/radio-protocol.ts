@@ -1,0 +1,98 @@
+// What the radio's page and the admin node say over their WebSocket, beside what link.ts describes.
+import type { Location } from '../bodies/documents.ts';
+import type { CallPriority } from '../messages/media.ts';
+import type { LinkNodeMessage, Stream, TalkMessage } from './link.ts';
+
+export type RadioPageMessage =
+  | TalkMessage
+  | { readonly type: 'listen'; readonly group: string; readonly on: boolean }
+  /** A radio has one private call at a time. */
+  | { readonly type: 'call'; readonly user: string }
+  | { readonly type: 'answer' | 'hang-up' }
+  /** Asks who is on the group, and who else matches the text. */
+  | { readonly type: 'people'; readonly group?: string; readonly search: string }
+  | { readonly type: 'emergency'; readonly group?: string; readonly location?: Location }
+  /** A newer position, for an emergency that is under way. */
+  | { readonly type: 'emergency-location'; readonly location: Location }
+  | { readonly type: 'cancel-emergency' };
+
+export type RadioNodeMessage =
+  | Exclude<LinkNodeMessage, { type: 'stream' }>
+  /** `resumed`: the node has kept this radio's registration, groups and calls while the page was away. */
+  | { readonly type: 'welcome'; readonly user: Named; readonly resumed: boolean }
+  | { readonly type: 'groups'; readonly groups: readonly RadioGroup[] }
+  | { readonly type: 'report'; readonly report: RadioReport }
+  | ({ readonly type: 'stream' } & NamedStream)
+  | ({ readonly type: 'people' } & People);
+
+export interface Named {
+  readonly id: string;
+  readonly name: string;
+}
+
+export interface NamedStream extends Stream {
+  readonly talkerName: string;
+  readonly channelName: string;
+}
+
+export interface RadioGroup extends Named {
+  readonly recorded: boolean;
+  readonly receiveOnly: boolean;
+}
+
+export interface GroupCall {
+  readonly group: string;
+  /** What its streams name. In a patch it may differ from `group`. */
+  readonly channel: string;
+  readonly priority: CallPriority;
+  readonly talker?: Named;
+}
+
+export interface PrivateCall {
+  /** Its id is also the channel. */
+  readonly peer: Named;
+  readonly state: 'calling' | 'ringing' | 'active';
+  /** The page is to answer it without asking. The node does not, as it cannot know that the page still plays sound. */
+  readonly automatic: boolean;
+  readonly priority: CallPriority;
+  readonly recorded: boolean;
+  /** Both may talk at once. */
+  readonly duplex: boolean;
+  readonly peerTalks: boolean;
+}
+
+export interface MissedCall {
+  readonly peer: Named;
+  readonly at: number;
+}
+
+export interface OwnEmergency {
+  /** `sent`: the platform has stored the alarm. */
+  readonly state: 'sending' | 'sent';
+  readonly located: boolean;
+  readonly acknowledgedBy?: string;
+  /** Why the group has not been alerted or called. */
+  readonly problem?: string;
+}
+
+export interface RadioReport {
+  readonly registered: boolean;
+  readonly listening: readonly string[];
+  readonly groupCalls: readonly GroupCall[];
+  readonly privateCall?: PrivateCall;
+  /** The last few. */
+  readonly missed: readonly MissedCall[];
+  readonly emergency?: OwnEmergency;
+  /** Other users' emergency alerts. */
+  readonly alerts: readonly { readonly user: Named; readonly group?: Named }[];
+}
+
+export interface People {
+  readonly group?: string;
+  readonly search: string;
+  /** Those who are affiliated to the group and match. Absent if the group does not show them. */
+  readonly present?: readonly Named[];
+  readonly presentCount: number;
+  /** Others who match, and whom the user may call. */
+  readonly others: readonly Named[];
+}
