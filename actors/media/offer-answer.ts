@@ -5,14 +5,10 @@ import type { AudioStream, Codec, FloorParameters, SessionDescription, Stream } 
 import { answeredDirection, isOnHold, rtcpPortOf } from '../../shared/sdp/negotiation.ts';
 import { modeSet, speechCodec, speechFormat, usualPtime } from '../../shared/sdp/speech.ts';
 
-export { sameMedia } from '../../shared/sdp/negotiation.ts';
-
 /** Our side of a leg's media. */
 export interface LocalMedia extends Pick<AudioStream, 'secure' | 'ptime' | 'maxptime'> {
   readonly ports: Ports;
-  readonly codec: Codec;
-  /** Offered after `codec`. */
-  readonly alternatives?: readonly Codec[];
+  readonly codecs: readonly Codec[];
   readonly mikey?: string;
   /** Absent: no floor control. */
   readonly parameters?: FloorParameters;
@@ -39,14 +35,13 @@ export function canReach(ports: Ports, { audio, floor }: SessionDescription): bo
 
 /** An offer or answer (TS 24.379 6.3.3.1.1, 6.3.3.2.1) with the m-lines and spelling of the far side's last one. */
 export function describeMedia(local: LocalMedia, remote?: SessionDescription): SessionDescription {
-  const { ports, codec, alternatives = [], secure, ptime, maxptime, mikey, parameters } = local;
+  const { ports, codecs, secure, ptime, maxptime, mikey, parameters } = local;
   const facing = (stream: Stream | undefined): string => (stream && addressFor(ports, stream.address)) ?? ports.address;
   const direction = answeredDirection(remote?.audio?.direction);
   const rtcpPort = remote?.audio?.rtcpPort === 0 ? 0 : undefined;
   const hasFloor = parameters !== undefined && (remote === undefined || remote.floor !== undefined);
   const refusedFloor = { media: 'application', protocol: 'udp', format: 'MCPTT', ...remote?.floor?.spelling };
   const layout = remote?.layout ?? (remote?.floor && (['audio', 'floor'] as const));
-  const codecs = [codec, ...alternatives];
   const floor = { address: facing(remote?.floor), port: ports.floor, spelling: remote?.floor?.spelling };
   return {
     audio: { address: facing(remote?.audio), port: ports.audio, secure, direction, codecs, ptime, maxptime, rtcpPort },
@@ -91,10 +86,9 @@ export interface Signalling extends Pick<Remote, 'source' | 'relatch'> {
 export function remoteOf(
   { audio, floor }: SessionDescription,
   codec: Codec,
-  signalling: Signalling | string,
+  { source, relatch, offered }: Signalling,
 ): Remote | undefined {
   if (!audio) return undefined;
-  const { source, relatch, offered }: Signalling = typeof signalling === 'string' ? { source: signalling } : signalling;
   const streamOf = ({ address, port, ice }: Stream): RemoteStream => ({ address, port, iceUfrag: ice?.ufrag });
   const frames = Math.floor(Math.min(audio.ptime ?? usualPtime, audio.maxptime ?? Infinity) / usualPtime);
   return {

@@ -62,11 +62,15 @@ export function describeSession(session: Session, call?: SessionDescription): Se
   // Encrypted speech passes untouched, so both ends must frame it alike.
   const codec = (secure && speechCodec(call)) || speechCodec(sdp);
   if (!endpoint || !codec) return undefined;
+  const { ptime, maxptime } = call?.audio ?? {};
   const { queueing, priority } = sdp.floor?.parameters ?? {};
   const parameters: FloorParameters = call
     ? (call.floor?.parameters ?? { noFloorControl: true })
     : { queueing, priority };
-  const ours = describeMedia({ ports: endpoint.ports, codec, secure, mikey: call?.mikey, parameters }, sdp);
+  const ours = describeMedia(
+    { ports: endpoint.ports, codecs: [codec], ptime, maxptime, secure, mikey: call?.mikey, parameters },
+    sdp,
+  );
   const at = ({ address }: Stream, ice: Ice): Ice => ({
     ...ice,
     candidates: ice.candidates.map((one) => ({ ...one, address })),

@@ -4,6 +4,7 @@ import type { ConferenceEvent, Ports } from '../../shared/messages/media.ts';
 import { refusal } from '../procedure/refusals.ts';
 import { isAwaitingPorts, needsPorts, offerPorts } from './media.ts';
 import { moveCall, moveParties, resumeLeg } from './move.ts';
+import { ipVersionObjection } from './negotiation.ts';
 import { reserveElsewhere } from './ports.ts';
 import { type Ending, releaseLeg } from './release.ts';
 import { isInvited, type Leg, legById, session, type Session } from './session.ts';
@@ -30,7 +31,7 @@ export function onMediaEvent(turn: Turn, event: ConferenceEvent & { node: string
     case 'reserved':
       for (const [id, ports] of Object.entries(event.ports)) {
         const leg = legById(turn, id);
-        if (leg && hasPortsOn(call, leg, node)) takePorts(turn, call, leg, ports);
+        if (leg && hasPortsOn(call, leg, node)) takePorts(turn, call, leg, ports, type);
       }
       return;
     case 'joined':
@@ -78,10 +79,12 @@ function hasPortsOn(call: Session, leg: Leg, node: string): boolean {
   return needsPorts(leg) && (leg.mediaNode ?? call.mediaNode) === node;
 }
 
-function takePorts(turn: Turn, call: Session, leg: Leg, ports: Ports): void {
+function takePorts(turn: Turn, call: Session, leg: Leg, ports: Ports, type: PartyHandlers): void {
   const hasChanged = leg.ports !== undefined && leg.ports.audio !== ports.audio;
   leg.ports = ports;
   leg.refusedBy = undefined;
+  const unreachable = ipVersionObjection(leg, leg.remoteSdp);
+  if (unreachable) return releaseWithoutMedia(turn, call, leg, unreachable, type);
   if (leg.phase === 'reserving') return sendInvitation(turn, call, leg);
   if (leg.moving) return resumeLeg(turn, call, leg);
   // The node has taken the party off the shared ports.
@@ -99,6 +102,8 @@ function onJoined(
   if (!leg?.pendingAnswer || isAwaitingPorts(leg)) return;
   const first = leg.phase === 'joining';
   leg.ports = ports ?? leg.ports;
+  const unreachable = ipVersionObjection(leg, leg.remoteSdp);
+  if (unreachable) return releaseWithoutMedia(turn, call, leg, unreachable, type);
   if (first && call.rules.mode === 'non-controlling' && leg.role === 'upstream') {
     const { content } = leg.pendingAnswer;
     const info = { ...content?.info, floorState: talking ? 'floor-taken' : 'floor-idle' } as const;

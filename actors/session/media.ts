@@ -3,6 +3,7 @@ import type { ConferenceRules, MediaCommand, Participant, Ports } from '../../sh
 import type { FloorParameters, SessionDescription } from '../../shared/sdp/description.ts';
 import { speechCodec } from '../../shared/sdp/speech.ts';
 import { describeMedia, remoteOf } from '../media/offer-answer.ts';
+import { codecsFor } from './negotiation.ts';
 import { type FloorRights, type Leg, sendToParty, type Session, subjectOf } from './session.ts';
 
 type Joining = Omit<Extract<MediaCommand, { type: 'join' }>, 'type' | 'conference' | 'participant'>;
@@ -63,6 +64,7 @@ export function offerPorts(turn: Turn, call: Session, leg: Leg): void {
   leg.moving = undefined;
   if (!needsPorts(leg)) return;
   leg.portsOffered = true;
+  leg.offered = undefined;
   sendToParty(turn, leg, { kind: 'modify', content: { sdp: localSdp(call, leg) } });
 }
 
@@ -86,11 +88,12 @@ export function joinMedia(turn: Turn, call: Session, leg: Leg, joining: Joining 
   command(turn, call, { type: 'join', conference: call.id, participant, ...joining });
 }
 
-function pathOf({ origin, remoteSdp, mediaNode: node }: Leg): Participant['path'] | undefined {
+function pathOf({ origin, remoteSdp, offered, mediaNode: node }: Leg): Participant['path'] | undefined {
   if (origin && 'attachment' in origin) return origin;
   const codec = speechCodec(remoteSdp);
   // Another call of this system has no signalling address: its packets come from where its SDP says.
-  const remote = remoteSdp?.audio && codec && remoteOf(remoteSdp, codec, origin?.source ?? remoteSdp.audio.address);
+  const remote =
+    remoteSdp?.audio && codec && remoteOf(remoteSdp, codec, { source: remoteSdp.audio.address, ...origin, offered });
   return remote && { remote: origin ? remote : { ...remote, internal: true }, node };
 }
 
@@ -116,7 +119,9 @@ export function localSdp(call: Session, leg: Leg, floorRequest: FloorParameters 
   return describeMedia(
     {
       ports: leg.ports ?? noPorts,
-      codec: speechCodec(leg.remoteSdp) ?? call.codec,
+      codecs: codecsFor(call, leg),
+      ptime: leg.peerLimits?.ptime,
+      maxptime: leg.peerLimits?.maxptime,
       secure: call.rules.encrypted,
       mikey: leg.mikey,
       parameters: call.floorControl ? { ...leg.parameters, ...floorRequest } : undefined,

@@ -1,7 +1,16 @@
 import type { Actor, Turn } from '../../shared/actor/turn.ts';
 import { alarmActorOf } from '../../shared/messages/alarm.ts';
 import type { CallMessage, CallQuestion, CallTimer } from '../../shared/messages/index.ts';
-import type { Acceptance, Inform, LegMessage, Modified, Modify, Progress, Refusal } from '../../shared/messages/leg.ts';
+import type {
+  Acceptance,
+  Inform,
+  LegMessage,
+  MediaOrigin,
+  Modified,
+  Modify,
+  Progress,
+  Refusal,
+} from '../../shared/messages/leg.ts';
 import type { SessionDescription } from '../../shared/sdp/description.ts';
 import { sameMedia } from '../../shared/sdp/negotiation.ts';
 import { speechCodec } from '../../shared/sdp/speech.ts';
@@ -15,6 +24,7 @@ import { refusal } from '../procedure/refusals.ts';
 import { answeredParameters, changeRules, joinMedia, needsPorts, offerPorts, releaseFarPorts } from './media.ts';
 import { leaveMediaNode, onMediaEvent, type PartyHandlers, releaseWithoutMedia } from './media-events.ts';
 import { resumeLeg } from './move.ts';
+import { ipVersionObjection, noteAnswer, passLimits } from './negotiation.ts';
 import { acknowledgeEmergency, emergenciesOf, reportHeld, withdrawEmergency } from './private-emergency.ts';
 import { dropLeg } from './release.ts';
 import { reportCall } from './report.ts';
@@ -134,7 +144,8 @@ function onLeg(turn: Turn, call: Session | undefined, message: LegMessage, type:
   if (!call || !leg) return releaseUnknownLeg(turn, message);
   switch (event.kind) {
     case 'progress':
-      if (leg.phase === 'invited') type.progressed(turn, call, leg, event);
+      if (event.origin) followParty(turn, call, leg, event.origin);
+      else if (leg.phase === 'invited') type.progressed(turn, call, leg, event);
       return;
     case 'accept':
       return leg.phase === 'invited' ? onAccept(turn, call, leg, event, type) : undefined;
@@ -152,6 +163,13 @@ function onLeg(turn: Turn, call: Session | undefined, message: LegMessage, type:
   }
 }
 
+/** The party has registered or refreshed its session, so its media may latch again. */
+function followParty(turn: Turn, call: Session, leg: Leg, origin: MediaOrigin): void {
+  if (leg.phase !== 'connected' || !needsPorts(leg)) return;
+  leg.origin = origin;
+  joinMedia(turn, call, leg);
+}
+
 function onInvite(turn: Turn, caller: Caller, type: CallType): void {
   const refused = attempt(() => type.called(turn, caller));
   if (!refused) return;
@@ -166,9 +184,10 @@ export function mediaObjection(call: Session | undefined, sdp: SessionDescriptio
 }
 
 function onAccept(turn: Turn, call: Session, leg: Leg, { content, origin }: Acceptance, type: CallType): void {
-  const objection = mediaObjection(call, content.sdp);
+  const objection = mediaObjection(call, content.sdp) ?? ipVersionObjection({ ports: leg.ports, origin }, content.sdp);
   if (objection) return releaseWithoutMedia(turn, call, leg, objection, type);
   countAnswer(turn, leg);
+  noteAnswer(call, leg, content.sdp);
   emitParticipation(turn, call, leg, 'call-joined');
   Object.assign(leg, {
     phase: 'connected',
@@ -177,6 +196,7 @@ function onAccept(turn: Turn, call: Session, leg: Leg, { content, origin }: Acce
     privacy: leg.privacy ?? content.privacy,
     info: undefined,
   });
+  passLimits(call, leg, legById(turn, call.waitingLeg));
   if (!needsPorts(leg)) {
     releaseFarPorts(turn, call, leg);
     leg.mediaNode = undefined;
@@ -197,10 +217,12 @@ function onModify(turn: Turn, call: Session, leg: Leg, event: Modify, type: Call
   if (leg.phase !== 'connected') return;
   const refused =
     (content.sdp && mediaObjection(call, content.sdp)) ??
+    ipVersionObjection(leg, content.sdp) ??
     attempt(() => {
       const reply = type.modify(turn, call, leg, content);
       takeMedia(call, leg, event);
-      if (content.sdp) leg.parameters = answeredParameters(leg.terms, content.sdp);
+      if (content.sdp)
+        Object.assign(leg, { parameters: answeredParameters(leg.terms, content.sdp), offered: undefined });
       if (reply) accept(turn, call, leg, reply);
     });
   if (refused) sendToParty(turn, leg, { kind: 'modified', status: refused.status, content: refused.content ?? {} });
@@ -211,6 +233,9 @@ function onModified(turn: Turn, call: Session, leg: Leg, event: Modified, type: 
   leg.portsOffered = undefined;
   // It would stay in the call and hear nothing.
   if (portsOffered && event.status >= 300) return releaseWithoutMedia(turn, call, leg, refusal.noMedia, type);
+  const unreachable = ipVersionObjection(leg, event.content.sdp);
+  if (unreachable) return releaseWithoutMedia(turn, call, leg, unreachable, type);
+  noteAnswer(call, leg, event.content.sdp);
   if (event.status < 300 && leg.phase === 'connected' && (takeMedia(call, leg, event) || portsOffered))
     joinMedia(turn, call, leg, { resendState: portsOffered });
   type.told?.(turn, call, leg, event);
@@ -218,6 +243,8 @@ function onModified(turn: Turn, call: Session, leg: Leg, event: Modified, type: 
 
 /** Returns whether the party's media has changed. */
 function takeMedia(call: Session, leg: Leg, { content: { sdp }, origin }: Modify | Modified): boolean {
+  // A re-INVITE without SDP lets the party's media latch again too.
+  if (!sdp && origin && 'source' in origin && origin.relatch) leg.origin = origin;
   if (!sdp || mediaObjection(call, sdp)) return false;
   const changed = !sameMedia(sdp, leg.remoteSdp) || JSON.stringify(origin) !== JSON.stringify(leg.origin);
   leg.remoteSdp = sdp;

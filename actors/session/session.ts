@@ -72,6 +72,9 @@ export interface Leg {
   parameters?: FloorParameters;
   mikey?: string;
   remoteSdp?: SessionDescription;
+  /** The codecs of our offer, where the party's answer has other numbers, or leaves it a choice. */
+  offered?: readonly Codec[];
+  peerLimits?: PeerLimits;
   origin?: MediaOrigin;
   /** What this invitee's invitation has beyond the session's. */
   info?: McpttInfo;
@@ -87,6 +90,13 @@ export interface Leg {
   moving?: boolean;
   /** The re-INVITE with its new ports awaits an answer. */
   portsOffered?: boolean;
+}
+
+/** What the other party of an encrypted private call can receive. */
+export interface PeerLimits {
+  readonly modes?: readonly number[];
+  readonly ptime?: number;
+  readonly maxptime?: number;
 }
 
 export interface Answer {

@@ -15,6 +15,7 @@ import { calleeOf } from '../procedure/events.ts';
 import { procedure, type Steps } from '../procedure/procedure.ts';
 import { warning } from '../procedure/refusals.ts';
 import { answeredParameters, joinMedia, localSdp, offeredParameters, offerPorts } from './media.ts';
+import { passLimits } from './negotiation.ts';
 import { placeNewcomer, reservePorts } from './ports.ts';
 import {
   addLeg,
@@ -23,6 +24,7 @@ import {
   emitParticipation,
   type FloorRights,
   type Leg,
+  legById,
   reinvite,
   sendToParty,
   session,
@@ -165,6 +167,7 @@ export function sendInvitation(turn: Turn, call: Session, leg: Leg): void {
   const info = { ...invitation.info, requestUri: leg.user, ...leg.info };
   // A non-controlling function gives each invitee a session identity of its own (6.3.4.1.2 step 1).
   const contact = call.rules.mode === 'non-controlling' ? focusContact(turn.token()) : invitation.contact;
+  passLimits(call, legById(turn, call.waitingLeg), leg);
   const content = { ...invitation, contact, info, sdp: localSdp(call, leg) };
   leg.phase = 'invited';
   sendToParty(turn, leg, { kind: 'invite', target: leg.user, caller: call.initiator, client: leg.client, content });
