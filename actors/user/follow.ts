@@ -17,6 +17,10 @@ import { subscriptionsOf } from './subscription.ts';
 export function followClient(turn: Turn, client: Client, before: Flow, restarted: boolean): void {
   const { flow } = client;
   const hasMoved = isNewFlow(before, flow);
+  if (hasMoved && before.peer === undefined) {
+    const user = [client.user, turn.directory.user(client.user)?.sipId ?? client.user];
+    turn.edge({ type: 'resend', flow: before, to: flow, target: client.target, user });
+  }
   for (const call of calls(turn).rows()) followInCall(turn, client, call, restarted);
   if (hasMoved || restarted)
     for (const subscription of subscriptionsOf(turn, client))

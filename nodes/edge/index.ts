@@ -21,6 +21,7 @@ import { probePartner } from './probes.ts';
 import { RequestHandler } from './request-handler.ts';
 import { Requester } from './requester.ts';
 import { Responder } from './responder.ts';
+import type { Unanswered } from './unanswered-requests.ts';
 
 /** The node between SIP and the actors. It holds transports and transactions, and nothing of a call. */
 export async function startEdge(context: NodeContext): Promise<RunningNode> {
@@ -82,6 +83,7 @@ export async function startEdge(context: NodeContext): Promise<RunningNode> {
     try {
       if (command.type === 'respond') responder.respond(command, trace);
       else if (command.type === 'request') requester.request(command, trace);
+      else if (command.type === 'resend') requester.resend(command);
       else requester.cancel(command.tag, trace);
     } catch (error) {
       telemetry.log.error({ err: error, command: command.type }, "an actor's command failed");
@@ -90,6 +92,10 @@ export async function startEdge(context: NodeContext): Promise<RunningNode> {
   };
   const sip = stack.listening.map((address) => writeSipAddress(forNodes(address, config)));
   const membership = cluster.serveEdge({ name, sip }, execute);
+  const stopResending = cluster.subscribe('resend', (moved) => {
+    const { request, trace } = moved as Unanswered;
+    if (request.flow.edge === name) execute(request, trace);
+  });
   const probes = config.partners.map((partner) => probePartner(edge, partner));
   admission.start();
 
@@ -110,6 +116,7 @@ export async function startEdge(context: NodeContext): Promise<RunningNode> {
     async stop() {
       stopAdmitting();
       membership.leave();
+      stopResending();
       await stack.close();
       responder.stop();
     },

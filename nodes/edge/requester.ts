@@ -1,6 +1,6 @@
 import type { TraceContext } from '../../shared/actor/trace.ts';
 import type { SipAddress } from '../../shared/address/host-port.ts';
-import type { EdgeCommand, Flow, Method } from '../../shared/messages/edge.ts';
+import type { Flow, Method } from '../../shared/messages/edge.ts';
 import { detach } from '../../shared/sip-content/detach.ts';
 import type { CoreHeaders } from '../../shared/sip/core-headers.ts';
 import { dialogAfterResponse, dialogOfResponse, randomToken, requestIn } from '../../shared/sip/dialog.ts';
@@ -15,8 +15,7 @@ import { type Edge, rawContentOf, readContentLeniently, report } from './edge.ts
 import { hasMac, macLength, macOf } from './mac.ts';
 import { core } from './peers.ts';
 import { withContact } from './responder.ts';
-
-type Request = Extract<EdgeCommand, { type: 'request' }>;
+import { type Request, type Resend, type Unanswered, UnansweredRequests } from './unanswered-requests.ts';
 
 /** What is kept of a request until its responses have come. */
 interface Sent {
@@ -27,6 +26,7 @@ interface Sent {
   readonly unreported?: boolean;
   readonly party?: string;
   readonly trace?: TraceContext;
+  readonly unanswered?: Unanswered;
   /** Runs until the first response. */
   silence?: Timer;
 }
@@ -40,18 +40,29 @@ export class Requester {
   readonly #branchSecret: Buffer;
   /** INVITEs, and requests outside a dialog, that have no final response yet: by From tag. */
   readonly #pending = new Map<string, { readonly sent: Sent; readonly transaction: ClientTransaction }>();
+  readonly #unanswered = new UnansweredRequests();
 
   constructor(edge: Edge, branchSecret: Buffer) {
     this.#edge = edge;
     this.#branchSecret = branchSecret;
   }
 
-  request({ method, flow, dialog, cseq, content = {}, unreported }: Request, parent: TraceContext | undefined): void {
+  request(command: Request, parent: TraceContext | undefined): void {
+    const { method, flow, dialog, cseq, content = {}, unreported } = command;
     const { stack, peers, metrics, telemetry } = this.#edge;
     const party = parent === undefined ? undefined : partyOf(this.#edge, flow, dialog.remoteUri);
     const arrow = party === undefined ? undefined : requestArrow(party, 'out', method, dialog.callId);
     const trace = arrow && telemetry.tracer.span(parent, arrow);
-    const sent: Sent = { method, cseq, flow, dialog, unreported, party, trace };
+    const sent: Sent = {
+      method,
+      cseq,
+      flow,
+      dialog,
+      unreported,
+      party,
+      trace,
+      unanswered: this.#unanswered.add(command, parent),
+    };
     const destination = peers.destinationOf(flow);
     if (destination === undefined) {
       telemetry.log.warn(
@@ -71,6 +82,15 @@ export class Requester {
     if (invite && dialog.remoteTag === '' && this.#edge.config.cluster) this.#reportSilence(sent);
     const transaction = stack.request(request, destination, this.#listener(sent), options);
     if (invite || dialog.remoteTag === '') this.#pending.set(dialog.localTag, { sent, transaction });
+  }
+
+  /** Requests for a flow of another edge go to it on the `resend` topic. */
+  resend(command: Resend): void {
+    const { cluster, name } = this.#edge;
+    for (const moved of this.#unanswered.redirect(command)) {
+      if (command.to.edge === name) this.request(moved.request, moved.trace);
+      else cluster.publish('resend', moved);
+    }
   }
 
   cancel(tag: string, trace: TraceContext | undefined): void {
@@ -141,8 +161,9 @@ export class Requester {
       metrics.responses.inc({ method, status, direction: 'in' });
       telemetry.tracer.end(sent.trace);
       if (this.#pending.get(tag)?.sent === sent) this.#pending.delete(tag);
+      if (sent.unanswered) this.#unanswered.settle(sent.unanswered, local);
     }
-    const owner = sent.unreported ? undefined : cluster.tokens.ownerOf(tag);
+    const owner = sent.unreported || (local && sent.unanswered?.superseded) ? undefined : cluster.tokens.ownerOf(tag);
     const content = owner && readContentLeniently(this.#edge, response, flow);
     const arrow = party === undefined ? undefined : responseArrow(party, 'in', status, method, content);
     const trace = arrow && telemetry.tracer.span(sent.trace, arrow);

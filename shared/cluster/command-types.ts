@@ -2,7 +2,12 @@ import type { EdgeCommand } from '../messages/edge.ts';
 import type { MediaCommand } from '../messages/media.ts';
 
 /** The commands that this release knows. Any other is counted and logged, and does not reach the edge or media node. */
-export const edgeCommands: Record<EdgeCommand['type'], true> = { respond: true, request: true, cancel: true };
+export const edgeCommands: Record<EdgeCommand['type'], true> = {
+  respond: true,
+  request: true,
+  resend: true,
+  cancel: true,
+};
 
 export const mediaCommands: Record<MediaCommand['type'], true> = {
   open: true,

@@ -123,5 +123,15 @@ export type EdgeCommand =
       readonly content?: SipContent;
       readonly unreported?: boolean;
     }
+  /** The client has left `flow`. Requests to `user`, other than INVITE, that it has not answered there are sent again. */
+  | {
+      readonly type: 'resend';
+      readonly flow: Flow;
+      readonly to: Flow;
+      /** The Request-URI for those outside a dialog. */
+      readonly target: string;
+      /** Its MCPTT ID and its SIP identity. */
+      readonly user: readonly Identity[];
+    }
   /** Cancels the pending INVITE or re-INVITE sent with this From tag. Its final response is still reported. */
   | { readonly type: 'cancel'; readonly flow: Flow; readonly tag: string };
