@@ -8,14 +8,16 @@ const brief =
   '--seconds 0.2 --rate 50 --max-rate 50 --warm-up 1 --members 3 --users 200 --calls 20 --no-settle --patient';
 
 it.each([
-  ['embedded', scenarios.filter((name) => name !== 'commits')],
-  ['cluster', ['private', 'commits', 'users']],
+  ['embedded', scenarios.filter((name) => name !== 'commits' && name !== 'largest')],
+  ['cluster', ['private', 'commits', 'largest', 'users']],
 ])('%s gives a figure for each of %j', { timeout: 240_000 }, async (mode, only) => {
   const figures: Figure[] = [];
   await run(readPlan(`${brief} --modes ${mode} --only ${only}`.split(' ')), (figure) => figures.push(figure));
   expect(new Set(figures.map(({ scenario }) => scenario))).toEqual(new Set(only));
-  for (const { measure, value, baseline } of figures) {
-    expect(value, measure).toBeGreaterThan(0);
+  for (const { measure, value, baseline, target } of figures) {
+    // A target of none is for a count of failures, which does not depend on speed.
+    if (target === 0) expect(value, measure).toBe(0);
+    else expect(value, measure).toBeGreaterThan(0);
     if (baseline) expect(baseline.value, `the baseline of ${measure}`).toBeGreaterThan(0);
   }
 });

@@ -8,6 +8,8 @@ import { frameNumbered, numberOf, timed } from './talk.ts';
 
 /** In milliseconds. The platform aims to use a tenth. */
 const allowed = { 'Access time': 300, 'End-to-end access time': 1000, 'Mouth-to-ear': 300, 'Late entry': 350 };
+/** Speech has a thread of its own, so load should hardly show in it. */
+const mouthToEarTarget = 20;
 type Samples = Record<keyof typeof allowed, number[]>;
 
 const noSamples = (): Samples => ({
@@ -92,7 +94,7 @@ export function latency(stand: Stand, highestRate: number): Promise<Finding[]> {
       measure: `${name}, p99`,
       value: percentile(times, 99),
       unit: 'ms',
-      target: allowed[name as keyof Samples] / 10,
+      target: name === 'Mouth-to-ear' ? mouthToEarTarget : allowed[name as keyof Samples] / 10,
       detail: `p50 ${rounded(percentile(times, 50))}, p95 ${rounded(percentile(times, 95))}; ${rounded(times.length)} samples ${load}`,
     }));
   });

@@ -12,6 +12,8 @@ export const scenarios = [
   'procedures',
   'speech',
   'floor',
+  'listeners',
+  'largest',
   'rate',
   'latency',
   'users',
@@ -64,7 +66,7 @@ export function readPlan(words: readonly string[]) {
     .option('--warm-up <number>', 'private calls before the first measurement', count(1, 100_000), 4000)
     .option(
       '--members <number>',
-      'of the group, and listeners; the large group has ten times as many',
+      'of the group, and listeners; the large groups have 10, 30 and 100 times as many',
       count(3, 200),
       100,
     )

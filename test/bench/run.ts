@@ -1,6 +1,7 @@
 import { kamailioCost } from './baselines/kamailio.ts';
 import { commits } from './commits.ts';
 import type { Figure, Finding } from './figures.ts';
+import { largestGroup, listeners } from './incident.ts';
 import { latency } from './latency.ts';
 import { registeredUsers, soak } from './memory.ts';
 import { type Mode, patiently, type Plan, type Scenario } from './plan.ts';
@@ -55,6 +56,8 @@ export async function run(plan: Plan, report: Report) {
     const found: Found = (scenario, findings) => [findings].flat().forEach((one) => report({ scenario, mode, ...one }));
     if (wants(plan, 'private', 'commits', 'tracing', 'group', 'procedures', 'speech', 'floor'))
       await measureCost(mode, plan, found);
+    if (wants(plan, 'listeners')) found('listeners', await listeners(mode, plan));
+    if (wants(plan, 'largest') && mode === 'cluster') found('largest', await largestGroup(patiently(plan)));
     if (wants(plan, 'rate', 'latency')) await measureCapacity(mode, plan, found);
   }
   await measureMemory(plan, report);

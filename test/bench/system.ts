@@ -16,9 +16,13 @@ export interface Layout {
   readonly directory: object;
   /** The share of calls that are traced. Default: all, as in the product. */
   readonly sample?: number;
+  /** Of a cluster. Default: 1. */
+  readonly medias?: number;
+  /** That section of the configuration. */
+  readonly media?: object;
 }
 
-function settingsOf({ sample }: Layout, { patient }: Plan, [nats, redis]: Server[]) {
+function settingsOf({ sample, media }: Layout, { patient }: Plan, [nats, redis]: Server[]) {
   return {
     directory: 'directory.json',
     // All load comes from one address.
@@ -27,6 +31,7 @@ function settingsOf({ sample }: Layout, { patient }: Plan, [nats, redis]: Server
     // A caller is connected by real answers only.
     calls: { earlyAnswer: 'none' },
     tracing: { sample },
+    media,
     node: patient ? { maxUtilisation: 1, maxDelay: '1m' } : {},
     cluster: nats && { nats: nats.url, redis: redis.url, ...(patient && { lease: '20s' }) },
   };
@@ -111,6 +116,13 @@ export class System {
     for (const own of this.mode === 'cluster' ? roles.map((role) => [role]) : [roles]) {
       const name = own.length === 1 ? own[0] : 'embedded';
       this.#nodes.set(name, new NodeProcess(command, file, own, (line) => this.#log(name, line), nodeFlags));
+    }
+    // Further media nodes have the same ports on other addresses.
+    for (let number = 2; number <= (layout.medias ?? 1); number++) {
+      const [name, ownFile] = [`media${number}`, join(this.#folder, `media${number}.yaml`)];
+      const own = { ...layout, media: { ...layout.media, address: `127.0.0.${number}` } };
+      writeFileSync(ownFile, JSON.stringify(settingsOf(own, this.#plan, [...this.#servers.values()])));
+      this.#nodes.set(name, new NodeProcess(command, ownFile, ['media'], (line) => this.#log(name, line), nodeFlags));
     }
     await Promise.all([...this.#nodes.values()].map((node) => node.listen()));
     await Promise.all([...this.#nodes.values()].map((node) => node.ready()));

@@ -49,24 +49,33 @@ async function speak(talker: Call, packets: number) {
   }
 }
 
-export async function speech(stand: Stand): Promise<Finding> {
+/** The platform and the baselines take turns. The figure is that of the turn with the median ratio. */
+export function speech(stand: Stand): Promise<Finding> {
   const { members, seconds } = stand.plan;
-  const packets = Math.ceil(packetsASecond * seconds);
-  const finding = await inChatCall(stand, members + 1, async ([talker, ...listeners]) => {
+  const packets = Math.ceil((packetsASecond * seconds) / 2);
+  return inChatCall(stand, members + 1, async ([talker, ...listeners]) => {
     let heard = 0;
     for (const listener of listeners) listener.on('speech', () => heard++);
-    await speak(talker, Math.ceil(packets / 3));
-    heard = 0;
-    const { cpu } = await stand.system.measure('speech', () => speak(talker, packets));
-    const { detail, ...figure } = cost(`CPU a forwarded RTP packet, 1 to ${members}`, divided(cpu, heard));
-    return {
-      ...figure,
-      detail: [`${rounded(heard)} of ${rounded(packets * members)} heard`, detail].filter(Boolean).join('; '),
-    };
+    await speak(talker, packets);
+    const turns = [];
+    while (turns.length < Math.min(5, 1 + 2 * Math.floor(seconds))) {
+      heard = 0;
+      const { cpu } = await stand.system.measure('speech', () => speak(talker, packets));
+      const own = cost(`CPU a forwarded RTP packet, 1 to ${members}`, divided(cpu, heard));
+      const baselines = await fanOutCosts(members, packets, packetsASecond);
+      turns.push({ own, heard, ...baselines, ratio: own.value / baselines.sendmmsg });
+    }
+    const ratios = turns.sort((one, other) => one.ratio - other.ratio).map(({ ratio }) => ratio.toFixed(2));
+    const median = turns[turns.length >> 1];
+    const detail = [
+      `ratios ${ratios.join(', ')}`,
+      `${rounded(median.heard)} of ${rounded(packets * members)} heard`,
+      median.own.detail,
+      `bare dgram ${rounded(median.dgram)}`,
+    ];
+    const baseline = { name: 'C with sendmmsg', value: median.sendmmsg };
+    return { ...median.own, detail: detail.filter(Boolean).join('; '), baseline, target: 1.3 };
   });
-  const { sendmmsg, dgram } = await fanOutCosts(members, packets, packetsASecond);
-  const detail = `${finding.detail}; bare dgram ${rounded(dgram)}`;
-  return { ...finding, detail, baseline: { name: 'C with sendmmsg', value: sendmmsg }, target: 2 };
 }
 
 /** Echoes and requests take turns, so that both meet the same machine, and each finds its server asleep. */

@@ -16,6 +16,8 @@ export interface Fault {
   readonly may?: readonly Cost[];
   /** The figure that has to stay within three seconds. */
   readonly prompt?: 'actorWait' | 'silence';
+  /** What `npm run chaos` holds that figure to, in milliseconds, as the median of several runs. */
+  readonly target?: number;
   /** Does the harm, and resolves when it is over. A repair that it returns is made after the account is taken. */
   run(stand: Stand): Promise<void | (() => Promise<unknown>)>;
 }
@@ -118,6 +120,7 @@ const nodes: Fault[] = [
     name: 'a media node is killed',
     may: ['lost', 'notGranted'],
     prompt: 'silence',
+    target: 700,
     async run(stand) {
       const victim = await stand.busiest('media');
       const [held, moved] = [

@@ -27,7 +27,9 @@ const isWanted = (name: string) => new RegExp(values.only, 'i').test(name);
 const promptly = 3000;
 /** For the median set-up under overload: TS 22.179's allowance for access to a call that is already up. */
 const fast = 300;
+const runsForMedian = 5;
 const problems: string[] = [];
+const spreads: string[] = [];
 const row = (...cells: (string | number)[]) => console.log(`| ${cells.join(' | ')} |`);
 
 console.log(
@@ -63,11 +65,24 @@ if (plans.length > 0) {
   row(...columns.map(() => '---'));
 }
 
+/** A fault with a target is suffered several times. The result is the median run's, with the breaches of all. */
+async function measure(stand: Stand, fault: Fault) {
+  const { prompt, target } = fault;
+  if (!prompt || !target) return suffer(stand, fault);
+  const runs = [];
+  while (runs.length < runsForMedian) runs.push(await suffer(stand, fault));
+  const median = runs.sort((one, other) => one[prompt] - other[prompt])[runs.length >> 1]!;
+  const breaches = runs.flatMap((run) => run.breaches);
+  if (median[prompt] > target) breaches.push(`${prompt} over its target of ${target} ms`);
+  spreads.push(`${fault.name}: ${prompt} ${runs.map((run) => run[prompt]).join(', ')}; the target is ${target}.`);
+  return { ...median, breaches, troubles: runs.flatMap((run) => run.troubles) };
+}
+
 for (const { layout, wanted, released } of plans) {
   const stand = await Stand.open(layout, size, released);
   try {
     for (const fault of wanted) {
-      const result = await suffer(stand, fault).catch((error) => {
+      const result = await measure(stand, fault).catch((error) => {
         throw new Error(`${fault.name}: ${error.message}`);
       });
       const { dropped, refused, unanswered, setUp, lost, sent, silence, actorWait, setUpTime, breaches, troubles } =
@@ -83,6 +98,8 @@ for (const { layout, wanted, released } of plans) {
     await stand.close().catch((error) => problems.push(error.message));
   }
 }
+
+if (spreads.length > 0) console.log(`\n${spreads.join('\n')}`);
 
 for (const mode of ['embedded', 'cluster'] as const) {
   if (!isWanted(`overload, ${mode}`)) continue;

@@ -154,6 +154,17 @@ describe('members that there is no room for', () => {
   });
 });
 
+test('a media node that stalls for a second is not taken for dead', async () => {
+  const site = await brigade({ size: 3, nodes: 2 });
+  await site.call();
+  const node = await site.nodeOf('conference');
+  for (let stalls = 0; stalls < 5; stalls++) {
+    node.machine.freeze(1000);
+    await site.world.run(1130);
+  }
+  expect([await site.talk(), (await site.system.metrics())('mcptt_calls_moved_total')]).toEqual([[10, 10], 0]);
+});
+
 describe('a call that loses its media node', () => {
   test('is heard by every member, at whichever moment of the move it answers', async () => {
     const site = await brigade({ size: 16, nodes: 2, answerMode: 'manual' });
