@@ -43,7 +43,7 @@ export function Calls(): VNode {
 }
 
 function Call({ call }: { readonly call: CallSummary }): VNode {
-  const { id, type, group, initiator, others, priority, connected, talker } = call;
+  const { id, type, group, initiator, others, priority, connected, talker, leftOut } = call;
   const title = (): VNode => (group ? <Name id={group} /> : <Names ids={[initiator, ...others]} />);
   return (
     <li class={`${priority} ${talker ? 'speaking' : ''}`}>
@@ -51,6 +51,7 @@ function Call({ call }: { readonly call: CallSummary }): VNode {
         <strong>{title()}</strong>
         <small>
           {priority === 'normal' ? types[type] : <b>{alarmTitles[priority]}</b>} · {connected} in call ·{' '}
+          {!!leftOut && <b>{leftOut.toLocaleString()} left out · </b>}
           <Elapsed since={call.startedAt} />
         </small>
       </div>

@@ -38,6 +38,7 @@ export function Tile({ id, group, call, alarm, selected, listening }: Props): VN
       </header>
       {call ? <Floor call={call} /> : <p class="floor none">{group ? 'No call' : '…'}</p>}
       <p class="queue">
+        {!!call?.leftOut && <b title="The call has no room for them">{call.leftOut.toLocaleString()} left out</b>}{' '}
         {call?.queue.length ? (
           <>
             <b>Queue</b> <Names ids={call.queue.slice(0, 5)} />
