@@ -1,8 +1,11 @@
+import { readdir, rm } from 'node:fs/promises';
+import { join } from 'node:path';
 import type { Address } from '../messages/address.ts';
 import type { StoredAlarm } from '../messages/alarm.ts';
 import type { Listing } from '../messages/operator.ts';
 import type { Clock } from '../time/clock.ts';
 import { fileSecret } from './file-secret.ts';
+import { checkSecretName, secretsNamed } from './secrets.ts';
 import {
   type AlarmStore,
   type Claim,
@@ -88,6 +91,17 @@ export class MemoryStore implements Store {
     if (this.#folder !== undefined) return fileSecret(this.#folder, name, proposed);
     if (proposed && !this.#secrets.has(name)) this.#secrets.set(name, proposed);
     return Promise.resolve(this.#secrets.get(name));
+  }
+
+  async allSecrets(): Promise<Map<string, Buffer>> {
+    return this.#folder === undefined ? new Map(this.#secrets) : secretsNamed(await readdir(this.#folder), this);
+  }
+
+  async replaceSecret(name: string, secret: Buffer): Promise<void> {
+    checkSecretName(name);
+    if (this.#folder !== undefined) await rm(join(this.#folder, name), { force: true });
+    this.#secrets.delete(name);
+    await this.secret(name, secret);
   }
 
   async close(): Promise<void> {

@@ -7,6 +7,7 @@ import { encodeRecord } from './encoding.ts';
 import { currentFormat, type Format } from './format.ts';
 import { recordDown, recordsUp } from './format-1/records.ts';
 import { beatScript, claimScript, commitScript } from './redis-scripts.ts';
+import { secretsNamed } from './secrets.ts';
 import {
   type Claim,
   type ClaimOptions,
@@ -110,6 +111,14 @@ export class RedisStore implements Store {
     const [, version, hex = ''] = /^(\d+) ([0-9a-f]{64})$/.exec(text) ?? [];
     if (Number(version) !== storeVersion) throw new Error(`${name} in ${secretsKey} is not of format ${storeVersion}`);
     return Buffer.from(hex, 'hex');
+  }
+
+  async allSecrets(): Promise<Map<string, Buffer>> {
+    return secretsNamed(await this.#redis.hkeys(secretsKey), this);
+  }
+
+  async replaceSecret(name: string, secret: Buffer): Promise<void> {
+    await this.#redis.hset(secretsKey, name, `${storeVersion} ${secret.toString('hex')}`);
   }
 
   /** Of the fullest primary. */

@@ -2,6 +2,25 @@ import type { Logger } from 'pino';
 import type { Random } from '../system/random.ts';
 import type { Store } from './store.ts';
 
+const secretName = /^[a-z][a-z0-9-]*$/;
+
+export function checkSecretName(name: string): void {
+  if (!secretName.test(name)) throw new RangeError(`"${name}" cannot be the name of a secret`);
+}
+
+/** Passes over what is no secret's name, such as that of a file being written. */
+export async function secretsNamed(
+  names: readonly string[],
+  store: Pick<Store, 'secret'>,
+): Promise<Map<string, Buffer>> {
+  const secrets = new Map<string, Buffer>();
+  for (const name of names) {
+    const secret = secretName.test(name) && (await store.secret(name));
+    if (secret) secrets.set(name, secret);
+  }
+  return secrets;
+}
+
 /** Secrets never cross the bus. If the store loses them, the nodes that hold them put them back. */
 export class Secrets {
   readonly #store: Store;
@@ -20,7 +39,7 @@ export class Secrets {
   }
 
   async get(name: string): Promise<Buffer> {
-    if (!/^[a-z][a-z0-9-]*$/.test(name)) throw new RangeError(`"${name}" cannot be the name of a secret`);
+    checkSecretName(name);
     let secret = this.#held.get(name) ?? (await this.#store.secret(name));
     if (!secret) {
       await this.#askOthersToRestore();

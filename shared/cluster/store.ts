@@ -76,6 +76,9 @@ export interface Store {
   secret(name: string, proposed?: Buffer): Promise<Buffer | undefined>;
   /** The share of its memory limit that is in use: 0 if it has no limit. */
   usage?(): Promise<number>;
+  /** These two are for a backup, and for its restore into a platform that is stopped. */
+  allSecrets(): Promise<Map<string, Buffer>>;
+  replaceSecret(name: string, secret: Buffer): Promise<void>;
   close(): Promise<void>;
 }
 

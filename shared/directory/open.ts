@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import type { Config } from '../config/config.ts';
 import { InputError } from '../input/problem.ts';
 import { decodeText, readInputFile } from '../input/text.ts';
 import { ConflictError } from './draft.ts';
@@ -29,7 +30,7 @@ export async function applyDirectoryFile(directory: StoredDirectory, options: Di
   const name = config.directory;
   if (name === undefined) return;
   const bytes = readInputFile(name);
-  const hash = createHash('sha256').update(`${config.domain}\n`).update(bytes).digest('hex');
+  const hash = hashOfFile(config, bytes);
   if (hash === directory.appliedFile) return;
   const text = decodeText(bytes, name, { warn });
   // A file that a failed save has left empty must not remove everyone.
@@ -40,6 +41,11 @@ export async function applyDirectoryFile(directory: StoredDirectory, options: Di
     directory.change(name, (draft) => mergeFile(file, directory.entries, draft), hash),
   );
   placeFindings(file, warnings).forEach((warning) => warn(warning));
+}
+
+/** Tells whether a directory file has changed since it was applied. Its passwords' digests depend on the domain. */
+export function hashOfFile({ domain }: Config, bytes: Buffer): string {
+  return createHash('sha256').update(`${domain}\n`).update(bytes).digest('hex');
 }
 
 /** Turns a conflict into an error that gives its place in the file. */

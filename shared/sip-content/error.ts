@@ -7,7 +7,7 @@ interface Details {
 
 /** A message whose headers or bodies cannot be read. The cause is fit for a Warning header and repeats no input. */
 export class ContentError extends Error {
-  override readonly name = 'SignalError';
+  override readonly name = 'ContentError';
   /** What to refuse a request with. */
   readonly status: number;
   /** What else the refusal must carry. */

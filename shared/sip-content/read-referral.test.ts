@@ -105,5 +105,5 @@ it.each([
   [400, 'Refer-To names a resource list that is not in the body', [cid]],
   [413, 'Refer-To has over 4 bodies', [`Refer-To: <${fire}?${'body=x&'.repeat(5)}>`]],
 ])('refuses with %i: %s', (status, message, lines) => {
-  expect(() => read(lines)).toThrow(expect.objectContaining({ name: 'SignalError', status, message }));
+  expect(() => read(lines)).toThrow(expect.objectContaining({ name: 'ContentError', status, message }));
 });

@@ -19,7 +19,7 @@ const ok = 'SIP/2.0 200 OK';
 const parse = (text) => parseMessage(Buffer.from(text));
 const read = (lines, body = '', start = invite) => readContent(parse(sipText(start, lines, body)));
 const refusal = (status, message, rest = {}) =>
-  expect.objectContaining({ name: 'SignalError', status, message, ...rest });
+  expect.objectContaining({ name: 'ContentError', status, message, ...rest });
 
 const acceptLines = `Accept-Contact: *;+g.3gpp.mcptt;require;explicit\r\nAccept-Contact: *;${icsiTag};require;explicit`;
 const lines = [

@@ -164,7 +164,7 @@ export const sipTargets: Target[] = [
     check: (parts, input) => equal(parts.every(({ body }) => input.includes(body)) && parts.length <= 16, true),
   },
   {
-    name: 'signal',
+    name: 'content',
     seeds: messages.map(withoutLength),
     refusals: [SipSyntaxError, ContentError],
     read(input) {
@@ -174,7 +174,12 @@ export const sipTargets: Target[] = [
     },
     check(content, input) {
       deepStrictEqual(JSON.parse(JSON.stringify(content)), content);
-      relay(content, content.referTo ? 'REFER' : 'INVITE', input.length % 2 === 0 ? 'published' : 'draft');
+      // An INVITE is refused if it has only bodies that are not read.
+      relay(
+        content,
+        content.referTo ? 'REFER' : content.parts ? 'INFO' : 'INVITE',
+        input.length % 2 === 0 ? 'published' : 'draft',
+      );
     },
   },
   {

@@ -74,7 +74,7 @@ const stream = cases('SIP over TCP, a byte at a time', (input) => readStream(inp
   ['keep-alives', (n) => fill('\r\n', n)],
 ]);
 
-const content = cases('signal', (input) => readContent(parseMessage(input)), [
+const content = cases('content', (input) => readContent(parseMessage(input)), [
   [
     'an INVITE with a long list',
     (n) =>

@@ -54,9 +54,9 @@ function measure(growth: Growth) {
   };
 }
 
-/** The heap that a signal holds on to, when it was read from a message of 60 kB. */
+/** The heap that the content holds on to, when it was read from a message of 60 kB. */
 function retainedBytes() {
-  const body = infoText(`<mc-org>Example Fire Service</mc-org><other>${'b'.repeat(largest / 2)}</other>`);
+  const body = infoText(`<mc-org>Example Fire Service</mc-org><!--${'b'.repeat(largest / 2)}-->`);
   const lines = [
     'Contact: <sip:ann@192.0.2.10:5060>',
     `Subject: ${'a'.repeat(largest / 2)}`,

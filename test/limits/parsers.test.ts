@@ -34,6 +34,6 @@ it('the measure catches a parser that is quadratic', () => {
   expect(results.get(quadratic.name).ratio).toBeGreaterThan(maxRatio);
 });
 
-it('a signal does not keep alive the message that it was read from', () => {
+it('content does not keep alive the message that it was read from', () => {
   expect(results.get('memory').retainedBytes).toBeLessThan(5000);
 });

@@ -1,3 +1,4 @@
+import type { ClusterNode } from '../../../shared/cluster/cluster-node.ts';
 import { joinCluster, type JoinOptions } from '../../../shared/cluster/join.ts';
 import type { NodeContext } from '../../../shared/cluster/node.ts';
 import type { Config } from '../../../shared/config/config.ts';
@@ -9,7 +10,7 @@ import { systemClock } from '../../../shared/time/clock.ts';
 import { warn } from './config-option.ts';
 import { storeEvents } from './history.ts';
 
-type Visit = Omit<NodeContext, 'directory'>;
+type CommandContext = Omit<NodeContext, 'directory'> & { readonly cluster: ClusterNode };
 
 /** Nothing is logged or traced: a command's output is its own. */
 function quiet({ log, tracing, ...rest }: Config): JoinOptions {
@@ -18,7 +19,10 @@ function quiet({ log, tracing, ...rest }: Config): JoinOptions {
 }
 
 /** Joins the cluster with no role, for as long as `work` takes. */
-export async function withCluster<Result>(config: Config, work: (visit: Visit) => Promise<Result>): Promise<Result> {
+export async function withCluster<Result>(
+  config: Config,
+  work: (context: CommandContext) => Promise<Result>,
+): Promise<Result> {
   const context = quiet(config);
   const cluster = await joinCluster(context);
   try {
@@ -34,10 +38,10 @@ export function withDirectory<Result>(
   how: Pick<DirectoryOptions, 'preview' | 'asStored' | 'fileOnly'>,
   work: (directory: StoredDirectory) => Result | Promise<Result>,
 ): Promise<Result> {
-  const open = async (visit: DirectoryOptions): Promise<Result> => {
+  const open = async (options: DirectoryOptions): Promise<Result> => {
     const events: EventRecord[] = [];
-    visit.telemetry.events.subscribe((event, { at }) => events.push({ ...event, at }));
-    const directory = await openDirectory({ ...visit, ...how, warn });
+    options.telemetry.events.subscribe((event, { at }) => events.push({ ...event, at }));
+    const directory = await openDirectory({ ...options, ...how, warn });
     try {
       return await work(directory);
     } finally {
