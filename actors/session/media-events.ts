@@ -25,8 +25,11 @@ export interface PartyHandlers {
 export function onMediaEvent(turn: Turn, event: ConferenceEvent & { node: string }, type: PartyHandlers): void {
   const { node, conference } = event;
   const call = session.get(turn);
-  if (call?.id !== conference || (call.mediaNode !== node && !call.furtherNodes?.includes(node)))
-    return event.event === 'audit' ? turn.media(node, { type: 'close', conference }) : undefined;
+  if (call?.id !== conference || (call.mediaNode !== node && !call.furtherNodes?.includes(node))) {
+    // Ports for an unknown call: it may have been lost with a core before it was stored.
+    const isOrphan = event.event === 'audit' || (event.event === 'reserved' && call?.id !== conference);
+    return isOrphan ? turn.media(node, { type: 'close', conference }) : undefined;
+  }
   switch (event.event) {
     case 'reserved':
       for (const [id, ports] of Object.entries(event.ports)) {

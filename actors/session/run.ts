@@ -142,6 +142,8 @@ function onLeg(turn: Turn, call: Session | undefined, message: LegMessage, type:
   const leg = legById(turn, message.leg);
   if (event.kind === 'invite') return leg ? undefined : onInvite(turn, { ...event, leg: message.leg, from }, type);
   if (!call || !leg) return releaseUnknownLeg(turn, message);
+  // The invitation left in a turn that was lost with its core.
+  if (leg.phase === 'reserving') leg.phase = 'invited';
   switch (event.kind) {
     case 'progress':
       if (event.origin) followParty(turn, call, leg, event.origin);

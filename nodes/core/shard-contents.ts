@@ -9,6 +9,7 @@ import { DeferredMessages, type LocalMessage } from './deferred-messages.ts';
 import { refuseAfterFailure } from './failure-response.ts';
 import type { Host } from './host.ts';
 import { Journal, type Write } from './journal.ts';
+import { mayCommitLazily } from './lazy-commit.ts';
 import { Outbox } from './outbox.ts';
 import type { ActorTimer } from './timer-heap.ts';
 import { expiryOf } from './timer-name.ts';
@@ -155,11 +156,16 @@ export class ShardContents {
   #act(act: Actor, { actor, body, trace }: LocalMessage): HostedTurn {
     const turn = new HostedTurn(this.#host, actor, this.states.get(actor), body as ActorMessage, trace);
     act(turn, body as ActorMessage);
+    const before = this.pendingCommit;
     turn.apply(this.states);
     for (const effect of turn.effects) {
       if (effect.destination === this.#destination) this.#local.push(effect);
       else this.#send(effect);
     }
+    // Cores of format 1 do not end what a lost turn has started.
+    const { format, store } = this.#host.cluster;
+    const mayWait = before !== 'now' && this.pendingCommit === 'now' && format > 1 && !store.singleNode;
+    if (mayWait && mayCommitLazily(actor, body as ActorMessage, turn.effects)) this.pendingCommit = 'lazy';
     if (turn.events) for (const event of turn.events) this.events.push(event);
     return turn;
   }

@@ -8,7 +8,7 @@ const brief =
   '--seconds 0.2 --rate 50 --max-rate 50 --warm-up 1 --members 3 --users 200 --calls 20 --no-settle --patient';
 
 it.each([
-  ['embedded', scenarios.filter((name) => name !== 'commits' && name !== 'largest')],
+  ['embedded', scenarios.filter((name) => name !== 'commits' && name !== 'delivery' && name !== 'largest')],
   ['cluster', ['private', 'commits', 'largest', 'users']],
 ])('%s gives a figure for each of %j', { timeout: 240_000 }, async (mode, only) => {
   const figures: Figure[] = [];

@@ -14,6 +14,8 @@ export const scenarios = [
   'floor',
   'listeners',
   'largest',
+  'idle',
+  'delivery',
   'rate',
   'latency',
   'users',

@@ -1,7 +1,9 @@
 import { kamailioCost } from './baselines/kamailio.ts';
 import { commits } from './commits.ts';
+import { delivery } from './delivery.ts';
 import type { Figure, Finding } from './figures.ts';
 import { largestGroup, listeners } from './incident.ts';
+import { idleClients } from './idle.ts';
 import { latency } from './latency.ts';
 import { registeredUsers, soak } from './memory.ts';
 import { type Mode, patiently, type Plan, type Scenario } from './plan.ts';
@@ -58,6 +60,8 @@ export async function run(plan: Plan, report: Report) {
       await measureCost(mode, plan, found);
     if (wants(plan, 'listeners')) found('listeners', await listeners(mode, plan));
     if (wants(plan, 'largest') && mode === 'cluster') found('largest', await largestGroup(patiently(plan)));
+    if (wants(plan, 'idle')) found('idle', await idleClients(mode, plan));
+    if (wants(plan, 'delivery') && mode === 'cluster') found('delivery', await delivery(plan));
     if (wants(plan, 'rate', 'latency')) await measureCapacity(mode, plan, found);
   }
   await measureMemory(plan, report);

@@ -1,6 +1,7 @@
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { connect } from '@nats-io/transport-node';
 import { Redis } from 'ioredis';
 import { expect, onTestFinished, test } from 'vitest';
 import { startPlatform } from '../../nodes/cli/platform/platform.ts';
@@ -20,7 +21,8 @@ const sorted = (report: unknown) =>
     Array.isArray(value) ? value.sort((one, other) => JSON.stringify(one).localeCompare(JSON.stringify(other))) : value,
   );
 
-test('a core carries on from the Redis records of format 1: calls, outboxes, tokens and timers', async () => {
+/** NATS, and a Redis with what release 0.1.0 stored during calls. */
+async function releasedState() {
   const [nats, server, folder] = [await startNats(), await startRedis(), mkdtempSync(join(tmpdir(), 'mcptt-stored-'))];
   const redis = new Redis(server.url);
   onTestFinished(async () => {
@@ -42,12 +44,21 @@ test('a core carries on from the Redis records of format 1: calls, outboxes, tok
     cluster: { nats: nats.url, redis: server.url, lease: '1h' },
   };
   const clock = new VirtualClock(fixture.recordedAt);
-  const platform = await startPlatform(configFrom(settings, folder), {
-    roles: ['core'],
-    clock,
-    log: { write: () => undefined },
-  });
-  onTestFinished(() => platform.stop());
+  const startCore = async () => {
+    const platform = await startPlatform(configFrom(settings, folder), {
+      roles: ['core'],
+      clock,
+      log: { write: () => undefined },
+    });
+    onTestFinished(() => platform.stop());
+    return platform;
+  };
+  return { nats, redis, clock, startCore };
+}
+
+test('a core carries on from the Redis records of format 1: calls, outboxes, tokens and timers', async () => {
+  const { clock, startCore } = await releasedState();
+  const platform = await startCore();
   const { cluster, telemetry } = platform.context;
   const metric = async (name: string) => sumOf(await telemetry.registry.metrics(), name);
 
@@ -84,4 +95,59 @@ test('a core carries on from the Redis records of format 1: calls, outboxes, tok
     return (await metric('mcptt_actors')) === 0;
   });
   expect([await metric('mcptt_timers'), await metric('mcptt_turn_failures_total')]).toEqual([0, 0]);
+});
+
+test('beside a node of release 0.1.0 a core writes format 1; alone, format 2; and format 1 again when one returns', async () => {
+  const { nats, redis, clock, startCore } = await releasedState();
+  // The edge that the stored calls went through, as that release speaks on the bus.
+  const edge = await connect({ servers: nats.url });
+  onTestFinished(() => edge.close());
+  const members = [{ role: 'edge', node: 'old', draining: false, name: 'f255964f8c03', sip: [] }];
+  let [count, present] = [0, true];
+  const beat = (more = {}) => [
+    1,
+    { node: 'old', startedAt: 1, count: ++count, members, able: true, steady: true, ...more },
+  ];
+  const received: unknown[][] = [];
+  edge.subscribe('mcptt.edge.old', { callback: (_, message) => void received.push(message.json()) });
+  edge.subscribe('mcptt.receipts.old', { callback: () => undefined });
+  edge.subscribe('mcptt.presence', {
+    callback(_, message) {
+      if (present && !message.string().includes('"node":"old"')) edge.publish('mcptt.presence', JSON.stringify(beat()));
+    },
+  });
+  await edge.flush();
+  await redis.hset('mcptt:{cluster}:nodes', 'old', JSON.stringify(beat()));
+  await startCore();
+
+  const shards = Object.entries<Record<string, string>>(fixture.hashes).filter(([key]) => key.endsWith(':records'));
+  const byes = shards
+    .flatMap(([, records]) => Object.entries(records).filter(([name]) => name.startsWith('o ')))
+    .flatMap(([, text]) => JSON.parse(text).filter(({ lane }) => lane.startsWith('edge.')));
+  const parcels = () =>
+    received.flatMap(([, ...packets]) => packets.flatMap((packet) => (packet as { parcels: [] }).parcels));
+  await eventually('the BYEs that were in outboxes', () => parcels().length >= 2);
+  expect(new Set(received.map(([format]) => format))).toEqual(new Set([1]));
+  expect(parcels()).toEqual(expect.arrayContaining(byes.map(({ parcel }) => parcel)));
+
+  const storedIn = (format: number) =>
+    eventually(`format ${format}`, async () => {
+      clock.advance(100);
+      const stored = await Promise.all(shards.map(([key]) => redis.hgetall(key)));
+      return stored.every(({ lease }) => lease!.startsWith(`${format} `)) && Object.assign({}, ...stored);
+    });
+  await storedIn(1);
+  present = false;
+  edge.publish('mcptt.presence', JSON.stringify(beat({ members: [], left: true })));
+  expect(JSON.stringify(await storedIn(2))).not.toMatch(/ lines | line session |"parcel|"signal/);
+
+  present = true;
+  const back = await storedIn(1);
+  const ofActors = shards.flatMap(([, records]) => Object.entries(records).filter(([name]) => /^[rtwl] /.test(name)));
+  for (const [name, text] of ofActors) {
+    // Format 2 keeps a digest of a dialog's remote SDP.
+    const { remoteSdp, ...dialog } = JSON.parse(text);
+    const expected = name.includes(' lines ') ? dialog : JSON.parse(text);
+    expect({ [name]: JSON.parse(back[name] ?? 'null') }).toMatchObject({ [name]: expected });
+  }
 });

@@ -43,10 +43,21 @@ export class Invitations {
   }
 }
 
-/** One session a group: no media node is given a group's next conference while it has the last. */
+/**
+ * One session a group: no media node is given a group's next conference while it has the last. The only
+ * exception is a conference that was lost with its core before it was stored, and so before its caller was answered.
+ */
 export class Sessions {
   readonly breaches: string[] = [];
   readonly #open = new Map<string, string>();
+  /** By conference: the epoch of the owner that opened it. */
+  readonly #openedIn = new Map<string, number>();
+  readonly #stored = new Set<string>();
+
+  noteStored(records: ReadonlyMap<string, unknown>) {
+    for (const [name, row] of records)
+      if (row && name.endsWith(' cells session')) this.#stored.add((row as { id: string }).id);
+  }
 
   /** With `amnesia`, a new owner may know nothing of the last one's conference, which an audit then closes. */
   note(node: string, command: MediaCommand, { actor, epoch }: CommandSource, amnesia: boolean) {
@@ -55,7 +66,9 @@ export class Sessions {
     const open = this.#open.get(key);
     if (command.type === 'close' && command.conference === open) this.#open.delete(key);
     if (command.type !== 'open') return;
-    if (open !== undefined && open !== command.conference)
+    this.#openedIn.set(command.conference, epoch);
+    const wasLost = open !== undefined && !this.#stored.has(open) && this.#openedIn.get(open)! < epoch;
+    if (open !== undefined && open !== command.conference && !wasLost)
       this.breaches.push(`${actor} has two conferences on ${node}`);
     // A call that has moved is no longer its old node's. One that was taken for dead hears so only in an audit.
     for (const [other, conference] of this.#open) if (conference === command.conference) this.#open.delete(other);

@@ -61,6 +61,7 @@ export async function play(seed: number, steps: readonly Step[]) {
   const { world, system, radios } = await setUp(seed);
   const [invitations, sessions] = [new Invitations(), new Sessions()];
   const amnesia = steps.some(({ what }) => what === 'store-empty');
+  system.servers.onCommit = ({ records }) => sessions.noteStored(records);
   system.onMediaCommand = (node, command, from) => {
     if (process.env.TEST_LOG) console.log(world.elapsed, from.actor, '>', node, JSON.stringify(command).slice(0, 200));
     sessions.note(node, command, from, amnesia);
@@ -145,7 +146,8 @@ class Harm {
       return this.#sleep(duration).then(() => (holder[key] = after));
     };
     const actions: Record<Fault, () => Promise<unknown>> = {
-      crash: () => this.#replace(node, duration, async () => void (machine.state = 'dead')),
+      crash: () =>
+        this.#replace(node, duration, async () => (duration % 2 ? machine.kill() : void (machine.state = 'dead'))),
       terminate: () => this.#replace(node, duration, () => this.#system.stop(node)),
       freeze: () => (machine.freeze(duration), this.#sleep(duration)),
       'cut-bus': () => during(machine.cutOff, 'bus', true, false),

@@ -1,7 +1,7 @@
 // A bus and a store that take time, copy what they carry as JSON would, and fail in every way that they may.
 import type { Bus } from '../../shared/cluster/bus.ts';
 import { MemoryStore } from '../../shared/cluster/memory-store.ts';
-import { shardNames, type Store } from '../../shared/cluster/store.ts';
+import { shardNames, type Commit, type Store } from '../../shared/cluster/store.ts';
 import { Machine, type World } from './world.ts';
 
 interface Subscriber {
@@ -15,6 +15,7 @@ export class Servers {
   /** The share of packets and calls that are lost, of those that are repeated, and of those that are overtaken. */
   trouble = 0;
   readonly down = { bus: false, store: false };
+  onCommit: (commit: Commit) => unknown = () => undefined;
   readonly #world: World;
   readonly #subscribers = new Map<string, Set<Subscriber>>();
   #store!: MemoryStore;
@@ -52,6 +53,12 @@ export class Servers {
         this.#subscribers.set(subject, subscribers.add(subscriber));
         return () => void subscribers.delete(subscriber);
       },
+      hasSubscriber: (subject) =>
+        new Promise((resolve, reject) => {
+          const subscribers = [...(this.#subscribers.get(subject) ?? [])].map((subscriber) => subscriber.machine);
+          const found = subscribers.some(({ killed, cutOff }) => !killed && !cutOff.bus);
+          machine.after(2, () => (reaches(machine) ? resolve(found) : reject(new Error('the bus cannot be reached'))));
+        }),
       close: async () => undefined,
     };
   }
@@ -74,13 +81,14 @@ export class Servers {
         }
       });
     return {
-      async claim(shard, nonce, hold) {
-        const claim = await call((store) => store.claim(shard, nonce, hold));
+      async claim(shard, nonce, hold, options) {
+        const claim = await call((store) => store.claim(shard, nonce, hold, options));
         // Redis keeps a hash in no order.
         const records = [...(claim?.records ?? [])].reverse().map(([name, value]) => [name, copy(value)] as const);
         return claim && { ...claim, records: new Map(records) };
       },
       commit: (lease, commit) => {
+        this.onCommit(commit);
         const records = new Map([...commit.records].map(([name, value]) => [name, copy(value)]));
         return call((store) => store.commit(lease, { ...commit, records }));
       },

@@ -71,6 +71,8 @@ export class Machine {
   readonly ports = new Map<number, (bytes: Buffer, source: { address: string; port: number }) => void>();
   readonly cutOff = { bus: false, store: false };
   state: 'running' | 'frozen' | 'dead' = 'running';
+  /** Only its process has died, so the servers have seen its connections close. */
+  killed = false;
   readonly #held: (() => void)[] = [];
 
   /** Its address is of a range for documentation, and no real socket ever sees it. */
@@ -95,6 +97,11 @@ export class Machine {
   do(action: () => void) {
     if (this.state === 'running') action();
     else if (this.state === 'frozen') this.#held.push(action);
+  }
+
+  kill() {
+    this.state = 'dead';
+    this.killed = true;
   }
 
   freeze(milliseconds: number) {
