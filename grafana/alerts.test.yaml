@@ -240,3 +240,29 @@ tests:
         exp_samples:
           - { labels: '{alertname="McpttMembersLeftOut"}', value: 1 }
           - { labels: '{alertname="McpttSpeechDropped"}', value: 1 }
+
+  - name: the history's database stays away until a backlog is full
+    interval: 1m
+    input_series:
+      - *up
+      - { series: 'mcptt_history_backlog_seconds', values: 0x20 60+60x10 }
+      - { series: 'mcptt_history_dropped_total{what="recording"}', values: 0x25 7x5 }
+    promql_expr_test:
+      - expr: *fired
+        eval_time: 28m
+        exp_samples:
+          - { labels: '{alertname="McpttHistoryNotWritten"}', value: 1 }
+          - { labels: '{alertname="McpttHistoryGap"}', value: 1 }
+
+  - name: the history is full, and a webhook is down
+    interval: 1m
+    input_series:
+      - *up
+      - { series: 'mcptt_history_deleted_total{cause="size"}', values: 0x25 500x5 }
+      - { series: 'mcptt_webhook_lag_seconds{webhook="0:cad"}', values: 0x20 60+60x10 }
+    promql_expr_test:
+      - expr: *fired
+        eval_time: 28m
+        exp_samples:
+          - { labels: '{alertname="McpttHistoryFull"}', value: 1 }
+          - { labels: '{alertname="McpttWebhookFailing"}', value: 1 }

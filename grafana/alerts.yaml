@@ -149,3 +149,28 @@ groups:
         annotations:
           summary: '{{ $labels.instance }} has dropped speech that it could not send within 5 s'
           action: Lower media.maxPacketRate to what this machine can send, and add a media node.
+      - alert: McpttHistoryNotWritten
+        expr: max(mcptt_history_backlog_seconds) > 30
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: Events have waited {{ $value | humanizeDuration }} to be stored
+          action: Run mcptt status, which names the cause. Start a recorder, bring the database back or free its disk, before history.backlog fills.
+      - alert: McpttHistoryGap
+        expr: sum(increase(mcptt_history_dropped_total[10m])) > 0 or sum(increase(mcptt_history_gaps_total[10m])) > 0
+        labels: { severity: critical }
+        annotations:
+          summary: Events or speech may be missing from the history
+          action: mcptt history --type history-gap gives the period and the cause. If a backlog was full, raise history.backlog.
+      - alert: McpttHistoryFull
+        expr: sum(increase(mcptt_history_deleted_total{cause="size"}[1h])) > 0
+        labels: { severity: warning }
+        annotations:
+          summary: The history has reached history.maxSize, so events are deleted before history.keep
+          action: Raise history.maxSize and the disk with it, or shorten history.keep.
+      - alert: McpttWebhookFailing
+        expr: max by (webhook) (mcptt_webhook_lag_seconds) > 120 or sum by (webhook) (increase(mcptt_webhook_deliveries_total{outcome="given-up"}[10m])) > 0
+        labels: { severity: warning }
+        annotations:
+          summary: The webhook {{ $labels.webhook }} does not take its events
+          action: The recorder's log has the receiver's answer. Events wait in the history, except those that it rejects.

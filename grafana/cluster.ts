@@ -83,6 +83,27 @@ export const cluster = board('cluster', 'cluster', {
       by('limit', rate('members_left_out_total')),
     ),
   ],
+  History: [
+    graph('Events stored', 'ops', 'By all recorders', total('events', rate('history_stored_total'))),
+    graph(
+      'Waiting to be stored',
+      's',
+      "The age of each node's oldest event",
+      by('instance', series('history_backlog_seconds')),
+    ),
+    graph(
+      'Backlog',
+      'bytes',
+      'At history.backlog, a node begins to drop',
+      by('instance', series('history_backlog_bytes')),
+    ),
+    graph('Dropped', 'ops', 'These leave a gap in the history', by('what', rate('history_dropped_total'))),
+    graph('Size of the history', 'bytes', 'As history.maxSize counts it', {
+      expr: `max(${series('history_bytes')})`,
+      legend: 'size',
+    }),
+    graph('Webhooks', 'ops', 'Requests', by('webhook, outcome', rate('webhook_deliveries_total'))),
+  ],
   Processes: [
     graph(
       'CPU',

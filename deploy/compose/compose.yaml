@@ -16,7 +16,8 @@ x-role: &role
   cap_drop: [ALL]
   tmpfs: [/tmp]
   stop_grace_period: 60s
-  depends_on: [nats, redis]
+  # So that the recorder stops last, and takes their last events.
+  depends_on: [nats, redis, recorder]
   volumes:
     - ./mcptt.yaml:/etc/mcptt/mcptt.yaml:ro
     - ${DIRECTORY:-../../samples/directory.yaml}:/etc/mcptt/directory.yaml:ro
@@ -31,6 +32,7 @@ x-role: &role
 x-cluster: &cluster
   MCPTT_CLUSTER_NATS: nats://mcptt:${CLUSTER_PASSWORD:?give one of letters and digits}@127.0.0.1:4222
   MCPTT_CLUSTER_REDIS: redis://:${CLUSTER_PASSWORD}@127.0.0.1:6379
+  MCPTT_HISTORY_DATABASE: ${HISTORY_DATABASE:-postgres://mcptt:${CLUSTER_PASSWORD}@127.0.0.1:5432/mcptt}
 
 services:
   edge:
@@ -65,6 +67,28 @@ services:
       <<: *cluster
       MCPTT_HTTP_LISTEN: 127.0.0.1:9467
       MCPTT_ADMIN_TOKEN: ${ADMIN_PASSWORD:?give one for the console and Grafana}
+
+  recorder:
+    <<: *role
+    command: [serve, --config, /etc/mcptt/mcptt.yaml, --roles, recorder]
+    depends_on: [nats, redis, postgres]
+    environment:
+      <<: *cluster
+      MCPTT_HTTP_LISTEN: 127.0.0.1:9468
+
+  postgres:
+    <<: *service
+    image: postgres:17-alpine
+    # With HISTORY_DATABASE, set POSTGRES_SERVERS=0.
+    scale: ${POSTGRES_SERVERS:-1}
+    command: [postgres, -c, listen_addresses=127.0.0.1, -c, shared_buffers=256MB]
+    shm_size: 256mb
+    environment:
+      POSTGRES_USER: mcptt
+      POSTGRES_PASSWORD: ${CLUSTER_PASSWORD}
+      # By default, whoever connects over loopback needs no password.
+      POSTGRES_INITDB_ARGS: --auth-host=scram-sha-256 --encoding=UTF8 --no-locale
+    volumes: ['postgres:/var/lib/postgresql/data']
 
   nats:
     <<: *service
@@ -121,6 +145,7 @@ services:
 
 volumes:
   redis:
+  postgres:
   prometheus:
   tempo:
   grafana:

@@ -3,3 +3,5 @@ domain: example.org
 directory: directory.yaml
 tracing:
   otlp: http://127.0.0.1:4318
+history:
+  record: false # true keeps the speech too

@@ -9,3 +9,4 @@ scrape_configs:
       - { targets: ['127.0.0.1:9465'], labels: { instance: media } }
       - { targets: ['127.0.0.1:9466'], labels: { instance: core } }
       - { targets: ['127.0.0.1:9467'], labels: { instance: admin } }
+      - { targets: ['127.0.0.1:9468'], labels: { instance: recorder } }

@@ -34,7 +34,7 @@ export class RecorderMetrics {
     this.up = new Gauge(metric('history_writable', '1 unless the last write to the history failed'));
     this.bytes = new Gauge(metric('history_bytes', 'The estimated size of the history'));
     this.stored = new Counter(metric('history_stored_total', 'Events stored'));
-    this.gaps = new Counter(metric('history_lost_nodes_total', 'Nodes that ended without handing over their events'));
+    this.gaps = new Counter(metric('history_gaps_total', 'Gaps that were marked in the history'));
     this.deleted = new Counter(metric('history_deleted_total', 'Events deleted', 'cause'));
     this.deliveries = new Counter(metric('webhook_deliveries_total', 'Requests to webhooks', 'webhook', 'outcome'));
     this.webhookLag = new Gauge(metric('webhook_lag_seconds', 'How long the present event has been tried', 'webhook'));

@@ -51,9 +51,10 @@ export class Writer {
     const { store, clock, cluster, metrics, telemetry } = this.#context;
     try {
       const batches = sent.map(({ items, ...batch }): Batch => ({ ...batch, entries: items.map(entryOf) }));
-      const count = await append(store, batches, clock.now());
-      metrics.stored.inc(count);
-      if (count > 0) cluster.publish(storedTopic, {});
+      const { events, gaps } = await append(store, batches, clock.now());
+      metrics.stored.inc(events);
+      metrics.gaps.inc(gaps);
+      if (events > 0) cluster.publish(storedTopic, {});
       if (this.failure !== undefined) {
         telemetry.log.info('the history can be written again');
         this.writableSince = clock.now();

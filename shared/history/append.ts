@@ -25,8 +25,12 @@ const subjectOverhead = 90;
 /** How far apart two relays may see the same burst begin or end. */
 const relaySkew = 500;
 
-/** Stores what is not stored yet, so a batch can be repeated. Resolves with the number of new events. */
-export function append(store: HistoryStore, batches: readonly Batch[], now: number): Promise<number> {
+/** Stores what is not stored yet, so a batch can be repeated. Resolves with the numbers of new events and gaps. */
+export function append(
+  store: HistoryStore,
+  batches: readonly Batch[],
+  now: number,
+): Promise<{ events: number; gaps: number }> {
   return store.write(async (transaction, state) => {
     const nodes = batches.map(({ node }) => node);
     const known = await transaction.selectFrom('history_senders').selectAll().where('node', 'in', nodes).execute();
@@ -62,7 +66,8 @@ export function append(store: HistoryStore, batches: readonly Batch[], now: numb
       if (entry.event.relayed && !(await isStored(transaction, entry))) await insertEvents(transaction, state, [entry]);
     }
     for (const entry of fresh) if ('trace' in entry) await putLadder(transaction, state, entry.trace, entry.spans);
-    return state.last_event - before;
+    const gaps = events.filter(({ event }) => event.type === 'history-gap').length;
+    return { events: state.last_event - before, gaps };
   });
 }
 

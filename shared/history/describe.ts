@@ -70,7 +70,7 @@ export function describeEvent(event: EventRecord, wording: Wording): string {
     case 'call-ended':
       return `${call} ended after ${length}: ${text('cause')}`;
     case 'call-refused':
-      return `${call} refused: ${text('status')}${said('reason', ' ')}${said('clause', '; TS ')}${said('step', ', step ')}`;
+      return `${call} refused: ${text('status')}${said('reason', ' ')}${said('clause', '; TS ')}${text('step') && `, step "${text('step')}"`}`;
     case 'emergency-raised':
       return `raised an ${text('kind')}`;
     case 'alarm-raised':

@@ -122,6 +122,11 @@ describe('the chart', () => {
     expect(again({ config: { dialect: 'draft' } })).not.toEqual(before);
   });
 
+  it('renders with the values of a release that had no history, as `helm upgrade --reuse-values` gives them', () => {
+    const names = (manifests: Manifest[]) => workloadsOf(manifests).map(({ metadata }) => metadata.name);
+    expect(names(render({ postgres: null, recorder: null }))).toEqual(names(rendered.defaults));
+  });
+
   it('carries the dashboards and the alert rules', () => {
     for (const file of readdirSync(join(root, 'grafana/dashboards'))) {
       const { data } = named(rendered.everything, 'ConfigMap', `mcptt-dashboard-${file.replace('.json', '')}`);
@@ -149,6 +154,8 @@ describe('the chart', () => {
     [/config.admin.token is set by the chart. Use existingSecret/, { config: { admin: { token: 'x' } } }],
     [/config.media.address is set by the chart/, { config: { media: { address: '0.0.0.0' } } }],
     [/redis.urlSecret/, { redis: { bundled: false } }],
+    [/postgres.urlSecret, not both/, { postgres: { bundled: true, urlSecret: 'mine' } }],
+    [/history.record needs postgres/, { config: { history: { record: true } } }],
     [/nats.urlSecret/, { nats: { urlSecret: 'mine' } }],
     [/edge.service.host is needed/, { edge: { service: { enabled: true } } }],
     [/needs host and tlsSecret/, { admin: { ingress: { enabled: true, host: 'ptt.example.org' } } }],

@@ -21,7 +21,7 @@ function servicesWith(variables: Record<string, string>): Record<string, Manifes
 }
 
 const services = servicesWith(passwords);
-const roles = ['edge', 'media', 'core', 'admin'];
+const roles = ['edge', 'media', 'core', 'admin', 'recorder'];
 const configOf = ({ environment }: Manifest) =>
   loadConfig(join(folder, 'mcptt.yaml'), environment, (warning) => expect.fail(warning));
 const filesOf = ({ volumes = [] }: Manifest): string[] =>
@@ -48,6 +48,17 @@ describe('the compose file', () => {
     expect(configOf(edge).sip).toMatchObject({ listen: [opened, opened], advertise: '198.51.100.1' });
     expect(configOf(media).media).toMatchObject({ ...opened, advertise: '198.51.100.1' });
     expect(configOf(admin).admin.listen.address).toBe('127.0.0.1');
+  });
+
+  it("gives every role the history's database: the bundled one, or another", () => {
+    const { POSTGRES_USER: user, POSTGRES_PASSWORD: password } = services.postgres.environment;
+    const HISTORY_DATABASE = 'postgres://radio@db.example.org/radio';
+    const external = servicesWith({ ...passwords, HISTORY_DATABASE, POSTGRES_SERVERS: '0' });
+    for (const role of roles) {
+      expect(configOf(services[role]).history.database).toBe(`postgres://${user}:${password}@127.0.0.1:5432/${user}`);
+      expect(configOf(external[role]).history.database).toBe(HISTORY_DATABASE);
+    }
+    expect([services.postgres.scale, external.postgres.scale]).toEqual([1, 0]);
   });
 
   it('leads from each role to Prometheus and Tempo, and from an exemplar to its trace', () => {
@@ -78,10 +89,10 @@ describe('the compose file', () => {
   });
 
   it('runs the images that the chart does', () => {
-    const { image, nats, redis } = parse(read(chart, 'values.yaml'));
+    const { image, nats, redis, postgres } = parse(read(chart, 'values.yaml'));
     const { version } = JSON.parse(read(root, 'package.json'));
-    const images = ['core', 'nats', 'redis'].map((name) => services[name].image);
-    expect(images).toEqual([`${image.repository}:${version}`, nats.image, redis.image]);
+    const images = ['core', 'nats', 'redis', 'postgres'].map((name) => services[name].image);
+    expect(images).toEqual([`${image.repository}:${version}`, nats.image, redis.image, postgres.image]);
   });
 });
 

@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, it, vi } from 'vitest';
+import { framesOf, historyAt } from '../history/reading.ts';
 import { Handset } from '../support/handset/index.ts';
 import { directory, fireCall, handsetOf, programs, unhurried } from './callers.ts';
 import { alerts, queries } from './grafana.ts';
@@ -21,16 +22,20 @@ beforeAll(async () => {
   receiver = await startOtlpReceiver();
   const county = await Handset.listen({ user: 'mcptt@county.example' });
   stops.push(receiver.stop, () => county.close());
+  const webhook = { url: receiver.url, secret: 'a secret for the test', types: ['none'] };
   const manifests = render({
     directory,
     config: {
       ...unhurried,
+      history: { record: true },
       tracing: { otlp: receiver.url },
       sip: { probeInterval: '1s', limits: { ...unhurried.sip.limits, passwordFailures: 1 } },
       partners: [{ domain: 'county.example', sip: county.address }],
       iwf: { gateways: ['127.0.0.1'] },
     },
     iwf: { enabled: true },
+    postgres: { bundled: true },
+    recorder: { env: [{ name: 'MCPTT_WEBHOOKS', value: JSON.stringify([webhook]) }] },
     monitoring: { serviceMonitor: { enabled: true }, rules: { enabled: true } },
   });
   const subnet = loopbackSubnet();
@@ -91,6 +96,18 @@ describe("the chart's pods, run as processes", () => {
     expect((await fetch(url)).status).toBe(401);
     const response = await fetch(url, { headers: { authorization: `Bearer ${pods.secret('mcptt', 'admin-token')}` } });
     expect(await response.text()).toContain('sip:ann@example.org');
+  });
+
+  it("record a call's speech in the bundled PostgreSQL", async () => {
+    const admin = {
+      admin: `http://${pods.address(pods.of('admin')[0], 'api')}`,
+      adminToken: pods.secret('mcptt', 'admin-token'),
+    };
+    const from = String(Date.now());
+    await (await fireCall(ann, bob)).end();
+    const [talk] = await historyAt(admin, { from, type: 'talk' });
+    expect(talk.user).toBe('sip:ann@example.org');
+    expect(await framesOf(admin, talk)).not.toEqual([]);
   });
 
   it('have three NATS servers that are one cluster', async () => {
@@ -211,7 +228,7 @@ describe("the chart's pods, run as processes", () => {
 
   it('log no secret', () => {
     const logs = pods.all.map(({ log }) => log).join('');
-    for (const key of ['admin-token', 'nats-password', 'redis-password'])
+    for (const key of ['admin-token', 'nats-password', 'redis-password', 'postgres-password'])
       expect(logs).not.toContain(pods.secret('mcptt', key));
   });
 });

@@ -59,8 +59,8 @@ afterAll(() => kubernetes.stop());
 
 it.each([
   ['defaults', ['admin', 'core', 'edge', 'media', 'nats', 'redis']],
-  ['everything', ['admin', 'core', 'edge', 'iwf', 'media', 'nats', 'redis']],
-  ['external', ['admin', 'core', 'edge', 'media']],
+  ['everything', ['admin', 'core', 'edge', 'iwf', 'media', 'nats', 'postgres', 'recorder', 'redis']],
+  ['external', ['admin', 'core', 'edge', 'media', 'recorder']],
 ])('admits pods of each workload with %s values', async (namespace, components) => {
   const admitted = async () => [...new Set((await podsOf(namespace)).map(componentOf))].sort();
   await expect.poll(admitted, { timeout: 60_000 }).toEqual(components);

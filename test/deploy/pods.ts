@@ -1,11 +1,12 @@
 import { type ChildProcess, spawn, spawnSync } from 'node:child_process';
 import { randomInt } from 'node:crypto';
 import { once } from 'node:events';
-import { mkdirSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { chmodSync, chownSync, mkdirSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { vi } from 'vitest';
 import { searchPath } from '../../scripts/peers.js';
+import { unprivilegedUser } from '../support/postgres.ts';
 import { type Manifest, named, selects, workloadsOf } from './helm.ts';
 
 export interface Pod {
@@ -81,7 +82,10 @@ export class Pods {
   }
 
   async remove() {
-    const running = this.all.flatMap(({ processes }) => processes).filter((child) => child.kill('SIGKILL'));
+    // On SIGQUIT, PostgreSQL ends its own children first.
+    const running = this.all.flatMap(({ processes, component }) =>
+      processes.filter((child) => child.kill(component === 'postgres' ? 'SIGQUIT' : 'SIGKILL')),
+    );
     await Promise.all(running.map((child) => once(child, 'exit')));
     rmSync(this.#folder, { recursive: true });
   }
@@ -113,7 +117,14 @@ export class Pods {
     const env = this.#env(pod, container);
     const words = [...container.command, ...(container.args ?? [])];
     const [command, ...args] = words.map((word) => this.#localise(pod, container, expand(word, env)));
-    const child = spawn(command, args, { env, cwd: join(this.#folder, pod.name) });
+    const cwd = join(this.#folder, pod.name);
+    // PostgreSQL refuses to run as root.
+    const user = pod.component === 'postgres' ? unprivilegedUser() : undefined;
+    if (user) {
+      chmodSync(this.#folder, 0o711);
+      chownSync(join(cwd, 'data'), user.uid, user.gid);
+    }
+    const child = spawn(command, args, { env, cwd, ...user });
     for (const stream of [child.stdout, child.stderr]) stream.on('data', (text) => (pod.log += text));
     pod.processes.push(child);
     return child;

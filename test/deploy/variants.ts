@@ -15,6 +15,7 @@ export const variants = {
     admin: { ...scaled, ingress: { enabled: true, host: 'ptt.example.org', tlsSecret: 'web', className: 'nginx' } },
     iwf: { enabled: true },
     drachtio: { enabled: true },
+    postgres: { bundled: true, storage: { className: 'large' } },
     redis: { storage: { className: 'fast' } },
     extraVolumes: [{ name: 'ca', secret: { secretName: 'ca' } }],
     extraVolumeMounts: [{ name: 'ca', mountPath: '/etc/ca' }],
@@ -33,6 +34,7 @@ export const variants = {
     admin: { ipv6: true },
     nats: { bundled: false, urlSecret: 'nats' },
     redis: { bundled: false, urlSecret: 'redis' },
+    postgres: { urlSecret: 'postgres' },
     networkPolicy: { enabled: false },
   },
 };

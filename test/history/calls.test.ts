@@ -157,6 +157,8 @@ it('says why a call failed, to the caller and the callee, after the nodes have f
   expect(listed.stdout).toMatch(
     /^\d{4}-\d\d-\d\d \d\d:\d\d:\d\d [+-]\d\d:\d\d {2}ann\d+ .* private call to bob\d+ refused: 4\d\d/,
   );
+  const archive = await download(rig.platform, `/history/export?from=${refusal.at}&user=${ann.user}`);
+  expect(archive.includes(`ladders/${refusal.id}.json`)).toBe(true);
   const drawn = await command('trace', /\[mcptt trace (\w+)\]/.exec(listed.stdout)[1]);
   expect(drawn.stdout).toMatch(/Refused by 24\.379[^]*INVITE[^]* 4\d\d /);
 });

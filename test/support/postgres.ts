@@ -8,13 +8,17 @@ import pg from 'pg';
 import { searchPath } from '../../scripts/peers.js';
 import { Child, freePort } from './servers.ts';
 
-const isRoot = process.getuid?.() === 0;
-const idOfNobody = (flag: string) => Number(execFileSync('id', [flag, 'nobody']));
+/** Whom to run PostgreSQL as, if the tests run as root, which it refuses. */
+export function unprivilegedUser() {
+  if (process.getuid?.() !== 0) return undefined;
+  const [uid, gid] = ['-u', '-g'].map((flag) => Number(execFileSync('id', [flag, 'nobody'])));
+  return { uid: uid!, gid: gid! };
+}
 
-/** PostgreSQL refuses to run as root. */
 function unprivileged(...words: string[]): [string, string[]] {
-  const dropping = ['setpriv', `--reuid=${idOfNobody('-u')}`, `--regid=${idOfNobody('-g')}`, '--clear-groups'];
-  const [command, ...rest] = isRoot ? [...dropping, ...words] : words;
+  const user = unprivilegedUser();
+  const dropping = user ? ['setpriv', `--reuid=${user.uid}`, `--regid=${user.gid}`, '--clear-groups'] : [];
+  const [command, ...rest] = [...dropping, ...words];
   return [command!, rest];
 }
 
@@ -22,7 +26,8 @@ function unprivileged(...words: string[]): [string, string[]] {
 export async function startPostgres(settings: string[] = []) {
   const port = await freePort();
   const folder = mkdtempSync(join(tmpdir(), 'mcptt-postgres-'));
-  if (isRoot) chownSync(folder, idOfNobody('-u'), idOfNobody('-g'));
+  const user = unprivilegedUser();
+  if (user) chownSync(folder, user.uid, user.gid);
   const initdb = unprivileged('initdb', '-D', folder, '-U', 'mcptt', '-A', 'trust', '-E', 'UTF8', '--no-locale', '-N');
   await promisify(execFile)(...initdb, { cwd: folder, env: { PATH: searchPath } });
   const options = ['listen_addresses=127.0.0.1', `port=${port}`, 'unix_socket_directories=', 'fsync=off', ...settings];

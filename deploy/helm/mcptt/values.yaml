@@ -15,7 +15,7 @@ directory: {}
 # A Secret with the key directory.yaml, in place of `directory`.
 directorySecret: ''
 
-# A Secret with admin-token, and with nats-password, redis-password and drachtio-secret for the parts that are bundled.
+# A Secret with admin-token, and with nats-password, redis-password, postgres-password and drachtio-secret for what is bundled.
 # Empty: the chart generates one, which needs `helm install` and not `helm template`, or each rendering differs.
 existingSecret: ''
 
@@ -88,6 +88,15 @@ admin:
   autoscaling: { enabled: false, maxReplicas: 3, cpuPercent: 70 }
   terminationGracePeriodSeconds: 60
 
+# Runs if `postgres` is given. Pass webhooks as MCPTT_WEBHOOKS in its `env`, from a Secret.
+recorder:
+  replicas: 2
+  ports: { http: 9464 }
+  resources:
+    requests: { cpu: 200m, memory: 256Mi }
+    limits: { memory: 2Gi }
+  terminationGracePeriodSeconds: 60
+
 # Name its gateways in config.iwf.gateways.
 iwf:
   enabled: false
@@ -127,6 +136,18 @@ redis:
   storage: { size: 8Gi, className: '' }
   # Past this, writes are refused. Keep it near half the memory limit, for the rewrite of the log.
   maxMemory: 1gb
+  resources:
+    requests: { cpu: 500m, memory: 512Mi }
+    limits: { memory: 2Gi }
+
+# The history. With neither `bundled` nor `urlSecret`, none is kept. config.history.record adds speech to it.
+postgres:
+  bundled: false
+  # A Secret whose key `url` is the value of history.database, credentials included.
+  urlSecret: ''
+  image: postgres:17-alpine
+  # Keep it at twice config.history.maxSize, which is 50GB by default.
+  storage: { size: 100Gi, className: '' }
   resources:
     requests: { cpu: 500m, memory: 512Mi }
     limits: { memory: 2Gi }

@@ -25,6 +25,10 @@ export interface Period extends EventFilter {
   readonly to: number;
 }
 
+/** Bounds the temporary files. */
+const maxEvents = 1_000_000;
+const withLadder = new Set(['call-refused', 'alarm-raised']);
+
 /** A period as a ZIP archive. It holds one recording in memory at a time, whatever the period's length. */
 export async function* archiveOf(
   context: AdminContext,
@@ -52,6 +56,12 @@ export async function* archiveOf(
     const count = { events: 0, recordings: 0 };
     for await (const event of eventsOf(store, caller, period)) {
       const { id, at, type, user = '', group = '', call = '', trace } = event;
+      if (count.events === maxEvents) {
+        const notice = `This archive is full, and ends at ${new Date(at).toISOString()}. Export again from that time.\n`;
+        await lists['report.html'].add(`<tr><td colspan="5"><strong>${notice}</strong>`);
+        yield* file('INCOMPLETE.txt', clock.now(), Buffer.from(notice));
+        break;
+      }
       const frames = event.recording === undefined ? undefined : (await readRecording(store, Number(id)))?.frames;
       const name = frames && fileNameOf(event, config.domain);
       if (frames) {
@@ -64,10 +74,11 @@ export async function* archiveOf(
         ...{ userName: displayName(user), groupName: displayName(group), description: describeEvent(event, wording) },
         file: name ? `audio/${name}.wav` : '',
       };
-      const spans = trace !== undefined && type === 'call-refused' ? await readLadder(store, trace) : undefined;
+      const spans = trace !== undefined && withLadder.has(type) ? await readLadder(store, trace) : [];
+      if (spans.length > 0) yield* file(`ladders/${id}.json`, at, Buffer.from(JSON.stringify(spans)));
       await lists['report.html'].add(htmlRow(row));
       await lists['events.csv'].add(csvRow(row));
-      await lists['events.jsonl'].add(`${JSON.stringify({ ...event, spans })}\n`);
+      await lists['events.jsonl'].add(`${JSON.stringify(event)}\n`);
       count.events++;
     }
     await lists['report.html'].add(htmlEnd(count.events, count.recordings));

@@ -12,6 +12,8 @@ export interface Player {
   readonly active: boolean;
   /** The bursts that are being heard, each with when it began to play, by `performance.now()`. */
   readonly heard: readonly { readonly talk: HistoryEvent; readonly since: number }[];
+  /** The burst that began last. It stays through the pause that follows it. */
+  readonly latest: Player['heard'][number] | undefined;
   /** Stops whatever the page was playing. `talks` are oldest first. */
   readonly play: (talks: readonly HistoryEvent[], pace?: Pace) => void;
   readonly stop: () => void;
@@ -32,6 +34,7 @@ export function unlockAudio(): AudioContext {
 
 export function usePlayer(): Player {
   const [heard, setHeard] = useState<Player['heard']>([]);
+  const [latest, setLatest] = useState<Player['latest']>();
   const [run, setRun] = useState<AbortController>();
   const own = useRef<AbortController | undefined>(undefined);
   useEffect(() => () => own.current?.abort(), []);
@@ -40,10 +43,12 @@ export function usePlayer(): Player {
     const controller = (own.current = current = new AbortController());
     const { signal } = controller;
     setRun(controller);
+    setLatest(undefined);
     signal.addEventListener('abort', () => setRun((active) => (active === controller ? undefined : active)));
     const sound = async (talk: HistoryEvent, buffer: AudioBuffer): Promise<void> => {
       const entry = { talk, since: performance.now() };
       setHeard((all) => [...all, entry]);
+      setLatest(entry);
       await playBuffer(buffer, signal);
       setHeard((all) => all.filter((one) => one !== entry));
     };
@@ -51,7 +56,7 @@ export function usePlayer(): Player {
       .catch((error: unknown) => signal.aborted || notify(error))
       .finally(() => controller.abort());
   };
-  return { active: run !== undefined, heard, play, stop: () => own.current?.abort() };
+  return { active: run !== undefined, heard, latest: run && latest, play, stop: () => own.current?.abort() };
 }
 
 async function playAll(

@@ -17,6 +17,7 @@ export function Replay({ group }: { readonly group: string }): VNode {
   /** The burst that was chosen, then those before it. */
   const [[talk, ...earlier], setTalks] = useState<readonly HistoryEvent[]>([]);
   const player = usePlayer();
+  const today = writeTime(Date.now()).slice(0, 11);
   useEffect(() => {
     const timer = talk && !player.active ? setTimeout(() => setTalks([]), lingering) : undefined;
     return () => clearTimeout(timer);
@@ -46,7 +47,7 @@ export function Replay({ group }: { readonly group: string }): VNode {
         <div class="replaying" role="status">
           <p>
             <b>{talk.user ? <Name id={talk.user} /> : 'Unknown talker'}</b>
-            <span>{writeTime(talk.at).slice(5)}</span>
+            <span>{writeTime(talk.at).replace(today, '')}</span>
           </p>
           <button disabled={earlier.length === 0} onClick={() => play(earlier)}>
             Earlier

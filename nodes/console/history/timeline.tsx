@@ -40,7 +40,7 @@ export function Timeline({ terms, refreshes, player }: Props): VNode {
       recorded.filter((talk) => talk.at >= at),
       pace,
     );
-  const latest = player.heard.at(-1);
+  const { latest } = player;
   return (
     <section class="panel timeline" aria-label="Timeline">
       <header>
@@ -94,7 +94,10 @@ export function Timeline({ terms, refreshes, player }: Props): VNode {
                   />
                 ))}
                 {latest && (
-                  <Playhead since={latest.since} leftAt={(played) => share(latest.talk.at + played - start)} />
+                  <Playhead
+                    since={latest.since}
+                    leftAt={(played) => share(latest.talk.at + Math.min(played, lengthOf(latest.talk)) - start)}
+                  />
                 )}
               </div>
             </div>

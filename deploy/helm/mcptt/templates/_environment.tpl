@@ -19,6 +19,13 @@
 {{- else }}
 {{ include "mcptt.fromSecret" (list "MCPTT_CLUSTER_REDIS" .Values.redis.urlSecret "url") }}
 {{- end }}
+{{- if (.Values.postgres).bundled }}
+{{ include "mcptt.fromSecret" (list "POSTGRES_PASSWORD" $secret "postgres-password") }}
+- name: MCPTT_HISTORY_DATABASE
+  value: postgres://mcptt:$(POSTGRES_PASSWORD)@{{ $name }}-postgres:5432/postgres
+{{- else if (.Values.postgres).urlSecret }}
+{{ include "mcptt.fromSecret" (list "MCPTT_HISTORY_DATABASE" .Values.postgres.urlSecret "url") }}
+{{- end }}
 {{- end }}
 
 {{/* The edge's transports and their ports. */}}
@@ -57,6 +64,9 @@
 {{- end }}
 
 {{- define "mcptt.env.core" -}}
+{{- end }}
+
+{{- define "mcptt.env.recorder" -}}
 {{- end }}
 
 {{- define "mcptt.env.media" -}}

@@ -12,7 +12,7 @@
 {{- end }}
 
 {{- define "mcptt.roles" -}}
-edge core media admin{{ if .Values.iwf.enabled }} iwf{{ end }}
+edge core media admin{{ if or (.Values.postgres).bundled (.Values.postgres).urlSecret }} recorder{{ end }}{{ if .Values.iwf.enabled }} iwf{{ end }}
 {{- end }}
 
 {{/* These two take (list $ component). */}}

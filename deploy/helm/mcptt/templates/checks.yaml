@@ -4,6 +4,8 @@
   "directory" "directory"
   "cluster.nats" "nats"
   "cluster.redis" "redis"
+  "history.database" "postgres"
+  "webhooks" "MCPTT_WEBHOOKS in recorder.env, as they hold secrets"
   "http.listen" "each role's ports.http"
   "sip.listen" "edge.ports"
   "sip.advertise" "advertise or edge.service.host"
@@ -31,6 +33,10 @@
 {{- fail (printf "Give %s.urlSecret if, and only if, %s.bundled is false" $store $store) }}
 {{- end }}
 {{- end }}
+{{- end }}
+{{- if and (.postgres).bundled (.postgres).urlSecret }}{{ fail "Give postgres.bundled or postgres.urlSecret, not both" }}{{ end }}
+{{- if and (dig "history" "record" false .config) (not (or (.postgres).bundled (.postgres).urlSecret)) }}
+{{- fail "config.history.record needs postgres.bundled or postgres.urlSecret" }}
 {{- end }}
 {{- with include "mcptt.unquoted" (list $ (list "password" "secret" "token" "callSign")) }}
 {{- fail (printf "Put %s in quotes, or give it with --set-string: without them Helm reads 012345 as 5349" .) }}

@@ -23,7 +23,7 @@ from:
 {{- /* Policies do not apply to pods on the host's network: the nodes' firewall guards edge, media and IWF. */}}
 {{- with .Values.networkPolicy }}
 {{- if .enabled }}
-{{- range $role := list "core" "admin" }}
+{{- range $role := without (include "mcptt.roles" $ | splitList " ") "edge" "media" "iwf" }}
 ---
 {{ include "mcptt.policy" (list $ $role) }}
     - ports: [{ port: http }]
@@ -51,6 +51,17 @@ from:
 {{ include "mcptt.policy" (list $ "redis") }}
     - ports: [{ port: redis }]
       {{- include "mcptt.fromRoles" $ | nindent 6 }}
+{{- end }}
+{{- if ($.Values.postgres).bundled }}
+---
+{{ include "mcptt.policy" (list $ "postgres") }}
+    {{- /* The other roles only send their events to a recorder. */}}
+    - ports: [{ port: postgres }]
+      from:
+        {{- range $role := list "recorder" "admin" }}
+        - podSelector:
+            matchLabels: {{- include "mcptt.selector" (list $ $role) | nindent 14 }}
+        {{- end }}
 {{- end }}
 {{- end }}
 {{- end }}

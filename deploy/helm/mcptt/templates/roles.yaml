@@ -131,7 +131,8 @@ spec:
         - name: config
           configMap: { name: {{ $name }} }
         - name: tmp
-          emptyDir: { sizeLimit: 64Mi }
+          {{- /* An export of the history keeps its tables here until they are whole. */}}
+          emptyDir: { sizeLimit: {{ ternary "4Gi" "64Mi" (eq $role "admin") }} }
         {{- with $directory }}
         - name: directory
           secret: { secretName: {{ quote . }} }

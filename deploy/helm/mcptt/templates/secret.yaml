@@ -4,7 +4,7 @@ apiVersion: v1
 kind: Secret
 metadata: {{- include "mcptt.metadata" (list . "") | nindent 2 }}
 data:
-  {{- range list "admin-token" "nats-password" "redis-password" "drachtio-secret" }}
+  {{- range list "admin-token" "nats-password" "redis-password" "postgres-password" "drachtio-secret" }}
   {{ . }}: {{ get $kept . | default (randAlphaNum 40 | b64enc) }}
   {{- end }}
 {{- end }}
