@@ -367,3 +367,16 @@ it('is served with a policy that allows nothing from elsewhere', async () => {
     new Set(["'none'", "'self'", "'self' 'wasm-unsafe-eval'", "'script'"]),
   );
 });
+
+it('says how many members a call has had no room for', async () => {
+  const [crew, members] = [sip('crew'), ['ann', 'bob', 'cat'].map(sip)];
+  await api('POST /groups', { id: crew, name: 'Crew', members, maxParticipants: 2 });
+  const cat = await radio(platform, 'cat');
+  for (const one of [ann, bob, cat]) await one.affiliate(crew);
+  await signIn(page, proxy.url, platform.adminToken);
+  await ann.callGroup(crew);
+  await shows(tile('Crew'), '1 left out');
+  await shows(region('Calls'), '1 left out');
+  await cat.close();
+  await api(`DELETE /groups/${crew}`);
+});
