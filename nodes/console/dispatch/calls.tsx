@@ -50,8 +50,8 @@ function Call({ call }: { readonly call: CallSummary }): VNode {
       <div>
         <strong>{title()}</strong>
         <small>
-          {priority === 'normal' ? types[type] : <b>{alarmTitles[priority]}</b>} · {connected} in call ·{' '}
           {!!leftOut && <b>{leftOut.toLocaleString()} left out · </b>}
+          {priority === 'normal' ? types[type] : <b>{alarmTitles[priority]}</b>} · {connected} in call ·{' '}
           <Elapsed since={call.startedAt} />
         </small>
       </div>
