@@ -78,7 +78,46 @@ END`);
       router.run(`
         nft add rule ip router through counter name offered
         for side in inside outside; do nft add rule ip router through iifname $side numgen inc mod 10 == 3 counter name lost drop; done`),
+    addSecondNat: () => secondNat(radios, platform),
     lossRate: async () => (await counter('lost')) / (await counter('offered')),
     close: () => [radios, router, platform].forEach((host) => host.close()),
+  };
+}
+
+/**
+ * A second way from the radios to the platform, as a mobile network beside a wireless LAN. It is unused until `switchTo`.
+ *
+ *     radios 10.7.0.2 --- 10.7.0.1 router 203.0.113.2 --- 203.0.113.1 platform
+ */
+async function secondNat(radios, platform) {
+  const router = await namespace();
+  // The kernel forgets a masquerade's mappings when its address goes.
+  const connect = (address: string) =>
+    `ip address add ${address}/24 dev outside; ip route replace default via 203.0.113.1 dev outside onlink`;
+  const disconnect = 'ip -4 address flush dev outside';
+  await router.run(`
+    ip link add inside type veth peer name eth1 netns ${radios.pid}
+    ip link add outside type veth peer name eth1 netns ${platform.pid}
+    ip address add 10.7.0.1/24 dev inside; ip link set inside up; ip link set outside up
+    ${connect('203.0.113.2')}
+    echo 1 > /proc/sys/net/ipv4/ip_forward
+    nft -f - <<END
+table ip router {
+  chain out { type nat hook postrouting priority srcnat; oifname outside masquerade fully-random; }
+  chain in { type filter hook input priority filter; policy drop; }
+  chain through { type filter hook forward priority filter; iifname outside ct state != { established, related } drop; }
+}
+END`);
+  await platform.run('ip address add 203.0.113.1/24 dev eth1; ip link set eth1 up');
+  return {
+    /** The radios lose their first address and get another. */
+    switchTo: () =>
+      radios.run(`ip -4 address flush dev eth0; ip link set eth0 down
+        ip address add 10.7.0.2/24 dev eth1; ip link set eth1 up; ip route replace default via 10.7.0.1`),
+    /** The radios keep their address, and nothing tells them that the NAT's has changed. */
+    rebind: (address: string) => router.run(`${disconnect}; ${connect(address)}`),
+    cut: () => router.run(disconnect),
+    restore: (address: string) => router.run(connect(address)),
+    close: () => router.close(),
   };
 }

@@ -1,44 +1,6 @@
 // Run inside the radios' namespace: plays one scenario with the client library, and prints what happened as JSON.
-// It uses the compiled library, which starts several times faster than the source.
 import { setTimeout as pause } from 'node:timers/promises';
-import { Client } from '../../dist/nodes/client/index.js';
-
-const [scenario, server, metrics, password] = process.argv.slice(2);
-const group = 'sip:fire@example.org';
-const frameCount = 20;
-
-async function until(what, isSo) {
-  for (const deadline = Date.now() + 40_000; !(await isSo()); await pause(25))
-    if (Date.now() > deadline) throw new Error(`Gave up waiting until ${what}`);
-}
-
-/** Ann, Bob and Cy. Each notes the speech that it hears as `talker:frame`. */
-async function switchOn(transport) {
-  return Promise.all(
-    ['ann', 'bob', 'cy'].map(async (name, number) => {
-      const client = new Client({
-        user: `sip:${name}@example.org`,
-        password,
-        servers: [`${transport}:${server}`],
-        octetAligned: name === 'bob',
-      });
-      const radio = {
-        ...{ name, number, client, call: undefined, heard: [] },
-        follow(call) {
-          radio.call = call;
-          call.on('speech', ({ frame }) => radio.heard.push([frame[1], frame[2]]));
-        },
-      };
-      client.on('call', radio.follow);
-      await client.register();
-      await client.affiliate(group);
-      return radio;
-    }),
-  );
-}
-
-const speechOf = ({ number }) =>
-  Array.from({ length: frameCount }, (_, index) => Buffer.concat([Buffer.of(0x04, number, index), Buffer.alloc(15)]));
+import { frameCount, gauge, group, scenario, speechOf, switchOn, until } from './crew.js';
 
 /** One group call in which everybody asks for the floor at once and talks in turn. */
 async function converse(radios, caller, isLossy) {
@@ -66,17 +28,7 @@ async function converse(radios, caller, isLossy) {
   return result;
 }
 
-async function gauge(name) {
-  return Number(new RegExp(`^${name} (\\d+)`, 'm').exec(await (await fetch(metrics)).text())[1]);
-}
-
-await until('the platform is ready', () =>
-  fetch(new URL('/readyz', metrics)).then(
-    ({ ok }) => ok,
-    () => false,
-  ),
-);
-const radios = await switchOn(scenario === 'pre-established' ? 'tcp' : 'udp');
+const radios = await switchOn(() => (scenario === 'pre-established' ? 'tcp' : 'udp'));
 const withSession = { 'on-demand': [], 'pre-established': radios, lossy: radios.slice(1, 2) }[scenario];
 await Promise.all(withSession.map(({ client }) => client.preEstablish()));
 const calls = [];
