@@ -12,7 +12,9 @@ export function allocate(count: number, nodes: readonly MediaNodeRoom[], urgent:
     const spare = ({ node, room }: MediaNodeRoom): number => Math.max(0, room[level] - (shares.get(node) ?? 0));
     const total = nodes.reduce((sum, one) => sum + spare(one), 0);
     const fraction = level === 'preferred' || total <= left ? 1 : left / total;
-    for (const one of nodes) {
+    // Shares are rounded up, so the order decides where the last few go.
+    const order = level === 'preferred' ? nodes : nodes.toSorted((one, other) => spare(other) - spare(one));
+    for (const one of order) {
       const share = Math.min(left, Math.ceil(spare(one) * fraction));
       shares.set(one.node, (shares.get(one.node) ?? 0) + share);
       left -= share;

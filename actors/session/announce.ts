@@ -8,15 +8,15 @@ import { procedure, type Steps } from '../procedure/procedure.ts';
 import { changeRules, joinMedia } from './media.ts';
 import { type Leg, legs, reinvite, type Session, sendToParty } from './session.ts';
 
-/** Changes a call's priority, and re-INVITEs every party but the one that asked. `news` says who that was. */
+/** Changes a call's priority, and re-INVITEs every party but the one that asked. `update` says who that was. */
 export const announcePriority = procedure(
   '24.379 6.3.3.1.6',
-  (turn, step: Steps, call: Session, priority: CallPriority, news: SipContent, except?: Leg): void => {
+  (turn, step: Steps, call: Session, priority: CallPriority, update: SipContent, except?: Leg): void => {
     const header = [resourcePriority(turn, priority)];
     const info: McpttInfo = {
       callingGroup: call.invitation.info?.callingGroup,
       ...indications(priority, call.rules.priority),
-      ...news.info,
+      ...update.info,
     };
     const { emergency, alert, imminentPeril, ...lasting } = call.invitation.info ?? {};
     call.invitation = {
@@ -32,7 +32,7 @@ export const announcePriority = procedure(
           if (leg.phase === 'connected') joinMedia(turn, call, leg);
         }
         if (leg === except || leg.phase === 'reserving') continue;
-        reinvite(turn, leg, { ...news, resourcePriority: header, info: { ...info, requestUri: leg.user } });
+        reinvite(turn, leg, { ...update, resourcePriority: header, info: { ...info, requestUri: leg.user } });
       }
     });
   },

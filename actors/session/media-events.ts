@@ -42,8 +42,9 @@ export function onMediaEvent(turn: Turn, event: ConferenceEvent & { node: string
     case 'failed': {
       const failed = event.participants.flatMap((id) => legById(turn, id) ?? []);
       if (!event.full) return releaseAll(turn, call, failed, type);
-      const refused = failed.filter((leg) => hasPortsOn(call, leg, node));
-      const unplaced = reserveElsewhere(turn, call, refused, node);
+      const { on = node } = event;
+      const refused = failed.filter((leg) => hasPortsOn(call, leg, on));
+      const unplaced = reserveElsewhere(turn, call, refused, on);
       // A caller is refused, and so knows.
       const members = unplaced.filter((leg) => isInvited(leg) || leg.phase === 'connected');
       if (members.length > 0) type.leftOut?.(turn, call, members);
@@ -85,7 +86,6 @@ function hasPortsOn(call: Session, leg: Leg, node: string): boolean {
 function takePorts(turn: Turn, call: Session, leg: Leg, ports: Ports, type: PartyHandlers): void {
   const hasChanged = leg.ports !== undefined && leg.ports.audio !== ports.audio;
   leg.ports = ports;
-  leg.refusedBy = undefined;
   const unreachable = ipVersionObjection(leg, leg.remoteSdp);
   if (unreachable) return releaseWithoutMedia(turn, call, leg, unreachable, type);
   if (leg.phase === 'reserving') return sendInvitation(turn, call, leg);

@@ -14,7 +14,7 @@ export const moveCall = procedure('move to another media node', (turn, step: Ste
   const displaced = legs(turn)
     .rows()
     .filter((leg) => needsPorts(leg) && (leg.mediaNode ?? left) === left);
-  for (const leg of displaced) forgetPorts(leg);
+  for (const leg of displaced) startOver(leg);
   // If there is not room for all, those in an emergency and the caller are not the ones to be left out.
   const rank = ({ priority = 'normal', initiator }: Leg): number => (priority !== 'normal' ? 0 : initiator ? 1 : 2);
   displaced.sort((one, other) => rank(one) - rank(other));
@@ -37,11 +37,17 @@ export const moveParties = procedure('leave a media node', (turn, step: Steps, c
     .filter(({ mediaNode }) => mediaNode === node);
   turn.media(node, { type: 'close', conference: call.id });
   forgetFurtherNode(turn, call, node);
-  for (const leg of displaced) forgetPorts(leg);
+  for (const leg of displaced) startOver(leg);
   if (displaced.length === 0) return;
   turn.emit({ type: 'call-moved' });
   step.run('reserve ports', () => reservePorts(turn, call, displaced));
 });
+
+/** A node that had no room for the leg before may have some now. */
+function startOver(leg: Leg): void {
+  forgetPorts(leg);
+  leg.refusedBy = undefined;
+}
 
 function forgetFurtherNode(turn: Turn, call: Session, node: string | undefined): void {
   call.furtherNodes = call.furtherNodes?.filter((other) => other !== node);

@@ -66,7 +66,7 @@ export interface Leg {
   ports?: Ports;
   /** The node that has its ports. Default: the call's. */
   mediaNode?: string;
-  /** While it looks for ports: the nodes that have had none for it. */
+  /** The media nodes that could not serve it, and are not asked again. */
   refusedBy?: readonly string[];
   /** The floor parameters and key of our SDP. */
   parameters?: FloorParameters;
@@ -121,7 +121,7 @@ export function legById(turn: Turn, id: string | undefined): Leg | undefined {
   return leg?.id === id ? leg : undefined;
 }
 
-/** Whether a session identity that leads to this actor is one of the present call's. */
+/** Whether a session identity of this actor's belongs to the present call, and not to an earlier one. */
 export function hasSessionIdentity(call: Session, token: string): boolean {
   return token === call.id || call.rules.mode === 'non-controlling';
 }
@@ -184,7 +184,7 @@ export function sendToParty(turn: Turn, leg: Leg, event: LegEvent): void {
   sendOnLeg(turn, leg.peer, leg.id, event);
 }
 
-/** Two parts of one reply. Warnings and what the INFO says add up. */
+/** Merges two answers to one request. Their warnings and INFO contents are combined. */
 export function combineAnswers(one: Answer | undefined, other: Answer): Answer {
   if (!one) return other;
   const warnings = [...(other.content?.warnings ?? []), ...(one.content?.warnings ?? [])];

@@ -38,7 +38,7 @@ export const text: ValueCodec<string> = {
   decode: ({ value }) => decodeText(value),
 };
 
-/** Prose is cut at a whole character rather than refused. */
+/** Text that is too long is truncated at a character boundary, not refused. */
 export function encodeProse(value: string, room: number): Buffer {
   const bytes = Buffer.allocUnsafe(room);
   return bytes.subarray(0, bytes.write(value));

@@ -42,7 +42,7 @@ export const revokeCause = {
 /** Who sent a Floor Ack (8.2.3.12). */
 export const ackSource = { participant: 0, participating: 1, controlling: 2, nonControlling: 3 } as const;
 
-/** Positions in Queue Info that are no place in the queue (8.2.3.5). */
+/** Special values of the position in Queue Info (8.2.3.5). */
 export const queuePosition = { notQueued: 254, withheld: 255 } as const;
 
 /** The fields of floor control messages (TS 24.380 8.2.3). */

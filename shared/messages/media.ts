@@ -188,6 +188,8 @@ export type ConferenceEvent = { readonly conference: string } & (
       readonly participants: readonly string[];
       readonly reason: string;
       readonly full?: boolean;
+      /** The node that cannot serve them, if it is not this one. */
+      readonly on?: string;
     }
   /** T4 expired, or the talk of a broadcast call has ended and been heard. */
   | { readonly event: 'inactive' }

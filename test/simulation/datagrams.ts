@@ -34,7 +34,7 @@ class Socket extends EventEmitter {
   send(datagram: Buffer, port: number, address: string, sent?: (error: null) => void) {
     const [world, from, bytes, source] = [this.#world, this.#machine!, Buffer.from(datagram), this.address()];
     if (sent) queueMicrotask(() => sent(null));
-    if (from.state === 'dead') return;
+    if (from.state === 'dead' || from.firewalled.has(address)) return;
     wire.tap('sent', bytes, from, world.machines.get(address));
     const copies = world.random() < wire.loss ? 0 : world.random() < wire.loss ? 2 : 1;
     for (let copy = 0; copy < copies; copy++) {

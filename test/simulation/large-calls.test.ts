@@ -143,6 +143,16 @@ describe('members that there is no room for', () => {
     expect((await site.report()).call.leftOut).toBe(4);
   });
 
+  test('include those on a node that the trunk does not reach', async () => {
+    const site = await brigade({ size: 8, nodes: 2, pairs: 5 });
+    const machines = site.system.nodes('media').map(({ machine }) => machine);
+    for (const one of machines) for (const { address } of machines) one.firewalled.add(address);
+    const call = await site.call();
+    await site.world.run(11_000);
+    expect([warningsOf(call), site.radios.filter(isLeftOut).length]).toEqual([[122], 3]);
+    await site.end();
+  });
+
   test('are released, and the caller is told, when a node is lost in mid-call', async () => {
     const site = await brigade({ size: 8, nodes: 2, pairs: 5 });
     const call = await site.call();

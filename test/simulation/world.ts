@@ -70,6 +70,8 @@ export class Machine {
   readonly clock: Clock;
   readonly ports = new Map<number, (bytes: Buffer, source: { address: string; port: number }) => void>();
   readonly cutOff = { bus: false, store: false };
+  /** The addresses that its datagrams do not reach. */
+  readonly firewalled = new Set<string>();
   state: 'running' | 'frozen' | 'dead' = 'running';
   /** Only its process has died, so the servers have seen its connections close. */
   killed = false;

@@ -239,9 +239,20 @@ export class Conference implements ParticipantHost {
     const { id, user } = member.participant;
     const { node = here, ...target } = 'attachment' in path ? path.attachment : { ...path, endpoint: this.id };
     if (node === here) return sessions.get(target.endpoint)?.attach(id, user, member, this.#ports.queue);
-    const branch = this.#branches.get(node) ?? trunk.branch(node, () => this.#branches.delete(node));
+    const branch =
+      this.#branches.get(node) ??
+      trunk.branch(node, { emptied: () => this.#branches.delete(node), unreachable: () => this.#giveUp(node) });
     this.#branches.set(node, branch);
     return branch.attach({ ...target, call: id, user }, member);
+  }
+
+  /** Asks for other ports for those who have theirs on a node that the trunk does not reach. */
+  #giveUp(node: string): void {
+    const participants = [...this.#members]
+      .filter(([, { participant }]) => 'remote' in participant.path && participant.path.node === node)
+      .map(([id]) => id);
+    const failure = { event: 'failed', participants, reason: 'the trunk does not work', full: true, on: node } as const;
+    if (participants.length > 0) this.#ports.owner.tell({ conference: this.id, ...failure }, this.trace);
   }
 
   #release(id: string, member: ConferenceParticipant | undefined): void {

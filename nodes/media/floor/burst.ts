@@ -6,9 +6,9 @@ import { FloorTimer } from './timer.ts';
 const shortenedT1 = 500;
 
 export interface BurstEnds {
-  /** T1 or T3. */
+  /** T1 (end of media) or T3 (grace) has expired. */
   over(): void;
-  /** T2. */
+  /** T2 (stop talking) has expired. */
   tooLong(): void;
 }
 

@@ -31,7 +31,7 @@ export class FloorQueue {
     machine.send({ type: 'queue-position-info', queue, indicator });
   }
 
-  /** To each whose position has changed. One that pre-empts waits here even if it did not negotiate queueing. */
+  /** Tells each participant whose position has changed, unless it only waits here to pre-empt and has no queueing. */
   tellChanges(indicator: number): void {
     this.claims.forEach((claim, index) => {
       if (claim.machine.queueing && this.#told.get(claim) !== index) this.tellPosition(claim.machine, indicator);

@@ -350,7 +350,7 @@ export class FloorServer implements FloorControl {
     this.#context.changed();
   }
 
-  /** The talker's non-controlling function makes Floor Taken for its other users out of Floor Granted. */
+  /** `except` is the talker. If that is a non-controlling function, it sends Floor Taken to its other users itself. */
   #announce(except?: Party, repeat?: boolean): void {
     const announcement = this.announcement();
     for (const machine of this.#machines.values()) if (machine.party !== except) machine.announce(announcement, repeat);

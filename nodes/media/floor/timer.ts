@@ -21,7 +21,7 @@ export class FloorTimer {
     });
   }
 
-  /** With its counter: `sends` includes the first, which the caller has made. Each interval is `growth` times the last. */
+  /** Sends at intervals, `sends` times in all. That includes the first, which the caller has made. Each interval is `growth` times the last. */
   repeat(interval: number, sends: number, send: () => void, growth = 1): void {
     if (sends <= 1) return this.stop();
     this.start(interval, () => {

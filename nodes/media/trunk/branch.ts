@@ -12,6 +12,8 @@ export interface BranchContext {
   send(packet: Buffer): void;
   /** The last participant has gone. */
   emptied(): void;
+  /** The far node has never answered, as when a firewall stands between the two. */
+  unreachable(): void;
 }
 
 interface Slot {
@@ -23,12 +25,15 @@ interface Slot {
 
 const firstRepeat = 100;
 const slowestRepeat = 1000;
+/** Longer than the cluster takes to notice that the far node is dead. */
+const answerTime = 10_000;
 
 /** The conference's end of its one stream to another media node. */
 export class Branch {
   readonly id = randomInt(2 ** 48 - 1);
   readonly #context: BranchContext;
   readonly #slots: (Slot | undefined)[] = [];
+  readonly #firstAnswer: FloorTimer;
   #size = 0;
   /** Speech or a control packet, which leaves once for all the slots that it is for. */
   #pending: Speech | Buffer | undefined;
@@ -39,6 +44,8 @@ export class Branch {
 
   constructor(context: BranchContext) {
     this.#context = context;
+    this.#firstAnswer = new FloorTimer(context.clock);
+    this.#firstAnswer.repeat(answerTime, Infinity, () => context.unreachable());
   }
 
   attach(attach: Omit<Attach, 'node'>, listener: PathListener): Path {
@@ -60,7 +67,9 @@ export class Branch {
         slot.repeat.stop();
         this.#slots[free] = undefined;
         this.#send('detach', free, body);
-        if (--this.#size === 0) this.#context.emptied();
+        if (--this.#size > 0) return;
+        this.#firstAnswer.stop();
+        this.#context.emptied();
       },
     };
   }
@@ -73,6 +82,7 @@ export class Branch {
     if (repeat.running) {
       if (kind !== 'attached' || !body.equals(slot.attach)) return;
       repeat.stop();
+      this.#firstAnswer.stop();
       if (slot.sends > 1) listener.relatched('floor');
     } else if (kind === 'speech-in') listener.speech(body.subarray(1), formatOf(body.readUInt8(0)));
     else if (kind === 'relatched') listener.relatched(body.length > 0 ? 'audio' : 'floor');

@@ -35,11 +35,21 @@ export class Trunk {
   }
 
   /** A new stream to `node`, which ends with its last participant. */
-  branch(node: string, emptied: () => void): Branch {
+  branch(node: string, { emptied, unreachable }: Record<'emptied' | 'unreachable', () => void>): Branch {
     const branch: Branch = new Branch({
       clock: this.#context.clock,
       node: this.#context.node,
       send: (packet) => this.#sendToNode(node, packet),
+      unreachable: () => {
+        const fields = { peer: node, address: this.#addresses.get(node) };
+        this.#context.main.send(
+          'log',
+          'warn',
+          fields,
+          'another media node does not answer: check media.trunkAddress and media.trunkPort',
+        );
+        unreachable();
+      },
       emptied: () => {
         this.#branches.delete(branch.id);
         emptied();
