@@ -104,7 +104,8 @@ describe('the trunk', () => {
       cy.talk(2);
       expect(await far.metric('mcptt_media_dropped_packets_total', 'no-call')).toBeGreaterThan(0);
     });
-    expect(clock.pending).toBe(2 * timersOfANode);
+    // The three sessions each keep a timer for their RTCP.
+    expect(clock.pending).toBe(2 * timersOfANode + 3);
   });
 
   it('drops packets that are forged, changed or sent twice', async () => {
