@@ -5,11 +5,11 @@ import { readPlan, scenarios } from './plan.ts';
 import { run } from './run.ts';
 
 const brief =
-  '--seconds 0.2 --rate 50 --max-rate 50 --warm-up 1 --members 3 --users 200 --calls 20 --no-settle --patient';
+  '--seconds 0.2 --rate 50 --max-rate 50 --warm-up 1 --members 3 --users 200 --calls 20 --events 2000 --no-settle --patient';
 
 it.each([
-  ['embedded', scenarios.filter((name) => name !== 'commits' && name !== 'delivery' && name !== 'largest')],
-  ['cluster', ['private', 'commits', 'largest', 'users']],
+  ['embedded', scenarios.filter((name) => !['commits', 'delivery', 'largest', 'recording'].includes(name))],
+  ['cluster', ['private', 'commits', 'largest', 'recording', 'users']],
 ])('%s gives a figure for each of %j', { timeout: 240_000 }, async (mode, only) => {
   const figures: Figure[] = [];
   await run(readPlan(`${brief} --modes ${mode} --only ${only}`.split(' ')), (figure) => figures.push(figure));

@@ -16,6 +16,8 @@ export const scenarios = [
   'largest',
   'idle',
   'delivery',
+  'recording',
+  'history',
   'rate',
   'latency',
   'users',
@@ -33,6 +35,7 @@ export interface Plan {
   readonly members: number;
   readonly users: number;
   readonly calls: number;
+  readonly events: number;
   readonly settle: boolean;
   readonly patient?: boolean;
   readonly profile?: string;
@@ -58,7 +61,7 @@ const count = (least: number, most: number) => (text: string) => Math.round(betw
 export function readPlan(words: readonly string[]) {
   return new Command('npm run bench --')
     .description(
-      'Measures the platform on loopback, beside baselines. Needs Linux, sipp, Kamailio, NATS, Redis and cc.',
+      'Measures the platform on loopback, beside baselines. Needs Linux, sipp, Kamailio, NATS, Redis, PostgreSQL and cc.',
     )
     .option('--only <scenarios>', 'separated by commas', someOf(scenarios), [...scenarios])
     .option('--modes <modes>', 'separated by commas', someOf(modes), [...modes])
@@ -74,6 +77,12 @@ export function readPlan(words: readonly string[]) {
     )
     .option('--users <number>', 'registered in the users scenario', count(10, 1_000_000), 100_000)
     .option('--calls <number>', 'made in the soak scenario', count(10, 10_000_000), 100_000)
+    .option(
+      '--events <number>',
+      'stored before the history scenario, at 0.5 kB of disk each',
+      count(1000, 100_000_000),
+      10_000_000,
+    )
     .option('--no-settle', 'read memory without waiting for SIP transactions to expire')
     .option('--patient', 'for a busy machine: no refusal under overload, and a lease of 20 s')
     .option('--profile <folder>', 'write a .cpuprofile of each node for each measurement of CPU')

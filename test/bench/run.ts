@@ -2,6 +2,7 @@ import { kamailioCost } from './baselines/kamailio.ts';
 import { commits } from './commits.ts';
 import { delivery } from './delivery.ts';
 import type { Figure, Finding } from './figures.ts';
+import { largeHistory, recording } from './history.ts';
 import { largestGroup, listeners } from './incident.ts';
 import { idleClients } from './idle.ts';
 import { latency } from './latency.ts';
@@ -62,6 +63,8 @@ export async function run(plan: Plan, report: Report) {
     if (wants(plan, 'largest') && mode === 'cluster') found('largest', await largestGroup(patiently(plan)));
     if (wants(plan, 'idle')) found('idle', await idleClients(mode, plan));
     if (wants(plan, 'delivery') && mode === 'cluster') found('delivery', await delivery(plan));
+    if (wants(plan, 'recording') && mode === 'cluster') found('recording', await recording(patiently(plan)));
+    if (wants(plan, 'history')) found('history', await largeHistory(mode, patiently(plan)));
     if (wants(plan, 'rate', 'latency')) await measureCapacity(mode, plan, found);
   }
   await measureMemory(plan, report);

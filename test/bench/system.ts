@@ -3,12 +3,16 @@ import { copyFileSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'nod
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Role } from '../../nodes/cli/platform/platform.ts';
+import type { Config } from '../../shared/config/config.ts';
+import { configFrom } from '../../shared/config/load.ts';
+import { startPostgres } from '../support/postgres.ts';
 import { compiledCommand, type LogLine, NodeProcess, sumOf } from '../support/platform-node.ts';
 import { eventually, type Server, startNats, startRedis } from '../support/servers.ts';
 import { type Cpu, cpuOf } from './cpu.ts';
 import type { Mode, Plan } from './plan.ts';
 
 const roles: Role[] = ['edge', 'core', 'media'];
+const token = 'a-token-for-benchmarks-only';
 const nodeFlags = ['--expose-gc', '--import', join(import.meta.dirname, 'probe.js')];
 
 export interface Layout {
@@ -20,9 +24,13 @@ export interface Layout {
   readonly medias?: number;
   /** That section of the configuration. */
   readonly media?: object;
+  /** Adds a recorder and an admin node, and to a cluster PostgreSQL. */
+  readonly history?: boolean;
+  /** Runs before the nodes start. */
+  readonly prepare?: (config: Config) => Promise<void>;
 }
 
-function settingsOf({ sample, media }: Layout, { patient }: Plan, [nats, redis]: Server[]) {
+function settingsOf({ sample, media }: Layout, { patient }: Plan, [nats, redis]: Server[], database?: string) {
   return {
     directory: 'directory.json',
     // All load comes from one address.
@@ -30,6 +38,8 @@ function settingsOf({ sample, media }: Layout, { patient }: Plan, [nats, redis]:
     http: { listen: '127.0.0.1:0' },
     // A caller is connected by real answers only.
     calls: { earlyAnswer: 'none' },
+    admin: { listen: '127.0.0.1:0', token },
+    history: { database },
     tracing: { sample },
     media,
     node: patient ? { maxUtilisation: 1, maxDelay: '1m' } : {},
@@ -45,6 +55,7 @@ export class System {
   readonly #servers = new Map<string, Server>();
   readonly #probes = new Map<string, (line: LogLine) => void>();
   readonly #errors: string[] = [];
+  #postgres: Awaited<ReturnType<typeof startPostgres>> | undefined;
 
   private constructor(mode: Mode, plan: Plan) {
     this.mode = mode;
@@ -70,6 +81,13 @@ export class System {
 
   get redis() {
     return this.#servers.get('Redis');
+  }
+
+  async api(path: string) {
+    const admin = [...this.#nodes.values()].find(({ listening }) => listening.admin)!.listening.admin![0];
+    const response = await fetch(`${admin}/api/v1${path}`, { headers: { authorization: `Bearer ${token}` } });
+    if (!response.ok) throw new Error(`${path}: ${await response.text()}`);
+    return response;
   }
 
   /** The CPU that every process uses during `work`. */
@@ -110,10 +128,15 @@ export class System {
   async #start(layout: Layout) {
     if (this.mode === 'cluster') this.#servers.set('NATS', await startNats()).set('Redis', await startRedis());
     const file = join(this.#folder, 'mcptt.yaml');
-    writeFileSync(file, JSON.stringify(settingsOf(layout, this.#plan, [...this.#servers.values()])));
+    if (this.mode === 'cluster' && layout.history)
+      this.#postgres = await startPostgres(['shared_buffers=256MB', 'wal_level=minimal', 'max_wal_senders=0']);
+    const settings = JSON.stringify(settingsOf(layout, this.#plan, [...this.#servers.values()], this.#postgres?.url));
+    writeFileSync(file, settings);
+    await layout.prepare?.(configFrom(JSON.parse(settings), this.#folder));
+    const all: Role[] = layout.history ? [...roles, 'recorder', 'admin'] : roles;
     writeFileSync(join(this.#folder, 'directory.json'), JSON.stringify(layout.directory));
     const command = await compiledCommand();
-    for (const own of this.mode === 'cluster' ? roles.map((role) => [role]) : [roles]) {
+    for (const own of this.mode === 'cluster' ? all.map((role) => [role]) : [all]) {
       const name = own.length === 1 ? own[0] : 'embedded';
       this.#nodes.set(name, new NodeProcess(command, file, own, (line) => this.#log(name, line), nodeFlags));
     }
@@ -131,6 +154,7 @@ export class System {
   async #stop() {
     await Promise.all([...this.#nodes.values()].map((node) => node.kill()));
     await Promise.all([...this.#servers.values()].map((server) => server.stop()));
+    await this.#postgres?.stop();
     rmSync(this.#folder, { recursive: true, force: true });
   }
 
