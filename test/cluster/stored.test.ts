@@ -5,6 +5,7 @@ import { connect } from '@nats-io/transport-node';
 import { Redis } from 'ioredis';
 import { expect, onTestFinished, test } from 'vitest';
 import { startPlatform } from '../../nodes/cli/platform/platform.ts';
+import { readAlarms } from '../../shared/cluster/alarm-store.ts';
 import { configFrom } from '../../shared/config/load.ts';
 import type { Address } from '../../shared/messages/address.ts';
 import type { EdgeCommand } from '../../shared/messages/edge.ts';
@@ -92,8 +93,11 @@ test('a core carries on from the Redis records of format 1: calls, outboxes, tok
   await eventually('the timers to end all the rest', async () => {
     clock.advance(30_000);
     await Promise.all(reports.map(([actor]) => cluster.ask(actor, { type: 'inspect' })));
-    return (await metric('mcptt_actors')) === 0;
+    return (await metric('mcptt_actors')) === 1;
   });
+  // What is left is the alarm of the stored emergency, which no timer ends.
+  const { user, since } = report.emergency!;
+  expect(await readAlarms(cluster, 'open')).toMatchObject([{ user, group: report.id, openedAt: since }]);
   expect([await metric('mcptt_timers'), await metric('mcptt_turn_failures_total')]).toEqual([0, 0]);
 });
 

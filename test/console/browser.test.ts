@@ -197,7 +197,7 @@ it("keeps an alarm's place and acknowledgement in sight beside long names, and s
 
 it('refuses a patch with no name, with the name of another, or with a group that is in another or is gone', async () => {
   const [storm, spare, gone] = ['storm', 'spare', 'gone'].map(sip);
-  for (const id of [spare, gone, sip('other')]) await api('POST /groups', { id });
+  for (const id of [spare, gone]) await api('POST /groups', { id });
   await api('POST /temporary-groups', { id: storm, name: 'Storm', constituents: [spare] });
   await signIn(page, proxy.url, platform.adminToken);
   await button('Patch groups').click();
@@ -209,14 +209,15 @@ it('refuses a patch with no name, with the name of another, or with a group that
   await shows(dialog, 'Give the patch a name');
   await page.getByLabel('Name').fill('storm');
   await button('Patch 2 groups').click();
+  await shows(dialog, 'This patch');
   for (const fault of [
     `has the same name as ${storm}`,
     `holds ${spare}, as does ${storm}`,
     `names ${gone}, which is neither`,
   ])
-    await shows(dialog, `This patch ${fault}`);
+    expect(await dialog.getByRole('alert').textContent()).toContain(`This patch ${fault}`);
   expect((await api('GET /temporary-groups')).body.items).toHaveLength(1);
-  for (const id of [storm, spare, sip('other')]) await api(`DELETE /groups/${id}`);
+  for (const id of [storm, spare]) await api(`DELETE /groups/${id}`);
 });
 
 it('edits users and groups, patches groups, and shows names as text', async () => {

@@ -27,7 +27,7 @@ export function PatchDialog({ first, onClose }: Props): VNode {
         update({ channel: id });
         onClose();
       },
-      (error: unknown) => setFault(textOf(error).replaceAll(`group ${id}`, 'This patch')),
+      (error: unknown) => setFault(textOf(error).replace(new RegExp(`^group ${id}`, 'gim'), 'This patch')),
     );
   };
   return (
