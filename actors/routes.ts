@@ -1,6 +1,9 @@
 import { mediaTypes } from '../shared/sip-content/media-types.ts';
+import { mcdataService, shortDataService, shortDataTypes } from '../shared/sip-content/short-data.ts';
+import { readUserRequest } from '../shared/sip-content/user-requests.ts';
 import { onAlert } from './group/alert.ts';
 import type { GroupRoute } from './group/request.ts';
+import { onShortData } from './group/short-data.ts';
 import { publishedByPartner } from './partner/affiliation.ts';
 import { invitedByPartner } from './partner/call.ts';
 import type { PartnerRoute } from './partner/index.ts';
@@ -9,6 +12,8 @@ import { hasIndications } from './policy/priority.ts';
 import { onAlertOutcome, sendAlert } from './user/alert.ts';
 import { watchConference } from './user/conference.ts';
 import { onInvite } from './user/invite.ts';
+import { onLocationMessage } from './user/location.ts';
+import { orForAnotherUser } from './user/mandatory-affiliation.ts';
 import { watchAffiliations } from './user/presence.ts';
 import { publishAffiliation, publishSettings } from './user/publication.ts';
 import { register } from './user/registration.ts';
@@ -16,15 +21,30 @@ import { watchRegistration } from './user/registration-event.ts';
 import type { UserRoute } from './user/request.ts';
 import { routeRefer } from './user/sessions.ts';
 import { watchSettings } from './user/settings-event.ts';
+import { onShortDataOutcome, publishForData, sendShortData } from './user/short-data.ts';
+import { relayUserRequest } from './user/user-requests.ts';
 
 export type Route = UserRoute & GroupRoute & PartnerRoute;
+
+const shortData = {
+  method: 'MESSAGE',
+  participating: sendShortData,
+  controlling: onShortData,
+  success: 202,
+  onOutcome: onShortDataOutcome,
+} as const;
 
 /** Which procedure takes a request outside a dialog, in each function that it passes. The first row that matches counts. */
 export const routes: readonly Route[] = [
   { service: 'any', method: 'REGISTER', authorising: (turn, user, _client, request) => register(turn, user, request) },
   { method: 'PUBLISH', event: 'poc-settings', authorising: publishSettings },
-  { method: 'PUBLISH', event: 'presence', participating: publishAffiliation, fromPartner: publishedByPartner },
-  { method: 'SUBSCRIBE', event: 'presence', participating: watchAffiliations },
+  {
+    method: 'PUBLISH',
+    event: 'presence',
+    participating: orForAnotherUser(publishAffiliation),
+    fromPartner: publishedByPartner,
+  },
+  { method: 'SUBSCRIBE', event: 'presence', participating: orForAnotherUser(watchAffiliations) },
   {
     method: 'SUBSCRIBE',
     event: 'conference',
@@ -49,4 +69,13 @@ export const routes: readonly Route[] = [
     when: ({ info }) => !!info?.alertReceived,
     fromPartner: messageFromPartner,
   },
+  { method: 'MESSAGE', when: ({ info }) => !!readUserRequest(info), participating: relayUserRequest },
+  {
+    method: 'MESSAGE',
+    when: ({ location, locationInfo }) => !!(location ?? locationInfo),
+    participating: onLocationMessage,
+  },
+  { ...shortData, service: shortDataService },
+  { ...shortData, service: 'any', body: shortDataTypes.signalling },
+  { service: mcdataService, method: 'PUBLISH', participating: publishForData },
 ];

@@ -28,6 +28,7 @@ import { prearrangedCall } from './prearranged.ts';
 import { withdraw } from './priority-state.ts';
 import { applyReleasePolicy, partyLeft } from './release.ts';
 import { type GroupRoute, onRequest } from './request.ts';
+import { onPatchedMessage, sendAsOperator } from './short-data.ts';
 import { standbys } from './standby.ts';
 import { forwardToTemporaryGroup, inviteMembersOf, onRegrouped, regrouping } from './temporary.ts';
 
@@ -82,6 +83,7 @@ export function groupActor(routes: readonly GroupRoute[]): Actor {
         affiliate: onAffiliate,
         standby: onStandby,
         request: (turn, request) => forwardCancellation(turn, request) || onRequest(turn, routes, request),
+        'patched-message': onPatchedMessage,
         'watch-conference': (turn, message) => passOn(turn, message) || onWatchConference(turn, message),
         'constituent-state': onConstituentState,
         regrouped: onRegrouped,
@@ -98,7 +100,12 @@ export function groupActor(routes: readonly GroupRoute[]): Actor {
         'open-alarms': openAlarms,
         notify: inCall(notifyChanges),
       },
-      questions: { ...call.questions, inspect: reportGroup, 'handle-emergency': handleAsOperator },
+      questions: {
+        ...call.questions,
+        'send-message': sendAsOperator,
+        inspect: reportGroup,
+        'handle-emergency': handleAsOperator,
+      },
     }),
   );
   return (turn, message) => {

@@ -11,11 +11,13 @@ export type GroupRequest = RelayedRequest & Required<Pick<RelayedRequest, 'sende
 export interface GroupRoute extends RequestPattern {
   /** The controlling function's procedure. The sender gets 200 unless a step refuses. */
   readonly controlling?: (turn: Turn, request: GroupRequest) => void;
+  /** In place of 200. */
+  readonly success?: number;
 }
 
 export function onRequest(turn: Turn, routes: readonly GroupRoute[], request: RelayedRequest): void {
   const { sender, content } = request;
-  const handle = findRoute(routes, 'MESSAGE', content)?.controlling;
+  const { controlling: handle, success = 200 } = findRoute(routes, 'MESSAGE', content) ?? {};
   const refused = handle && sender ? attempt(() => handle(turn, { ...request, sender })) : refusal.unservedMessage;
-  sendOutcome(turn, request, refused ?? { status: 200 });
+  sendOutcome(turn, request, refused ?? { status: success });
 }

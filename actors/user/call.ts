@@ -3,6 +3,7 @@ import type { Right } from '../../shared/actor/rights.ts';
 import type { Table, Turn } from '../../shared/actor/turn.ts';
 import type { Address } from '../../shared/messages/address.ts';
 import type { Invitation, LegEvent, Refusal, ReleaseCause } from '../../shared/messages/leg.ts';
+import { maxConsoleCalls } from '../../shared/messages/units.ts';
 import type { SipContent } from '../../shared/sip-content/content.ts';
 import { dialects } from '../../shared/sip-content/dialect.ts';
 import type { Identity } from '../../shared/sip/identity.ts';
@@ -12,7 +13,7 @@ import { sendOnLeg } from '../leg/leg.ts';
 import { indicatedPriority } from '../policy/priority.ts';
 import { refusal, refuseWith } from '../procedure/refusals.ts';
 import { tellGroup } from './affiliation.ts';
-import type { Client } from './client.ts';
+import { type Client, clients } from './client.ts';
 import { noteLeftCall } from './missed-calls.ts';
 
 /** The user's leg of a call, between the controlling function and a client. */
@@ -52,8 +53,13 @@ const priorityAllowance = 8;
 
 /** N6. A call counts once, however many of the user's clients are in it. */
 export function hasCallsLeft(turn: Turn, user: User, controller: Address, { info }: SipContent): boolean {
-  const limit = user.maxCalls + (indicatedPriority(info) === 'normal' ? 0 : priorityAllowance);
-  if (calls(turn).size < limit) return true;
+  if (calls(turn).size < user.maxCalls) return true;
+  const hasConsole = clients(turn)
+    .rows()
+    .some(({ isConsole }) => isConsole);
+  const limit =
+    Math.max(user.maxCalls, hasConsole ? maxConsoleCalls : 0) +
+    (indicatedPriority(info) === 'normal' ? 0 : priorityAllowance);
   const all = calls(turn).rows();
   const controllers = new Set([controller, ...all.map((call) => call.controller)]);
   return controllers.size <= limit && all.length < limit * turn.config.calls.maxClients;

@@ -36,6 +36,8 @@ export interface Client extends Binding {
   /** It has passed service authorisation (TS 24.379 7.3). */
   authorised?: boolean;
   answerMode?: AnswerMode;
+  /** An admin node has said that this is the client of a console. */
+  isConsole?: boolean;
   settingsTag?: string;
   groups: Readonly<Record<Identity, 'affiliating' | 'affiliated'>>;
   /** Set once the client has chosen its own groups, which ends `autoAffiliate` for it. */

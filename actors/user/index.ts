@@ -14,14 +14,18 @@ import { emitRequestRefused } from '../procedure/events.ts';
 import { attempt } from '../procedure/procedure.ts';
 import { onNoticeOutcome, repeatNotice } from '../request/notice.ts';
 import { onMessageResponse, onMessageTimeout } from '../request/relayed-request.ts';
+import { inboxOf } from '../request/short-data.ts';
 import { session } from '../session/session.ts';
 import { autoAffiliate, onAffiliationOutcome } from './affiliation.ts';
+import { onConsoleAttached } from './available.ts';
 import { failOver, removeBinding, unbind } from './binding-changes.ts';
 import { calls } from './call.ts';
 import { clients } from './client.ts';
 import { onConferenceState, renewWatch } from './conference.ts';
 import { onConsoleGroups } from './console.ts';
 import { fromClient, fromController } from './forwarding.ts';
+import { answerRequesters, onLocate, requestReport } from './location.ts';
+import { changeAsOperator, onAffiliationRequest } from './mandatory-affiliation.ts';
 import { deliverToClients } from './message.ts';
 import { onClientHeard } from './missed-calls.ts';
 import { leaveDuplicates } from './patched-calls.ts';
@@ -33,8 +37,11 @@ import { onInitialRequest, onRequestOutcome, type UserRoute } from './request.ts
 import { enforceRights, hasOldPassword, removeRegistration } from './revocation.ts';
 import { sessions } from './sessions.ts';
 import { notifySettings, renewSettingsWatch } from './settings-event.ts';
+import { sendToUser } from './short-data.ts';
 import { dropSubscription, endSubscription, type Subscription, subscriptions } from './subscription.ts';
 import { assumeAnswer, fallBack, terminate } from './terminating.ts';
+import { notePosition, reportUnit, reviewUnit } from './unit.ts';
+import { onCallBackRequest } from './user-requests.ts';
 
 /** One user's participating function: its clients, their affiliations and subscriptions, and its legs of calls. */
 export function userActor(routes: readonly UserRoute[]): Actor {
@@ -60,6 +67,11 @@ export function userActor(routes: readonly UserRoute[]): Actor {
       'session-closed': (turn, { from }) => sessions(turn).delete(from),
       'session-busy': (turn, { leg, invitation }) =>
         withRow(calls(turn), leg, (call) => fallBack(turn, call, invitation)),
+      'talker-located': (turn, { user, location }) => notePosition(turn, user, location),
+      locate: onLocate,
+      'affiliation-request': onAffiliationRequest,
+      'call-back-request': onCallBackRequest,
+      'console-attached': onConsoleAttached,
       'directory-changed': (turn, { id }) => onDirectoryChange(turn, id),
     },
     timers: {
@@ -69,9 +81,18 @@ export function userActor(routes: readonly UserRoute[]): Actor {
         withRow(subscriptions(turn), tag, (subscription) => endSubscription(turn, subscription, 'timeout')),
       assume: (turn, leg) => withRow(calls(turn), leg, (call) => assumeAnswer(turn, call)),
       request: onMessageTimeout,
+      unit: reviewUnit,
+      locate: answerRequesters,
       notice: (turn, key) => repeatNotice(turn, key, deliverToClients),
     },
-    questions: { inspect: reportUser, 'remove-registration': removeRegistration },
+    questions: {
+      inspect: reportUser,
+      'inspect-unit': reportUnit,
+      'request-location': requestReport,
+      'change-affiliations': changeAsOperator,
+      'send-message': (turn, submission) => attempt(() => sendToUser(turn, submission)),
+      'remove-registration': removeRegistration,
+    },
   });
 }
 
@@ -136,6 +157,8 @@ function onLeg(turn: Turn, message: LegMessage): void {
 
 function onDirectoryChange(turn: Turn, id: Identity): void {
   const user = turn.directory.user(id);
+  reviewUnit(turn);
+  if (!user) turn.send(inboxOf(id), { type: 'user-removed', user: id });
   for (const client of clients(turn).rows()) {
     if (!user || user.disabled || hasOldPassword(user, client.passwordId)) unbind(turn, client, 'removed');
     else if (client.authorised) autoAffiliate(turn, user, client);

@@ -6,6 +6,7 @@ import { sameFlow } from '../dialog/usage.ts';
 import { procedure, type Steps } from '../procedure/procedure.ts';
 import { refusal } from '../procedure/refusals.ts';
 import { autoAffiliate, renewAffiliations } from './affiliation.ts';
+import { onClientAvailable } from './available.ts';
 import { type Binding, type Client, clients } from './client.ts';
 
 import type { Contact } from '../../shared/sip-content/content.ts';
@@ -64,6 +65,8 @@ export const register = procedure('24.379 7.3.2', (turn, step: Steps, user: User
     const [former] = before;
     if (former) step.run('its dialogs follow it', () => followClient(turn, client, former.flow, hasRestarted));
     else renewAffiliations(turn, client, false);
+    const hasReturned = hasRestarted || !before.some(({ flow }) => sameFlow(flow, transaction.flow));
+    if (hasReturned && client.authorised) onClientAvailable(turn, client);
     if (hasCredentials(turn, request)) step.run('authorise', () => authorise(turn, user, client));
   }
 });
@@ -78,7 +81,9 @@ export function hasCredentials(turn: Turn, { token }: SipRequest): boolean {
 }
 
 export function authorise(turn: Turn, user: User, client: Client): void {
+  const isNew = !client.authorised;
   client.authorised = true;
+  if (isNew) onClientAvailable(turn, client);
   autoAffiliate(turn, user, client);
   notifySettings(turn);
 }

@@ -12,6 +12,7 @@ import { findRoute, refusalWithoutRoute, type RequestPattern } from '../procedur
 import { respondWithOutcome } from '../request/respond.ts';
 import { type Client, clientOf } from './client.ts';
 import { hasOldPassword } from './revocation.ts';
+import { notePosition } from './unit.ts';
 
 export interface UserRoute extends RequestPattern {
   /** The participating function's procedure, for a client that has passed service authorisation. */
@@ -51,6 +52,7 @@ const distinguish = procedure(
     if (authorising) return authorising(turn, user, client, request);
     step.require('binding', client, refusal.unknownUser);
     requireAuthorised(turn, step, client);
+    if (content.location) notePosition(turn, user.id, content.location, content.locationInfo);
     if (!participating) step.refuse('a procedure for the request', refusalWithoutRoute(routes, method, content));
     participating(turn, user, client, request);
   },

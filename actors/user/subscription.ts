@@ -32,7 +32,7 @@ const maxSubscriptions = 32;
 
 export const subscriptions = (turn: Turn): Table<Subscription> => turn.table<Subscription>('subscriptions');
 
-export function subscriptionsOf(turn: Turn, client: Client): Subscription[] {
+export function subscriptionsOf(turn: Turn, client: Pick<Client, 'key'>): Subscription[] {
   return subscriptions(turn)
     .rows()
     .filter((subscription) => subscription.client === client.key);
@@ -50,7 +50,7 @@ export function secondsAsked({ content }: SipRequest): number {
 
 export function openSubscription(
   turn: Turn,
-  client: Client,
+  client: Pick<Client, 'key' | 'user'>,
   request: SipRequest,
   subject: Pick<Subscription, 'event' | 'filter' | 'watched'>,
 ): Subscription {

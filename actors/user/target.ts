@@ -23,7 +23,7 @@ export function targetOf(turn: Turn, client: Client, uri: string, content: SipCo
   if (session) return rejoined(turn, client, session, content);
 
   const addressed = isService(turn, uri) ? undefined : toIdentity(uri);
-  const listed = recipients.length === 1 ? toIdentity(recipients[0]?.uri) : undefined;
+  const listed = onlyRecipient(content);
   const named = info?.requestUri ?? listed;
   const isAllocated =
     isService(turn, uri) || (addressed && (named ? addressed === named : mayBeGroup(turn, addressed)));
@@ -63,4 +63,9 @@ export function groupBehind(turn: Turn, client: Client, actor: Address, { info }
   return [info?.requestUri, info?.associatedGroup, ...groupsOf(client)]
     .flatMap((group) => (group ? [group, ...turn.directory.temporaryGroupsOf(group)] : []))
     .find((group) => addressOf('group', group) === actor);
+}
+
+/** The user in a resource-lists body that names exactly one. */
+export function onlyRecipient({ recipients }: SipContent): Identity | undefined {
+  return recipients?.length === 1 ? toIdentity(recipients[0]?.uri) : undefined;
 }

@@ -10,6 +10,8 @@ import type { UserAgent } from './sip/user-agent.ts';
 
 /** How long the NOTIFY with the outcome may take. */
 const outcomeWait = 10_000;
+/** How long a NOTIFY may lag behind the request to select a group. */
+const imposedWait = 3000;
 
 interface Watcher {
   changed(groups: readonly Identity[]): void;
@@ -85,6 +87,11 @@ export class Affiliations {
     return change;
   }
 
+  /** True if the server reports the group soon. Publishing before it has would undo the rest of a dispatcher's change. */
+  expect(group: Identity): Promise<boolean> {
+    return this.#until(() => this.groups.includes(group), imposedWait);
+  }
+
   stop(): void {
     this.#subscription.forget();
   }
@@ -126,12 +133,12 @@ export class Affiliations {
     if (!same) this.#watcher.changed(groups);
   }
 
-  async #until(holds: () => boolean): Promise<boolean> {
+  async #until(holds: () => boolean, wait = outcomeWait): Promise<boolean> {
     if (holds()) return true;
     let waiter = (): void => undefined;
     const met = new Promise<true>((resolve) => (waiter = () => void (holds() && resolve(true))));
     this.#waiters.add(waiter);
-    const outcome = await within(this.#agent, outcomeWait, met);
+    const outcome = await within(this.#agent, wait, met);
     this.#waiters.delete(waiter);
     return outcome ?? false;
   }

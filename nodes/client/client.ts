@@ -16,6 +16,11 @@ import {
   refuseEncryption,
 } from './call/request.ts';
 import { receiveInvite } from './call/terminate.ts';
+import type { DataEvents } from './data/context.ts';
+import type { OwnLocation } from './data/location.ts';
+import type { Messages } from './data/messages.ts';
+import type { OtherUsers } from './data/other-users.ts';
+import { DataServices } from './data/services.ts';
 import { receiveMessage, sendAlertMessage } from './emergency/alerts.ts';
 import type { Alert } from './emergency/context.ts';
 import { Emergencies } from './emergency/emergencies.ts';
@@ -33,7 +38,7 @@ import { UserAgent } from './sip/user-agent.ts';
 /** How long `close` waits for its BYEs to be answered. */
 const leavingWait = 2000;
 
-export interface ClientEvents {
+export interface ClientEvents extends DataEvents {
   /** After `register()`, and each time the client has found its way back to a server. */
   registered: [];
   /** The client is registering again. Speech goes on meanwhile. */
@@ -52,6 +57,7 @@ export interface ClientEvents {
 export class Client extends EventEmitter<ClientEvents> {
   readonly #context: ClientContext;
   readonly #affiliations: Affiliations;
+  readonly #data: DataServices;
   readonly #send: Send = (outgoing) => this.#context.registration.request(outgoing);
   #answerMode: AnswerMode | undefined;
   #keyring: Promise<Keyring> | undefined;
@@ -73,7 +79,10 @@ export class Client extends EventEmitter<ClientEvents> {
       restore: (send) => this.#restore(send),
       audit: (send) => this.#affiliations.audit(send),
       registered: () => this.#registered(),
-      disconnected: (error) => notify(() => this.emit('disconnected', error)),
+      disconnected: (error) => {
+        this.#data.location.disconnected();
+        notify(() => this.emit('disconnected', error));
+      },
       warn,
     });
     this.#answerMode = settings.answerMode;
@@ -81,12 +90,23 @@ export class Client extends EventEmitter<ClientEvents> {
       changed: (groups) => notify(() => this.emit('affiliations', groups)),
       lapsed: () => registration.recover(new ClientError('unreachable', 'The affiliation subscription ended'), false),
     });
+    this.#data = new DataServices({
+      settings,
+      registration,
+      expectStarted: () => void this.#started(),
+      inEmergency: () => this.inEmergency,
+      affiliate: async (group) => void ((await this.#affiliations.expect(group)) || (await this.affiliate(group))),
+      emit: (name, ...values) => notify(() => (this as EventEmitter).emit(name, ...values)),
+      hasListener: (name) => this.listenerCount(name) > 0,
+      warn,
+    });
     this.#context = {
       settings,
       registration,
       emergencies: new Emergencies((subject) => this.#emergencyChanged(subject)),
       calls: new Set(),
       keyring: () => (this.#keyring ??= this.#openKeyring()),
+      location: () => this.#data.location.current,
       answerMode: () => this.#answerMode ?? 'auto',
       announce: (call) => {
         call.known = true;
@@ -112,6 +132,18 @@ export class Client extends EventEmitter<ClientEvents> {
 
   get calls(): readonly Call[] {
     return [...this.#context.calls].filter(({ known }) => known);
+  }
+
+  get location(): OwnLocation {
+    return this.#data.location;
+  }
+
+  get messages(): Messages {
+    return this.#data.messages;
+  }
+
+  get users(): OtherUsers {
+    return this.#data.users;
   }
 
   get session(): PreEstablishedSession | undefined {
@@ -196,7 +228,7 @@ export class Client extends EventEmitter<ClientEvents> {
     checkLocation(location);
     const subject = readIdentity('group', group);
     if (this.#closing || !this.#context.registration.started) await this.#registerForEmergency();
-    await sendAlertMessage(this.#context, subject, { alert: true }, location);
+    await sendAlertMessage(this.#context, subject, { alert: true }, location ?? this.#data.location.current);
   }
 
   /** With `user`, cancels that user's alert. With `cancelEmergency`, ends the group's emergency too. */
@@ -221,7 +253,8 @@ export class Client extends EventEmitter<ClientEvents> {
     const isEmergency = this.inEmergency || (request.priority ?? 'normal') !== 'normal';
     if (!isEmergency || this.#context.registration.started) this.#started();
     else await this.#registerForEmergency();
-    return originate(this.#context, request, this.#session);
+    const location = request.location ?? (isEmergency ? this.#data.location.current : undefined);
+    return originate(this.#context, { ...request, location }, this.#session);
   }
 
   /** Resolves at the 200 to REGISTER. An attempt that was under way had no priority, so a failure gets a second one. */
@@ -250,17 +283,23 @@ export class Client extends EventEmitter<ClientEvents> {
   #registered(): void {
     for (const call of this.#context.calls) call.reconnected();
     void this.#session?.reconnected();
+    this.#data.location.restart();
     notify(() => this.emit('registered'));
   }
 
   #receive(request: Incoming): void {
     if (this.#closing) request.respond(480);
     else if (request.method === 'INVITE') void receiveInvite(this.#context, request);
-    else if (request.method === 'MESSAGE') receiveMessage(this.#context, request);
+    else if (request.method === 'MESSAGE') this.#receiveMessage(request);
     else request.respond(allowedMethods.includes(request.method) ? 481 : 405, { allow: allowedMethods });
   }
 
+  #receiveMessage(request: Incoming): void {
+    if (!this.#data.receive(request)) receiveMessage(this.#context, request);
+  }
+
   #emergencyChanged(subject: Identity): void {
+    this.#data.location.review();
     const { calls, emergencies } = this.#context;
     for (const call of calls) if (call.subject === subject) call.emergencyStatesChanged();
     notify(() => this.emit('emergency', subject, emergencies.named(subject)));
@@ -280,6 +319,7 @@ export class Client extends EventEmitter<ClientEvents> {
     if (registration.registered) await within(registration.agent, leavingWait, Promise.all(leaving));
     await registration.stop();
     this.#affiliations.stop();
+    this.#data.location.stop();
     await registration.agent.close();
   }
 }

@@ -23,3 +23,8 @@ export type { Speech } from './media/speech.ts';
 export type { ClientOptions, ObservedMessage } from './api/options.ts';
 export type { PreEstablishedSession, SessionEnd } from './pre-established/session.ts';
 export type { Alert } from './emergency/context.ts';
+export type { CallBackRequest, LocationSharing, Receipt, StatusReport, TextMessage } from './data/context.ts';
+export type { Fix, OwnLocation } from './data/location.ts';
+export type { MessageOptions, Messages } from './data/messages.ts';
+export type { Move, OtherUsers } from './data/other-users.ts';
+export { defaultStatuses, type StatusCode } from '../../shared/sip-content/statuses.ts';

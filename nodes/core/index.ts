@@ -2,6 +2,7 @@ import { restoreAlarms } from '../../shared/cluster/alarm-store.ts';
 import type { RunningNode } from '../../shared/cluster/node.ts';
 import { shardOf } from '../../shared/messages/address.ts';
 import { observeAlarms } from './alarms.ts';
+import { feedConsoles } from './dispatch-feed.ts';
 import type { CoreContext, Host } from './host.ts';
 import { CoreMetrics } from './metrics.ts';
 import { Scheduler } from './scheduler.ts';
@@ -37,6 +38,7 @@ export async function startCore(context: CoreContext, actors: Host['actors']): P
     transfers: new Semaphore(transfersAtOnce),
   });
   observeAlarms(context, leases.shards);
+  const stopFeeding = feedConsoles(context);
   const membership = cluster.serveCore();
   let state: 'starting' | 'serving' | 'leaving' = 'starting';
   leases.balance();
@@ -59,6 +61,7 @@ export async function startCore(context: CoreContext, actors: Host['actors']): P
       membership.drain();
       await leases.stop();
       timerHeap.stop();
+      stopFeeding();
       storeUsage.stop();
       membership.leave();
     },

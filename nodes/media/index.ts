@@ -1,6 +1,7 @@
 import { writeHostPort } from '../../shared/address/host-port.ts';
 import { familyOf, isWildcard } from '../../shared/address/ip.ts';
 import type { NodeContext, RunningNode } from '../../shared/cluster/node.ts';
+import { addressOf } from '../../shared/messages/address.ts';
 import type { LinksQuestion } from '../../shared/messages/link.ts';
 import type { MainThread } from './context/context.ts';
 import type { Link } from './context/link.ts';
@@ -93,6 +94,7 @@ function mainThread({ cluster, telemetry }: NodeContext, metrics: MediaMetrics, 
       for (const member of cluster.members()) if (member.role === 'media' && member.node === other) return member.trunk;
       return undefined;
     },
+    locateTalker: (message) => void cluster.tell(addressOf('user', message.user), message).catch(() => undefined),
     publishFloor: (report) => cluster.publish('floor', report),
     backUpFloor: (conference, state) => backup?.publish(conference, state),
     emit: (event, eventContext) => telemetry.events.emit(event, eventContext),

@@ -14,15 +14,30 @@ export const ordinaryRights = [
   'imminent-peril-call',
   'emergency-alert',
   'cancel-own-emergency',
+  'short-data',
+  'share-location',
+  'call-back',
 ] as const;
 
 /** Off unless a user's `allow` names them. */
-export const privileges = ['force-auto-answer', 'cancel-any-emergency', 'non-acknowledged-users'] as const;
+export const privileges = [
+  'force-auto-answer',
+  'cancel-any-emergency',
+  'non-acknowledged-users',
+  'request-location',
+  'affiliate-others',
+] as const;
 
 export type Right = (typeof ordinaryRights)[number] | (typeof privileges)[number];
 
 /** On unless a group's `deny` names them. */
-export const groupRights = ['emergency-call', 'imminent-peril-call', 'emergency-alert', 'conference-state'] as const;
+export const groupRights = [
+  'emergency-call',
+  'imminent-peril-call',
+  'emergency-alert',
+  'conference-state',
+  'short-data',
+] as const;
 
 export type GroupRight = (typeof groupRights)[number];
 

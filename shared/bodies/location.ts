@@ -15,6 +15,8 @@ export interface LocationReport {
   readonly kind: 'report';
   /** The ID of the request that it answers. */
   readonly id?: string;
+  /** Only written: the server goes by the user's alarm, and not by this. */
+  readonly emergency?: boolean;
   readonly triggers?: readonly string[];
   /** Whose position it is, in a report that the server passes on. */
   readonly user?: Identity;
@@ -127,7 +129,7 @@ function writeReport(location: Location | undefined, report: LocationReport, typ
   const time = measuredAt === undefined ? undefined : element('locTimestamp', {}, new Date(measuredAt).toISOString());
   return element(
     'Report',
-    { ReportID: id, ReportType: type },
+    { ReportID: id, ReportType: report.emergency ? 'Emergency' : type },
     triggers.map((trigger) => element('TriggerId', {}, trigger)),
     user && element('mcptt-reporting-uri', {}, user),
     element('CurrentLocation', {}, location && writePoint(location, accuracy), time && element('anyExt', {}, time)),

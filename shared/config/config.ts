@@ -3,6 +3,7 @@ import { domainName, path } from '../input/values.ts';
 import { admin, groupServer } from './sections/admin.ts';
 import { calls } from './sections/calls.ts';
 import { cluster, node } from './sections/cluster.ts';
+import { location, map, messages } from './sections/dispatch.ts';
 import { history, webhooks } from './sections/history.ts';
 import { identityServer } from './sections/identity.ts';
 import { iwf } from './sections/iwf.ts';
@@ -21,6 +22,9 @@ export const configSchema = z.strictObject({
   calls: calls.prefault({}),
   media: media.prefault({}),
   floor: floor.prefault({}),
+  location: location.prefault({}),
+  map: map.prefault({}),
+  messages: messages.prefault({}),
   http: http.prefault({}),
   admin: admin.prefault({}),
   identity: identityServer.prefault({}),

@@ -9,7 +9,10 @@ export const groupDocumentType = 'application/vnd.oma.poc.groups+xml';
 /** TS 24.481 7.2.10.2, under the XCAP root. The group ID follows. */
 export const groupDocumentPath = 'org.openmobilealliance.groups/global/byGroupID';
 
-export const groupActions: Readonly<Record<GroupRight, string>> = {
+/** An MCPTT group document says nothing of short data. */
+export const documentRights = groupRights.filter((right) => right !== 'short-data');
+
+export const groupActions: Readonly<Record<Exclude<GroupRight, 'short-data'>, string>> = {
   'emergency-call': 'allow-MCPTT-emergency-call',
   'imminent-peril-call': 'allow-imminent-peril-call',
   'emergency-alert': 'allow-MCPTT-emergency-alert',
@@ -50,7 +53,7 @@ export function readGroupDocument(source: Buffer | string, id: Identity): GroupD
     maxDuration: span(text('on-network-maximum-duration')),
     hangTime: span(text('on-network-hang-timer')),
     audioCutIn: isTrue(text('mcptt-on-network-audio-cut-in')),
-    deny: groupRights.filter((right) => rules && granting(rules, groupActions[right]).length === 0),
+    deny: documentRights.filter((right) => rules && granting(rules, groupActions[right]).length === 0),
     members: temporary ? [] : membersOf(service, rules),
     constituents: children(temporary, 'constituent-MCPTT-group-ID').map((constituent) => constituent.text),
   });

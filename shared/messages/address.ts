@@ -2,7 +2,17 @@ import { hash } from 'node:crypto';
 import type { Identity } from '../sip/identity.ts';
 
 /** The position in this list is part of every token: add at the end only. */
-export const actorKinds = ['user', 'group', 'private-call', 'pre-established', 'partner', 'relay', 'alarm'] as const;
+export const actorKinds = [
+  'user',
+  'group',
+  'private-call',
+  'pre-established',
+  'partner',
+  'relay',
+  'alarm',
+  'inbox',
+  'message-log',
+] as const;
 export type ActorKind = (typeof actorKinds)[number];
 
 /** A kind and 20 hex digits, of which the first two are the shard. No user's text reaches a subject or a key. */
@@ -12,7 +22,10 @@ export type KindOf<Of extends Address> = Of extends Address<infer Kind> ? Kind :
 
 export const keyLength = 20;
 
-export function addressOf<Kind extends 'user' | 'group' | 'partner'>(kind: Kind, id: Identity): Address<Kind> {
+export function addressOf<Kind extends 'user' | 'group' | 'partner' | 'inbox' | 'message-log'>(
+  kind: Kind,
+  id: Identity,
+): Address<Kind> {
   return `${kind}.${hash('sha256', id).slice(0, keyLength)}`;
 }
 

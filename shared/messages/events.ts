@@ -5,6 +5,8 @@ import type { EventSubject } from './event-subject.ts';
 import type { AuditEvent, DirectoryEvent, FloorEvent, PresenceEvent } from './history-events.ts';
 import type { ReleaseCause } from './leg.ts';
 import type { CallPriority } from './media.ts';
+import type { ShortDataEvent } from './short-data.ts';
+import type { UnitEvent } from './units.ts';
 
 export type { EventSubject };
 
@@ -22,10 +24,17 @@ export type PlatformEvent =
   | AuditEvent
   | AccountEvent
   | AlarmEvent
-  | AlertUndelivered;
+  | AlertUndelivered
+  | UnitEvent
+  | ShortDataEvent;
 
 /** The history keeps every event, with all its fields, except those of these types. */
-export const transientEvents: readonly PlatformEvent['type'][] = ['call-moved'];
+export const transientEvents: readonly PlatformEvent['type'][] = [
+  'call-moved',
+  'location',
+  'unit-changed',
+  'message-delivery',
+];
 
 export type CallEvent = EventSubject &
   (

@@ -28,6 +28,15 @@ import type {
 } from './operator.ts';
 import type { SessionCommand, SessionEvent } from './pre-established.ts';
 import type { RelayedRequest, RequestOutcome } from './request.ts';
+import type {
+  InboxMessage,
+  InboxQuestion,
+  LogMessage,
+  LogQuestion,
+  PatchedMessage,
+  SendMessage,
+} from './short-data.ts';
+import type { UnitMessage, UnitQuestion } from './units.ts';
 
 /** The media node that this actor watches has died or is draining. The watch has ended. */
 export interface MediaLost {
@@ -69,9 +78,10 @@ export interface Protocols {
       | SessionEvent
       | DirectoryChanged
       | ConsoleGroups
-      | CallMerged;
-    timers: DialogTimer | 'client' | 'subscription' | 'assume' | 'request' | 'notice';
-    questions: [Inspect, UserReport | undefined] | [RemoveRegistration, boolean];
+      | CallMerged
+      | UnitMessage;
+    timers: DialogTimer | 'client' | 'subscription' | 'assume' | 'request' | 'notice' | 'unit' | 'locate';
+    questions: [Inspect, UserReport | undefined] | [RemoveRegistration, boolean] | UnitQuestion | SendMessage;
   };
   group: {
     messages:
@@ -85,9 +95,10 @@ export interface Protocols {
       | Standby
       | HolderMessage
       | AdoptDistress
-      | EmergencyReport;
+      | EmergencyReport
+      | PatchedMessage;
     timers: CallTimer | 'TNG1' | 'TNG2' | 'notify' | 'open-alarms';
-    questions: CallQuestion | [Inspect, GroupReport | undefined] | [HandleEmergency, boolean];
+    questions: CallQuestion | [Inspect, GroupReport | undefined] | [HandleEmergency, boolean] | SendMessage;
   };
   'private-call': {
     messages: CallMessage | HolderMessage;
@@ -106,6 +117,8 @@ export interface Protocols {
     questions: never;
   };
   alarm: { messages: AlarmMessage; timers: never; questions: AlarmQuestion };
+  inbox: { messages: InboxMessage | RequestOutcome; timers: 'TDP1' | 'expiry'; questions: InboxQuestion };
+  'message-log': { messages: LogMessage; timers: 'expiry'; questions: LogQuestion };
 }
 
 export type MessageTo<Kind extends ActorKind> = Protocols[Kind]['messages'];

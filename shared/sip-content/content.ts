@@ -7,6 +7,7 @@ import type {
   Recipient,
   ServiceSettings,
 } from '../bodies/documents.ts';
+import type { LocationInfo } from '../bodies/location.ts';
 import type { SessionDescription } from '../sdp/description.ts';
 import type { Identity } from '../sip/identity.ts';
 import type { Header } from '../sip/message.ts';
@@ -75,6 +76,8 @@ export interface SipContent {
   readonly filter?: string;
   readonly conference?: ConferenceInfo;
   readonly location?: Location;
+  /** The rest of the same body. */
+  readonly locationInfo?: LocationInfo;
   /** A message/sipfrag status line, as in the NOTIFY that follows a REFER. */
   readonly sipfragStatus?: number;
   /** The bodies of any other type, which a procedure may read or pass on. */

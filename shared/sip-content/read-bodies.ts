@@ -1,6 +1,5 @@
 import { readConferenceInfo } from '../bodies/conference-info.ts';
-import type { Location } from '../bodies/documents.ts';
-import { readLocation } from '../bodies/location.ts';
+import { type LocationDocument, readLocationDocument } from '../bodies/location.ts';
 import { EncryptedValueError, readMcpttInfo } from '../bodies/mcptt-info.ts';
 import { readPidf } from '../bodies/pidf.ts';
 import { readPocSettings } from '../bodies/poc-settings.ts';
@@ -16,7 +15,10 @@ import { type BodyKind, kindOf } from './media-types.ts';
 import { readOpaquePart } from './opaque-parts.ts';
 import type { MutableContent } from './read-headers.ts';
 
-const readers: { [Kind in BodyKind]: (body: Buffer) => MutableContent[Kind] } = {
+/** A location body is read into two fields. */
+type PlainKind = Exclude<BodyKind, 'location'>;
+
+const readers: { [Kind in PlainKind]: (body: Buffer) => MutableContent[Kind] } = {
   sdp: readSdp,
   info: readMcpttInfo,
   recipients: readResourceLists,
@@ -24,7 +26,6 @@ const readers: { [Kind in BodyKind]: (body: Buffer) => MutableContent[Kind] } = 
   presence: readPidf,
   filter: readSimpleFilter,
   conference: readConferenceInfo,
-  location: readLocationIfAble,
   sipfragStatus: (body) => parseInteger(/^\s*SIP\/2\.0 +(\d{3})/i.exec(body.toString())?.[1]),
 };
 
@@ -40,7 +41,8 @@ export function readBodies(parts: readonly Part[], content: MutableContent): voi
       content.parts = [...(content.parts ?? []), readOpaquePart(part)];
     if (kind === undefined || isBlank(body)) continue;
     try {
-      readBody(kind, body, content);
+      if (kind !== 'location') readBody(kind, body, content);
+      else if (!content.location && !content.locationInfo) Object.assign(content, readLocationIfAble(body));
     } catch (error) {
       if (error instanceof EncryptedValueError) throw new ContentError('140 unable to decrypt XML content', 403);
       if (error instanceof XmlError) throw new ContentError(`${type}: ${error.message}`, 400, { limit: error.limit });
@@ -55,14 +57,14 @@ export function isBlank(body: Buffer): boolean {
   return body.every((byte) => byte <= 0x20);
 }
 
-function readBody<Kind extends BodyKind>(kind: Kind, body: Buffer, content: MutableContent): void {
+function readBody<Kind extends PlainKind>(kind: Kind, body: Buffer, content: MutableContent): void {
   content[kind] ??= readers[kind](body);
 }
 
 /** A call for help goes through without its location rather than not at all. */
-function readLocationIfAble(body: Buffer): Location | undefined {
+function readLocationIfAble(body: Buffer): LocationDocument | undefined {
   try {
-    return readLocation(body);
+    return readLocationDocument(body);
   } catch (error) {
     if (error instanceof XmlError) return undefined;
     throw error;

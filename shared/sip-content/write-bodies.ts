@@ -1,6 +1,6 @@
 import { writeConferenceInfo } from '../bodies/conference-info.ts';
 import type { Recipient } from '../bodies/documents.ts';
-import { writeLocation } from '../bodies/location.ts';
+import { writeLocationDocument } from '../bodies/location.ts';
 import { writeMcpttInfo } from '../bodies/mcptt-info.ts';
 import { writePidf } from '../bodies/pidf.ts';
 import { writePocSettings } from '../bodies/poc-settings.ts';
@@ -26,8 +26,11 @@ export function writeBodies(content: SipContent, dialect: Dialect): TextPart[] {
   if (presence) add(mediaTypes.presence, writePidf(presence));
   if (filter !== undefined) add(mediaTypes.filter, writeSimpleFilter(filter));
   if (conference) add(mediaTypes.conference, writeConferenceInfo(conference));
-  if (location) {
-    add(mediaTypes.location, writeLocation(location, info?.emergency || info?.alert ? 'Emergency' : 'NonEmergency'));
+  if (location ?? content.locationInfo) {
+    add(
+      mediaTypes.location,
+      writeLocationDocument(content, info?.emergency || info?.alert ? 'Emergency' : 'NonEmergency'),
+    );
   }
   if (sipfragStatus) add(mediaTypes.sipfragStatus, `SIP/2.0 ${sipfragStatus} ${reasonPhrase(sipfragStatus)}\r\n`);
   return parts;

@@ -11,6 +11,7 @@ it('exports these entry points and values, and no others', () => {
     'Client',
     'ClientError',
     'KmsError',
+    'defaultStatuses',
     'kmsClient',
     'readSpeech',
     'writeSpeech',
@@ -26,17 +27,18 @@ it('exports these types, and no others', () => {
       .sort()
       .join(' '),
   ).toBe(
-    'Alert Call CallEnd CallEvents CallOptions ClientEvents ClientOptions EmergencyStates ErrorCode FloorEvent FloorState ' +
-      'Frames GroupCallOptions KeySource KmsClientOptions Location ObservedMessage PreEstablishedSession Priority ' +
-      'PrivateCallOptions SessionEnd Speech UpgradeOptions Warning',
+    'Alert Call CallBackRequest CallEnd CallEvents CallOptions ClientEvents ClientOptions EmergencyStates ErrorCode Fix ' +
+      'FloorEvent FloorState Frames GroupCallOptions KeySource KmsClientOptions Location LocationSharing MessageOptions ' +
+      'Messages Move ObservedMessage OtherUsers OwnLocation PreEstablishedSession Priority PrivateCallOptions Receipt ' +
+      'SessionEnd Speech StatusCode StatusReport TextMessage UpgradeOptions Warning',
   );
 });
 
 it('gives a client these members, each of them in the manual', () => {
   const members = Object.getOwnPropertyNames(library.Client.prototype).filter((name) => name !== 'constructor');
   expect(members.sort().join(' ')).toBe(
-    'affiliate affiliations alert callFirstToAnswer callGroup callUser calls cancelAlert cancelEmergency close deaffiliate ' +
-      'emergencyStates inEmergency preEstablish register registered rejoin session setAnswerMode user',
+    'affiliate affiliations alert callFirstToAnswer callGroup callUser calls cancelAlert cancelEmergency clientId close deaffiliate ' +
+      'emergencyStates inEmergency location messages preEstablish register registered rejoin session setAnswerMode user users',
   );
   expect(members.filter((name) => !new RegExp(`\`${name}[(\`]`).test(read('docs/client.md')))).toEqual([]);
 });

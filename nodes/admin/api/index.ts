@@ -15,6 +15,7 @@ import { groupRoutes } from './groups.ts';
 import { historyRoutes } from './history.ts';
 import { holdRoutes } from './holds.ts';
 import { memberRoutes } from './members.ts';
+import { messageRoutes } from './messages.ts';
 import { openApiDocument } from './openapi.ts';
 import { presenceRoutes } from './presence.ts';
 import { route, type Route } from './route.ts';
@@ -22,6 +23,7 @@ import { call } from './schemas.ts';
 import { statusRoute } from './status.ts';
 import { streamSender } from './streaming.ts';
 import { traceRoutes } from './traces.ts';
+import { unitRoutes } from './units.ts';
 import { userRoutes } from './users.ts';
 
 const root = '/api/v1';
@@ -46,6 +48,8 @@ const routes: readonly Route[] = [
   ...callRoutes,
   ...alarmRoutes,
   ...emergencyRoutes,
+  ...unitRoutes,
+  ...messageRoutes,
   ...traceRoutes,
   ...historyRoutes,
   ...holdRoutes,

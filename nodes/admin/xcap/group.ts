@@ -1,8 +1,7 @@
 import type { Directory, Group, Member } from '../../../shared/actor/directory.ts';
-import { groupRights } from '../../../shared/actor/rights.ts';
 import { element, type Markup } from '../../../shared/bodies/xml.ts';
 import type { NodeContext } from '../../../shared/cluster/node.ts';
-import { acknowledgementElements, groupActions } from '../../../shared/directory/group-document.ts';
+import { acknowledgementElements, documentRights, groupActions } from '../../../shared/directory/group-document.ts';
 import type { Identity } from '../../../shared/sip/identity.ts';
 import { commonPolicy, fields, xsDuration } from './markup.ts';
 
@@ -88,7 +87,7 @@ function rules(group: Group, members: readonly Member[]): Markup[] {
   });
   const forAll = rule('members', element('is-list-member'), {
     ...Object.fromEntries(holders.map(([action, some]) => [action, some.length === members.length])),
-    ...Object.fromEntries(groupRights.map((right) => [`g:${groupActions[right]}`, !group.deny.includes(right)])),
+    ...Object.fromEntries(documentRights.map((right) => [`g:${groupActions[right]}`, !group.deny.includes(right)])),
     'g:on-network-allow-getting-member-list': true,
   });
   const forSome = holders

@@ -1,3 +1,4 @@
+import type { Location } from '../../../shared/bodies/documents.ts';
 import type { ClientError } from '../api/errors.ts';
 import type { EmergencyContext } from '../emergency/context.ts';
 import type { Keyring } from '../security/keyring.ts';
@@ -9,6 +10,8 @@ export interface Context<Call> extends EmergencyContext {
   keyring(): Promise<Keyring>;
   /** The policy for a call that names no answer mode. */
   answerMode(): 'auto' | 'manual';
+  /** The user's position, if it is recent and is being shared. */
+  location(): Location | undefined;
   announce(call: Call): void;
   warn(error: ClientError): void;
 }

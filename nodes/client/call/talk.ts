@@ -1,3 +1,4 @@
+import type { Location } from '../../../shared/bodies/documents.ts';
 import { floorIndicator } from '../../../shared/floor/floor-fields.ts';
 import type { FloorMessage } from '../../../shared/floor/floor-message.ts';
 import { frameMilliseconds } from '../../../shared/rtp/amr-wb-frame.ts';
@@ -29,6 +30,7 @@ interface TalkOwner {
   readonly floorControl: boolean;
   readonly peer: string | undefined;
   readonly keys: CallKeys | undefined;
+  readonly context: { location(): Location | undefined };
   heard(speech: Speech): void;
   floorChanged(event: FloorEvent): void;
 }
@@ -53,7 +55,10 @@ export class Talk {
     this.#owner = owner;
     this.#floor = new FloorParticipant({
       clock: settings.clock,
-      send: (message) => this.#live?.media.path.sendFloor(message),
+      send: (message) =>
+        this.#live?.media.path.sendFloor(
+          message.type === 'request' ? { ...message, location: owner.context.location() } : message,
+        ),
       report: (event) => this.#report(event),
       indicator: () =>
         (owner.broadcast && owner.priority === 'normal' ? 0 : priorityBits[owner.priority]) |

@@ -1,6 +1,7 @@
 import { randomInt } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
 import type { TraceContext } from '../../../shared/actor/trace.ts';
+import type { Location } from '../../../shared/bodies/documents.ts';
 import { encodeFloorMessage, type FloorMessage } from '../../../shared/floor/floor-message.ts';
 import type { ConferenceRules, FloorReport, MediaCommand, Participant } from '../../../shared/messages/media.ts';
 import type { SpeechFormat } from '../../../shared/sdp/speech.ts';
@@ -19,6 +20,8 @@ import type { Trunk } from '../trunk/trunk.ts';
 import { LateListeners } from './late-listeners.ts';
 import { ConferenceParticipant, type ParticipantHost } from './participant.ts';
 import { Tap } from './tap.ts';
+
+const locatedAt = new WeakMap<ConferenceParticipant, number>();
 
 export interface ConferenceContext extends MediaContext {
   readonly sessions: ReadonlyMap<string, PreEstablished>;
@@ -172,8 +175,23 @@ export class Conference implements ParticipantHost {
 
   floorFrom(member: ConferenceParticipant, message: FloorMessage, ssrc: number): void {
     this.#context.tracer.floorMessage(this.trace, member.participant.user, 'in', message);
-    this.#floor.receive(member, message, ssrc);
+    const location = message.type === 'request' ? message.location : undefined;
+    // The place is for the control room. It goes no further with a request that is passed on to another system.
+    this.#floor.receive(
+      member,
+      message.type === 'request' && location ? { ...message, location: undefined } : message,
+      ssrc,
+    );
+    if (location) this.#locate(member, location);
     this.#ports.noteSpeech();
+  }
+
+  /** At most once a second, since a request is repeated until it is answered. */
+  #locate(member: ConferenceParticipant, location: Location): void {
+    const now = this.#context.clock.now();
+    if (now - (locatedAt.get(member) ?? -Infinity) < 1000) return;
+    locatedAt.set(member, now);
+    this.#context.main.sendLazily('locateTalker', { type: 'talker-located', user: member.participant.user, location });
   }
 
   relatched(member: ConferenceParticipant, stream: StreamName): void {

@@ -4,6 +4,7 @@ import type { Config } from '../../../shared/config/config.ts';
 import type { Address } from '../../../shared/messages/address.ts';
 import type { PlatformEvent } from '../../../shared/messages/events.ts';
 import type { ConferenceEvent, EndpointEvent, FloorReport } from '../../../shared/messages/media.ts';
+import type { TalkerLocated } from '../../../shared/messages/units.ts';
 import type { LinkQuality } from '../../../shared/rtp/rtcp-session.ts';
 import type { EventContext } from '../../../shared/telemetry/events.ts';
 import type { Span } from '../../../shared/telemetry/telemetry.ts';
@@ -24,6 +25,8 @@ export interface MainThread {
   /** Rejects if the owner cannot be reached. */
   deliver(owner: Address, event: ConferenceEvent | EndpointEvent): Promise<void>;
   trunkAddressOf(node: string): HostPort | undefined;
+  /** To the talker's own actor. Best effort. */
+  locateTalker(message: TalkerLocated): void;
   publishFloor(report: FloorReport): void;
   backUpFloor(conference: string, state: FloorState): void;
   /** To `telemetry.events`. A Buffer in the event arrives as a Uint8Array. */
