@@ -210,3 +210,17 @@ describe('the chart, where clusters differ', () => {
     expect(() => render({ directory: { users } })).toThrow('Put directory.users[1].password in quotes');
   });
 });
+
+it('gives the backup job the stores of the roles, a way to them, and a volume that outlasts the release', () => {
+  const manifests = render({ backup: { enabled: true, keep: 3 }, postgres: { bundled: true } });
+  const { template } = named(manifests, 'CronJob', 'mcptt-backup').spec.jobTemplate.spec;
+  const [{ args, env }] = template.spec.containers;
+  expect(args).toEqual(['backup', '/backups', '--config', '/etc/mcptt/mcptt.yaml', '--keep', '3']);
+  expect(podOf(manifests, 'admin').spec.containers[0].env).toEqual(expect.arrayContaining(env));
+  expect(env.map(({ name }) => name)).toContain('MCPTT_HISTORY_DATABASE');
+  const [{ from }] = named(manifests, 'NetworkPolicy', 'mcptt-postgres').spec.ingress;
+  expect(from.some(({ podSelector }) => selects(podSelector.matchLabels, { spec: { template } }))).toBe(true);
+  expect(named(manifests, 'PersistentVolumeClaim', 'mcptt-backup').metadata.annotations).toEqual({
+    'helm.sh/resource-policy': 'keep',
+  });
+});

@@ -15,6 +15,7 @@ export const variants = {
     admin: { ...scaled, ingress: { enabled: true, host: 'ptt.example.org', tlsSecret: 'web', className: 'nginx' } },
     iwf: { enabled: true },
     drachtio: { enabled: true },
+    backup: { enabled: true },
     postgres: { bundled: true, storage: { className: 'large' } },
     redis: { storage: { className: 'fast' } },
     extraVolumes: [{ name: 'ca', secret: { secretName: 'ca' } }],

@@ -152,6 +152,20 @@ postgres:
     requests: { cpu: 500m, memory: 512Mi }
     limits: { memory: 2Gi }
 
+# Runs `mcptt backup` into a volume. A backup holds every secret. Copy the files out of the cluster too.
+backup:
+  enabled: false
+  schedule: '0 2 * * *'
+  keep: 7
+  # With false, the history and the recordings are left out.
+  history: true
+  # A PersistentVolumeClaim of your own. Empty: the chart makes one, which outlasts the release.
+  existingClaim: ''
+  storage: { size: 100Gi, className: '' }
+  resources:
+    requests: { cpu: 200m, memory: 256Mi }
+    limits: { memory: 2Gi }
+
 # For every role's pods, such as certificates that `config` names.
 extraVolumes: []
 extraVolumeMounts: []

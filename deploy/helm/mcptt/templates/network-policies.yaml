@@ -58,7 +58,7 @@ from:
     {{- /* The other roles only send their events to a recorder. */}}
     - ports: [{ port: postgres }]
       from:
-        {{- range $role := list "recorder" "admin" }}
+        {{- range $role := list "recorder" "admin" "backup" }}
         - podSelector:
             matchLabels: {{- include "mcptt.selector" (list $ $role) | nindent 14 }}
         {{- end }}
