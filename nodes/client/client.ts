@@ -16,15 +16,15 @@ import {
   refuseEncryption,
 } from './call/request.ts';
 import { receiveInvite } from './call/terminate.ts';
-import type { DataEvents } from './data/context.ts';
-import type { OwnLocation } from './data/location.ts';
-import type { Messages } from './data/messages.ts';
-import type { OtherUsers } from './data/other-users.ts';
-import { DataServices } from './data/services.ts';
 import { receiveMessage, sendAlertMessage } from './emergency/alerts.ts';
 import type { Alert } from './emergency/context.ts';
 import { Emergencies } from './emergency/emergencies.ts';
 import type { EmergencyStates } from './emergency/machines.ts';
+import type { DataEvents } from './messaging/context.ts';
+import type { OwnLocation } from './messaging/location.ts';
+import type { Messages } from './messaging/messages.ts';
+import type { OtherUsers } from './messaging/other-users.ts';
+import { DataServices } from './messaging/services.ts';
 import { type PreEstablishedSession, SessionControl } from './pre-established/session.ts';
 import type { Keyring } from './security/keyring.ts';
 import { publishSettings } from './service-settings.ts';
