@@ -23,6 +23,7 @@ export function receiveInvite(turn: Turn, request: SipRequest, leg: string, user
   const tag = usage.dialog.localTag;
   turn.setTimer('dialog-answer', turn.config.calls.answerTimeout + answerGrace, tag);
   return inviteDialogs(turn).set(tag, {
+    ...{},
     ...usage,
     leg,
     trace: turn.trace,
@@ -79,6 +80,7 @@ export function answer(turn: Turn, inviteDialog: InviteDialog, content: SipConte
     tag,
     reportAck: awaitAck,
     content: {
+      ...{},
       ...content,
       ...grantInterval(turn, inviteDialog, received),
       contact: inviteDialog.contact,

@@ -134,7 +134,7 @@ export function setLocalSdp(
   const asksFloor = (description?: SessionDescription): boolean => !!description?.floor?.parameters.implicitRequest;
   const unchanged = last !== undefined && !asksFloor(last) && !asksFloor(sdp) && sameMedia(last, sdp);
   const { id = String(turn.now), version = 0 } = last?.origin ?? {};
-  inviteDialog.localSdp = unchanged ? last : { ...sdp, origin: { id, version: version + 1 } };
+  inviteDialog.localSdp = unchanged ? last : { ...{}, ...sdp, origin: { id, version: version + 1 } };
   return inviteDialog.localSdp;
 }
 

@@ -42,6 +42,7 @@ export function openDialog(turn: Turn, { leg, destination, from, to, user, conte
   const { sdp, contact, ...rest } = content;
   const sent = { cseq: 1, content: rest, tries: 1, at: turn.now };
   const inviteDialog = inviteDialogs(turn).set(dialog.localTag, {
+    ...{},
     ...{ leg, trace: turn.trace, outgoing: true, state: { phase: 'calling', sent } },
     ...{ dialog, flow, localSeq: 0, remoteSeq: 0, user, contact },
   });
@@ -57,6 +58,7 @@ function sendInvite(
   { content, tries }: Omit<SentRequest, 'cseq' | 'at'>,
 ): void {
   const cseq = sendInDialog(turn, inviteDialog, 'INVITE', {
+    ...{},
     ...content,
     contact: inviteDialog.contact,
     sdp: inviteDialog.localSdp,

@@ -33,7 +33,7 @@ export function newDialog(turn: Turn, { target, routes }: RequestTarget, from: s
 }
 
 export function acceptedUsage(turn: Turn, request: SipRequest, user?: Identity): DialogUsage {
-  const dialog = { ...request.dialog, localTag: turn.token() };
+  const dialog = { ...{}, ...request.dialog, localTag: turn.token() };
   return { dialog, flow: request.transaction.flow, localSeq: 0, remoteSeq: request.cseq, user };
 }
 

@@ -124,7 +124,7 @@ export function localSdp(call: Session, leg: Leg, floorRequest: FloorParameters 
       maxptime: leg.peerLimits?.maxptime,
       secure: call.rules.encrypted,
       mikey: leg.mikey,
-      parameters: call.floorControl ? { ...leg.parameters, ...floorRequest } : undefined,
+      parameters: call.floorControl ? { ...{}, ...leg.parameters, ...floorRequest } : undefined,
     },
     leg.remoteSdp,
   );

@@ -140,7 +140,8 @@ export function singleCallActor(type: CallType): Actor {
 function onLeg(turn: Turn, call: Session | undefined, message: LegMessage, type: CallType): void {
   const { event, from } = message;
   const leg = legById(turn, message.leg);
-  if (event.kind === 'invite') return leg ? undefined : onInvite(turn, { ...event, leg: message.leg, from }, type);
+  if (event.kind === 'invite')
+    return leg ? undefined : onInvite(turn, { ...{}, ...event, leg: message.leg, from }, type);
   if (!call || !leg) return releaseUnknownLeg(turn, message);
   // The invitation left in a turn that was lost with its core.
   if (leg.phase === 'reserving') leg.phase = 'invited';

@@ -13,6 +13,7 @@ export function assertIdentity(user: User, content: SipContent): SipContent & { 
   // An element that we do not know may identify the user.
   const { unknown, extensions } = (!privacy && info) || {};
   return {
+    ...{},
     ...{ acceptContact, privacy, resourcePriority, location, sdp },
     info: {
       emergency,

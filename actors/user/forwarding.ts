@@ -17,7 +17,9 @@ import { applyPrivacy } from './privacy.ts';
 export function fromController(turn: Turn, call: Call, from: Address, event: Exclude<LegEvent, Invitation>): void {
   call.controller = from;
   const said =
-    event.content?.privacy || event.content?.info ? { ...event, content: forClient(call, event.content) } : event;
+    event.content?.privacy || event.content?.info
+      ? { ...{}, ...event, content: forClient(call, event.content) }
+      : event;
   for (const fork of call.forks) tellClient(turn, call, fork, said);
   if (endsLeg(event)) return forgetCall(turn, call);
   if (event.kind !== 'accept') return;

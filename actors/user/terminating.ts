@@ -100,12 +100,13 @@ function offerFor(user: User, client: Client, invitation: Invitation): Invitatio
   const automatic = (privAnswerMode ?? answerMode ?? setting) === 'auto';
   const { info, ...visible } = applyPrivacy(invitation.content);
   const content = {
+    ...{},
     ...visible,
     // The MCOP client shows neither the caller nor the emergency of a private call that names no called party.
-    info: info && !info.callingGroup ? { ...info, calledParty: user.id } : info,
+    info: info && !info.callingGroup ? { ...{}, ...info, calledParty: user.id } : info,
     answerMode: answerMode ?? (privAnswerMode ? undefined : setting),
   };
-  return { ...invitation, client: client.key, automatic, content };
+  return { ...{}, ...invitation, client: client.key, automatic, content };
 }
 
 function inviteClient(turn: Turn, leg: string, user: User, client: Client, offer: Invitation): Fork {
@@ -118,7 +119,7 @@ function inviteClient(turn: Turn, leg: string, user: User, client: Client, offer
 function inviteOnDemand(turn: Turn, leg: string, user: User, client: Client, { content }: Invitation): Fork {
   const from = content.info?.callingGroup ?? content.info?.callingUser ?? serviceIdentity(turn.config.domain);
   const dialling = { leg, destination: client, from, to: user.sipId, user: user.id };
-  const inviteDialog = openDialog(turn, { ...dialling, content: { ...content, maxForwards: undefined } });
+  const inviteDialog = openDialog(turn, { ...{}, ...dialling, content: { ...{}, ...content, maxForwards: undefined } });
   return { client: client.key, inviteDialog: inviteDialog.dialog.localTag };
 }
 

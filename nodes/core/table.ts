@@ -24,7 +24,8 @@ export class TurnTable<Row extends object> implements Table<Row> {
     if (touched !== undefined) return touched ?? undefined;
     const row = this.#committed?.get(key);
     if (!row) return undefined;
-    const copy = { ...row };
+    // A spread would be slow to gain fields: see "Hot paths" in CONTRIBUTING.md.
+    const copy = Object.assign({}, row);
     (this.#touched ??= new Map()).set(key, copy);
     return copy;
   }

@@ -160,7 +160,7 @@ export class RequestHandler {
       transaction,
       method,
       flow,
-      dialog: inDialog ? dialog : { ...dialog, localTag: '' },
+      dialog: inDialog ? dialog : { ...{}, ...dialog, localTag: '' },
       content,
       sender,
       actor,

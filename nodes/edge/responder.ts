@@ -39,7 +39,7 @@ const answerGrace = 15_000;
 const targetMethods = new Set<Method>(['INVITE', 'UPDATE', 'SUBSCRIBE', 'NOTIFY', 'REFER']);
 
 export function withContact(content: SipContent, method: Method): SipContent {
-  return content.contact === undefined && targetMethods.has(method) ? { ...content, contact: {} } : content;
+  return content.contact === undefined && targetMethods.has(method) ? { ...{}, ...content, contact: {} } : content;
 }
 
 /** The same at every edge, so that a refusal which is delivered to two of them is one response. */
@@ -202,7 +202,7 @@ export class Responder {
     const party = (waiting.party ??= this.#partyOf(waiting, transaction));
     if (waiting.trace === undefined) {
       const arrow = requestArrow(party, 'in', waiting.method, waiting.transaction.coreHeaders.callId);
-      waiting.trace = tracer.span(trace, { ...arrow, startedAt: waiting.since, open: status < 200 });
+      waiting.trace = tracer.span(trace, { ...{}, ...arrow, startedAt: waiting.since, open: status < 200 });
     }
     tracer.span(trace, responseArrow(party, 'out', status, waiting.method, content));
   }

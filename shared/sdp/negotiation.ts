@@ -20,7 +20,9 @@ export function rtcpPortOf({ port, rtcpPort = port + 1 }: AudioStream): number |
 
 export function withFloorParameters(description: SessionDescription, change: FloorParameters): SessionDescription {
   const { floor } = description;
-  return floor ? { ...description, floor: { ...floor, parameters: { ...floor.parameters, ...change } } } : description;
+  return floor
+    ? { ...{}, ...description, floor: { ...{}, ...floor, parameters: { ...{}, ...floor.parameters, ...change } } }
+    : description;
 }
 
 /** An implicit floor request and its grant hold for one exchange only. */
@@ -29,7 +31,7 @@ export function withoutFloorRequest(description: SessionDescription): SessionDes
 }
 
 function comparable(description: SessionDescription): string {
-  return JSON.stringify({ ...withoutFloorRequest(description), origin: undefined });
+  return JSON.stringify({ ...{}, ...withoutFloorRequest(description), origin: undefined });
 }
 
 /** Whether two descriptions differ at most in their origin and an implicit floor request. */

@@ -102,6 +102,7 @@ function readAudio(section: MediaSection, session: Section): AudioStream {
   };
   const ptime = number('ptime');
   return {
+    ...{},
     ...{ address, port, ice, secure, direction, codecs: readCodecs(section) },
     ptime: ptime === usualPtime ? undefined : ptime || undefined,
     maxptime: number('maxptime') || undefined,

@@ -9,7 +9,7 @@ const brief =
 
 it.each([
   ['embedded', scenarios.filter((name) => !['commits', 'delivery', 'largest', 'recording'].includes(name))],
-  ['cluster', ['private', 'commits', 'largest', 'recording', 'users']],
+  ['cluster', ['private', 'commits', 'delivery', 'largest', 'recording', 'users']],
 ])('%s gives a figure for each of %j', { timeout: 240_000 }, async (mode, only) => {
   const figures: Figure[] = [];
   await run(readPlan(`${brief} --modes ${mode} --only ${only}`.split(' ')), (figure) => figures.push(figure));

@@ -8,14 +8,16 @@ import { squad, type Stand } from './stand.ts';
 /** Longer than any lazy commit, so that all of a call's set-up is stored before its BYE. */
 const hold = 1500;
 
-/** The commits in one call of the commit script that write records. One that only renews a lease or deletes is left out. */
+/** The commits in one call of the commit script that store anything of an actor. Those that renew a lease or tidy up are left out. */
 function commitsIn([command = '', , keyCount, ...rest]: string[]) {
   const commits: { bytes: number; records: string[] }[] = [];
   if (!/^eval/i.test(command) || !rest[1]?.endsWith(':listings')) return commits;
   for (let at = Number(keyCount); at < rest.length;) {
     const [written, deleted] = rest[at].split(' ').slice(-2).map(Number);
     const values = rest.slice(at, (at += 1 + 2 * written + deleted));
-    if (written > 0) commits.push({ bytes: Buffer.byteLength(values.join('')), records: values });
+    const names = values.slice(1, 1 + 2 * written).filter((_, index) => index % 2 === 0);
+    if (names.some((name) => /^[^sim]/.test(name)))
+      commits.push({ bytes: Buffer.byteLength(values.join('')), records: values });
   }
   return commits;
 }
@@ -31,7 +33,6 @@ async function setUpCost(stand: Stand, name: string, calls: number, call: () => 
       if (records.some((text) => text.includes('"method":"BYE"') || text.includes('"kind":"release"')))
         counting = false;
       if (!counting) continue;
-      if (process.env.TEST_LOG) console.log(bytes, records);
       samples.at(-1)!.commits++;
       samples.at(-1)!.bytes += bytes;
     }

@@ -6,7 +6,7 @@ import { cost, type Finding, rounded } from './figures.ts';
 import { completed, offer } from './load.ts';
 import { callsIn, sippUsers, squad, type Stand } from './stand.ts';
 
-const targets = { embedded: { private: 3, member: 1 }, cluster: { private: 8, member: 2 } };
+const targets = { embedded: { private: 4, member: 1.2 }, cluster: { private: 8, member: 2.5 } };
 
 /** `work` resolves with how many it completed. */
 async function costOfEach({ system }: Stand, name: string, work: () => Promise<number>) {

@@ -93,7 +93,7 @@ function expectOneOwner({ takeovers, staleWrites }: { takeovers: number; staleWr
 }
 
 const nodes: Fault[] = [
-  { name: 'a core is killed', prompt: 'actorWait', run: coreOut('kill') },
+  { name: 'a core is killed', prompt: 'actorWait', target: 1000, run: coreOut('kill') },
   { name: 'a core is frozen past its lease and resumed', prompt: 'actorWait', run: coreOut('freeze') },
   {
     name: 'an edge is killed, and another goes on',

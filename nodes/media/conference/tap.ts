@@ -100,7 +100,7 @@ export class Tap {
       relayed: mode === 'relay' || undefined,
       speech: burst.log?.bytes(),
     };
-    this.#context.main.send('emit', { ...this.#subjectOf(burst.user), ...talk }, { at: burst.startedAt });
+    this.#context.main.send('emit', { ...{}, ...this.#subjectOf(burst.user), ...talk }, { at: burst.startedAt });
   }
 
   endAll(): void {

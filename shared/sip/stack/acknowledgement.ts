@@ -17,7 +17,7 @@ const credentials = new Set(['authorization', 'proxy-authorization']);
 /** As much of an INVITE as its CANCEL and ACKs need. */
 export function trimInvite(invite: SipRequest): SipRequest {
   const needed = ([name]: Header): boolean => copied.has(headerKey(name)) || credentials.has(headerKey(name));
-  return { ...invite, headers: invite.headers.filter(needed), body: noBody };
+  return { ...{}, ...invite, headers: invite.headers.filter(needed), body: noBody };
 }
 
 /** RFC 3261 9.1 and 17.1.1.3: the CANCEL, or the ACK of a refusal, which stay in the INVITE's transaction. */
@@ -53,5 +53,5 @@ export function ackOfSuccess(
   const routes = headerList(invite, 'Route');
   const target = routes.every(isLooseRoute) ? (contactOf(response) ?? invite.uri) : invite.uri;
   headers.unshift(...routes.map((route): Header => ['Route', route]));
-  return requestIn({ ...dialog, target, routes: [] }, 'ACK', number, { ...content, headers });
+  return requestIn({ ...{}, ...dialog, target, routes: [] }, 'ACK', number, { ...content, headers });
 }

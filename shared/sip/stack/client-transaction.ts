@@ -126,7 +126,11 @@ export class OutgoingTransaction implements ClientTransaction {
   }
 
   #withVia(request: SipRequest, branch?: string): Buffer {
-    return serialise({ ...request, headers: [this.#table.transports.via(this.#to, branch), ...request.headers] });
+    return serialise({
+      ...{},
+      ...request,
+      headers: [this.#table.transports.via(this.#to, branch), ...request.headers],
+    });
   }
 
   #proceed(response: SipResponse): void {

@@ -118,7 +118,7 @@ export class OpenTransaction implements ServerTransaction {
     const tag = status === 100 ? undefined : this.tag;
     const rseq = options.reliable && invite && status > 100 && status < 200 ? this.#nextRseq() : undefined;
     const headers = rseq === undefined ? reply.headers : [...(reply.headers ?? []), ...reliability(rseq)];
-    const bytes = serialise(responseTo(this.request, { ...reply, tag, headers }));
+    const bytes = serialise(responseTo(this.request, { ...{}, ...reply, tag, headers }));
     const sent = { status, tag: tag ?? '', bytes };
     // A client that has had a provisional response no longer repeats its INVITE.
     if (status >= 200) this.#finish(sent, this.#provisional ? { ...options, stateless: false } : options);
