@@ -2,7 +2,8 @@
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { Outbox } from '../../nodes/core/outbox.ts';
 import type { Actor } from '../../shared/actor/turn.ts';
-import { eventually } from '../support/servers.ts';
+import { Client } from '../../nodes/client/index.ts';
+import { eventually, startTestPlatform } from '../support/platform.ts';
 import { backends } from './backends.ts';
 import { address, command, flow, named, nameOf, rig } from './rig.ts';
 
@@ -51,4 +52,30 @@ describe.each(backends)('%s', (_, open) => {
     expect(atEdge.tags()).toEqual(['known']);
     expect(await metric('mcptt_turn_failures_total')).toBe(0);
   });
+});
+
+test('on a full Redis ordinary calls are refused, while releases, registrations and emergencies go on', async () => {
+  const id = (name: string) => `sip:${name}@example.org`;
+  const users = ['ann', 'bob', 'cat'].map((name) => ({ id: id(name), password: 'for-this-test' }));
+  const platform = await startTestPlatform({ mode: 'cluster', roles: [], directory: { users } });
+  onTestFinished(() => platform.stop());
+  const node = await platform.start(['core', 'media', 'edge']);
+  const [ann, bob, cat] = users.map(
+    ({ id: user, password }) => new Client({ user, password, servers: [platform.sip] }),
+  );
+  onTestFinished(async () => void (await Promise.all([ann, bob, cat].map((client) => client!.close()))));
+  await Promise.all([ann!.register(), bob!.register()]);
+  const running = await ann!.callUser(id('bob'));
+  const limit = async (bytes: number, isFull: boolean) => {
+    await platform.cluster.redis!.config('SET', 'maxmemory', `${bytes}`);
+    await eventually('the core to notice', async () => (await node.metric('mcptt_store_memory_ratio')) > 1 === isFull);
+  };
+
+  await limit(1, true);
+  await expect(ann!.callUser(id('bob'))).rejects.toMatchObject({ status: 500, retryAfter: expect.any(Number) });
+  await Promise.all([running.hangUp(), bob!.calls[0]!.ended]);
+  await cat!.register();
+  expect((await cat!.callUser(id('bob'), { priority: 'emergency' })).state).toBe('active');
+  await limit(0, false);
+  expect((await ann!.callUser(id('bob'))).state).toBe('active');
 });
