@@ -5,13 +5,12 @@ import type { Refusal } from '../../shared/messages/leg.ts';
 import type { SipContent } from '../../shared/sip-content/content.ts';
 import { type Identity, toIdentity } from '../../shared/sip/identity.ts';
 
-/** The core adds the clause and step that refused. */
 export function emitCallRefused(
   turn: Turn,
   subject: EventSubject & { readonly callType: SessionType | 'other' },
-  { status, content }: Refusal,
+  { status, content, decision }: Refusal,
 ): void {
-  turn.emit({ type: 'call-refused', ...subject, status, reason: content?.warnings?.[0]?.text });
+  turn.emit({ type: 'call-refused', ...subject, status, reason: content?.warnings?.[0]?.text, ...decision });
 }
 
 /** For a request that is refused before there is a call. `target` is the group, if the content does not name it. */

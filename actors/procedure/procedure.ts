@@ -22,10 +22,12 @@ class Refused extends Error {
 }
 
 class TakenSteps implements Steps {
+  readonly #clause: string;
   readonly #taken: Step[];
   readonly #passed: Map<string, Step>;
 
-  constructor(taken: Step[], passed: Map<string, Step>) {
+  constructor(clause: string, taken: Step[], passed: Map<string, Step>) {
+    this.#clause = clause;
     this.#taken = taken;
     this.#passed = passed;
   }
@@ -37,7 +39,7 @@ class TakenSteps implements Steps {
 
   refuse(label: string, refusal: Refusal): never {
     this.fail(label, refusal);
-    throw new Refused(refusal);
+    throw new Refused({ ...refusal, decision: { clause: this.#clause, step: label } });
   }
 
   fail(label: string, refusal: Refusal): void {
@@ -62,7 +64,7 @@ export function procedure<Arguments extends unknown[], Result>(
 ): (turn: Turn, ...rest: Arguments) => Result {
   // Traces keep their steps, so all calls share those that passed. A label must therefore hold no user's text.
   const passed = new Map<string, Step>();
-  return (turn, ...rest) => body(turn, new TakenSteps(turn.procedure(clause), passed), ...rest);
+  return (turn, ...rest) => body(turn, new TakenSteps(clause, turn.procedure(clause), passed), ...rest);
 }
 
 /** Runs procedures, and returns the refusal if a step refused. What earlier steps did stands. */

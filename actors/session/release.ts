@@ -45,11 +45,14 @@ function sendRelease(turn: Turn, leg: Leg, ending: Ending): void {
     sendToParty(turn, leg, { kind: 'release', cause: ending.cause, content: ending.content });
 }
 
-export const closeSession = procedure('24.379 6.3.8', (turn, step: Steps, call: Session, ending: Ending): void => {
+const clause = '24.379 6.3.8';
+
+export const closeSession = procedure(clause, (turn, step: Steps, call: Session, ending: Ending): void => {
   if (call.waitingLeg !== undefined && ending.cause !== 'hang-up') {
     const reason = ending.refusal ?? refusal.unanswered;
-    step.fail('the caller gets no answer', reason);
-    emitCallRefused(turn, subjectOf(turn, call), reason);
+    const decision = { clause, step: 'the caller gets no answer' };
+    step.fail(decision.step, reason);
+    emitCallRefused(turn, subjectOf(turn, call), { ...reason, decision: reason.decision ?? decision });
   }
   step.run(`release: ${ending.cause}`, () => {
     for (const leg of legs(turn).rows()) {
@@ -73,10 +76,11 @@ export const closeSession = procedure('24.379 6.3.8', (turn, step: Steps, call: 
 });
 
 /** What a caller is told of an invitee's failure. Challenges and redirections mean nothing on its leg. */
-export function refusalForCaller({ status, content }: Refusal): Refusal {
+export function refusalForCaller({ status, content, decision }: Refusal): Refusal {
   const isHopByHop = status < 400 || [401, 407, 420, 422, 481, 487, 503].includes(status);
   return {
     status: isHopByHop ? 480 : status,
     content: { warnings: content?.warnings, retryAfter: content?.retryAfter },
+    decision,
   };
 }

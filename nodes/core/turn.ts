@@ -51,7 +51,6 @@ export class HostedTurn implements Turn {
   #watching: readonly string[] | undefined;
   #subject: Subject | undefined;
   #call: string | undefined;
-  readonly #procedures: { readonly clause: string; readonly steps: readonly Step[] }[] = [];
   #spans: (TraceContext | undefined)[] | undefined;
 
   constructor(host: Host, self: Address, state: ActorState | undefined, message: ActorMessage, trace?: TraceContext) {
@@ -144,7 +143,6 @@ export class HostedTurn implements Turn {
 
   procedure(clause: string): Step[] {
     const steps: Step[] = [];
-    this.#procedures.push({ clause, steps });
     if (this.trace === undefined) return steps;
     const attributes = (this.#subject ??= subjectOf(this.self, this.#message));
     this.trace = this.#host.telemetry.tracer.span(this.trace, { name: clause, role: 'core', attributes, steps });
@@ -152,17 +150,8 @@ export class HostedTurn implements Turn {
     return steps;
   }
 
-  emit(given: PlatformEvent): void {
-    const event = given.type === 'call-refused' ? { ...given, ...this.#lastRefusal() } : given;
+  emit(event: PlatformEvent): void {
     (this.events ??= []).push({ event, context: { at: this.now, trace: this.trace } });
-  }
-
-  #lastRefusal(): { clause: string; step: string } | undefined {
-    for (const { clause, steps } of this.#procedures.toReversed()) {
-      const step = steps.findLast(({ refused }) => refused !== undefined);
-      if (step) return { clause, step: step.label };
-    }
-    return undefined;
   }
 
   limitReached(limit: string): void {

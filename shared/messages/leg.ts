@@ -56,6 +56,8 @@ export interface Acceptance {
 export interface Refusal {
   readonly status: number;
   readonly content?: SipContent;
+  /** The step of ours that refused, for the history. */
+  readonly decision?: { readonly clause: string; readonly step: string };
 }
 
 export interface Refuse extends Refusal {

@@ -5,6 +5,7 @@ import { parse } from 'csv-parse/sync';
 import { expect, it, vi } from 'vitest';
 import { decodeSpeech } from '../../shared/audio/amr-decoder.ts';
 import { writeWav } from '../../shared/audio/wav.ts';
+import { readLadder } from '../../shared/history/search.ts';
 import { mcptt } from '../admin/command.ts';
 import { apiAt } from '../admin/requests.ts';
 import { eventually, expectHeard, incoming, placed, someSpeech, useRig } from '../client/rig.ts';
@@ -145,6 +146,8 @@ it('says why a call failed, to the caller and the callee, after the nodes have f
   ]);
   await expect(ann.callUser(rig.id('bob'))).rejects.toThrow();
   const [refusal] = await found({ user: rig.id('bob'), type: 'call-refused' });
+  // The step that decided is the callee's, not the release that followed.
+  expect(refusal).toMatchObject({ status: 480, clause: expect.not.stringContaining('6.3.8') });
   expect(await found({ user: ann.user, type: 'call-refused' })).toEqual([refusal]);
 
   const { history, telemetry } = rig.platform.embedded.context;
@@ -161,6 +164,23 @@ it('says why a call failed, to the caller and the callee, after the nodes have f
   expect(archive.includes(`ladders/${refusal.id}.json`)).toBe(true);
   const drawn = await command('trace', /\[mcptt trace (\w+)\]/.exec(listed.stdout)[1]);
   expect(drawn.stdout).toMatch(/Refused by 24\.379[^]*INVITE[^]* 4\d\d /);
+});
+
+it('keeps an alarm with who acknowledged and closed it, and the ladder of its call', async () => {
+  const { ann, bob, fire } = await rig.team('ann', 'bob');
+  const call = await placed(ann.callGroup(fire, { priority: 'emergency' }));
+  await say(call, [await incoming(bob)]);
+  const [{ alarm, trace }] = await found({ user: ann.user, type: 'alarm-raised' });
+  for (const action of ['acknowledge', 'close']) await api(`POST /alarms/${alarm.id}/${action}`);
+  const by = expect.stringContaining('admin token');
+  expect((await found({ group: fire, type: 'alarm-*' }, 3)).slice(-2)).toMatchObject([
+    { type: 'alarm-acknowledged', user: ann.user, by },
+    { type: 'alarm-closed', user: ann.user, by },
+  ]);
+  const { history } = rig.platform.embedded.context;
+  await eventually(async () =>
+    expect((await readLadder(history, trace)).map(({ name }) => name)).toContain('SIP 200 INVITE'),
+  );
 });
 
 it("exports a period as an archive whose checksums hold, and in which users' text stays text", async () => {
