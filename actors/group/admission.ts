@@ -52,6 +52,7 @@ export function createSession(
       audioCutIn: group.audioCutIn || undefined,
       buffering: true,
       sharePorts: true,
+      expectedSize: group.type === 'chat' ? group.members.size : undefined,
       hangTime: isConstituent ? undefined : hangTime,
     },
   });

@@ -83,6 +83,8 @@ export interface ConferenceRules {
   readonly buffering?: boolean;
   /** Participants may share ports. The owner sends new SDP to one whose ports a later `reserved` changes. */
   readonly sharePorts?: boolean;
+  /** Of a chat call, which grows one by one: its group's size, so that even the first to join may share ports. */
+  readonly expectedSize?: number;
   /** T4 in milliseconds. Absent: not run. */
   readonly hangTime?: number;
 }

@@ -46,6 +46,12 @@ describe('shared ports', () => {
     expect(ann.server).not.toEqual(bob.server);
   });
 
+  it("are used by the first who join a large chat group's call", async () => {
+    const [ann, bob] = await radios('ann', 'bob');
+    await call([ann, bob], { ...rules, expectedSize: 20 });
+    expect(ann.server).toEqual(bob.server);
+  });
+
   it('are left by a client behind a NAT, which is not offered them in its next call', async () => {
     const [ann, inside, bob] = [await radio('ann'), await radio('x'), await radio('bob', { address: '127.0.0.2' })];
     bob.remote = { ...inside.remote, source: '127.0.0.2' };

@@ -173,7 +173,10 @@ export class CallPorts {
   }
 
   #isLarge(joining: number): boolean {
-    return !!this.rules.sharePorts && this.#endpoints.size + joining >= this.#context.config.media.sharePortsFrom;
+    const { sharePorts = false, expectedSize = 0 } = this.rules;
+    return (
+      sharePorts && Math.max(expectedSize, this.#endpoints.size + joining) >= this.#context.config.media.sharePortsFrom
+    );
   }
 
   #add(id: string, ports: 'own' | 'shared' | 'promised'): Endpoint | Shortage {
