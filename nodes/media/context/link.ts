@@ -49,7 +49,7 @@ export class ThreadLink<Target extends Methods<Target>> implements Link<Target> 
   readonly #waiting = new Map<number, Record<'resolve' | 'reject', (value: never) => void>>();
   #outgoing: Message[] = [];
   #flushing = false;
-  #lazyTimer: NodeJS.Timeout | undefined;
+  #waitingLazily = false;
   #lastId = 0;
 
   constructor(port: Pick<MessagePort, 'postMessage'>, onError: (error: unknown) => void) {
@@ -63,8 +63,10 @@ export class ThreadLink<Target extends Methods<Target>> implements Link<Target> 
 
   sendLazily(name: keyof Target, ...parameters: unknown[]): void {
     this.#outgoing.push(['call', undefined, name, parameters]);
-    this.#lazyTimer ??= setTimeout(() => {
-      this.#lazyTimer = undefined;
+    if (this.#waitingLazily) return;
+    this.#waitingLazily = true;
+    setTimeout(() => {
+      this.#waitingLazily = false;
       this.#flush();
     }, lazyDelay).unref();
   }

@@ -56,6 +56,25 @@ describe('the non-controlling function', () => {
     expect([pat.speak(), partner.speak(), quin.speak(), quin.news()]).toEqual([true, true, false, ['revoke 3']]);
   });
 
+  it('keeps its talker and those who wait when its call moves to another media node', () => {
+    const { home, county, ann, pat, quin, upstream, partner, settle, forget } = running();
+    pat.press();
+    quin.press();
+    settle();
+    const state = county.control.save();
+    county.control.stop();
+    county.control = new NonControllingFloor(county.context);
+    county.control.restore(state);
+    for (const party of [quin, upstream, pat]) county.control.join(party, {});
+    forget();
+    settle();
+    expect([pat.speak(), partner.speak(), ann.news()]).toEqual([true, true, []]);
+    expect(home.control.report()).toEqual({ talker: user('pat@county.example'), queue: [user('quin@county.example')] });
+    pat.release();
+    settle();
+    expect(quin.news()).toContain('granted');
+  });
+
   it('lets users of each side queue and pre-empt', () => {
     const { home, county, ann, bob, pat, quin, settle } = running();
     for (const act of [() => pat.press(), () => quin.press(), () => ann.press(), () => bob.press(15)]) {

@@ -335,3 +335,41 @@ describe('Releasing', () => {
     expect([server.state, clock.pending]).toEqual(['Releasing', 0]);
   });
 });
+
+describe('a call that has moved from another media node', () => {
+  /** There, Ann had the floor, and Bob and then Cy were waiting. */
+  function moved() {
+    const before = floorRig();
+    for (const party of before.seat('ann', 'bob', 'cy')) party.press();
+    const rig = floorRig();
+    rig.control.restore(before.control.save());
+    return rig;
+  }
+
+  it('keeps the floor and the places in the queue, in whichever order they arrive', () => {
+    const rig = moved();
+    const [dee, cy] = [rig.join('dee'), rig.join('cy')];
+    dee.press();
+    expect([dee.news(), cy.news()]).toEqual([['position 2'], ['position 1']]);
+    const ann = rig.join('ann');
+    ann.release();
+    expect(rig.control.report().talker).toBeUndefined();
+    rig.join('bob');
+    expect(rig.control.report()).toEqual({ talker: user('bob'), queue: [user('cy'), user('dee')] });
+  });
+
+  it('waits 3 s for those who never arrive', () => {
+    const rig = moved();
+    const cy = rig.join('cy');
+    rig.clock.advance(2999);
+    expect(cy.news()).toEqual(['position 1']);
+    rig.clock.advance(1);
+    expect(cy.news()).toEqual(['granted']);
+  });
+
+  it('lets an emergency have the floor at once', () => {
+    const rig = moved();
+    rig.join('eve', { priority: 'emergency' }).press();
+    expect(rig.join('ann').news()).toEqual(['taken eve']);
+  });
+});

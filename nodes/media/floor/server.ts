@@ -236,7 +236,8 @@ export class FloorServer implements FloorControl {
   }
 
   #isAlone({ party }: ParticipantMachine): boolean {
-    return this.#machines.size === 1 && party.participant.role === 'user' && !this.#context.rules().buffering;
+    const expectsOthers = !!this.#context.rules().buffering || !this.#restored.isEmpty;
+    return this.#machines.size === 1 && party.participant.role === 'user' && !expectsOthers;
   }
 
   #answerTalker(burst: Burst): void {

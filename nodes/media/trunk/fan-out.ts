@@ -67,7 +67,10 @@ export class FanOut {
     const attach = JSON.parse(body.toString()) as Attach;
     const reply = (kind: TrunkPacket['kind'], ...parts: Buffer[]): void =>
       this.#send(attach.node, source, encodeTrunkPacket(kind, branch, slot, ...parts));
-    const far = this.#branches.get(branch) ?? { slots: new Map(), queue: new SendQueue(this.#context.sender) };
+    const far = this.#branches.get(branch) ?? {
+      slots: new Map<number, Slot>(),
+      queue: new SendQueue(this.#context.sender),
+    };
     if (far.slots.get(slot)?.attach.equals(body)) return reply('attached', body);
     this.#remove(branch, far.slots, slot);
     const opened = this.#open(attach, far.queue, {
