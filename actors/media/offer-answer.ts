@@ -3,7 +3,7 @@ import type { Refusal } from '../../shared/messages/leg.ts';
 import type { Ports, Remote, RemoteStream } from '../../shared/messages/media.ts';
 import type { AudioStream, Codec, FloorParameters, SessionDescription, Stream } from '../../shared/sdp/description.ts';
 import { answeredDirection, isOnHold, rtcpPortOf } from '../../shared/sdp/negotiation.ts';
-import { modeSet, speechCodec, speechFormat, usualPtime } from '../../shared/sdp/speech.ts';
+import { isSpeechCodec, modeSet, speechCodec, speechFormat, usualPtime } from '../../shared/sdp/speech.ts';
 
 /** Our side of a leg's media. */
 export interface LocalMedia extends Pick<AudioStream, 'secure' | 'ptime' | 'maxptime'> {
@@ -90,6 +90,7 @@ export function remoteOf(
 ): Remote | undefined {
   if (!audio) return undefined;
   const streamOf = ({ address, port, ice }: Stream): RemoteStream => ({ address, port, iceUfrag: ice?.ufrag });
+  const framings = audio.codecs.filter(isSpeechCodec).map((one) => speechFormat(one).octetAligned);
   const frames = Math.floor(Math.min(audio.ptime ?? usualPtime, audio.maxptime ?? Infinity) / usualPtime);
   return {
     audio: streamOf(audio),
@@ -97,7 +98,8 @@ export function remoteOf(
     source,
     relatch,
     format: speechFormat(codec),
-    offered: offered?.map(speechFormat),
+    // A number of ours for a framing that it has not accepted is free for it to use, as some handsets do.
+    offered: offered?.map(speechFormat).filter(({ octetAligned }) => framings.includes(octetAligned)),
     modes: modeSet(codec),
     framesPerPacket: frames > 1 ? Math.min(frames, maxFramesPerPacket) : undefined,
     secure: audio.secure,

@@ -235,10 +235,13 @@ class GatewayCall {
   }
 
   /** RFC 4733, each event with its start and three ends. */
-  key(digits) {
+  key(digits, { payloadType = 101, restamp = 0 } = {}) {
     for (const digit of digits) {
       const event = '0123456789*#'.indexOf(digit);
-      for (const end of [0, 0x80, 0x80, 0x80]) this.#send(101, Buffer.of(event, end | 10, 0, 160));
+      for (const end of [0, 0x80, 0x80, 0x80]) {
+        this.#send(payloadType, Buffer.of(event, end | 10, 0, 160));
+        this.#timestamp += restamp;
+      }
       this.#timestamp += 1600;
     }
   }

@@ -23,8 +23,8 @@ export class MediaSession {
   readonly path: MediaPath;
   /** What we send in: the server's payload type and framing. */
   format: SpeechFormat;
-  /** Those of our own last SDP, which the server is to send in (RFC 3264 5.1). */
-  #ownFormat: SpeechFormat;
+  /** That of our own last SDP, which the server is to send with (RFC 3264 5.1). */
+  #ownPayloadType: number | undefined;
   readonly #agent: UserAgent;
   readonly #settings: Settings;
   readonly #preEstablished: boolean;
@@ -44,7 +44,7 @@ export class MediaSession {
     this.#settings = settings;
     this.#preEstablished = preEstablished;
     this.#codec = this.#clearCodec = { payloadType: 97, name: 'AMR-WB', clockRate: 16000, fmtp };
-    this.format = this.#ownFormat = speechFormat(this.#codec);
+    this.format = speechFormat(this.#codec);
   }
 
   static async open(agent: UserAgent, { preEstablished = false } = {}): Promise<MediaSession> {
@@ -52,7 +52,7 @@ export class MediaSession {
   }
 
   get receiveFormats(): readonly SpeechFormat[] {
-    return [this.#ownFormat, this.format];
+    return [this.format, { ...this.format, payloadType: this.#ownPayloadType ?? this.format.payloadType }];
   }
 
   /** The AMR-WB modes that the server's SDP allows, if not all. */
@@ -95,11 +95,11 @@ export class MediaSession {
 
   endCall(): void {
     this.#codec = this.#clearCodec;
-    this.format = this.#ownFormat = speechFormat(this.#codec);
+    this.format = speechFormat(this.#codec);
   }
 
   #describe({ secure, mikey }: MediaTerms, parameters?: FloorParameters, direction?: Direction): SessionDescription {
-    this.#ownFormat = speechFormat(this.#codec);
+    this.#ownPayloadType = this.#codec.payloadType;
     // RTCP reports share the floor control port. Without that stream it is still ours, and still named.
     const rtcpPort = this.path.local('floor').port;
     const description = {
