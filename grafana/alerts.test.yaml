@@ -217,6 +217,17 @@ tests:
         eval_time: 28m
         exp_samples: [{ labels: '{alertname="McpttTurnsFailing"}', value: 1 }]
 
+  - name: half of the talkers lose packets
+    interval: 1m
+    input_series:
+      - *up
+      - { series: 'mcptt_media_loss_ratio_bucket{direction="in",le="0.03"}', values: 0+50x30 }
+      - { series: 'mcptt_media_loss_ratio_count{direction="in"}', values: 0+100x30 }
+    promql_expr_test:
+      - expr: *fired
+        eval_time: 28m
+        exp_samples: [{ labels: '{alertname="McpttSpeechLoss"}', value: 1 }]
+
   - name: nine ports in ten are taken
     interval: 1m
     input_series:

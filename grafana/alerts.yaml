@@ -130,6 +130,15 @@ groups:
         annotations:
           summary: A procedure failed on {{ $labels.instance }}
           action: This is a fault in the platform. Report it with the error in the log and its trace.
+      - alert: McpttSpeechLoss
+        expr: |
+          1 - sum by (namespace, instance, direction) (rate(mcptt_media_loss_ratio_bucket{le="0.03"}[10m]))
+            / sum by (namespace, instance, direction) (rate(mcptt_media_loss_ratio_count[10m])) > 0.2
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: 'Speech ({{ $labels.direction }}) at {{ $labels.instance }} is losing packets'
+          action: GET /api/v1/calls/{id} shows whose. If it is everybody's, check the node's own network.
       - alert: McpttMediaPortsLow
         expr: mcptt_media_ports_in_use / (mcptt_media_ports_in_use + mcptt_media_ports_free) > 0.85
         for: 5m

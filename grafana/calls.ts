@@ -61,6 +61,16 @@ export const calls = board('calls', 'calls and floor', {
       'Many from strangers: something on the way changes source addresses',
       by('reason', rate('media_dropped_packets_total')),
     ),
+    graph('Speech lost', 'percentunit', 'The mean of RTCP intervals: in as measured, out as clients report', {
+      expr: `sum by (direction) (${rate('media_loss_ratio_sum')}) / sum by (direction) (${rate('media_loss_ratio_count')})`,
+      legend: '{{direction}}',
+    }),
+    graph('Jitter', 's', 'Of speech in both directions', ...percentiles('media_jitter_seconds')),
+    graph('Links with gateways', 'percentunit', 'The mean loss of speech from (in) and to (out) radio gateways', {
+      expr: `sum by (direction) (${rate('iwf_loss_ratio_sum')}) / sum by (direction) (${rate('iwf_loss_ratio_count')})`,
+      legend: '{{direction}}',
+    }),
+    graph('Jitter with gateways', 's', 'Of speech in both directions', ...percentiles('iwf_jitter_seconds')),
     graph(
       'Trunk packets',
       'pps',

@@ -53,24 +53,34 @@ scene('a callee that renumbers is sent its number, and is understood by ours', t
   expect(await call.media.hear(1)).toEqual([frame]);
 });
 
-scene('a callee that answers our number with the other framing is understood in that framing', two, async ({ ann, bob, fire }) => {
-  const call = ann.invite({ group: fire, sdp: { octetAlign: false } });
-  const leg = await bob.answer({ sdp: { payloadType: 97, octetAlign: true } });
-  await call.established();
-  await take(leg);
-  const frames = [speechFrame('by its number'), speechFrame('by ours')];
-  frames.forEach((frame, index) => leg.media.sendRtp(packSpeech(frame, true), { payloadType: 97 + index }));
-  expect(await call.media.hear(2)).toEqual(frames);
-});
+scene(
+  'a callee that answers our number with the other framing is understood in that framing',
+  two,
+  async ({ ann, bob, fire }) => {
+    const call = ann.invite({ group: fire, sdp: { octetAlign: false } });
+    const leg = await bob.answer({ sdp: { payloadType: 97, octetAlign: true } });
+    await call.established();
+    await take(leg);
+    const frames = [speechFrame('by its number'), speechFrame('by ours')];
+    frames.forEach((frame, index) => leg.media.sendRtp(packSpeech(frame, true), { payloadType: 97 + index }));
+    expect(await call.media.hear(2)).toEqual(frames);
+  },
+);
 
-scene('the two ends of an encrypted call are offered one framing, and told the limits of the other', two, async ({ ann, bob }) => {
-  const secure = { secure: true, mikey: 'AQID' };
-  const call = ann.invite({ callee: bob.id, sdp: withAttribute(sdpOf(ann, secure), 'maxptime:40') });
-  const invite = await bob.next('INVITE');
-  invite.accept({ sdp: withAttribute(sdpOf(bob, { secure: true }), 'ptime:60').replace('octet-align=1', '$&; mode-set=2,0') });
-  expect([formatsIn(invite.sdp), invite.sdp]).toEqual(['97', expect.stringContaining('a=maxptime:40')]);
-  expect((await call.final()).sdp).toContain('a=fmtp:97 octet-align=1;mode-set=0,2\r\na=ptime:60');
-});
+scene(
+  'the two ends of an encrypted call are offered one framing, and told the limits of the other',
+  two,
+  async ({ ann, bob }) => {
+    const secure = { secure: true, mikey: 'AQID' };
+    const call = ann.invite({ callee: bob.id, sdp: withAttribute(sdpOf(ann, secure), 'maxptime:40') });
+    const invite = await bob.next('INVITE');
+    invite.accept({
+      sdp: withAttribute(sdpOf(bob, { secure: true }), 'ptime:60').replace('octet-align=1', '$&; mode-set=2,0'),
+    });
+    expect([formatsIn(invite.sdp), invite.sdp]).toEqual(['97', expect.stringContaining('a=maxptime:40')]);
+    expect((await call.final()).sdp).toContain('a=fmtp:97 octet-align=1;mode-set=0,2\r\na=ptime:60');
+  },
+);
 
 scene('a callee that renumbers in a pre-established session is understood by our number', two, async ({ ann, bob }) => {
   const session = await bob.invite().established();

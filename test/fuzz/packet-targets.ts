@@ -11,6 +11,7 @@ import { decodeAmrWbFile, encodeAmrWbFile } from '../../shared/rtp/amr-wb-file.t
 import { AmrWbError } from '../../shared/rtp/amr-wb-frame.ts';
 import { decodeAmrWbPayload, encodeAmrWbPayload } from '../../shared/rtp/amr-wb-payload.ts';
 import { decodeRtp, encodeRtp, RtpError } from '../../shared/rtp/packet.ts';
+import { decodeReport, encodeReport } from '../../shared/rtp/rtcp.ts';
 import { MikeyError } from '../../shared/security/errors.ts';
 import { readIMessage, writeIMessage } from '../../shared/security/mikey.ts';
 import { SrtpReceiver, SrtpSender } from '../../shared/security/srtp.ts';
@@ -119,6 +120,13 @@ export const packetTargets: Target[] = [
     refusals: [RtpError],
     read: decodeRtp,
     check: (packet) => deepStrictEqual(decodeRtp(encodeRtp(packet)), packet),
+  },
+  {
+    name: 'rtcp-report',
+    seeds: [receiverReport, Buffer.from(`81c8000c${'00000007'.repeat(12)}`, 'hex')],
+    refusals: [RtpError],
+    read: decodeReport,
+    check: (report) => deepStrictEqual(decodeReport(encodeReport(report, 'name')), report),
   },
   amrWbPayload('amr-wb-octet-aligned', true),
   amrWbPayload('amr-wb-bandwidth-efficient', false),

@@ -66,7 +66,13 @@ export async function openRig(directory, settings = {}) {
     });
     const metric = async (name) =>
       (await registry.getSingleMetric(name).get()).values.reduce((sum, { value }) => sum + value, 0);
-    nodes.push(Object.assign(node, running, { port: portOf(running.listening[0]), metric, exposition: () => registry.metrics() }));
+    nodes.push(
+      Object.assign(node, running, {
+        port: portOf(running.listening[0]),
+        metric,
+        exposition: () => registry.metrics(),
+      }),
+    );
     return node;
   }
 

@@ -39,7 +39,9 @@ test("the timestamps that a gateway gets follow the talker's through DTX", async
   const frameTimes = [0, 1, 2, 10, 18, 19];
   for (const at of frameTimes) media.sendRtp(at === 2 || at === 10 ? comfortNoise : speech, { timestamp: 320 * at });
   const packets = await sent(leg, 6);
-  const spurts = packets.filter(({ marker }) => marker).map(({ timestamp }) => (timestamp - packets[0].timestamp) >>> 0);
+  const spurts = packets
+    .filter(({ marker }) => marker)
+    .map(({ timestamp }) => (timestamp - packets[0].timestamp) >>> 0);
   const last = packets.at(-1);
   expect(spurts).toHaveLength(3);
   // The resampler holds a few samples back.
@@ -62,7 +64,12 @@ test("a gateway's first G.711 line is taken, with its ptime", async () => {
   const rtp = await bound();
   const packets = [];
   rtp.on('message', (packet) => packets.push(packet));
-  const lines = ['m=audio 4000 RTP/AVP 97', 'a=rtpmap:97 AMR-WB/16000', `m=audio ${rtp.address().port} RTP/AVP 8`, 'a=ptime:30'];
+  const lines = [
+    'm=audio 4000 RTP/AVP 97',
+    'a=rtpmap:97 AMR-WB/16000',
+    `m=audio ${rtp.address().port} RTP/AVP 8`,
+    'a=ptime:30',
+  ];
   const sdp = ['v=0', 'o=- 1 1 IN IP4 127.0.0.1', 's=-', 'c=IN IP4 127.0.0.1', 't=0 0', ...lines, ''].join('\r\n');
   const leg = await gateway.invite('radio7', 'ann', { sdp });
   expect((await leg.final()).sdp).toMatch(/m=audio 0 [^]*m=audio [1-9]\d* RTP\/AVP 8\r/);
@@ -127,12 +134,24 @@ test('RTCP goes both ways on the port after that of speech', async () => {
   await leg.final(leg.request('OPTIONS'));
   await leg.speak(new Int16Array(320));
   await (await ann.nextCall()).talk(frames);
-  await eventually(() => expect(reports).toContainEqual(expect.objectContaining({ port: leg.remotePort + 1, sender: expect.anything() })));
+  await eventually(() =>
+    expect(reports).toContainEqual(expect.objectContaining({ port: leg.remotePort + 1, sender: expect.anything() })),
+  );
   expect(reports.flatMap(({ blocks }) => blocks)[0]).toMatchObject({ ssrc: 7, totalLost: 0 });
   hurried.mockRestore();
 
-  const block = { ssrc: 1, fractionLost: 64, totalLost: 1, highestSequence: 0, jitter: 0, lastSenderReport: 0, delay: 0 };
+  const block = {
+    ssrc: 1,
+    fractionLost: 64,
+    totalLost: 1,
+    highestSequence: 0,
+    jitter: 0,
+    lastSenderReport: 0,
+    delay: 0,
+  };
   rtcp.send(encodeReport({ ssrc: 7, blocks: [block] }, 'gateway'), leg.remotePort + 1, '127.0.0.1');
-  await eventually(async () => expect(await rig.iwf.exposition()).toContain('mcptt_iwf_loss_ratio_sum{direction="out"} 0.25'));
+  await eventually(async () =>
+    expect(await rig.iwf.exposition()).toContain('mcptt_iwf_loss_ratio_sum{direction="out"} 0.25'),
+  );
   rtcp.close();
 });
