@@ -92,6 +92,7 @@ const inviteOwnMembers = procedure(
     const call = createSession(turn, joining, mediaNode, {
       info: step.run('6 calling user and group', () => ({ callingGroup: temporaryGroup, associatedGroup: group.id })),
       referredBy: step.run('8 Referred-By as received', () => caller.content.referredBy),
+      referredByText: caller.content.referredByText,
       otherPrivacy: step.run('11 Privacy as received', () => caller.content.otherPrivacy),
     });
     const upstream = addUpstreamLeg(turn, joining);

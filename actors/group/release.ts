@@ -11,6 +11,7 @@ import { noteDeparture } from './conference.ts';
 import { documentOf, ownPatch } from './document.ts';
 import { groupPriority, raisers } from './emergency-state.ts';
 import { endCall } from './end.ts';
+import { inviteWithinLimit, membersToInvite } from './invitees.ts';
 import { policy, restartTng3 } from './policy.ts';
 import { isOnStandby } from './standby.ts';
 
@@ -48,14 +49,18 @@ function hasPersonInEmergency(turn: Turn): boolean {
     .some((leg) => !isInvited(leg) && parties.has(leg.user));
 }
 
-/** A patch's call that has run its course takes a prearranged constituent's with it. Any other must be joined anew. */
+/** When a patch's call times out or is ended by an operator, a prearranged constituent's call ends too. Any other call goes on. */
 function mergeEnded(turn: Turn, call: Session, upstream: Leg, cause: ReleaseCause): void {
   const isPatched = ownPatch(turn)?.id === upstream.user;
-  const hasRunItsCourse = cause === 'inactive' || cause === 'time-limit' || cause === 'operator';
-  if (isPatched && hasRunItsCourse && call.type !== 'chat') return endCall(turn, call, { cause });
+  const isFinished = cause === 'inactive' || cause === 'time-limit' || cause === 'operator';
+  if (isPatched && isFinished && call.type !== 'chat') return endCall(turn, call, { cause });
   resumeControl(turn, call);
+  // A member of two constituents was in the patch's call through only one of them.
+  const group = documentOf(turn);
+  if (group && cause === 'not-allowed' && call.type !== 'chat')
+    inviteWithinLimit(turn, call, group, membersToInvite(turn, group));
   // With any other cause, the patch has nobody to join this call to.
-  const leftOver = hasRunItsCourse || cause === 'hang-up';
+  const leftOver = isFinished || cause === 'hang-up';
   if (call.group) shareWithTemporaryGroups(turn, call.group, [], { leftOver });
 }
 

@@ -3,6 +3,7 @@ import { type Address, addressOf } from '../../shared/messages/address.ts';
 import type { SipRequest } from '../../shared/messages/edge.ts';
 import type { Invitation, LegMessage } from '../../shared/messages/leg.ts';
 import type { SipContent } from '../../shared/sip-content/content.ts';
+import { dialects } from '../../shared/sip-content/dialect.ts';
 import { domainOf, type Identity, toIdentity } from '../../shared/sip/identity.ts';
 import { receiveInvite } from '../dialog/incoming.ts';
 import { type DialogEvent, inviteDialogs } from '../dialog/invite-dialog.ts';
@@ -17,33 +18,33 @@ import { refusal } from '../procedure/refusals.ts';
 import { session } from '../session/session.ts';
 import { destinationOf } from './outgoing-request.ts';
 
-/** A leg that goes on to the partner as a dialog. */
-interface Crossing {
+/** A leg that continues to the partner as a SIP dialog. Format 1 gave the table its name. */
+interface PartnerLeg {
   readonly tag: string;
   peer: Address;
 }
 
-const crossings = (turn: Turn): Table<Crossing> => turn.table<Crossing>('crossings');
+const partnerLegs = (turn: Turn): Table<PartnerLeg> => turn.table<PartnerLeg>('crossings');
 
 export function onLeg(turn: Turn, message: LegMessage): void {
   const { leg, from, event } = message;
-  const crossing = crossings(turn).get(leg);
+  const partnerLeg = partnerLegs(turn).get(leg);
   if (event.kind === 'invite') {
-    const refused = crossing ? undefined : attempt(() => invitePartner(turn, leg, from, event));
+    const refused = partnerLeg ? undefined : attempt(() => invitePartner(turn, leg, from, event));
     return refused && sendOnLeg(turn, from, leg, { kind: 'refuse', ...refused });
   }
-  const inviteDialog = crossing && inviteDialogs(turn).get(crossing.tag);
-  if (!crossing || !inviteDialog) return releaseUnknownLeg(turn, message);
-  crossing.peer = from;
+  const inviteDialog = partnerLeg && inviteDialogs(turn).get(partnerLeg.tag);
+  if (!partnerLeg || !inviteDialog) return releaseUnknownLeg(turn, message);
+  partnerLeg.peer = from;
   sendSip(turn, inviteDialog, event);
-  if (endsLeg(event)) crossings(turn).delete(leg);
+  if (endsLeg(event)) partnerLegs(turn).delete(leg);
 }
 
 export function onDialogEvent(turn: Turn, dialogEvent: DialogEvent | undefined): void {
-  const crossing = dialogEvent && crossings(turn).get(dialogEvent.inviteDialog.leg);
-  if (!dialogEvent || !crossing) return;
-  sendOnLeg(turn, crossing.peer, dialogEvent.inviteDialog.leg, dialogEvent.event);
-  if (endsLeg(dialogEvent.event)) crossings(turn).delete(dialogEvent.inviteDialog.leg);
+  const partnerLeg = dialogEvent && partnerLegs(turn).get(dialogEvent.inviteDialog.leg);
+  if (!dialogEvent || !partnerLeg) return;
+  sendOnLeg(turn, partnerLeg.peer, dialogEvent.inviteDialog.leg, dialogEvent.event);
+  if (endsLeg(dialogEvent.event)) partnerLegs(turn).delete(dialogEvent.inviteDialog.leg);
 }
 
 const invitePartner = procedure(
@@ -53,10 +54,11 @@ const invitePartner = procedure(
     const maxForwards = (content.maxForwards ?? 70) - 1;
     step.require('the partner is configured', partner, refusal.noControllingFunction);
     step.require('hops left', maxForwards > 0, refusal.tooManyHops);
-    const destination = destinationOf(partner);
+    const addressesCallee = isPrivateCall(content) && dialects[turn.config.dialect].addressesCallee;
+    const destination = { ...destinationOf(partner), ...(addressesCallee && { target }) };
     const from = serviceIdentity(turn.config.domain);
     const { assertedIdentity = from } = content;
-    const inviteDialog = step.run("INVITE to the partner's service identity", () =>
+    const inviteDialog = step.run('INVITE to the partner', () =>
       openDialog(turn, {
         ...{ leg, destination, from, to: destination.target },
         content: {
@@ -68,7 +70,7 @@ const invitePartner = procedure(
         },
       }),
     );
-    crossings(turn).set(leg, { tag: inviteDialog.dialog.localTag, peer });
+    partnerLegs(turn).set(leg, { tag: inviteDialog.dialog.localTag, peer });
   },
 );
 
@@ -91,18 +93,18 @@ export const invitedByPartner = procedure(
     const tooShort = intervalTooShort(turn, content);
     if (tooShort) step.refuse('session interval', tooShort);
 
-    const isPrivate = info?.sessionType === 'private' || info?.sessionType === 'first-to-answer';
+    const isPrivate = isPrivateCall(content);
     const toUser = isPrivate || turn.directory.user(target) !== undefined;
     const group = !isPrivate && (toUser || contact?.focus) ? info?.callingGroup : undefined;
-    const isVouched = group ? isTheirs(group) || (toUser && isTheirs(info?.associatedGroup)) : isTheirs(caller);
-    step.require("an identity of the partner's", caller && isVouched, refusal.foreignIdentity);
+    const isAsserted = group ? isTheirs(group) || (toUser && isTheirs(info?.associatedGroup)) : isTheirs(caller);
+    step.require("an identity of the partner's", caller && isAsserted, refusal.foreignIdentity);
     // An invitation to a partner's own call may name a caller who is not the one in distress.
     if (!group) noteInitialRequest(turn, caller, request);
     const peer = toUser ? turn.spawn('relay') : addressOf('group', target);
     if (session) step.require('the session exists', session.actor === peer, refusal.noSuchCall);
 
     const inviteDialog = receiveInvite(turn, request, newLegId(turn, group ?? caller));
-    crossings(turn).set(inviteDialog.leg, { tag: inviteDialog.dialog.localTag, peer });
+    partnerLegs(turn).set(inviteDialog.leg, { tag: inviteDialog.dialog.localTag, peer });
     step.run(toUser ? 'to the participating function' : 'to the group', () =>
       sendOnLeg(turn, peer, inviteDialog.leg, {
         kind: 'invite',
@@ -111,14 +113,24 @@ export const invitedByPartner = procedure(
           ...withoutPrivilege(content),
           assertedIdentity: isTheirs(content.assertedIdentity) ? content.assertedIdentity : undefined,
           referredBy: group || isTheirs(content.referredBy) ? content.referredBy : undefined,
-          info: { ...info, callingUser: caller, callingGroup: group },
+          // The drafts give a private call the session type `chat` (11.1.1.2.1.1 step 15).
+          info: {
+            ...info,
+            ...(toUser && !group && !isPrivate && { sessionType: 'private' }),
+            callingUser: caller,
+            callingGroup: group,
+          },
         },
       }),
     );
   },
 );
 
-/** A partner's users have no privilege here: to force an answer becomes to ask for one. */
+function isPrivateCall({ info }: SipContent): boolean {
+  return info?.sessionType === 'private' || info?.sessionType === 'first-to-answer';
+}
+
+/** A partner's users have no privilege here, so a forced automatic answer becomes a requested one. */
 function withoutPrivilege(content: SipContent): SipContent {
   return content.privAnswerMode === 'auto' ? { ...content, privAnswerMode: undefined, answerMode: 'auto' } : content;
 }

@@ -13,7 +13,7 @@ export function partnerOf(turn: Turn, id: Identity): Partner | undefined {
   return partners.find((partner) => partner.domain === domain);
 }
 
-/** The actor that stands for a user or group here: its own, or one that speaks SIP to its system. */
+/** The actor of a user or group. For a partner's, that is the actor which sends SIP to its system. */
 export function actorFor<Kind extends 'user' | 'group'>(
   turn: Turn,
   kind: Kind,

@@ -6,6 +6,7 @@ import type { SipContent } from '../../shared/sip-content/content.ts';
 import { decline } from '../dialog/incoming.ts';
 import { queue, setLocalSdp } from '../dialog/invite-dialog.ts';
 import { respond } from '../dialog/usage.ts';
+import { warning as warnings } from '../procedure/refusals.ts';
 import { describeSession, sendToMedia } from './endpoint.ts';
 import { type Call, currentCall, dialogOfSession, sendToUser, type Session } from './session.ts';
 
@@ -41,8 +42,10 @@ export function callIdentity(
   return { sessionType, sessionUri: `sip:${identity ?? session.id}@${turn.config.domain}` };
 }
 
+/** Connect and Disconnect hold one warning. 132 says all that the 149 beside it does. */
 export function warningText(content: SipContent | undefined): string | undefined {
-  const { number, text } = content?.warnings?.[0] ?? {};
+  const { number, text } =
+    content?.warnings?.find((one) => one.number === warnings.alertNotAuthorised.number) ?? content?.warnings?.[0] ?? {};
   return number === undefined ? text : `${number} ${text}`;
 }
 

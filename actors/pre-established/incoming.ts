@@ -90,7 +90,7 @@ export function onOfferOutcome(
   } else if (status < 300) {
     followClient(turn, session, content.sdp, offered.sdp?.audio?.codecs);
     call.sdp = callSdp(session, content.sdp);
-    acceptCall(turn, session, call, content.privacy);
+    acceptCall(turn, session, call, content.privacy ?? (call.invitation?.automatic ? session.privacy : undefined));
   } else {
     sendToUser(turn, session, call, { kind: 'refuse', status, content });
     finishCall(turn, session, call);

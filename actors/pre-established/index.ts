@@ -119,6 +119,7 @@ function fromController(
 ): void {
   switch (event.kind) {
     case 'progress':
+      call.correctedPriority ??= event.content.resourcePriority;
       // Any other provisional response is discarded (11.1.1.3.1.2).
       if (!call.refer) return;
       acceptRefer(turn, session, call.refer);

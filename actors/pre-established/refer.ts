@@ -152,14 +152,14 @@ export function acceptRefer(turn: Turn, session: Session, request: SipRequest): 
 export const callAnswered = procedure(
   '24.379 11.1.1.3.1.2 on 200',
   (turn, step: Steps, session: Session, call: Call, content: SipContent): void => {
-    const { contact, answerState, sdp, info, resourcePriority } = content;
+    const { contact, answerState, sdp, info, resourcePriority = call.correctedPriority } = content;
     call.identity = contact?.user;
     markConnected(turn, call);
     const details = { answerState, warning: warningText(content), mikey: sdp?.mikey, invitedUser: info?.calledParty };
     step.run('Connect', () => connect(turn, session, call, details, sdp?.floor !== undefined));
-    // Connect cannot say that the call is an emergency already.
+    // Connect cannot say that the call is an emergency already, or correct its Resource-Priority.
     const inviteDialog = dialogOfSession(turn, session);
-    if (inviteDialog && hasIndications(info))
+    if (inviteDialog && (hasIndications(info) || call.correctedPriority))
       reinvite(turn, inviteDialog, { resourcePriority, info: { ...info, callingGroup: call.group } });
   },
 );

@@ -58,6 +58,8 @@ export interface Call {
   invitation?: Invitation;
   /** The client's re-INVITE has gone on to the controlling function. */
   changing?: boolean;
+  /** The Resource-Priority that the REFER should have had (TS 24.379 6.3.3.1.8). */
+  correctedPriority?: readonly string[];
 }
 
 export const currentSession = cell<Session>('session');

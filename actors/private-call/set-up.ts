@@ -10,15 +10,15 @@ import { refusal } from '../procedure/refusals.ts';
 import { correctResourcePriority } from '../session/announce.ts';
 import { raiseEmergency } from '../session/private-emergency.ts';
 import { releaseLeg } from '../session/release.ts';
-import { isInvited, type Leg, legById, legs, type Session, sendToParty } from '../session/session.ts';
+import { isInvited, type Leg, legById, legs, sendToParty, type Session } from '../session/session.ts';
 import {
   accept,
+  addCallerLeg,
   asksForFloor,
   type Caller,
   invite,
   type Invitee,
   openSession,
-  addCallerLeg,
 } from '../session/set-up.ts';
 import { alertRefused, authoriseEmergency } from './emergency.ts';
 
@@ -94,7 +94,7 @@ export const calleeAccepted = procedure(
     });
     const caller = legById(turn, call.waitingLeg);
     if (!caller) return;
-    // In a first-to-answer call it is the answerer who makes the key.
+    // In a first-to-answer call the answerer makes the key.
     caller.mikey = content.sdp?.mikey;
     const named = call.type === 'first-to-answer' && !callee.privacy;
     const info = named ? { calledParty: callee.user } : undefined;

@@ -40,11 +40,11 @@ const relayInvitation = procedure('24.379 6.3.2 media anchoring', (turn, step: S
   const floorControl = sdp?.floor !== undefined;
   const rules = { mode: 'relay', priority: indicatedPriority(info) } as const;
   const call = openSession(turn, { type, group, caller, codec, floorControl, mediaNode, rules });
-  const { acceptContact, assertedIdentity, referredBy, maxForwards } = content;
-  const { answerMode, answerModeRequired, privAnswerMode } = content;
+  const { acceptContact, assertedIdentity, referredBy, referredByText, maxForwards } = content;
+  const { answerMode, answerModeRequired, answerModeText, privAnswerMode } = content;
   call.invitation = {
-    ...{ ...passing(content), acceptContact, assertedIdentity, referredBy, maxForwards },
-    ...{ answerMode, answerModeRequired, privAnswerMode },
+    ...{ ...passing(content), acceptContact, assertedIdentity, referredBy, referredByText, maxForwards },
+    ...{ answerMode, answerModeRequired, answerModeText, privAnswerMode },
     contact: { ...focusContact(call.id), focus: content.contact?.focus },
     service: 'asserted',
   };

@@ -107,6 +107,7 @@ const composeInvitation = procedure(
       privacy: step.run('8 privacy', () => content.privacy),
       answerMode: step.run('9 answer mode unmodified', () => content.answerMode),
       answerModeRequired: content.answerModeRequired,
+      answerModeText: content.answerModeText,
       assertedIdentity: serviceIdentity(turn.config.domain),
       maxForwards: content.maxForwards,
       location: content.location,

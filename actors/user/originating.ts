@@ -52,7 +52,7 @@ export function forward(turn: Turn, leg: string, fork: Fork, { invitation, ...ad
 
 function invitationOf({ user, client, content, origin }: CallRequest, target: Identity, more: SipContent): Invitation {
   const asserted = assertIdentity(user, content);
-  const { answerMode, answerModeRequired, maxForwards, contact } = content;
+  const { answerMode, answerModeRequired, answerModeText, maxForwards, contact } = content;
   return {
     kind: 'invite',
     target,
@@ -60,7 +60,7 @@ function invitationOf({ user, client, content, origin }: CallRequest, target: Id
     client: client.key,
     origin,
     content: {
-      ...{ ...asserted, answerMode, answerModeRequired, maxForwards, assertedIdentity: user.sipId },
+      ...{ ...asserted, answerMode, answerModeRequired, answerModeText, maxForwards, assertedIdentity: user.sipId },
       ...(contact?.focus && { contact: { focus: true } }),
       ...more,
       info: { ...asserted.info, ...more.info },

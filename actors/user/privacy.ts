@@ -9,6 +9,7 @@ export function applyPrivacy(content: SipContent): SipContent {
     ...content,
     assertedIdentity: undefined,
     referredBy: referredBy && anonymous,
+    referredByText: undefined,
     info: info && {
       ...info,
       callingUser: info.callingUser && anonymous,

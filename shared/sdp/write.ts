@@ -8,7 +8,7 @@ const refusedAudio: RefusedLine = { media: 'audio', protocol: 'RTP/AVP', format:
 const refusedFloor: RefusedLine = { media: 'application', protocol: 'udp', format: 'MCPTT' };
 
 /** TS 24.379 6.2.1. A stream that the layout names and the description lacks is written with port 0 (RFC 3264 6). */
-export function writeSdp(description: SessionDescription): string {
+export function writeSdp(description: SessionDescription, { implicitRequestAttribute = false } = {}): string {
   const { audio, floor, mikey, origin = { id: '1', version: 1 } } = description;
   const address = (audio ?? floor)?.address ?? '0.0.0.0';
   const connection = writeAddress(address);
@@ -21,6 +21,8 @@ export function writeSdp(description: SessionDescription): string {
     if (entry === 'audio') text += audio ? writeAudio(audio) + key : writeRefused(refusedAudio);
     else if (entry === 'floor') text += floor ? writeFloor(floor, address) : writeRefused(refusedFloor);
     else text += writeRefused(entry);
+    if (entry === 'floor' && implicitRequestAttribute && floor?.parameters.implicitRequest)
+      text += 'a=mc_implicit_request\r\n';
   }
   return text;
 }

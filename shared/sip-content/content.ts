@@ -36,6 +36,12 @@ export interface SipContent {
   readonly answerMode?: AnswerMode;
   /** Answer-Mode's `require`: a callee that will not answer in this mode is to refuse (RFC 5373). */
   readonly answerModeRequired?: boolean;
+  /**
+   * The values of Answer-Mode and Referred-By as they came, where those say more than the fields above. They are
+   * written back for as long as they agree with those fields (TS 24.379 6.3.4.1.2 steps 8 and 12).
+   */
+  readonly answerModeText?: string;
+  readonly referredByText?: string;
   readonly privAnswerMode?: AnswerMode;
   readonly answerState?: 'confirmed' | 'unconfirmed';
   /** Lower case, such as `mcpttp.15`. */
@@ -136,6 +142,7 @@ export type ReferredContent = Pick<
   | 'acceptContact'
   | 'answerMode'
   | 'answerModeRequired'
+  | 'answerModeText'
   | 'privAnswerMode'
   | 'resourcePriority'
   | 'privacy'

@@ -66,6 +66,8 @@ function readOptional(content: MutableContent, key: string, value: string): void
       break;
     case 'referred-by':
       content.referredBy = readIdentity(value, content.referredBy);
+      if (content.referredBy && value !== `<${content.referredBy}>` && mayBeRepeated(value))
+        content.referredByText ??= value;
       break;
     case 'privacy':
       readPrivacy(content, value);
@@ -147,6 +149,13 @@ function readAnswerMode(content: MutableContent, line: string): void {
   const { value, parameters } = parseValue(line.toLowerCase());
   content.answerMode = toAnswerMode(value);
   if (content.answerMode && parameters.has('require')) content.answerModeRequired = true;
+  const isUsual = /^(auto|manual)\s*(;\s*require)?$/i.test(line);
+  if (content.answerMode && !isUsual && mayBeRepeated(line)) content.answerModeText = line;
+}
+
+/** One value on one short line, so that it cannot add a header or an identity where it is written back. */
+function mayBeRepeated(value: string): boolean {
+  return value.length <= 512 && !/\p{Cc}/u.test(value) && splitList(value).length === 1;
 }
 
 /** A value without its parameters, in lower case. */

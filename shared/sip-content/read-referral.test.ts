@@ -62,7 +62,7 @@ describe('the drafts’ Refer-To', () => {
     expect(read([`Refer-To: <${fire}?Accept-Contact=${escape('*;g.3gpp.mcptt')}&Answer-Mode=Automatic>`])).toEqual({
       kind: 'call',
       uri: fire,
-      content: { acceptContact: { mcptt: true }, answerMode: 'auto' },
+      content: { acceptContact: { mcptt: true }, answerMode: 'auto', answerModeText: 'Automatic' },
     });
   });
 

@@ -1,7 +1,7 @@
 import { unescape } from 'node:querystring';
 import type { Recipient } from '../bodies/documents.ts';
 import { toIdentity } from '../sip/identity.ts';
-import { type Header, header, headerKey, headerLines } from '../sip/message.ts';
+import { header, type Header, headerKey, headerLines } from '../sip/message.ts';
 import { type Part, readParts } from '../sip/multipart.ts';
 import { parseNameAddress } from '../sip/name-address.ts';
 import { parseUri, splitUriHeaders } from '../sip/uri.ts';
@@ -70,6 +70,7 @@ function readReferred(
     acceptContact: inner.acceptContact,
     answerMode: inner.answerMode,
     answerModeRequired: inner.answerModeRequired,
+    answerModeText: inner.answerModeText,
     privAnswerMode: inner.privAnswerMode,
     resourcePriority: inner.resourcePriority ?? refer.resourcePriority,
     privacy: inner.privacy ?? refer.privacy,

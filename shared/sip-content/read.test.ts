@@ -72,7 +72,6 @@ describe('a group call’s INVITE', () => {
     ['the ICSI in a list', clean.replaceAll('icsi-ref="', 'icsi-ref="urn%3Aurn-7%3A3gpp-service.ims.icsi.mcdata,')],
     ['a Contact without angle brackets', clean.replace('<sip:ann@192.0.2.10>', 'sip:ann@192.0.2.10')],
     ['the drafts’ P-Preferred-Service-Id', clean.replace('Service:', 'Service-Id:')],
-    ['the drafts’ Answer-Mode: Automatic', clean.replace('Auto', 'Automatic')],
     ['the parts in another order', withParts(infoPart, sdpPart)],
     ['the SDP’s last CRLF shared with the boundary', withParts(['application/sdp', offerText.trimEnd()], infoPart)],
     ['a charset on the SDP', withParts(['application/sdp;charset=UTF-8', offerText], infoPart)],
@@ -83,6 +82,11 @@ describe('a group call’s INVITE', () => {
   ])('reads the same with %s', (_, text) => {
     expect(text).not.toBe(clean);
     expect(readContent(parse(text))).toEqual(meaning);
+  });
+
+  it('reads the drafts’ Answer-Mode: Automatic as Auto, and keeps its spelling', () => {
+    const content = readContent(parse(clean.replace('Auto', 'Automatic')));
+    expect(content).toEqual({ ...meaning, answerModeText: 'Automatic' });
   });
 
   it('keeps an unknown part of 20 kB as bytes', () => {

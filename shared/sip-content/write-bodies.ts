@@ -19,7 +19,7 @@ export function writeBodies(content: SipContent, dialect: Dialect): TextPart[] {
   const { sdp, info, recipients, settings, presence, filter, conference, location, sipfragStatus } = content;
   const parts: TextPart[] = [];
   const add = (type: string, text: string): void => void parts.push({ headers: [['Content-Type', type]], text });
-  if (sdp) add(mediaTypes.sdp, writeSdp(sdp));
+  if (sdp) add(mediaTypes.sdp, writeSdp(sdp, dialects[dialect]));
   if (info) add(dialects[dialect].infoType, writeMcpttInfo(info));
   if (recipients) parts.push(recipientList(recipients));
   if (settings) add(mediaTypes.settings, writePocSettings(settings));

@@ -1,9 +1,12 @@
+import { toAnswerMode } from '../bodies/poc-settings.ts';
 import { isToken } from '../sip/grammar.ts';
+import { toIdentity } from '../sip/identity.ts';
 import type { Header } from '../sip/message.ts';
-import { writeNameAddress } from '../sip/name-address.ts';
+import { parseNameAddress, writeNameAddress } from '../sip/name-address.ts';
 import { warningHeader } from '../sip/response.ts';
 import { escapeUriPart } from '../sip/uri.ts';
 import type { SipContent, SubscriptionState } from './content.ts';
+import { type Dialect, dialects } from './dialect.ts';
 import { icsi, writeAcceptContact, writeContact } from './feature-tags.ts';
 
 const answerModes = { auto: 'Auto', manual: 'Manual' };
@@ -11,7 +14,12 @@ const answerStates = { confirmed: 'Confirmed', unconfirmed: 'Unconfirmed' };
 const serviceHeaders = { preferred: 'P-Preferred-Service', asserted: 'P-Asserted-Service' };
 
 /** Every header but Refer-To and those that describe the body. */
-export function writeHeaders(content: SipContent, host: string, contactUri: string): Header[] {
+export function writeHeaders(
+  content: SipContent,
+  host: string,
+  contactUri: string,
+  dialect: Dialect = 'published',
+): Header[] {
   const headers: Header[] = [];
   const add = (name: string, value: string | number | boolean | undefined): void => {
     if (value !== undefined) headers.push([name, String(value)]);
@@ -25,12 +33,9 @@ export function writeHeaders(content: SipContent, host: string, contactUri: stri
   if (content.service) add(serviceHeaders[content.service], content.serviceId ?? icsi);
   add('P-Asserted-Identity', content.assertedIdentity && writeNameAddress(content.assertedIdentity));
   add('P-Preferred-Identity', content.preferredIdentity && writeNameAddress(content.preferredIdentity));
-  add('Referred-By', content.referredBy && writeNameAddress(content.referredBy));
+  add('Referred-By', writeReferredBy(content));
   add('Privacy', writePrivacy(content));
-  add(
-    'Answer-Mode',
-    content.answerMode && answerModes[content.answerMode] + (content.answerModeRequired ? ';require' : ''),
-  );
+  add('Answer-Mode', writeAnswerMode(content, dialect));
   add('Priv-Answer-Mode', content.privAnswerMode && answerModes[content.privAnswerMode]);
   add('P-Answer-State', content.answerState && answerStates[content.answerState]);
   add('Resource-Priority', list(content.resourcePriority));
@@ -74,6 +79,24 @@ function list(items: readonly string[] | undefined): string | undefined {
 
 function parameter(name: string, value: string | number | undefined): string {
   return value === undefined ? '' : `;${name}=${token(String(value))}`;
+}
+
+function writeReferredBy({ referredBy, referredByText: text }: SipContent): string | undefined {
+  if (!referredBy) return undefined;
+  return text !== undefined && toIdentity(parseNameAddress(text)?.uri) === referredBy
+    ? text
+    : writeNameAddress(referredBy);
+}
+
+function writeAnswerMode(
+  { answerMode, answerModeRequired, answerModeText = '' }: SipContent,
+  dialect: Dialect,
+): string | undefined {
+  if (!answerMode) return undefined;
+  const [received = '', ...parameters] = answerModeText.split(';');
+  if (toAnswerMode(received.trim().toLowerCase()) !== answerMode)
+    return answerModes[answerMode] + (answerModeRequired ? ';require' : '');
+  return [dialects[dialect].keepsAutomatic ? received : answerModes[answerMode], ...parameters].join(';');
 }
 
 function writePrivacy({ privacy, otherPrivacy }: SipContent): string | undefined {

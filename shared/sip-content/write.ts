@@ -17,7 +17,7 @@ export interface Writer {
 
 /** The headers and body that say the content, and no others. */
 export function writeContent(content: SipContent, { dialect, host, contactUri }: Writer): RawContent {
-  const headers = writeHeaders(content, host, contactUri);
+  const headers = writeHeaders(content, host, contactUri, dialect);
   const parts = writeBodies(content, dialect);
   if (content.referTo) {
     const { referTo, list } = writeReferral(content.referTo, dialect);

@@ -8,9 +8,10 @@ import type { DirectoryReplica } from '../../shared/actor/directory.ts';
 import { ClusterNode } from '../../shared/cluster/cluster-node.ts';
 import type { RunningNode } from '../../shared/cluster/node.ts';
 import { configFrom } from '../../shared/config/load.ts';
+import { addressOf } from '../../shared/messages/address.ts';
 import type { MediaCommand } from '../../shared/messages/media.ts';
 import { createTelemetry, type NodeTelemetry } from '../../shared/telemetry/create.ts';
-import { memoryDirectory } from '../support/memory-directory.ts';
+import { memoryDirectory, type MemoryDirectory } from '../support/memory-directory.ts';
 import { sumOf } from '../support/platform-node.ts';
 import { Servers } from './servers.ts';
 import { Machine, type World } from './world.ts';
@@ -58,15 +59,18 @@ export class System {
   readonly errors: string[] = [];
   onMediaCommand: (node: string, command: MediaCommand, from: CommandSource) => void = () => undefined;
   readonly #nodes: Node[] = [];
-  readonly #directory;
+  readonly #copies: MemoryDirectory[] = [];
   readonly #media;
+  readonly #calls;
+  #directory;
   #started = 0;
 
-  /** `media` is that section of each node's configuration. */
-  constructor(world: World, { directory = contents as object, media = {} } = {}) {
+  /** `media` and `calls` go into those sections of each node's configuration. */
+  constructor(world: World, { directory = contents as object, media = {}, calls = {} } = {}) {
     this.world = world;
     this.#directory = directory;
     this.#media = media;
+    this.#calls = { ...settings.calls, ...calls };
     this.servers = new Servers(world);
   }
 
@@ -80,7 +84,12 @@ export class System {
     const machine = new Machine(world, address);
     const { clock } = machine;
     const sip = { listen: [`udp:${machine.address}:5060`], name: machine.address.replaceAll('.', '-') };
-    const config = configFrom({ ...settings, sip, media: { ...this.#media, address: machine.address } });
+    const config = configFrom({
+      ...settings,
+      calls: this.#calls,
+      sip,
+      media: { ...this.#media, address: machine.address },
+    });
     const node = `${role}-${++this.#started}`;
     const write = (line: string) => {
       const { level, msg, err, message } = JSON.parse(line);
@@ -115,7 +124,9 @@ export class System {
       users: () => [],
       onChange: () => () => undefined,
     };
-    const directory = { ...memoryDirectory(config, this.#directory), ...unchanging } as unknown as DirectoryReplica;
+    const copy = memoryDirectory(config, this.#directory);
+    this.#copies.push(copy);
+    const directory = { ...copy, ...unchanging } as unknown as DirectoryReplica;
     const context = { ...parts, cluster, directory };
     const running = await {
       core: () => startCore(context, actors),
@@ -124,6 +135,16 @@ export class System {
     }[role]();
     this.#nodes.push({ role, machine, cluster, telemetry, running });
     return this.#nodes.at(-1)!;
+  }
+
+  /** Replaces every node's directory, and tells these groups. */
+  async changeDirectory(directory: object, changed: readonly string[]) {
+    this.#directory = directory;
+    for (const copy of this.#copies) copy.load(directory);
+    const { cluster } = this.nodes('edge')[0]!;
+    await Promise.all(
+      changed.map((id) => cluster.tell(addressOf('group', id), { type: 'directory-changed', id, revision: 0 })),
+    );
   }
 
   /** As on SIGTERM. */
