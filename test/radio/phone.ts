@@ -61,7 +61,7 @@ export async function openScreen(browser, options = {}) {
 
 export function openPhone(browser, options = {}) {
   const geolocation = { latitude: 52.52, longitude: 13.405 };
-  const permissions = ['microphone', 'geolocation'];
+  const permissions = ['microphone', 'geolocation', 'screen-wake-lock'];
   return openScreen(browser, {
     viewport: { width: 390, height: 780 },
     isMobile: true,

@@ -65,7 +65,7 @@ try {
   const headers = { authorization: `Bearer ${(await logIn(platform.admin, 'dispatcher')).access_token}` };
   const { items } = await (await fetch(`${platform.admin}/api/v1/alarms`, { headers })).json();
   await fetch(`${platform.admin}/api/v1/alarms/${items[0].id}/acknowledge`, { method: 'POST', headers });
-  await phone.shows('has acknowledged');
+  await phone.shows('The control room has seen');
   await take('acknowledged');
 
   const sheet = await browser.newPage({ viewport: { width: 1330, height: 660 } });

@@ -1,3 +1,4 @@
+import { loadEncoder } from '../../../shared/audio/amr-encoder.ts';
 import type { NodeContext } from '../../../shared/cluster/node.ts';
 import { nodePassword, nodePasswordSecret } from '../../../shared/cluster/node-password.ts';
 import { causeOf } from '../../../shared/input/problem.ts';
@@ -127,6 +128,8 @@ export class HostedClient {
 
   async #start(): Promise<void> {
     const { config, clock, cluster, directory, telemetry } = this.#context;
+    // Now, so that the first press need not wait for it. A failure is reported to that press.
+    loadEncoder().catch(() => undefined);
     const secret = await cluster.secret(nodePasswordSecret);
     if (this.#closed) return;
     const user = directory.user(this.#user);

@@ -9,6 +9,7 @@ const vibrations: Readonly<Record<Tone, number[]>> = {
   refused: [300, 80, 300],
   queued: [40, 80, 40, 80, 40],
   ringing: [400, 150, 400],
+  ended: [150, 80, 40],
   acknowledged: [100, 60, 100, 60, 400],
   alarm: [600, 100, 600],
 };

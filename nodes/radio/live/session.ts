@@ -127,7 +127,11 @@ function reported(report: RadioReport): void {
   if (call?.peer.id !== before?.privateCall?.peer.id) {
     pushToTalk.clearReason();
     if (call) update({ view: 'talk' });
-    else if (before?.privateCall?.state === 'active') notify(`The call with ${before.privateCall.peer.name} has ended`);
+    else if (before?.privateCall?.state === 'active') {
+      // The talk button is the group's again, which the user must notice.
+      notify(`The call with ${before.privateCall.peer.name} has ended`);
+      signal('ended');
+    }
     // A page that the browser keeps silent lets it ring, since its user would hear nothing.
     if (call?.state === 'ringing' && call.automatic && !silenced) send({ type: 'answer' });
   }
