@@ -29,7 +29,10 @@ const as = (role) => apiAt(platform.admin, tokens[role]);
 
 /** Reads no body of a stream. */
 async function ask(role, method, path) {
-  const response = await fetch(`${platform.admin}/api/v1${path}`, { method, headers: { authorization: `Bearer ${tokens[role]}` } });
+  const response = await fetch(`${platform.admin}/api/v1${path}`, {
+    method,
+    headers: { authorization: `Bearer ${tokens[role]}` },
+  });
   const isStream = response.headers.get('content-type')?.startsWith('text/event-stream');
   return { status: response.status, text: isStream ? ((await response.body.cancel()) ?? '') : await response.text() };
 }
@@ -39,7 +42,11 @@ beforeAll(async () => {
   for (const role of roles) tokens[role] = (await logIn(platform.admin, role)).access_token;
   const { paths } = (await as('admin')('GET /openapi.json')).body;
   operations = Object.entries(paths).flatMap(([path, methods]) =>
-    Object.entries(methods).map(([method, operation]) => ({ path, method: method.toUpperCase(), least: operation['x-least-role'] })),
+    Object.entries(methods).map(([method, operation]) => ({
+      path,
+      method: method.toUpperCase(),
+      least: operation['x-least-role'],
+    })),
   );
   clients = await Promise.all(['user', 'officer', 'sergeant'].map((name) => radio(platform, name)));
 });
@@ -52,9 +59,13 @@ it('lets each role use exactly the routes that the OpenAPI document gives it', a
   expect(operations.length).toBeGreaterThan(40);
   for (const { method, path, least } of operations) {
     const route = `${method} ${path}`;
-    expect([route, least], 'a field user has no route').toEqual([route, expect.stringMatching(/^(viewer|dispatcher|admin)$/)]);
+    expect([route, least], 'a field user has no route').toEqual([
+      route,
+      expect.stringMatching(/^(viewer|dispatcher|admin)$/),
+    ]);
     if (method !== 'GET') expect([route, least], 'a viewer changes nothing').not.toEqual([route, 'viewer']);
-    if (method !== 'GET' && /^\/(users|groups)(\/\{id\}(\/(members|enrolment|sessions).*)?)?$/.test(path)) expect([route, least]).toEqual([route, 'admin']);
+    if (method !== 'GET' && /^\/(users|groups)(\/\{id\}(\/(members|enrolment|sessions).*)?)?$/.test(path))
+      expect([route, least]).toEqual([route, 'admin']);
     for (const role of roles) {
       const { status, text } = await ask(role, method, path.replace(/\{\w+\}/g, sip('nobody')));
       const refused = status === 403 && text.includes('this needs the role');
@@ -95,7 +106,8 @@ it('lets a dispatcher handle alarms and patch in their own groups, under their o
   expect((await as('dispatcher')(`POST /alarms/${alarm.id}/acknowledge`)).status).toBe(204);
   expect((await as('viewer')(`GET /alarms/${alarm.id}`)).body.acknowledgedBy).toBe(`Dee (${sip('dispatcher')})`);
 
-  const patch = async (body) => (await as('dispatcher')('POST /temporary-groups', { id: sip('patch'), ...body })).status;
+  const patch = async (body) =>
+    (await as('dispatcher')('POST /temporary-groups', { id: sip('patch'), ...body })).status;
   expect(await patch({ constituents: [fire, police] })).toBe(403);
   expect(await patch({ constituents: [fire, water], partners: ['elsewhere.example'] })).toBe(403);
   expect(await patch({ constituents: [fire, water], id: 'sip:fire@elsewhere.example' })).toBe(403);
@@ -108,7 +120,9 @@ it('lets a dispatcher handle alarms and patch in their own groups, under their o
 
 it("keeps the console's socket and the handsets' documents to each role", async () => {
   expect(await (await openPage(platform.admin, tokens.user)).closed).toMatchObject({ code: 4401 });
-  const [viewer, dispatcher] = await Promise.all([tokens.viewer, tokens.dispatcher].map((token) => signedIn(platform.admin, token)));
+  const [viewer, dispatcher] = await Promise.all(
+    [tokens.viewer, tokens.dispatcher].map((token) => signedIn(platform.admin, token)),
+  );
   viewer.send({ type: 'take', user: sip('viewer') });
   dispatcher.send({ type: 'take', user: sip('officer') });
   expect([(await viewer.until('problem')).text, (await dispatcher.until('problem')).text]).toEqual([
@@ -118,13 +132,17 @@ it("keeps the console's socket and the handsets' documents to each role", async 
   await dispatcher.take('dispatcher', 'fire');
 
   const profile = `${platform.admin}/xcap/org.3gpp.mcptt.user-profile/users/${sip('officer')}/user-profile.xml`;
-  const statuses = await Promise.all(roles.map(async (role) => (await fetch(profile, { headers: { authorization: `Bearer ${tokens[role]}` } })).status));
+  const statuses = await Promise.all(
+    roles.map(async (role) => (await fetch(profile, { headers: { authorization: `Bearer ${tokens[role]}` } })).status),
+  );
   expect(statuses).toEqual([403, 403, 403, 200]);
 });
 
 it('ends an open socket and stream when the role is taken away', async () => {
   const page = await signedIn(platform.admin, tokens.viewer);
-  const stream = await fetch(`${platform.admin}/api/v1/events`, { headers: { authorization: `Bearer ${tokens.viewer}` } });
+  const stream = await fetch(`${platform.admin}/api/v1/events`, {
+    headers: { authorization: `Bearer ${tokens.viewer}` },
+  });
   expect(stream.status).toBe(200);
   await as('admin')(`PATCH /users/${sip('viewer')}`, { role: null });
   expect(await page.closed).toMatchObject({ code: 4401 });

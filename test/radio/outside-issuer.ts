@@ -15,7 +15,10 @@ export async function startOutsideIssuer(tokenSeconds: number) {
     const grant = new provider.Grant({ accountId, clientId: 'ptt' });
     grant.addOIDCScope('openid');
     grant.addResourceScope('urn:ptt', '3gpp:mc:ptt_service');
-    return provider.interactionFinished(request, response, { login: { accountId }, consent: { grantId: await grant.save() } });
+    return provider.interactionFinished(request, response, {
+      login: { accountId },
+      consent: { grantId: await grant.save() },
+    });
   });
   const issuer = {
     config: { issuer: url, audience: 'ptt-api', clientId: 'ptt', clientSecret: 'a secret', clockTolerance: '0s' },
@@ -26,18 +29,35 @@ export async function startOutsideIssuer(tokenSeconds: number) {
       const redirect_uris = [`${platformUrl}/`, `${platformUrl}/radio/`];
       const resourceServer = { scope: '3gpp:mc:ptt_service', audience: 'ptt-api', accessTokenFormat: 'jwt' };
       provider = new Provider(url, {
-        clients: [{ client_id: 'ptt', client_secret: 'a secret', token_endpoint_auth_method: 'client_secret_post', grant_types, redirect_uris }],
+        clients: [
+          {
+            client_id: 'ptt',
+            client_secret: 'a secret',
+            token_endpoint_auth_method: 'client_secret_post',
+            grant_types,
+            redirect_uris,
+          },
+        ],
         jwks: { keys: [generateKeyPairSync('rsa', { modulusLength: 2048 }).privateKey.export({ format: 'jwk' })] },
         cookies: { keys: ['a key'] },
         features: {
           devInteractions: { enabled: false },
           revocation: { enabled: true },
-          resourceIndicators: { defaultResource: () => 'urn:ptt', useGrantedResource: () => true, getResourceServerInfo: () => resourceServer },
+          resourceIndicators: {
+            defaultResource: () => 'urn:ptt',
+            useGrantedResource: () => true,
+            getResourceServerInfo: () => resourceServer,
+          },
         },
         findAccount: (_request, accountId) => ({ accountId, claims: () => ({ sub: accountId }) }),
         extraTokenClaims: (_request, { accountId }) => ({ mcptt_id: sip(accountId) }),
         issueRefreshToken: () => true,
-        ttl: { AccessToken: tokenSeconds, ...Object.fromEntries(['IdToken', 'RefreshToken', 'Grant', 'Session', 'Interaction'].map((name) => [name, 600])) },
+        ttl: {
+          AccessToken: tokenSeconds,
+          ...Object.fromEntries(
+            ['IdToken', 'RefreshToken', 'Grant', 'Session', 'Interaction'].map((name) => [name, 600]),
+          ),
+        },
       });
       provider.on('grant.success', ({ oidc }) => oidc.params.grant_type === 'refresh_token' && issuer.refreshes++);
       handle = provider.callback();

@@ -3,12 +3,13 @@ import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { joinSamples } from '../../shared/audio/pcm.ts';
 import { watchPage } from '../console/chromium.ts';
-import { correlation, energy, spoken } from '../security/speech.ts';
+import { spoken } from '../security/speech.ts';
 
 const words = 'Engine one to control, we are on scene at the north gate';
+const recordings = {};
 
 /** What the fake microphone plays, over and over. */
-export const microphoneSpeech = (rate: number) => spoken(words, rate);
+export const microphoneSpeech = (rate: number) => (recordings[rate] ??= spoken(words, rate));
 
 /** Runs in the page. The speaker's context is the one at 16 kHz. */
 function tapDevices() {
@@ -85,18 +86,53 @@ export async function switchOn(page, url: string, name: string) {
   await page.button('Hold to talk').waitFor();
 }
 
+const bands = Array.from({ length: 12 }, (_, band) => 300 + 250 * band).map((frequency) =>
+  [Math.cos, Math.sin].map((wave) =>
+    Float32Array.from({ length: 64 }, (_, at) => wave((2 * Math.PI * frequency * at) / 16_000)),
+  ),
+);
+
+/** For each 16 ms, the loudness in each band. The browser's voice processing changes the waveform, but not this. */
+function spectrogram(samples: Int16Array) {
+  return Array.from({ length: Math.floor(samples.length / 256) }, (_, frame) =>
+    bands.map((waves) => {
+      let power = 0;
+      for (let start = frame * 256; start < (frame + 1) * 256; start += 64) {
+        for (const wave of waves) power += wave.reduce((sum, weight, at) => sum + weight * samples[start + at], 0) ** 2;
+      }
+      return power ** 0.25;
+    }),
+  );
+}
+
+/** As one vector of length 1, with each band's mean taken out: what is left is how the sound changes. */
+function normalised(frames: number[][]) {
+  const means = bands.map((_, band) => frames.reduce((sum, frame) => sum + frame[band], 0) / frames.length);
+  const values = frames.flatMap((frame) => frame.map((value, band) => value - means[band]));
+  const length = Math.hypot(...values) || 1;
+  return values.map((value) => value / length);
+}
+
 /**
- * How well the best three stretches of 400 ms of the microphone's speech correlate with what was heard: the lowest of
- * the three. Stretches, since a stall of the link puts a pause into the speech.
+ * The correlation of what was heard with the microphone's speech. It is taken in stretches of 0.8 s, since a stall of
+ * the link puts a pause into the speech, and is that of the second best stretch.
  */
 export function likeness(heard: Int16Array, said = microphoneSpeech(16_000)) {
-  const stretches = Array.from({ length: Math.floor(said.length / 6400) }, (_, at) =>
-    said.subarray(at * 6400, (at + 1) * 6400),
+  const [sent, got, size] = [spectrogram(said), spectrogram(heard.subarray(-160_000)), 50];
+  const stretches = Array.from({ length: Math.floor(sent.length / size) }, (_, at) =>
+    normalised(sent.slice(at * size, (at + 1) * size)),
   );
-  const loud = stretches.filter((stretch) => energy(stretch) > energy(said) / stretches.length / 4);
-  return heard.length === 0
-    ? 0
-    : loud.map((stretch) => correlation(stretch, heard)).sort((one, other) => other - one)[2];
+  const best = stretches.map(() => 0);
+  for (let start = 0; start + size <= got.length; start++) {
+    const window = normalised(got.slice(start, start + size));
+    stretches.forEach((stretch, index) => {
+      best[index] = Math.max(
+        best[index],
+        stretch.reduce((sum, value, at) => sum + value * window[at], 0),
+      );
+    });
+  }
+  return best.sort((one, other) => other - one)[1];
 }
 
 const axe = readFileSync(createRequire(import.meta.url).resolve('axe-core/axe.min.js'), 'utf8');

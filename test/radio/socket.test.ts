@@ -16,7 +16,10 @@ let [clients, pages] = [[], []];
 /** Plays the part of the radio's page, and answers its beats unless it is `frozen`. */
 async function connect(token, device = 'phone', url = platform.admin) {
   const page = await openPage(url, token, { app: 'radio', device });
-  page.socket.on('message', (bytes, binary) => !binary && !page.frozen && /^{"type":"beat"/.test(bytes) && page.send({ type: 'beat' }));
+  page.socket.on(
+    'message',
+    (bytes, binary) => !binary && !page.frozen && /^{"type":"beat"/.test(bytes) && page.send({ type: 'beat' }),
+  );
   page.report = async (holds) => (await page.until('report', ({ report }) => holds(report))).report;
   pages.push(page);
   return page;
@@ -97,7 +100,11 @@ it("has the user's own rights, and shows nobody outside their groups", async () 
   await addUser('eve', { name: 'Eve Müller', deny: ['private-call'] }, [sip('police')]);
   const [eve] = await Promise.all([switchOn('eve'), sipRadio('ann')]);
   expect(eve.last('groups').groups.map(({ id }) => id)).toEqual([sip('police')]);
-  for (const message of [{ type: 'listen', group: fire, on: true }, { type: 'call', user: sip('ann') }, { type: 'take', user: sip('ann') }]) {
+  for (const message of [
+    { type: 'listen', group: fire, on: true },
+    { type: 'call', user: sip('ann') },
+    { type: 'take', user: sip('ann') },
+  ]) {
     eve.messages.length = 0;
     eve.send(message);
     await eve.until('problem');
@@ -111,7 +118,11 @@ it("has the user's own rights, and shows nobody outside their groups", async () 
   const bob = await switchOn('bob');
   bob.send({ type: 'people', group: fire, search: 'muller e' });
   expect(await bob.until('people')).toMatchObject({ presentCount: 1, present: [], others: [{ name: 'Eve Müller' }] });
-  for (const token of [platform.adminToken, 'wrong', (await logIn(platform.admin, 'bob', undefined, { scope: 'openid' })).access_token]) {
+  for (const token of [
+    platform.adminToken,
+    'wrong',
+    (await logIn(platform.admin, 'bob', undefined, { scope: 'openid' })).access_token,
+  ]) {
     expect(await (await connect(token)).closed).toMatchObject({ code: 4401 });
   }
 });
@@ -121,7 +132,10 @@ it('keeps its call over a change of network, answers nothing meanwhile, and note
   ann.socket.terminate();
   await eventually('the radio to be away', () => platform.metric('mcptt_browser_radios', { state: 'away' }));
   const giveUp = new AbortController();
-  const missed = dan.callUser(sip('ann'), { signal: giveUp.signal, onProgress: ({ status }) => status === 180 && giveUp.abort() });
+  const missed = dan.callUser(sip('ann'), {
+    signal: giveUp.signal,
+    onProgress: ({ status }) => status === 180 && giveUp.abort(),
+  });
   await expect(missed).rejects.toMatchObject({ code: 'cancelled' });
 
   const back = await connect(ann.tokens.access_token);
@@ -191,7 +205,11 @@ it('outlives its first token, leaves the calls of a frozen page, rejoins them, a
     const { call } = (await apiAt(slow.admin, slow.adminToken)(`GET /groups/${fire}/state`)).body;
     return call?.participants.filter(({ state }) => state === 'connected').length;
   };
-  const [ann, bob, dan] = await Promise.all(['ann', 'bob', 'dan'].map(async (name) => connect(await tokenOf(name, name === 'ann' ? 10 : 3600), name, slow.admin)));
+  const [ann, bob, dan] = await Promise.all(
+    ['ann', 'bob', 'dan'].map(async (name) =>
+      connect(await tokenOf(name, name === 'ann' ? 10 : 3600), name, slow.admin),
+    ),
+  );
   await Promise.all([ann, bob, dan].map((page) => page.report(({ listening }) => listening.length === 1)));
   ann.send({ type: 'token', token: await tokenOf('ann', 3600) });
   bob.send({ type: 'press', channel: fire });
@@ -206,6 +224,9 @@ it('outlives its first token, leaves the calls of a frozen page, rejoins them, a
   expect(await dan.closed).toMatchObject({ code: 4401 });
 
   for (const page of [ann, bob]) page.socket.terminate();
-  await eventually('two radios to be away', async () => (await slow.metric('mcptt_browser_radios', { state: 'away' })) === 2);
+  await eventually(
+    'two radios to be away',
+    async () => (await slow.metric('mcptt_browser_radios', { state: 'away' })) === 2,
+  );
   await advanceUntil('no radio to be left', async () => (await slow.metric('mcptt_browser_radios')) === 0, 60_000);
 });

@@ -8,6 +8,8 @@ const mediaActions = ['play', 'pause'] as const;
 const repeatGap = 400;
 
 let silence: HTMLAudioElement | undefined;
+/** The focus was last moved by the keyboard. `:focus-visible` cannot tell, as any key turns it on. */
+let tabbed = false;
 let toggledAt = -Infinity;
 let learn: ((event: KeyboardEvent) => void) | undefined;
 
@@ -18,9 +20,7 @@ function isTalkKey(event: KeyboardEvent): boolean {
     event.target instanceof Element && event.target.closest(selector) !== null;
   if (isIn('input') && event.key.length === 1) return false;
   // Space keeps its meaning on a control that was reached by the keyboard.
-  return (
-    nameOf(event) === state().saved.talkKey || (event.code === 'Space' && !isIn('button:focus-visible:not(.talk)'))
-  );
+  return nameOf(event) === state().saved.talkKey || (event.code === 'Space' && !(tabbed && isIn('button:not(.talk)')));
 }
 
 function headsetPressed(): void {
@@ -31,6 +31,7 @@ function headsetPressed(): void {
 export function listenToButtons(): void {
   let held: string | undefined;
   addEventListener('keydown', (event) => {
+    tabbed ||= event.key === 'Tab';
     if (learn) return learn(event);
     if (state().link === 'signed-out' || state().link === 'stopped') return;
     if (headsetKeys.includes(event.key)) return void (event.repeat || headsetPressed());
@@ -40,6 +41,7 @@ export function listenToButtons(): void {
     held = nameOf(event);
     press();
   });
+  addEventListener('pointerdown', () => (tabbed = false));
   addEventListener('keyup', (event) => {
     if (nameOf(event) !== held) return;
     event.preventDefault();
