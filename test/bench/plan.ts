@@ -12,6 +12,7 @@ export const scenarios = [
   'procedures',
   'speech',
   'floor',
+  'radios',
   'listeners',
   'largest',
   'idle',

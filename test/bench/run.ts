@@ -1,4 +1,5 @@
 import { kamailioCost } from './baselines/kamailio.ts';
+import { browserRadios } from './browser-radios.ts';
 import { commits } from './commits.ts';
 import { delivery } from './delivery.ts';
 import type { Figure, Finding } from './figures.ts';
@@ -61,6 +62,7 @@ export async function run(plan: Plan, report: Report) {
       await measureCost(mode, plan, found);
     if (wants(plan, 'listeners')) found('listeners', await listeners(mode, plan));
     if (wants(plan, 'largest') && mode === 'cluster') found('largest', await largestGroup(patiently(plan)));
+    if (wants(plan, 'radios')) found('radios', await browserRadios(mode, patiently(plan)));
     if (wants(plan, 'idle')) found('idle', await idleClients(mode, plan));
     if (wants(plan, 'delivery') && mode === 'cluster') found('delivery', await delivery(plan));
     if (wants(plan, 'recording') && mode === 'cluster') found('recording', await recording(patiently(plan)));

@@ -26,15 +26,20 @@ export interface Layout {
   readonly media?: object;
   /** Adds a recorder and an admin node, and to a cluster PostgreSQL. */
   readonly history?: boolean;
+  /** Adds an admin node, and TCP for its clients. */
+  readonly admin?: boolean;
   /** Runs before the nodes start. */
   readonly prepare?: (config: Config) => Promise<void>;
 }
 
-function settingsOf({ sample, media }: Layout, { patient }: Plan, [nats, redis]: Server[], database?: string) {
+function settingsOf({ sample, media, admin }: Layout, { patient }: Plan, [nats, redis]: Server[], database?: string) {
   return {
     directory: 'directory.json',
     // All load comes from one address.
-    sip: { listen: ['udp:127.0.0.1:0'], limits: { requestRate: 1e6, ...(patient && { eventLoopDelay: '1m' }) } },
+    sip: {
+      listen: ['udp:127.0.0.1:0', ...(admin ? ['tcp:127.0.0.1:0'] : [])],
+      limits: { requestRate: 1e6, ...(patient && { eventLoopDelay: '1m' }) },
+    },
     http: { listen: '127.0.0.1:0' },
     // A caller is connected by real answers only.
     calls: { earlyAnswer: 'none' },
@@ -83,9 +88,12 @@ export class System {
     return this.#servers.get('Redis');
   }
 
+  get admin() {
+    return [...this.#nodes.values()].find(({ listening }) => listening.admin)!.listening.admin![0];
+  }
+
   async api(path: string) {
-    const admin = [...this.#nodes.values()].find(({ listening }) => listening.admin)!.listening.admin![0];
-    const response = await fetch(`${admin}/api/v1${path}`, { headers: { authorization: `Bearer ${token}` } });
+    const response = await fetch(`${this.admin}/api/v1${path}`, { headers: { authorization: `Bearer ${token}` } });
     if (!response.ok) throw new Error(`${path}: ${await response.text()}`);
     return response;
   }
@@ -133,7 +141,7 @@ export class System {
     const settings = JSON.stringify(settingsOf(layout, this.#plan, [...this.#servers.values()], this.#postgres?.url));
     writeFileSync(file, settings);
     await layout.prepare?.(configFrom(JSON.parse(settings), this.#folder));
-    const all: Role[] = layout.history ? [...roles, 'recorder', 'admin'] : roles;
+    const all: Role[] = layout.history ? [...roles, 'recorder', 'admin'] : layout.admin ? [...roles, 'admin'] : roles;
     writeFileSync(join(this.#folder, 'directory.json'), JSON.stringify(layout.directory));
     const command = await compiledCommand();
     for (const own of this.mode === 'cluster' ? all.map((role) => [role]) : [all]) {

@@ -24,7 +24,7 @@ import {
 
 const [fire, ops] = [sip('fire'), sip('ops')];
 const roles = ['edge', 'core', 'media', 'admin'] as const;
-const config = { calls: { hangTime: '5m' } };
+const config = { calls: { hangTime: '5m' }, floor: { stopTalking: '5m' } };
 const folder = mkdtempSync(join(tmpdir(), 'mcptt-browser-radio-'));
 let browser;
 let pages = [];
