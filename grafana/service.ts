@@ -81,6 +81,10 @@ export const service = board('service', 'service and KPIs', {
       total('malformed', rate('sip_malformed_total')),
     ),
   ],
+  'People in browsers': [
+    graph('Radios', 'short', 'Away: kept for a page that has lost its link', by('state', series('browser_radios'))),
+    graph('Logins', 'ops', "At the platform's own identity server", by('outcome', rate('logins_total'))),
+  ],
   'Other systems': [
     graph(
       'Partners',
