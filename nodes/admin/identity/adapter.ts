@@ -1,5 +1,5 @@
 import { hash } from 'node:crypto';
-import type { Adapter, AdapterPayload } from 'oidc-provider';
+import type { Adapter } from 'oidc-provider';
 import type { NodeContext } from '../../../shared/cluster/node.ts';
 import type { Session, Sessions } from '../../../shared/security/sessions.ts';
 
@@ -64,8 +64,8 @@ function tokens(kind: string, sessions: Sessions): Partial<Adapter> {
         if (kind === 'RefreshToken') session.expiresAt = 1000 * (payload.exp ?? 0);
       }),
     async find(token) {
-      const payload = (await sessions.find(token))?.session.tokens[hash('sha256', token)] as AdapterPayload | undefined;
-      return payload?.kind === kind ? { ...payload, jti: token } : undefined;
+      const payload = (await sessions.find(token))?.session.tokens[hash('sha256', token)];
+      return payload?.['kind'] === kind ? { ...payload, jti: token } : undefined;
     },
     async consume(token) {
       let isFirstUse = false;

@@ -104,7 +104,7 @@ export class SpeechForwarder {
     if (this.#frames.length === 0) this.#heldSince = now;
     current.next++;
     if (this.#frames.push(frame) >= framesInPacket) this.flush();
-    else this.#timer ??= this.#clock.after(longestHold, () => this.#flushIfStale());
+    else if (!this.#timer) this.#timer = this.#clock.after(longestHold, () => this.#flushIfStale());
   }
 
   /** The timer is left to run out, as cancelling it for each packet would cost more. */
