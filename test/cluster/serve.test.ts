@@ -3,12 +3,15 @@ import { once } from 'node:events';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { type AddressInfo, createServer } from 'node:net';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
-import { afterAll, expect, onTestFinished, test } from 'vitest';
+import { dirname, join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { afterAll, expect, onTestFinished, test, vi } from 'vitest';
+import { Outbox } from '../../nodes/core/outbox.ts';
 import { findTraces, readTrace } from '../../shared/telemetry/traces.ts';
 import { Handset } from '../support/handset/index.ts';
 import { eventually, startTestPlatform } from '../support/platform.ts';
 import { compiledCommand, type LogLine, NodeProcess } from '../support/platform-node.ts';
+import { VirtualClock } from '../support/virtual-clock.ts';
 
 const folder = mkdtempSync(join(tmpdir(), 'mcptt-serve-'));
 afterAll(() => rmSync(folder, { recursive: true }));
@@ -121,4 +124,34 @@ test('in a cluster a call is one connected trace over all roles, and an edge is 
   await platform.nodesOf('media')[0]!.terminate();
   const readiness = async () => (await platform.nodesOf('edge')[0]!.get('/readyz')).text();
   await expect.poll(readiness, { timeout: 30_000 }).toBe('there is no media node\n');
+});
+
+test('/healthz fails while a core has work and gets none of it done, and not after one slip', async () => {
+  const platform = await startTestPlatform({ clock: new VirtualClock() });
+  onTestFinished(() => platform.embedded!.stop().then(() => rmSync(platform.folder, { recursive: true })));
+  const health = async () => {
+    await platform.advance(15_000, 500);
+    const response = await fetch(`${platform.listening('http')[0]}/healthz`);
+    return `${response.status} ${await response.text()}`;
+  };
+  const spy = vi.spyOn(Outbox.prototype, 'takeBatch').mockImplementationOnce(() => expect.fail('a slip'));
+  onTestFinished(() => spy.mockRestore());
+  expect(await health()).toBe('200 alive\n');
+  spy.mockImplementation(() => expect.fail('broken'));
+  expect(await health()).toMatch(/^503 the core role has failed: shard \d+ makes no progress/);
+});
+
+test('serve exits with 1 when its core makes no progress', async () => {
+  const command = await compiledCommand();
+  const outbox = pathToFileURL(join(dirname(command), '../core/outbox.js'));
+  const breaks = `import { Outbox } from '${outbox}';
+    process.on('SIGUSR2', () => (Outbox.prototype.takeBatch = () => { throw new Error('broken'); }));`;
+  const flags = ['--import', `data:text/javascript,${encodeURIComponent(breaks)}`];
+  const logs: LogLine[] = [];
+  const node = new NodeProcess(command, configFile({}), ['edge', 'core', 'media'], (line) => logs.push(line), flags);
+  onTestFinished(async () => void (await node.kill()));
+  await node.listen();
+  node.process.kill('SIGUSR2');
+  expect(await node.exited).toBe(1);
+  expect(logs.find(({ level }) => level === 'fatal')).toMatchObject({ fault: expect.stringContaining('no progress') });
 });
