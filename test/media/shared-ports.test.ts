@@ -109,6 +109,21 @@ describe('shared ports', () => {
     expect(node.events.flatMap(({ ports }) => Object.keys(ports))).toEqual(['ann', 'twin']);
   });
 
+  it.each([
+    ['are offered to the rest of a very large group if its first answers can share them', '127.0.0.1', 1],
+    ['are not, if those come from behind a NAT', '127.0.0.2', 210],
+    ['are, if no answer comes soon', undefined, 1],
+  ])('%s', async (_, source, pairs) => {
+    const { node, clock } = await call([], rules);
+    const ids = Array.from({ length: 260 }, (_, at) => `member${at}`);
+    node.open(rules, ids);
+    expect(node.events.splice(0).flatMap(({ ports }) => Object.keys(ports))).toEqual(ids.slice(0, 50));
+    if (!source) clock.advance(200);
+    else for (const id of ids.slice(0, 10)) await node.join(await radio(id, { source }));
+    const rest = Object.assign({}, ...node.events.map(({ ports }) => ports));
+    expect(new Set(ids.slice(50).map((id) => rest[id].audio)).size).toBe(pairs);
+  });
+
   it('are offered to no more invitees than could all be given their own', async () => {
     const node = await new Site().start({ sharePortsFrom: 2, ports: await fewPorts(8) });
     const all = await radios('ann', 'bob', 'cy');

@@ -11,6 +11,7 @@ import { SendQueue } from '../udp/send-queue.ts';
 import { Endpoint } from './endpoint.ts';
 import type { Path, PathListener } from './path.ts';
 import { canSharePorts, SharedPair } from './shared-pair.ts';
+import { SharingTrial, trialFrom, trialSize } from './sharing-trial.ts';
 import type { Speech } from './speech.ts';
 
 export interface CallPortsContext extends MediaContext {
@@ -43,6 +44,7 @@ export class CallPorts {
   readonly #promised = new Set<Endpoint>();
   readonly #load: PacketLoad;
   #shared: SharedPair | undefined;
+  #trial: SharingTrial | undefined;
   #talked = false;
   /** So that a frame for many listeners is noted once. */
   #lastSpeech: Speech | undefined;
@@ -71,19 +73,23 @@ export class CallPorts {
     this.#load.activate(this.#context.clock.now());
     const own = new Set(exclusive);
     const isLarge = this.#isLarge(participants.length);
-    const reserved: [string, Ports][] = [];
+    const reserved: string[] = [];
     const refused = new Map<Shortage, string[]>();
     for (const id of participants) {
       const share = isLarge && !own.has(id) && !this.#context.needOwnPorts.has(legKeyOf(id));
       const outcome = this.#endpoints.get(id) ?? this.#add(id, share ? 'promised' : 'own');
-      if (outcome instanceof Endpoint) reserved.push([id, outcome.ports]);
+      if (outcome instanceof Endpoint) reserved.push(id);
       else if (!refused.get(outcome)?.push(id)) refused.set(outcome, [id]);
     }
     for (const [shortage, ids] of refused) this.#refuse(ids, shortage, trace);
-    for (let from = 0; from < reserved.length; from += portsPerEvent) {
-      const ports = Object.fromEntries(reserved.slice(from, from + portsPerEvent));
-      this.owner.tell({ conference: this.id, event: 'reserved', ports }, trace);
+    if (this.#promised.size > trialFrom && !this.#trial) {
+      const rest = reserved.splice(trialSize);
+      this.#trial = new SharingTrial(this.#context.clock, (share) => {
+        for (const id of share ? [] : rest) this.#moveInvitee(id);
+        this.#report(rest, trace);
+      });
     }
+    this.#report(reserved, trace);
   }
 
   /**
@@ -95,6 +101,7 @@ export class CallPorts {
     const endpoint = this.#endpoints.get(id) ?? this.#add(id, canShare && this.#isLarge(1) ? 'shared' : 'own');
     if (!(endpoint instanceof Endpoint)) return void this.#refuse([id], endpoint, trace);
     if (!this.#sharing.has(endpoint)) return endpoint;
+    if (this.#promised.has(endpoint)) this.#trial?.answered(canShare);
     if (!canShare) return this.#separate(endpoint, trace) ? endpoint : undefined;
     this.#cancelPromise(endpoint);
     this.#shared?.set(endpoint, remote);
@@ -145,6 +152,7 @@ export class CallPorts {
 
   close(): void {
     for (const id of this.#endpoints.keys()) this.release(id);
+    this.#trial?.stop();
     this.#shared?.close();
   }
 
@@ -198,21 +206,40 @@ export class CallPorts {
     return this.#shared?.pair;
   }
 
+  #report(participants: readonly string[], trace: TraceContext | undefined): void {
+    for (let from = 0; from < participants.length; from += portsPerEvent) {
+      const ports: Record<string, Ports> = {};
+      for (const id of participants.slice(from, from + portsPerEvent)) {
+        const endpoint = this.#endpoints.get(id);
+        if (endpoint) ports[id] = endpoint.ports;
+      }
+      this.owner.tell({ conference: this.id, event: 'reserved', ports }, trace);
+    }
+  }
+
+  /** Before its ports have been reported, an invitee can leave the shared pair at no cost. */
+  #moveInvitee(id: string): void {
+    const endpoint = this.#endpoints.get(id);
+    if (endpoint && this.#promised.has(endpoint)) this.#takeOwnPorts(endpoint);
+  }
+
+  #takeOwnPorts(endpoint: Endpoint): boolean {
+    const pair = this.#context.pool.take(this.#cancelPromise(endpoint) || this.#isUrgent);
+    if (!pair) return false;
+    this.#stopSharing(endpoint);
+    endpoint.moveTo(pair);
+    return true;
+  }
+
   /** Moves a participant from the shared pair to ports of its own. False if none are left. */
   #separate(endpoint: Endpoint, trace?: TraceContext): boolean {
     const id = this.#sharing.get(endpoint);
     if (id === undefined) return true;
-    const wasPromised = this.#cancelPromise(endpoint);
-    const pair = this.#context.pool.take(wasPromised || this.#isUrgent);
     this.#context.needOwnPorts.set(legKeyOf(id), true);
-    if (!pair) {
-      this.#refuse([id], 'media-ports', trace);
-      return false;
-    }
-    this.#stopSharing(endpoint);
-    endpoint.moveTo(pair);
-    this.owner.tell({ conference: this.id, event: 'reserved', ports: { [id]: endpoint.ports } }, trace);
-    return true;
+    const moved = this.#takeOwnPorts(endpoint);
+    if (moved) this.#report([id], trace);
+    else this.#refuse([id], 'media-ports', trace);
+    return moved;
   }
 
   #stopSharing(endpoint: Endpoint): void {
