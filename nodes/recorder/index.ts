@@ -1,16 +1,12 @@
 import type { NodeContext, RunningNode } from '../../shared/cluster/node.ts';
 import type { HistoryStore } from '../../shared/history/store.ts';
 import { type RecorderStatus, recordersTopic, storedTopic } from '../../shared/history/topics.ts';
-import { causeOf } from '../../shared/input/problem.ts';
-import type { Timer } from '../../shared/time/clock.ts';
 import { type RecorderContext, RecorderMetrics } from './context.ts';
-import { markLostNodes, silenceLimit } from './lost-nodes.ts';
+import { Maintenance } from './maintenance.ts';
 import { discoveryTopic, type RecorderReply, recorderTopic, senderTopic, type SentBatch } from './protocol.ts';
-import { applyRetention } from './retention.ts';
 import { Webhook } from './webhook.ts';
 import { Writer } from './writer.ts';
 
-const maintenanceInterval = 60_000;
 /** A recorder that cannot write offers itself this much later, so that senders find one that can. */
 const offerDelay = 200;
 
@@ -22,6 +18,7 @@ export function startRecorder(outside: Omit<NodeContext, 'directory'>, store: Hi
   const webhooks = config.webhooks.map((settings, index) => new Webhook(context, settings, index));
   for (const webhook of webhooks) webhook.start();
   const writer = new Writer(context);
+  const maintenance = new Maintenance(context, writer);
   let stopped = false;
   const offer = (sender: string): void => {
     if (!stopped) cluster.publish(senderTopic(sender), { offer: node } satisfies RecorderReply);
@@ -33,26 +30,14 @@ export function startRecorder(outside: Omit<NodeContext, 'directory'>, store: Hi
       else clock.after(offerDelay, () => offer(sender));
     }),
     cluster.subscribe(recorderTopic(node), (batch) => writer.add(batch as SentBatch)),
-    cluster.subscribe(storedTopic, () => webhooks.forEach((webhook) => webhook.wake())),
+    cluster.subscribe(storedTopic, () => {
+      for (const webhook of webhooks) webhook.wake();
+      maintenance.checkSize();
+    }),
     cluster.answer(recordersTopic, (): RecorderStatus => ({ node, failure: writer.failure })),
   ];
   // Embedded, this process's sender has asked before there was anyone to answer.
   offer(node);
-
-  let timer: Timer | undefined;
-  const maintain = async (): Promise<void> => {
-    const now = clock.now();
-    const hasListened = writer.failure === undefined && now - writer.writableSince > silenceLimit;
-    try {
-      // Embedded, every other node is an earlier run of this one.
-      if (!config.cluster || hasListened) await markLostNodes(context, config.cluster ? now - silenceLimit : now);
-      await applyRetention(context, () => stopped);
-    } catch (error) {
-      if (writer.failure === undefined) telemetry.log.warn(`old events were not deleted: ${causeOf(error)}`);
-    }
-    if (!stopped) timer = clock.after(maintenanceInterval, () => void (maintaining = maintain()));
-  };
-  let maintaining = maintain();
 
   return {
     listening: [store.location],
@@ -61,9 +46,8 @@ export function startRecorder(outside: Omit<NodeContext, 'directory'>, store: Hi
     drain: () => Promise.resolve(),
     async stop() {
       stopped = true;
-      timer?.cancel();
       for (const unsubscribe of subscriptions) unsubscribe();
-      await Promise.all([writer.idle(), maintaining, ...webhooks.map((webhook) => webhook.stop())]);
+      await Promise.all([writer.idle(), maintenance.stop(), ...webhooks.map((webhook) => webhook.stop())]);
     },
   };
 }

@@ -13,7 +13,10 @@ const sizeTarget = 0.98;
 type State = Tables['history_state'];
 
 /** Deletes the oldest events that no hold covers, until none is too old and the history is not too large. */
-export async function applyRetention(context: RecorderContext, stopped: () => boolean): Promise<void> {
+export async function applyRetention(
+  context: RecorderContext,
+  stopped: () => boolean,
+): Promise<{ bytes: number; isStuck: boolean }> {
   const { store, clock, config, metrics, telemetry } = context;
   const { keep, maxSize } = config.history;
   const cutOff = clock.now() - keep;
@@ -45,7 +48,9 @@ export async function applyRetention(context: RecorderContext, stopped: () => bo
     const event = { type: 'history-trimmed', at: clock.now(), ...early };
     await store.write((transaction, state) => insertEvents(transaction, state, [{ event }]));
   }
-  metrics.bytes.set((await store.state()).bytes);
+  const { bytes } = await store.state();
+  metrics.bytes.set(bytes);
+  return { bytes, isStuck: limit !== Infinity && bytes > maxSize };
 }
 
 interface Candidate extends Position {

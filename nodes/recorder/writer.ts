@@ -9,6 +9,8 @@ import { type Item, protocolVersion, type RecorderReply, senderTopic, type SentB
 export class Writer {
   /** Why the last write failed, if it did. */
   failure: string | undefined;
+  /** The history's size after the last write. */
+  bytes = 0;
   /** Since when every write has succeeded. */
   writableSince: number;
   readonly #context: RecorderContext;
@@ -51,9 +53,11 @@ export class Writer {
     const { store, clock, cluster, metrics, telemetry } = this.#context;
     try {
       const batches = sent.map(({ items, ...batch }): Batch => ({ ...batch, entries: items.map(entryOf) }));
-      const { events, gaps } = await append(store, batches, clock.now());
+      const { events, gaps, bytes } = await append(store, batches, clock.now());
       metrics.stored.inc(events);
       metrics.gaps.inc(gaps);
+      metrics.bytes.set(bytes);
+      this.bytes = bytes;
       if (events > 0) cluster.publish(storedTopic, {});
       if (this.failure !== undefined) {
         telemetry.log.info('the history can be written again');

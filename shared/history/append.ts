@@ -25,12 +25,12 @@ const subjectOverhead = 90;
 /** How far apart two relays may see the same burst begin or end. */
 const relaySkew = 500;
 
-/** Stores what is not stored yet, so a batch can be repeated. Resolves with the numbers of new events and gaps. */
+/** Stores what is not stored yet, so a batch can be repeated. Resolves with what was new, and the history's size. */
 export function append(
   store: HistoryStore,
   batches: readonly Batch[],
   now: number,
-): Promise<{ events: number; gaps: number }> {
+): Promise<{ events: number; gaps: number; bytes: number }> {
   return store.write(async (transaction, state) => {
     const nodes = batches.map(({ node }) => node);
     const known = await transaction.selectFrom('history_senders').selectAll().where('node', 'in', nodes).execute();
@@ -67,7 +67,7 @@ export function append(
     }
     for (const entry of fresh) if ('trace' in entry) await putLadder(transaction, state, entry.trace, entry.spans);
     const gaps = events.filter(({ event }) => event.type === 'history-gap').length;
-    return { events: state.last_event - before, gaps };
+    return { events: state.last_event - before, gaps, bytes: state.bytes };
   });
 }
 

@@ -1,4 +1,5 @@
 import type { Alarm } from '../messages/alarm.ts';
+import type { UnitStatus } from '../messages/units.ts';
 import type { EventRecord } from './event.ts';
 
 export interface Wording {
@@ -8,7 +9,7 @@ export interface Wording {
 }
 
 /** Fields that have a column of their own, or mean nothing to a reader. */
-const shownElsewhere = new Set(['id', 'at', 'type', 'user', 'group', 'call', 'recording', 'trace']);
+const shownElsewhere = new Set(['id', 'at', 'type', 'user', 'group', 'call', 'recording', 'trace', 'by', 'callee']);
 
 const denials: Record<number, string> = {
   1: 'another user has the floor',
@@ -87,8 +88,12 @@ export function describeEvent(event: EventRecord, wording: Wording): string {
       return `${text('count')} members left out of the call (${text('limit')})${names('members', ': ')}`;
     case 'message':
       return `sent a message${names('callee', ' to ')}${said('text', ': ')}`;
-    case 'message-delivery':
-      return `message${names('callee', ' from ')}: ${text('delivery')}`;
+    case 'status':
+      return `set the status "${textOf((event.status as Partial<UnitStatus> | undefined)?.text)}"`;
+    case 'call-back-requested':
+      return `asked for a call back${names('callee', ' from ')} (${text('urgency')})`;
+    case 'affiliations-changed':
+      return `affiliations set${by}: ${names('groups', '') || 'none'}`;
     case 'logged-in':
     case 'login-refused':
       return `${event.type.replace('-', ' ')} from ${text('address')} (${text('client')})`;
@@ -122,7 +127,7 @@ export function describeEvent(event: EventRecord, wording: Wording): string {
     default: {
       const fields = Object.keys(event).filter((field) => !shownElsewhere.has(field) && text(field) !== '');
       const details = fields.map((field) => `${field}: ${text(field)}`).join('; ');
-      return event.type.replaceAll('-', ' ') + (details && ` (${details})`);
+      return event.type.replaceAll('-', ' ') + names('callee', ' with ') + by + (details && ` (${details})`);
     }
   }
 }

@@ -1,7 +1,7 @@
 // Who may read the history, and how other systems follow it. The events are emitted by the test.
 import { spawnSync } from 'node:child_process';
 import { createHmac } from 'node:crypto';
-import { createWriteStream } from 'node:fs';
+import { createWriteStream, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { pipeline } from 'node:stream/promises';
@@ -10,6 +10,7 @@ import { ZipWriter } from '../../nodes/admin/history/zip.ts';
 import { startPlatform } from '../../nodes/cli/platform/platform.ts';
 import { configFrom } from '../../shared/config/load.ts';
 import { append } from '../../shared/history/append.ts';
+import { mcptt } from '../admin/command.ts';
 import { openAdmin, scratchFolder, sip, token } from '../admin/node.ts';
 import { apiAt, serve, startIssuer } from '../admin/requests.ts';
 import { Child, eventually } from '../support/servers.ts';
@@ -154,6 +155,28 @@ it('gives each person only their own groups, in a search, a recording, an export
 
   await api(`PATCH /users/${sip('dee')}`, { role: null });
   await stream.ended;
+});
+
+it('deletes by itself what is too old, and at once what is too much', async () => {
+  const [brief, small] = [await start({ history: { keep: '2s' } }), await start({ history: { maxSize: '20kB' } })];
+  brief.emit({ type: 'old' });
+  await eventually('one to be deleted', async () => (await brief.metrics()).includes('deleted_total{cause="age"} 1'));
+  for (const n of range(0, 100)) small.emit({ type: 'large', n, text: 'x'.repeat(1000) });
+  await historyAt(small, { type: 'history-trimmed' });
+  const left = (await historyAt(small, { type: 'large' })).map(({ n }) => n);
+  expect(left).toEqual(range(83, 100));
+});
+
+it('keeps what `mcptt import` changed while no platform ran', async () => {
+  const folder = scratchFolder();
+  writeFileSync(join(folder, 'mcptt.yaml'), 'dataDir: data');
+  writeFileSync(join(folder, 'people.csv'), `id,password\n${sip('ann')},hush-hush\n`);
+  expect(
+    (await mcptt('import', '--config', join(folder, 'mcptt.yaml'), join(folder, 'people.csv'))).error,
+  ).toBeUndefined();
+  const events = await historyAt(await start({ dataDir: join(folder, 'data') }), {});
+  expect(events).toMatchObject([{ type: 'directory-changed', user: sip('ann'), how: 'created', keys: ['password'] }]);
+  expect(JSON.stringify(events)).not.toContain('hush');
 });
 
 it('names what is wrong with a request, and says so where there is no history', async () => {

@@ -1,10 +1,13 @@
-// Two systems that both record. They share nothing but SIP and media.
+// Calls with others: between two systems that both record, and through a radio gateway.
 import { afterAll, beforeAll, expect, it, onTestFinished } from 'vitest';
 import { Client } from '../../nodes/client/index.ts';
+import { readWav } from '../../shared/audio/wav.ts';
 import { eventually, expectHeard, incoming, placed, someSpeech, watch } from '../client/rig.ts';
+import { Gateway } from '../iwf/gateway.ts';
+import { correlation, spoken } from '../security/speech.ts';
 import { startTestPlatform } from '../support/platform.ts';
 import { freePort } from '../support/servers.ts';
-import { framesOf, historyAt } from './reading.ts';
+import { download, framesOf, historyAt } from './reading.ts';
 
 const password = 'a-test-password';
 const [ann, bob, fire, storm] = ['ann', 'bob', 'fire', 'storm'].map((name) => `sip:${name}@example.org`);
@@ -78,4 +81,32 @@ it('each system records all talkers of a patch between them, under its own group
   const [a, y] = [await join(ann, fire), await join(yan, rescue)];
   const said = await converse([await placed(a.callGroup(storm)), await incoming(y)], [ann, yan]);
   expect([await recorded(city, fire), await recorded(county, rescue)]).toEqual([said, said]);
+});
+
+it("records a radio's speech from a gateway under the radio's name", async () => {
+  const gateway = await Gateway.open();
+  onTestFinished(() => gateway.close());
+  const radio = 'sip:radio7@example.org';
+  const platform = await startTestPlatform({
+    roles: ['recorder', 'edge', 'core', 'media', 'admin', 'iwf'],
+    config: { history: { record: true }, iwf: { listen: 'udp:127.0.0.1:0', gateways: [gateway.host] } },
+    directory: {
+      users: [
+        { id: ann, password },
+        { id: radio, homedIn: 'iwf' },
+      ],
+    },
+  });
+  onTestFinished(() => platform.stop());
+  const client = new Client({ user: ann, password, servers: [platform.sip] });
+  onTestFinished(() => client.close());
+  await client.register();
+  await historyAt(platform, { user: radio, type: 'registered' });
+  gateway.port = Number(platform.iwf.split(':').at(-1));
+  const speech = spoken('Four here', 8000);
+  await (await gateway.dial('radio7', 'ann')).speak(speech);
+  const [talk] = await historyAt(platform, { type: 'talk' });
+  expect(talk).toMatchObject({ user: radio, callee: ann });
+  const { samples } = readWav(await download(platform, `/recordings/${talk.recording}.wav`), 8000);
+  expect(correlation(speech, samples)).toBeGreaterThan(0.8);
 });

@@ -12,11 +12,10 @@ export function historyOf({ history, config }: AdminContext): HistoryStore {
 }
 
 /** A patch's event belongs to the groups that the patch held at the time. Everybody may know of what is missing. */
-export function maySee(caller: Caller, { type, user, callee, group, groups }: HistoryEvent): boolean {
+export function maySee(caller: Caller, { type, user, callee, group, groups = [] }: HistoryEvent): boolean {
   const own = caller.groups;
   if (own === 'all' || type === 'history-gap' || type === 'history-trimmed') return true;
-  if (groups) return [group, ...groups].some((one) => own.includes(one as Identity));
-  if (group !== undefined) return own.includes(group as Identity);
+  if (group !== undefined) return [group, ...groups].some((one) => own.includes(one as Identity));
   return caller.covers({ user }) || caller.covers({ user: callee });
 }
 

@@ -152,8 +152,14 @@ async function openHistory(
   context: Omit<NodeContext, 'directory'>,
   chosen: readonly Role[],
 ): Promise<{ history?: HistoryStore; sender?: HistorySender }> {
-  const { config } = context;
-  if (!keepsHistory(config) || (!config.cluster && !chosen.includes('recorder'))) return {};
+  const { config, telemetry } = context;
+  if (!keepsHistory(config) || (!config.cluster && !chosen.includes('recorder'))) {
+    if (config.history.record || config.webhooks.length > 0) {
+      const missing = config.cluster ? 'history.database' : 'the recorder role';
+      telemetry.log.warn(`history.record and webhooks have no effect without ${missing}`);
+    }
+    return {};
+  }
   const sender = new (await import('../../recorder/sender.ts')).HistorySender(context);
   if (!chosen.includes('recorder') && !chosen.includes('admin')) return { sender };
   return { sender, history: new (await import('../../../shared/history/store.ts')).HistoryStore(config) };
