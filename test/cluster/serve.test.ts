@@ -5,6 +5,7 @@ import { type AddressInfo, createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { promisify } from 'node:util';
 import { afterAll, expect, onTestFinished, test, vi } from 'vitest';
 import { Outbox } from '../../nodes/core/outbox.ts';
 import { findTraces, readTrace } from '../../shared/telemetry/traces.ts';
@@ -35,6 +36,27 @@ async function mcptt(...words: string[]) {
   );
 }
 
+test('the commands that serve suggests work as printed, on any domain', async () => {
+  const users = ['ann', 'bob'].map((name) => ({ id: `sip:${name}@fire.example`, password: `${name}-secret` }));
+  writeFileSync(join(folder, 'hints.yaml'), JSON.stringify({ users }));
+  const file = configFile({ domain: 'fire.example', directory: 'hints.yaml', dataDir: 'hints' });
+  const node = new NodeProcess(await compiledCommand(), file, ['edge', 'core', 'media', 'admin'], () => undefined);
+  onTestFinished(async () => void (await node.kill()));
+  await eventually('the greeting', () => node.output.some((line) => line.includes('--token')));
+  const hints = node.output.flatMap((line) => /^ {2}(?:mcptt|npm run -s mcptt --) (.*?) +#/.exec(line)?.[1] ?? []);
+  const printed = [];
+  for (const hint of hints) {
+    const running = promisify(execFile)(process.execPath, [await compiledCommand(), ...hint.split(' ')]);
+    running.child.stdin.end();
+    printed.push((await running).stdout);
+  }
+  expect(printed).toEqual([
+    expect.stringContaining('registered'),
+    expect.stringContaining('fire.example, embedded'),
+    expect.stringMatching(/^\S{43}\n$/),
+  ]);
+});
+
 test('serve says where it listens and what to try, answers probes, and ends cleanly on SIGTERM', async () => {
   const logs: LogLine[] = [];
   const node = new NodeProcess(await compiledCommand(), configFile({}), ['edge', 'core', 'media', 'admin'], (line) =>
@@ -45,7 +67,7 @@ test('serve says where it listens and what to try, answers probes, and ends clea
   await eventually('the greeting', () => node.output.some((line) => line.includes('--token')));
   const greeting = node.output.filter((line) => !line.startsWith('{')).join('\n');
   for (const address of Object.values(node.listening).flat()) expect(greeting).toContain(address);
-  expect(greeting).toContain(`radio <user> --server ${node.listening.edge![0]}`);
+  expect(greeting).toContain(`radio NAME --password PASSWORD --domain example.org --server ${node.listening.edge![0]}`);
 
   const answers = await Promise.all(['/healthz', '/readyz?probe', '/metrics', '/other'].map((path) => node.get(path)));
   expect(answers.map(({ status }) => status)).toEqual([200, 200, 200, 404]);

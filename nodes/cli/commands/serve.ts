@@ -1,27 +1,17 @@
 import { isDeepStrictEqual } from 'node:util';
 import { type Command, InvalidArgumentError } from 'commander';
 import { collectDefaultMetrics } from 'prom-client';
-import type { Directory } from '../../../shared/actor/directory.ts';
-import { type Config, configSchema } from '../../../shared/config/config.ts';
+import { configSchema } from '../../../shared/config/config.ts';
 import { keysOf } from '../../../shared/config/environment.ts';
 import { causeOf } from '../../../shared/input/problem.ts';
 import { valueAt } from '../../../shared/input/validate.ts';
-import { passwordDigest } from '../../../shared/sip/digest.ts';
 import { configFileOf, type ConfigOptions, readConfig, withConfigOption } from '../connect/config-option.ts';
+import { greeting } from '../platform/greeting.ts';
 import { type Platform, type Role, roles, startPlatform } from '../platform/platform.ts';
 
 interface Options extends ConfigOptions {
   readonly roles?: readonly Role[];
 }
-
-const labels = {
-  edge: 'SIP',
-  media: 'Media',
-  admin: 'Console and API',
-  recorder: 'History',
-  iwf: 'Radio gateways',
-  http: 'Health, metrics',
-};
 
 export function define(command: Command): void {
   withConfigOption(command)
@@ -111,39 +101,4 @@ function nextSignal(): Promise<NodeJS.Signals> {
       process.on(signal, () => (!isRepeat || performance.now() - since > 500) && resolve(signal));
     }
   });
-}
-
-/** These passwords are published, and work only from this machine. */
-function sampleLogins({ domain, oidc }: Config, directory: Directory): string {
-  const works = (name: string): boolean => {
-    const user = directory.userByDigestName(name);
-    return user?.digest(name, 'MD5') === passwordDigest('MD5', name, domain, `${name}-secret`) && !user.disabled;
-  };
-  if (oidc || !['ann', 'bob'].every(works)) return '';
-  return ' Try ann with the password ann-secret,\nand bob with bob-secret in a private window.';
-}
-
-function greeting({ listening, context: { config, directory } }: Platform, file: string | undefined): string {
-  const lines = [
-    `The MCPTT platform for ${config.domain} is running, ${config.cluster ? 'in a cluster' : 'embedded'}.`,
-  ];
-  for (const [role, label] of Object.entries(labels)) {
-    const addresses = listening[role as keyof typeof labels];
-    if (addresses) lines.push(`  ${label.padEnd(17)}${addresses.join('  ')}`);
-  }
-  const web =
-    config.admin.url?.replace(/\/$/, '') ?? listening.admin?.[0]?.replace(/\/\/(0\.0\.0\.0|\[::\])/, '//localhost');
-  if (listening.admin) lines.push(`To talk, open ${web}/radio/ and log in.${sampleLogins(config, directory)}`);
-  const mcptt = process.env['npm_package_name'] === 'mcptt-platform' ? 'npm run -s mcptt --' : 'mcptt';
-  const status = `${mcptt} status${file === undefined ? '' : ` --config ${/^[\w./-]+$/.test(file) ? file : JSON.stringify(file)}`}`;
-  const server = listening.edge?.[0];
-  const next = [
-    server && `${mcptt} radio <user> --server ${server}    # a radio in the terminal; start two`,
-    listening.admin && `${status}    # users, calls and nodes`,
-    listening.admin &&
-      config.admin.token === undefined &&
-      `${status} --token    # the admin token, for the API and the console`,
-  ].filter((line) => typeof line === 'string');
-  if (next.length > 0) lines.push('Next, in another terminal:', ...next.map((line) => `  ${line}`));
-  return `${lines.join('\n')}\n`;
 }
