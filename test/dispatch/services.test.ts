@@ -16,7 +16,7 @@ import {
 } from './stage.ts';
 
 describe.each(modes)('%s', (mode) => {
-  const stage = useStage({ mode });
+  const stage = useStage({ mode, config: { location: { keep: '1h' } } });
   const { id, radio, handset, get } = stage;
   const refusalOf = (promise) =>
     promise.then(

@@ -55,6 +55,8 @@ const faults = [
 
 /** Nothing here judges speed, as the machine may be busy: a test of overload or of failure sets these itself. */
 const usual = {
+  // A position keeps its user's actor, and many tests wait for every actor to end.
+  location: { keep: '3s' },
   sip: { listen: ['udp:127.0.0.1:0', 'tcp:127.0.0.1:0'], limits: { eventLoopDelay: '1m' } },
   http: { listen: '127.0.0.1:0' },
   admin: { listen: '127.0.0.1:0', token: adminToken },
@@ -217,7 +219,9 @@ export class TestPlatform {
   }
 
   /** Waits until no actor or timer is left either, but for alarms, which outlive everything. Users must have deregistered. */
-  expectNoActors(timeout = 30_000) {
+  async expectNoActors(timeout = 30_000) {
+    if (this.#options.clock && (await this.cluster.list('units', { limit: 1 })).actors.length > 0)
+      await this.advance(this.config.location.keep);
     return this.#expectNone(timeout, [
       ...actorKinds
         .filter((kind) => kind !== 'alarm')
