@@ -8,6 +8,7 @@ export const scenarios = [
   'private',
   'commits',
   'tracing',
+  'events',
   'group',
   'procedures',
   'speech',

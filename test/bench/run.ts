@@ -10,7 +10,7 @@ import { latency } from './latency.ts';
 import { registeredUsers, soak } from './memory.ts';
 import { type Mode, patiently, type Plan, type Scenario } from './plan.ts';
 import { highestRate } from './rate.ts';
-import { groupCall, privateCall, procedures, tracing } from './signalling.ts';
+import { events, groupCall, privateCall, procedures, tracing } from './signalling.ts';
 import { Stand } from './stand.ts';
 import { floor, speech } from './talk.ts';
 
@@ -27,7 +27,10 @@ async function measureCost(mode: Mode, asked: Plan, found: Found) {
   await Stand.run(mode, plan, async (stand) => {
     if (wants(plan, 'private')) found('private', await privateCall(stand, kamailio));
     if (wants(plan, 'commits') && mode === 'cluster') found('commits', await commits(stand));
-    if (wants(plan, 'tracing')) found('tracing', await Stand.run(mode, plan, (other) => tracing(stand, other), 0));
+    if (wants(plan, 'tracing'))
+      found('tracing', await Stand.run(mode, plan, (other) => tracing(stand, other), { sample: 0 }));
+    if (wants(plan, 'events'))
+      found('events', await Stand.run(mode, plan, (other) => events(other, stand), { history: true }));
     if (wants(plan, 'group')) found('group', await groupCall(stand, kamailio));
     if (wants(plan, 'procedures')) found('procedures', await procedures(stand, kamailio));
     if (wants(plan, 'speech')) found('speech', await speech(stand));
@@ -58,7 +61,7 @@ async function measureMemory(plan: Plan, report: Report) {
 export async function run(plan: Plan, report: Report) {
   for (const mode of plan.modes) {
     const found: Found = (scenario, findings) => [findings].flat().forEach((one) => report({ scenario, mode, ...one }));
-    if (wants(plan, 'private', 'commits', 'tracing', 'group', 'procedures', 'speech', 'floor'))
+    if (wants(plan, 'private', 'commits', 'tracing', 'events', 'group', 'procedures', 'speech', 'floor'))
       await measureCost(mode, plan, found);
     if (wants(plan, 'listeners')) found('listeners', await listeners(mode, plan));
     if (wants(plan, 'largest') && mode === 'cluster') found('largest', await largestGroup(patiently(plan)));

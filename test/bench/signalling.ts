@@ -25,17 +25,26 @@ export async function privateCall(stand: Stand, kamailio: number): Promise<Findi
   return { ...cost('CPU, private call', cpu), baseline, target: targets[stand.system.mode].private };
 }
 
-/** The two take turns, since a shared machine's speed drifts by more than tracing costs. */
-export async function tracing(traced: Stand, untraced: Stand): Promise<Finding> {
-  const turns = Math.ceil(traced.plan.seconds / 2);
-  const calls = Math.ceil(callsIn(traced.plan) / turns);
+/** The two platforms take turns, so that both meet the same machine. */
+async function privateCallsOn(name: string, withIt: Stand, without: Stand) {
+  const turns = Math.ceil(withIt.plan.seconds / 2);
+  const calls = Math.ceil(callsIn(withIt.plan) / turns);
   let [on, off] = [0, 0];
   for (let turn = 0; turn < turns; turn++) {
-    off += totalOf(await costOfPrivateCalls(untraced, 'untraced', calls)) / turns;
-    on += totalOf(await costOfPrivateCalls(traced, 'traced', calls)) / turns;
+    off += totalOf(await costOfPrivateCalls(without, `${name}-off`, calls)) / turns;
+    on += totalOf(await costOfPrivateCalls(withIt, `${name}-on`, calls)) / turns;
   }
-  const baseline = { name: 'tracing off', value: off };
-  return { measure: 'CPU, private call, every call traced', value: on, unit: 'µs', baseline, target: 1.25 };
+  return { value: on, unit: 'µs', baseline: { name: `${name} off`, value: off } };
+}
+
+export async function tracing(traced: Stand, untraced: Stand): Promise<Finding> {
+  const costs = await privateCallsOn('tracing', traced, untraced);
+  return { measure: 'CPU, private call, every call traced', ...costs, target: 1.25 };
+}
+
+/** In a cluster, without PostgreSQL's own share. */
+export async function events(kept: Stand, unkept: Stand): Promise<Finding> {
+  return { measure: 'CPU, private call, its events stored', ...(await privateCallsOn('history', kept, unkept)) };
 }
 
 /** Groups of each size invite the same number of members a second. */

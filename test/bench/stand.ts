@@ -3,7 +3,7 @@ import { Client } from '../../nodes/client/index.ts';
 import { sippPort, type SippUser, succeeded } from '../support/sipp.ts';
 import { completed, exchange, type Load, offer } from './load.ts';
 import type { Mode, Plan } from './plan.ts';
-import { System } from './system.ts';
+import { type Layout, System } from './system.ts';
 
 export const password = 'for-benchmarks-only';
 export const identity = (name: string) => `sip:${name}@example.org`;
@@ -81,8 +81,13 @@ export class Stand {
   }
 
   /** `work` begins when the callers and callees are registered and the compiler has warmed to private calls. */
-  static run<Result>(mode: Mode, plan: Plan, work: (stand: Stand) => Promise<Result>, sample?: number) {
-    return System.run({ mode, directory: directoryOf(plan), sample }, plan, async (system) => {
+  static run<Result>(
+    mode: Mode,
+    plan: Plan,
+    work: (stand: Stand) => Promise<Result>,
+    more?: Pick<Layout, 'sample' | 'history'>,
+  ) {
+    return System.run({ mode, directory: directoryOf(plan), ...more }, plan, async (system) => {
       const stand = new Stand(system, plan, [await sippPort(), await sippPort()]);
       await Promise.all(['caller', 'callee'].map((prefix, at) => stand.#register(prefix, stand.#ports[at])));
       // Code that is not yet compiled is slow: few calls are open at once, and some may be refused as overload.

@@ -70,7 +70,7 @@ export function Traces({ query }: { readonly query: URLSearchParams }): VNode {
           </ul>
           {items.length === 0 && !loading && !error && (
             <Empty title={terms.size > 1 ? 'No trace matches' : 'No traces yet'}>
-              The nodes keep only recent calls, and forget them when they restart.
+              The nodes keep only recent calls, and the history only refused and emergency calls.
             </Empty>
           )}
         </div>
