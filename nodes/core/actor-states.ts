@@ -1,6 +1,7 @@
 import { listingRecord } from '../../shared/cluster/store.ts';
 import { type ActorKind, type Address, kindOf } from '../../shared/messages/address.ts';
 import type { Listing } from '../../shared/messages/operator.ts';
+import { type Clock, timeOfDay } from '../../shared/time/clock.ts';
 import type { Write } from './journal.ts';
 import type { ActorTimer, TimerHeap } from './timer-heap.ts';
 
@@ -27,11 +28,14 @@ export class ActorStates {
   /** By media node. */
   readonly watchers = new Map<string, Set<Address>>();
   readonly #actors = new Map<Address, ActorState>();
+  /** Timers run on monotonic time, and are stored as times of day, which other machines share. */
+  readonly #clock: Clock;
   readonly #timerHeap: TimerHeap;
   readonly #write: Write;
   readonly #writeListing: Write;
 
-  constructor(timerHeap: TimerHeap, write: Write, writeListing: Write) {
+  constructor(clock: Clock, timerHeap: TimerHeap, write: Write, writeListing: Write) {
+    this.#clock = clock;
     this.#timerHeap = timerHeap;
     this.#write = write;
     this.#writeListing = writeListing;
@@ -64,7 +68,7 @@ export class ActorStates {
     else if (dueAt === undefined) return;
     if (dueAt !== undefined) (actor.timers ??= new Map()).set(name, this.#timerHeap.add(actor.address, name, dueAt));
     else if (actor.timers?.delete(name) && actor.timers.size === 0) actor.timers = undefined;
-    this.#write(timerRecord(actor.address, name), dueAt, !former);
+    this.#write(timerRecord(actor.address, name), dueAt && timeOfDay(this.#clock, dueAt), !former);
   }
 
   watch(actor: ActorState, nodes: readonly string[]): void {
@@ -100,7 +104,8 @@ export class ActorStates {
     const [type, first = '', second = '', ...rest] = record.split(' ');
     const actor = (address: string): ActorState => this.get(address as Address) ?? this.create(address as Address);
     if (type === 'r') this.setRow(actor(first), second, rest.join(' '), value as object);
-    else if (type === 't') this.setTimer(actor(first), [second, ...rest].join(' '), value as number);
+    else if (type === 't')
+      this.setTimer(actor(first), [second, ...rest].join(' '), (value as number) - timeOfDay(this.#clock, 0));
     else if (type === 'w') this.watch(actor(first), value as string[]);
     else if (type === 'l') this.list(actor(second), first as Listing, true);
     else return false;
@@ -112,7 +117,7 @@ export class ActorStates {
     for (const { address, tables, timers, watching, listings } of this.#actors.values()) {
       for (const [table, rows] of tables)
         for (const [key, row] of rows) this.#write(rowRecord(address, table, key), row);
-      timers?.forEach(({ name, dueAt }) => this.#write(timerRecord(address, name), dueAt));
+      timers?.forEach(({ name, dueAt }) => this.#write(timerRecord(address, name), timeOfDay(this.#clock, dueAt)));
       if (watching.length > 0) this.#write(watchRecord(address), watching);
       for (const listing of listings) this.#writeListing(listingRecord(listing, address), 1);
     }

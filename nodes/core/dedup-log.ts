@@ -71,7 +71,7 @@ export class DedupLog {
   /** Returns whether the record is one of this log's. */
   load(record: string, value: unknown, now: number): boolean {
     const [name, number] = [record.slice(2), value as number];
-    if (record.startsWith('i ')) this.#ids.set(name, number);
+    if (record.startsWith('i ')) this.#ids.set(name, now + idMemory);
     else if (!record.startsWith('m ')) return false;
     else this.#marks.set(name, { accepted: number, handled: number, committed: number, notedAt: now });
     return true;

@@ -1,6 +1,7 @@
 import { restoreAlarms } from '../../shared/cluster/alarm-store.ts';
 import type { RunningNode } from '../../shared/cluster/node.ts';
 import { shardOf } from '../../shared/messages/address.ts';
+import { monotonicClock } from '../../shared/time/clock.ts';
 import { observeAlarms } from './alarms.ts';
 import { feedConsoles } from './dispatch-feed.ts';
 import type { CoreContext, Host } from './host.ts';
@@ -16,7 +17,8 @@ const transfersAtOnce = 8;
 
 /** Starts the core role, which hosts actors. It is ready once it holds its share of the shards. */
 export async function startCore(context: CoreContext, actors: Host['actors']): Promise<RunningNode> {
-  const { cluster, clock, telemetry } = context;
+  const { cluster, telemetry } = context;
+  const clock = monotonicClock(context.clock);
   const storedAlarms = (await cluster.store.alarms?.read()) ?? [];
   const sum = (read: (shard: Shard) => number): number =>
     [...leases.shards.values()].reduce((total, shard) => total + read(shard), 0);
@@ -30,6 +32,7 @@ export async function startCore(context: CoreContext, actors: Host['actors']): P
   const storeUsage = new StoreUsage(context, cluster.store);
   const leases: ShardLeases = new ShardLeases({
     ...context,
+    clock,
     actors,
     timerHeap,
     metrics,

@@ -48,7 +48,7 @@ export class ShardContents {
     const bookkeep = singleNode ? ignore : this.journal.write;
     this.#host = host;
     this.#destination = shardDestination(lease.shard);
-    this.states = new ActorStates(host.timerHeap, write, alwaysWrite);
+    this.states = new ActorStates(host.clock, host.timerHeap, write, alwaysWrite);
     this.dedupLog = new DedupLog(bookkeep);
     this.outbox = new Outbox(host, lease, bookkeep);
     this.#deferred = new DeferredMessages(host, write, () => this.outbox.nextSequence(), wake);

@@ -1,7 +1,7 @@
 import type { Format } from '../../shared/cluster/format.ts';
 import { shardDestination } from '../../shared/cluster/packet.ts';
 import type { Claim, Commit, CommitResult, Lease } from '../../shared/cluster/store.ts';
-import type { Timer } from '../../shared/time/clock.ts';
+import { timeOfDay, type Timer } from '../../shared/time/clock.ts';
 import type { Host } from './host.ts';
 import { lazyCommitDelay } from './lazy-commit.ts';
 import { Mailbox } from './mailbox.ts';
@@ -14,7 +14,10 @@ import type { ActorTimer } from './timer-heap.ts';
 export type Ending = 'released' | 'fenced' | 'failed';
 
 const timersInCommit = 500;
+/** Of the lease. Maintenance runs four times in it, so an idle shard is renewed twice. */
+const renewAfter = 0.4;
 const retryDelay = 100;
+const maxClockStep = 2000;
 
 /** A shard that this core holds. Messages that come during a commit go into the next one, so load makes batches. */
 export class Shard implements Runnable {
@@ -35,6 +38,8 @@ export class Shard implements Runnable {
   #confirmedAt: number;
   /** What the store holds it in. Undefined: the store has only one format. */
   #format: Format | undefined;
+  /** Between monotonic time and the time of day, when the stored timers were last all read or written. */
+  #clockOffset: number;
   /** `queued` until the core can take on rewriting one more shard. Then the function that says it is done. */
   #conversion: 'queued' | (() => void) | undefined;
   #committing = false;
@@ -50,6 +55,7 @@ export class Shard implements Runnable {
     this.#lease = claim.lease;
     this.#revision = claim.revision;
     this.#format = claim.format;
+    this.#clockOffset = timeOfDay(host.clock, 0);
     this.#confirmedAt = claimedAt;
     this.#ended = ended;
     this.contents = new ShardContents(host, claim, wake);
@@ -85,8 +91,8 @@ export class Shard implements Runnable {
   /** Any commit renews the lease. This makes one if there has been none lately, or there are records to delete. */
   maintain(now: number): void {
     this.contents.dedupLog.sweep(now);
-    if (this.#mustConvert && !this.#conversion) this.#queueConversion();
-    const isIdle = now - this.#confirmedAt >= this.#host.cluster.lease / 5;
+    if (!this.#conversion && this.#mustConvert) this.#queueConversion();
+    const isIdle = now - this.#confirmedAt >= renewAfter * this.#host.cluster.lease;
     if (!this.#lazyCommit && (isIdle || !this.contents.journal.isEmpty)) this.#commitDue = true;
     if (this.#hasWork) this.#wake();
   }
@@ -138,8 +144,11 @@ export class Shard implements Runnable {
     return hasMessages || this.contents.hasReadyMessages || this.#commitDue || this.#phase === 'releasing';
   }
 
+  /** The stored copy is in another format, or its timers are from before the time of day was set. */
   get #mustConvert(): boolean {
-    return this.#format !== undefined && this.#format !== this.#host.cluster.format;
+    const { cluster, clock } = this.#host;
+    if (this.#format === undefined) return false;
+    return this.#format !== cluster.format || Math.abs(timeOfDay(clock, 0) - this.#clockOffset) > maxClockStep;
   }
 
   #wake(): void {
@@ -196,8 +205,8 @@ export class Shard implements Runnable {
     const { cluster } = this.#host;
     const mayConvert = typeof this.#conversion === 'function';
     // The next owner may read only the cluster's format, so a shard that is released is converted without queueing.
-    const converts = this.#mustConvert && (mayConvert || this.#phase === 'releasing');
-    if (converts) this.#format = cluster.format;
+    const converts = (mayConvert || this.#phase === 'releasing') && this.#mustConvert;
+    if (converts) [this.#format, this.#clockOffset] = [cluster.format, timeOfDay(this.#host.clock, 0)];
     const records = this.contents.takeRecords(whole || converts);
     const base = this.#revision;
     if (records.size > 0 || whole || converts) this.#revision++;

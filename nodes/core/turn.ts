@@ -11,6 +11,7 @@ import { type ActorMessage, groupNamedBy, type TimerName } from '../../shared/me
 import type { MediaCommand } from '../../shared/messages/media.ts';
 import type { Listing } from '../../shared/messages/operator.ts';
 import type { EventContext } from '../../shared/telemetry/events.ts';
+import { timeOfDay } from '../../shared/time/clock.ts';
 import type { ActorState, ActorStates } from './actor-states.ts';
 import type { Host } from './host.ts';
 import { TurnTable } from './table.ts';
@@ -55,7 +56,7 @@ export class HostedTurn implements Turn {
 
   constructor(host: Host, self: Address, state: ActorState | undefined, message: ActorMessage, trace?: TraceContext) {
     this.self = self;
-    this.now = host.clock.now();
+    this.now = timeOfDay(host.clock);
     this.config = host.config;
     this.directory = host.directory;
     this.trace = trace;
@@ -114,7 +115,10 @@ export class HostedTurn implements Turn {
   setTimer(timer: TimerName, delay: number, key?: string): void {
     const name = storedTimerName(timer, key);
     if (Number.isNaN(delay)) throw new RangeError(`the delay of the timer "${name}" is not a number`);
-    (this.#timers ??= new Map()).set(name, Math.min(this.now + Math.max(0, delay), Number.MAX_SAFE_INTEGER));
+    (this.#timers ??= new Map()).set(
+      name,
+      Math.min(this.#host.clock.now() + Math.max(0, delay), Number.MAX_SAFE_INTEGER),
+    );
   }
 
   clearTimer(timer: TimerName, key?: string): void {

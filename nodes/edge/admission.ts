@@ -1,11 +1,11 @@
 import { randomInt } from 'node:crypto';
 import type { NodeContext } from '../../shared/cluster/node.ts';
-import { TokenBuckets, networkOf } from '../../shared/security/token-buckets.ts';
+import { networkOf, TokenBuckets } from '../../shared/security/token-buckets.ts';
 import type { SipContent } from '../../shared/sip-content/content.ts';
 import { raisesEmergency } from '../../shared/sip-content/urgency.ts';
 import { header, type SipRequest } from '../../shared/sip/message.ts';
 import type { SipStack } from '../../shared/sip/stack/seam.ts';
-import type { Timer } from '../../shared/time/clock.ts';
+import { monotonicClock, type Timer } from '../../shared/time/clock.ts';
 import { type ErrorResponse, unavailable } from './error-response.ts';
 
 const burstSeconds = 5;
@@ -42,7 +42,7 @@ export class Admission {
 
   constructor(context: NodeContext) {
     const { requestRate } = context.config.sip.limits;
-    this.#context = context;
+    this.#context = { ...context, clock: monotonicClock(context.clock) };
     this.#ordinary = new TokenBuckets(context.clock, burstSeconds * requestRate, 1000 / requestRate);
     this.#reserve = new TokenBuckets(context.clock, burstSeconds * requestRate, 1000 / requestRate);
   }

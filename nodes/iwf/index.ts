@@ -5,6 +5,7 @@ import { nodePasswordSecret } from '../../shared/cluster/node-password.ts';
 import { keyIssuer } from '../../shared/security/key-issuer.ts';
 import { MasterSecret } from '../../shared/security/master-secret.ts';
 import { openNativeStack } from '../../shared/sip/stack/native.ts';
+import { monotonicClock } from '../../shared/time/clock.ts';
 import { callFromRadio } from './from-radio.ts';
 import { Gateways } from './gateways.ts';
 import type { Iwf } from './iwf.ts';
@@ -20,7 +21,13 @@ export async function startIwf(context: NodeContext): Promise<RunningNode> {
   if (!settings) throw new Error('the iwf role needs an iwf section in the configuration');
   if (settings.gateways.length === 0) telemetry.log.warn('iwf.gateways is empty, so no radio gateway is served');
   await loadEncoder();
-  const iwf: Iwf = { ...context, settings, gateways: new Gateways(settings.gateways), metrics: iwfMetrics(telemetry) };
+  const iwf: Iwf = {
+    ...context,
+    clock: monotonicClock(clock),
+    settings,
+    gateways: new Gateways(settings.gateways),
+    metrics: iwfMetrics(telemetry),
+  };
   const master = new MasterSecret(context);
   const credentials = { secret: await cluster.secret(nodePasswordSecret), keys: keyIssuer(config, master) };
   // Starting the cryptography thread now keeps it out of the first call's set-up.

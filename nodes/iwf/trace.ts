@@ -3,6 +3,7 @@ import { readIMessage } from '../../shared/security/mikey.ts';
 import type { SipContent } from '../../shared/sip-content/content.ts';
 import type { Identity } from '../../shared/sip/identity.ts';
 import type { Span } from '../../shared/telemetry/telemetry.ts';
+import { timeOfDay } from '../../shared/time/clock.ts';
 import type { ObservedMessage } from '../client/index.ts';
 import type { CallFailure } from './call-failure.ts';
 import type { Iwf } from './iwf.ts';
@@ -47,7 +48,7 @@ export class CallTrace {
   constructor(iwf: Iwf, direction: 'from-radio' | 'to-radio', attributes: Attributes = {}) {
     this.#iwf = iwf;
     this.#direction = direction;
-    this.#startedAt = iwf.clock.now();
+    this.#startedAt = timeOfDay(iwf.clock);
     this.#attributes = attributes;
   }
 
@@ -104,7 +105,7 @@ export class CallTrace {
 
   #span(name: string, labels: Labels): void {
     const steps = labels.flatMap((label) => (label ? [{ label }] : []));
-    const span: Span = { name, role: 'iwf', startedAt: this.#iwf.clock.now(), steps };
+    const span: Span = { name, role: 'iwf', startedAt: timeOfDay(this.#iwf.clock), steps };
     if (this.#root) this.#iwf.telemetry.tracer.span(this.#root.trace, span);
     else this.#early.push(span);
   }

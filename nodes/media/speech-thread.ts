@@ -3,7 +3,7 @@ import { type HostPort, writeHostPort } from '../../shared/address/host-port.ts'
 import { isWildcard } from '../../shared/address/ip.ts';
 import type { LinksAnswer, LinksQuestion } from '../../shared/messages/link.ts';
 import type { FloorReport, MediaCommand } from '../../shared/messages/media.ts';
-import type { Clock } from '../../shared/time/clock.ts';
+import { type Clock, monotonicClock } from '../../shared/time/clock.ts';
 import type { MainThread, MediaConfig, MediaContext } from './context/context.ts';
 import { Counters } from './context/counters.ts';
 import type { Link } from './context/link.ts';
@@ -43,7 +43,8 @@ export class SpeechThread {
   #overloadDrops = 0;
 
   /** Throws an error that is ready to print if the trunk's port cannot be bound. */
-  constructor({ node, config, trunkSecret, room }: SpeechSettings, clock: Clock, main: Link<MainThread>) {
+  constructor({ node, config, trunkSecret, room }: SpeechSettings, given: Clock, main: Link<MainThread>) {
+    const clock = monotonicClock(given);
     const settings = config.media;
     const onError = (error: unknown): void =>
       main.send('log', 'error', { err: error }, 'the media node failed at a task');

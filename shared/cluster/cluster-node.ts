@@ -17,7 +17,7 @@ import type { ActorMessage, AnswerTo, QuestionTo } from '../messages/index.ts';
 import type { MediaCommand } from '../messages/media.ts';
 import type { Listing } from '../messages/operator.ts';
 import type { Random } from '../system/random.ts';
-import type { Timer } from '../time/clock.ts';
+import { monotonicClock, type Timer } from '../time/clock.ts';
 import type { Bus } from './bus.ts';
 import { edgeCommands, mediaCommands } from './command-types.ts';
 import { Congestion } from './congestion.ts';
@@ -81,7 +81,7 @@ export class ClusterNode implements Cluster {
   #closed = false;
 
   static async join(parts: ClusterParts): Promise<ClusterNode> {
-    const cluster = new ClusterNode(parts);
+    const cluster = new ClusterNode({ ...parts, clock: monotonicClock(parts.clock) });
     try {
       await cluster.heartbeats.start();
       cluster.#chooseFormat();

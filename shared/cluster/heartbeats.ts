@@ -1,5 +1,5 @@
 import type { NodeRole } from '../actor/cluster.ts';
-import type { Clock, Timer } from '../time/clock.ts';
+import { type Clock, timeOfDay, type Timer } from '../time/clock.ts';
 import { type Bus, heartbeatSubject as subject } from './bus.ts';
 import { commonFormat, type Format, readableFormats } from './format.ts';
 import type { Store } from './store.ts';
@@ -85,7 +85,8 @@ export class Heartbeats {
     this.#interval = Math.min(longestInterval, options.lease / 8);
     this.#limit = Math.ceil((0.75 * options.lease) / this.#interval);
     this.#steadyBeats = this.#limit;
-    this.#startedAt = this.#tickedAt = options.clock.now();
+    this.#startedAt = timeOfDay(options.clock);
+    this.#tickedAt = options.clock.now();
     this.#unsubscribe = options.bus.subscribe(subject, (heartbeat) => this.#heardOnBus(heartbeat as Heartbeat));
     // A newer heartbeat in the store than on the bus tells the others that the connection did not close by our death.
     options.bus.onDisconnect = () => {

@@ -1,5 +1,5 @@
 import { LRUCache } from 'lru-cache';
-import type { Clock } from '../time/clock.ts';
+import { type Clock, monotonicClock } from '../time/clock.ts';
 
 const maxKeys = 100_000;
 
@@ -12,7 +12,7 @@ export class TokenBuckets {
   readonly #fullAt = new LRUCache<string, number>({ maxSize: maxKeys, sizeCalculation: () => 1 });
 
   constructor(clock: Clock, burst: number, interval: number) {
-    this.#clock = clock;
+    this.#clock = monotonicClock(clock);
     this.#interval = interval;
     this.#slack = (burst - 1) * interval;
   }

@@ -1,7 +1,7 @@
 import { lostFrame } from '../../../shared/audio/amr-modes.ts';
 import { speechHeaderBytes, type Stream } from '../../../shared/console/link.ts';
 import { frameMilliseconds, samplesPerFrame } from '../../../shared/rtp/amr-wb-frame.ts';
-import type { Clock, Timer } from '../../../shared/time/clock.ts';
+import { type Clock, monotonicClock, type Timer } from '../../../shared/time/clock.ts';
 import type { Speech } from '../../client/index.ts';
 
 /** With one frame a packet, the headers of WebSocket, TLS, TCP and IP would be larger than the speech. */
@@ -39,7 +39,7 @@ export class SpeechForwarder {
   #timer: Timer | undefined;
 
   constructor(clock: Clock, channel: string, output: SpeechOutput, newStream: () => number) {
-    this.#clock = clock;
+    this.#clock = monotonicClock(clock);
     this.#channel = channel;
     this.#output = output;
     this.#newStream = newStream;

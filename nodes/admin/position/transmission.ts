@@ -3,7 +3,7 @@ import type { Talk } from '../../../shared/console/link.ts';
 import { causeOf } from '../../../shared/input/problem.ts';
 import { frameMilliseconds } from '../../../shared/rtp/amr-wb-frame.ts';
 import type { Identity } from '../../../shared/sip/identity.ts';
-import type { Clock, Timer } from '../../../shared/time/clock.ts';
+import { type Clock, monotonicClock, type Timer } from '../../../shared/time/clock.ts';
 import type { Call, FloorEvent } from '../../client/index.ts';
 
 /** A page sends speech for as long as the button is down, so a longer gap means that it hangs or is cut off. */
@@ -58,10 +58,10 @@ export class Transmission {
     after: Promise<unknown>,
     report: (talk: Talk) => void,
   ) {
-    this.#clock = clock;
+    this.#clock = monotonicClock(clock);
     this.#channel = channel;
     this.#report = report;
-    this.#heardAt = clock.now();
+    this.#heardAt = this.#clock.now();
     this.#gapWatch = clock.after(longestGap, () => this.#checkGap());
     this.#deadline = clock.after(longestWait, () => this.#delay('Not sent: the call took too long to set up'));
     this.ended = Promise.all([after, new Promise<void>((resolve) => (this.#finish = resolve))]).then(() => undefined);

@@ -5,7 +5,7 @@ import type { KeySource } from '../../../shared/security/keys.ts';
 import type { SipContent } from '../../../shared/sip-content/content.ts';
 import type { Dialect } from '../../../shared/sip-content/dialect.ts';
 import { domainOf, type Identity, toIdentity, userPartOf } from '../../../shared/sip/identity.ts';
-import { type Clock, systemClock } from '../../../shared/time/clock.ts';
+import { type Clock, monotonicClock, systemClock } from '../../../shared/time/clock.ts';
 import { ClientError } from './errors.ts';
 import { notify } from './notify.ts';
 import type { Priority } from './priority.ts';
@@ -133,7 +133,7 @@ export function readOptions(options: ClientOptions): Settings {
     },
     keepAlive,
     maxCalls,
-    clock: options.clock ?? systemClock,
+    clock: monotonicClock(options.clock ?? systemClock),
   };
 }
 

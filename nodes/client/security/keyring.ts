@@ -12,7 +12,7 @@ import { SrtpReceiver, SrtpSender, type SrtpSettings } from '../../../shared/sec
 import { privateCallPolicy, rolloverRateOf } from '../../../shared/security/srtp-policy.ts';
 import { periodAt, toNtpSeconds, uidOf } from '../../../shared/security/uid.ts';
 import type { Identity } from '../../../shared/sip/identity.ts';
-import type { Clock } from '../../../shared/time/clock.ts';
+import { type Clock, timeOfDay } from '../../../shared/time/clock.ts';
 
 /** What one end of a private call protects its speech with. */
 export interface CallKeys {
@@ -92,7 +92,7 @@ export class Keyring {
   }
 
   #now(): number {
-    return toNtpSeconds(this.#options.clock.now());
+    return toNtpSeconds(timeOfDay(this.#options.clock));
   }
 
   async #credentials(time: number): Promise<Credentials> {

@@ -6,7 +6,7 @@ import { frameMilliseconds } from '../../../shared/rtp/amr-wb-frame.ts';
 import { PacketLog } from '../../../shared/rtp/packet-log.ts';
 import type { SpeechFormat } from '../../../shared/sdp/speech.ts';
 import type { Identity } from '../../../shared/sip/identity.ts';
-import type { Timer } from '../../../shared/time/clock.ts';
+import { timeOfDay, type Timer } from '../../../shared/time/clock.ts';
 import type { MediaContext } from '../context/context.ts';
 import { speechTail } from '../floor/control.ts';
 
@@ -82,7 +82,11 @@ export class Tap {
     const at = clock.now();
     if (role !== 'user' || Math.abs(at - (this.#deniedAt.get(member) ?? -Infinity)) < denialInterval) return;
     this.#deniedAt.set(member, at);
-    main.sendLazily('emit', { type: 'floor-denied', ...this.#subjectOf(user), cause: reject?.cause }, { at });
+    main.sendLazily(
+      'emit',
+      { type: 'floor-denied', ...this.#subjectOf(user), cause: reject?.cause },
+      { at: timeOfDay(clock) },
+    );
   }
 
   end(member: Member): void {
@@ -100,7 +104,11 @@ export class Tap {
       relayed: mode === 'relay' || undefined,
       speech: burst.log?.bytes(),
     };
-    this.#context.main.send('emit', { ...{}, ...this.#subjectOf(burst.user), ...talk }, { at: burst.startedAt });
+    this.#context.main.send(
+      'emit',
+      { ...{}, ...this.#subjectOf(burst.user), ...talk },
+      { at: timeOfDay(this.#context.clock, burst.startedAt) },
+    );
   }
 
   endAll(): void {

@@ -1,7 +1,7 @@
 import type { TraceContext } from '../../../shared/actor/trace.ts';
 import { type FloorMessage, floorMessages } from '../../../shared/floor/floor-message.ts';
 import type { Span } from '../../../shared/telemetry/telemetry.ts';
-import type { Clock } from '../../../shared/time/clock.ts';
+import { type Clock, timeOfDay } from '../../../shared/time/clock.ts';
 
 /** Of one message to a large group, this many copies are traced. */
 const maxCopies = 16;
@@ -37,6 +37,12 @@ export class MessageTracer {
   ): void {
     if (trace === undefined) return;
     const arrow = { party, direction, label };
-    this.#record(trace, { name: `24.380 ${label}`, role: 'media', startedAt: this.#clock.now(), attributes, arrow });
+    this.#record(trace, {
+      name: `24.380 ${label}`,
+      role: 'media',
+      startedAt: timeOfDay(this.#clock),
+      attributes,
+      arrow,
+    });
   }
 }

@@ -1,4 +1,4 @@
-import type { Clock, Timer } from '../../time/clock.ts';
+import { type Clock, monotonicClock, type Timer } from '../../time/clock.ts';
 
 /** RFC 3261 17.1.1.1, in milliseconds. */
 export const t1 = 500;
@@ -44,7 +44,7 @@ export class Timers {
   #stopped = false;
 
   constructor(clock: Clock, onError: (error: unknown) => void) {
-    this.#clock = clock;
+    this.#clock = monotonicClock(clock);
     this.#onError = onError;
   }
 
