@@ -6,6 +6,7 @@ const layers = [
   ['sip', 'sdp', 'rtp', 'floor', 'ice', 'audio', 'bodies', 'sip-content', 'dialog'],
   ['input', 'config'],
   ['messages', 'actor'],
+  ['xcap'],
   ['telemetry', 'directory', 'cluster'],
   ['security', 'console', 'history'],
 ];

@@ -5,12 +5,14 @@ import { onAlert } from './group/alert.ts';
 import type { GroupRoute } from './group/request.ts';
 import { onShortData } from './group/short-data.ts';
 import { publishedByPartner } from './partner/affiliation.ts';
+import { subscribedByPartner } from './partner/affiliation-status.ts';
 import { invitedByPartner } from './partner/call.ts';
 import type { PartnerRoute } from './partner/index.ts';
 import { messageFromPartner } from './partner/message.ts';
 import { hasIndications } from './policy/priority.ts';
 import { onAlertOutcome, sendAlert } from './user/alert.ts';
 import { watchConference } from './user/conference.ts';
+import { watchDocuments } from './user/documents.ts';
 import { onInvite } from './user/invite.ts';
 import { onLocationMessage } from './user/location.ts';
 import { orForAnotherUser } from './user/mandatory-affiliation.ts';
@@ -44,13 +46,19 @@ export const routes: readonly Route[] = [
     participating: orForAnotherUser(publishAffiliation),
     fromPartner: publishedByPartner,
   },
-  { method: 'SUBSCRIBE', event: 'presence', participating: orForAnotherUser(watchAffiliations) },
+  {
+    method: 'SUBSCRIBE',
+    event: 'presence',
+    participating: orForAnotherUser(watchAffiliations),
+    fromPartner: subscribedByPartner,
+  },
   {
     method: 'SUBSCRIBE',
     event: 'conference',
     participating: (turn, _user, client, request) => watchConference(turn, client, request),
   },
   { method: 'SUBSCRIBE', event: 'poc-settings', participating: watchSettings },
+  { method: 'SUBSCRIBE', event: 'xcap-diff', authorising: watchDocuments },
   { method: 'SUBSCRIBE', event: 'reg', authorising: watchRegistration },
   { method: 'INVITE', participating: onInvite, fromPartner: invitedByPartner },
   { method: 'REFER', participating: (turn, _user, _client, request) => routeRefer(turn, request) },

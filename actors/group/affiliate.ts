@@ -1,7 +1,7 @@
 import type { Group } from '../../shared/actor/directory.ts';
 import type { Turn } from '../../shared/actor/turn.ts';
 import { addressOf } from '../../shared/messages/address.ts';
-import type { Affiliate, Affiliation, Standby } from '../../shared/messages/group.ts';
+import type { Affiliate, Affiliation, QueryAffiliation, Standby } from '../../shared/messages/group.ts';
 import { legKeyFor } from '../../shared/messages/leg.ts';
 import { forever } from '../../shared/sip-content/mcptt-headers.ts';
 import type { Identity } from '../../shared/sip/identity.ts';
@@ -10,7 +10,7 @@ import { respond } from '../dialog/usage.ts';
 import { attempt, procedure, type Steps } from '../procedure/procedure.ts';
 import { refusal } from '../procedure/refusals.ts';
 import { legs, session } from '../session/session.ts';
-import { clientsOf, record, store } from './affiliations.ts';
+import { clientsOf, record, reportToPartner, store } from './affiliations.ts';
 import { constituentsInCall } from './constituents.ts';
 import { documentOf, memberOf, retrieveDocument } from './document.ts';
 import { enterLate } from './invitees.ts';
@@ -25,9 +25,14 @@ export function onAffiliate(turn: Turn, message: Affiliate): void {
   if (transaction) {
     const content = { expires: clients.length > 0 ? forever : 0, etag: turn.random() };
     respond(turn, transaction, refused ?? { status: 200, content });
+    reportToPartner(turn, group, user);
   } else if (clients.length > 0) {
     turn.send(addressOf('user', user), { type: 'affiliation-outcome', group, affiliated: !refused });
   }
+}
+
+export function onQueryAffiliation(turn: Turn, { group, user }: QueryAffiliation): void {
+  reportToPartner(turn, group, user);
 }
 
 const affiliate = procedure('24.379 9.2.2.3.3', (turn, step: Steps, message: Affiliate): void => {

@@ -108,6 +108,12 @@ export function shareWithTemporaryGroups(
   }
 }
 
+/** For the subscriptions that a partner system may have to its user's affiliation. */
+export function reportToPartner(turn: Turn, group: Identity, user: Identity): void {
+  const affiliated = clientsVia(turn, group, user).length > 0;
+  turn.send(addressOf('partner', user), { type: 'affiliation-status', group, user, affiliated });
+}
+
 export function addClient(turn: Turn, group: Identity, user: Identity, client: string): void {
   record(turn, group, { user, clients: [...clientsVia(turn, group, user), client] });
 }

@@ -8,10 +8,11 @@ import { partnerOf } from '../policy/routing.ts';
 import { refusal } from '../procedure/refusals.ts';
 import { changeRules, joinMedia } from '../session/media.ts';
 import { type Leg, legs, session, type Session } from '../session/session.ts';
-import { affiliations, clientsVia, record, shareWithTemporaryGroups, store } from './affiliations.ts';
+import { affiliations, clientsVia, record, reportToPartner, shareWithTemporaryGroups, store } from './affiliations.ts';
 import { endConferenceEvents } from './conference.ts';
 import { constituentCalls } from './constituents.ts';
 import { allows, dispatcherOf, floorRightsOf, memberOf } from './document.ts';
+import { notifyDocumentWatchers } from './document-watchers.ts';
 import { groupAllows } from './emergency.ts';
 import { alerts, groupPriority, reportReleased } from './emergency-state.ts';
 import { endCall, tellRelatedGroups } from './end.ts';
@@ -28,6 +29,7 @@ import { constituentsToInvite, inviteConstituents } from './temporary.ts';
 export function onDirectoryChange(turn: Turn, { id, revision }: DirectoryChanged): void {
   const found = turn.directory.group(id);
   if (!found && turn.directory.groupFailure(id) !== undefined) return;
+  notifyDocumentWatchers(turn, id);
   const group = found?.disabled ? undefined : found;
   const call = session.get(turn);
   if (call && !group)
@@ -66,8 +68,8 @@ function pruneAffiliations(turn: Turn, id: Identity, group: Group | undefined): 
       if (!group?.constituents.includes(via)) store(turn, via, { user, clients: [] });
     } else if (!group || !memberOf(turn, group, user)) {
       record(turn, id, { user, clients: [] });
-      if (!partnerOf(turn, user))
-        turn.send(addressOf('user', user), { type: 'affiliation-outcome', group: id, affiliated: false });
+      if (partnerOf(turn, user)) reportToPartner(turn, id, user);
+      else turn.send(addressOf('user', user), { type: 'affiliation-outcome', group: id, affiliated: false });
     }
   }
 }

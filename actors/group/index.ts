@@ -5,7 +5,7 @@ import { refusal } from '../procedure/refusals.ts';
 import { callHandlers, type CallType, holdingCall, inCall } from '../session/run.ts';
 import { session } from '../session/session.ts';
 import type { Caller } from '../session/set-up.ts';
-import { onAffiliate, onStandby } from './affiliate.ts';
+import { onAffiliate, onQueryAffiliation, onStandby } from './affiliate.ts';
 import { affiliations, confirmImplicit, rollBackImplicit } from './affiliations.ts';
 import { forwardCancellation } from './alert.ts';
 import { memberAnswered, memberFailed, memberProgressed, tng1Expired } from './answering.ts';
@@ -14,6 +14,7 @@ import { noteChange, notifyChanges, onWatchConference } from './conference.ts';
 import { constituentCalls } from './constituents.ts';
 import { onDirectoryChange } from './directory-change.ts';
 import { documentOf, identity } from './document.ts';
+import { onWatchDocument } from './document-watchers.ts';
 import { alerts, emergency, updatePerson } from './emergency-state.ts';
 import { endCall } from './end.ts';
 import { handOverToPatch, onAdopt, onEmergencyReport } from './hand-over.ts';
@@ -84,6 +85,8 @@ export function groupActor(routes: readonly GroupRoute[]): Actor {
         standby: onStandby,
         request: (turn, request) => forwardCancellation(turn, request) || onRequest(turn, routes, request),
         'patched-message': onPatchedMessage,
+        'query-affiliation': onQueryAffiliation,
+        'watch-document': onWatchDocument,
         'watch-conference': (turn, message) => passOn(turn, message) || onWatchConference(turn, message),
         'constituent-state': onConstituentState,
         regrouped: onRegrouped,

@@ -8,6 +8,8 @@ import { partnerOf } from '../policy/routing.ts';
 import { procedure, type Steps } from '../procedure/procedure.ts';
 import { refusal } from '../procedure/refusals.ts';
 import { responseWait } from '../request/relayed-request.ts';
+import { publishedClients } from './affiliation-status.ts';
+import { pauseStatus, subscribeToStatus, unsubscribeFromStatus } from './affiliation-subscription.ts';
 import { requestTo } from './outgoing-request.ts';
 
 /** One of our users' affiliations that the partner has yet to confirm. One PUBLISH is out at a time, so none overtakes. */
@@ -26,6 +28,8 @@ const publications = (turn: Turn): Table<Publication> => turn.table<Publication>
 /** An affiliation is tried for as long as it is wanted; a de-affiliation only so often. */
 const retryDelay = 10_000;
 const maxFailures = 30;
+/** Of a partner's user, that a NOTIFY repeats. */
+const maxClients = 64;
 
 export function onAffiliate(turn: Turn, { group, user, clients }: Affiliate): void {
   const waiting = publications(turn).get(user);
@@ -38,6 +42,8 @@ const publish = procedure('24.379 9.2.2.2.6', (turn, step: Steps, publication: P
   const partner = partnerOf(turn, group);
   if (!partner) return settle(turn, publication, false);
   publication.outdated = undefined;
+  if (clients.length > 0) pauseStatus(turn, user);
+  else unsubscribeFromStatus(turn, user);
   const request = requestTo(turn, partner, {
     event: 'presence',
     expires: clients.length > 0 ? forever : 0,
@@ -67,10 +73,14 @@ export function publishAgain(turn: Turn, user: string): void {
   if (publication) publish(turn, publication);
 }
 
-function settle(turn: Turn, { group, user, clients }: Publication, affiliated: boolean): void {
+/** A 200 says only that the PUBLISH was taken. The outcome comes by NOTIFY. */
+function settle(turn: Turn, { group, user, clients }: Publication, accepted: boolean): void {
   publications(turn).delete(user);
   turn.clearTimer('publish', user);
-  if (clients.length > 0) turn.send(addressOf('user', user), { type: 'affiliation-outcome', group, affiliated });
+  if (clients.length === 0) return;
+  if (accepted) return subscribeToStatus(turn, group, user);
+  unsubscribeFromStatus(turn, user);
+  turn.send(addressOf('user', user), { type: 'affiliation-outcome', group, affiliated: false });
 }
 
 /** A partner's user affiliates to one of our groups. Its own system tells its clients apart, so here it has one. */
@@ -86,6 +96,8 @@ export const publishedByPartner = procedure(
     step.require("a user of the partner's", domainOf(user) === partner, refusal.foreignIdentity);
     step.require('a group of this system', !partnerOf(turn, group), refusal.noTransit);
     const clients = expires !== 0 && tuple?.affiliations.length ? [''] : [];
+    const published = tuple?.affiliations.flatMap(({ client }) => client ?? []).slice(0, maxClients) ?? [];
+    if (clients.length > 0 && published.length > 0) publishedClients(turn).set(group, { clients: published });
     turn.send(addressOf('group', group), { type: 'affiliate', group, user, clients, transaction });
   },
 );

@@ -10,6 +10,8 @@ import { onNoticeOutcome, repeatNotice } from '../request/notice.ts';
 import { onMessageResponse, onMessageTimeout } from '../request/relayed-request.ts';
 import { respondWithOutcome } from '../request/respond.ts';
 import { onAffiliate, onPublishResponse, publishAgain } from './affiliation.ts';
+import { dropWatcher, onAffiliationStatus, onResubscribe } from './affiliation-status.ts';
+import { assumeAffiliated, onStatusNotify, onSubscribeResponse, refreshStatus } from './affiliation-subscription.ts';
 import { onDialogEvent, onLeg } from './call.ts';
 import { forwardToPartner } from './message.ts';
 
@@ -24,12 +26,13 @@ export function partnerActor(routes: readonly PartnerRoute[]): Actor {
   return defineActor<'partner'>({
     messages: {
       'sip-request': (turn, request) =>
-        request.dialog.localTag === '' ? onInitialRequest(turn, served, request) : onInviteDialog(turn, request),
+        request.dialog.localTag === '' ? onInitialRequest(turn, served, request) : onRequestInDialog(turn, request),
       'sip-response': onResponse,
       'sip-cancel': onInviteDialog,
       'sip-acknowledgement': onInviteDialog,
       leg: onLeg,
       affiliate: onAffiliate,
+      'affiliation-status': onAffiliationStatus,
       request: forwardToPartner,
       'request-outcome': (turn, outcome) =>
         (outcome.request.delivery ? onNoticeOutcome : respondWithOutcome)(turn, outcome),
@@ -37,6 +40,9 @@ export function partnerActor(routes: readonly PartnerRoute[]): Actor {
     timers: {
       ...dialogTimers(onDialogEvent),
       publish: publishAgain,
+      'status-wait': assumeAffiliated,
+      'status-refresh': refreshStatus,
+      watcher: dropWatcher,
       request: onMessageTimeout,
       notice: (turn, key) => repeatNotice(turn, key, forwardToPartner),
     },
@@ -48,9 +54,18 @@ function onInviteDialog(turn: Turn, message: EdgeEvent): void {
   onDialogEvent(turn, onSip(turn, message));
 }
 
+function onRequestInDialog(turn: Turn, request: SipRequest): void {
+  if (request.method === 'SUBSCRIBE') onResubscribe(turn, request);
+  else if (request.method === 'NOTIFY' && request.content.event === 'presence') onStatusNotify(turn, request);
+  else onInviteDialog(turn, request);
+}
+
 function onResponse(turn: Turn, response: SipResponse): void {
   if (response.method === 'PUBLISH') onPublishResponse(turn, response);
-  else if (response.method === 'MESSAGE') onMessageResponse(turn, response.dialog.localTag, response);
+  else if (response.method === 'SUBSCRIBE') onSubscribeResponse(turn, response);
+  else if (response.method === 'NOTIFY') {
+    if (response.status === 481) dropWatcher(turn, response.dialog.localTag);
+  } else if (response.method === 'MESSAGE') onMessageResponse(turn, response.dialog.localTag, response);
   else onInviteDialog(turn, response);
 }
 

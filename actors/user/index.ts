@@ -23,6 +23,7 @@ import { calls } from './call.ts';
 import { clients } from './client.ts';
 import { onConferenceState, renewWatch } from './conference.ts';
 import { onConsoleGroups } from './console.ts';
+import { notifyAgain, notifyDocuments, onDocumentsResponse, onGroupDocument, renewDocuments } from './documents.ts';
 import { fromClient, fromController } from './forwarding.ts';
 import { answerRequesters, onLocate, requestReport } from './location.ts';
 import { changeAsOperator, onAffiliationRequest } from './mandatory-affiliation.ts';
@@ -62,6 +63,7 @@ export function userActor(routes: readonly UserRoute[]): Actor {
       'console-groups': onConsoleGroups,
       'call-merged': (turn, { leg }) => withRow(calls(turn), leg, (call) => leaveDuplicates(turn, call)),
       'affiliation-outcome': onAffiliationOutcome,
+      'group-document': onGroupDocument,
       'conference-state': onConferenceState,
       'session-opened': (turn, { from }) => withRow(sessions(turn), from, (session) => (session.open = true)),
       'session-closed': (turn, { from }) => sessions(turn).delete(from),
@@ -79,6 +81,7 @@ export function userActor(routes: readonly UserRoute[]): Actor {
       client: (turn, key) => withRow(clients(turn), key, (client) => removeBinding(turn, client, client, 'expired')),
       subscription: (turn, tag) =>
         withRow(subscriptions(turn), tag, (subscription) => endSubscription(turn, subscription, 'timeout')),
+      documents: (turn, tag) => withRow(subscriptions(turn), tag, (subscription) => notifyAgain(turn, subscription)),
       assume: (turn, leg) => withRow(calls(turn), leg, (call) => assumeAnswer(turn, call)),
       request: onMessageTimeout,
       unit: reviewUnit,
@@ -113,6 +116,8 @@ function onResponse(turn: Turn, received: SipResponse): void {
   if (method !== 'NOTIFY') return onInviteDialog(turn, response);
   // A client that is out of reach for now keeps its subscription, which ends with its binding at the latest.
   if (status === 481) withRow(subscriptions(turn), dialog.localTag, (gone) => dropSubscription(turn, gone));
+  else
+    withRow(subscriptions(turn), dialog.localTag, (subscription) => onDocumentsResponse(turn, subscription, response));
 }
 
 function onRequestInDialog(turn: Turn, request: SipRequest): void {
@@ -129,6 +134,7 @@ const renewals: Record<Subscription['event'], typeof renewPresence> = {
   conference: renewWatch,
   'poc-settings': renewSettingsWatch,
   reg: renewRegistrationWatch,
+  'xcap-diff': renewDocuments,
 };
 
 function onDialogEvent(turn: Turn, dialogEvent: DialogEvent | undefined): void {
@@ -166,4 +172,5 @@ function onDirectoryChange(turn: Turn, id: Identity): void {
   if (user) enforceRights(turn, user);
   turn.send(alarmActorOf(id), { type: 'review-alarm', user: id });
   notifySettings(turn);
+  notifyDocuments(turn);
 }

@@ -6,12 +6,13 @@ import { longestGrant, mcpttTags } from '../../shared/sip-content/mcptt-headers.
 import type { Identity } from '../../shared/sip/identity.ts';
 import { acceptedUsage, type DialogUsage, sendInDialog } from '../dialog/usage.ts';
 import type { Client } from './client.ts';
+import { watchGroups } from './watched-groups.ts';
 
 /** RFC 6665, the notifier's side. */
 export interface Subscription extends DialogUsage {
   readonly user: Identity;
   readonly client: string;
-  readonly event: 'presence' | 'conference' | 'poc-settings' | 'reg';
+  readonly event: 'presence' | 'conference' | 'poc-settings' | 'reg' | 'xcap-diff';
   readonly eventId?: string;
   /** Absent until it is granted, and in rows of format 1 that were granted for ever. */
   expiresAt?: number;
@@ -23,6 +24,10 @@ export interface Subscription extends DialogUsage {
   version?: number;
   /** Settings: what was last reported. */
   settings?: string;
+  /** xcap-diff: the entries of the resource list, the version of each path that the client knows, and the NOTIFY that is out. */
+  selectors?: readonly string[];
+  reported?: Readonly<Record<string, string>>;
+  unanswered?: { readonly cseq: number; readonly versions: Readonly<Record<string, string>> };
   /** A SUBSCRIBE that waits for the group's answer. */
   asking?: { readonly transaction: Transaction; readonly seconds: number };
 }
@@ -108,6 +113,9 @@ export function dropSubscription(turn: Turn, subscription: Subscription): void {
   subscriptions(turn).delete(tag);
   turn.clearTimer('subscription', tag);
   askGroup(turn, subscription, false);
+  if (subscription.event !== 'xcap-diff') return;
+  turn.clearTimer('documents', tag);
+  watchGroups(turn, subscription.user, tag, new Set());
 }
 
 /** Does nothing unless the subscription is to a conference. */

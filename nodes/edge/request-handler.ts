@@ -201,7 +201,8 @@ export class RequestHandler {
     // An INVITE that is repeated to another edge must not make a second call. Any other request has to be handled
     // again there, because its response went to the edge that has gone.
     const options = { id: method === 'INVITE' ? id : undefined, trace };
-    const token = neverInDialog.has(method) && !sender.byNode ? content.info?.accessToken : undefined;
+    const authorises = neverInDialog.has(method) || (content.event === 'xcap-diff' && dialog.localTag === '');
+    const token = authorises && !sender.byNode ? content.info?.accessToken : undefined;
     const delivered = token
       ? checkAccessToken(this.#edge, this.#verifyToken, token, sender.id).then((verdict) =>
           verdict === 'unavailable'

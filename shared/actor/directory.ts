@@ -11,6 +11,8 @@ export interface Directory {
   group(id: Identity): Group | undefined;
   /** The SIP status to refuse with, if the group is missing because the external group server failed. */
   groupFailure(id: Identity): number | undefined;
+  /** Those that list the user, and those of a partner or a group server that it is affiliated to by itself. Sorted. */
+  groupsOf(user: User): readonly Identity[];
   /** The temporary groups that have this constituent. */
   temporaryGroupsOf(id: Identity): readonly Identity[];
 }

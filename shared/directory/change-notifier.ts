@@ -28,13 +28,16 @@ export class ChangeNotifier {
       void this.#waiting.set(`${kind} ${id}`, { kind, id, revision, attempt: 1 });
     const tellGroup = (id: Identity): void =>
       [id, ...entries.temporaryGroupsOf(id)].forEach((one) => tell('group', one));
-    for (const { kind, id, how, constituents = [] } of changes) {
+    const isNew = ({ kind, how }: Changed): boolean => kind === 'user' && how === 'created';
+    const untold = new Set(bulk ? changes.filter(isNew).map(({ id }) => id) : []);
+    for (const { kind, id, constituents = [], members = [], renamed } of changes) {
       if (kind === 'group') {
         tellGroup(id);
         for (const constituent of constituents) tell('group', constituent);
-      } else if (how !== 'created' || !bulk) {
+        for (const member of members) if (!untold.has(member) && entries.line('user', member)) tell('user', member);
+      } else if (!untold.has(id)) {
         tell('user', id);
-        if (entries.user(id)?.disabled !== false) entries.groupsOf(id).forEach(tellGroup);
+        if (renamed || entries.user(id)?.disabled !== false) entries.groupsOf(id).forEach(tellGroup);
       }
     }
     if (this.#waiting.size > 0) this.#sending ??= this.#send();

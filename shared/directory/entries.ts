@@ -21,6 +21,10 @@ export interface Changed {
   readonly how: 'created' | 'updated' | 'removed';
   /** A group's constituents, before and after. */
   readonly constituents?: readonly Identity[];
+  /** Of a group: the members whose profile changes with it. */
+  readonly members?: readonly Identity[];
+  /** Of a user: its name, which group documents show, has changed. */
+  readonly renamed?: boolean;
 }
 
 export function writeEntry({ kind, id, record, file }: Entry): string {
@@ -175,6 +179,10 @@ export class Entries {
     return this.#byMember.get(user);
   }
 
+  groupsInProfileOf({ id, autoAffiliate }: User): Identity[] {
+    return [...this.groupsOf(id), ...autoAffiliate.filter((group) => !this.group(group))].sort();
+  }
+
   /** With `whole`, the lines are the whole directory, and every other entry is removed. */
   apply(lines: readonly string[], whole = false): Changed[] {
     return [...this.applyInSlices(lines, whole)].flat();
@@ -221,8 +229,16 @@ export class Entries {
     if (before) this.#index(kind, before, false);
     if (record) this.#index(kind, record, true);
     const how = before ? (record ? 'updated' : 'removed') : 'created';
-    if (kind === 'user') changed.push({ kind, id, how });
-    else changed.push({ kind, id, how, constituents: [before, record].flatMap(constituentsOf) });
+    if (kind === 'user')
+      changed.push(before?.name === record?.name ? { kind, id, how } : { kind, id, how, renamed: true });
+    else
+      changed.push({
+        kind,
+        id,
+        how,
+        constituents: [before, record].flatMap(constituentsOf),
+        members: membersConcerned(before, record),
+      });
   }
 
   #index(kind: Kind, record: Records[Kind], present: boolean): void {
@@ -253,6 +269,14 @@ export class Entries {
 
 function constituentsOf(record: Records[Kind] | undefined): Identity[] {
   return (record && 'constituents' in record && record.constituents) || [];
+}
+
+/** A profile lists its user's groups with their names. */
+function membersConcerned(before: Records[Kind] | undefined, after: Records[Kind] | undefined): Identity[] {
+  const idsIn = (record: Records[Kind] | undefined): Set<Identity> =>
+    new Set(record && 'members' in record ? record.members?.map((member) => memberOf(member).id) : []);
+  const [had, has] = [idsIn(before), idsIn(after)];
+  return [...new Set([...had, ...has])].filter((id) => before?.name !== after?.name || had.has(id) !== has.has(id));
 }
 
 function firstAfter(sorted: readonly string[], key: string): number {

@@ -1,28 +1,9 @@
-import { type GroupRight, groupRights } from '../actor/rights.ts';
 import { child, children, readXml, type XmlElement, XmlError } from '../bodies/xml.ts';
 import { validate } from '../input/validate.ts';
 import { type Identity, toIdentity } from '../sip/identity.ts';
 import { type GroupRecord, groupSchema, maxMembers, toGroupRecord } from './records.ts';
 
-export const groupDocumentType = 'application/vnd.oma.poc.groups+xml';
-
-/** TS 24.481 7.2.10.2, under the XCAP root. The group ID follows. */
-export const groupDocumentPath = 'org.openmobilealliance.groups/global/byGroupID';
-
-/** An MCPTT group document says nothing of short data. */
-export const documentRights = groupRights.filter((right) => right !== 'short-data');
-
-export const groupActions: Readonly<Record<Exclude<GroupRight, 'short-data'>, string>> = {
-  'emergency-call': 'allow-MCPTT-emergency-call',
-  'imminent-peril-call': 'allow-imminent-peril-call',
-  'emergency-alert': 'allow-MCPTT-emergency-alert',
-  'conference-state': 'on-network-allow-conference-state',
-};
-
-export const acknowledgementElements = {
-  timeout: 'on-network-timeout-for-acknowledgement-of-required-members',
-  onTimeout: 'on-network-action-upon-expiration-of-timeout-for-acknowledgement-of-required-members',
-} as const;
+import { acknowledgementElements, documentRights, groupActions } from '../xcap/group.ts';
 
 export interface GroupDocument {
   readonly record: GroupRecord;

@@ -5,8 +5,10 @@ import { causeOf } from '../input/problem.ts';
 import type { Identity } from '../sip/identity.ts';
 import type { Telemetry } from '../telemetry/telemetry.ts';
 import type { Clock } from '../time/clock.ts';
+import { documentTypes } from '../xcap/documents.ts';
+import { groupDocumentPath } from '../xcap/selector.ts';
 import type { Changed } from './entries.ts';
-import { groupDocumentPath, groupDocumentType, readGroupDocument } from './group-document.ts';
+import { readGroupDocument } from './group-document.ts';
 import { groupFrom } from './views.ts';
 
 const maxDocumentBytes = 4 * 2 ** 20;
@@ -97,7 +99,7 @@ export class GroupServer {
   /** The group, or the status to refuse with. */
   async #request(id: Identity, held: Held | undefined): Promise<Held | number> {
     const { url, token, timeout } = this.#settings;
-    const headers = new Headers({ accept: groupDocumentType });
+    const headers = new Headers({ accept: documentTypes.group });
     if (token) headers.set('authorization', `Bearer ${token}`);
     if (held?.etag) headers.set('if-none-match', held.etag);
     const response = await fetch(`${url.replace(/\/$/, '')}/${groupDocumentPath}/${encodeURIComponent(id)}`, {

@@ -94,6 +94,10 @@ export class StoredDirectory implements DirectoryReplica {
     return ofPartner ? undefined : this.#groupServer.fetch(id);
   }
 
+  groupsOf(user: User): readonly Identity[] {
+    return this.entries.groupsInProfileOf(user);
+  }
+
   temporaryGroupsOf(id: Identity): readonly Identity[] {
     return [...this.entries.temporaryGroupsOf(id), ...(this.#groupServer?.temporaryGroupsOf(id) ?? [])];
   }

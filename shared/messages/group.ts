@@ -28,6 +28,38 @@ export interface AffiliationOutcome {
   readonly affiliated: boolean;
 }
 
+/** A partner's actor asks how its user is affiliated. The group answers with an `AffiliationStatus`. */
+export interface QueryAffiliation {
+  readonly type: 'query-affiliation';
+  readonly group: Identity;
+  readonly user: Identity;
+}
+
+/** To the actor of a partner's user: when asked, and whenever the affiliation may have changed. */
+export interface AffiliationStatus {
+  readonly type: 'affiliation-status';
+  readonly group: Identity;
+  readonly user: Identity;
+  readonly affiliated: boolean;
+}
+
+/** A user's clients have subscribed to the group's document, or the last has stopped. */
+export interface WatchDocument {
+  readonly type: 'watch-document';
+  readonly group: Identity;
+  readonly user: Identity;
+  readonly watching: boolean;
+}
+
+/** To each watching user, at first and whenever the document may have changed. */
+export interface GroupDocument {
+  readonly type: 'group-document';
+  readonly group: Identity;
+  readonly user: Identity;
+  /** Absent: there is no document that the user may read. */
+  readonly etag?: string;
+}
+
 /** A subscription to a call's participants begins, is refreshed, or ends. The user actor holds its dialog. */
 export interface WatchConference {
   readonly type: 'watch-conference';

@@ -5,13 +5,17 @@ import type { EdgeEvent } from './edge.ts';
 import type {
   Affiliate,
   AffiliationOutcome,
+  AffiliationStatus,
   CallMerged,
   ConferenceState,
   ConsoleGroups,
   ConstituentState,
+  GroupDocument,
+  QueryAffiliation,
   Regrouped,
   Standby,
   WatchConference,
+  WatchDocument,
 } from './group.ts';
 import type { LegMessage } from './leg.ts';
 import type { MediaEvent } from './media.ts';
@@ -75,12 +79,13 @@ export interface Protocols {
       | RelayedRequest
       | RequestOutcome
       | ConferenceState
+      | GroupDocument
       | SessionEvent
       | DirectoryChanged
       | ConsoleGroups
       | CallMerged
       | UnitMessage;
-    timers: DialogTimer | 'client' | 'subscription' | 'assume' | 'request' | 'notice' | 'unit' | 'locate';
+    timers: DialogTimer | 'client' | 'subscription' | 'documents' | 'assume' | 'request' | 'notice' | 'unit' | 'locate';
     questions: [Inspect, UserReport | undefined] | [RemoveRegistration, boolean] | UnitQuestion | SendMessage;
   };
   group: {
@@ -89,6 +94,8 @@ export interface Protocols {
       | Affiliate
       | RelayedRequest
       | WatchConference
+      | WatchDocument
+      | QueryAffiliation
       | ConstituentState
       | Regrouped
       | DirectoryChanged
@@ -112,8 +119,8 @@ export interface Protocols {
     questions: never;
   };
   partner: {
-    messages: EdgeEvent | LegMessage | Affiliate | RelayedRequest | RequestOutcome;
-    timers: DialogTimer | 'publish' | 'request' | 'notice';
+    messages: EdgeEvent | LegMessage | Affiliate | AffiliationStatus | RelayedRequest | RequestOutcome;
+    timers: DialogTimer | 'publish' | 'status-wait' | 'status-refresh' | 'watcher' | 'request' | 'notice';
     questions: never;
   };
   alarm: { messages: AlarmMessage; timers: never; questions: AlarmQuestion };

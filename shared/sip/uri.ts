@@ -33,7 +33,7 @@ export function parseUri(text: string | undefined): SipUri | undefined {
   if (host === undefined) return undefined;
   return {
     scheme: prefix.length === 4 ? 'sip' : 'sips',
-    ...(at < 0 ? undefined : { user: decode(cut(text.slice(prefix.length, at), ':')[0]) }),
+    ...(at < 0 ? undefined : { user: decodeUriPart(cut(text.slice(prefix.length, at), ':')[0]) }),
     ...host,
     parameters: new Map(pairs(parameters, ';').map(([name, value]) => [name.toLowerCase(), value])),
     headers: pairs(query, '&'),
@@ -67,12 +67,12 @@ function pairs(text: string, separator: string): Header[] {
   if (text === '') return [];
   return text.split(separator).map((pair) => {
     const [name, value] = cut(pair, '=');
-    return [decode(name), decode(value)];
+    return [decodeUriPart(name), decodeUriPart(value)];
   });
 }
 
 /** decodeURIComponent throws at each bad escape, which would make a header full of them slow to read. */
-function decode(text: string): string {
+export function decodeUriPart(text: string): string {
   if (!text.includes('%')) return text;
   return text.replace(/(?:%[0-9a-f]{2})+/gi, (escapes) => Buffer.from(escapes.replaceAll('%', ''), 'hex').toString());
 }

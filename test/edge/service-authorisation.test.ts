@@ -65,7 +65,10 @@ it('gives no service for a password alone, until a PUBLISH brings the token', as
   const handset = await ann();
   expect((await handset.register()).status).toBe(200);
   expect(await join(handset)).toMatch(/^403 101 .*needs an access token/);
-  expect((await handset.publishSettings('auto')).verdict).toBe(failed);
+  expect((await handset.publishSettings('auto')).verdict).toMatch(/^404 141 /);
+  expect(platform.logs).toContainEqual(
+    expect.objectContaining({ user: handset.id, msg: 'refused a client that has no access token' }),
+  );
   expect((await handset.publishSettings('auto', bearing(await token()))).status).toBe(200);
   expect(await join(handset)).toBe('200');
 });

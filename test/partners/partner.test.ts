@@ -164,6 +164,8 @@ scene(
     await county.dialog().send('OPTIONS').final();
     await advance(10_000);
     (await about(rescue)).respond(200);
+    // A partner on the previous release serves no subscription, so its 200 is the outcome.
+    (await county.next('SUBSCRIBE')).respond(405);
     expect((await dialog.next('NOTIFY')).affiliations()).toEqual({ [fire]: 'affiliated', [rescue]: 'affiliated' });
     await ann.publishAffiliation([]);
     const last = await about(rescue);
@@ -171,6 +173,51 @@ scene(
     last.respond(200);
   },
 );
+
+scene("a partner's NOTIFY decides our user's affiliation, and can end it later", open, async ({ ann, county }) => {
+  const { dialog } = ann.subscribe('presence');
+  await dialog.next('NOTIFY');
+  await ann.publishAffiliation([rescue]);
+  await dialog.next('NOTIFY');
+  (await county.next('PUBLISH')).respond(200);
+  const subscribe = await county.next('SUBSCRIBE');
+  expect([subscribe.info('mcptt-request-uri'), subscribe.info('mcptt-calling-user-id')]).toEqual([rescue, ann.id]);
+  await ann.expectNothing('NOTIFY');
+
+  const notify = (cseq, status) => {
+    const body = `<presence xmlns="urn:ietf:params:xml:ns:pidf" xmlns:m="urn:3gpp:ns:mcpttPresInfo:1.0" entity="${rescue}"><tuple id="${ann.id}"><status>${status}</status></tuple></presence>`;
+    const headers = {
+      From: `${subscribe.header('To')};tag=owner`,
+      To: subscribe.header('From'),
+      'Call-ID': subscribe.callId,
+      CSeq: `${cseq} NOTIFY`,
+      Contact: county.contact,
+      Event: 'presence',
+      'Subscription-State': 'active;expires=600',
+    };
+    return county.dialog().send('NOTIFY', { headers, parts: [{ type: 'application/pidf+xml', body }] });
+  };
+  notify(1, '<m:affiliation client="a"/>');
+  expect((await dialog.next('NOTIFY')).affiliations()).toEqual({ [rescue]: 'affiliated' });
+  notify(2, '');
+  expect((await dialog.next('NOTIFY')).affiliations()).toEqual({});
+  expect((await county.next('SUBSCRIBE')).header('Expires')).toBe('0');
+});
+
+scene("a partner subscribes to its user's affiliation, and is told when it ends", open, async (set) => {
+  const { fire, county, platform } = set;
+  const about = (user) => ({ group: fire, info: { 'mcptt-calling-user-id': user } });
+  expect((await county.subscribe('presence', about('sip:eve@other.example')).exchange.final()).status).toBe(403);
+  const { dialog } = county.subscribe('presence', about(zoe));
+  const clients = async () =>
+    elementsIn((await dialog.next('NOTIFY')).part('pidf'), 'affiliation').map(({ attributes }) => attributes.client);
+  expect(await clients()).toEqual([]);
+  await affiliateZoe(county, fire);
+  expect(await clients()).toEqual(['urn:uuid:1']);
+  const headers = { authorization: `Bearer ${platform.adminToken}` };
+  await fetch(`${platform.admin}/api/v1/groups/${fire}/members/${zoe}`, { method: 'DELETE', headers });
+  expect(await clients()).toEqual([]);
+});
 
 scene(
   "our user calls a partner's group, with rights checked here and refusals passed back",

@@ -26,6 +26,7 @@ export function memoryDirectory(config: Config, contents: unknown): MemoryDirect
     userBySipId: (sipId) => entries.userBySipId(sipId),
     userByDigestName: (name) => entries.userByDigestName(name),
     group: (id) => entries.group(id),
+    groupsOf: (user) => entries.groupsInProfileOf(user),
     groupFailure: () => undefined,
     temporaryGroupsOf: (id) => entries.temporaryGroupsOf(id),
   };

@@ -1,5 +1,5 @@
-import { element, type Markup } from '../../../shared/bodies/xml.ts';
-import type { Config } from '../../../shared/config/config.ts';
+import { element, type Markup } from '../bodies/xml.ts';
+import type { Config } from '../config/config.ts';
 import { fields, xsDuration } from './markup.ts';
 
 /** TS 24.484 8.4. The order is the schema's. */

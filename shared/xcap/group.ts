@@ -1,9 +1,8 @@
-import type { Directory, Group, Member } from '../../../shared/actor/directory.ts';
-import { element, type Markup } from '../../../shared/bodies/xml.ts';
-import type { NodeContext } from '../../../shared/cluster/node.ts';
-import { acknowledgementElements, documentRights, groupActions } from '../../../shared/directory/group-document.ts';
-import type { Identity } from '../../../shared/sip/identity.ts';
-import { commonPolicy, fields, xsDuration } from './markup.ts';
+import type { Directory, Group, Member } from '../actor/directory.ts';
+import { type GroupRight, groupRights } from '../actor/rights.ts';
+import { element, type Markup } from '../bodies/xml.ts';
+import type { Identity } from '../sip/identity.ts';
+import { commonPolicy, type DocumentSource, fields, xsDuration } from './markup.ts';
 
 const namespaces = {
   xmlns: 'urn:oma:xml:poc:list-service',
@@ -13,26 +12,60 @@ const namespaces = {
   'xmlns:g': 'urn:3gpp:ns:mcpttGroupInfo:1.0',
 };
 
+/** An MCPTT group document says nothing of short data. */
+export const documentRights = groupRights.filter((right) => right !== 'short-data');
+
+export const groupActions: Readonly<Record<Exclude<GroupRight, 'short-data'>, string>> = {
+  'emergency-call': 'allow-MCPTT-emergency-call',
+  'imminent-peril-call': 'allow-imminent-peril-call',
+  'emergency-alert': 'allow-MCPTT-emergency-alert',
+  'conference-state': 'on-network-allow-conference-state',
+};
+
+export const acknowledgementElements = {
+  timeout: 'on-network-timeout-for-acknowledgement-of-required-members',
+  onTimeout: 'on-network-action-upon-expiration-of-timeout-for-acknowledgement-of-required-members',
+} as const;
+
+/** The directory's default for TNG1, in milliseconds. */
+const usualAcknowledgement = 5000;
+
+/** A temporary group is read by the members of its constituents. */
+export function mayReadGroup(directory: Directory, group: Group, user: Identity): boolean {
+  return [group, ...group.constituents.map((id) => directory.group(id))].some((one) => one?.members.has(user));
+}
+
 const flag = (name: string, set: boolean): Markup | undefined => (set ? element(name) : undefined);
 
-/** TS 24.481 7.2. */
-export function groupDocument({ config, directory }: NodeContext, group: Group): Markup {
+/**
+ * TS 24.481 7.2. It has only the timers that the group sets, since the MCOP client cannot read a duration.
+ * `withoutMembers` leaves out the list, and names in the rules only that one reader (6.3.16).
+ */
+export function groupDocument(
+  { config, directory }: DocumentSource,
+  group: Group,
+  withoutMembers?: { readonly reader?: Identity },
+): Markup {
   const members = [...group.members.values()];
   const prearranged = group.type === 'prearranged';
-  // A chat call has no time limit unless its group sets one.
-  const maxDuration = group.maxDuration ?? (prearranged ? config.calls.maxDuration : undefined);
-  const hangTime = group.hangTime ?? (prearranged ? config.calls.hangTime : undefined);
+  const { maxDuration, hangTime, acknowledgement } = group;
   const speech = element('oxe:group-media', {}, element('g:mcptt-speech'));
   const service = element(
     'list-service',
     { uri: group.id },
     fields({ 'display-name': group.name }),
+    withoutMembers
+      ? undefined
+      : element(
+          'list',
+          {},
+          members.map((member) => entry(directory, member, config.floor.defaultPriority)),
+        ),
     element(
-      'list',
+      'cp:ruleset',
       {},
-      members.map((member) => entry(directory, member, config.floor.defaultPriority)),
+      rules(group, members, (id) => !withoutMembers || id === withoutMembers.reader),
     ),
-    element('cp:ruleset', {}, rules(group, members)),
     element(
       'oxe:supported-services',
       {},
@@ -44,8 +77,9 @@ export function groupDocument({ config, directory }: NodeContext, group: Group):
       'g:on-network-max-participant-count': group.maxParticipants,
       'g:on-network-minimum-number-to-start': group.minToStart,
       'g:on-network-minimum-number-of-affiliated-members': group.minAffiliated || undefined,
-      [`g:${acknowledgementElements.timeout}`]: xsDuration(group.acknowledgement.timeout),
-      [`g:${acknowledgementElements.onTimeout}`]: group.acknowledgement.onTimeout,
+      [`g:${acknowledgementElements.timeout}`]:
+        acknowledgement.timeout === usualAcknowledgement ? undefined : xsDuration(acknowledgement.timeout),
+      [`g:${acknowledgementElements.onTimeout}`]: acknowledgement.onTimeout,
       'g:on-network-maximum-duration': maxDuration && xsDuration(maxDuration),
       'g:on-network-hang-timer': hangTime && xsDuration(hangTime),
       'g:mcptt-on-network-audio-cut-in': group.audioCutIn,
@@ -78,7 +112,7 @@ function entry(directory: Directory, member: Member, defaultPriority: number): M
 }
 
 /** RFC 4745 rules can only grant, so a right that some member lacks goes in a rule that names those who have it. */
-function rules(group: Group, members: readonly Member[]): Markup[] {
+function rules(group: Group, members: readonly Member[], mayName: (id: Identity) => boolean): Markup[] {
   const rule = (id: string, condition: Markup, actions: Record<string, boolean>): Markup =>
     element('cp:rule', { id }, element('cp:conditions', {}, condition), element('cp:actions', {}, fields(actions)));
   const holders = Object.entries({
@@ -91,7 +125,9 @@ function rules(group: Group, members: readonly Member[]): Markup[] {
     'g:on-network-allow-getting-member-list': true,
   });
   const forSome = holders
-    .filter(([, some]) => some.length > 0 && some.length < members.length)
+    .filter(([, some]) => some.length < members.length)
+    .map(([action, some]) => [action, some.filter(({ id }) => mayName(id))] as const)
+    .filter(([, some]) => some.length > 0)
     .map(([action, some]) =>
       rule(
         action,

@@ -1,42 +1,20 @@
-import type { User } from '../../../shared/actor/directory.ts';
 import { element, type Markup } from '../../../shared/bodies/xml.ts';
 import type { Config } from '../../../shared/config/config.ts';
 import { loginPaths } from '../../../shared/console/login.ts';
-import type { AdminContext } from '../http/server.ts';
-import { fields } from './markup.ts';
-import { groupsOf } from './user-profile.ts';
-
-/** TS 24.484 8.2. */
-export function ueConfiguration(context: AdminContext, user: User): Markup {
-  const groups = groupsOf(context, user);
-  // The schema demands one group, so a user who has none gets an entry with an empty ID.
-  const priorities = (groups.length > 0 ? groups : ['']).map((id, at) =>
-    element('MCPTT-Group-Priority', { index: at + 1 }, fields({ 'MCPTT-Group-ID': id, 'group-priority-hierarchy': 0 })),
-  );
-  const groupCall = element(
-    'MCPTT-Group-Call',
-    {},
-    fields({ 'Max-Simul-Call-N4': user.maxCalls, 'Max-Simul-Trans-N5': user.maxCalls }),
-    element('Prioritized-MCPTT-Group', {}, priorities),
-  );
-  return element(
-    'mcptt-UE-configuration',
-    { xmlns: 'urn:3gpp:mcptt:mcpttUEConfig:1.0', domain: context.config.domain, 'XUI-URI': user.id },
-    element('common', {}, element('private-call', {}, fields({ 'Max-Simul-Call-N10': user.maxCalls })), groupCall),
-    element('on-network', {}, fields({ IPv6Preferred: false, 'Relay-Service': false })),
-  );
-}
+import { fields } from '../../../shared/xcap/markup.ts';
 
 /** TS 24.484 7.2: where a handset logs in and finds the rest. The same for every handset. `url` is this server's. */
 export function ueInitialConfiguration({ domain, admin, oidc }: Config, url: string): Markup {
   const xcap = `${url}/xcap`;
+  const service = `sip:mcptt@${domain}`;
   const connections = fields({ 'MCPTT-to-con-ref': '', 'MC-common-core-to-con-ref': '', 'MC-ID-to-con-ref': '' });
   const servers = fields({
     'idms-auth-endpoint': oidc ? (oidc.authorizationEndpoint ?? '') : url + loginPaths.authorize,
     'idms-token-endpoint': oidc ? (oidc.tokenEndpoint ?? '') : url + loginPaths.token,
     'http-proxy': '',
-    gms: xcap,
-    cms: xcap,
+    // The MCOP client sends its xcap-diff subscriptions to these two.
+    gms: service,
+    cms: service,
     kms: url,
   });
   const tunnel = element('tls-tunnel-auth-method', {}, fields({ 'mutual-authentication': false }));
@@ -47,17 +25,24 @@ export function ueInitialConfiguration({ domain, admin, oidc }: Config, url: str
     element('HPLMN', { PLMN: admin.plmn }, element('service', {}, connections)),
     element('App-Server-Info', {}, servers, tunnel),
     fields({
-      'GMS-URI': `sip:mcptt@${domain}`,
+      'GMS-URI': service,
       'group-creation-XUI': '',
       'GMS-XCAP-root-URI': xcap,
       'CMS-XCAP-root-URI': xcap,
       'integrity-protection-enabled': false,
       'confidentiality-protection-enabled': false,
     }),
+    element(
+      'anyExt',
+      {},
+      element('MCPTT-Service-Details', {}, fields({ 'IPv6-Required': false, 'Server-URI': service })),
+    ),
   );
   return element(
     'mcptt-UE-initial-configuration',
     { xmlns: 'urn:3gpp:mcptt:mcpttUEinitConfig:1.0', domain },
+    // There is no default user, but the MCOP client starts no login without this element.
+    element('Default-user-profile', { 'User-ID': '', 'user-profile-index': 1 }),
     onNetwork,
   );
 }

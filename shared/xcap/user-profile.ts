@@ -1,9 +1,8 @@
-import type { User } from '../../../shared/actor/directory.ts';
-import { may, type Right } from '../../../shared/actor/rights.ts';
-import { element, type Markup } from '../../../shared/bodies/xml.ts';
-import type { Identity } from '../../../shared/sip/identity.ts';
-import type { AdminContext } from '../http/server.ts';
-import { commonPolicy, fields } from './markup.ts';
+import type { User } from '../actor/directory.ts';
+import { may, type Right } from '../actor/rights.ts';
+import { element, type Markup } from '../bodies/xml.ts';
+import type { Identity } from '../sip/identity.ts';
+import { commonPolicy, type DocumentSource, fields } from './markup.ts';
 
 /** Each permission, and the rights of which one grants it. */
 const permissions: Readonly<Record<string, readonly Right[]>> = {
@@ -12,7 +11,6 @@ const permissions: Readonly<Record<string, readonly Right[]>> = {
   'allow-manual-commencement': ['manual-commencement'],
   'allow-automatic-commencement': ['automatic-commencement'],
   'allow-force-auto-answer': ['force-auto-answer'],
-  'allow-request-first-to-answer-call': ['first-to-answer'],
   'allow-emergency-group-call': ['emergency-call'],
   'allow-emergency-private-call': ['emergency-private-call'],
   'allow-imminent-peril-call': ['imminent-peril-call'],
@@ -24,24 +22,17 @@ const permissions: Readonly<Record<string, readonly Right[]>> = {
   'allow-private-call-media-protection': ['private-call'],
 };
 
-/** Those that list it, and those that it is affiliated to by itself, which may be a partner's or a group server's. */
-export function groupsOf({ directory }: AdminContext, user: User): Identity[] {
-  const elsewhere = user.autoAffiliate.filter((id) => !directory.entries.group(id));
-  return [...directory.entries.groupsOf(user.id), ...elsewhere].sort();
-}
-
 /** TS 24.484 8.3. */
-export function userProfile(context: AdminContext, user: User): Markup {
-  const { directory } = context;
+export function userProfile({ config, directory }: DocumentSource, user: User): Markup {
   const entry = (name: string, id: Identity, attributes: Record<string, string | number> = {}): Markup => {
     const shown = (directory.user(id) ?? directory.group(id))?.name;
     return element(name, attributes, fields({ 'uri-entry': id, 'display-name': shown }));
   };
   const list = (name: string, ids: readonly Identity[]): Markup[] =>
     ids.map((id, at) => entry(name, id, { index: at + 1 }));
-  const groups = groupsOf(context, user);
+  const groups = directory.groupsOf(user);
   const fallback = user.autoAffiliate[0] ?? groups[0];
-  const selected = fallback && entry('entry', fallback, { 'entry-info': 'UseCurrentlySelectedGroup' });
+  const selected = fallback && entry('entry', fallback, { 'entry-info': 'UseCurrentlySelectedGroup', index: 1 });
   const common = element(
     'Common',
     { index: 1 },
@@ -60,7 +51,8 @@ export function userProfile(context: AdminContext, user: User): Markup {
         element('EmergencyAlert', {}, selected),
       ],
     ),
-    fields({ MissionCriticalOrganization: user.organisation }),
+    // The MCOP client stops at a profile that names no organisation.
+    fields({ MissionCriticalOrganization: user.organisation ?? config.domain }),
   );
   const onNetwork = element(
     'OnNetwork',
@@ -75,6 +67,8 @@ export function userProfile(context: AdminContext, user: User): Markup {
     ),
     'allow-private-call-to-any-user': may(user, 'private-call') && user.callees === undefined,
   });
+  // Rights that came after Release 13.
+  const laterActions = fields({ 'allow-request-first-to-answer-call': may(user, 'first-to-answer') });
   return element(
     'mcptt-user-profile',
     { xmlns: 'urn:3gpp:mcptt:user-profile:1.0', 'xmlns:cp': commonPolicy, 'XUI-URI': user.id, 'user-profile-index': 1 },
@@ -82,6 +76,10 @@ export function userProfile(context: AdminContext, user: User): Markup {
     element('Pre-selected-indication'),
     common,
     onNetwork,
-    element('cp:ruleset', {}, element('cp:rule', { id: 'rights' }, element('cp:actions', {}, actions))),
+    element(
+      'cp:ruleset',
+      {},
+      element('cp:rule', { id: 'rights' }, element('cp:actions', {}, actions, element('anyExt', {}, laterActions))),
+    ),
   );
 }

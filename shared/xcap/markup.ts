@@ -1,4 +1,12 @@
-import { element, type Markup } from '../../../shared/bodies/xml.ts';
+import type { Directory } from '../actor/directory.ts';
+import { element, type Markup } from '../bodies/xml.ts';
+import type { Config } from '../config/config.ts';
+
+/** What documents are written from. An actor's turn and a node's context are both one. */
+export interface DocumentSource {
+  readonly config: Config;
+  readonly directory: Directory;
+}
 
 export const commonPolicy = 'urn:ietf:params:xml:ns:common-policy';
 
