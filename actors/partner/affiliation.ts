@@ -97,7 +97,8 @@ export const publishedByPartner = procedure(
     step.require('a group of this system', !partnerOf(turn, group), refusal.noTransit);
     const clients = expires !== 0 && tuple?.affiliations.length ? [''] : [];
     const published = tuple?.affiliations.flatMap(({ client }) => client ?? []).slice(0, maxClients) ?? [];
-    if (clients.length > 0 && published.length > 0) publishedClients(turn).set(group, { clients: published });
+    if (clients.length > 0 && published.length > 0 && turn.self === addressOf('partner', user))
+      publishedClients(turn).set(group, { clients: published });
     turn.send(addressOf('group', group), { type: 'affiliate', group, user, clients, transaction });
   },
 );

@@ -35,6 +35,7 @@ const patch = async (platform, kind, id, fields) =>
 const tagAt = async (platform, path) => JSON.parse((await call(platform, `xcap/${path}`)).headers.get('etag'));
 
 const cast = {
+  admin: true,
   users: { ann: { groups: [] }, bob: { groups: [] } },
   groups: { fire: {}, police: { members: ['bob'] } },
 };

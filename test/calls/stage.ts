@@ -18,6 +18,8 @@ export interface Cast {
   config?: object;
   timed?: boolean;
   partner?: boolean;
+  /** With the API and XCAP. */
+  admin?: boolean;
 }
 
 const password = 'a-test-password';
@@ -30,7 +32,7 @@ export function scene(title: string, cast: Cast, play: (set) => Promise<void>) {
 
 /** Call it last. The quick loop runs every scene embedded on virtual time; the system tests run those that can on a cluster. */
 export function perform() {
-  const shared = scenes.filter(({ cast }) => !cast.config && !cast.timed && !cast.partner);
+  const shared = scenes.filter(({ cast }) => !cast.config && !cast.timed && !cast.partner && !cast.admin);
   if (inject('scenes') === 'embedded' || shared.length === 0) {
     return describe('embedded', () => {
       for (const one of scenes) test(one.title, () => performAlone(one));
@@ -85,6 +87,7 @@ async function performAlone(one) {
   const platform = await startTestPlatform({
     mode: 'embedded',
     clock: new VirtualClock(),
+    roles: one.cast.admin ? ['edge', 'core', 'media', 'admin'] : undefined,
     directory: directoryOf(one),
     config: { partners, ...one.cast.config },
   });

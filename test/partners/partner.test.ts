@@ -32,11 +32,12 @@ function callFromZoe(county, group, script = {}) {
   return county.invite({ group, ...script, info: { 'mcptt-calling-user-id': zoe, ...script.info } });
 }
 
-function affiliateZoe(county, group, user = zoe) {
+function affiliateZoe(county, group, user = zoe, more = {}) {
   const tuple = `<tuple id="${user}"><status><m:affiliation client="urn:uuid:1"/></status></tuple>`;
   const body = `<presence xmlns="urn:ietf:params:xml:ns:pidf" xmlns:m="urn:3gpp:ns:mcpttPresInfo:1.0" entity="${group}">${tuple}</presence>`;
   const script = {
     headers: { Event: 'presence', Expires: 4294967295 },
+    ...more,
     parts: [{ type: 'application/pidf+xml', body }],
   };
   return county.dialog().send('PUBLISH', script).final();
@@ -204,20 +205,24 @@ scene("a partner's NOTIFY decides our user's affiliation, and can end it later",
   expect((await county.next('SUBSCRIBE')).header('Expires')).toBe('0');
 });
 
-scene("a partner subscribes to its user's affiliation, and is told when it ends", open, async (set) => {
-  const { fire, county, platform } = set;
-  const about = (user) => ({ group: fire, info: { 'mcptt-calling-user-id': user } });
-  expect((await county.subscribe('presence', about('sip:eve@other.example')).exchange.final()).status).toBe(403);
-  const { dialog } = county.subscribe('presence', about(zoe));
-  const clients = async () =>
-    elementsIn((await dialog.next('NOTIFY')).part('pidf'), 'affiliation').map(({ attributes }) => attributes.client);
-  expect(await clients()).toEqual([]);
-  await affiliateZoe(county, fire);
-  expect(await clients()).toEqual(['urn:uuid:1']);
-  const headers = { authorization: `Bearer ${platform.adminToken}` };
-  await fetch(`${platform.admin}/api/v1/groups/${fire}/members/${zoe}`, { method: 'DELETE', headers });
-  expect(await clients()).toEqual([]);
-});
+scene(
+  "a partner subscribes to its user's affiliation, and is told when it ends",
+  { ...shared, admin: true },
+  async (set) => {
+    const { fire, county, platform } = set;
+    const about = (user) => ({ group: fire, info: { 'mcptt-calling-user-id': user } });
+    expect((await county.subscribe('presence', about('sip:eve@other.example')).exchange.final()).status).toBe(403);
+    const { dialog } = county.subscribe('presence', about(zoe));
+    const clients = async () =>
+      elementsIn((await dialog.next('NOTIFY')).part('pidf'), 'affiliation').map(({ attributes }) => attributes.client);
+    expect(await clients()).toEqual([]);
+    await affiliateZoe(county, fire, zoe, { info: { 'mcptt-request-uri': fire, 'mcptt-calling-user-id': zoe } });
+    expect(await clients()).toEqual(['urn:uuid:1']);
+    const headers = { authorization: `Bearer ${platform.adminToken}` };
+    await fetch(`${platform.admin}/api/v1/groups/${fire}/members/${zoe}`, { method: 'DELETE', headers });
+    expect(await clients()).toEqual([]);
+  },
+);
 
 scene(
   "our user calls a partner's group, with rights checked here and refusals passed back",
