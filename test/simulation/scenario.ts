@@ -45,9 +45,9 @@ export const scenarios = fc.noBias(
 );
 
 /** Two of each role, and five registered users. */
-export async function setUp(seed: number) {
+export async function setUp(seed: number, media = {}) {
   const world = new World(seed);
-  const system = new System(world);
+  const system = new System(world, { media });
   Object.assign(wire, { loss: 0, tap: () => undefined });
   await world.finish(Promise.all([...roles, ...roles].map((role) => system.start(role))));
   await world.run(5000, () => system.nodes().every(({ running }) => running.ready()));
@@ -58,7 +58,8 @@ export async function setUp(seed: number) {
 }
 
 export async function play(seed: number, steps: readonly Step[]) {
-  const { world, system, radios } = await setUp(seed);
+  // In every other run the media nodes are so small that calls share ports, spread, and leave members out.
+  const { world, system, radios } = await setUp(seed, seed % 2 ? { ports: '20000-20009', sharePortsFrom: 3 } : {});
   const [invitations, sessions] = [new Invitations(), new Sessions()];
   const amnesia = steps.some(({ what }) => what === 'store-empty');
   system.servers.onCommit = ({ records }) => sessions.noteStored(records);
