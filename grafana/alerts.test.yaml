@@ -277,3 +277,14 @@ tests:
         exp_samples:
           - { labels: '{alertname="McpttHistoryFull"}', value: 1 }
           - { labels: '{alertname="McpttWebhookFailing"}', value: 1 }
+
+  - name: a call for help waits for an operator
+    interval: 1m
+    input_series:
+      - *up
+      - { series: 'mcptt_alarms_unacknowledged', values: 0x25 1x5 }
+    promql_expr_test:
+      - expr: *fired
+        eval_time: 28m
+        exp_samples:
+          - { labels: '{alertname="McpttAlarmUnacknowledged"}', value: 1 }

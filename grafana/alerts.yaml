@@ -2,6 +2,13 @@
 groups:
   - name: mcptt-service
     rules:
+      - alert: McpttAlarmUnacknowledged
+        expr: sum by (namespace) (mcptt_alarms_unacknowledged) > 0
+        for: 1m
+        labels: { severity: critical }
+        annotations:
+          summary: '{{ $value }} calls for help have not been acknowledged'
+          action: Ring the control room. GET /api/v1/alarms and the console show who and where.
       - alert: McpttCallsFailing
         expr: |
           sum by (namespace) (rate(mcptt_sip_responses_total{method="INVITE",direction="out",status=~"5.."}[5m]))

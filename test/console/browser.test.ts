@@ -187,7 +187,6 @@ it("keeps an alarm's place and acknowledgement in sight beside long names, and s
       expect(box.y + box.height).toBeLessThanOrEqual(frame.y + frame.height);
       expect(await part.evaluate((element) => element.scrollWidth - element.clientWidth)).toBeLessThanOrEqual(1);
     }
-    if (process.env.SHOT) await page.screenshot({ path: `${process.env.SHOT}/alarm-${width}.png` });
   }
   await button('Close alarm').click();
   await confirm('Close alarm');
