@@ -5,7 +5,7 @@ import { changeRules } from '../session/media.ts';
 import { type Ending, releaseLeg } from '../session/release.ts';
 import { isInvited, type Leg, legs, session, type Session, tally } from '../session/session.ts';
 import { stopTng1 } from './acknowledgement.ts';
-import { affiliatedUsers, isAffiliated, shareWithTemporaryGroups } from './affiliations.ts';
+import { isAffiliated, shareWithTemporaryGroups } from './affiliations.ts';
 import { memberFailed } from './answering.ts';
 import { noteDeparture } from './conference.ts';
 import { documentOf, ownPatch } from './document.ts';
@@ -13,6 +13,7 @@ import { groupPriority, raisers } from './emergency-state.ts';
 import { endCall } from './end.ts';
 import { inviteWithinLimit, membersToInvite } from './invitees.ts';
 import { policy, restartTng3 } from './policy.ts';
+import { hasAffiliatedUsers } from './quorum.ts';
 import { isOnStandby } from './standby.ts';
 
 /** Takes a party out of the call from our side. */
@@ -92,6 +93,6 @@ export function applyReleasePolicy(turn: Turn, call: Session): void {
   const isEmpty = present === 0 && !awaitsMerge;
   if (isEmpty || (!waitsForOthers && present + invited <= 1 && !hasPersonInEmergency(turn)))
     endCall(turn, call, { cause: 'alone' });
-  else if (minAffiliated > 0 && call.rules.priority !== 'emergency' && affiliatedUsers(turn).length < minAffiliated)
+  else if (minAffiliated > 0 && call.rules.priority !== 'emergency' && !hasAffiliatedUsers(turn, minAffiliated))
     endCall(turn, call, { cause: 'too-few-affiliated', refusal: refusal.abandoned });
 }

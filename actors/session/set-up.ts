@@ -85,7 +85,12 @@ export function openSession(turn: Turn, opening: SessionOptions): Session {
     floorControl,
     waitingLeg: caller.leg,
     invitation: composeInvitation(turn, id, opening),
-    rules: { ...rules, encrypted: caller.content.sdp?.audio?.secure, record: isRecorded(turn, group) || undefined },
+    rules: {
+      ...{},
+      ...rules,
+      encrypted: caller.content.sdp?.audio?.secure,
+      record: isRecorded(turn, group) || undefined,
+    },
     mediaNode,
   });
   turn.emit({ type: 'call-started', ...subjectOf(turn, call), priority: rules.priority });
@@ -151,6 +156,7 @@ export function addCallerLeg(turn: Turn, caller: Caller, terms: FloorRights, rol
 export function invite(turn: Turn, call: Session, invitees: readonly Invitee[], caller?: Leg): Leg[] {
   const invited = invitees.map(({ role = 'user', peer, parameters, ...invitee }) =>
     addLeg(turn, {
+      ...{},
       ...invitee,
       id: newLegId(turn, invitee.user, invitee.client),
       peer: peer ?? actorFor(turn, role === 'user' ? 'user' : 'group', invitee.user),
@@ -165,11 +171,11 @@ export function invite(turn: Turn, call: Session, invitees: readonly Invitee[], 
 
 export function sendInvitation(turn: Turn, call: Session, leg: Leg): void {
   const { invitation } = call;
-  const info = { ...invitation.info, requestUri: leg.user, ...leg.info };
+  const info = { ...{}, ...invitation.info, requestUri: leg.user, ...leg.info };
   // A non-controlling function gives each invitee a session identity of its own (6.3.4.1.2 step 1).
   const contact = call.rules.mode === 'non-controlling' ? focusContact(turn.token()) : invitation.contact;
   passLimits(call, legById(turn, call.waitingLeg), leg);
-  const content = { ...invitation, contact, info, sdp: localSdp(call, leg) };
+  const content = { ...{}, ...invitation, contact, info, sdp: localSdp(call, leg) };
   leg.phase = 'invited';
   sendToParty(turn, leg, { kind: 'invite', target: leg.user, caller: call.initiator, client: leg.client, content });
 }
@@ -219,7 +225,7 @@ export function sendPendingAnswer(turn: Turn, call: Session, leg: Leg, granted: 
     const identity = { contact: focusContact(call.id), assertedIdentity: serviceIdentity(turn.config.domain) };
     sendToParty(turn, leg, {
       kind: 'accept',
-      content: { ...identity, ...content, warnings: warningsFor(call, leg, content), sdp },
+      content: { ...{}, ...identity, ...content, warnings: warningsFor(call, leg, content), sdp },
     });
     leg.moving = undefined;
   } else {

@@ -46,7 +46,7 @@ export function admit(
 }
 
 export function forward(turn: Turn, leg: string, fork: Fork, { invitation, ...admitted }: AdmittedCall): void {
-  calls(turn).set(leg, { ...admitted, leg, user: invitation.caller, phase: 'calling', forks: [fork] });
+  calls(turn).set(leg, { ...{}, ...admitted, leg, user: invitation.caller, phase: 'calling', forks: [fork] });
   sendOnLeg(turn, admitted.controller, leg, invitation);
 }
 
@@ -60,10 +60,19 @@ function invitationOf({ user, client, content, origin }: CallRequest, target: Id
     client: client.key,
     origin,
     content: {
-      ...{ ...asserted, answerMode, answerModeRequired, answerModeText, maxForwards, assertedIdentity: user.sipId },
+      ...{},
+      ...{
+        ...{},
+        ...asserted,
+        answerMode,
+        answerModeRequired,
+        answerModeText,
+        maxForwards,
+        assertedIdentity: user.sipId,
+      },
       ...(contact?.focus && { contact: { focus: true } }),
       ...more,
-      info: { ...asserted.info, ...more.info },
+      info: { ...{}, ...asserted.info, ...more.info },
     },
   };
 }
@@ -99,7 +108,7 @@ const callGroup = procedure(
       isChat ? 'chat-call' : 'prearranged-call',
       ...(broadcast ? (['broadcast-call'] as const) : []),
     ];
-    return { controller, group, rights, affiliates, invitation: { ...invitation, rejoin, atAffiliationLimit } };
+    return { controller, group, rights, affiliates, invitation: { ...{}, ...invitation, rejoin, atAffiliationLimit } };
   },
 );
 
