@@ -197,6 +197,16 @@ tests:
         eval_time: 28m
         exp_samples: [{ labels: '{alertname="McpttCongested"}', value: 1 }]
 
+  - name: Redis fills
+    interval: 1m
+    input_series:
+      - *up
+      - { series: 'mcptt_store_memory_ratio', values: 0.5+0.01x30 }
+    promql_expr_test:
+      - expr: *fired
+        eval_time: 30m
+        exp_samples: [{ labels: '{alertname="McpttRedisFilling"}', value: 1 }]
+
   - name: a core stalls again and again
     interval: 1m
     input_series:

@@ -117,6 +117,13 @@ groups:
         annotations:
           summary: '{{ $labels.instance }} cannot reach Redis'
           action: Check the server, its memory and disk, and the network policy. The node reconnects by itself.
+      - alert: McpttRedisFilling
+        expr: max by (namespace) (mcptt_store_memory_ratio) > 0.75
+        for: 2m
+        labels: { severity: warning }
+        annotations:
+          summary: 'Redis uses {{ $value | humanizePercentage }} of its maxmemory'
+          action: Raise maxmemory. From 85%, only emergency calls are admitted.
       - alert: McpttCongested
         expr: avg_over_time(mcptt_congested[5m]) > 0.2
         for: 2m
