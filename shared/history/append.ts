@@ -48,10 +48,10 @@ export function append(
       .insertInto('history_senders')
       .values([...senders.values()])
       .onConflict((conflict) =>
-        conflict.column('node').doUpdateSet(({ ref }) => ({
-          sequence: ref('excluded.sequence'),
-          seen_at: ref('excluded.seen_at'),
-          closed: ref('excluded.closed'),
+        conflict.column('node').doUpdateSet((row) => ({
+          sequence: row.ref('excluded.sequence'),
+          seen_at: row.ref('excluded.seen_at'),
+          closed: row.ref('excluded.closed'),
         })),
       )
       .execute();

@@ -45,7 +45,7 @@ export async function* readAllRows(store: HistoryStore): AsyncIterable<CopiedRow
         for (const { frames, ...row } of rows) {
           yield {
             table,
-            row: { ...row, ...(frames && { frames: (frames as Buffer).toString('base64') }) } as CopiedRow['row'],
+            row: { ...row, ...(frames && { frames: (frames as Buffer).toString('base64') }) },
           };
         }
         const last = rows.at(-1);
@@ -77,7 +77,7 @@ export function replaceAllRows(
       if (page.length === 0) return;
       await transaction
         .insertInto(current as keyof Tables)
-        .values(page as never)
+        .values(page)
         .execute();
       page = [];
     };

@@ -74,9 +74,10 @@ function walk(database: Database, query: Search, subjects: readonly string[], ty
   if (end !== undefined) found = found.where('s.at', '<', end);
   if (after) found = found.where((is) => is.or([is('s.at', '!=', after.at), is('s.id', beyond, after.id)]));
   for (const subject of others) {
-    found = found.where(({ exists, selectFrom }) =>
-      exists(
-        selectFrom('history_subjects as o')
+    found = found.where((is) =>
+      is.exists(
+        is
+          .selectFrom('history_subjects as o')
           .select('o.event')
           .where('o.subject', '=', subject)
           .whereRef('o.at', '=', 's.at')

@@ -1,6 +1,5 @@
 import type { FastifyInstance, FastifyRequest } from 'fastify';
 import { z } from 'zod';
-import { answer } from '../../../actors/dialog/incoming.ts';
 import { typed } from '../../../shared/input/shape.ts';
 import { validate } from '../../../shared/input/validate.ts';
 import { Caller } from '../http/caller.ts';
@@ -19,7 +18,6 @@ import { messageRoutes } from './messages.ts';
 import { openApiDocument } from './openapi.ts';
 import { presenceRoutes } from './presence.ts';
 import { route, type Route } from './route.ts';
-import { call } from './schemas.ts';
 import { statusRoute } from './status.ts';
 import { streamSender } from './streaming.ts';
 import { traceRoutes } from './traces.ts';

@@ -25,7 +25,7 @@ export async function* eventStream(
   const { clock, cluster } = context;
   const store = historyOf(context);
   const gap = (cause: string): string => `data: ${JSON.stringify({ type: 'history-gap', at: clock.now(), cause })}\n\n`;
-  let stale = false;
+  let stale: boolean;
   let resume: (() => void) | undefined;
   const wake = (): void => {
     stale = true;
