@@ -24,6 +24,7 @@ const causes = {
   'sip-request-rate': 'too many requests from this address',
   'sip-transactions': 'too many transactions',
   'sip-event-loop': 'the edge is overloaded',
+  'sip-backlog': 'too many registrations and subscriptions are waiting',
   'core-congested': 'the platform is overloaded',
   draining: 'this edge is shutting down',
 };

@@ -15,6 +15,7 @@ import { header } from '../../shared/sip/message.ts';
 import type { ServerTransaction } from '../../shared/sip/stack/seam.ts';
 import { isUrgent, mayBeUrgent, type Pressure } from './admission.ts';
 import { requestArrow } from './arrows.ts';
+import { BackgroundQueue } from './background-queue.ts';
 import { allow, capabilityHeaders, toMethod, unsupported } from './capabilities.ts';
 import { type Edge, stripUntrusted } from './edge.ts';
 import { type ErrorResponse, isErrorResponse, unavailable } from './error-response.ts';
@@ -43,6 +44,7 @@ const dialogOnly = new Set<Method>(['BYE', 'UPDATE', 'INFO', 'PRACK', 'NOTIFY'])
 const neverInDialog = new Set<Method>(['REGISTER', 'PUBLISH']);
 /** What begins a call or an alert begins a trace. */
 const traced = new Set<Method>(['INVITE', 'REFER', 'MESSAGE']);
+const inBackground = new Set(['REGISTER', 'SUBSCRIBE', 'PUBLISH']);
 
 const noSuchDialog: ErrorResponse = { status: 481, cause: 'there is no such dialog' };
 
@@ -53,6 +55,7 @@ export class RequestHandler {
   readonly #requester: Requester;
   readonly #verifyToken: VerifyAccessToken;
   readonly #senders: Senders;
+  readonly #background: BackgroundQueue;
 
   constructor(edge: Edge, responder: Responder, requester: Requester, verifyToken: VerifyAccessToken) {
     this.#edge = edge;
@@ -60,11 +63,34 @@ export class RequestHandler {
     this.#requester = requester;
     this.#verifyToken = verifyToken;
     this.#senders = new Senders(edge);
+    this.#background = new BackgroundQueue(edge.clock);
   }
 
   receive(transaction: ServerTransaction): void {
+    const { request, coreHeaders } = transaction;
+    const { metrics, admission } = this.#edge;
+    metrics.requests.inc({ method: labelOf(request), direction: 'in' });
+    if (!inBackground.has(request.method) || coreHeaders.to.tag !== '' || mayBeUrgent(request))
+      return this.#handle(transaction);
+    this.#background.add({
+      run: () => {
+        try {
+          this.#handle(transaction);
+        } catch (error) {
+          this.#edge.telemetry.log.error({ err: error }, 'a SIP request could not be handled');
+          this.#responder.answer(transaction, { status: 500 });
+        }
+      },
+      refuse: () => this.#responder.answer(transaction, admission.refuse('sip-backlog')),
+    });
+  }
+
+  connectionLost(remote: SipAddress): void {
+    this.#senders.forget(remote);
+  }
+
+  #handle(transaction: ServerTransaction): void {
     const { metrics, telemetry } = this.#edge;
-    metrics.requests.inc({ method: labelOf(transaction.request), direction: 'in' });
     try {
       const outcome = this.#examine(transaction);
       if (isErrorResponse(outcome)) this.#responder.answer(transaction, outcome);
@@ -75,10 +101,6 @@ export class RequestHandler {
       if (error.limit !== undefined) telemetry.limitReached(error.limit);
       this.#responder.answer(transaction, { status: error.status, cause: error.message, headers: error.headers });
     }
-  }
-
-  connectionLost(remote: SipAddress): void {
-    this.#senders.forget(remote);
   }
 
   #examine(transaction: ServerTransaction): Arrival | ErrorResponse {

@@ -65,6 +65,7 @@ export async function edgeRig({ sip = {}, ...settings }: Record<string, object> 
       secret: async () => shared.secret,
       congested: () => core.congested,
       members: () => [],
+      subscribe: () => () => undefined,
       inFlight: () => core.inFlight,
       async tell(to: Address, message: EdgeEvent, options: Told['options']) {
         if (core.down) throw new Error('no owner');

@@ -84,6 +84,19 @@ describe('under overload', () => {
     await expectAdmitted({ inFlight: 1000 });
   });
 
+  it('an emergency overtakes a storm of registrations, of which those that wait too long are refused', async () => {
+    const edge = await edgeRig();
+    const ann = await edge.peer('tcp');
+    await edge.register(ann);
+    const storm = Array.from({ length: 100 }, () => ann.draft('PUBLISH'));
+    ann.write(Buffer.concat([...storm, ann.draft('INVITE', emergency)].map(serialise)));
+    let overtaken = storm.length;
+    while ((await edge.next('sip-request')).method !== 'INVITE') overtaken--;
+    expect(overtaken).toBeGreaterThan(50);
+    edge.clock.advance(3100);
+    expect(verdict(await ann.response(storm.at(-1)))).toBe('503 too many registrations and subscriptions are waiting');
+  });
+
   it('the last quarter of the transactions is kept for emergencies', async () => {
     const edge = await edgeRig({ sip: { limits: { transactions: 8 } } });
     const ann = await edge.peer();
