@@ -41,7 +41,7 @@ export interface TestPlatformOptions {
   readonly medias?: number;
   /** For Node, in each process: `--cpu-prof`, say. */
   readonly nodeFlags?: string[];
-  /** The `main.js` that each process runs. Default: the present source's. */
+  /** The `main.js` of release 0.1.0, for each process to run. Default: the present source's. */
   readonly command?: string;
 }
 
@@ -62,6 +62,9 @@ const usual = {
   admin: { listen: '127.0.0.1:0', token: adminToken },
   node: { maxUtilisation: 1, maxDelay: '1m' },
 };
+
+/** What a process of release 0.1.0 is given. It refuses a key that it does not know. */
+const releasedSections = ['directory', 'cluster', 'sip', 'http', 'admin', 'node', 'media', 'calls'];
 
 function merged(base: Settings, more: Settings = {}): Settings {
   const isSection = (value: unknown): value is Settings =>
@@ -268,7 +271,9 @@ export class TestPlatform {
 
   async #launch(roles: Role[], config?: Settings) {
     const file = join(this.folder, `mcptt-${++this.#files}.yaml`);
-    writeFileSync(file, JSON.stringify(merged(this.#settings, config)));
+    const settings = Object.entries(merged(this.#settings, config));
+    const known = this.command ? settings.filter(([section]) => releasedSections.includes(section)) : settings;
+    writeFileSync(file, JSON.stringify(Object.fromEntries(known)));
     // A profile is easier to read with the files as they are.
     const command = this.command ?? (await (this.#options.nodeFlags ? compiledCommand() : bundledCommand()));
     const node = new NodeProcess(command, file, roles, (line) => this.#log(line), this.#options.nodeFlags);
