@@ -4,14 +4,12 @@ import { withoutFloorRequest } from '../../shared/sdp/negotiation.ts';
 import { speechCodec } from '../../shared/sdp/speech.ts';
 import type { SipContent } from '../../shared/sip-content/content.ts';
 import type { InviteDialog } from '../dialog/invite-dialog.ts';
-import { refused } from '../dialog/outgoing.ts';
 import { sendSip } from '../dialog/send-sip.ts';
 import { noteChangeRequest } from '../distress/attempts.ts';
 import { canReach, otherIpVersion } from '../media/offer-answer.ts';
 import { hasIndications } from '../policy/priority.ts';
 import { attempt, procedure, type Steps } from '../procedure/procedure.ts';
 import { notAllowed, refusal } from '../procedure/refusals.ts';
-import { session } from '../session/session.ts';
 import { callSdp, describeSession, followClient, openEndpoint, originOf } from './endpoint.ts';
 import { type Call, currentCall, sendToUser, type Session } from './session.ts';
 

@@ -6,15 +6,13 @@ import type { Referral, ReferredContent, SipContent } from '../../shared/sip-con
 import { mcpttTags } from '../../shared/sip-content/mcptt-headers.ts';
 import { toIdentity } from '../../shared/sip/identity.ts';
 import { reinvite } from '../dialog/modification.ts';
-import { refused } from '../dialog/outgoing.ts';
 import { acceptedUsage, respond, sendInDialog } from '../dialog/usage.ts';
 import { noteInitialRequest } from '../distress/attempts.ts';
 import { newLegId } from '../leg/leg.ts';
-import { hasIndications, resourcePriority } from '../policy/priority.ts';
+import { hasIndications } from '../policy/priority.ts';
 import { isService, sessionNamedBy } from '../policy/routing.ts';
 import { attempt, procedure, type Steps } from '../procedure/procedure.ts';
 import { refusal } from '../procedure/refusals.ts';
-import { session } from '../session/session.ts';
 import { beginCall, connect, leaveCall, markConnected, warningText } from './call.ts';
 import { callSdp, followClient, originOf } from './endpoint.ts';
 import { type Call, currentCall, dialogOfSession, sendToUser, type Session } from './session.ts';

@@ -29,7 +29,7 @@ function statusForOtherSide(status: number): number {
   return status < 400 || [420, 421, 422, 423, 481, 491].includes(status) ? 502 : status;
 }
 
-/** An error that nothing expected is logged, and the gateway is told nothing of it. */
+/** An unexpected error is logged, and the gateway gets a 500 with no detail. */
 export function toCallFailure(error: unknown, { log }: Telemetry): CallFailure {
   if (error instanceof CallFailure) return error;
   if (error instanceof ContentError) return new CallFailure(error.status, error.message, error);

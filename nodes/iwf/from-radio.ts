@@ -33,7 +33,7 @@ export async function callFromRadio(
     const dialled = await readDialled(iwf, request, content);
     const isGroup = dialled.type !== 'private';
     trace.passed('the Request-URI is a user or group', { [isGroup ? 'mcptt.group' : 'mcptt.callee']: dialled.target });
-    if (content.sdp) gatewayMedia(content.sdp);
+    if (content.sdp) gatewayMedia(content.sdp, source.address);
 
     const dialog = { ...dialogOfRequest(request, coreHeaders), localTag: randomToken() };
     const emergency = dialled.priority ? dialled.priority === 'emergency' : radios.inEmergency(user.id);
@@ -42,7 +42,7 @@ export async function callFromRadio(
     const bridge = await Bridge.open(iwf, opened);
     const radio = await radios.claim(user, request.uri);
     if (abandoned.signal.aborted) throw new CallFailure(487, 'the gateway gave up');
-    opened.once('ended', radio.engage(dialled.target));
+    opened.once('ended', radio.addCall(dialled.target));
     trace.passed('the radio user is registered from this node');
     if (!isGroup) opened.once('ended', trace.follow(radio, dialled.target));
 
@@ -82,7 +82,7 @@ async function place(iwf: Iwf, radio: Radio, leg: GatewayLeg, dialled: Dialled, 
   // A radio selects a group by keying up on it. If affiliation fails, the refusal of the call says why.
   if (!iwf.directory.user(radio.user.id)?.autoAffiliate.includes(target)) {
     leg.once('ended', () => {
-      if (!radio.isEngagedWith(target)) client.deaffiliate(target).catch(() => undefined);
+      if (!radio.isInCallWith(target)) client.deaffiliate(target).catch(() => undefined);
     });
     await client.affiliate(target).catch(() => undefined);
   }

@@ -123,7 +123,8 @@ export class GatewayLeg extends EventEmitter<{ digit: [string]; priority: [Radio
         this.#apply({ type: 'response', status: response.status });
         if (this.ended) reject(new CallFailure(487, 'the call ended before the gateway answered'));
         else if (this.#takeAnswer(response)) resolve();
-        else reject(new CallFailure(488, "the gateway's answer has neither PCMU nor PCMA"));
+        else
+          reject(new CallFailure(488, "the gateway's answer has neither PCMU nor PCMA, or is in another IP version"));
       });
     });
   }
@@ -164,7 +165,7 @@ export class GatewayLeg extends EventEmitter<{ digit: [string]; priority: [Radio
   #modify(transaction: ServerTransaction): void {
     const { sdp } = readGatewayContent(transaction.request);
     // An offer that we cannot use is refused before it opens an exchange.
-    if (sdp) gatewayMedia(sdp);
+    if (sdp) gatewayMedia(sdp, transaction.source.address);
     const negotiates = transaction.request.method === 'INVITE' || sdp !== undefined;
     const next = this.#apply({ type: 'receive', request: transaction, negotiates });
     if (!next.allowed)
@@ -209,7 +210,7 @@ export class GatewayLeg extends EventEmitter<{ digit: [string]; priority: [Radio
 
   #takeAnswer(message: SipRequest | SipResponse): boolean {
     try {
-      const media = gatewayMedia(readGatewayContent(message).sdp);
+      const media = gatewayMedia(readGatewayContent(message).sdp, this.#remote.address);
       if (!this.ended) this.port.point(media, this.#described?.audio?.codecs ?? [], this.#remote.address);
       return true;
     } catch {
@@ -223,7 +224,7 @@ export class GatewayLeg extends EventEmitter<{ digit: [string]; priority: [Radio
   }
 
   #answer(offer: SessionDescription): SessionDescription {
-    const media = gatewayMedia(offer);
+    const media = gatewayMedia(offer, this.#remote.address);
     const codecs = media.events ? [media.speech, media.events] : [media.speech];
     this.port.point(media, codecs, this.#remote.address);
     const audio = { ...this.#local(), codecs, direction: answeredDirection(media.direction) ?? 'sendrecv' };

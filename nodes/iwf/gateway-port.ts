@@ -100,11 +100,11 @@ export class GatewayPort extends EventEmitter<{ samples: [Int16Array]; digit: [s
 
   /**
    * `ours` are the codecs of our own SDP, whose numbers the gateway sends with (RFC 3264 5.1). An SDP that names an
-   * unlisted host, or another IP version than the SIP's, is taken to come from behind NAT: speech goes to the SIP's host.
+   * unlisted host is taken to come from behind NAT: speech goes to the SIP's host.
    */
   point(media: GatewayMedia, ours: readonly Codec[], signalledFrom: string): void {
     const { address, port } = media.remote;
-    const isDirect = this.#iwf.gateways.lists({ address }) && familyOf(address) === familyOf(signalledFrom);
+    const isDirect = this.#iwf.gateways.lists({ address });
     const described = { address: isDirect ? address : signalledFrom, port, substituted: !isDirect };
     // Many gateways send with their own numbers, or in either law that was offered, so those are understood too.
     const codecs = [...ours, media.speech, ...(media.events ? [media.events] : []), ...offeredCodecs.filter(isG711)];

@@ -1,4 +1,5 @@
 import type { HostPort } from '../../shared/address/host-port.ts';
+import { familyOf, isWildcard } from '../../shared/address/ip.ts';
 import { g711Rate, type Law } from '../../shared/audio/g711.ts';
 import type { Codec, Direction, SessionDescription } from '../../shared/sdp/description.ts';
 import { rtcpPortOf } from '../../shared/sdp/negotiation.ts';
@@ -46,11 +47,13 @@ export function readGatewayContent(message: SipMessage): SipContent {
   return isPlainSdp ? { ...content, sdp: readSdp(message.body, isG711) } : content;
 }
 
-/** From a gateway's offer or answer. */
-export function gatewayMedia(description: SessionDescription | undefined): GatewayMedia {
+/** From a gateway's offer or answer. `signalledFrom` is the address of its SIP. */
+export function gatewayMedia(description: SessionDescription | undefined, signalledFrom: string): GatewayMedia {
   const audio = description?.audio;
   const speech = audio?.codecs.find(isG711);
   if (!audio || !speech || audio.secure) throw new CallFailure(488, 'the radio side takes PCMU or PCMA over RTP/AVP');
+  if (!isWildcard(audio.address) && familyOf(audio.address) !== familyOf(signalledFrom))
+    throw new CallFailure(488, 'the SDP must have the IP version of the SIP');
   const events = audio.codecs.find(({ name, clockRate }) => name === eventCodec.name && clockRate === g711Rate);
   const { address, port, direction = 'sendrecv', ptime = packetTime.usual, maxptime = Infinity } = audio;
   const milliseconds = Math.max(packetTime.least, Math.min(ptime, maxptime, packetTime.most));

@@ -7,8 +7,8 @@ const topic = 'iwf-radios';
 /** A node that has been silent for this long has lost its radio users. */
 const peerLifetime = 5000;
 
-const holdingSchema = z.object({
-  /** `claimed`: a gateway has called here, and the last holder is being asked to let go. */
+const userStateSchema = z.object({
+  /** `claimed`: a gateway has called here, and the node that has the user is being asked to release it. */
   state: z.enum(['claimed', 'idle', 'busy', 'leaving']),
   emergency: z.boolean().optional(),
 });
@@ -19,16 +19,16 @@ const reportSchema = z.object({
   /** Where gateways reach it, as it stands in a URI. */
   contact: z.string(),
   draining: z.boolean(),
-  users: z.record(z.string(), holdingSchema),
+  users: z.record(z.string(), userStateSchema),
 });
 
-export type Holding = z.output<typeof holdingSchema>;
+export type UserState = z.output<typeof userStateSchema>;
 export type Report = z.output<typeof reportSchema>;
 
 interface Local {
   report(): Report;
   /** Called before this node's own report goes back. */
-  heard(report: Report): void;
+  onReport(report: Report): void;
 }
 
 /** Rendezvous hashing: of the nodes that could take a user, the one with the highest rank does. */
@@ -52,7 +52,7 @@ export class Peers {
     });
   }
 
-  /** Tells them this node's report and hears theirs. Never rejects. */
+  /** Sends this node's report to the others, and takes theirs. Never rejects. */
   async exchange(): Promise<void> {
     const { cluster, clock } = this.#context;
     for (const answer of await cluster.gather(topic, this.#local.report()).catch(() => [])) this.#hear(answer);
@@ -67,6 +67,6 @@ export class Peers {
     const { data: report } = reportSchema.safeParse(message);
     if (!report || report.node === this.#context.cluster.node) return;
     this.#peers.set(report.node, { report, at: this.#context.clock.now() });
-    this.#local.heard(report);
+    this.#local.onReport(report);
   }
 }

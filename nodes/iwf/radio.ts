@@ -30,7 +30,7 @@ export class Radio extends EventEmitter<{ observed: [ObservedMessage] }> {
   /** Rejects with ClientError. */
   readonly registered: Promise<void>;
   /** The group or user of each call, from the first INVITE of either side to its end. */
-  readonly #engagements: Identity[] = [];
+  readonly #callSubjects: Identity[] = [];
 
   constructor(
     iwf: Iwf,
@@ -69,16 +69,16 @@ export class Radio extends EventEmitter<{ observed: [ObservedMessage] }> {
   }
 
   get busy(): boolean {
-    return this.#engagements.length > 0;
+    return this.#callSubjects.length > 0;
   }
 
-  isEngagedWith(subject: Identity): boolean {
-    return this.#engagements.includes(subject);
+  isInCallWith(subject: Identity): boolean {
+    return this.#callSubjects.includes(subject);
   }
 
-  /** Returns how to say that the call is over. */
-  engage(subject: Identity): () => void {
-    this.#engagements.push(subject);
-    return () => void this.#engagements.splice(this.#engagements.indexOf(subject), 1);
+  /** Returns a function to call when that call is over. */
+  addCall(subject: Identity): () => void {
+    this.#callSubjects.push(subject);
+    return () => void this.#callSubjects.splice(this.#callSubjects.indexOf(subject), 1);
   }
 }

@@ -6,7 +6,7 @@ import type { Timer } from '../../shared/time/clock.ts';
 import { type Call, ClientError } from '../client/index.ts';
 import { CallFailure } from './call-failure.ts';
 import type { Iwf } from './iwf.ts';
-import { type Holding, Peers, rank, type Report } from './peers.ts';
+import { Peers, rank, type Report, type UserState } from './peers.ts';
 import { type Credentials, Radio } from './radio.ts';
 
 const roundInterval = 1000;
@@ -15,16 +15,16 @@ const afterRefusal = 30_000;
 const claimPause = 50;
 const claimTime = 8000;
 
-interface Held {
+interface LocalUser {
   readonly radio: Radio;
   /** Another node has held the user too, so the platform's binding may not be ours. */
-  contested?: boolean;
+  wasRegisteredElsewhere?: boolean;
   leaving?: Promise<void>;
 }
 
 /**
- * Keeps each radio user registered, from one iwf node. Users that nobody holds are shared out by rank. A user then
- * stays where it is until that node goes, or its gateway calls another node.
+ * Keeps each radio user registered, from one iwf node. Users that no node has are assigned by hashing. A user then
+ * stays where it is until that node stops, or its gateway calls another node.
  */
 export class Radios {
   readonly #iwf: Iwf;
@@ -34,9 +34,9 @@ export class Radios {
   readonly #peers: Peers;
   /** The directory's radio users. */
   readonly #users = new Map<Identity, User>();
-  readonly #held = new Map<Identity, Held>();
+  readonly #held = new Map<Identity, LocalUser>();
   readonly #claims = new Map<Identity, Promise<Radio>>();
-  /** The emergency state of users that are not held here, for when they are. */
+  /** The users on other nodes that are in an emergency. The state moves with a user. */
   readonly #emergencies = new Set<string>();
   readonly #notBefore = new Map<Identity, number>();
   readonly #unwatch: () => void;
@@ -54,11 +54,11 @@ export class Radios {
     this.#credentials = credentials;
     this.#contact = writeHostPort(local);
     this.#called = called;
-    this.#peers = new Peers(iwf, { report: () => this.#report(), heard: (report) => this.#heard(report) });
-    for (const user of iwf.directory.users()) this.#note(user.id, user);
+    this.#peers = new Peers(iwf, { report: () => this.#report(), onReport: (report) => this.#onReport(report) });
+    for (const user of iwf.directory.users()) this.#updateUser(user.id, user);
     this.#unwatch = iwf.directory.onChange((changed) => {
-      for (const id of changed) this.#note(id, iwf.directory.user(id));
-      this.#arrange();
+      for (const id of changed) this.#updateUser(id, iwf.directory.user(id));
+      this.#assignUsers();
     });
   }
 
@@ -66,7 +66,7 @@ export class Radios {
     await this.#peers.exchange();
     if (this.#phase === 'stopped') return;
     if (this.#phase === 'starting') this.#phase = 'running';
-    this.#arrange();
+    this.#assignUsers();
     this.#timer = this.#iwf.clock.after(roundInterval, () => void this.start());
   }
 
@@ -74,7 +74,7 @@ export class Radios {
     return this.#held.get(id)?.radio.client.inEmergency ?? this.#emergencies.has(id);
   }
 
-  /** The user's registered client, on this node, for a call to `uri`. Rejects with a Refusal or a ClientError. */
+  /** The user's registered client, on this node, for a call to `uri`. Rejects with a CallFailure or a ClientError. */
   claim(user: User, uri: string): Promise<Radio> {
     const held = this.#held.get(user.id);
     if (held && !held.leaving) return held.radio.registered.then(() => held.radio);
@@ -89,7 +89,7 @@ export class Radios {
   /** Each user goes to another node as soon as it is in no call. */
   drain(): void {
     if (this.#phase !== 'stopped') this.#phase = 'draining';
-    this.#arrange();
+    this.#assignUsers();
   }
 
   async stop(): Promise<void> {
@@ -122,7 +122,7 @@ export class Radios {
     throw new CallFailure(503, 'another iwf node does not let go of the radio user');
   }
 
-  #note(id: Identity, user: User | undefined): void {
+  #updateUser(id: Identity, user: User | undefined): void {
     this.#notBefore.delete(id);
     if (user?.homedIn === 'iwf' && !user.disabled) return void this.#users.set(id, user);
     this.#users.delete(id);
@@ -130,7 +130,7 @@ export class Radios {
   }
 
   #report(): Report {
-    const users: Record<string, Holding> = {};
+    const users: Record<string, UserState> = {};
     for (const id of this.#claims.keys()) users[id] = { state: 'claimed' };
     for (const [id, held] of this.#held) {
       const state = held.leaving ? 'leaving' : this.#isIdle(held) ? 'idle' : 'busy';
@@ -140,21 +140,21 @@ export class Radios {
     return { version: 1, node: this.#iwf.cluster.node, contact: this.#contact, draining, users };
   }
 
-  #heard({ node, users }: Report): void {
+  #onReport({ node, users }: Report): void {
     for (const [user, { state, emergency }] of Object.entries(users)) {
       const id = user as Identity;
       const held = this.#held.get(id);
       if (emergency) this.#emergencies.add(id);
       else if (state !== 'claimed' && !held) this.#emergencies.delete(id);
       if (!held) continue;
-      if (state !== 'claimed') held.contested = true;
-      // Letting go removes the binding that both share, so it waits until neither has a call.
-      const yields = state === 'idle' ? rank(node, id) > rank(this.#iwf.cluster.node, id) : state === 'claimed';
-      if (yields && this.#isIdle(held)) void this.#release(held);
+      if (state !== 'claimed') held.wasRegisteredElsewhere = true;
+      // To release the user removes the binding that both nodes share, so that waits until neither has a call.
+      const shouldRelease = state === 'idle' ? rank(node, id) > rank(this.#iwf.cluster.node, id) : state === 'claimed';
+      if (shouldRelease && this.#isIdle(held)) void this.#release(held);
     }
   }
 
-  #arrange(): void {
+  #assignUsers(): void {
     const { clock, cluster, metrics, settings } = this.#iwf;
     const reports = this.#peers.reports();
     const heldElsewhere = (id: Identity): boolean => reports.some(({ users }) => id in users);
@@ -164,7 +164,7 @@ export class Radios {
       const { client, user } = held.radio;
       if (client.registered) registered++;
       const stranded = !client.registered && servers.length > 0 && held.radio.servers.join() !== servers.join();
-      const unwanted = this.#phase === 'draining' || stranded || (held.contested && !heldElsewhere(id));
+      const unwanted = this.#phase === 'draining' || stranded || (held.wasRegisteredElsewhere && !heldElsewhere(id));
       if (this.#users.get(id)?.sipId !== user.sipId || (unwanted && this.#isIdle(held))) void this.#release(held);
     }
     metrics.registered.set(registered);
@@ -218,16 +218,16 @@ export class Radios {
       })
       .then(() => {
         this.#registering--;
-        this.#arrange();
+        this.#assignUsers();
       });
     return radio;
   }
 
-  #isIdle({ radio }: Held): boolean {
+  #isIdle({ radio }: LocalUser): boolean {
     return !radio.busy && !this.#claims.has(radio.user.id);
   }
 
-  #release(held: Held): Promise<void> {
+  #release(held: LocalUser): Promise<void> {
     const { client, user } = held.radio;
     return (held.leaving ??= client.close().then(() => {
       if (client.inEmergency && this.#users.has(user.id)) this.#emergencies.add(user.id);

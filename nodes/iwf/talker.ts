@@ -57,16 +57,16 @@ export class Talker {
 
   hear(samples: Int16Array): void {
     const detector = this.#detector;
-    if (!detector) return this.#speak(samples);
-    for (const block of this.#blocks.push(samples)) this.#follow(detector.push(block));
+    if (!detector) return this.#encode(samples);
+    for (const block of this.#blocks.push(samples)) this.#onVoiceEvents(detector.push(block));
     // A gateway that suppresses silence, or sends only while it receives a carrier, just stops.
     this.#silence?.cancel();
-    this.#silence = this.#parts.clock.after(this.#hangTime, () => this.#follow(detector.end()));
+    this.#silence = this.#parts.clock.after(this.#hangTime, () => this.#onVoiceEvents(detector.end()));
   }
 
   floorChanged({ type }: FloorEvent): void {
     if (type === 'denied' || type === 'revoked' || type === 'timeout')
-      return this.#lose(type === 'revoked' ? type : 'denied');
+      return this.#loseFloor(type === 'revoked' ? type : 'denied');
     if (type !== 'idle' || this.#button.state !== 'denied') return;
     this.#button = { state: 'up' };
     // The voice may have been an echo of the other talker, so it has to be heard afresh.
@@ -77,18 +77,18 @@ export class Talker {
   stop(): void {
     this.#silence?.cancel();
     this.#hold?.cancel();
-    this.#lose('revoked');
+    this.#loseFloor('revoked');
   }
 
-  #follow(events: readonly VoiceEvent[]): void {
+  #onVoiceEvents(events: readonly VoiceEvent[]): void {
     for (const event of events) {
-      if (event.type === 'speech') this.#speak(event.samples);
+      if (event.type === 'speech') this.#encode(event.samples);
       else if (event.type === 'start') this.#press();
       else this.#release();
     }
   }
 
-  #speak(samples: Int16Array): void {
+  #encode(samples: Int16Array): void {
     if (this.#button.state === 'down') this.#parts.encoder.write(this.#resampler.push(samples));
   }
 
@@ -100,15 +100,15 @@ export class Talker {
   }
 
   #release(): void {
-    this.#lift('up');
+    this.#endBurst('up');
   }
 
-  #lose(state: 'denied' | 'revoked'): void {
+  #loseFloor(state: 'denied' | 'revoked'): void {
     this.#parts.uplink.abandon();
-    if (this.#button.state === 'down') this.#lift(state);
+    if (this.#button.state === 'down') this.#endBurst(state);
   }
 
-  #lift(state: 'up' | 'denied' | 'revoked'): void {
+  #endBurst(state: 'up' | 'denied' | 'revoked'): void {
     const { encoder } = this.#parts;
     if (this.#button.state === 'down') {
       encoder.write(this.#resampler.flush());

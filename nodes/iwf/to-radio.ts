@@ -21,8 +21,8 @@ export async function callToRadio(iwf: Iwf, router: SipRouter, radio: Radio, cal
   const trace = new CallTrace(iwf, 'to-radio', { 'mcptt.user': user.id, 'mcptt.group': call.group });
   let leg: GatewayLeg | undefined;
   try {
-    if (call.group && radio.isEngagedWith(from)) throw new CallFailure(486, "the radio user is in this group's call");
-    void call.ended.then(radio.engage(from));
+    if (call.group && radio.isInCallWith(from)) throw new CallFailure(486, "the radio user is in this group's call");
+    void call.ended.then(radio.addCall(from));
     if (router.draining) throw new CallFailure(480, 'this node is shutting down');
     const gateway = gatewayOf(iwf, user);
     trace.passed('the radio user has a listed gateway');

@@ -26,7 +26,7 @@ export class Uplink {
     this.#overflowed = overflowed;
   }
 
-  /** A talk burst begins. Returns how to say that its last frame has been pushed. */
+  /** A talk burst begins. Returns a function to call once its last frame has been pushed. */
   begin(): () => void {
     this.#open++;
     if (!this.#tick) {
@@ -56,7 +56,7 @@ export class Uplink {
 
   #schedule(due: number): void {
     this.#tick = this.#clock.after(due - this.#clock.now(), () => {
-      // After a stall the frames that fell due leave together. A leap of the clock counts as no more than a backlog.
+      // After a stall the frames that fell due leave together. If the clock jumps, no more than the backlog is sent.
       const late = this.#clock.now() - due;
       const count = late < 0 ? 1 : 1 + Math.floor(late / frameMilliseconds);
       const waiting = this.#backlog.length > 0;

@@ -16,12 +16,16 @@ export function captureDatagrams() {
     /** Ends the capture, and returns it as a pcap file. */
     finish() {
       unsubscribe('udp.socket', tap);
-      return Buffer.concat([words(0xa1b2c3d4, 0x00020004, 0, 0, 65_535, rawIp), ...records]);
+      return pcapOf(records);
     },
   };
 }
 
-function record(from: number, to: number, payload: Buffer) {
+export function pcapOf(records: Buffer[]) {
+  return Buffer.concat([words(0xa1b2c3d4, 0x00020004, 0, 0, 65_535, rawIp), ...records]);
+}
+
+export function record(from: number, to: number, payload: Buffer) {
   const now = Date.now();
   const length = 28 + payload.length;
   return Buffer.concat([

@@ -4,9 +4,10 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { beforeAll, expect, it } from 'vitest';
+import { encodeReport } from '../../shared/rtp/rtcp.ts';
 import { Handset } from '../support/handset/index.ts';
 import { startTestPlatform } from '../support/platform.ts';
-import { captureDatagrams } from './capture.ts';
+import { captureDatagrams, pcapOf, record } from './capture.ts';
 
 const id = (name: string) => `sip:${name}@example.org`;
 const names = ['ann', 'bob', 'cat'];
@@ -31,6 +32,8 @@ const fields = {
   ...{ talker: 'rtcp.mcptt.granted_partys_id', priority: mcptt('priority'), duration: mcptt('duration') },
   ...{ indicator: mcptt('floor_ind'), permission: mcptt('perm_to_req_floor'), position: mcptt('queue_pos_inf') },
   ...{ denied: mcptt('rej_cause.floor_deny'), revoked: mcptt('rej_cause.floor_revoke'), count: mcptt('msg_seq_num') },
+  ...{ sentPackets: 'rtcp.sender.packetcount', fraction: 'rtcp.ssrc.fraction', lost: 'rtcp.ssrc.cum_nr' },
+  ...{ jitter: 'rtcp.ssrc.jitter', cname: 'rtcp.sdes.text' },
   ...{ type: 'rtp.p_type', sequence: 'rtp.seq', time: 'rtp.timestamp', payload: 'rtp.payload', mode: 'amr.wb.toc.ft' },
 };
 type Packet = Partial<Record<keyof typeof fields, string>>;
@@ -114,7 +117,7 @@ it("reads the invitation's focus, SDP and mcptt-info, and the caller's answer", 
   expect([...new Set(toBob.flatMap(({ method }) => method ?? []))]).toEqual(['NOTIFY', 'INVITE', 'ACK', 'BYE']);
   const described = {
     contact: expect.stringContaining(';isfocus'),
-    media: expect.stringMatching(/^audio \d+ RTP\/AVP \d+ \| application \d+ udp MCPTT$/),
+    media: expect.stringMatching(/^audio \d+ RTP\/AVP \d+( \d+)? \| application \d+ udp MCPTT$/),
     codec: expect.stringContaining('AMR-WB'),
   };
   expect(toBob.find(({ method }) => method === 'INVITE')).toMatchObject({
@@ -124,6 +127,30 @@ it("reads the invitation's focus, SDP and mcptt-info, and the caller's answer", 
   expect(sentTo('ann', 'sip').find(({ status, answers }) => status === '200' && answers === 'INVITE')).toMatchObject(
     described,
   );
+});
+
+it('reads an RTCP report as it was written', async () => {
+  const block = {
+    ssrc: 9,
+    fractionLost: 64,
+    totalLost: 3,
+    highestSequence: 70_000,
+    jitter: 48,
+    lastSenderReport: 1,
+    delay: 2,
+  };
+  const sender = { ntpSeconds: 1, ntpFraction: 0, timestamp: 640, packets: 5, octets: 99 };
+  const pcap = pcapOf([record(9, ports.ann.floor, encodeReport({ ssrc: 7, sender, blocks: [block] }, 'a name'))]);
+  const [{ malformed, lengthIsRight, sentPackets, fraction, lost, jitter, cname }] = await decode(pcap, '5060');
+  expect([malformed, lengthIsRight, sentPackets, fraction, lost, jitter, cname]).toEqual([
+    undefined,
+    '1',
+    '5',
+    '64',
+    '3',
+    '48',
+    'a name',
+  ]);
 });
 
 it('reads Floor Granted, Taken, Deny, Idle, Revoke and Queue Position Info with their values', () => {

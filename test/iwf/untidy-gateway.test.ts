@@ -79,6 +79,18 @@ test("a gateway's first G.711 line is taken, with its ptime", async () => {
   await leg.bye();
 });
 
+test('IPv6 media from a gateway that signals over IPv4 is refused', async () => {
+  const leg = await gateway.dial('radio7', 'ann');
+  const sdp = leg.sdp.replaceAll('IP4 127.0.0.1', 'IP6 ::1');
+  const refusals = [
+    await leg.final(leg.request('INVITE', {}, sdp)),
+    await (await gateway.invite('radio7', 'bob', { sdp })).final(),
+  ];
+  expect(refusals.map(({ verdict }) => verdict)).toEqual(
+    Array(2).fill('488 the SDP must have the IP version of the SIP'),
+  );
+});
+
 test('a gateway that answers with its own number for digits is understood by ours', async () => {
   const leg = await gateway.invite('radio7', 'ann;ptt=dtmf', { sdp: '' });
   await leg.final(leg.invitation, leg.sdp.replace('RTP/AVP 0 101', 'RTP/AVP 0 96').replace(':101 ', ':96 '));

@@ -87,6 +87,23 @@ describe('shared ports', () => {
     await unknown.next('taken');
   });
 
+  it('are kept by a client that refreshes its session, until it sends from a new port', async () => {
+    const [ann, bob, moved] = await radios('ann', 'bob', 'moved');
+    const { node, clock, shared } = await invited([ann, bob]);
+    for (const one of [ann, bob]) await node.join(one);
+    await ann.press();
+    bob.say({ type: 'request' });
+    await bob.next('queue-position-info');
+    bob.remote.relatch = { at: 1 };
+    await node.join(bob);
+    expect(bob.server).toEqual(shared);
+    moved.server = shared;
+    moved.say({ type: 'ack', source: 0 });
+    await node.dropped('stranger', 1);
+    clock.advance(1000);
+    expect(node.events.map(({ ports }) => Object.keys(ports))).toEqual([['bob']]);
+  });
+
   it('stay as they are if a packet has merely overtaken its answer', async () => {
     const [ann, bob] = await radios('ann', 'bob');
     const { node, clock } = await invited([ann, bob]);

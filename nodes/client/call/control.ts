@@ -13,10 +13,10 @@ import type { MediaTerms } from '../media/session.ts';
 import type { Speech } from '../media/speech.ts';
 import type { CallKeys } from '../security/keyring.ts';
 import type { Call, CallEnd, CallEvents, Frames, UpgradeOptions } from './call.ts';
-import { type Carrier, followNetwork, type Invitation } from './carrier.ts';
 import type { Context } from './context.ts';
 import { downgrade, upgrade } from './priority.ts';
 import { Roster } from './roster.ts';
+import { followNetwork, type Invitation, type SipSession } from './sip-session.ts';
 import { Talk } from './talk.ts';
 
 export type ClientContext = Context<CallControl>;
@@ -55,7 +55,7 @@ export class CallControl extends EventEmitter<CallEvents> implements Call {
   readonly plane: Talk;
   readonly privacy: boolean | undefined;
   readonly floorPriority: number | undefined;
-  carrier: Carrier | undefined;
+  sipSession: SipSession | undefined;
   invitation: Invitation | undefined;
   keys: CallKeys | undefined;
   /** The session identity. */
@@ -102,11 +102,11 @@ export class CallControl extends EventEmitter<CallEvents> implements Call {
   }
 
   get preEstablished(): boolean {
-    return this.carrier?.preEstablished ?? false;
+    return this.sipSession?.preEstablished ?? false;
   }
 
   get modes(): readonly number[] | undefined {
-    return this.carrier?.media.modes;
+    return this.sipSession?.media.modes;
   }
 
   get floor(): FloorState {
@@ -165,7 +165,7 @@ export class CallControl extends EventEmitter<CallEvents> implements Call {
   }
 
   leave(end: CallEnd): Promise<void> | undefined {
-    if (!this.over) this.#left = this.carrier?.leave();
+    if (!this.over) this.#left = this.sipSession?.leave();
     this.end(end);
     return this.#left;
   }
@@ -220,40 +220,40 @@ export class CallControl extends EventEmitter<CallEvents> implements Call {
     const { group, session } = this;
     if (!group || !session) throw new ClientError('invalid', 'Only a group call has a list of participants');
     this.#roster ??= new Roster(this.context.registration, group, session, (users) =>
-      this.#tell(() => this.emit('participants', users)),
+      this.#emitInOrder(() => this.emit('participants', users)),
     );
     return this.#roster.watch();
   }
 
-  expectActive(): Carrier {
-    if (this.state !== 'active' || !this.carrier) throw this.#notIn('active');
-    return this.carrier;
+  expectActive(): SipSession {
+    if (this.state !== 'active' || !this.sipSession) throw this.#notIn('active');
+    return this.sipSession;
   }
 
   /** Set-up is complete: the media plane starts. */
   activate(request?: Parameters<Talk['start']>[1]): void {
-    if (this.over || !this.carrier) return;
+    if (this.over || !this.sipSession) return;
     this.state = 'active';
     this.invitation = undefined;
     this.priority = standingPriority(this.context.emergencies.of(this.subject));
     if (this.direction === 'outgoing') this.#holdEvents();
-    this.plane.start(this.carrier.media, request);
-    this.#tell(() => this.emit('active'));
+    this.plane.start(this.sipSession.media, request);
+    this.#emitInOrder(() => this.emit('active'));
     this.plane.catchUp();
   }
 
   end(end: CallEnd): void {
     if (this.over) return;
     const { calls, emergencies } = this.context;
-    // A request that fails settles the states by itself.
+    // If an outgoing call fails, `originate` resets the emergency states.
     const settles = this.state !== 'calling';
     this.state = 'ended';
     this.plane.stop();
     this.#roster?.stop();
-    this.carrier?.detach();
+    this.sipSession?.detach();
     calls.delete(this);
     if (settles && ![...calls].some(({ subject }) => subject === this.subject)) emergencies.callEnded(this.subject);
-    this.#tell(() => {
+    this.#emitInOrder(() => {
       this.#end.resolve(end);
       this.emit('ended', end);
     });
@@ -263,27 +263,27 @@ export class CallControl extends EventEmitter<CallEvents> implements Call {
     const priority = standingPriority(this.context.emergencies.of(this.subject));
     if (priority === this.priority) return;
     this.priority = priority;
-    if (this.state !== 'calling') this.#tell(() => this.emit('priority', priority));
+    if (this.state !== 'calling') this.#emitInOrder(() => this.emit('priority', priority));
   }
 
   /** The client has registered anew, perhaps at another server. */
   reconnected(): void {
     if (this.state !== 'active') return;
-    if (this.carrier && !this.preEstablished) void followNetwork(this.carrier);
+    if (this.sipSession && !this.preEstablished) void followNetwork(this.sipSession);
     this.#roster?.renew();
   }
 
   moved(): void {
     this.plane.moved();
-    this.#tell(() => this.emit('moved'));
+    this.#emitInOrder(() => this.emit('moved'));
   }
 
   heard(speech: Speech): void {
-    this.#tell(() => this.emit('speech', speech));
+    this.#emitInOrder(() => this.emit('speech', speech));
   }
 
   floorChanged(event: FloorEvent): void {
-    this.#tell(() => this.emit('floor', event));
+    this.#emitInOrder(() => this.emit('floor', event));
   }
 
   #holdEvents(): void {
@@ -294,7 +294,7 @@ export class CallControl extends EventEmitter<CallEvents> implements Call {
     });
   }
 
-  #tell(emit: () => void): void {
+  #emitInOrder(emit: () => void): void {
     if (this.#held) this.#held.push(emit);
     else notify(emit);
   }

@@ -1,8 +1,8 @@
 import type { SipContent } from '../../../shared/sip-content/content.ts';
 import { onIndications } from '../emergency/indications.ts';
 import type { Incoming } from '../sip/exchange.ts';
-import { type Carrier, takeMedia } from './carrier.ts';
 import type { CallControl } from './control.ts';
+import { type SipSession, takeMedia } from './sip-session.ts';
 
 export const noSpeechCodec: SipContent = { warnings: [{ text: 'no usable AMR-WB speech was offered' }] };
 
@@ -11,7 +11,7 @@ export const noSpeechCodec: SipContent = { warnings: [{ text: 'no usable AMR-WB 
  * (TS 24.379 10.1.1.2.1.6, 11.1.1.2.1.3). A pre-established session may have no call.
  */
 export function acceptModification(
-  { dialog, media }: Pick<Carrier, 'dialog' | 'media'>,
+  { dialog, media }: Pick<SipSession, 'dialog' | 'media'>,
   request: Incoming,
   call: CallControl | undefined,
 ): void {

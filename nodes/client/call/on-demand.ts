@@ -5,12 +5,12 @@ import type { MediaSession } from '../media/session.ts';
 import { expectSuccess, type Incoming } from '../sip/exchange.ts';
 import { InviteDialog } from '../sip/invite-dialog.ts';
 import type { CallOptions } from './call.ts';
-import { type Carrier, followNetwork, takeMedia } from './carrier.ts';
 import type { CallControl } from './control.ts';
 import { acceptModification } from './modification.ts';
+import { followNetwork, type SipSession, takeMedia } from './sip-session.ts';
 
 /** A SIP session that is set up for one call and ends with it. */
-export class OnDemandSession implements Carrier {
+export class OnDemandSession implements SipSession {
   readonly preEstablished = false;
   readonly dialog: InviteDialog;
   readonly media: MediaSession;
@@ -37,7 +37,7 @@ export class OnDemandSession implements Carrier {
       silent: () => void followNetwork(this),
       failed: (error) => void call.leave({ reason: 'failed', error }),
     };
-    call.carrier = this;
+    call.sipSession = this;
   }
 
   /** Resolves with what the 2xx says. */

@@ -32,10 +32,10 @@ export async function originate(context: ClientContext, asked: CallRequest, sess
   try {
     return await place(context, { settings, request, indications, priority }, attempts, session);
   } catch (error) {
-    const remembered = priority !== 'normal' && Object.keys(indications).length === 0;
-    if (!remembered || !refusesPriority(toClientError(error, 'state'))) throw error;
-    // The emergency that we remember has ended without our hearing of it, so its Resource-Priority is refused.
-    for (const subject of subjects) emergencies.told(subject, { emergency: false, imminentPeril: false });
+    const usesKnownEmergency = priority !== 'normal' && Object.keys(indications).length === 0;
+    if (!usesKnownEmergency || !refusesPriority(toClientError(error, 'state'))) throw error;
+    // The group's emergency has ended and we were not told, so its Resource-Priority is refused. Try again without it.
+    for (const subject of subjects) emergencies.reported(subject, { emergency: false, imminentPeril: false });
     return originate(context, asked, session);
   }
 }

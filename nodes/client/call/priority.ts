@@ -7,7 +7,7 @@ import { type Indications, priorityOf } from '../emergency/machines.ts';
 import type { MediaTerms } from '../media/session.ts';
 import { failureOf } from '../sip/exchange.ts';
 import type { Call, UpgradeOptions } from './call.ts';
-import { type Carrier, type MovableCall, takeMedia } from './carrier.ts';
+import { type MovableCall, type SipSession, takeMedia } from './sip-session.ts';
 import type { Talk } from './talk.ts';
 
 /** What a change of priority needs of its call. */
@@ -20,7 +20,7 @@ interface ChangingCall extends MovableCall, Pick<Call, 'type' | 'priority'> {
   readonly terms: MediaTerms;
   readonly plane: Talk;
   readonly over: boolean;
-  expectActive(): Carrier;
+  expectActive(): SipSession;
 }
 
 /** TS 24.379 10.1.1.2.1.3, 10.1.2.2.1.4 and 11.1.1.2.1.5. */

@@ -43,7 +43,7 @@ export class Talk {
   readonly #owner: TalkOwner;
   readonly #floor: FloorParticipant;
   #live: { readonly media: MediaSession; readonly sender: SpeechSender } | undefined;
-  /** 6.2.4.2.2: what overtakes the end of set-up is handled after it. */
+  /** 6.2.4.2.2: packets that come before set-up is complete are kept, and handled after it. */
   #early: { audio: Buffer[]; floor: FloorMessage[] } | undefined = { audio: [], floor: [] };
   #grant: Outcome<void> | undefined;
   /** The last packets of a burst can follow Floor Idle, as they use another port. */

@@ -7,10 +7,10 @@ import { onIndications } from '../emergency/indications.ts';
 import { hasFloorControl, MediaSession } from '../media/session.ts';
 import type { Incoming } from '../sip/exchange.ts';
 import { mcpttContact } from '../sip/headers.ts';
-import type { Invitation } from './carrier.ts';
 import { CallControl, type ClientContext } from './control.ts';
 import { noSpeechCodec } from './modification.ts';
 import { OnDemandSession } from './on-demand.ts';
+import type { Invitation } from './sip-session.ts';
 
 export const keyRefused = { number: 136, text: 'authentication of the MIKEY-SAKKE I_MESSAGE failed' };
 
@@ -118,8 +118,8 @@ function sipInvitation(call: CallControl, request: Incoming): Invitation {
     },
     /** 6.2.3.1.1. The dialog adds steps 2 and 6, the session timer. */
     accept() {
-      if (!call.carrier) return false;
-      const { dialog, media } = call.carrier;
+      if (!call.sipSession) return false;
+      const { dialog, media } = call.sipSession;
       media.take(request.content.sdp);
       return dialog.accept(request, {
         /* 3 */ privacy,

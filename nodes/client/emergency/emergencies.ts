@@ -3,16 +3,16 @@ import type { Identity } from '../../../shared/sip/identity.ts';
 import { hasWarning } from '../api/errors.ts';
 import {
   accepted,
-  atRest,
   callEnded,
   type EmergencyStates,
   type Indications,
   informed,
+  initialStates,
   type Machines,
   named,
   refused,
+  reported,
   sent,
-  told,
 } from './machines.ts';
 
 const maxRemembered = 1000;
@@ -40,7 +40,7 @@ export class Emergencies {
   }
 
   of(subject: Identity): Machines {
-    return this.#machines.get(subject) ?? atRest;
+    return this.#machines.get(subject) ?? initialStates;
   }
 
   named(subject: Identity): EmergencyStates {
@@ -71,8 +71,8 @@ export class Emergencies {
     };
   }
 
-  told(subject: Identity, info: Indications): void {
-    this.#set(subject, told(this.of(subject), info));
+  reported(subject: Identity, info: Indications): void {
+    this.#set(subject, reported(this.of(subject), info));
   }
 
   informed(subject: Identity, info: Indications): void {
@@ -90,15 +90,15 @@ export class Emergencies {
   callEnded(subject: Identity): void {
     const states = callEnded(this.of(subject));
     // MEPP is "for this private call" (TR 24.883 111.1.1.2.1.1 step 12), and ends with it.
-    this.#set(subject, this.#peers.has(subject) ? told(states, { emergency: false }) : states);
+    this.#set(subject, this.#peers.has(subject) ? reported(states, { emergency: false }) : states);
   }
 
   #set(subject: Identity, states: Machines): void {
-    const names = Object.keys(atRest) as (keyof Machines)[];
+    const names = Object.keys(initialStates) as (keyof Machines)[];
     const before = this.of(subject);
     if (names.every((name) => states[name] === before[name])) return;
     this.#machines.delete(subject);
-    if (names.some((name) => states[name] !== atRest[name])) this.#machines.set(subject, states);
+    if (names.some((name) => states[name] !== initialStates[name])) this.#machines.set(subject, states);
     const [oldest] = this.#machines.keys();
     if (oldest && this.#machines.size > maxRemembered) this.#machines.delete(oldest);
     this.#changed(subject);

@@ -12,7 +12,7 @@ export function onIndications(
 ): void {
   const { emergencies, settings } = context;
   const { info, location } = content;
-  emergencies.told(subject, info ?? corrected(context, content));
+  emergencies.reported(subject, info ?? corrected(context, content));
   // Beside emergency-ind true, alert-ind false only says that no alert goes with the call.
   if (info?.alert === undefined || (info.emergency && !info.alert)) return;
   const user = info.originatedBy ?? info.callingUser;

@@ -25,7 +25,7 @@ export interface Machines {
 const noEmergency = { emergency: 'no-emergency', emergencyCall: 'capable' } as const;
 const noPeril = { imminentPeril: 'no-imminent-peril', imminentPerilCall: 'capable' } as const;
 
-export const atRest: Machines = { ...noEmergency, ...noPeril, alert: 'no-alert' };
+export const initialStates: Machines = { ...noEmergency, ...noPeril, alert: 'no-alert' };
 
 /** A request leaves: 6.2.8.1.1, 6.2.8.1.3, 6.2.8.1.9 and 6.2.8.1.11; for private calls 6.2.8.3.2 and 6.2.8.3.6. */
 export function sent(before: Machines, { emergency, imminentPeril, alert }: Indications): Machines {
@@ -69,7 +69,7 @@ export function refused(before: Machines, asked: Indications, earlier: Machines)
 }
 
 /** The server says how the group or pair stands, in an INVITE, re-INVITE, MESSAGE or refusal. */
-export function told(before: Machines, { emergency, imminentPeril }: Indications): Machines {
+export function reported(before: Machines, { emergency, imminentPeril }: Indications): Machines {
   let states = before;
   if (imminentPeril === true) states = { ...states, imminentPeril: 'in-progress' };
   if (imminentPeril === false) states = { ...states, ...noPeril };
@@ -80,7 +80,7 @@ export function told(before: Machines, { emergency, imminentPeril }: Indications
 
 /** The INFO that follows warning 149: 6.2.8.1.13 and 6.2.8.3.7. */
 export function informed(before: Machines, info: Indications): Machines {
-  const states = told(before, info);
+  const states = reported(before, info);
   return info.alert === undefined ? states : settleAlert(states, info.alert);
 }
 

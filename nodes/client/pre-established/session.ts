@@ -6,11 +6,11 @@ import { timerC } from '../../../shared/sip/stack/timers.ts';
 import { ClientError, hasWarning, refusal, toClientError } from '../api/errors.ts';
 import { outcome, type Outcome } from '../api/outcome.ts';
 import type { Call } from '../call/call.ts';
-import { type Carrier, followNetwork, takeMedia } from '../call/carrier.ts';
 import type { Origination } from '../call/clauses.ts';
 import type { CallControl, ClientContext } from '../call/control.ts';
 import { acceptModification } from '../call/modification.ts';
 import type { Referrer } from '../call/originate.ts';
+import { followNetwork, type SipSession, takeMedia } from '../call/sip-session.ts';
 import { admitInvite, commence, incomingCall, isBusy, keyRefused } from '../call/terminate.ts';
 import { MediaSession } from '../media/session.ts';
 import { expectSuccess, failureOf, type Incoming, newUsage, type Response } from '../sip/exchange.ts';
@@ -133,14 +133,14 @@ export class SessionControl implements PreEstablishedSession, Referrer {
     const response = this.#send(referFor({ ...origination, sdp }, this.dialog.dialog));
     const referral: Referral = { call, outcome: outcome(), response, accepted: false };
     this.#referral = referral;
-    this.#carry(call);
+    this.#attach(call);
     // A Disconnect can come before the response does.
     referral.outcome.promise.catch(() => undefined);
 
     const answered = await Promise.race([response, referral.outcome.promise.then(() => undefined)]);
     referral.accepted = (answered?.status ?? 200) < 300;
     if (this.#referral === referral && answered && (!referral.accepted || this.call)) {
-      this.#referral = call.carrier = undefined;
+      this.#referral = call.sipSession = undefined;
       call.plane.forgetEarly();
       if (this.call || isCrossing(answered)) return 'busy';
       throw failureOf('The call', answered);
@@ -151,14 +151,14 @@ export class SessionControl implements PreEstablishedSession, Referrer {
       const floor = sdp?.floor && { ...sdp.floor, parameters: { implicitRequest: press && type !== 'chat' } };
       return connect && { ...connect, sdp: { floor } };
     }
-    if (!call.carrier) return 'busy';
+    if (!call.sipSession) return 'busy';
     return void call.leave({
       reason: 'failed',
       error: new ClientError('unreachable', 'No Connect followed the REFER'),
     });
   }
 
-  #carry(call: CallControl): void {
+  #attach(call: CallControl): void {
     const { dialog, media } = this;
     const detach = (): void => {
       if (this.call === call) {
@@ -170,7 +170,13 @@ export class SessionControl implements PreEstablishedSession, Referrer {
       this.#referral.outcome.resolve(undefined);
       this.#referral = undefined;
     };
-    call.carrier = { preEstablished: true, dialog, media, leave: () => this.#leave(call), detach } satisfies Carrier;
+    call.sipSession = {
+      preEstablished: true,
+      dialog,
+      media,
+      leave: () => this.#leave(call),
+      detach,
+    } satisfies SipSession;
   }
 
   async #leave({ session }: CallControl): Promise<void> {
@@ -179,7 +185,7 @@ export class SessionControl implements PreEstablishedSession, Referrer {
     const referred = session === undefined ? await this.#referral?.response : undefined;
     if ((referred?.status ?? 200) < 300) {
       const response = await this.#send(leavingRefer(this.#context.settings, this.dialog.dialog, session ?? this.#uri));
-      // The server would go on sending a call that nobody listens to, and offer no other.
+      // The server still thinks that we are in the call, and would offer no other in this session.
       if (response.lost) void this.#release({ reason: 'failed', error: failureOf('Leaving the call', response) });
     }
     if (this.#leaving === leaving) this.#leaving = undefined;
@@ -207,13 +213,13 @@ export class SessionControl implements PreEstablishedSession, Referrer {
     this.#endCall();
     const referral = this.#referral;
     if (!referral?.accepted) return;
-    this.#referral = referral.call.carrier = undefined;
+    this.#referral = referral.call.sipSession = undefined;
     referral.outcome.resolve(undefined);
   }
 
   #take(call: CallControl, content: SipContent): void {
     this.call = call;
-    this.#carry(call);
+    this.#attach(call);
     void commence(call, content);
   }
 

@@ -18,7 +18,7 @@ export interface Outgoing {
   readonly usage: Usage;
   readonly method: Method | 'OPTIONS';
   readonly content?: SipContent;
-  /** Milliseconds after which a lost 408 is made up. Default: the transaction's own 32 s. */
+  /** Milliseconds without a response after which the request fails with a local 408. Default: the transaction's own 32 s. */
   readonly timeout?: number;
   /** Cancels an INVITE. */
   readonly abort?: AbortSignal;

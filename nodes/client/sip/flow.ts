@@ -5,7 +5,7 @@ import { type SipAddress, writeHostPort } from '../../../shared/address/host-por
 import type { NativeStack } from '../../../shared/sip/stack/native.ts';
 import type { NextHop } from '../../../shared/sip/stack/seam.ts';
 
-/** The way to one server. */
+/** The transport and addresses by which one server is reached. */
 export interface Flow {
   readonly stack: NativeStack;
   readonly to: NextHop;

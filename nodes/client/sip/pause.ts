@@ -30,10 +30,10 @@ export async function pause(waiter: Waiter, milliseconds: number): Promise<void>
   await within(waiter, milliseconds, new Promise(() => undefined));
 }
 
-/** A timer that is this late shows that our own process stood still. */
+/** A timer that is this many milliseconds late shows that our own event loop was blocked. */
 const stall = 250;
 
-/** After a stall the answer may be lying unread in the socket, so the server gets a moment more. */
+/** A timeout that is extended once after a stall, as the response may be unread in the socket. */
 export function deadline(clock: Clock, milliseconds: number, expired: () => void): Timer {
   const due = clock.now() + milliseconds;
   let timer = clock.after(milliseconds, () => {

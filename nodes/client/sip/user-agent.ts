@@ -89,7 +89,7 @@ export class UserAgent {
     if (!same) this.#flow = flow;
   }
 
-  /** What waits on a flow that has been left will get no response, so it fails now and can be sent again. */
+  /** Fails the requests that wait on an earlier flow, where no response will come, so that they can be sent again. */
   abandonEarlierFlows(): void {
     for (const pending of this.#pending) if (pending.flow !== this.#flow) pending.giveUp(503, 'the server was lost');
     for (const stack of this.#stacks.splice(0, this.#stacks.length - 1)) void stack.close();
@@ -133,7 +133,7 @@ export class UserAgent {
     const udp = to.transport === 'udp';
     const address = udp ? (this.settings.localAddress ?? (await addressTowards(to))) : undefined;
     const last = this.#stacks.at(-1);
-    // A connection that has gone silent may be dead with nobody to say so, and only a new stack makes a new one.
+    // A connection that gave no response may be dead without having closed. Only a new stack opens a new one.
     const usable = udp ? last?.listening[0]?.address === address : answered;
     const stack = last && usable ? last : await this.#openStack(address);
     return { stack, to, local: await stack.connect(to) };

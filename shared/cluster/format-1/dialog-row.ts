@@ -1,9 +1,8 @@
-import type { SessionDescription } from '../../sdp/description.ts';
 import { mediaDigest } from '../../sdp/negotiation.ts';
 import type { Fields } from './difference.ts';
 
 const fields = (value: unknown): Fields | undefined => value as Fields | undefined;
-const digestOf = (sdp: unknown): string | undefined => (sdp ? mediaDigest(sdp as SessionDescription) : undefined);
+const digestOf = (sdp: unknown): string | undefined => (sdp ? mediaDigest(sdp) : undefined);
 
 /** The row of an INVITE dialog: format 1 has a phase beside optional fields, and format 2 a `state` and a `queued`. */
 export function dialogRowUp(row: Fields): Fields {

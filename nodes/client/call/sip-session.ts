@@ -5,7 +5,7 @@ import type { InviteDialog } from '../sip/invite-dialog.ts';
 import type { Call } from './call.ts';
 
 /** The SIP session that a call runs in: its own, or a pre-established one. */
-export interface Carrier {
+export interface SipSession {
   readonly preEstablished: boolean;
   readonly dialog: InviteDialog;
   readonly media: MediaSession;
@@ -37,7 +37,7 @@ export function takeMedia(media: MediaSession, sdp: SessionDescription | undefin
 }
 
 /** The way to the server may have changed. A refresh lets the server latch again, on new ports if our address is new. */
-export async function followNetwork({ dialog, media }: Pick<Carrier, 'dialog' | 'media'>): Promise<void> {
+export async function followNetwork({ dialog, media }: Pick<SipSession, 'dialog' | 'media'>): Promise<void> {
   const hasNewPorts = await media.followAddress();
   await dialog.refresh(hasNewPorts);
   media.path.announce();
