@@ -98,8 +98,11 @@ export async function play(seed: number, steps: readonly Step[]) {
   breaches.push(...(await within(world, 240_000, () => leftovers(system))));
   for (const node of system.nodes('core')) await world.finish(system.stop(node));
   await world.run(2500);
+  // Alarms stay until an operator closes them, and no operator takes part here.
   breaches.push(
-    ...(await system.servers.records()).filter((name) => !/^(s$|m |i )/.test(name)).map((name) => `${name} is stored`),
+    ...(await system.servers.records())
+      .filter((name) => !/^(s$|m |i |r alarm\.|l alarms)/.test(name))
+      .map((name) => `${name} is stored`),
   );
   breaches.push(...invitations.breaches(), ...sessions.breaches, ...radios.breaches, ...system.errors);
   return { breaches, ...radios.tally, answered: invitations.answered, elapsed: world.elapsed };

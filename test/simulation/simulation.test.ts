@@ -1,29 +1,18 @@
 // SIMULATION_RUNS=500 runs longer, from a new seed. SIMULATION_SEED repeats a run; with TEST_LOG=1 it tells its story.
 import fc from 'fast-check';
-import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { addressOf } from '../../shared/messages/address.ts';
 import type { Identity } from '../../shared/sip/identity.ts';
+import { seedChance } from './chance.ts';
 import { play, scenarios, setUp } from './scenario.ts';
 import { id } from './system.ts';
-import { World } from './world.ts';
 
 vi.mock('node:dgram', () => import('./datagrams.ts'));
-vi.mock('node:crypto', async (original) => {
-  const { World } = await import('./world.ts');
-  const randomInt = (from: number, to?: number) =>
-    to === undefined ? World.current!.below(from) : from + World.current!.below(to - from);
-  return { ...(await original<object>()), randomInt };
-});
-
-const { random } = Math;
-beforeAll(() => {
-  Math.random = () => World.current?.random() ?? random();
-  Object.defineProperty(performance, 'now', { configurable: true, value: () => World.current?.elapsed ?? 0 });
-});
-afterAll(() => {
-  Math.random = random;
-  Reflect.deleteProperty(performance, 'now');
-});
+vi.mock('node:crypto', async (original) => ({
+  ...(await original<object>()),
+  randomInt: (await import('./chance.ts')).randomInt,
+}));
+seedChance();
 
 const { SIMULATION_RUNS, SIMULATION_SEED } = process.env;
 const runs = Number(SIMULATION_RUNS ?? (SIMULATION_SEED ? 1 : 8));

@@ -1,5 +1,13 @@
 import { EventEmitter } from 'node:events';
-import { type Alert, type Call, type CallEnd, type Client, ClientError, type FloorEvent } from '../../client/index.ts';
+import {
+  type Alert,
+  type Call,
+  type CallEnd,
+  type Client,
+  ClientError,
+  type EmergencyStates,
+  type FloorEvent,
+} from '../../client/index.ts';
 import type { Loudspeaker } from './loudspeaker.ts';
 import type { Microphone } from './microphone.ts';
 import { toName, toUri } from './names.ts';
@@ -38,6 +46,8 @@ export class Radio extends EventEmitter<{ change: []; quit: [] }> {
   readonly #parts: Parts;
   #selected: Call | undefined;
   #button: AbortController | undefined;
+  /** The groups and users with which this radio's own emergency stands. */
+  readonly #raisedWith = new Set<string>();
 
   constructor(parts: Parts) {
     super();
@@ -50,6 +60,7 @@ export class Radio extends EventEmitter<{ change: []; quit: [] }> {
     client.on('warning', ({ message }) => this.say(`warning: ${message}`));
     client.on('affiliations', (groups) => this.say(`affiliated to ${this.names(groups) || 'no group'}`));
     client.on('alert', (alert) => this.say(this.#describeAlert(alert)));
+    client.on('emergency', (subject, states) => this.#emergencyChanged(subject, states));
     client.on('call', (call) => this.#incoming(call));
   }
 
@@ -221,6 +232,20 @@ export class Radio extends EventEmitter<{ change: []; quit: [] }> {
       default:
         return `floor ${event.type}: ${event.reason}`;
     }
+  }
+
+  /** The radio's own emergency state outlives a group's, and its user must know which way it went. */
+  #emergencyChanged(subject: string, { emergency, alert }: EmergencyStates): void {
+    const { inEmergency } = this.client;
+    const stands = emergency !== 'no-emergency' || alert !== 'no-alert';
+    if (!inEmergency && this.#raisedWith.size > 0) {
+      this.#raisedWith.clear();
+      this.say('this radio is no longer in emergency');
+    } else if (inEmergency && stands) this.#raisedWith.add(subject);
+    else if (inEmergency && this.#raisedWith.has(subject))
+      this.say(
+        `${this.name(subject)}: the emergency has ended, but this radio is STILL IN EMERGENCY until you cancel it`,
+      );
   }
 
   #describeAlert({ group, user, raised, location }: Alert): string {
