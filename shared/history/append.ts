@@ -1,6 +1,6 @@
 import { type EventRecord, maxLadderSpans, subjectsOf } from './event.ts';
 import type { Tables } from './schema.ts';
-import { type HistoryStore, indexKey, piecesOf, type Writing } from './store.ts';
+import { groupHash, type HistoryStore, indexKey, piecesOf, type Writing } from './store.ts';
 
 export type Entry =
   | { readonly event: EventRecord; readonly frames?: Buffer }
@@ -85,8 +85,9 @@ export async function insertEvents(
     const at = Math.round(time);
     const body = JSON.stringify({ ...fields, id: undefined, recording: frames && String(id) });
     let bytes = eventOverhead + body.length + (frames?.length ?? 0);
+    const group_hash = event.groups?.length ? null : groupHash(event.group ?? '');
     for (const subject of new Set(subjectsOf(event).map(indexKey))) {
-      subjects.push({ subject, at, event: id, type });
+      subjects.push({ subject, at, event: id, type, group_hash });
       bytes += subjectOverhead + 3 * subject.length;
     }
     events.push({ id, at, type, body, bytes });

@@ -5,8 +5,11 @@ export interface Tables {
   history_state: { version: number; last_event: number; bytes: number };
   /** `body` is JSON with all other fields. `bytes` estimates the room that it takes, with its speech. */
   history_events: { id: number; at: number; type: string; body: string; bytes: number };
-  /** The search index: a row for each user, group, call and trace of an event. */
-  history_subjects: { subject: string; at: number; event: number; type: string };
+  /**
+   * The search index: a row for each user, group, call and trace of an event.
+   * `group_hash` is of its group, 0 with none and null with several. It spares a person's search most look-ups by group.
+   */
+  history_subjects: { subject: string; at: number; event: number; type: string; group_hash: number | null };
   /** The types that have occurred, so that a search by prefix can name them. */
   history_types: { type: string };
   /** AMR-WB frames in the storage format of RFC 4867 5.3. */
@@ -37,22 +40,24 @@ interface Types {
   readonly bytes: string;
   /** Ends a table whose rows are stored in its primary key, where the engine can do that. */
   readonly clustered: string;
+  /** Ends a primary key that holds this column too, where the table is not clustered. */
+  readonly including: (column: string) => string;
 }
 
 const types: Record<Engine, Types> = {
-  sqlite: { id: 'integer', bytes: 'blob', clustered: 'without rowid' },
-  postgres: { id: 'bigint', bytes: 'bytea', clustered: '' },
+  sqlite: { id: 'integer', bytes: 'blob', clustered: 'without rowid', including: () => '' },
+  postgres: { id: 'bigint', bytes: 'bytea', clustered: '', including: (column) => `include (${column})` },
 };
 
 /** The statements that lead to each version. Those of a released version never change. */
 const migrations: readonly ((types: Types) => string[])[] = [
-  ({ id, bytes, clustered }) => [
+  ({ id, bytes, clustered, including }) => [
     `create table history_events (id ${id} primary key, at bigint not null, type text not null, body text not null,
       bytes integer not null)`,
     'create index history_events_by_time on history_events (at, id)',
     'create index history_events_by_type on history_events (type, at, id)',
     `create table history_subjects (subject text not null, at bigint not null, event bigint not null,
-      type text not null, primary key (subject, at, event)) ${clustered}`,
+      type text not null, group_hash integer, primary key (subject, at, event) ${including('group_hash')}) ${clustered}`,
     'create index history_subjects_by_event on history_subjects (event)',
     'create index history_subjects_by_type on history_subjects (subject, type, at, event)',
     'create table history_types (type text primary key)',

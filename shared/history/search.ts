@@ -1,8 +1,8 @@
-import type { SelectQueryBuilder } from 'kysely';
+import { type SelectQueryBuilder, sql, type SqlBool } from 'kysely';
 import type { RecordedSpan } from '../telemetry/traces.ts';
 import type { EventFilter, HistoryEvent } from './event.ts';
 import type { Database, Tables } from './schema.ts';
-import { type HistoryStore, indexKey } from './store.ts';
+import { groupHash, type HistoryStore, indexKey } from './store.ts';
 
 /** The place of an event in the order of time. */
 export interface Position {
@@ -37,9 +37,8 @@ export function search(store: HistoryStore, query: Search): Promise<HistoryEvent
     const inOrder = (one: Position, other: Position): number => sign * (one.at - other.at || one.id - other.id);
     const found = new Map<number, Position>();
     for (const group of query.groups ?? [undefined]) {
-      const subjects = [query.call, query.user, group].filter((one) => one !== undefined).map(indexKey);
       for (const type of types) {
-        for (const position of await walk(database, query, subjects, type)) found.set(position.id, position);
+        for (const position of await walk(database, query, group, type)) found.set(position.id, position);
       }
     }
     const ids = [...found.values()].sort(inOrder).map(({ id }) => id);
@@ -57,14 +56,17 @@ async function expand(database: Database, wanted: readonly string[]): Promise<st
 }
 
 /** Walks the index of the first subject, and looks each event up under the others. */
-function walk(database: Database, query: Search, subjects: readonly string[], type?: string): Promise<Position[]> {
+function walk(database: Database, query: Search, group?: string, type?: string): Promise<Position[]> {
   const { from, to, order, after, limit } = query;
-  const [first, ...others] = subjects;
+  const [first, ...others] = [query.call, query.user, group].filter((one) => one !== undefined).map(indexKey);
   const [direction, beyond] = order === 'newest' ? (['desc', '<'] as const) : (['asc', '>'] as const);
   const source: SelectQueryBuilder<Tables, never, Position & { type: string }> =
     first === undefined
       ? database.selectFrom('history_events').select(['at', 'id', 'type'])
-      : database.selectFrom('history_subjects').select(['at', 'event as id', 'type']).where('subject', '=', first);
+      : database
+          .selectFrom('history_subjects')
+          .select(['at', 'event as id', 'type', 'group_hash'])
+          .where('subject', '=', first);
   let found = database.selectFrom(source.as('s')).select(['s.at', 's.id']);
   if (type !== undefined) found = found.where('s.type', '=', type);
   // One bound a side: given two, an engine may seek to the looser one.
@@ -73,6 +75,9 @@ function walk(database: Database, query: Search, subjects: readonly string[], ty
   if (start !== undefined) found = found.where('s.at', '>=', start);
   if (end !== undefined) found = found.where('s.at', '<', end);
   if (after) found = found.where((is) => is.or([is('s.at', '!=', after.at), is('s.id', beyond, after.id)]));
+  if (group !== undefined && others.length > 0) {
+    found = found.where(sql<SqlBool>`(s.group_hash = ${groupHash(group)} or s.group_hash is null)`);
+  }
   for (const subject of others) {
     found = found.where((is) =>
       is.exists(

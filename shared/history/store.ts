@@ -1,4 +1,5 @@
 import { join } from 'node:path';
+import { crc32 } from 'node:zlib';
 import { Kysely, type Transaction } from 'kysely';
 import type { Config } from '../config/config.ts';
 import { causeOf, codeOf } from '../input/problem.ts';
@@ -78,4 +79,9 @@ export function* piecesOf<Item>(items: readonly Item[], size = 1000): Iterable<I
 /** A subject as it is indexed. PostgreSQL refuses NUL, and index entries of over 2,700 bytes. */
 export function indexKey(subject: string): string {
   return subject.replaceAll('\0', '\ufffd').slice(0, 600);
+}
+
+/** Fits a signed 32-bit column. */
+export function groupHash(group: string): number {
+  return crc32(group) >>> 1;
 }

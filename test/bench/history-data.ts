@@ -2,7 +2,7 @@
 import Database from 'libsql';
 import pg from 'pg';
 import type { Config } from '../../shared/config/config.ts';
-import { HistoryStore } from '../../shared/history/store.ts';
+import { groupHash, HistoryStore } from '../../shared/history/store.ts';
 
 export const people = 2003;
 export const groups = 101;
@@ -41,6 +41,12 @@ export async function fillHistory(config: Config, events: number, end: number) {
       ? `set maintenance_work_mem = '512MB'`
       : 'pragma journal_mode = off; pragma synchronous = off; pragma cache_size = -500000',
   );
+  const hashes = Array.from(
+    { length: groups },
+    (_, number) => `(${number}, ${groupHash(`sip:g${number}@example.org`)})`,
+  );
+  await run('create temporary table hashes (number integer primary key, hash integer)');
+  await run(`insert into hashes values ${hashes.join()}`);
   for (const { name } of indexes) await run(`drop index ${name}`);
   await run(`insert into history_events select n, ${at}, ${type}, ${body}, 500 from ${series(1, 1)}`);
   for (const [letter, count] of [
@@ -50,7 +56,7 @@ export async function fillHistory(config: Config, events: number, end: number) {
     for (let number = 0; number < count; number++) {
       const subject = `'sip:${letter}${number}@example.org'`;
       await run(
-        `insert into history_subjects select ${subject}, ${at}, n, ${type} from ${series(number || count, count)}`,
+        `insert into history_subjects select ${subject}, ${at}, n, ${type}, hash from ${series(number || count, count)} cross join hashes where number = n % ${groups}`,
       );
     }
   }

@@ -100,19 +100,22 @@ async function searches(system: System, { events, seconds }: Plan, end: number):
     'five groups, two types': () => `${Array.from({ length: 5 }, group).join('&')}&type=talk,alarm-*&${day()}`,
   };
   const times = new Map(Object.keys(kinds).map((kind): [string, number[]] => [kind, []]));
-  for (let round = 0; round < 4 * seconds; round++) {
-    for (const [kind, query] of Object.entries(kinds)) {
-      times.get(kind)!.push(await timed(async () => (await system.api(`/history?${query()}`)).json()));
-      // Within admin.requestRate.
-      await sleep(10);
+  const searchAll = async () => {
+    for (let round = 0; round < 4 * seconds; round++) {
+      for (const [kind, query] of Object.entries(kinds)) {
+        times.get(kind)!.push(await timed(async () => (await system.api(`/history?${query()}`)).json()));
+        // Within admin.requestRate.
+        await sleep(10);
+      }
     }
-  }
+  };
+  const { cpu } = await system.measure('search', searchAll);
   const medians = [...times].map(([kind, some]) => `${kind} ${rounded(percentile(some, 50))}`);
   const all = [...times.values()].flat();
   return {
     measure: `A search of ${rounded(events)} events for 100, p95 of the slowest kind`,
     ...{ value: Math.max(...[...times.values()].map((some) => percentile(some, 95))), unit: 'ms', target: 200 },
-    detail: `medians: ${medians.join(', ')}; slowest of ${all.length} ${rounded(Math.max(...all))}`,
+    detail: `medians: ${medians.join(', ')}; slowest of ${all.length} ${rounded(Math.max(...all))}; CPU a search ${rounded((cpu.embedded ?? cpu.admin) / 1000 / all.length)}`,
   };
 }
 

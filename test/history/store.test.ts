@@ -230,7 +230,12 @@ describe.each(['sqlite', 'postgres'])('%s', (engine) => {
       store,
       lines.map((line) => JSON.parse(line)),
     );
-    const [talk] = await search(store, { user: 'sip:ann@example.org', order: 'newest', limit: 1 });
+    const [talk] = await search(store, {
+      user: 'sip:ann@example.org',
+      groups: ['sip:fire@example.org'],
+      order: 'newest',
+      limit: 1,
+    });
     expect(talk).toMatchObject({ id: '7', type: 'talk', group: 'sip:fire@example.org', recording: '7' });
     expect((await readRecording(store, 7)).frames).toEqual(Buffer.of(0x7c));
     await store.read((database) => sql`update history_state set version = 99`.execute(database));
