@@ -51,7 +51,7 @@ export function createSession(
       temporaryGroup: isConstituent ?? (group.constituents.length > 0 || undefined),
       audioCutIn: group.audioCutIn || undefined,
       buffering: true,
-      sharePorts: true,
+      sharePorts: turn.mediaNodes().length > 0 || undefined,
       expectedSize: group.type === 'chat' ? group.members.size : undefined,
       hangTime: isConstituent ? undefined : hangTime,
     },

@@ -56,7 +56,9 @@ export class NodeRouter {
     return nodes.find(({ freeEndpoints }) => (draw -= freeEndpoints) < 0)?.node;
   }
 
+  /** None while a node of release 0.1.0 is present, which could serve neither a spread call nor shared ports. */
   mediaNodes(): MediaNodeRoom[] {
+    if (this.#heartbeats.commonFormat() === 1) return [];
     return this.members().flatMap((member) =>
       member.role === 'media' && !member.draining && member.room ? [{ node: member.node, room: member.room }] : [],
     );
