@@ -78,7 +78,9 @@ export function browserRadios(mode: Mode, plan: Plan): Promise<Finding[]> {
       const talk = async () => {
         heard = { frames: 0, bytes: 0, delays: [] };
         await call.talk(speech());
-        for (let before = -1; before < heard.frames; await sleep(300)) before = heard.frames;
+        const isWhole = () => heard.frames >= frames * names.length;
+        await sleep(200);
+        for (let before = -1; !isWhole() && before < heard.frames; await sleep(3000)) before = heard.frames;
       };
       // The first burst warms the compiler.
       await talk();
