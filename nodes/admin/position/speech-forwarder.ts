@@ -3,10 +3,8 @@ import { speechHeaderBytes, type Stream } from '../../../shared/console/link.ts'
 import { frameMilliseconds, samplesPerFrame } from '../../../shared/rtp/amr-wb-frame.ts';
 import { type Clock, monotonicClock, type Timer } from '../../../shared/time/clock.ts';
 import type { Speech } from '../../client/index.ts';
+import { type Batching, batchingOn } from './batching.ts';
 
-/** With one frame a packet, the headers of WebSocket, TLS, TCP and IP would be larger than the speech. */
-const framesInPacket = 3;
-const longestHold = (framesInPacket + 1) * frameMilliseconds;
 /** In frames. A shorter gap is concealed; after a longer pause, a new stream begins. */
 const [longestConcealed, longestPause] = [3, 50];
 const maxNumber = 0xffff - longestPause;
@@ -30,6 +28,7 @@ interface Current {
 export class SpeechForwarder {
   readonly #clock: Clock;
   readonly #channel: string;
+  readonly #batching: Batching;
   readonly #output: SpeechOutput;
   readonly #newStream: () => number;
   #current: Current | undefined;
@@ -41,6 +40,7 @@ export class SpeechForwarder {
   constructor(clock: Clock, channel: string, output: SpeechOutput, newStream: () => number) {
     this.#clock = monotonicClock(clock);
     this.#channel = channel;
+    this.#batching = batchingOn(clock);
     this.#output = output;
     this.#newStream = newStream;
   }
@@ -49,6 +49,7 @@ export class SpeechForwarder {
     const now = this.#clock.now();
     const current = this.#streamOf(speech, now);
     const gap = numberIn(current, speech) - current.next;
+    this.#batching.count(now, this.#heardAt);
     this.#heardAt = now;
     // A repeat, or too late.
     if (gap < 0) return;
@@ -103,13 +104,13 @@ export class SpeechForwarder {
   #hold(current: Current, frame: Buffer, now: number): void {
     if (this.#frames.length === 0) this.#heldSince = now;
     current.next++;
-    if (this.#frames.push(frame) >= framesInPacket) this.flush();
-    else if (!this.#timer) this.#timer = this.#clock.after(longestHold, () => this.#flushIfStale());
+    if (this.#frames.push(frame) >= this.#batching.frames) this.#batching.flushSoon(this);
+    else if (!this.#timer) this.#timer = this.#clock.after(this.#batching.longestHold, () => this.#flushIfStale());
   }
 
   /** The timer is left to run out, as cancelling it for each packet would cost more. */
   #flushIfStale(): void {
-    const left = this.#heldSince + longestHold - this.#clock.now();
+    const left = this.#heldSince + this.#batching.longestHold - this.#clock.now();
     this.#timer = undefined;
     if (left <= 0) this.flush();
     else if (this.#frames.length > 0) this.#timer = this.#clock.after(left, () => this.#flushIfStale());
