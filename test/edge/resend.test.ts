@@ -6,7 +6,7 @@ test("a BYE that waits at one edge follows its client to another, and no other u
   const users = ['ann', 'bob', 'cat'].map((name) => ({ id: `sip:${name}@example.org`, password: 'pw' }));
   const platform = await startTestPlatform({ mode: 'cluster', edges: 2, cores: 1, directory: { users } });
   onTestFinished(() => platform.stop());
-  const [first, second] = platform.listening('edge').filter((address) => address.startsWith('udp:'));
+  const [first, second] = platform.nodes.flatMap(({ listening }) => listening.edge?.[0] ?? []);
   const [ann, bob, cat] = await Promise.all(
     ['ann', 'bob', 'cat'].map((user) => Handset.connect(first, { user, password: 'pw' })),
   );
