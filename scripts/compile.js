@@ -81,7 +81,8 @@ async function bundle(app, always) {
     target: 'es2022',
     jsx: 'automatic',
     jsxImportSource: 'preact',
-    loader: { '.svg': 'dataurl' },
+    // Leaflet's style sheet names the images of controls that the map does not use.
+    loader: { '.svg': 'dataurl', '.png': 'empty' },
     write: false,
     logLevel: 'silent',
   });

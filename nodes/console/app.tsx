@@ -6,18 +6,28 @@ import { Groups } from './directory/groups.tsx';
 import { Users } from './directory/users.tsx';
 import { Alarms } from './dispatch/alarms.tsx';
 import { Dispatch } from './dispatch/dispatch.tsx';
+import { useQueueLength } from './dispatch/queue.tsx';
+import { UnitDialog } from './dispatch/unit-dialog.tsx';
 import { History } from './history/history.tsx';
 import { KeyList, useKeys } from './keys.tsx';
 import { get, useLoaded } from './live/api.ts';
+import { readInbox } from './live/inbox.ts';
 import { signOut } from './live/session.ts';
-import { useLive } from './live/state.ts';
+import { update, useLive } from './live/state.ts';
+import { MapView } from './map/map-view.tsx';
+import { Messages, useUnread } from './messages/messages.tsx';
 import { Notices } from './parts/notices.tsx';
 import { clockTime, useSettled, useTicks } from './parts/time.tsx';
 import { SignIn } from './sign-in.tsx';
 import { TalkBar } from './talk-bar.tsx';
 import { Traces } from './traces/traces.tsx';
 
-const views = ['Dispatch', 'Traces', 'Users', 'Groups', 'History'] as const;
+const views = ['Dispatch', 'Map', 'Messages', 'Traces', 'Users', 'Groups', 'History'] as const;
+/** A viewer may see neither positions nor messages. */
+const dispatcherViews: Readonly<Record<string, string>> = { Map: 'm', Messages: 's' };
+const numberedViews = views.filter((view) => !(view in dispatcherViews));
+/** News of messages and call-back requests is best effort, so they are also read this often. */
+const inboxInterval = 20_000;
 
 interface Status {
   readonly users: number;
@@ -44,8 +54,11 @@ function useFragment(): string {
 
 function Console({ lost }: { readonly lost: boolean }): VNode {
   const [, name, query = ''] = /^#(\w+)\??(.*)/.exec(useFragment()) ?? [];
-  const view = views.find((known) => known.toLowerCase() === name) ?? 'Dispatch';
   const mayWrite = useLive('mayWrite');
+  const allowed = mayWrite ? views : numberedViews;
+  const view = allowed.find((known) => known.toLowerCase() === name) ?? 'Dispatch';
+  const waiting: Readonly<Record<string, number>> = { Dispatch: useQueueLength(), Messages: useUnread().length };
+  useEffect(readInbox, [useTicks(inboxInterval)]);
   const operator = useLive('operator');
   const [interval, setStatusInterval] = useState(3000);
   const { value: status } = useLoaded((signal) => get<Status>('/status', signal), [useTicks(interval)]);
@@ -62,14 +75,14 @@ function Console({ lost }: { readonly lost: boolean }): VNode {
           MCPTT Console <small>{useLive('domain')}</small>
         </h1>
         <nav aria-label="Views">
-          {views.map((each, index) => (
+          {allowed.map((each) => (
             <a
               key={each}
               href={`#${each.toLowerCase()}`}
               aria-current={each === view ? 'page' : undefined}
-              aria-keyshortcuts={String(index + 1)}
+              aria-keyshortcuts={dispatcherViews[each] ?? String(numberedViews.indexOf(each) + 1)}
             >
-              {each}
+              {each} {!!waiting[each] && <span class="unread">{waiting[each]}</span>}
             </a>
           ))}
         </nav>
@@ -81,6 +94,11 @@ function Console({ lost }: { readonly lost: boolean }): VNode {
         <span class={lost ? 'link down' : 'link'}>{lost ? 'Disconnected' : 'Live'}</span>
         <Clock />
         {!mayWrite && <span class="badge">Read only</span>}
+        {mayWrite && (
+          <button aria-keyshortcuts="u" onClick={() => update({ openUnit: {} })}>
+            Find a unit
+          </button>
+        )}
         <button class="quiet" aria-keyshortcuts="?" onClick={() => setShowsKeys(true)}>
           Keys
         </button>
@@ -91,11 +109,14 @@ function Console({ lost }: { readonly lost: boolean }): VNode {
       <Warnings lost={lost} status={status} />
       <Alarms />
       {view === 'Dispatch' && <Dispatch />}
+      {view === 'Map' && <MapView query={new URLSearchParams(query)} />}
+      {view === 'Messages' && <Messages query={new URLSearchParams(query)} />}
       {view === 'Traces' && <Traces key={query} query={new URLSearchParams(query)} />}
       {view === 'History' && <History key={query} query={new URLSearchParams(query)} />}
       {view === 'Users' && <Users />}
       {view === 'Groups' && <Groups />}
       <Notices />
+      <UnitDialog />
       {mayWrite && <TalkBar />}
       {showsKeys && <KeyList onClose={() => setShowsKeys(false)} />}
     </div>

@@ -1,22 +1,26 @@
 import type { VNode } from 'preact';
 import { useEffect } from 'preact/hooks';
-import { listen, press, release } from './live/position.ts';
+import { isListenedTo, listen, press, release } from './live/position.ts';
 import { state } from './live/state.ts';
 import { Dialog } from './parts/dialog.tsx';
 
 const keys = [
-  ['T', 'Hold to talk on the selected group'],
+  ['T', 'Hold to talk on the selected group, or in the private call'],
   ['L', 'Listen to the selected group, or stop'],
   ['← →', 'Select the previous or next group'],
+  ['P', 'Answer the private call that is ringing'],
+  ['X', 'Hang up the private call that T talks in'],
+  ['U', 'Find a unit, to call it, write to it or move it'],
   ['A', 'Acknowledge the oldest emergency or alert'],
   ['/', 'Search'],
   ['Esc', 'Leave a text field or a dialog'],
   ['1 – 5', 'Dispatch, Traces, Users, Groups, History'],
+  ['M, S', 'Map, Messages'],
   ['?', 'This list'],
 ];
 
 function isTyping(target: EventTarget | null): target is HTMLElement {
-  return target instanceof HTMLElement && target.matches('input:not([type=checkbox], [type=range]), select');
+  return target instanceof HTMLElement && target.matches('input:not([type=checkbox], [type=range]), select, textarea');
 }
 
 function selectNeighbour(step: number): void {
@@ -27,21 +31,32 @@ function selectNeighbour(step: number): void {
   next?.click();
 }
 
+/** On a layout with no Latin letters, a letter key stands for the letter that a US keyboard has in its place. */
+function shortcutOf({ key, code }: KeyboardEvent): string {
+  const letter = /^Key([A-Z])$/.exec(code)?.[1];
+  return (letter && !/^[ -~]$/.test(key) ? letter : key).toLowerCase();
+}
+
 function onKeyDown(event: KeyboardEvent): void {
   const { key, target } = event;
   if (event.ctrlKey || event.metaKey || event.altKey) return;
   if (isTyping(target)) return key === 'Escape' && !target.closest('dialog') ? target.blur() : undefined;
   const { channel, position, mayWrite } = state;
-  const lower = key.toLowerCase();
+  const lower = shortcutOf(event);
   if (event.repeat && !key.startsWith('Arrow')) return;
   if (lower === 't' && mayWrite) return press();
   if (document.querySelector('dialog[open]') || (target instanceof HTMLInputElement && target.type === 'range')) return;
-  if (lower === 'l' && channel && mayWrite) listen(channel, !position?.listening.includes(channel));
+  if (lower === 'l' && channel && mayWrite) listen(channel, !isListenedTo(channel, position));
   else if (key === 'ArrowLeft' || key === 'ArrowRight') selectNeighbour(key === 'ArrowLeft' ? -1 : 1);
-  else if (key === '/') {
+  else if (lower === '/') {
     event.preventDefault();
     document.querySelector<HTMLElement>('main input[type=search]')?.focus();
-  } else document.querySelector<HTMLElement>(`[aria-keyshortcuts="${CSS.escape(lower)}"]`)?.click();
+  } else {
+    const control = document.querySelector<HTMLElement>(`[aria-keyshortcuts="${CSS.escape(lower)}"]`);
+    // The letter must not be typed into a field that the control opens.
+    if (control) event.preventDefault();
+    control?.click();
+  }
 }
 
 /** With a modifier down, the release of T may come as another character, or not at all. */

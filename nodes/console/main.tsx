@@ -7,6 +7,9 @@ import './styles/frame.css';
 import './styles/dispatch.css';
 import './styles/directory.css';
 import './styles/traces.css';
+import 'leaflet/dist/leaflet.css';
+import './styles/map.css';
+import './styles/messages.css';
 import './styles/history.css';
 
 releaseWhenUnattended();

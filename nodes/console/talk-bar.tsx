@@ -1,23 +1,34 @@
 import type { VNode } from 'preact';
-import { useEffect } from 'preact/hooks';
+import { useLayoutEffect } from 'preact/hooks';
 import type { Talk } from '../../shared/console/link.ts';
 import type { PositionReport } from '../../shared/console/protocol.ts';
 import { Icon } from '../web/parts/icon.tsx';
-import { send, speaker } from './live/link.ts';
+import { useMixer } from './live/mixer.ts';
 import { Name, Names } from './live/names.tsx';
-import { leave, press, pushToTalk, release, take } from './live/position.ts';
+import { leave, press, pushToTalk, release, selectPrivateCall, take } from './live/position.ts';
+import { prefer, usePreference } from './live/preferences.ts';
 import { update, useLive, useMayAct } from './live/state.ts';
 import { Dialog } from './parts/dialog.tsx';
 import type { Named } from './parts/listing.tsx';
 import { Picker } from './parts/picker.tsx';
+import { PrivateCall } from './talk/private-call.tsx';
 
 /** Below every view, so that the operator can answer at any moment. */
 export function TalkBar(): VNode {
   const [position, mayAct] = [useLive('position'), useMayAct()];
+  const [isAdmin, volume, channel] = [useLive('isAdmin'), usePreference('volume'), useLive('channel')];
+  useMixer();
+  useLayoutEffect(() => {
+    if (channel) prefer({ selected: channel });
+    update({ broadcastTo: undefined });
+    selectPrivateCall(undefined);
+    pushToTalk.clearReason();
+  }, [channel]);
   return (
     <footer class="talk-bar">
-      {position?.privateCalls.map((call) => (
-        <PrivateCall key={call.peer} {...call} />
+      {/* The bar grows upwards, so the newest is on top and the others stay where they are. */}
+      {position?.privateCalls.toReversed().map((call) => (
+        <PrivateCall key={call.channel} call={call} />
       ))}
       <div class="position">
         {position ? (
@@ -28,10 +39,10 @@ export function TalkBar(): VNode {
                 <Name id={position.user} />
               </strong>
             </div>
-            <button onClick={leave}>Leave</button>
+            {isAdmin && <button onClick={leave}>Leave</button>}
           </>
         ) : (
-          <button class="primary" disabled={!mayAct} onClick={() => update({ choosingUser: true })}>
+          <button class="primary" disabled={!mayAct || !isAdmin} onClick={() => update({ choosingUser: true })}>
             Listen and talk as…
           </button>
         )}
@@ -49,8 +60,8 @@ export function TalkBar(): VNode {
           min="0"
           max="2"
           step="0.1"
-          defaultValue="1"
-          onInput={(event) => (speaker.volume = event.currentTarget.valueAsNumber)}
+          value={volume}
+          onInput={(event) => prefer({ volume: event.currentTarget.valueAsNumber })}
         />
       </div>
       {useLive('choosingUser') && <UserChoice />}
@@ -70,7 +81,13 @@ function headline(talk: Talk): string {
 
 function TalkButton({ position }: { readonly position: PositionReport | undefined }): VNode {
   const [talk, selected, microphone] = [useLive('talk'), useLive('channel'), useLive('microphone')];
-  const channel = talk.state === 'idle' ? selected : talk.channel;
+  const [privateChannel, broadcastTo] = [useLive('privateChannel'), useLive('broadcastTo')];
+  const channel = talk.state === 'idle' ? (privateChannel ?? selected) : talk.channel;
+  const privateCall = position?.privateCalls.find((call) => call.channel === channel);
+  const words = talk.state === 'idle' && channel === broadcastTo ? 'Broadcast to' : headline(talk);
+  const target = privateCall
+    ? [privateCall.peer ? <Name key="" id={privateCall.peer} /> : 'the caller', ' in private']
+    : channel && <Name id={channel} />;
   if (position && typeof microphone === 'object') {
     return (
       <button class="talk refused" onClick={() => pushToTalk.openMicrophone()}>
@@ -112,7 +129,7 @@ function TalkButton({ position }: { readonly position: PositionReport | undefine
     >
       <Icon name="microphone" />
       <span aria-live="polite">
-        <strong>{channel && !obstacle ? [headline(talk), ' ', <Name key="" id={channel} />] : 'Push to talk'}</strong>
+        <strong>{channel && !obstacle ? [words, ' ', target] : 'Push to talk'}</strong>
         <small>{obstacle || (reason ?? hint[talk.state])}</small>
       </span>
       <Level />
@@ -122,32 +139,6 @@ function TalkButton({ position }: { readonly position: PositionReport | undefine
 
 function Level(): VNode {
   return <i class="level" style={{ transform: `scaleX(${useLive('level')})` }} />;
-}
-
-function PrivateCall({ peer, ringing, emergency }: PositionReport['privateCalls'][number]): VNode {
-  const selected = useLive('channel') === peer;
-  useEffect(() => {
-    speaker.sound('ringing');
-    const timer = ringing ? setInterval(() => speaker.sound('ringing'), 2000) : undefined;
-    return () => clearInterval(timer);
-  }, [ringing]);
-  const answer = (): void => {
-    send({ type: 'answer', channel: peer });
-    update({ channel: peer });
-  };
-  return (
-    <div class="private-call" role="alert">
-      <span>
-        {emergency ? 'Emergency private call' : 'Private call'} from <Name id={peer} />
-      </span>
-      {!selected && (
-        <button class="primary" onClick={answer}>
-          {ringing ? 'Answer' : 'Select to talk'}
-        </button>
-      )}
-      <button onClick={() => send({ type: 'hang-up', channel: peer })}>{ringing ? 'Decline' : 'Hang up'}</button>
-    </div>
-  );
 }
 
 function UserChoice(): VNode {

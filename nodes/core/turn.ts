@@ -10,6 +10,7 @@ import type { PlatformEvent } from '../../shared/messages/events.ts';
 import { type ActorMessage, groupNamedBy, type TimerName } from '../../shared/messages/index.ts';
 import type { MediaCommand } from '../../shared/messages/media.ts';
 import type { Listing } from '../../shared/messages/operator.ts';
+import { toIdentity } from '../../shared/sip/identity.ts';
 import type { EventContext } from '../../shared/telemetry/events.ts';
 import { timeOfDay } from '../../shared/time/clock.ts';
 import type { ActorState, ActorStates } from './actor-states.ts';
@@ -30,6 +31,8 @@ type Subject = {
   'mcptt.actor': Address;
   'mcptt.user': string | undefined;
   'mcptt.group': string | undefined;
+  /** Whom a client's request lists, separated by spaces. */
+  'mcptt.callee': string | undefined;
   'mcptt.call': string | undefined;
 };
 
@@ -182,10 +185,23 @@ export class HostedTurn implements Turn {
   }
 }
 
+const maxCalleesTraced = 16;
+
 function subjectOf(actor: Address, message: ActorMessage): Subject {
   const invitation = message.type === 'leg' && message.event.kind === 'invite' ? message.event : undefined;
   const sender = message.type === 'request' ? message.sender?.user : invitation?.caller;
   const user = message.type === 'sip-request' ? message.sender : 'user' in message ? message.user : sender;
   const group = groupNamedBy(actor, message);
-  return { 'mcptt.actor': actor, 'mcptt.user': user, 'mcptt.group': group, 'mcptt.call': undefined };
+  const listed = message.type === 'sip-request' ? message.content.recipients : invitation?.content.recipients;
+  const callee = listed
+    ?.slice(0, maxCalleesTraced)
+    .flatMap(({ uri }) => toIdentity(uri) ?? [])
+    .join(' ');
+  return {
+    'mcptt.actor': actor,
+    'mcptt.user': user,
+    'mcptt.group': group,
+    'mcptt.callee': callee,
+    'mcptt.call': undefined,
+  };
 }

@@ -1,5 +1,5 @@
 import type { Step } from '../actor/trace.ts';
-import type { RecordedSpan } from '../telemetry/traces.ts';
+import { type RecordedSpan, showsConnection } from '../telemetry/traces.ts';
 
 /** A trace as the console and `mcptt trace` both draw it. Times are milliseconds from its start. */
 export interface Ladder {
@@ -9,7 +9,7 @@ export interface Ladder {
   readonly lifelines: readonly Lifeline[];
   readonly platformColumn: number;
   readonly rows: readonly LadderRow[];
-  /** The first step that refused. It may concern one invitee, and not the whole call. */
+  /** The first step that refused, unless the call was connected. */
   readonly refusal?: { readonly clause: string; readonly step: string; readonly refused: string };
 }
 
@@ -68,7 +68,14 @@ export function ladderOf(spans: readonly RecordedSpan[], maxParties: number): La
     const party = ownColumn < 0 ? arrow.party : undefined;
     return { kind: 'message', at, protocol, from, to, label: labelOf(arrow.label, attributes), party, failure };
   });
-  return { startedAt, duration: at, lifelines, platformColumn, rows: mergeRepeats(rows), refusal: firstRefusal(rows) };
+  return {
+    startedAt,
+    duration: at,
+    lifelines,
+    platformColumn,
+    rows: mergeRepeats(rows),
+    refusal: spans.some(showsConnection) ? undefined : firstRefusal(rows),
+  };
 }
 
 /** Keeps only the messages and the procedures that refused. */

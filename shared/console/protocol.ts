@@ -1,4 +1,6 @@
 import type { Alarm } from '../messages/alarm.ts';
+import type { CallPriority } from '../messages/media.ts';
+import type { Position, UnitStatus } from '../messages/units.ts';
 
 // What the console's page and the admin node say over their WebSocket, beside what link.ts describes.
 import type { OperatorRole } from '../actor/directory.ts';
@@ -17,11 +19,23 @@ export interface Watch {
   readonly search?: string;
   /** `nextCalls` of the page of calls before. */
   readonly callsAfter?: string;
+  /** The map is open. */
+  readonly map?: boolean;
 }
 
-/** A channel is a group, or the other user of a private call. */
+export interface PrivateCallRequest {
+  readonly user: string;
+  readonly emergency?: boolean;
+  readonly encrypted?: boolean;
+}
+
+/** A channel is a group, or what a PrivateCallReport names as its channel. */
 export type PageMessage =
-  | TalkMessage
+  | (TalkMessage & { readonly broadcast?: boolean })
+  | ({ readonly type: 'call' } & PrivateCallRequest)
+  | { readonly type: 'emergency'; readonly group: string }
+  /** A group that is listened to has a call that the console is not in. */
+  | { readonly type: 'rejoin' }
   | ({ readonly type: 'watch' } & Watch)
   | { readonly type: 'name'; readonly ids: readonly string[] }
   | { readonly type: 'take'; readonly user: string }
@@ -39,14 +53,42 @@ export type NodeMessage =
       readonly user?: string;
       /** May listen, talk, patch and handle alarms. Only an admin may also change the directory. */
       readonly mayWrite: boolean;
+      readonly map: MapSettings;
+      /** In bytes. */
+      readonly maxMessageSize: number;
     }
   | LinkNodeMessage
   | { readonly type: 'board'; readonly board: Board }
   /** The name is null where there is none. */
   | { readonly type: 'names'; readonly names: readonly (readonly [id: string, name: string | null])[] }
   | { readonly type: 'directory-changed' }
+  | { readonly type: 'changed'; readonly what: 'messages' | 'call-backs' }
+  /** Changes to the map, which `first` empties beforehand. `state` says whether it has every unit yet. */
+  | {
+      readonly type: 'units';
+      readonly units: readonly MapUnit[];
+      readonly first: boolean;
+      readonly state: 'reading' | 'complete' | { readonly fault: string };
+    }
+  | { readonly type: 'missed-call'; readonly caller?: string; readonly at: number }
   /** With no position, it has been lost; with `retry`, for a reason that may pass. */
   | { readonly type: 'position'; readonly position?: PositionReport; readonly retry?: boolean };
+
+export interface MapSettings {
+  readonly hasTiles: boolean;
+  readonly maxZoom: number;
+  readonly attribution?: string;
+  /** A position that is older than this many milliseconds is shown as old. */
+  readonly staleAfter: number;
+}
+
+/** With no position, it leaves the map. */
+export interface MapUnit {
+  readonly id: string;
+  readonly name?: string;
+  readonly position?: Position;
+  readonly status?: UnitStatus;
+}
 
 export interface CallSummary extends Omit<CallReport, 'participants'> {
   readonly connected: number;
@@ -71,7 +113,11 @@ export interface GroupSummary {
 
 export interface Roll {
   readonly group: string;
-  readonly users: readonly { readonly id: string; readonly state?: 'invited' | 'connected' }[];
+  readonly users: readonly {
+    readonly id: string;
+    readonly state?: 'invited' | 'connected';
+    readonly status?: UnitStatus;
+  }[];
   /** How many more meet the search. */
   readonly more: number;
 }
@@ -93,5 +139,20 @@ export interface PositionReport {
   readonly user: string;
   readonly registered: boolean;
   readonly listening: readonly string[];
-  readonly privateCalls: readonly { readonly peer: string; readonly ringing: boolean; readonly emergency: boolean }[];
+  /** The groups that are to be listened to again as soon as that is possible. */
+  readonly suspended: readonly { readonly group: string; readonly reason: string }[];
+  /** The calls that it hears. */
+  readonly groupCalls: readonly { readonly group: string; readonly priority: CallPriority }[];
+  readonly privateCalls: readonly PrivateCallReport[];
+}
+
+export interface PrivateCallReport {
+  /** Unique to this call. */
+  readonly channel: string;
+  /** Absent if the caller withholds their identity. */
+  readonly peer?: string;
+  readonly direction: 'incoming' | 'outgoing';
+  readonly state: 'calling' | 'ringing' | 'active' | 'ended';
+  readonly emergency: boolean;
+  readonly encrypted: boolean;
 }

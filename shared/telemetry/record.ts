@@ -1,7 +1,7 @@
 import { traceIdOf } from '../actor/trace.ts';
 import { spanIdOf } from './span-id.ts';
 import type { KeptSpan } from './tracer.ts';
-import type { RecordedSpan, TraceQuery, TraceRequest, TraceSummary } from './traces.ts';
+import { type RecordedSpan, showsConnection, type TracePart, type TraceQuery, type TraceRequest } from './traces.ts';
 
 const maxSpansRead = 20_000;
 
@@ -56,7 +56,10 @@ export class SpanRecord {
       );
     }
     if (user !== undefined)
-      terms.push(({ span }) => span.attributes?.['mcptt.user'] === user || span.arrow?.party === user);
+      terms.push(
+        ({ span }) =>
+          span.attributes?.['mcptt.user'] === user || span.arrow?.party === user || !!calleesOf(span)?.includes(user),
+      );
     if (group !== undefined) terms.push(({ span }) => span.attributes?.['mcptt.group'] === group);
     if (terms.length === 0) terms.push(({ parent }) => parent === undefined);
     const spans = this.#oldestFirst().reverse();
@@ -69,8 +72,8 @@ export class SpanRecord {
     });
   }
 
-  #summarise(wanted: ReadonlySet<string>): (TraceSummary & { root: boolean })[] {
-    const summaries = new Map<string, TraceSummary & { root: boolean }>();
+  #summarise(wanted: ReadonlySet<string>): TracePart[] {
+    const summaries = new Map<string, TracePart>();
     for (const { context, parent, span, recordedAt: endedAt } of this.#oldestFirst()) {
       const traceId = traceIdOf(context) ?? '';
       if (!wanted.has(traceId)) continue;
@@ -84,10 +87,16 @@ export class SpanRecord {
         endedAt,
         user: known?.user ?? text('mcptt.user') ?? span.arrow?.party,
         group: known?.group ?? text('mcptt.group'),
+        callees: known?.callees ?? calleesOf(span),
+        connected: known?.connected || showsConnection(span),
         call: known?.call ?? text('mcptt.call'),
         refused: known?.refused ?? span.steps?.find(({ refused }) => refused !== undefined)?.refused,
       });
     }
     return [...summaries.values()];
   }
+}
+
+function calleesOf({ attributes }: KeptSpan['span']): string[] | undefined {
+  return attributes?.['mcptt.callee'] ? attributes['mcptt.callee'].toString().split(' ') : undefined;
 }

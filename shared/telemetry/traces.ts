@@ -22,7 +22,9 @@ export interface TraceSummary {
   readonly user?: string;
   readonly group?: string;
   readonly call?: string;
-  /** The first refusal by a step. It may concern one invitee and not the call. */
+  /** Whom a private call or a message was for. A first-to-answer call has several. */
+  readonly callees?: readonly string[];
+  /** The first refusal by a step, unless the call was connected: then it concerned one invitee, or a later request. */
   readonly refused?: string;
 }
 
@@ -39,6 +41,15 @@ export type TraceRequest =
   | { readonly find: TraceQuery; readonly limit: number }
   | { readonly summarise: readonly string[] }
   | { readonly read: string };
+
+/** What one node knows of a trace. `root`: it has the first span. */
+export type TracePart = TraceSummary & { readonly root: boolean; readonly connected?: boolean };
+
+/** Whether the span shows that a call was set up: a 200 to a caller's INVITE, or any floor control. */
+export function showsConnection({ role, arrow, attributes }: Span): boolean {
+  if (role === 'media') return arrow !== undefined;
+  return arrow?.direction === 'out' && attributes?.['sip.method'] === 'INVITE' && attributes['sip.status'] === 200;
+}
 
 type Gatherer = Pick<Cluster, 'gather'>;
 
@@ -64,8 +75,9 @@ export async function findTraces(cluster: Gatherer, query: TraceQuery): Promise<
   const summarise = [...first].filter((id) => rest.every((ids) => ids.has(id)));
   if (summarise.length === 0) return [];
 
-  const parts = (await gather<TraceSummary & { root: boolean }>(cluster, { summarise })).flat();
+  const parts = (await gather<TracePart>(cluster, { summarise })).flat();
   parts.sort((one, other) => Number(other.root) - Number(one.root) || one.startedAt - other.startedAt);
+  const connected = new Set(parts.flatMap(({ traceId, connected }) => (connected ? [traceId] : [])));
   const traces = new Map<string, TraceSummary>();
   for (const part of parts) {
     const known = traces.get(part.traceId) ?? part;
@@ -77,7 +89,8 @@ export async function findTraces(cluster: Gatherer, query: TraceQuery): Promise<
       user: known.user ?? part.user,
       group: known.group ?? part.group,
       call: known.call ?? part.call,
-      refused: known.refused ?? part.refused,
+      callees: known.callees ?? part.callees,
+      refused: connected.has(part.traceId) ? undefined : (known.refused ?? part.refused),
     });
   }
   return [...traces.values()].sort((one, other) => other.startedAt - one.startedAt).slice(0, limit);

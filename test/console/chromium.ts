@@ -48,6 +48,7 @@ function tapLoudspeaker() {
   const { connect } = AudioNode.prototype;
   const analysers = new Map();
   window.played = [];
+  window.levels = [];
   AudioNode.prototype.connect = function (target) {
     if (target instanceof AudioDestinationNode) {
       if (!analysers.has(this.context))
@@ -61,7 +62,9 @@ function tapLoudspeaker() {
       const levels = new Float32Array(analyser.frequencyBinCount);
       analyser.getFloatFrequencyData(levels);
       const loudest = Math.max(...levels);
-      if (loudest > -60) window.played.push(100 * Math.round((levels.indexOf(loudest) * context.sampleRate) / 51_200));
+      const pitch = 100 * Math.round((levels.indexOf(loudest) * context.sampleRate) / 51_200);
+      window.levels.push([pitch, loudest]);
+      if (loudest > -60) window.played.push(pitch);
     }
   }, 30);
 }

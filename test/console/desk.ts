@@ -21,6 +21,7 @@ export function useDesk(options: () => object | Promise<object>) {
   beforeEach(async () => {
     Object.assign(desk.proxy, { isCut: false, isSilent: false });
     desk.page = await desk.browser.newPage({ viewport: { width: 1280, height: 800 }, reducedMotion: 'reduce' });
+    desk.page.setDefaultTimeout(15_000);
     offences = await watchPage(desk.page);
   });
   afterEach(async () => {
@@ -28,6 +29,7 @@ export function useDesk(options: () => object | Promise<object>) {
     desk.proxy.cut();
     await Promise.all(radios.map((client) => client.close()));
     radios = [];
+    for (const { id } of (await desk.api('GET /alarms')).body.items) await desk.api(`POST /alarms/${id}/close`);
     await eventually('all to de-register', async () => (await desk.api('GET /registrations')).body.items.length === 0);
     expect(offences).toEqual([]);
   });
@@ -59,7 +61,7 @@ export const dialog = () => desk.page.getByRole('dialog');
 export const shows = (text: string | RegExp, within = desk.page) => within.getByText(text).first().waitFor();
 export const lacks = (text: string | RegExp, within = desk.page) =>
   within.getByText(text).first().waitFor({ state: 'detached' });
-export const poll = (read: () => unknown) => expect.poll(read, { timeout: 30_000 });
+export const poll = (read: () => unknown) => expect.poll(read, { timeout: 15_000 });
 
 /** Keeps the page's requests that match from the node, until the function that it resolves with is called. */
 export async function holdBack(method: string, url: RegExp) {

@@ -42,7 +42,7 @@ export async function openPage(url: string, token?: string, { app = 'console', d
     },
     speak: (samples: Int16Array) => socket.send(encoder.encode(samples)),
     press(channel: string, pitch = 700) {
-      send({ type: 'press', channel: sip(channel) });
+      send({ type: 'press', channel: channel.startsWith('sip:') ? channel : sip(channel) });
       microphone = setInterval(() => page.speak(tone(pitch, 20)), 20);
     },
     mute: () => clearInterval(microphone),

@@ -247,12 +247,13 @@ describe.each(modes)('a console, %s', (mode) => {
     const [page, [ann]] = [await open(), await switchOn('ann')];
     await page.take('dispatcher');
     const calling = ann.callUser(sip('dispatcher'), { answerMode: 'manual' });
-    await page.until('position', ({ position }) => position.privateCalls[0]?.ringing);
-    page.send({ type: 'answer', channel: sip('ann') });
+    const ringing = await page.until('position', ({ position }) => position.privateCalls[0]?.state === 'ringing');
+    const [{ channel }] = ringing.position.privateCalls;
+    page.send({ type: 'answer', channel });
     const call = ann.hear(await calling);
-    page.press('ann', 700);
+    page.press(channel, 700);
     await eventually('Ann to hear it', async () => count(await heardBy(ann), 700) >= 10);
-    page.send({ type: 'hang-up', channel: sip('ann') });
+    page.send({ type: 'hang-up', channel });
     expect((await call.ended).reason).toBe('remote');
   });
 

@@ -11,14 +11,15 @@ export function sampleDirectory() {
   return parse(readFileSync(packagePath('samples/directory.yaml'), 'utf8'));
 }
 
-/** A registered client of a sample user. `heard` collects the speech of all its calls. */
+/** A registered client of a sample user. `heard` collects the speech of all its calls, and `texts` its messages. */
 export async function radio(platform, name: string, options = {}) {
   const client = new Client({ user: sip(name), password: `${name}-secret`, servers: [platform.tcp], ...options });
-  const heard = [];
+  const [heard, texts] = [[], []];
+  client.on('message', (message) => texts.push(message));
   const hear = (call) => call.on('speech', (speech) => heard.push(speech));
   client.on('call', hear);
   await client.register();
-  return Object.assign(client, { heard, hear });
+  return Object.assign(client, { heard, hear, texts });
 }
 
 export function tone(frequency: number, milliseconds: number, rate = 16_000) {

@@ -21,6 +21,7 @@ const summary = named(
     user: z.string().optional(),
     group: z.string().optional(),
     call: z.string().optional(),
+    callees: z.array(z.string()).optional(),
     refused,
   }),
 );

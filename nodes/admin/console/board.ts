@@ -1,6 +1,6 @@
-import { isRecorded } from '../../../shared/actor/recording.ts';
-import { queue } from '../../../actors/dialog/invite-dialog.ts';
 import type { Directory } from '../../../shared/actor/directory.ts';
+import { isRecorded } from '../../../shared/actor/recording.ts';
+import type { Config } from '../../../shared/config/config.ts';
 import {
   type Board,
   type CallSummary,
@@ -8,6 +8,7 @@ import {
   type Roll,
   shownNames,
 } from '../../../shared/console/protocol.ts';
+import { matcherFor, sortByName } from '../../../shared/input/search.ts';
 import type { FloorReport } from '../../../shared/messages/media.ts';
 import type { CallReport, GroupReport } from '../../../shared/messages/operator.ts';
 import type { Identity } from '../../../shared/sip/identity.ts';
@@ -15,18 +16,28 @@ import { coversAlarm } from '../api/alarms.ts';
 import { Caller } from '../http/caller.ts';
 import type { CheckedWatch } from './page-message.ts';
 import { groupsIn, type Survey } from './survey.ts';
-
-type Context = Parameters<typeof isRecorded>[0];
+import type { Units } from './units.ts';
 
 const shownAlarms = 100;
 const shownOnRoll = 100;
 
+interface Sources {
+  readonly directory: Directory;
+  readonly config: Config;
+  readonly units: Units;
+}
+
+const named = (id: Identity, directory: Directory): { id: Identity; name?: string } => ({
+  id,
+  name: directory.user(id)?.name,
+});
+
 type Floors = ReadonlyMap<string, FloorReport | undefined>;
 
 /** What one console shows. Its size does not depend on the size of a group or of the platform. */
-export function boardOf(watch: CheckedWatch, caller: Caller, survey: Survey, floors: Floors, context: Context): Board {
+export function boardOf(watch: CheckedWatch, caller: Caller, survey: Survey, floors: Floors, sources: Sources): Board {
   const { stale } = survey;
-  const { directory } = context;
+  const { directory } = sources;
   const alarms = survey.alarms.filter((alarm) => coversAlarm(directory, caller, alarm));
   const page = survey.calls.get(watch.callsAfter);
   const selected =
@@ -37,8 +48,8 @@ export function boardOf(watch: CheckedWatch, caller: Caller, survey: Survey, flo
     moreAlarms: Math.max(0, alarms.length - shownAlarms),
     calls: page?.items.filter((call) => caller.coversCall(call)).map((call) => callSummary(call, floors)) ?? [],
     nextCalls: page?.next,
-    groups: surveyed.flatMap((id) => groupSummary(id, survey.groups.get(id), floors, context) ?? []),
-    roll: selected && rollOf(selected, watch.search?.toLowerCase() ?? '', directory),
+    groups: surveyed.flatMap((id) => groupSummary(id, survey.groups.get(id), floors, sources) ?? []),
+    roll: selected && rollOf(selected, watch.search, sources),
     stale,
   };
 }
@@ -59,9 +70,9 @@ function groupSummary(
   id: Identity,
   report: GroupReport | undefined,
   floors: Floors,
-  context: Context,
+  sources: Sources,
 ): GroupSummary | undefined {
-  const { directory } = context;
+  const { directory } = sources;
   const group = directory.group(id);
   const { affiliated = [], call } = report ?? {};
   return (
@@ -69,20 +80,28 @@ function groupSummary(
       id,
       type: group.type,
       disabled: group.disabled,
-      recorded: isRecorded(context, id),
+      recorded: isRecorded(sources, id),
       constituents: group.constituents,
       patches: directory.temporaryGroupsOf(id),
       affiliated: affiliated.length,
-      firstAffiliated: affiliated.slice(0, shownNames).sort(),
+      firstAffiliated: sortByName(affiliated.slice(0, shownOnRoll), (user) => named(user, directory)).slice(
+        0,
+        shownNames,
+      ),
       call: call && callSummary(call, floors),
     }
   );
 }
 
-function rollOf({ id: group, affiliated, call }: GroupReport, search: string, directory: Directory): Roll {
-  const meets = (id: Identity): boolean => `${id} ${directory.user(id)?.name ?? ''}`.toLowerCase().includes(search);
-  const found = search ? affiliated.filter(meets) : affiliated;
+function rollOf(
+  { id: group, affiliated, call }: GroupReport,
+  search: string | undefined,
+  { directory, units }: Sources,
+): Roll {
+  const matches = matcherFor(search);
+  const found = search ? affiliated.filter((id) => matches(named(id, directory))) : affiliated;
   const states = new Map(call?.participants.map(({ user, state }) => [user, state]));
-  const shown = found.slice(0, shownOnRoll).sort();
-  return { group, users: shown.map((id) => ({ id, state: states.get(id) })), more: found.length - shown.length };
+  const shown = sortByName(found.slice(0, shownOnRoll), (id) => named(id, directory));
+  const users = shown.map((id) => ({ id, state: states.get(id), status: units.get(id)?.status }));
+  return { group, users, more: found.length - shown.length };
 }

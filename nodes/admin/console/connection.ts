@@ -1,4 +1,5 @@
 import type { Board, NodeMessage } from '../../../shared/console/protocol.ts';
+import type { KeySource } from '../../../shared/security/keys.ts';
 import { type Identity, toIdentity } from '../../../shared/sip/identity.ts';
 import type { Timer } from '../../../shared/time/clock.ts';
 import type { Caller } from '../http/caller.ts';
@@ -7,6 +8,16 @@ import { Position } from '../position/position.ts';
 import type { PageHandler, PageSocket } from '../web/page-socket.ts';
 import type { Overview, Viewer } from './overview.ts';
 import { type CheckedMessage, readPageMessage } from './page-message.ts';
+import { UnitStream } from './unit-stream.ts';
+import type { Units } from './units.ts';
+
+/** What all the consoles of this node share. */
+export interface Shared {
+  readonly overview: Overview;
+  readonly units: Units;
+  /** For encrypted private calls, which end at this node. */
+  readonly keys: KeySource;
+}
 
 /** One open console. */
 export class Connection implements PageHandler {
@@ -14,19 +25,29 @@ export class Connection implements PageHandler {
   readonly #operator: Caller;
   readonly #context: AdminContext;
   readonly #overview: Overview;
+  readonly #keys: KeySource;
+  readonly #unitStream: UnitStream;
   readonly #viewer: Viewer;
   readonly #unsubscribe: () => void;
   #position: Position | undefined;
   #leaving: Promise<unknown> = Promise.resolve();
   #shown = '';
-  #directoryNews: Timer | undefined;
+  #directoryTimer: Timer | undefined;
 
-  constructor(socket: PageSocket<NodeMessage>, operator: Caller, context: AdminContext, overview: Overview) {
+  constructor(
+    socket: PageSocket<NodeMessage>,
+    operator: Caller,
+    context: AdminContext,
+    { overview, units, keys }: Shared,
+  ) {
     const { name, role, user } = operator;
     this.#socket = socket;
     this.#operator = operator;
     this.#context = context;
     this.#overview = overview;
+    this.#keys = keys;
+    this.#unitStream = new UnitStream(socket, operator, context, units);
+    const { map, location, messages } = context.config;
     this.#viewer = { caller: operator, watch: { groups: [] }, show: (board) => this.#show(board) };
     socket.send({
       type: 'welcome',
@@ -35,11 +56,18 @@ export class Connection implements PageHandler {
       role,
       user,
       mayWrite: operator.is('dispatcher'),
+      map: {
+        hasTiles: !!(map.url ?? map.file),
+        maxZoom: map.maxZoom,
+        attribution: map.attribution,
+        staleAfter: 3 * location.interval,
+      },
+      maxMessageSize: messages.maxSize,
     });
     overview.add(this.#viewer);
     this.#unsubscribe = context.directory.onChange(() => {
-      this.#directoryNews ??= context.clock.after(500, () => {
-        this.#directoryNews = undefined;
+      this.#directoryTimer ??= context.clock.after(500, () => {
+        this.#directoryTimer = undefined;
         socket.send({ type: 'directory-changed' });
       });
     });
@@ -57,8 +85,9 @@ export class Connection implements PageHandler {
 
   /** Resolves once its client has left its calls and de-registered. */
   closed(): Promise<unknown> {
-    this.#directoryNews?.cancel();
+    this.#directoryTimer?.cancel();
     this.#unsubscribe();
+    this.#unitStream.close();
     this.#overview.remove(this.#viewer);
     this.#leave();
     return this.#leaving;
@@ -67,6 +96,7 @@ export class Connection implements PageHandler {
   #handle(message: CheckedMessage): void {
     if (message.type === 'watch') {
       this.#viewer.watch = message;
+      this.#unitStream.showMap(message.map ?? false);
       return this.#overview.hurry();
     }
     if (message.type === 'name')
@@ -78,7 +108,11 @@ export class Connection implements PageHandler {
     if (message.type === 'release') return position?.transmitter.release();
     if (!position) return this.#report('Choose the user to listen and talk as first');
     if (message.type === 'listen') position.listen(message.group, message.on);
-    else if (message.type === 'press') position.transmitter.press(message.channel, message.press);
+    else if (message.type === 'press')
+      position.transmitter.press(message.channel, message.press, { broadcast: message.broadcast });
+    else if (message.type === 'call') position.callUser(message);
+    else if (message.type === 'emergency') position.raiseEmergency(message.group);
+    else if (message.type === 'rejoin') position.attach();
     else if (message.type === 'answer') position.answer(message.channel);
     else if (message.type === 'hang-up') position.hangUp(message.channel);
   }
@@ -97,21 +131,28 @@ export class Connection implements PageHandler {
     }
     this.#leave();
     this.#context.telemetry.log.info({ by: operator.name, user }, 'a console acts as a user');
-    this.#position = new Position(this.#context, user, this.#leaving, {
-      changed: (report) => {
-        socket.send({ type: 'position', position: report });
-        this.#overview.hurry();
+    this.#position = new Position(
+      this.#context,
+      user,
+      this.#leaving,
+      {
+        changed: (report) => {
+          socket.send({ type: 'position', position: report });
+          this.#overview.hurry();
+        },
+        talk: (talk, press) => socket.send({ type: 'talk', talk, press }),
+        stream: (stream) => socket.send({ type: 'stream', ...stream }),
+        speech: (packet) => socket.sendSpeech(packet),
+        missed: (caller) => socket.send({ type: 'missed-call', caller, at: this.#context.clock.now() }),
+        problem: (text) => this.#report(text),
+        lost: (text, retry) => {
+          this.#report(text);
+          this.#leave();
+          socket.send({ type: 'position', retry });
+        },
       },
-      talk: (talk, press) => socket.send({ type: 'talk', talk, press }),
-      stream: (stream) => socket.send({ type: 'stream', ...stream }),
-      speech: (packet) => socket.sendSpeech(packet),
-      problem: (text) => this.#report(text),
-      lost: (text, retry) => {
-        this.#report(text);
-        this.#leave();
-        socket.send({ type: 'position', retry });
-      },
-    });
+      this.#keys,
+    );
   }
 
   #leave(): void {

@@ -8,6 +8,7 @@ import type { Caller } from '../http/caller.ts';
 import { boardOf } from './board.ts';
 import type { CheckedWatch } from './page-message.ts';
 import { callsIn, emptySurvey, knowsEveryCall, readAlarms, readCalls, readGroups, type Survey } from './survey.ts';
+import type { Units } from './units.ts';
 
 const usualPause = 1000;
 const longestPause = 4000;
@@ -24,17 +25,19 @@ export interface Viewer {
 /** Asks the actors once for all the consoles of this node, and not at all while there is none. The floor is pushed. */
 export class Overview {
   readonly #context: NodeContext;
+  readonly #units: Units;
   readonly #viewers = new Set<Viewer>();
   #survey = emptySurvey;
   #floors = new Map<string, FloorReport | undefined>();
   /** While a survey is under way: changes of the floor, which are newer than what it will bring. */
-  #overtaking: Map<string, FloorReport> | undefined;
-  #hurried = false;
+  #newerFloors: Map<string, FloorReport> | undefined;
+  #isUrgent = false;
   #next: Timer | undefined;
   #showing: Timer | undefined;
   #unsubscribe: (() => void) | undefined;
 
-  constructor(context: NodeContext) {
+  constructor(context: NodeContext, units: Units) {
+    this.#units = units;
     this.#context = context;
   }
 
@@ -50,15 +53,15 @@ export class Overview {
     this.#next?.cancel();
     this.#showing?.cancel();
     this.#unsubscribe = this.#showing = undefined;
-    this.#hurried = false;
+    this.#isUrgent = false;
     this.#survey = emptySurvey;
     this.#floors = new Map();
   }
 
   hurry(): void {
-    if (this.#hurried || this.#viewers.size === 0) return;
-    this.#hurried = true;
-    if (!this.#overtaking) this.#surveyAfter(shortestPause);
+    if (this.#isUrgent || this.#viewers.size === 0) return;
+    this.#isUrgent = true;
+    if (!this.#newerFloors) this.#surveyAfter(shortestPause);
   }
 
   #surveyAfter(pause: number): void {
@@ -69,21 +72,21 @@ export class Overview {
   async #refresh(): Promise<void> {
     const { clock, cluster } = this.#context;
     const startedAt = clock.now();
-    const overtaking = (this.#overtaking = new Map<string, FloorReport>());
-    this.#hurried = false;
+    const newerFloors = (this.#newerFloors = new Map<string, FloorReport>());
+    this.#isUrgent = false;
     const survey = await this.#read();
     const gathered = (await cluster.gather('floors').catch(() => [])).flat() as FloorReport[];
-    this.#overtaking = undefined;
+    this.#newerFloors = undefined;
     if (this.#viewers.size === 0) return;
     this.#survey = survey;
     this.#floors = new Map(callsIn(survey).map(({ id }) => [id, undefined]));
-    for (const floor of [...gathered, ...overtaking.values()]) {
+    for (const floor of [...gathered, ...newerFloors.values()]) {
       if (this.#floors.has(floor.conference)) this.#floors.set(floor.conference, floor);
     }
     this.#show();
     // A platform that is slow to answer is asked less often.
     const pause = Math.min(longestPause, Math.max(usualPause, 4 * (clock.now() - startedAt)));
-    this.#surveyAfter(this.#hurried ? shortestPause : pause);
+    this.#surveyAfter(this.#isUrgent ? shortestPause : pause);
   }
 
   /** A part that cannot be read stays as it was: an emergency must not vanish because a core is down. */
@@ -106,20 +109,22 @@ export class Overview {
   }
 
   #floorChanged(floor: FloorReport): void {
-    this.#overtaking?.set(floor.conference, floor);
+    this.#newerFloors?.set(floor.conference, floor);
     if (this.#floors.has(floor.conference)) {
       this.#floors.set(floor.conference, floor);
       this.#showing ??= this.#context.clock.after(floorDelay, () => this.#show());
     } else if (knowsEveryCall(this.#survey)) {
-      // A new call. With more than a page of calls, most floors are unknown and this would never rest.
+      // A new call. With more than a page of calls most floors are unknown, and each would start a survey.
       this.hurry();
     }
   }
 
   #show(): void {
+    const { directory, config } = this.#context;
+    const sources = { directory, config, units: this.#units };
     this.#showing?.cancel();
     this.#showing = undefined;
     for (const viewer of this.#viewers)
-      viewer.show(boardOf(viewer.watch, viewer.caller, this.#survey, this.#floors, this.#context));
+      viewer.show(boardOf(viewer.watch, viewer.caller, this.#survey, this.#floors, sources));
   }
 }

@@ -11,13 +11,26 @@ const schema = z.discriminatedUnion('type', [
     selected: identity.optional(),
     search: text.optional(),
     callsAfter: text.optional(),
+    map: z.boolean().optional(),
   }),
   z.object({ type: z.literal('name'), ids: z.array(text).max(maxNamesAsked) }),
   z.object({ type: z.literal('take'), user: identity }),
   z.object({ type: z.literal('listen'), group: identity, on: z.boolean() }),
   z.object({ type: z.enum(['answer', 'hang-up']), channel: identity }),
-  z.object({ type: z.literal('press'), channel: identity, press: z.int().optional() }),
-  z.object({ type: z.enum(['leave', 'release']) }),
+  z.object({
+    type: z.literal('press'),
+    channel: identity,
+    press: z.int().optional(),
+    broadcast: z.boolean().optional(),
+  }),
+  z.object({
+    type: z.literal('call'),
+    user: identity,
+    emergency: z.boolean().optional(),
+    encrypted: z.boolean().optional(),
+  }),
+  z.object({ type: z.literal('emergency'), group: identity }),
+  z.object({ type: z.enum(['leave', 'release', 'rejoin']) }),
 ]) satisfies z.ZodType<PageMessage>;
 
 export type CheckedMessage = z.output<typeof schema>;

@@ -1,18 +1,21 @@
 import { patchedWith } from '../../../shared/actor/directory.ts';
 import type { NodeContext } from '../../../shared/cluster/node.ts';
+import { maxConsoleCalls } from '../../../shared/messages/units.ts';
 import { anonymous, type Identity } from '../../../shared/sip/identity.ts';
 import type { Timer } from '../../../shared/time/clock.ts';
 import { type Call, type Client, ClientError, type GroupCallOptions } from '../../client/index.ts';
+import { explain } from './explain.ts';
 
 const rejoinPause = 2000;
 const refusedRejoinPause = 30_000;
 /** Each has two sockets. */
-export const maxCalls = 32;
+export const maxCalls = maxConsoleCalls;
 
 /** A channel is a group, or the other user of a private call. */
 export const channelOf = (call: Call): string => call.group ?? call.peer ?? anonymous;
 
 interface Owner {
+  channelOf(call: Call): string;
   /** A call that was placed here has been set up. */
   placed(call: Call): void;
   problem(text: string): void;
@@ -39,12 +42,14 @@ export class Channels {
     const calls = this.#client.calls.filter(({ state }) => state !== 'calling');
     const { directory } = this.#context;
     const channels = [channel, ...directory.temporaryGroupsOf(channel), ...patchedWith(directory, channel)];
-    return channels.flatMap((id) => calls.filter((call) => channelOf(call) === id))[0];
+    return channels.flatMap((id) => calls.filter((call) => this.#owner.channelOf(call) === id))[0];
   }
 
   /** `options` apply only if the call has to be placed. */
   callOn(channel: Identity, options?: GroupCallOptions): Promise<Call> {
     const running = this.callFor(channel);
+    if (running && options?.broadcast && !running.broadcast)
+      return Promise.reject(new Error('Not broadcast: the group has a call. Release that first'));
     if (running) return Promise.resolve(running);
     const placing =
       this.#placing.get(channel) ?? this.#place(channel, options).finally(() => this.#placing.delete(channel));
@@ -79,14 +84,17 @@ export class Channels {
       if (this.#paused.has(group) || this.#placing.has(group)) continue;
       this.callOn(group).catch((error: unknown) => {
         const refused = error instanceof ClientError && error.code === 'refused';
-        if (refused && !this.#closed) this.#owner.problem(`${group} cannot be heard. ${error.message}`);
+        if (refused && !this.#closed)
+          this.#owner.problem(
+            `${this.#context.directory.group(group)?.name ?? group} cannot be heard. ${explain(error)}`,
+          );
         this.#pause(group, refused ? refusedRejoinPause : rejoinPause);
       });
     }
   }
 
   ended(call: Call): void {
-    if (call.type === 'chat') this.#pause(channelOf(call), rejoinPause);
+    if (call.type === 'chat') this.#pause(this.#owner.channelOf(call), rejoinPause);
   }
 
   close(): void {
@@ -107,11 +115,11 @@ export class Channels {
   async #place(id: Identity, options?: GroupCallOptions): Promise<Call> {
     const client = this.#client;
     const group = this.#context.directory.group(id);
-    if (!group) throw new Error(`There is no group or private call ${id}`);
+    if (!group) throw new Error('The group or private call does not exist any more');
     if (client.calls.length >= maxCalls) throw new Error(`A page takes part in at most ${maxCalls} calls`);
     if (![id, ...group.constituents].some((one) => client.affiliations.includes(one))) await client.affiliate(id);
     // Their calls are about to be merged into this one, and the talker would hear themselves through them.
-    const merged = client.calls.filter((call) => group.constituents.includes(channelOf(call) as Identity));
+    const merged = client.calls.filter((call) => group.constituents.includes(this.#owner.channelOf(call) as Identity));
     await Promise.all(merged.map((call) => call.hangUp()));
     // An affiliation brings an invitation to a call that is running.
     const invited = this.callFor(id);

@@ -4,8 +4,9 @@ import { nodePassword, nodePasswordSecret } from '../../../shared/cluster/node-p
 import { causeOf } from '../../../shared/input/problem.ts';
 import type { Identity } from '../../../shared/sip/identity.ts';
 import type { Timer } from '../../../shared/time/clock.ts';
-import { type Call, Client, ClientError } from '../../client/index.ts';
+import { type Call, Client, ClientError, type ClientOptions, type GroupCallOptions } from '../../client/index.ts';
 import { channelOf, Channels, maxCalls } from './channels.ts';
+import { explain } from './explain.ts';
 import { SpeechForwarder, type SpeechOutput } from './speech-forwarder.ts';
 import { type ReportTalk, Transmitter } from './transmitter.ts';
 
@@ -21,6 +22,9 @@ export interface PageOutput extends SpeechOutput {
 }
 
 export interface Host {
+  readonly options?: Pick<ClientOptions, 'clientId' | 'keys'>;
+  /** In place of the usual `channelOf`. */
+  channelOf?(call: Call): string;
   /** The client exists, and is about to register. */
   created?(client: Client, channels: Channels): void;
   /** Its registration, affiliations or calls have changed. */
@@ -59,7 +63,8 @@ export class HostedClient {
     this.#output = output;
     this.#host = host;
     const floorSource = {
-      callOn: (channel: Identity) => this.run((_client, channels) => channels.callOn(channel)),
+      callOn: (channel: Identity, options?: GroupCallOptions) =>
+        this.run((_client, channels) => channels.callOn(channel, options)),
       priorityOn: (channel: Identity) => this.#channels?.priorityOn(channel),
     };
     this.transmitter = new Transmitter(context.clock, floorSource, output.talk);
@@ -84,16 +89,18 @@ export class HostedClient {
     }
   }
 
-  /** As `run`, and the page is told of a failure. */
-  attempt(action: (client: Client, channels: Channels) => Promise<unknown>): void {
-    this.run(action).catch((error: unknown) => this.#closed || this.#output.problem(causeOf(error)));
+  /** As `run`, and the page is told of a failure. `done` follows either outcome. */
+  attempt(action: (client: Client, channels: Channels) => Promise<unknown>, done?: () => void): void {
+    void this.run(action)
+      .catch((error: unknown) => this.#closed || this.#output.problem(explain(error)))
+      .then(done);
   }
 
   /** Passes a call's speech and changes on. Only a call that the host places through the client itself needs this. */
   follow(call: Call): void {
     const forwarder = new SpeechForwarder(
       this.#context.clock,
-      channelOf(call),
+      this.#channelOf(call),
       this.#output,
       () => this.#streams++ & 0xffff,
     );
@@ -148,8 +155,10 @@ export class HostedClient {
       dialect: config.dialect,
       resourcePriority: config.calls.resourcePriority,
       clock,
+      ...this.#host.options,
     }));
     this.#channels = new Channels(this.#context, client, {
+      channelOf: (call) => this.#channelOf(call),
       placed: (call) => this.follow(call),
       problem: (text) => this.#output.problem(text),
     });
@@ -166,6 +175,10 @@ export class HostedClient {
     this.#host.created?.(client, this.#channels);
     this.#changed();
     await client.register();
+  }
+
+  #channelOf(call: Call): string {
+    return this.#host.channelOf?.(call) ?? channelOf(call);
   }
 
   #edges(): string[] {

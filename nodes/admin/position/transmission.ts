@@ -4,7 +4,8 @@ import { causeOf } from '../../../shared/input/problem.ts';
 import { frameMilliseconds } from '../../../shared/rtp/amr-wb-frame.ts';
 import type { Identity } from '../../../shared/sip/identity.ts';
 import { type Clock, monotonicClock, type Timer } from '../../../shared/time/clock.ts';
-import type { Call, FloorEvent } from '../../client/index.ts';
+import type { Call, FloorEvent, GroupCallOptions } from '../../client/index.ts';
+import { explain } from './explain.ts';
 
 /** A page sends speech for as long as the button is down, so a longer gap means that it hangs or is cut off. */
 const longestGap = 3000;
@@ -18,7 +19,7 @@ const reportInterval = 400;
 
 export interface FloorSource {
   /** Places the call if there is none. */
-  callOn(channel: Identity): Promise<Call>;
+  callOn(channel: Identity, options?: GroupCallOptions): Promise<Call>;
   priorityOn(channel: Identity): number | undefined;
 }
 
@@ -66,7 +67,7 @@ export class Transmission {
     this.#deadline = clock.after(longestWait, () => this.#delay('Not sent: the call took too long to set up'));
     this.ended = Promise.all([after, new Promise<void>((resolve) => (this.#finish = resolve))]).then(() => undefined);
     report({ state: 'waiting', channel });
-    after.then(() => this.#request(source)).catch((error: unknown) => this.end(causeOf(error)));
+    after.then(() => this.#request(source)).catch((error: unknown) => this.end(explain(error)));
   }
 
   speak(frame: Int16Array): void {

@@ -1,6 +1,7 @@
 import type { Talk } from '../../../shared/console/link.ts';
 import type { Identity } from '../../../shared/sip/identity.ts';
 import type { Clock } from '../../../shared/time/clock.ts';
+import type { GroupCallOptions } from '../../client/index.ts';
 import { type FloorSource, Transmission } from './transmission.ts';
 
 const maxUnfinished = 8;
@@ -21,14 +22,18 @@ export class Transmitter {
     this.#report = report;
   }
 
-  /** `press` is the page's number for it, and comes back in each report. */
-  press(channel: Identity, press?: number): void {
+  /** `press` is the page's number for it, and comes back in each report. `options` are for a call that it places. */
+  press(channel: Identity, press?: number, options?: GroupCallOptions): void {
     if (this.#held) return;
     const report = (talk: Talk): void => this.#report(talk, press);
     if (this.#unfinished.size >= maxUnfinished)
       return report({ state: 'idle', reason: 'Earlier speech is still being sent' });
+    const source = {
+      callOn: () => this.#source.callOn(channel, options),
+      priorityOn: () => this.#source.priorityOn(channel),
+    };
     const after = [...this.#unfinished].at(-1)?.ended ?? Promise.resolve();
-    const transmission = new Transmission(this.#clock, this.#source, channel, after, report);
+    const transmission = new Transmission(this.#clock, source, channel, after, report);
     this.#unfinished.add((this.#held = transmission));
     void transmission.ended.then(() => {
       this.#unfinished.delete(transmission);

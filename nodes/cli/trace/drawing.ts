@@ -29,10 +29,9 @@ function writeTime(time: number): string {
   return new Date(time).toISOString().replace(/\.\d+/, '');
 }
 
-function subjectOf({ name, user, group }: TraceSummary, domain: string): string {
-  return [name, user && `from ${shortName(user, domain)}`, group && `to ${shortName(group, domain)}`]
-    .filter(Boolean)
-    .join(' ');
+function subjectOf({ name, user, group, callees = [] }: TraceSummary, domain: string): string {
+  const called = (group ? [group] : callees).map((id) => shortName(id, domain)).join(', ');
+  return [name, user && `from ${shortName(user, domain)}`, called && `to ${called}`].filter(Boolean).join(' ');
 }
 
 export function listTraces(traces: readonly TraceSummary[], domain: string): string {

@@ -6,7 +6,8 @@ import { Icon } from '../../web/parts/icon.tsx';
 import { act, ApiError, get, path } from '../live/api.ts';
 import { speaker } from '../live/link.ts';
 import { Name, useName } from '../live/names.tsx';
-import { notify, update, useLive, useMayAct } from '../live/state.ts';
+import { selectGroup } from '../live/position.ts';
+import { notify, useLive, useMayAct } from '../live/state.ts';
 import { Confirmed, onSingleClick } from '../parts/dialog.tsx';
 import { Elapsed } from '../parts/time.tsx';
 
@@ -52,10 +53,10 @@ export function Alarms(): VNode {
 
 function AlarmRow({ alarm, silence }: { readonly alarm: Alarm; readonly silence: VNode | false }): VNode {
   const { id, kind, group, callee, user, acknowledgedBy } = alarm;
-  const mayAct = useMayAct();
+  const [mayAct, mayWrite] = [useMayAct(), useLive('mayWrite')];
   const select = (): void => {
     location.hash = 'dispatch';
-    update({ channel: group });
+    if (group) selectGroup(group);
   };
   return (
     <li class={`alarm ${kind} ${acknowledgedBy ? 'seen' : 'unseen'}`}>
@@ -78,6 +79,11 @@ function AlarmRow({ alarm, silence }: { readonly alarm: Alarm; readonly silence:
         >
           Acknowledge
         </button>
+      )}
+      {mayWrite && alarm.location && (
+        <a class="button" href={`#map?${new URLSearchParams({ user }).toString()}`}>
+          Map
+        </a>
       )}
       {group && <button onClick={select}>Go to group</button>}
       <Close alarm={alarm} />

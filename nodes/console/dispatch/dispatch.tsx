@@ -1,14 +1,17 @@
 import type { VNode } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
 import { type CallSummary, maxWatchedGroups } from '../../../shared/console/protocol.ts';
+import { Icon } from '../../web/parts/icon.tsx';
 import { watch } from '../live/link.ts';
+import { isListenedTo } from '../live/position.ts';
+import { usePreference } from '../live/preferences.ts';
 import { useLive, useMayAct } from '../live/state.ts';
 import { Empty, Fault } from '../parts/dialog.tsx';
-import { Icon } from '../../web/parts/icon.tsx';
 import { Pager, Search, useListing } from '../parts/listing.tsx';
 import { Calls } from './calls.tsx';
 import { GroupPanel } from './group-panel.tsx';
 import { PatchDialog } from './patch.tsx';
+import { Queue } from './queue.tsx';
 import { Tile } from './tile.tsx';
 
 const pageSize = 24;
@@ -20,14 +23,16 @@ export function Dispatch(): VNode {
   const { items, pages, loading, error } = useListing('/groups', search, pageSize);
   const patches = useListing('/temporary-groups', '', pageSize).items.map(({ id }) => id);
 
-  // Tiles keep their places, as a hand finds them by habit. What matters but is on another page comes after.
-  const pinned = [
+  // Tiles keep their places, so that they can be found without reading. Important ones from other pages come last.
+  const important = [
     ...(board?.alarms.flatMap(({ group }) => group ?? []) ?? []),
     ...(position?.listening ?? []),
+    ...(position?.suspended.map(({ group }) => group) ?? []),
     ...patches,
   ];
-  const found = items.map(({ id }) => id);
-  const ids = [...new Set([...found, ...(search ? [] : pinned.sort())])].slice(0, maxWatchedGroups);
+  const pinned = usePreference('pinned').filter(() => !search);
+  const found = [...new Set([...pinned, ...items.map(({ id }) => id)])];
+  const ids = [...new Set([...found, ...(search ? [] : important.sort())])].slice(0, maxWatchedGroups);
   useEffect(() => watch({ groups: ids }), [ids.join(' ')]);
   useEffect(() => () => watch({ groups: [] }), []);
 
@@ -45,7 +50,7 @@ export function Dispatch(): VNode {
           call={callOf(id)}
           alarm={board?.alarms.find(({ group }) => group === id)}
           selected={id === channel}
-          listening={position?.listening.includes(id) ?? false}
+          listening={isListenedTo(id, position)}
         />
       ))}
     </ul>
@@ -62,7 +67,13 @@ export function Dispatch(): VNode {
         </header>
         <div class="scroll">
           <Fault text={error} />
-          {tiles(ids.slice(0, found.length))}
+          {pinned.length > 0 && (
+            <section aria-label="My groups">
+              {tiles(pinned)}
+              {found.length > pinned.length && <h2 class="caption">Other groups</h2>}
+            </section>
+          )}
+          {tiles(ids.slice(pinned.length, found.length))}
           {ids.length > found.length && (
             <>
               <h2 class="caption">From other pages: heard, patched or in emergency</h2>
@@ -74,6 +85,7 @@ export function Dispatch(): VNode {
       </section>
       <aside>
         <GroupPanel key={channel} id={channel} group={channel === undefined ? undefined : groups.get(channel)} />
+        <Queue />
         <Calls />
       </aside>
       {patching && <PatchDialog first={channel ? groups.get(channel) : undefined} onClose={() => setPatching(false)} />}

@@ -4,10 +4,13 @@ import type { Alarm } from '../../../shared/messages/alarm.ts';
 import { Icon } from '../../web/parts/icon.tsx';
 import { Replay } from '../history/replay.tsx';
 import { Name, Names, useName } from '../live/names.tsx';
-import { listen } from '../live/position.ts';
-import { update, useLive, useMayAct } from '../live/state.ts';
+import { listen, selectGroup } from '../live/position.ts';
+import { usePreference } from '../live/preferences.ts';
+import { useLive, useMayAct } from '../live/state.ts';
 import { Elapsed } from '../parts/time.tsx';
 import { alarmTitles } from './alarms.tsx';
+import { moveTile, togglePin } from './layout.ts';
+import { TileVolume, useSilence } from './tile-audio.tsx';
 
 interface Props {
   readonly id: string;
@@ -22,11 +25,23 @@ interface Props {
 export function Tile({ id, group, call, alarm, selected, listening }: Props): VNode {
   const [name, mayAct, mayWrite] = [useName(id), useMayAct(), useLive('mayWrite')];
   const { affiliated = 0, firstAffiliated = [] } = group ?? {};
-  const marks = ['tile', alarm?.kind, selected && 'selected'];
+  const [silence, place] = [useSilence(id, group, call), usePreference('pinned').indexOf(id)];
+  const marks = ['tile', alarm?.kind, selected && 'selected', silence && 'silent'];
   return (
-    <li class={marks.filter(Boolean).join(' ')} aria-label={name}>
+    <li
+      class={marks.filter(Boolean).join(' ')}
+      aria-label={name}
+      onDragOver={(event) => place >= 0 && event.preventDefault()}
+      onDrop={(event) => moveTile(event.dataTransfer?.getData('application/x-group') ?? '', place)}
+    >
       <header>
-        <button class="select" aria-pressed={selected} onClick={() => update({ channel: id })}>
+        <button
+          class="select"
+          aria-pressed={selected}
+          draggable={place >= 0}
+          onDragStart={(event) => event.dataTransfer?.setData('application/x-group', id)}
+          onClick={() => selectGroup(id)}
+        >
           <Name id={id} />
         </button>
         {group?.recorded && (
@@ -35,11 +50,16 @@ export function Tile({ id, group, call, alarm, selected, listening }: Props): VN
           </abbr>
         )}
         {alarm ? <span class={`badge ${alarm.kind}`}>{alarmTitles[alarm.kind]}</span> : group && <Kind group={group} />}
+        <button class="quiet pin" aria-label={`Pin ${name}`} aria-pressed={place >= 0} onClick={() => togglePin(id)}>
+          <Icon name="pin" />
+        </button>
       </header>
       {call ? <Floor call={call} /> : <p class="floor none">{group ? 'No call' : '…'}</p>}
       <p class="queue">
         {!!call?.leftOut && <b title="The call has no room for them">{call.leftOut.toLocaleString()} left out</b>}{' '}
-        {call?.queue.length ? (
+        {silence ? (
+          <b>Not heard: {silence}</b>
+        ) : call?.queue.length ? (
           <>
             <b>Queue</b> <Names ids={call.queue.slice(0, 5)} />
           </>
@@ -62,6 +82,7 @@ export function Tile({ id, group, call, alarm, selected, listening }: Props): VN
           </button>
         )}
       </footer>
+      {listening && <TileVolume id={id} name={name} />}
     </li>
   );
 }

@@ -4,7 +4,7 @@ import type { TokenSource } from '../../web/login.ts';
 import type { Socket } from '../../web/socket.ts';
 import { notify, update } from './state.ts';
 
-/** The ways out of this page. */
+/** The page's connection to the admin node. */
 export const link: { tokens?: TokenSource; socket?: Socket<NodeMessage, PageMessage>; watch: Watch } = {
   watch: { groups: [] },
 };
@@ -15,7 +15,7 @@ export function send(message: PageMessage): void {
   link.socket?.send(message);
 }
 
-/** Also makes the node look again at once. */
+/** Also makes the node read the board again at once. */
 export function watch(change: Partial<Watch> = {}): void {
   link.watch = { ...link.watch, ...change };
   send({ type: 'watch', ...link.watch });

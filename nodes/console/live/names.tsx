@@ -8,7 +8,7 @@ import { state } from './state.ts';
 const maxKept = 5000;
 
 const names = new Map<string, string | null>();
-/** Who shows each id now. */
+/** For each id, how to render again the components that show it. */
 const shown = new Map<string, Set<() => void>>();
 const toAsk = new Set<string>();
 
@@ -40,6 +40,11 @@ export function refreshNames(): void {
   for (const id of shown.keys()) ask(id);
 }
 
+export function nameOf(id: string): string {
+  if (id === `sip:mcptt@${state.domain}`) return 'Control room';
+  return names.get(id) ?? shortName(id, state.domain);
+}
+
 /** The display name of a user or group, or else its id. */
 export function useName(id: string): string {
   const [, setName] = useState<string | null>();
@@ -50,7 +55,7 @@ export function useName(id: string): string {
     if (!names.has(id)) ask(id);
     return () => renders.delete(render) && renders.size === 0 && shown.delete(id);
   }, [id]);
-  return names.get(id) ?? shortName(id, state.domain);
+  return nameOf(id);
 }
 
 /** Isolated, so that a name cannot turn the text around it right to left. */

@@ -1,10 +1,13 @@
-import type { PositionReport } from '../../../shared/console/protocol.ts';
+import type { PageMessage, PositionReport, PrivateCallRequest } from '../../../shared/console/protocol.ts';
 import { PushToTalk } from '../../web/push-to-talk.ts';
+import { readInbox } from './inbox.ts';
 import { link, send, speaker } from './link.ts';
+import { loadPreferences, prefer, preferences } from './preferences.ts';
 import { notify, state, update } from './state.ts';
 
 const storageKey = 'mcptt.v1.position';
 const retryPause = 3000;
+const maxMissedCalls = 50;
 
 /** What is set up again after a reload or a lost connection. */
 interface Wanted {
@@ -13,12 +16,15 @@ interface Wanted {
 }
 
 let wanted = (JSON.parse(sessionStorage.getItem(storageKey) ?? 'null') ?? undefined) as Wanted | undefined;
-/** What was heard at the last report. Undefined until a new client has registered. */
+/** The groups that were listened to at the last report. Undefined until a new client has registered. */
 let heard: readonly string[] | undefined;
 let retry: number | undefined;
 
 export const pushToTalk = new PushToTalk({
-  send: (message) => link.socket?.send(message) ?? false,
+  send: (message) =>
+    link.socket?.send(
+      message.type === 'press' ? { ...message, broadcast: message.channel === state.broadcastTo } : message,
+    ) ?? false,
   speak: (frames) => link.socket?.speak(frames),
   update,
   signal: (tone) => speaker.sound(tone),
@@ -28,6 +34,15 @@ export const pushToTalk = new PushToTalk({
 function want(position: Wanted | undefined): void {
   wanted = position;
   sessionStorage.setItem(storageKey, JSON.stringify(position ?? null));
+  if (state.actingAs !== position?.user) adoptUser();
+}
+
+/** Loads what belongs to the user that the console acts as or, with none, to the operator. A selection stays. */
+export function adoptUser(): void {
+  const actingAs = state.mayWrite ? wanted?.user : undefined;
+  loadPreferences(actingAs ?? state.operator);
+  update({ actingAs, channel: state.channel ?? preferences().selected });
+  readInbox();
 }
 
 export function take(user: string): void {
@@ -55,7 +70,7 @@ export function positionCutOff(): void {
   clearTimeout(retry);
   pushToTalk.cutOff();
   pushToTalk.closeMicrophone();
-  update({ position: undefined });
+  update({ position: undefined, privateChannel: undefined });
 }
 
 export function positionChanged(position: PositionReport | undefined, again: boolean): void {
@@ -64,14 +79,47 @@ export function positionChanged(position: PositionReport | undefined, again: boo
     else want(undefined);
     pushToTalk.cutOff();
     pushToTalk.closeMicrophone();
-    return update({ position });
+    return update({ position, privateChannel: undefined });
   }
   if (!wanted) return;
-  if (position.registered) keepListening(wanted, position.listening);
-  // The button must not be left aimed at a private call that is over.
-  const isPeer = (report: PositionReport | undefined): boolean =>
-    report?.privateCalls.some(({ peer }) => peer === state.channel) ?? false;
-  update({ position, channel: isPeer(state.position) && !isPeer(position) ? undefined : state.channel });
+  if (position.registered)
+    keepListening(wanted, [...position.listening, ...position.suspended.map(({ group }) => group)]);
+  const active = (report: PositionReport | undefined): PositionReport['privateCalls'] =>
+    report?.privateCalls.filter((call) => call.state === 'active') ?? [];
+  const [before, now] = [active(state.position), active(position)];
+  // A reply to a private call must not go to the group, so a call takes the talk button as soon as it is connected.
+  const connected = now.find(({ channel }) => !before.some((call) => call.channel === channel));
+  const kept =
+    now.find(({ channel }) => channel === state.privateChannel) ?? (state.privateChannel ? now.at(-1) : undefined);
+  if (connected?.peer) prefer({ missed: preferences().missed.filter(({ caller }) => caller !== connected.peer) });
+  update({ position });
+  selectPrivateCall((connected ?? kept)?.channel);
+}
+
+export function selectPrivateCall(privateChannel: string | undefined): void {
+  if (privateChannel === state.privateChannel) return;
+  update({ privateChannel });
+  pushToTalk.clearReason();
+}
+
+export function selectGroup(channel: string): void {
+  update({ channel });
+  selectPrivateCall(undefined);
+}
+
+export function noteMissedCall(caller: string | undefined, at: number): void {
+  const earlier = preferences().missed.filter((call) => caller === undefined || call.caller !== caller);
+  prefer({ missed: [...earlier, { caller, at }].slice(-maxMissedCalls) });
+}
+
+/** Asks first whom to act as, if that has not been chosen. */
+export function sendAsUser(message: PageMessage): void {
+  if (wanted) send(message);
+  else update({ choosingUser: true });
+}
+
+export function callUser(request: PrivateCallRequest): void {
+  sendAsUser({ type: 'call', ...request });
 }
 
 function keepListening({ user, listening }: Wanted, now: readonly string[]): void {
@@ -86,20 +134,25 @@ function keepListening({ user, listening }: Wanted, now: readonly string[]): voi
 }
 
 export function listen(group: string, on: boolean): void {
-  if (wanted) send({ type: 'listen', group, on });
-  else update({ choosingUser: true });
+  sendAsUser({ type: 'listen', group, on });
 }
 
 export function press(): void {
-  pushToTalk.press(state.position && state.channel);
+  pushToTalk.press(state.position && (state.privateChannel ?? state.channel));
 }
 
 export function release(): void {
+  if (pushToTalk.pressed) update({ broadcastTo: undefined });
   pushToTalk.release();
 }
 
-/** The page would never learn that the key has come up. */
+/** A page that has lost the focus gets no event when the key or button is let go. */
 export function releaseWhenUnattended(): void {
   for (const event of ['blur', 'pagehide', 'contextmenu']) addEventListener(event, release);
   document.addEventListener('visibilitychange', release);
+}
+
+/** Also true while the group is disabled, and will be heard again when it is enabled. */
+export function isListenedTo(id: string, position: PositionReport | undefined): boolean {
+  return !!position && (position.listening.includes(id) || position.suspended.some(({ group }) => group === id));
 }

@@ -1,10 +1,21 @@
 import type { NodeMessage } from '../../../shared/console/protocol.ts';
 import { Login, type TokenSource } from '../../web/login.ts';
 import { Socket } from '../../web/socket.ts';
+import { forgetInbox, readCallBacks, readMessages } from './inbox.ts';
 import { link, speaker, watch } from './link.ts';
 import { learnNames, refreshNames } from './names.tsx';
-import { leave, positionChanged, positionCutOff, pushToTalk, resumePosition } from './position.ts';
+import {
+  adoptUser,
+  leave,
+  noteMissedCall,
+  positionChanged,
+  positionCutOff,
+  pushToTalk,
+  resumePosition,
+} from './position.ts';
+import { forgetPreferences } from './preferences.ts';
 import { notify, reloadDirectory, state, textOf, update } from './state.ts';
+import { unitsChanged } from './units.ts';
 
 /** Both kinds of token are kept for this tab only: a reload does not sign the operator out, and closing it does. */
 const tokenKey = 'mcptt.v1.token';
@@ -74,14 +85,17 @@ function end(refusal: string | undefined): void {
   link.socket?.close();
   link.tokens = undefined;
   positionCutOff();
-  update({ link: 'signed-out', refusal, board: undefined, notices: [] });
+  update({ link: 'signed-out', refusal, board: undefined, notices: [], channel: undefined, openUnit: undefined });
+  forgetInbox();
+  forgetPreferences();
 }
 
 function receive(message: NodeMessage): void {
   switch (message.type) {
     case 'welcome': {
-      const { domain, operator, mayWrite, role, user } = message;
-      update({ link: 'live', domain, operator, mayWrite, isAdmin: role === 'admin' });
+      const { domain, operator, mayWrite, role, user, map, maxMessageSize } = message;
+      update({ link: 'live', domain, operator, mayWrite, isAdmin: role === 'admin', map, maxMessageSize });
+      adoptUser();
       directoryChanged();
       return mayWrite ? resumePosition(role === 'dispatcher' ? user : undefined) : undefined;
     }
@@ -93,6 +107,12 @@ function receive(message: NodeMessage): void {
       return learnNames(message.names);
     case 'directory-changed':
       return directoryChanged();
+    case 'changed':
+      return message.what === 'messages' ? readMessages() : readCallBacks();
+    case 'units':
+      return unitsChanged(message);
+    case 'missed-call':
+      return noteMissedCall(message.caller, message.at);
     case 'position':
       return positionChanged(message.position, message.retry ?? false);
     case 'talk':

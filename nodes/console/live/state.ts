@@ -1,4 +1,4 @@
-import type { Board, PositionReport } from '../../../shared/console/protocol.ts';
+import type { Board, MapSettings, PositionReport } from '../../../shared/console/protocol.ts';
 import type { TalkState } from '../../web/push-to-talk.ts';
 import { createStore } from '../../web/store.ts';
 
@@ -17,8 +17,18 @@ export interface State extends TalkState {
   readonly board?: Board;
   /** Counts the changes of the directory, so that lists know to read again. */
   readonly revision: number;
-  /** The group, or the other user of a private call, that the talk button is for. */
+  /** The selected group. */
   readonly channel?: string;
+  /** While this is set, the talk button is for this private call, and not for the selected group. */
+  readonly privateChannel?: string;
+  /** The next press of the talk button broadcasts to this group. */
+  readonly broadcastTo?: string;
+  /** The user that the console listens and talks as, also while it is disconnected. */
+  readonly actingAs?: string;
+  /** The dialog of a user is open; with no user, the search for one. `group` is where the user was listed. */
+  readonly openUnit?: { readonly user?: string; readonly group?: string };
+  readonly map?: MapSettings;
+  readonly maxMessageSize: number;
   readonly position?: PositionReport;
   readonly choosingUser: boolean;
   /** The browser does not let the page play sound yet. */
@@ -41,6 +51,7 @@ export let state: State = {
   domain: '',
   clockOffset: 0,
   revision: 0,
+  maxMessageSize: 0,
   choosingUser: false,
   talk: { state: 'idle' },
   microphone: 'closed',

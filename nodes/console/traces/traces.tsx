@@ -2,9 +2,10 @@ import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import { ladderOf, withoutPassedSteps, writeOffset } from '../../../shared/console/ladder.ts';
 import { fullName } from '../../../shared/console/names.ts';
+import { plainRefusal, readTracedRefusal } from '../../../shared/console/refusals.ts';
 import type { RecordedSpan, TraceSummary } from '../../../shared/telemetry/traces.ts';
 import { get, path, useLoaded } from '../live/api.ts';
-import { Name } from '../live/names.tsx';
+import { Name, Names } from '../live/names.tsx';
 import { state } from '../live/state.ts';
 import { Empty, Fault } from '../parts/dialog.tsx';
 import { Search } from '../parts/listing.tsx';
@@ -63,7 +64,7 @@ export function Traces({ query }: { readonly query: URLSearchParams }): VNode {
                   <small>
                     {clockTime(trace.startedAt)} · {trace.name}
                   </small>
-                  {trace.refused && <bdi class="refused">{trace.refused}</bdi>}
+                  {trace.refused && <bdi class="refused">{plainRefusal(readTracedRefusal(trace.refused))}</bdi>}
                 </button>
               </li>
             ))}
@@ -82,11 +83,12 @@ export function Traces({ query }: { readonly query: URLSearchParams }): VNode {
   );
 }
 
-function Subject({ trace: { user, group } }: { readonly trace: TraceSummary }): VNode {
+function Subject({ trace: { user, group, callees = [] } }: { readonly trace: TraceSummary }): VNode {
+  const called = group ? [group] : callees;
   return (
     <>
       {user ? <Name id={user} /> : 'Unknown caller'}
-      {group && [' → ', <Name key="" id={group} />]}
+      {called.length > 0 && [' → ', <Names key="" ids={called} />]}
     </>
   );
 }
@@ -117,7 +119,8 @@ function Trace({ trace, refreshes }: { readonly trace: TraceSummary; readonly re
       </header>
       {refusal && (
         <p class="fault">
-          Refused by {refusal.clause} at “{refusal.step}”: <bdi>{refusal.refused}</bdi>
+          <b>{plainRefusal(readTracedRefusal(refusal.refused))}.</b> Refused by {refusal.clause} at “{refusal.step}”:{' '}
+          <bdi>{refusal.refused}</bdi>
         </p>
       )}
       <LadderDiagram ladder={showsSteps ? ladder : withoutPassedSteps(ladder)} />

@@ -11,6 +11,7 @@ const vibrations: Readonly<Record<Tone, number[]>> = {
   ringing: [400, 150, 400],
   ended: [150, 80, 40],
   acknowledged: [100, 60, 100, 60, 400],
+  message: [80, 60, 80],
   alarm: [600, 100, 600],
 };
 
