@@ -119,6 +119,9 @@ describe.each(modes)('the API of a running platform, %s', (mode) => {
       stdout: expect.stringMatching(/^core .*\n(core .*\n)*edge .*udp:127.*\nmedia .*room for/m),
       error: undefined,
     });
+    expect((await mcptt('status', '--config', config, '--url', platform.admin)).stdout).toContain(
+      `it keeps no history: ${mode === 'cluster' ? 'history.database is not set' : 'the recorder role is not running'}`,
+    );
   });
 
   it('calls both groups of a temporary group as soon as it is made', async () => {
