@@ -2,7 +2,7 @@ import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { createRemoteJWKSet, decodeJwt, jwtVerify } from 'jose';
 import * as oidc from 'openid-client';
-import { describe, expect, it, onTestFinished } from 'vitest';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { Client } from '../../nodes/client/index.ts';
 import { enrolmentLinks } from '../../shared/security/enrolment.ts';
 import { openAdmin, scratchFolder, sip, stores, useStores } from '../admin/node.ts';
@@ -219,6 +219,17 @@ describe.each(stores)('a session, in %s', (store) => {
       expect(await refresh(url, tokens.refresh_token)).toMatchObject({ error: 'invalid_grant' });
     }
   });
+});
+
+it('answers 503, and ends no session, while the store of sessions fails', async () => {
+  const { url, cluster } = await withVera(await fresh('redis'));
+  const tokens = await logIn(url, 'vera', password);
+  const failing = vi.spyOn(cluster.redis, 'hget').mockRejectedValue(new Error('Connection is closed'));
+  expect(await statusWith(url, tokens.access_token)).toBe(503);
+  expect((await submitLogin(authenticationRequest(url).url, 'vera', password)).status).toBe(503);
+  expect((await refresh(url, tokens.refresh_token)).status).toBeGreaterThanOrEqual(500);
+  failing.mockRestore();
+  expect(await refresh(url, tokens.refresh_token)).toMatchObject({ status: 200 });
 });
 
 it('lets a user whose stored sessions are damaged log in again', async () => {

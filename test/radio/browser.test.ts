@@ -281,6 +281,9 @@ describe.each(modes)('the radio, %s', (mode) => {
     await phone.shows('This address is not HTTPS');
     await phone.button('Log in').click();
     await fillInLogin(phone, 'ann');
+    await phone.shows('password is wrong');
+    await api(`PUT /users/${sip('finn')}`, { password: 'not a sample' });
+    await fillInLogin(phone, 'finn', 'not a sample');
     await phone.shows('only over HTTPS');
 
     // The browser under test grants every request, so the refusal is put in its place.

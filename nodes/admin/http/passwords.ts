@@ -22,10 +22,10 @@ interface Failure {
 export function acceptsOwnPassword(config: Config, request: IncomingMessage, user: User): boolean {
   const { domain, oidc, admin } = config;
   // Behind a proxy every peer looks local, so `admin.url` must be loopback too, and no proxy must have left its mark.
-  const hosts = [
-    clientAddress(config, request),
-    ...(admin.url ? [new URL(admin.url).hostname.replace(/[[\]]/g, '')] : []),
-  ];
+  // The Host header gives away a foreign page whose name has been pointed at this machine.
+  const urls = [admin.url ?? [], `http://${request.headers.host ?? 'localhost'}`].flat();
+  const names = urls.map((url) => (URL.canParse(url) ? new URL(url).hostname.replace(/[[\]]/g, '') : ''));
+  const hosts = [clientAddress(config, request), ...names];
   const isLocal = hosts.every(isLoopback) && request.headers['x-forwarded-for'] === undefined;
   return !oidc && (isLocal || !hasSamplePassword(user, domain));
 }

@@ -3,7 +3,7 @@ import type { KoaContextWithOIDC } from 'oidc-provider';
 import { Counter } from 'prom-client';
 import type { User } from '../../../shared/actor/directory.ts';
 import { digestNames } from '../../../shared/directory/digests.ts';
-import type { Sessions } from '../../../shared/security/sessions.ts';
+import { type Sessions, SessionStoreError } from '../../../shared/security/sessions.ts';
 import { passwordDigest } from '../../../shared/sip/digest.ts';
 import { toIdentity } from '../../../shared/sip/identity.ts';
 import { clientAddress } from '../http/client-address.ts';
@@ -69,6 +69,11 @@ export class Login {
       exchange.status = 403;
       showForm('The user name or password is wrong.');
     } catch (error) {
+      if (error instanceof SessionStoreError) {
+        this.#context.telemetry.log.error({ cause: error.message }, 'a login failed');
+        exchange.status = 503;
+        return showForm('The server cannot log anyone in just now. Try again in a moment.');
+      }
       if (!(error instanceof HttpError)) throw error;
       this.#logins.inc({ outcome: 'throttled' });
       exchange.status = error.status;

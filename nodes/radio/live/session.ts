@@ -21,9 +21,10 @@ const showLogin = (cause?: string): void => update({ link: 'signed-out', cause: 
 
 export async function start(): Promise<void> {
   const fault = await login.complete().catch((error: Error) => error.message);
-  if (login.loggedIn) connect();
+  if (login.loggedIn) return connect();
+  setUser(undefined);
   // On plain HTTP the user first learns what that means.
-  else if (fault || !isSecureContext) showLogin(fault || undefined);
+  if (fault || !isSecureContext) showLogin(fault || undefined);
   else logIn();
 }
 
@@ -64,6 +65,7 @@ export function connect(): void {
         disconnect();
         if (cause !== 'unauthorised') return update({ link: 'stopped', cause: sentence(reason) });
         login.forget();
+        setUser(undefined);
         showLogin(reason);
       },
     },
