@@ -104,6 +104,7 @@ export function admitCaller(turn: Turn, call: Session, { caller, member, request
   leg.initiator = call.waitingLeg === leg.id || stale?.initiator;
   leg.priority = request.priority === 'normal' ? undefined : request.priority;
   leg.planned = request.reply;
+  leg.knownAs = caller.constituent;
   if (call.waitingLeg !== leg.id) countAnswer(turn, leg);
   return leg;
 }

@@ -6,7 +6,6 @@ import type { Identity } from '../../shared/sip/identity.ts';
 import { actorFor, partnerOf } from '../policy/routing.ts';
 import { documentOf, identity, isPatch, ownPatch } from './document.ts';
 import { alerts, describePerson, raisers, reportHeld, reportReleased, updatePerson } from './emergency-state.ts';
-import { leaveOut } from './left-out.ts';
 import { type Audience, tellMembers } from './notices.ts';
 
 /** An alert that has no location keeps the person's last known one. */

@@ -19,7 +19,6 @@ import {
   reportReleased,
   setRaisers,
 } from './emergency-state.ts';
-import { leaveOut } from './left-out.ts';
 import { tellMembers } from './notices.ts';
 import { enterPriorityState, withdraw } from './priority-state.ts';
 

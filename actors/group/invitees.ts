@@ -30,9 +30,10 @@ function candidatesOf(turn: Turn, group: Group, { user, clients, via }: Row): Ca
   const terms = floorRightsOf(turn, member);
   const asOwnGroup = policy.get(turn)?.origin && { callingGroup: via, sessionType: turn.directory.group(via)?.type };
   const info = via === group.id ? undefined : (asOwnGroup ?? { associatedGroup: via });
+  const knownAs = info && asOwnGroup && via;
   return clients
     .filter((client) => !legs(turn).has(legKeyFor(user, client)))
-    .map((client) => ({ user, client: client || undefined, terms, info, required: member.required }));
+    .map((client) => ({ user, client: client || undefined, terms, info, knownAs, required: member.required }));
 }
 
 function candidatesAmong(turn: Turn, group: Group, rows: readonly Row[], except: readonly Identity[]): Candidate[] {

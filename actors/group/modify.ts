@@ -71,7 +71,8 @@ const cancel = procedure(
 );
 
 /** In a patch's call that began on a constituent: the group that this client takes the call to be of. */
-export function constituentOf(turn: Turn, { user, client = '' }: Leg): Identity | undefined {
+export function constituentOf(turn: Turn, { user, client = '', knownAs }: Leg): Identity | undefined {
+  if (knownAs) return knownAs;
   const { origin, constituents = [] } = policy.get(turn) ?? {};
   return origin && [origin, ...constituents].find((via) => clientsVia(turn, via, user).includes(client));
 }
@@ -86,11 +87,15 @@ export function reportedOn(turn: Turn, leg: Pick<Leg, 'user' | 'role'>, content:
   return { user, content, reportedBy, via: reportedBy, priority: indicatedPriority(info) };
 }
 
-/** The controlling function ends the state for all. A constituent ends it for its own members, unless the user may do more. */
+/**
+ * The controlling function ends the state for all, and a constituent for its own members, unless the user may do more.
+ * Our own patch knows only the latest person here, so one user's cancellation there leaves the others.
+ */
 function cancelledOn(turn: Turn, leg: Leg, user: Identity | undefined): (raiser: Distress) => boolean {
   const isPrivileged =
     !!user && userMay(turn, user, 'cancel-any-emergency') && !raisers(turn).some((raiser) => raiser.user === user);
-  return (raiser) => leg.role === 'upstream' || isPrivileged || raiser.reportedBy === leg.user || raiser.user === user;
+  const endsAll = leg.role === 'upstream' && (!user || !!partnerOf(turn, leg.user));
+  return (raiser) => endsAll || isPrivileged || raiser.reportedBy === leg.user || raiser.user === user;
 }
 
 /** The person that a request is from, never a group. A partner's constituent may name only users of its own domain. */

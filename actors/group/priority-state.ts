@@ -25,7 +25,6 @@ import {
 } from './emergency-state.ts';
 import { refreshInvitation } from './invitation.ts';
 import { inviteForPriority } from './invitees.ts';
-import { leaveOut } from './left-out.ts';
 import { describeState, tellMembers, tellOfState } from './notices.ts';
 import { restartTng3 } from './policy.ts';
 import { dismissConsoles } from './release.ts';
@@ -71,8 +70,12 @@ export const enterPriorityState = procedure(
     // The other function names somebody whom we told it of, so it has nobody of its own left.
     if (reportedBy && known && !known.reportedBy) return withdraw(turn, isOlderCopy, { leg, source: reportedBy });
 
+    // The copy of a person stands for all in their constituent, so it stays if they also call on another.
+    const staysCopy = !reportedBy && raised.via && known?.reportedBy && known.reportedBy !== raised.via;
+    const stored = staysCopy && known.via ? { ...known, location: raised.location } : raised;
+
     const raiser = step.run(isNewState ? 'set the state, start TNG2' : 'remember the user', () =>
-      addRaiser(turn, priority, raised, (other) => isNewState || (isOlderCopy(other) && other.user !== user)),
+      addRaiser(turn, priority, stored, (other) => isNewState || (isOlderCopy(other) && other.user !== user)),
     );
     if (isNewState) turn.setTimer('TNG2', raised.since + turn.config.calls.emergencyTimeLimit - turn.now);
     const call = session.get(turn);
@@ -159,7 +162,9 @@ const removeRaisers = procedure(
     if (call && latest) demote(turn, call, goneUsers);
     if (call && !latest) announcePriority(turn, call, 'normal', by ?? {}, leg);
     if (call) refreshInvitation(turn, call);
-    tellOtherFunctions(turn, { priority, source, announced: !latest, by });
+    // A report of ours may have crossed the patch's cancellation, so the patch is told how things stand now.
+    const answersPatch = leg?.role === 'upstream' && !partnerOf(turn, leg.user) && [...gone, ...remaining].some(({ reportedBy }) => !reportedBy);
+    tellOtherFunctions(turn, answersPatch ? { priority } : { priority, source, announced: !latest, by });
     const leaveOut = [...constituentsInCall(turn), ...(withdrawal.leaveOut ?? [])];
     if (latest)
       return step.run('tell the members who remains', () => tellOfState(turn, { outsideCall: false, leaveOut }));

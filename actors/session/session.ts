@@ -78,6 +78,8 @@ export interface Leg {
   origin?: MediaOrigin;
   /** What this invitee's invitation has beyond the session's. */
   info?: McpttInfo;
+  /** In a patch's call: the constituent that the client takes the call to be of. */
+  knownAs?: Identity;
   /** What a waiting caller's 200 will have, whenever it is sent. */
   planned?: Answer;
   /** The 200 that goes out once the media node has done its part. */

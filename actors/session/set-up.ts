@@ -59,6 +59,7 @@ export interface Invitee {
   readonly terms: FloorRights;
   readonly privacy?: boolean;
   readonly info?: McpttInfo;
+  readonly knownAs?: Identity;
   readonly parameters?: FloorParameters;
   readonly mikey?: string;
 }
