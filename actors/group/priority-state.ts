@@ -163,7 +163,10 @@ const removeRaisers = procedure(
     if (call && !latest) announcePriority(turn, call, 'normal', by ?? {}, leg);
     if (call) refreshInvitation(turn, call);
     // A report of ours may have crossed the patch's cancellation, so the patch is told how things stand now.
-    const answersPatch = leg?.role === 'upstream' && !partnerOf(turn, leg.user) && [...gone, ...remaining].some(({ reportedBy }) => !reportedBy);
+    const answersPatch =
+      leg?.role === 'upstream' &&
+      !partnerOf(turn, leg.user) &&
+      [...gone, ...remaining].some(({ reportedBy }) => !reportedBy);
     tellOtherFunctions(turn, answersPatch ? { priority } : { priority, source, announced: !latest, by });
     const leaveOut = [...constituentsInCall(turn), ...(withdrawal.leaveOut ?? [])];
     if (latest)
