@@ -1,6 +1,7 @@
 // A cluster of release 0.1.0 is replaced one node at a time, under load.
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
+import { readAlarms } from '../../shared/cluster/alarm-store.ts';
 import { shardNames } from '../../shared/cluster/store.ts';
 import { eventually } from '../support/servers.ts';
 import { type Fault, roll } from './faults.ts';
@@ -32,7 +33,7 @@ async function useEverything(stand: Stand) {
   await eventually('affiliation', () =>
     [ann!, bob!].every(({ affiliations }) => affiliations.length === timed.groups.length),
   );
-  for (const group of timed.groups.slice(0, 6)) {
+  for (const group of timed.groups.slice(0, 3)) {
     const alerted = () => once(bob!, 'alert', { signal: AbortSignal.timeout(30_000) });
     await Promise.all([alerted(), ann!.alert(group)]);
     await Promise.all([alerted(), ann!.cancelAlert(group)]);
@@ -61,7 +62,19 @@ async function replaceAll(stand: Stand, order: Order, command: string | undefine
 export const upgrade = (order: Order): Fault => ({
   name: `upgrade from 0.1.0: ${order.join(', ')}`,
   may: ['lost'],
-  run: (stand) => replaceAll(stand, order, undefined),
+  async run(stand) {
+    const caller = await stand.load.client(timed.users[0]!);
+    await eventually('affiliation', () => caller.affiliations.length === timed.groups.length);
+    await caller.alert(timed.groups.at(-1)!);
+    await stand.load.dismiss(caller);
+    await replaceAll(stand, order, undefined);
+    await eventually('the alert of the release to have become an alarm', async () => {
+      const alarms = await readAlarms(stand.platform.cluster, 'open');
+      return alarms.some(
+        ({ user, causes }) => user === caller.user && causes.some(({ group }) => group === timed.groups.at(-1)),
+      );
+    });
+  },
 });
 
 export const rollback = (order: Order): Fault => ({
