@@ -25,7 +25,7 @@ const run = async (cwd, command, ...words) => (await promisify(execFile)(command
 async function install(project, what) {
   mkdirSync(project);
   writeFileSync(join(project, 'package.json'), '{ "private": true, "type": "module" }');
-  await run(project, 'npm', 'install', '--prefer-offline', '--no-audit', '--no-fund', what);
+  await run(project, 'npm', 'install', '--prefer-offline', '--no-audit', '--no-fund', '--engine-strict', what);
 }
 
 async function expectDemo(project) {
@@ -72,6 +72,20 @@ describe.concurrent('installed outside the checkout', { timeout: patience }, () 
   it('plays the demo and has its types, from npm pack', async () => {
     await expectDemo(fromTarball);
     expect(existsSync(join(fromTarball, 'node_modules/mcptt-platform/dist/nodes/client/index.d.ts'))).toBe(true);
+  });
+
+  it('carries the manual, and a chart with its dashboards and alert rules', () => {
+    const chart = 'deploy/helm/mcptt';
+    for (const file of [
+      'docs/site.md',
+      `${chart}/Chart.yaml`,
+      `${chart}/files/alerts.yaml`,
+      `${chart}/files/dashboards/calls.json`,
+    ]) {
+      expect(readFileSync(join(fromTarball, 'node_modules/mcptt-platform', file))).toEqual(
+        readFileSync(packagePath(file)),
+      );
+    }
   });
 
   it("runs the manuals' examples against the sample directory", async () => {
