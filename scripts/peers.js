@@ -34,6 +34,8 @@ const debian = {
   git: program('git'),
   iproute2: program('ip'),
   kamailio: program('kamailio'),
+  'libsrtp2-dev': () => existsSync('/usr/include/srtp2/srtp.h'),
+  xmlsec1: program('xmlsec1'),
   'libvo-amrwbenc0': library('libvo-amrwbenc.so.0'),
   'libxml2-utils': program('xmllint'),
   'nats-server': program('nats-server'),

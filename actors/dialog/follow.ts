@@ -1,3 +1,4 @@
+import { mediaSourceOf, withKey } from './usage.ts';
 import type { Turn } from '../../shared/actor/turn.ts';
 import type { Flow } from '../../shared/messages/edge.ts';
 import type { MediaOrigin } from '../../shared/messages/leg.ts';
@@ -10,12 +11,15 @@ import { type RequestTarget, sameFlow } from './usage.ts';
 const retransmissionTime = 16_000;
 
 export function isNewFlow(before: Flow, now: Flow): boolean {
-  return before.edge !== now.edge || !sameFlow(before, now);
+  return before.edge !== now.edge || before.csk?.key !== now.csk?.key || !sameFlow(before, now);
 }
 
 /** The origin of a client that has just been heard on `flow`, which lets its media latch again. */
 export function originAfter(turn: Turn, before: Flow, flow: Flow): Extract<MediaOrigin, { source: string }> {
-  return { source: flow.address, relatch: { at: turn.now, newFlow: !sameFlow(before, flow) || undefined } };
+  return {
+    ...mediaSourceOf(withKey(flow, before.csk)),
+    relatch: { at: turn.now, newFlow: !sameFlow(before, flow) || undefined },
+  };
 }
 
 /** Whether our open request should be sent again, now that the client has been heard on `flow`. */

@@ -1,3 +1,4 @@
+import { mediaSourceOf } from './usage.ts';
 import type { Turn } from '../../shared/actor/turn.ts';
 import { glareDelay } from '../../shared/dialog/delays.ts';
 import { maySend } from '../../shared/dialog/state.ts';
@@ -107,7 +108,7 @@ export function onOfferResponse(
   // Even a refusal shows that the far end is there, so a refresher goes on refreshing.
   if (status < 300 || inviteDialog.sessionTimer?.weRefresh) takeInterval(turn, inviteDialog, content);
   sendQueued(turn, inviteDialog);
-  const origin = { source: inviteDialog.flow.address };
+  const origin = mediaSourceOf(inviteDialog.flow);
   return { inviteDialog, offered: sent.content, event: { kind: 'modified', status, content, origin } };
 }
 

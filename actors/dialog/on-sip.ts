@@ -1,3 +1,4 @@
+import { mediaSourceOf, underKey } from './usage.ts';
 import type { Turn } from '../../shared/actor/turn.ts';
 import { isOver } from '../../shared/dialog/state.ts';
 import type { EdgeEvent, Flow, SipAcknowledgement, SipRequest, SipResponse } from '../../shared/messages/edge.ts';
@@ -17,7 +18,7 @@ import { admitToDialog, respond } from './usage.ts';
 export function onSip(turn: Turn, message: EdgeEvent): DialogEvent | undefined {
   switch (message.type) {
     case 'sip-request':
-      return onRequest(turn, message);
+      return onRequest(turn, underKey(message, inviteDialogs(turn).get(message.dialog.localTag)?.flow.csk));
     case 'sip-response':
       return onResponse(turn, message);
     case 'sip-acknowledgement':
@@ -112,7 +113,7 @@ function onAcknowledgement(turn: Turn, { outcome, tag, content }: SipAcknowledge
   const answer = content?.sdp && mediaDigest(content.sdp);
   if (!content || !answer || answer === inviteDialog.remoteMedia) return undefined;
   inviteDialog.remoteMedia = answer;
-  const origin = { source: inviteDialog.flow.address };
+  const origin = mediaSourceOf(inviteDialog.flow);
   return { inviteDialog, event: { kind: 'modified', status: 200, content, origin } };
 }
 

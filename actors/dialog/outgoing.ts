@@ -1,3 +1,4 @@
+import { mediaSourceOf } from './usage.ts';
 import type { Turn } from '../../shared/actor/turn.ts';
 import type { Flow, SipResponse } from '../../shared/messages/edge.ts';
 import type { Refusal } from '../../shared/messages/leg.ts';
@@ -125,7 +126,7 @@ function onAccepted(turn: Turn, inviteDialog: InviteDialog, sent: SentRequest, r
   inviteDialog.allowsUpdate = content.allow?.includes('UPDATE');
   inviteDialog.remoteMedia = sdp && mediaDigest(sdp);
   takeInterval(turn, inviteDialog, content);
-  const origin = { source: inviteDialog.flow.address };
+  const origin = mediaSourceOf(inviteDialog.flow);
   return { inviteDialog, event: { kind: 'accept', content: { ...content, sdp }, origin } };
 }
 

@@ -66,18 +66,42 @@ export function admitToDialog<Usage extends DialogUsage>(
   if (objection || !usage) return undefined;
   usage.remoteSeq = request.cseq;
   const { flow } = request.transaction;
-  if (flow.peer === undefined && (flow.edge !== usage.flow.edge || !sameFlow(flow, usage.flow))) usage.flow = flow;
+  if (flow.peer === undefined && (flow.edge !== usage.flow.edge || !sameFlow(flow, usage.flow)))
+    usage.flow = withKey(flow, usage.flow.csk);
   return usage;
+}
+
+/** An edge knows a client's key only from a request that is signed with it. */
+export function withKey(flow: Flow, csk: Flow['csk']): Flow {
+  return flow.csk || !csk ? flow : { ...flow, csk };
+}
+
+/** So that the responses to a request with no XML of its own are protected. One with unsigned XML stays as it is. */
+export function underKey(request: SipRequest, csk: Flow['csk']): SipRequest {
+  const { transaction } = request;
+  if (!csk || transaction.flow.csk || isUnprotected(request)) return request;
+  return { ...request, transaction: { ...transaction, flow: withKey(transaction.flow, csk) } };
+}
+
+/** Whether it has XML that was not signed. */
+export function isUnprotected({ transaction, content }: SipRequest): boolean {
+  const { info, recipients, settings, presence, location, referTo, parts } = content;
+  const isListed = referTo?.kind === 'call' && referTo.uri === undefined;
+  const hasXml = (info ?? recipients ?? settings ?? presence ?? location) !== undefined || isListed;
+  return !transaction.flow.csk && (hasXml || !!parts?.some(({ type }) => type.endsWith('+xml')));
+}
+
+/** Where the media of a party on this flow comes from, and the key of its floor control. */
+export function mediaSourceOf({ address, csk }: Flow): { source: string; floorKey?: string } {
+  return csk ? { source: address, floorKey: csk.key } : { source: address };
 }
 
 export function refreshTarget(usage: DialogUsage, target: string | undefined): void {
   if (target && target !== usage.dialog.target) usage.dialog = { ...usage.dialog, target };
 }
 
-function objectionTo(
-  usage: DialogUsage,
-  { dialog, transaction, proven, sender, cseq }: SipRequest,
-): Refusal | undefined {
+function objectionTo(usage: DialogUsage, request: SipRequest): Refusal | undefined {
+  const { dialog, transaction, proven, sender, cseq } = request;
   if (dialog.callId !== usage.dialog.callId || dialog.remoteTag !== usage.dialog.remoteTag) return refusal.noSuchDialog;
   const isOnFlow = sameFlow(usage.flow, transaction.flow);
   if (!isOnFlow && !proven) return { status: 401 };
@@ -86,6 +110,7 @@ function objectionTo(
     ? proven && sender && usage.user && sender !== usage.user
     : !sender || sender !== usage.user;
   if (isAnother) return refusal.notOwnDialog;
+  if (usage.flow.csk && isUnprotected(request)) return refusal.notSigned;
   // RFC 3261 12.2.2.
   return cseq < usage.remoteSeq
     ? { status: 500, content: { warnings: [{ text: 'CSeq is out of order' }] } }

@@ -1,3 +1,4 @@
+import { requireProtection } from './keys.ts';
 import { speechCodec } from '../../shared/sdp/speech.ts';
 import { asksForMcptt } from '../../shared/sip-content/mcptt-headers.ts';
 import { hasRoomFor } from '../policy/priority.ts';
@@ -21,6 +22,7 @@ export const chatCall = procedure('24.379 10.1.2.4.1.1', (turn, step: Steps, cal
   step.require('2a-b feature tags', asksForMcptt(content), refusal.notForMcptt);
   step.require('2c not a focus', !content.contact?.focus, refusal.alreadyFocus);
   const group = step.run('3 group document', () => retrieveDocument(turn, caller.target));
+  requireProtection(turn, step, caller);
   const member = memberOf(turn, group, user, content.info?.associatedGroup);
   step.require('4 may join', member?.mayJoin, refusal.mayNotJoinChat);
   step.require('4 chat group', group.type === 'chat', refusal.groupIsPrearranged);

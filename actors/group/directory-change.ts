@@ -1,3 +1,4 @@
+import { isEncrypted } from '../../shared/actor/encryption.ts';
 import type { Group, Member } from '../../shared/actor/directory.ts';
 import { isRecorded } from '../../shared/actor/recording.ts';
 import type { Turn } from '../../shared/actor/turn.ts';
@@ -34,7 +35,9 @@ export function onDirectoryChange(turn: Turn, { id, revision }: DirectoryChanged
   const call = session.get(turn);
   if (call && !group)
     endCall(turn, call, { cause: 'not-allowed', refusal: found ? refusal.groupDisabled : refusal.noSuchGroup });
-  if (call && group) reviewCall(turn, call, group);
+  if (call && group && !call.rules.encrypted && isEncrypted(turn.directory, id))
+    endCall(turn, call, { cause: 'not-allowed', refusal: refusal.groupIsEncrypted });
+  else if (call && group) reviewCall(turn, call, group);
   handBack(turn, id, group?.constituents ?? []);
   reviewEmergencies(turn, id, found);
   pruneAffiliations(turn, id, group);

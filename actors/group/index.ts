@@ -14,7 +14,7 @@ import { noteChange, notifyChanges, onWatchConference } from './conference.ts';
 import { constituentCalls } from './constituents.ts';
 import { onDirectoryChange } from './directory-change.ts';
 import { documentOf, identity } from './document.ts';
-import { onWatchDocument } from './document-watchers.ts';
+import { onKeysExposed, onRekeyTimer, onWatchDocument } from './document-watchers.ts';
 import { alerts, emergency, updatePerson } from './emergency-state.ts';
 import { endCall } from './end.ts';
 import { handOverToPatch, onAdopt, onEmergencyReport } from './hand-over.ts';
@@ -86,6 +86,7 @@ export function groupActor(routes: readonly GroupRoute[]): Actor {
         request: (turn, request) => forwardCancellation(turn, request) || onRequest(turn, routes, request),
         'patched-message': onPatchedMessage,
         'query-affiliation': onQueryAffiliation,
+        'keys-exposed': onKeysExposed,
         'watch-document': onWatchDocument,
         'watch-conference': (turn, message) => passOn(turn, message) || onWatchConference(turn, message),
         'constituent-state': onConstituentState,
@@ -101,6 +102,7 @@ export function groupActor(routes: readonly GroupRoute[]): Actor {
         TNG1: inCall(tng1Expired),
         TNG2: (turn) => withdraw(turn, () => true, {}),
         'open-alarms': openAlarms,
+        rekey: onRekeyTimer,
         notify: inCall(notifyChanges),
       },
       questions: {

@@ -1,3 +1,4 @@
+import { requireProtection } from './keys.ts';
 import type { Group } from '../../shared/actor/directory.ts';
 import type { Turn } from '../../shared/actor/turn.ts';
 import { addressOf } from '../../shared/messages/address.ts';
@@ -36,6 +37,7 @@ export const joinTemporaryGroup = procedure(
     step.require('speech codec', codec, refusal.noSpeechCodec);
     step.require('feature tags', asksForMcptt(content), refusal.notForMcptt);
     const group = retrieveDocument(turn, caller.target);
+    requireProtection(turn, step, caller);
     const isOpen =
       partner === undefined
         ? turn.directory.temporaryGroupsOf(group.id).includes(temporaryGroup)

@@ -1,3 +1,4 @@
+import { requireProtection } from './keys.ts';
 import type { Group } from '../../shared/actor/directory.ts';
 import type { Turn } from '../../shared/actor/turn.ts';
 import { speechCodec } from '../../shared/sdp/speech.ts';
@@ -36,6 +37,7 @@ export const prearrangedCall = procedure('24.379 10.1.1.4.2', (turn, step: Steps
     refuseWith(403, dialects[turn.config.dialect].mayNotCallGroups),
   );
   const document = step.run('6 group document', () => retrieveDocument(turn, caller.target));
+  requireProtection(turn, step, caller);
   // A call that a constituent puts through is a prearranged call, whatever the type of the temporary group.
   const group: Group = constituent ? { ...document, type: 'prearranged' } : document;
   const member = memberOf(turn, group, user, content.info?.associatedGroup);

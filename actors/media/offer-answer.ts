@@ -77,7 +77,7 @@ export function asAnswer(
   return { ...sdp, audio: { ...sdp.audio, direction: answeredDirection(offer.audio?.direction), codecs: [inUse] } };
 }
 
-export interface Signalling extends Pick<Remote, 'source' | 'relatch'> {
+export interface Signalling extends Pick<Remote, 'source' | 'relatch' | 'floorKey'> {
   /** The codecs of our offer, if the far side's SDP is the answer to one. It sends with these numbers (RFC 3264 5.1). */
   readonly offered?: readonly Codec[];
 }
@@ -86,7 +86,7 @@ export interface Signalling extends Pick<Remote, 'source' | 'relatch'> {
 export function remoteOf(
   { audio, floor }: SessionDescription,
   codec: Codec,
-  { source, relatch, offered }: Signalling,
+  { source, relatch, floorKey, offered }: Signalling,
 ): Remote | undefined {
   if (!audio) return undefined;
   const streamOf = ({ address, port, ice }: Stream): RemoteStream => ({ address, port, iceUfrag: ice?.ufrag });
@@ -97,6 +97,7 @@ export function remoteOf(
     floor: floor && streamOf(floor),
     source,
     relatch,
+    floorKey,
     format: speechFormat(codec),
     // A number of ours for a framing that it has not accepted is free for it to use, as some handsets do.
     offered: offered?.map(speechFormat).filter(({ octetAligned }) => framings.includes(octetAligned)),

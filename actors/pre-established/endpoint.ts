@@ -1,3 +1,4 @@
+import { mediaSourceOf } from '../dialog/usage.ts';
 import type { Turn } from '../../shared/actor/turn.ts';
 import type { MediaOrigin } from '../../shared/messages/leg.ts';
 import type { MediaCommand } from '../../shared/messages/media.ts';
@@ -15,10 +16,10 @@ export function sendToMedia(turn: Turn, { mediaNode }: Session, command: MediaCo
 /** Opens the endpoint, or brings it up to date with the client's media. */
 export function openEndpoint(turn: Turn, session: Session, relatch?: Relatch): void {
   const codec = speechCodec(session.sdp);
-  const source = dialogOfSession(turn, session)?.flow.address;
+  const flow = dialogOfSession(turn, session)?.flow;
   const remote =
-    codec && source !== undefined
-      ? remoteOf(session.sdp, codec, { source, relatch, offered: session.offered })
+    codec && flow
+      ? remoteOf(session.sdp, codec, { ...mediaSourceOf(flow), relatch, offered: session.offered })
       : undefined;
   sendToMedia(turn, session, { type: 'open-endpoint', endpoint: session.id, remote });
 }

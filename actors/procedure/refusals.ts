@@ -1,7 +1,7 @@
 import type { McpttInfo } from '../../shared/bodies/documents.ts';
 import type { Refusal } from '../../shared/messages/leg.ts';
 import type { Warning } from '../../shared/sip-content/content.ts';
-import { forever, tokenNeeded } from '../../shared/sip-content/mcptt-headers.ts';
+import { forever, groupIsEncrypted, tokenNeeded } from '../../shared/sip-content/mcptt-headers.ts';
 
 /** TS 24.379 4.4. Those that the drafts number differently are in shared/sip-content/dialect.ts. */
 export const warning = {
@@ -37,6 +37,8 @@ export const refusal = {
   noMedia: retryLater('no media resources are available'),
   noSpeechCodec: explained(488, 'the SDP offer has no usable AMR-WB speech stream'),
   protectionDiffers: explained(488, 'the call and the SDP offer differ in media protection'),
+  groupIsEncrypted: explained(488, `${groupIsEncrypted}: a client needs its key, and must offer RTP/SAVP`),
+  framingDiffers: explained(488, 'the call is encrypted, and the SDP lacks its AMR-WB framing'),
   notForMcptt: explained(403, 'Accept-Contact lacks the g.3gpp.mcptt or the MCPTT g.3gpp.icsi-ref feature tag'),
   noSuchService: explained(404, 'the Request-URI is no service, group or session of this system'),
   noSuchUser: explained(404, 'the called user does not exist'),
@@ -73,6 +75,8 @@ export const refusal = {
   alreadyInCall: refuseWith(486, warning.sessionExists),
 
   serviceAuthorisationFailed: numbered(403, 101, 'service authorisation failed'),
+  notSigned: numbered(403, 139, 'integrity protection check failed: the XML is not signed'),
+  noClientKey: numbered(403, 101, 'service authorisation failed: this system needs a client-server key (CSK)'),
   noAccessToken: numbered(403, 101, `service authorisation failed: ${tokenNeeded}`),
   /** TS 24.379 7.3.4 prescribes warning 141 here, so the cause follows in a second one. */
   settingsWithoutToken: { status: 404, content: { warnings: [warning.unknownUser, { text: tokenNeeded }] } },

@@ -1,3 +1,5 @@
+import type { Codec } from '../../shared/sdp/description.ts';
+import { hasOneCodec, inFramingOf } from './negotiation.ts';
 import type { Turn } from '../../shared/actor/turn.ts';
 import type { ConferenceRules, MediaCommand, Participant, Ports } from '../../shared/messages/media.ts';
 import type { FloorParameters, SessionDescription } from '../../shared/sdp/description.ts';
@@ -70,7 +72,10 @@ export function offerPorts(turn: Turn, call: Session, leg: Leg): void {
 
 /** Puts a leg into the conference, or brings the conference up to date with it. */
 export function joinMedia(turn: Turn, call: Session, leg: Leg, joining: Joining = {}): void {
-  const path = pathOf(leg);
+  const path = pathOf(
+    hasOneCodec(call) ? { ...leg, offered: [call.codec] } : leg,
+    hasOneCodec(call) ? inFramingOf(call, leg.remoteSdp) : speechCodec(leg.remoteSdp),
+  );
   if (!path || isAwaitingPorts(leg)) return;
   const { queueing, priority } = leg.remoteSdp?.floor?.parameters ?? {};
   const participant: Participant = {
@@ -88,9 +93,11 @@ export function joinMedia(turn: Turn, call: Session, leg: Leg, joining: Joining 
   command(turn, call, { type: 'join', conference: call.id, participant, ...joining });
 }
 
-function pathOf({ origin, remoteSdp, offered, mediaNode: node }: Leg): Participant['path'] | undefined {
+function pathOf(
+  { origin, remoteSdp, offered, mediaNode: node }: Leg,
+  codec: Codec | undefined,
+): Participant['path'] | undefined {
   if (origin && 'attachment' in origin) return origin;
-  const codec = speechCodec(remoteSdp);
   // Another call of this system has no signalling address: its packets come from where its SDP says.
   const remote =
     remoteSdp?.audio && codec && remoteOf(remoteSdp, codec, { source: remoteSdp.audio.address, ...origin, offered });
@@ -108,8 +115,13 @@ export function offeredParameters(terms: FloorRights): FloorParameters {
 
 /** TS 24.380 14.3: only what was offered. */
 export function answeredParameters(terms: FloorRights, offer: SessionDescription | undefined): FloorParameters {
-  const { queueing, priority = 0 } = offer?.floor?.parameters ?? {};
-  return { queueing, priority: writtenPriority(terms, priority) };
+  const { queueing, priority = 0, floorSsrc } = offer?.floor?.parameters ?? {};
+  // Ours differs from the offer's, and is unique among a client's calls if that is.
+  return {
+    floorSsrc: floorSsrc === undefined ? undefined : ~floorSsrc >>> 0,
+    queueing,
+    priority: writtenPriority(terms, priority),
+  };
 }
 
 /** A pre-established session puts its own ports into whatever we describe. */

@@ -4,8 +4,19 @@ import { inBothFramings, isSpeechCodec, modeSet, speechCodec, speechFormat } fro
 import { canReach, otherIpVersion } from '../media/offer-answer.ts';
 import type { Leg, PeerLimits, Session } from './session.ts';
 
+/** In an encrypted group call every listener gets the talker's own packets, so a late joiner too takes the call's codec. */
+export function hasOneCodec({ rules, group }: Session): boolean {
+  return !!rules.encrypted && group !== undefined;
+}
+
+export function inFramingOf({ codec }: Session, sdp: SessionDescription | undefined): Codec | undefined {
+  const { octetAligned } = speechFormat(codec);
+  return sdp?.audio?.codecs.find((one) => isSpeechCodec(one) && speechFormat(one).octetAligned === octetAligned);
+}
+
 /** The codecs of our SDP for a leg. Encrypted speech cannot be repacked, so there everybody must use the caller's. */
 export function codecsFor(call: Session, { remoteSdp, peerLimits }: Leg): Codec[] {
+  if (hasOneCodec(call)) return [call.codec];
   const agreed = speechCodec(remoteSdp);
   if (!agreed) return call.rules.encrypted ? [call.codec] : inBothFramings(call.codec);
   if (!peerLimits?.modes || modeSet(agreed)) return [agreed];

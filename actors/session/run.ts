@@ -1,3 +1,4 @@
+import { hasOneCodec, inFramingOf } from './negotiation.ts';
 import type { Actor, Turn } from '../../shared/actor/turn.ts';
 import { alarmActorOf } from '../../shared/messages/alarm.ts';
 import type { CallMessage, CallQuestion, CallTimer } from '../../shared/messages/index.ts';
@@ -183,7 +184,8 @@ function onInvite(turn: Turn, caller: Caller, type: CallType): void {
 /** Why the call cannot use a party's offer or answer, if it cannot. */
 export function mediaObjection(call: Session | undefined, sdp: SessionDescription | undefined): Refusal | undefined {
   if (!speechCodec(sdp)) return refusal.noSpeechCodec;
-  return call && !!call.rules.encrypted !== !!sdp?.audio?.secure ? refusal.protectionDiffers : undefined;
+  if (call && !!call.rules.encrypted !== !!sdp?.audio?.secure) return refusal.protectionDiffers;
+  return call && hasOneCodec(call) && !inFramingOf(call, sdp) ? refusal.framingDiffers : undefined;
 }
 
 function onAccept(turn: Turn, call: Session, leg: Leg, { content, origin }: Acceptance, type: CallType): void {

@@ -82,6 +82,7 @@ export function logOff(turn: Turn, client: Client): void {
   chooseGroups(turn, client, []);
   setConsoleGroups(turn, client, undefined);
   Object.assign(client, { authorised: undefined, settingsTag: undefined, affiliationTag: undefined });
+  if (client.flow.csk) client.flow = { ...client.flow, csk: undefined };
   notifySettings(turn);
 }
 

@@ -1,18 +1,21 @@
 // xcap-diff subscriptions (RFC 5875) to a user's configuration (TS 24.484 6.3.13) and to groups (TS 24.481 6.3.13).
 import type { User } from '../../shared/actor/directory.ts';
 import type { Turn } from '../../shared/actor/turn.ts';
-import { writeXcapDiff, xcapDiffType } from '../../shared/bodies/xcap-diff.ts';
+import { type DocumentChange, type ElementChange, writeXcapDiff, xcapDiffType } from '../../shared/bodies/xcap-diff.ts';
+import type { Markup } from '../../shared/bodies/xml.ts';
 import type { SipRequest, SipResponse } from '../../shared/messages/edge.ts';
 import type { GroupDocument } from '../../shared/messages/group.ts';
+import type { WrappedKeys } from '../../shared/messages/group-keys.ts';
 import { opaquePart } from '../../shared/sip-content/opaque-parts.ts';
 import type { Identity } from '../../shared/sip/identity.ts';
 import { configurationDocument, entityTagOf, xcapRootOf } from '../../shared/xcap/documents.ts';
-import { documentAt, type DocumentName, pathsSelectedBy } from '../../shared/xcap/selector.ts';
+import { documentAt, pathsSelectedBy, type Selected } from '../../shared/xcap/selector.ts';
 import { respond } from '../dialog/usage.ts';
 import { partnerOf } from '../policy/routing.ts';
 import { procedure, type Steps } from '../procedure/procedure.ts';
 import { refusal } from '../procedure/refusals.ts';
 import type { Client } from './client.ts';
+import { groupsKeyedWith, keysElement, keysVersion, storeWrappedKeys } from './group-keys.ts';
 import { requireAuthorised } from './request.ts';
 import {
   dropSubscription,
@@ -67,7 +70,15 @@ export function renewDocuments(turn: Turn, subscription: Subscription, request: 
 }
 
 export function onGroupDocument(turn: Turn, message: GroupDocument): void {
-  for (const tag of storeGroupDocument(turn, message)) {
+  reportTo(turn, storeGroupDocument(turn, message));
+}
+
+export function onWrappedKeys(turn: Turn, group: string, messages?: WrappedKeys['messages']): void {
+  reportTo(turn, storeWrappedKeys(turn, group, messages));
+}
+
+function reportTo(turn: Turn, tags: readonly string[]): void {
+  for (const tag of tags) {
     const subscription = subscriptions(turn).get(tag);
     if (subscription && !awaitsGroups(turn, tag)) reportChanges(turn, subscription);
   }
@@ -105,10 +116,7 @@ function reportChanges(turn: Turn, subscription: Subscription, askAgain = false)
   const user = turn.directory.user(subscription.user);
   if (!user) return;
   const selected = selectedBy(turn, user, subscription.selectors ?? []);
-  const groups = [...selected.values()].flatMap((name) =>
-    'group' in name && !partnerOf(turn, name.group) ? name.group : [],
-  );
-  watchGroups(turn, user.id, tag, new Set<Identity>(groups), askAgain);
+  watchGroups(turn, user.id, tag, groupsAmong(turn, selected), askAgain);
   if (awaitsGroups(turn, tag) || subscription.unanswered) return;
 
   const versions = new Map([...selected].map(([path, name]) => [path, versionOf(turn, user, name)]));
@@ -117,8 +125,22 @@ function reportChanges(turn: Turn, subscription: Subscription, askAgain = false)
     respond(turn, asking.transaction, refusal.noReadableDocument);
     return dropSubscription(turn, subscription);
   }
+  const changes = changesSince(turn, subscription, versions);
+  // A subscription that only fetches has one NOTIFY, which must have the keys.
+  if (asking?.seconds === 0 && changes.awaitsKeys) return;
   if (asking) grant(turn, subscription, asking.transaction, asking.seconds);
-  sendChanges(turn, subscription, versions);
+  const isEmpty = Object.keys(changes.versions).length === 0;
+  if (!isEmpty || (!subscription.reported && !changes.awaitsKeys)) send(turn, subscription, changes);
+}
+
+/** Each of our groups that is selected, with whether its keys are. */
+function groupsAmong(turn: Turn, selected: ReadonlyMap<string, Selected>): Map<Identity, boolean> {
+  const groups = new Map<Identity, boolean>();
+  for (const name of selected.values()) {
+    if (name.kind === 'group') groups.set(name.group, groups.get(name.group) ?? false);
+    if (name.kind === 'group-keys') for (const group of groupsKeyedWith(turn, name.group)) groups.set(group, true);
+  }
+  return new Map([...groups].filter(([group]) => !partnerOf(turn, group)));
 }
 
 /** A folder may be empty now and have documents later. */
@@ -128,8 +150,8 @@ function mayReadAny({ selectors = [] }: Subscription, versions: ReadonlyMap<stri
   );
 }
 
-function selectedBy(turn: Turn, user: User, selectors: readonly string[]): Map<string, DocumentName> {
-  const selected = new Map<string, DocumentName>();
+function selectedBy(turn: Turn, user: User, selectors: readonly string[]): Map<string, Selected> {
+  const selected = new Map<string, Selected>();
   for (const selector of selectors) {
     for (const path of pathsSelectedBy(selector, () => turn.directory.groupsOf(user))) {
       if (selected.size >= maxDocuments) return selected;
@@ -141,30 +163,46 @@ function selectedBy(turn: Turn, user: User, selectors: readonly string[]): Map<s
 }
 
 /** Empty if the document does not exist or is not this user's to read: a subscriber cannot tell which. */
-function versionOf(turn: Turn, user: User, name: DocumentName): string {
+function versionOf(turn: Turn, user: User, name: Selected): string {
   if (name.kind === 'group') return watchedGroups(turn).get(name.group)?.etag ?? '';
+  if (name.kind === 'group-keys') return keysVersion(turn, name.group);
   if ('owner' in name && (name.owner ?? user.id) !== user.id) return '';
   return entityTagOf(configurationDocument(turn, name.kind, user));
 }
 
-function sendChanges(turn: Turn, subscription: Subscription, current: ReadonlyMap<string, string>): void {
-  const { reported, dialog } = subscription;
-  const versions: Record<string, string> = {};
+interface Changes {
+  readonly versions: Record<string, string>;
+  readonly documents: DocumentChange[];
+  readonly elements: ElementChange<Markup>[];
+  /** Some keys are left for a later NOTIFY, since they are still being wrapped. */
+  awaitsKeys: boolean;
+}
+
+function changesSince(turn: Turn, { reported, user }: Subscription, current: ReadonlyMap<string, string>): Changes {
+  const changes: Changes = { versions: {}, documents: [], elements: [], awaitsKeys: false };
   let bytes = 0;
-  for (const path of new Set([...current.keys(), ...Object.keys(reported ?? {})])) {
-    const version = current.get(path) ?? '';
-    if (version === (reported?.[path] ?? '') || bytes > maxNotifyBytes) continue;
-    versions[path] = version;
-    bytes += path.length + 100;
+  for (const sel of new Set([...current.keys(), ...Object.keys(reported ?? {})])) {
+    const version = current.get(sel) ?? '';
+    if (version === (reported?.[sel] ?? '') || bytes > maxNotifyBytes) continue;
+    const name = documentAt(sel);
+    if (name?.kind === 'group-keys') {
+      const content = version === '' ? undefined : keysElement(turn, user, name.group);
+      if (version !== '' && !content) {
+        changes.awaitsKeys = true;
+        continue;
+      }
+      changes.elements.push({ sel, content });
+      bytes += content?.xml.length ?? 0;
+    } else changes.documents.push({ sel, previousTag: reported?.[sel], newTag: version || undefined });
+    changes.versions[sel] = version;
+    bytes += sel.length + 100;
   }
-  if (reported && bytes === 0) return;
-  const documents = Object.entries(versions).map(([sel, version]) => ({
-    sel,
-    previousTag: reported?.[sel],
-    newTag: version || undefined,
-  }));
-  const body = writeXcapDiff({ root: xcapRootOf(turn.config), documents, elements: [] });
-  turn.setTimer('documents', responseWait, dialog.localTag);
+  return changes;
+}
+
+function send(turn: Turn, subscription: Subscription, { versions, documents, elements }: Changes): void {
+  const body = writeXcapDiff({ root: xcapRootOf(turn.config), documents, elements });
+  turn.setTimer('documents', responseWait, subscription.dialog.localTag);
   subscription.unanswered = { cseq: subscription.localSeq + 1, versions };
   notify(turn, subscription, { parts: [opaquePart(xcapDiffType, Buffer.from(body))] });
 }

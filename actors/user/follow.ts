@@ -24,7 +24,8 @@ export function followClient(turn: Turn, client: Client, before: Flow, restarted
   for (const call of calls(turn).rows()) followInCall(turn, client, call, restarted);
   if (hasMoved || restarted)
     for (const subscription of subscriptionsOf(turn, client))
-      if (mayMove(subscription.flow, flow)) subscription.flow = flow;
+      if (mayMove(subscription.flow, flow))
+        subscription.flow = subscription.flow.csk ? flow : { ...flow, csk: undefined };
   for (const { address } of sessionsOf(turn, client.key)) turn.send(address, { type: 'client-moved', flow, restarted });
   renewAffiliations(turn, client, hasMoved || restarted);
   resumeMissedCalls(turn, client);

@@ -1,3 +1,4 @@
+import { findClientKey } from './client-key.ts';
 import type { Actor, Table, Turn } from '../../shared/actor/turn.ts';
 import { kindOf } from '../../shared/messages/address.ts';
 import { alarmActorOf } from '../../shared/messages/alarm.ts';
@@ -23,7 +24,14 @@ import { calls } from './call.ts';
 import { clients } from './client.ts';
 import { onConferenceState, renewWatch } from './conference.ts';
 import { onConsoleGroups } from './console.ts';
-import { notifyAgain, notifyDocuments, onDocumentsResponse, onGroupDocument, renewDocuments } from './documents.ts';
+import {
+  notifyAgain,
+  notifyDocuments,
+  onDocumentsResponse,
+  onGroupDocument,
+  onWrappedKeys,
+  renewDocuments,
+} from './documents.ts';
 import { fromClient, fromController } from './forwarding.ts';
 import { answerRequesters, onLocate, requestReport } from './location.ts';
 import { changeAsOperator, onAffiliationRequest } from './mandatory-affiliation.ts';
@@ -63,6 +71,7 @@ export function userActor(routes: readonly UserRoute[]): Actor {
       'console-groups': onConsoleGroups,
       'call-merged': (turn, { leg }) => withRow(calls(turn), leg, (call) => leaveDuplicates(turn, call)),
       'affiliation-outcome': onAffiliationOutcome,
+      'wrapped-keys': (turn, { group, messages }) => onWrappedKeys(turn, group, messages),
       'group-document': onGroupDocument,
       'conference-state': onConferenceState,
       'session-opened': (turn, { from }) => withRow(sessions(turn), from, (session) => (session.open = true)),
@@ -81,6 +90,7 @@ export function userActor(routes: readonly UserRoute[]): Actor {
       client: (turn, key) => withRow(clients(turn), key, (client) => removeBinding(turn, client, client, 'expired')),
       subscription: (turn, tag) =>
         withRow(subscriptions(turn), tag, (subscription) => endSubscription(turn, subscription, 'timeout')),
+      'key-order': onWrappedKeys,
       documents: (turn, tag) => withRow(subscriptions(turn), tag, (subscription) => notifyAgain(turn, subscription)),
       assume: (turn, leg) => withRow(calls(turn), leg, (call) => assumeAnswer(turn, call)),
       request: onMessageTimeout,
@@ -89,6 +99,7 @@ export function userActor(routes: readonly UserRoute[]): Actor {
       notice: (turn, key) => repeatNotice(turn, key, deliverToClients),
     },
     questions: {
+      'find-client-key': findClientKey,
       inspect: reportUser,
       'inspect-unit': reportUnit,
       'request-location': requestReport,

@@ -1,3 +1,4 @@
+import { mediaSourceOf } from '../dialog/usage.ts';
 import type { User } from '../../shared/actor/directory.ts';
 import type { SipRequest } from '../../shared/messages/edge.ts';
 import { receiveInvite } from '../dialog/incoming.ts';
@@ -20,7 +21,7 @@ export const onInvite = procedure(
     if (tooShort) step.refuse('session interval', tooShort);
     if (target.kind === 'service') return authoriseSession(turn, user, client, request);
 
-    const admitted = admit(turn, { user, client, content, origin: { source: transaction.flow.address } }, target);
+    const admitted = admit(turn, { user, client, content, origin: mediaSourceOf(transaction.flow) }, target);
     const inviteDialog = receiveInvite(turn, request, newLegId(turn, user.id, client.key), user.id);
     forward(turn, inviteDialog.leg, { client: client.key, inviteDialog: inviteDialog.dialog.localTag }, admitted);
   },

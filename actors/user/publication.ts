@@ -1,3 +1,5 @@
+import { lacksRequiredKey } from './client-key.ts';
+import { followClient } from './follow.ts';
 import type { User } from '../../shared/actor/directory.ts';
 import type { Turn } from '../../shared/actor/turn.ts';
 import type { SipRequest } from '../../shared/messages/edge.ts';
@@ -32,6 +34,13 @@ export const publishSettings = procedure(
     const seconds = makesBinding ? grantedSeconds(turn, expires) : Math.min(expires, longestGrant);
     const client = known && !makesBinding ? known : step.run('bind', () => bind(turn, user, request, seconds, known));
     identify(turn, client, clientIdOf(request));
+    const { csk } = transaction.flow;
+    if (csk && csk.key !== client.flow.csk?.key) {
+      const before = client.flow;
+      client.flow = { ...before, csk };
+      step.run('take the client-server key', () => followClient(turn, client, before, false));
+    }
+    if (lacksRequiredKey(turn, client)) step.refuse('client-server key', refusal.noClientKey);
     client.answerMode = step.run('store the settings', () => settings?.answerMode ?? client.answerMode);
     client.settingsTag = turn.random();
     respond(turn, transaction, { status: 200, content: { expires: seconds, etag: client.settingsTag } });

@@ -1,3 +1,5 @@
+import { lacksRequiredKey } from './client-key.ts';
+import { withKey } from '../dialog/usage.ts';
 import type { User } from '../../shared/actor/directory.ts';
 import type { Turn } from '../../shared/actor/turn.ts';
 import type { ListedBinding, SipRequest } from '../../shared/messages/edge.ts';
@@ -34,7 +36,10 @@ export const register = procedure('24.379 7.3.2', (turn, step: Steps, user: User
   const changes = added.toReversed().map((contact) => {
     const known = registeredAs(turn, request, contact);
     const before = known ? bindingsOf(known, turn.now) : [];
-    const binding = bindingFor(turn, request, contact, secondsFor(contact), isThirdParty);
+    const asked = bindingFor(turn, request, contact, secondsFor(contact), isThirdParty);
+    // A refresh need not upload the key again. A client that has restarted has lost it.
+    const csk = before.find(({ callId }) => (callId ?? dialog.callId) === dialog.callId)?.flow.csk;
+    const binding = { ...asked, flow: withKey(asked.flow, csk) };
     return {
       before,
       binding,
@@ -82,6 +87,7 @@ export function hasCredentials(turn: Turn, { token }: SipRequest): boolean {
 
 export function authorise(turn: Turn, user: User, client: Client): void {
   const isNew = !client.authorised;
+  if (lacksRequiredKey(turn, client)) return;
   client.authorised = true;
   if (isNew) onClientAvailable(turn, client);
   autoAffiliate(turn, user, client);

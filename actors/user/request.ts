@@ -1,3 +1,5 @@
+import { followsClientKey, lacksRequiredKey } from './client-key.ts';
+import { isUnprotected, underKey } from '../dialog/usage.ts';
 import type { User } from '../../shared/actor/directory.ts';
 import type { Turn } from '../../shared/actor/turn.ts';
 import type { SipRequest } from '../../shared/messages/edge.ts';
@@ -32,7 +34,9 @@ export function onInitialRequest(turn: Turn, routes: readonly UserRoute[], reque
   if ((!proven && !client) || (user && hasOldPassword(user, request.passwordId)))
     return respond(turn, transaction, { status: 401 });
   if (user && !user.disabled) noteInitialRequest(turn, user.id, request);
-  const refused = attempt(() => distinguish(turn, routes, client, request));
+  const refused = attempt(() =>
+    distinguish(turn, routes, client, followsClientKey(request) ? underKey(request, client?.flow.csk) : request),
+  );
   if (!refused) return;
   respond(turn, transaction, refused);
   if (method === 'INVITE' && content.info?.sessionType) emitRequestRefused(turn, { caller: sender, content }, refused);
@@ -49,6 +53,9 @@ const distinguish = procedure(
       user && !user.disabled,
       authorising ? refusal.serviceAuthorisationFailed : refusal.unknownUser,
     );
+    // A client that has a key must sign what it sends.
+    if (client?.flow.csk && followsClientKey(request))
+      step.require('6.6.3 signed', !isUnprotected(request), refusal.notSigned);
     if (authorising) return authorising(turn, user, client, request);
     step.require('binding', client, refusal.unknownUser);
     requireAuthorised(turn, step, client);
@@ -60,6 +67,7 @@ const distinguish = procedure(
 
 /** With an identity provider, a client that is registered and not authorised lacks a token. Without one, it has logged off. */
 export function requireAuthorised(turn: Turn, step: Steps, client: Client): void {
+  if (lacksRequiredKey(turn, client)) step.refuse('client-server key', refusal.noClientKey);
   step.require(
     'service authorisation',
     client.authorised,

@@ -1,3 +1,4 @@
+import { reportKeysExposed } from './group-keys.ts';
 import { passwordIdOf, type User } from '../../shared/actor/directory.ts';
 import { may } from '../../shared/actor/rights.ts';
 import type { Turn } from '../../shared/actor/turn.ts';
@@ -30,5 +31,7 @@ export function removeRegistration(turn: Turn, { client: named }: RemoveRegistra
     .rows()
     .filter(({ key, clientId }) => named === undefined || named === key || named === clientId);
   for (const client of removed) unbind(turn, client, 'removed');
+  const user = removed[0] && turn.directory.user(removed[0].user);
+  if (user) reportKeysExposed(turn, user);
   return removed.length > 0;
 }

@@ -115,7 +115,7 @@ export function dropSubscription(turn: Turn, subscription: Subscription): void {
   askGroup(turn, subscription, false);
   if (subscription.event !== 'xcap-diff') return;
   turn.clearTimer('documents', tag);
-  watchGroups(turn, subscription.user, tag, new Set());
+  watchGroups(turn, subscription.user, tag, new Map());
 }
 
 /** Does nothing unless the subscription is to a conference. */

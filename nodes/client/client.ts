@@ -8,14 +8,10 @@ import { checkChoice, checkLocation, type ClientOptions, readIdentity, readOptio
 import type { Call, CallOptions, GroupCallOptions, PrivateCallOptions } from './call/call.ts';
 import { CallControl, type ClientContext } from './call/control.ts';
 import { originate } from './call/originate.ts';
-import {
-  type CallRequest,
-  firstToAnswerRequest,
-  groupRequest,
-  privateRequest,
-  refuseEncryption,
-} from './call/request.ts';
+import { type CallRequest, firstToAnswerRequest, groupRequest, privateRequest } from './call/request.ts';
 import { receiveInvite } from './call/terminate.ts';
+import { Configuration, type Device } from './documents/configuration.ts';
+import type { GroupInfo } from './documents/xcap.ts';
 import { receiveMessage, sendAlertMessage } from './emergency/alerts.ts';
 import type { Alert } from './emergency/context.ts';
 import { Emergencies } from './emergency/emergencies.ts';
@@ -26,6 +22,7 @@ import type { Messages } from './messaging/messages.ts';
 import type { OtherUsers } from './messaging/other-users.ts';
 import { DataServices } from './messaging/services.ts';
 import { type PreEstablishedSession, SessionControl } from './pre-established/session.ts';
+import { GroupKeys } from './security/group-keys.ts';
 import type { Keyring } from './security/keyring.ts';
 import { publishSettings } from './service-settings.ts';
 import type { Incoming } from './sip/exchange.ts';
@@ -46,6 +43,9 @@ export interface ClientEvents extends DataEvents {
   /** An incoming call, before it is answered. */
   call: [call: Call];
   affiliations: [groups: readonly string[]];
+  /** These two follow `watchConfiguration()`. */
+  groups: [groups: readonly GroupInfo[]];
+  devices: [devices: readonly Device[]];
   alert: [alert: Alert];
   /** The states of a group, or of private calls with a user, have changed, or somebody else has cleared `inEmergency`. */
   emergency: [subject: string, states: EmergencyStates];
@@ -60,6 +60,8 @@ export class Client extends EventEmitter<ClientEvents> {
   readonly #data: DataServices;
   readonly #send: Send = (outgoing) => this.#context.registration.request(outgoing);
   #answerMode: AnswerMode | undefined;
+  #configuration: Configuration | undefined;
+  #configured: Promise<void> | undefined;
   #keyring: Promise<Keyring> | undefined;
   #session: SessionControl | undefined;
   #registering: Promise<void> | undefined;
@@ -87,7 +89,10 @@ export class Client extends EventEmitter<ClientEvents> {
     });
     this.#answerMode = settings.answerMode;
     this.#affiliations = new Affiliations(agent, {
-      changed: (groups) => notify(() => this.emit('affiliations', groups)),
+      changed: (groups) => {
+        this.#context.groupKeys?.follow(groups);
+        notify(() => this.emit('affiliations', groups));
+      },
       lapsed: () => registration.recover(new ClientError('unreachable', 'The affiliation subscription ended'), false),
     });
     this.#data = new DataServices({
@@ -107,7 +112,8 @@ export class Client extends EventEmitter<ClientEvents> {
       calls: new Set(),
       keyring: () => (this.#keyring ??= this.#openKeyring()),
       location: () => this.#data.location.current,
-      answerMode: () => this.#answerMode ?? 'auto',
+      groupKeys: settings.keys && new GroupKeys(registration, { keyring: () => this.#context.keyring(), warn }),
+      answerMode: () => this.answerMode ?? 'auto',
       announce: (call) => {
         call.known = true;
         notify(() => this.emit('call', call));
@@ -128,6 +134,21 @@ export class Client extends EventEmitter<ClientEvents> {
 
   get affiliations(): readonly string[] {
     return this.#affiliations.groups;
+  }
+
+  /** The user's groups. Empty before `watchConfiguration()`. */
+  get groups(): readonly GroupInfo[] {
+    return this.#configuration?.groups.list ?? [];
+  }
+
+  /** Where the user is registered, this client included. Empty before `watchConfiguration()`. */
+  get devices(): readonly Device[] {
+    return this.#configuration?.devices ?? [];
+  }
+
+  /** As this client has set it or, after `watchConfiguration()`, as the server has it. */
+  get answerMode(): 'auto' | 'manual' | undefined {
+    return this.#answerMode ?? this.#configuration?.answerMode;
   }
 
   get calls(): readonly Call[] {
@@ -170,12 +191,26 @@ export class Client extends EventEmitter<ClientEvents> {
   /** Tries each server once. After a success, the client keeps itself registered until `close()`. */
   async register(): Promise<void> {
     if (this.#closing) throw new ClientError('state', 'The client has been closed');
-    await (this.#registering ??= this.#context.registration.start().finally(() => (this.#registering = undefined)));
+    await (this.#registering ??= this.#start().finally(() => (this.#registering = undefined)));
   }
 
   /** Leaves every call, de-registers and frees the sockets. Never rejects. */
   close(): Promise<void> {
     return (this.#closing ??= this.#close());
+  }
+
+  /** Subscribes to the user's documents, registrations and settings until `close()`. Resolves once `groups` is filled. */
+  async watchConfiguration(): Promise<void> {
+    const context = this.#started();
+    this.#configuration ??= new Configuration(context.registration, {
+      groups: (groups) => notify(() => this.emit('groups', groups)),
+      devices: (devices) => notify(() => this.emit('devices', devices)),
+      warn: (error) => context.warn(error),
+    });
+    await (this.#configured ??= this.#configuration.start().catch((error: unknown) => {
+      this.#configured = undefined;
+      throw error;
+    }));
   }
 
   async affiliate(...groups: string[]): Promise<void> {
@@ -193,7 +228,6 @@ export class Client extends EventEmitter<ClientEvents> {
   }
 
   async callGroup(group: string, options: GroupCallOptions = {}): Promise<Call> {
-    refuseEncryption(options);
     return this.#call(groupRequest(group, options));
   }
 
@@ -203,7 +237,6 @@ export class Client extends EventEmitter<ClientEvents> {
 
   /** Rings them all, and talks with the first who answers. */
   async callFirstToAnswer(users: readonly string[], options: CallOptions = {}): Promise<Call> {
-    refuseEncryption(options);
     return this.#call(firstToAnswerRequest(users, options));
   }
 
@@ -212,7 +245,7 @@ export class Client extends EventEmitter<ClientEvents> {
     const session = call instanceof CallControl && call.group ? call.session : undefined;
     if (session === undefined) throw new ClientError('invalid', 'Only a group call that was set up can be rejoined');
     const type = call.type === 'chat' ? 'chat' : 'prearranged';
-    return this.#call({ ...groupRequest(call.group, { ...options, type }), session });
+    return this.#call({ ...groupRequest(call.group, { encrypted: call.encrypted, ...options, type }), session });
   }
 
   /** From then on, calls in both directions use the session whenever it is free. */
@@ -269,6 +302,15 @@ export class Client extends EventEmitter<ClientEvents> {
     return this.#affiliations.change(read(join), read(leave), this.#send);
   }
 
+  async #start(): Promise<void> {
+    const { settings, registration } = this.#context;
+    if (settings.protectSignalling && !registration.agent.protection) {
+      const { SignallingProtection } = await import('./security/signalling.ts');
+      registration.agent.protection = new SignallingProtection(await this.#context.keyring(), settings);
+    }
+    await registration.start();
+  }
+
   #started(): ClientContext {
     if (this.#closing) throw new ClientError('state', 'The client has been closed');
     if (!this.#context.registration.started) throw new ClientError('state', 'The client is not registered');
@@ -284,6 +326,8 @@ export class Client extends EventEmitter<ClientEvents> {
     for (const call of this.#context.calls) call.reconnected();
     void this.#session?.reconnected();
     this.#data.location.restart();
+    this.#configuration?.renew();
+    this.#context.groupKeys?.renew();
     notify(() => this.emit('registered'));
   }
 
@@ -319,6 +363,8 @@ export class Client extends EventEmitter<ClientEvents> {
     if (registration.registered) await within(registration.agent, leavingWait, Promise.all(leaving));
     await registration.stop();
     this.#affiliations.stop();
+    this.#configuration?.stop();
+    this.#context.groupKeys?.stop();
     this.#data.location.stop();
     await registration.agent.close();
   }

@@ -14,6 +14,8 @@ export type {
   UpgradeOptions,
 } from './call/call.ts';
 export { Client, type ClientEvents } from './client.ts';
+export type { Device } from './documents/configuration.ts';
+export type { GroupInfo } from './documents/xcap.ts';
 export type { EmergencyStates } from './emergency/machines.ts';
 export type { Priority } from './api/priority.ts';
 export { ClientError, type ErrorCode } from './api/errors.ts';

@@ -30,6 +30,7 @@ export class ShardContents {
   pendingCommit: 'none' | 'lazy' | 'now' = 'none';
   turns = 0;
   /** Emitted once their turns are committed. */
+  readonly publications: NonNullable<HostedTurn['publications']> = [];
   readonly events: NonNullable<HostedTurn['events']> = [];
   readonly #host: Host;
   readonly #destination: string;
@@ -166,6 +167,7 @@ export class ShardContents {
     const { format, store } = this.#host.cluster;
     const mayWait = before !== 'now' && this.pendingCommit === 'now' && format > 1 && !store.singleNode;
     if (mayWait && mayCommitLazily(actor, body as ActorMessage, turn.effects)) this.pendingCommit = 'lazy';
+    if (turn.publications) this.publications.push(...turn.publications);
     if (turn.events) for (const event of turn.events) this.events.push(event);
     return turn;
   }

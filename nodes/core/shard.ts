@@ -265,9 +265,11 @@ export class Shard implements Runnable {
 
   /** Lets out what waited for the commit that began at `startedAt`. */
   #conclude(batch: Batch | undefined, startedAt: number): void {
-    const { events } = this.contents;
+    const { events, publications } = this.contents;
     if (batch) this.contents.outbox.send(batch);
     this.#mailbox.acknowledge(startedAt);
+    if (publications.length > 0)
+      for (const [topic, message] of publications.splice(0)) this.#host.cluster.publish(topic, message);
     if (events.length > 0)
       for (const { event, context } of events.splice(0)) this.#host.telemetry.events.emit(event, context);
     if (this.#hasWork) this.#wake();

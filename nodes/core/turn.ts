@@ -46,6 +46,7 @@ export class HostedTurn implements Turn {
   readonly effects: Effect[] = [];
   answer: unknown;
   events: { readonly event: PlatformEvent; readonly context: EventContext }[] | undefined;
+  publications: (readonly [topic: string, message: unknown])[] | undefined;
   readonly #host: Host;
   readonly #message: ActorMessage;
   readonly #state: ActorState | undefined;
@@ -159,6 +160,10 @@ export class HostedTurn implements Turn {
 
   emit(event: PlatformEvent): void {
     (this.events ??= []).push({ event, context: { at: this.now, trace: this.trace } });
+  }
+
+  publish(topic: string, message: unknown): void {
+    (this.publications ??= []).push([topic, message]);
   }
 
   limitReached(limit: string): void {

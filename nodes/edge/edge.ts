@@ -1,3 +1,7 @@
+import { ProtectionError } from '../../shared/security/errors.ts';
+import { protectBody, unprotectBody, withoutXml } from '../../shared/security/protected-body.ts';
+import { SipSyntaxError } from '../../shared/sip/error.ts';
+import { xmlKeysOfFlow } from './client-keys.ts';
 import type { TraceContext } from '../../shared/actor/trace.ts';
 import { type SipAddress, writeHostPort } from '../../shared/address/host-port.ts';
 import type { NodeContext } from '../../shared/cluster/node.ts';
@@ -32,18 +36,31 @@ export function report(edge: Edge, to: Address, event: EdgeEvent, trace: TraceCo
 }
 
 /** SIP content as headers and a body, with our address towards `remote` in its Contact and Warning. */
-export function rawContentOf({ stack, config }: Edge, content: SipContent, remote: SipAddress): RawContent {
+export function rawContentOf(
+  { stack, config }: Edge,
+  content: SipContent,
+  remote: SipAddress,
+  { csk }: Flow,
+): RawContent {
   const local = stack.localAddress(remote);
   const contactUri = `sip:mcptt@${writeHostPort(local)}${local.transport === 'udp' ? '' : `;transport=${local.transport}`}`;
-  return writeContent(content, { dialect: config.dialect, host: local.address, contactUri });
+  const raw = writeContent(content, { dialect: config.dialect, host: local.address, contactUri });
+  return csk ? protectBody(raw, xmlKeysOfFlow(csk)) : raw;
 }
 
 /** Of a response or an ACK, which cannot be refused: what cannot be read counts as absent. */
 export function readContentLeniently(edge: Edge, message: SipMessage, flow: Flow): SipContent {
   try {
-    return stripUntrusted(readContent(message), flow);
+    return stripUntrusted(readContent(flow.csk ? unprotectBody(message, xmlKeysOfFlow(flow.csk)) : message), flow);
   } catch (error) {
-    if (!(error instanceof ContentError)) throw error;
+    if (error instanceof ProtectionError) {
+      edge.telemetry.log.info(
+        { user: flow.csk?.user, cause: error.message },
+        'dropped the XML of a SIP response or ACK',
+      );
+      return readContentLeniently(edge, withoutXml(message), flow);
+    }
+    if (!(error instanceof ContentError || error instanceof SipSyntaxError)) throw error;
     edge.metrics.malformed.inc();
     edge.telemetry.log.debug({ cause: error.message, address: flow.address }, 'unreadable SIP response or ACK');
     return message.body.length === 0 ? {} : readContentLeniently(edge, { ...message, body: noBody }, flow);

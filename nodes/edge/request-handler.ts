@@ -1,3 +1,6 @@
+import { isSigned, withoutXml } from '../../shared/security/protected-body.ts';
+import { keyOf } from '../../shared/sip/stack/link.ts';
+import { ClientKeys } from './client-keys.ts';
 import { hash } from 'node:crypto';
 import type { SipAddress } from '../../shared/address/host-port.ts';
 import { type Address, addressOf } from '../../shared/messages/address.ts';
@@ -55,6 +58,7 @@ export class RequestHandler {
   readonly #requester: Requester;
   readonly #verifyToken: VerifyAccessToken;
   readonly #senders: Senders;
+  readonly #clientKeys: ClientKeys;
   readonly #background: BackgroundQueue;
 
   constructor(edge: Edge, responder: Responder, requester: Requester, verifyToken: VerifyAccessToken) {
@@ -63,6 +67,7 @@ export class RequestHandler {
     this.#requester = requester;
     this.#verifyToken = verifyToken;
     this.#senders = new Senders(edge);
+    this.#clientKeys = new ClientKeys(edge);
     this.#background = new BackgroundQueue(edge.clock);
   }
 
@@ -94,12 +99,43 @@ export class RequestHandler {
     try {
       const outcome = this.#examine(transaction);
       if (isErrorResponse(outcome)) this.#responder.answer(transaction, outcome);
+      else if (isSigned(transaction.request)) void this.#deliverProtected(outcome);
       else this.#deliver(outcome);
     } catch (error) {
       if (!(error instanceof ContentError)) throw error;
-      metrics.malformed.inc();
-      if (error.limit !== undefined) telemetry.limitReached(error.limit);
-      this.#responder.answer(transaction, { status: error.status, cause: error.message, headers: error.headers });
+      this.#refuseContent(transaction, error);
+    }
+  }
+
+  #refuseContent(transaction: ServerTransaction, error: ContentError): void {
+    this.#edge.metrics.malformed.inc();
+    if (error.limit !== undefined) this.#edge.telemetry.limitReached(error.limit);
+    this.#responder.answer(transaction, { status: error.status, cause: error.message, headers: error.headers });
+  }
+
+  /** So far only its headers and SDP have been read. Opening a key is costly, so a stranger is challenged first. */
+  async #deliverProtected(arrival: Arrival): Promise<void> {
+    const { transaction, sender, flow, content } = arrival;
+    const { request, source } = transaction;
+    let cancelled = false as boolean;
+    transaction.onCancel = () => (cancelled = true);
+    try {
+      const opened =
+        sender.id && (sender.proven || this.#senders.knows(source))
+          ? await this.#clientKeys.open(request, sender.id, keyOf(source))
+          : this.#challenge(transaction, sender);
+      if (cancelled) return;
+      if (isErrorResponse(opened)) return this.#responder.answer(transaction, opened, opened.status === 401);
+      const { contact, otherContacts } = content;
+      this.#deliver({
+        ...arrival,
+        flow: { ...flow, csk: opened.csk },
+        content: { ...readContent(opened.request), contact, otherContacts },
+      });
+    } catch (error) {
+      if (error instanceof ContentError) return this.#refuseContent(transaction, error);
+      this.#edge.telemetry.log.warn({ err: error }, 'a protected SIP request could not be opened');
+      this.#responder.answer(transaction, unavailable('the key of the request could not be looked up', 2));
     }
   }
 
@@ -130,8 +166,11 @@ export class RequestHandler {
 
     if (!inDialog) pressure ??= this.#pressureOn(method, source);
     if (pressure && !mayBeUrgent(request)) return admission.refuse(pressure);
-    const content = readContent(request);
-    if (pressure && !isUrgent(method, content, this.#edge.config)) return admission.refuse(pressure);
+    const signed = isSigned(request);
+    // Read as an INFO, which needs no body: a REFER would be refused for lacking its list.
+    const content = signed ? readContent({ ...withoutXml(request), method: 'INFO' }) : readContent(request);
+    // An encrypted indication cannot be told from its cancellation before the key is at hand, so it counts as urgent.
+    if (pressure && !signed && !isUrgent(method, content, this.#edge.config)) return admission.refuse(pressure);
     if (content.maxForwards === 0 && !inDialog && !neverInDialog.has(method)) {
       return { status: 483, cause: 'Max-Forwards is 0' };
     }

@@ -72,7 +72,7 @@ export class Requester {
       return this.#onResponse(sent, { status: 503, reason: reasonPhrase(503), headers: [], body: noBody });
     }
     const invite = method === 'INVITE';
-    const { headers, body } = rawContentOf(this.#edge, withContact(content, method), destination);
+    const { headers, body } = rawContentOf(this.#edge, withContact(content, method), destination, flow);
     const request = requestIn(dialog, method, cseq, {
       headers: invite && !content.allow ? [...headers, allow] : headers,
       body,

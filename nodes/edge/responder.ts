@@ -131,7 +131,12 @@ export class Responder {
     const { status, content = {}, bindings } = command;
     const { transaction, method } = waiting;
     const { source } = transaction;
-    const raw = rawContentOf(this.#edge, status > 100 && status < 300 ? withContact(content, method) : content, source);
+    const raw = rawContentOf(
+      this.#edge,
+      status > 100 && status < 300 ? withContact(content, method) : content,
+      source,
+      command.transaction.flow,
+    );
     const headers = [...raw.headers];
     if (status === 401) headers.push(...authenticator.challenges(transaction, waiting.stale === true));
     if (bindings) headers.push(...bindingHeaders(transaction, bindings, content));

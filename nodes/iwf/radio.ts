@@ -53,6 +53,7 @@ export class Radio extends EventEmitter<{ observed: [ObservedMessage] }> {
       clientId: clientIdOf(user.id),
       servers,
       keys: credentials.keys,
+      protectSignalling: config.kms.clientKeys !== 'accepted',
       deferAnswer: true,
       // The directory's limit is the platform's to apply.
       maxCalls: Infinity,

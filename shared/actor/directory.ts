@@ -100,6 +100,8 @@ export interface Group {
   readonly hangTime?: number;
   readonly endsWithInitiator: boolean;
   readonly audioCutIn: boolean;
+  /** Its own setting. `isEncrypted` also covers a patch. */
+  readonly encrypted: boolean;
   /** Absent: as `history.record` says. */
   readonly record?: boolean;
   readonly deny: readonly GroupRight[];

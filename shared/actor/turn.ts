@@ -75,6 +75,8 @@ export interface Turn {
   procedure(clause: string): Step[];
   /** Goes to the node's consumers of events once the turn is committed. */
   emit(event: PlatformEvent): void;
+  /** Goes to the nodes that subscribe to the topic once the turn is committed. It may be lost. */
+  publish(topic: string, message: unknown): void;
   /** Counts a refusal at a named limit. */
   limitReached(limit: string): void;
   /** Counts and logs a message or timer that this actor has no handler for. */

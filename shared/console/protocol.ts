@@ -103,6 +103,7 @@ export interface GroupSummary {
   readonly type: 'prearranged' | 'chat';
   readonly disabled: boolean;
   readonly recorded: boolean;
+  readonly encrypted: boolean;
   readonly constituents: readonly string[];
   /** The temporary groups that it is part of. */
   readonly patches: readonly string[];

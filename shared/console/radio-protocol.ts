@@ -37,6 +37,7 @@ export interface NamedStream extends Stream {
 
 export interface RadioGroup extends Named {
   readonly recorded: boolean;
+  readonly encrypted: boolean;
   readonly receiveOnly: boolean;
 }
 
@@ -56,6 +57,7 @@ export interface PrivateCall {
   readonly automatic: boolean;
   readonly priority: CallPriority;
   readonly recorded: boolean;
+  readonly encrypted: boolean;
   /** Both may talk at once. */
   readonly duplex: boolean;
   readonly peerTalks: boolean;

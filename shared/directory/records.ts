@@ -39,6 +39,7 @@ export const groupDefaults = {
   minAffiliated: 0,
   endsWithInitiator: false,
   audioCutIn: false,
+  encrypted: false,
   deny: [],
   members: [],
   constituents: [],
@@ -120,6 +121,9 @@ export const groupSchema = z.strictObject({
   endsWithInitiator: flag.optional().describe('A call ends when its initiator leaves'),
   audioCutIn: flag.optional().describe('Any floor request takes the floor'),
   record: flag.optional().describe('Its speech is recorded. Default: `history.record`'),
+  encrypted: flag
+    .optional()
+    .describe('Speech is encrypted end to end under a group key, and a client without keys is refused'),
   deny: z.array(z.enum(groupRights)).optional().describe('What is not allowed in this group'),
   members: z
     .array(z.union([identity, memberSchema]))

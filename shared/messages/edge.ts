@@ -1,6 +1,7 @@
 import type { SipContent } from '../sip-content/content.ts';
 import type { Dialog } from '../sip/dialog-id.ts';
 import type { Identity } from '../sip/identity.ts';
+import type { FlowKey } from './client-keys.ts';
 
 /** Where a peer is reached. If the named edge is gone, another takes its commands. */
 export interface Flow {
@@ -11,6 +12,8 @@ export interface Flow {
   readonly port: number;
   /** Set if the far end is a configured peer, which an edge may open a connection to: `core`, or a partner's domain. */
   readonly peer?: string;
+  /** XML to this client is encrypted and signed. In a request from an edge: that request's was. */
+  readonly csk?: FlowKey;
 }
 
 /** A server transaction. */

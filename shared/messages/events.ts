@@ -2,6 +2,7 @@ import type { SessionType } from '../bodies/documents.ts';
 import type { Identity } from '../sip/identity.ts';
 import type { AlarmEvent, AlertUndelivered } from './alarm.ts';
 import type { EventSubject } from './event-subject.ts';
+import type { GroupKeyChanged } from './group-keys.ts';
 import type { AuditEvent, DirectoryEvent, FloorEvent, PresenceEvent } from './history-events.ts';
 import type { ReleaseCause } from './leg.ts';
 import type { CallPriority } from './media.ts';
@@ -15,6 +16,7 @@ export type { EventSubject };
  * consumes it. Events name their subjects by the same fields, so that any consumer can search them.
  */
 export type PlatformEvent =
+  | GroupKeyChanged
   | CallEvent
   | MembersLeftOut
   | EmergencyRaised

@@ -3,6 +3,7 @@ import type { Codec } from '../sdp/description.ts';
 import type { Identity } from '../sip/identity.ts';
 import type { Address } from './address.ts';
 import type { Transaction } from './edge.ts';
+import type { GroupKeys } from './group-keys.ts';
 import type { Refusal } from './leg.ts';
 
 /** Every client of one user that is affiliated to a group. None: the user is not affiliated. */
@@ -49,6 +50,8 @@ export interface WatchDocument {
   readonly group: Identity;
   readonly user: Identity;
   readonly watching: boolean;
+  /** Its keys too. */
+  readonly withKeys?: boolean;
 }
 
 /** To each watching user, at first and whenever the document may have changed. */
@@ -58,6 +61,10 @@ export interface GroupDocument {
   readonly user: Identity;
   /** Absent: there is no document that the user may read. */
   readonly etag?: string;
+  /** If they were asked for, the group is encrypted and the user is entitled. */
+  readonly keys?: GroupKeys;
+  /** With the keys: the temporary groups that it is part of. */
+  readonly patches?: readonly Identity[];
 }
 
 /** A subscription to a call's participants begins, is refreshed, or ends. The user actor holds its dialog. */

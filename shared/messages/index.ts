@@ -1,6 +1,7 @@
 import type { Identity } from '../sip/identity.ts';
 import { type ActorKind, type Address, kindOf } from './address.ts';
 import type { AdoptDistress, AlarmMessage, AlarmQuestion, EmergencyReport, HolderMessage } from './alarm.ts';
+import type { FindClientKey, FlowKey } from './client-keys.ts';
 import type { EdgeEvent } from './edge.ts';
 import type {
   Affiliate,
@@ -17,6 +18,7 @@ import type {
   WatchConference,
   WatchDocument,
 } from './group.ts';
+import type { KeysExposed, WrappedKeys } from './group-keys.ts';
 import type { LegMessage } from './leg.ts';
 import type { MediaEvent } from './media.ts';
 import type {
@@ -80,13 +82,29 @@ export interface Protocols {
       | RequestOutcome
       | ConferenceState
       | GroupDocument
+      | WrappedKeys
       | SessionEvent
       | DirectoryChanged
       | ConsoleGroups
       | CallMerged
       | UnitMessage;
-    timers: DialogTimer | 'client' | 'subscription' | 'documents' | 'assume' | 'request' | 'notice' | 'unit' | 'locate';
-    questions: [Inspect, UserReport | undefined] | [RemoveRegistration, boolean] | UnitQuestion | SendMessage;
+    timers:
+      | DialogTimer
+      | 'client'
+      | 'subscription'
+      | 'documents'
+      | 'key-order'
+      | 'assume'
+      | 'request'
+      | 'notice'
+      | 'unit'
+      | 'locate';
+    questions:
+      | [Inspect, UserReport | undefined]
+      | [FindClientKey, FlowKey | undefined]
+      | [RemoveRegistration, boolean]
+      | UnitQuestion
+      | SendMessage;
   };
   group: {
     messages:
@@ -95,6 +113,7 @@ export interface Protocols {
       | RelayedRequest
       | WatchConference
       | WatchDocument
+      | KeysExposed
       | QueryAffiliation
       | ConstituentState
       | Regrouped
@@ -104,7 +123,7 @@ export interface Protocols {
       | AdoptDistress
       | EmergencyReport
       | PatchedMessage;
-    timers: CallTimer | 'TNG1' | 'TNG2' | 'notify' | 'open-alarms';
+    timers: CallTimer | 'TNG1' | 'TNG2' | 'notify' | 'rekey' | 'open-alarms';
     questions: CallQuestion | [Inspect, GroupReport | undefined] | [HandleEmergency, boolean] | SendMessage;
   };
   'private-call': {

@@ -91,7 +91,9 @@ export interface Inform {
 }
 
 /** Where a party's media comes from: the address of its signalling, or the endpoint of its pre-established session. */
-export type MediaOrigin = { readonly source: string; readonly relatch?: Relatch } | { readonly attachment: Attachment };
+export type MediaOrigin =
+  | { readonly source: string; readonly relatch?: Relatch; readonly floorKey?: string }
+  | { readonly attachment: Attachment };
 
 export type ReleaseCause =
   | 'hang-up'

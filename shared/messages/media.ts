@@ -52,6 +52,8 @@ export interface Remote {
   readonly secure?: boolean;
   /** Absent: it is sent no RTCP. */
   readonly rtcpPort?: number;
+  /** Its CSK, as `encodeClientKey` writes it. Floor control and MCPC are then SRTCP, both ways. */
+  readonly floorKey?: string;
   /** mc_floor_ssrc: the SSRC that it wants in the control packets that we send. */
   readonly floorSsrc?: number;
   /** On hold: send it no speech. */

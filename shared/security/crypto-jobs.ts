@@ -9,7 +9,7 @@ import { q } from './sakke-parameters.ts';
 type PublicKeys = Pick<KmsCertificate, 'encryptionKey' | 'authenticationKey'>;
 type UserKeys = Pick<KeySet, 'decryptionKey' | 'signingKey' | 'validationToken'>;
 
-/** A number from 2 to order - 1. The 160 octets leave no bias worth the name. Changing a label changes every key. */
+/** A number from 2 to order - 1. Reducing 160 octets leaves a negligible bias. Changing a label changes every key. */
 function derive(seed: Uint8Array, label: string, order: bigint): bigint {
   const octets = new Uint8Array(hkdfSync('sha256', seed, '', `mcptt kms 1 ${label}`, 160));
   return 2n + (bytesToNumberBE(octets) % (order - 2n));

@@ -9,7 +9,7 @@ export function kmsTerms(config: Config): Pick<KmsCertificate, 'kmsUri' | 'keyPe
   return { kmsUri: config.kms.uri ?? `kms.${config.domain}`, keyPeriod: config.kms.keyPeriod / 1000, keyOffset: 0 };
 }
 
-/** The key management server's arithmetic. It issues anyone's keys, so its caller decides who may have them. */
+/** Derives the key management server's certificate and key sets. It issues anyone's keys, so its caller decides who may have them. */
 export function keyIssuer(config: Config, master: Pick<MasterSecret, 'get'>): KeySource {
   const terms = kmsTerms(config);
   let published: { readonly secret: Buffer; readonly certificate: Promise<KmsCertificate> } | undefined;

@@ -12,10 +12,12 @@ export interface Credentials {
   readonly keys: KeySet;
 }
 
-export interface Sealing extends Pick<IMessage, 'csbId' | 'ntpSeconds' | 'rand' | 'policy'> {
+export interface Sealing extends Pick<IMessage, 'csbId' | 'ntpSeconds' | 'rand' | 'policy' | 'parameters' | 'session'> {
   readonly secret: Uint8Array;
   readonly responder: string;
   readonly hideIdentities: boolean;
+  /** The secret as already encrypted to this responder for this key period, which is most of the work. */
+  readonly encapsulated?: Uint8Array;
 }
 
 /** Encrypts a key to its responder and signs the I_MESSAGE that carries it (TS 33.180 5.2.2). */
@@ -28,7 +30,8 @@ export async function sealKey({ kms, keys }: Credentials, sealing: Sealing): Pro
     responder: hideIdentities ? { uid: responderUid } : { uri: responder },
     initiatorKms: kms.kmsUri,
     responderKms: kms.kmsUri,
-    encapsulated: await inCryptoThread('encapsulate', secret, responderUid, kms.encryptionKey),
+    encapsulated:
+      sealing.encapsulated ?? (await inCryptoThread('encapsulate', secret, responderUid, kms.encryptionKey)),
   });
   return Buffer.concat([signed, await inCryptoThread('sign', signed, keys.uid, kms.authenticationKey, keys)]);
 }
@@ -48,7 +51,7 @@ export async function openKey(
   const signer = uid(message.initiator);
   const named = 'uri' in message.initiator && toIdentity(message.initiator.uri) === initiator;
   if (!named && initiator !== anonymous && !same(signer, uid({ uri: initiator })))
-    throw new MikeyError('forged', 'its initiator is not the caller');
+    throw new MikeyError('forged', 'its initiator is not the sender');
   if (!(await inCryptoThread('verify', message.signed, signer, kms.authenticationKey, message.signature)))
     throw new MikeyError('forged', 'its signature is wrong');
 

@@ -68,7 +68,7 @@ export function writeRefusal(exchange: Exchange, status: number, reason: string)
   return writeResponse(exchange, element('KmsError', {}, leaves({ ErrorCode: status, ErrorMsg: reason })));
 }
 
-/** An XML signature is passed over: it is TLS that vouches for the server. */
+/** An XML signature is not checked: TLS authenticates the server. */
 function readResponse(document: string): XmlElement {
   const root = readXml(document);
   const response = root.name === 'SignedKmsResponse' ? child(root, 'KmsResponse') : root;

@@ -48,7 +48,7 @@ export class MasterSecret {
     return (this.#loading ??= this.#open()
       .catch((cause: unknown) => {
         if (cause instanceof KmsError) throw cause;
-        // The error itself is left behind: that of a Redis command holds the command's arguments.
+        // The error is not attached as the cause: that of a Redis command holds its arguments, and so the secret.
         throw new KmsError(
           `${this.#store.place} cannot be used: ${cause instanceof Error ? cause.message : 'it failed'}`,
         );

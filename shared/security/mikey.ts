@@ -1,5 +1,5 @@
 import { MikeyError } from './errors.ts';
-import { unsigned } from './octets.ts';
+import { sized, unsigned } from './octets.ts';
 import { widenNtpSeconds } from './uid.ts';
 
 /** A party is named by its URI, or hidden behind its UID. */
@@ -7,7 +7,7 @@ export type Party = { readonly uri: string } | { readonly uid: Uint8Array };
 
 /** A MIKEY-SAKKE I_MESSAGE (RFC 6509; TS 33.180 annex E). */
 export interface IMessage {
-  /** For a private call, the PCK-ID. */
+  /** The PCK-ID or the CSK-ID; for a GMK, the responder's GUK-ID. */
   readonly csbId: number;
   readonly ntpSeconds: number;
   readonly rand: Uint8Array;
@@ -18,6 +18,10 @@ export interface IMessage {
   /** SRTP parameters by type (RFC 3830 6.10.1). Empty: the defaults. */
   readonly policy: ReadonlyMap<number, number>;
   readonly encapsulated: Uint8Array;
+  /** The key parameters of TS 33.180 E.6. */
+  readonly parameters?: Buffer;
+  /** The crypto session and its MKI. Written for a GMK or a CSK, and never read. */
+  readonly session?: { readonly id: number; readonly mki: Uint8Array };
 }
 
 export interface SignedIMessage extends IMessage {
@@ -37,12 +41,11 @@ const ntpUtc = 0;
 const srtpProtocol = 0;
 const parameterSet = 1;
 const uidScheme = 2;
+const keyParametersType = 7;
 /** Signature type 2 (ECCSI) in 4 bits, its length of 129 in 12. */
 const signatureHeader = 0x2081;
 const signatureLength = 129;
 const maxLength = 8192;
-
-const sized = (value: Uint8Array): Buffer => Buffer.concat([unsigned(value.length, 2), value]);
 
 type Payload = readonly [type: number, ...content: Uint8Array[]];
 
@@ -69,10 +72,14 @@ export function writeIMessage(message: IMessage): Buffer {
     [payloads.policy, Buffer.of(0, srtpProtocol), sized(policy)],
     [payloads.sakke, Buffer.of(parameterSet, uidScheme), sized(message.encapsulated)],
   ];
+  const { parameters, session } = message;
+  if (parameters) chain.push([payloads.extension, Buffer.of(keyParametersType), sized(parameters)]);
   return Buffer.concat([
     Buffer.of(version, sakkeMessage, payloads.time, hmacSha256),
     unsigned(message.csbId, 4),
-    Buffer.of(0, maps.empty),
+    session
+      ? Buffer.of(1, maps.generic, session.id, srtpProtocol, 1, 0, 0, 0, session.mki.length, ...session.mki)
+      : Buffer.of(0, maps.empty),
     ...chain.flatMap(([, ...content], index) => [Buffer.of(chain[index + 1]?.[0] ?? payloads.sign), ...content]),
     unsigned(signatureHeader, 2),
   ]);
@@ -161,7 +168,7 @@ export function readIMessage(octets: Buffer): SignedIMessage {
 
   const identities = new Map<number, Buffer>();
   const policy = new Map<number, number>();
-  let ntpSeconds, rand, encapsulated;
+  let ntpSeconds, rand, encapsulated, parameters;
   while (type !== payloads.sign) {
     const next = reader.number(1);
     switch (type) {
@@ -183,8 +190,11 @@ export function readIMessage(octets: Buffer): SignedIMessage {
         reader.expect('the identifier scheme', uidScheme);
         encapsulated = reader.sized(2);
         break;
-      case payloads.identity:
       case payloads.extension:
+        if (reader.number(1) === keyParametersType) parameters = reader.sized(2);
+        else reader.sized(2);
+        break;
+      case payloads.identity:
         reader.take(1);
         reader.sized(2);
         break;
@@ -208,6 +218,7 @@ export function readIMessage(octets: Buffer): SignedIMessage {
     responderKms: identities.get(roles.responderKms)?.toString(),
     policy,
     encapsulated: required(encapsulated, 'SAKKE payload'),
+    ...(parameters && { parameters }),
     signed,
     signature,
   };

@@ -11,6 +11,11 @@ export function unsigned(value: number, length: number): Buffer {
   return octets;
 }
 
+/** With its length before it, in two octets. */
+export function sized(value: Uint8Array): Buffer {
+  return Buffer.concat([unsigned(value.length, 2), value]);
+}
+
 export function xor(left: Uint8Array, right: Uint8Array): Buffer {
   return Buffer.from(left.map((octet, index) => octet ^ (right[index] ?? 0)));
 }

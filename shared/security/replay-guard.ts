@@ -7,7 +7,7 @@ export const allowedSkew = 300;
 
 type Stamped = Pick<SignedIMessage, 'ntpSeconds' | 'signed'>;
 
-/** Lets each I_MESSAGE through once (RFC 3830 5.4). Times are seconds since 1900. */
+/** Accepts each I_MESSAGE only once (RFC 3830 5.4). Times are seconds since 1900. */
 export class ReplayGuard {
   readonly #capacity: number;
   readonly #seen = new Map<string, number>();

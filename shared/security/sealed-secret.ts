@@ -6,7 +6,7 @@ export const passphraseVariable = 'MCPTT_KMS_PASSPHRASE';
 export const previousPassphraseVariable = 'MCPTT_KMS_PREVIOUS_PASSPHRASE';
 
 const version = 1;
-/** 32 MB and a tenth of a second a guess. Other figures need another version. */
+/** Each guess at the passphrase costs 32 MB and about 0.1 s. Changing this needs a new record version. */
 const scryptCost = { N: 2 ** 15, r: 8, p: 1, maxmem: 2 ** 26 };
 const tagLength = 16;
 
@@ -25,7 +25,7 @@ const recordSchema = z.object({
   sealed: octets(32 + tagLength),
 });
 
-/** Without a passphrase the seal only shows damage, so there is nothing to slow down. */
+/** Without a passphrase the encryption only detects a damaged record, so the cost can be low. */
 function keyFrom(passphrase: string, salt: Buffer): Promise<Buffer> {
   const cost = passphrase ? scryptCost : { N: 2 };
   return new Promise((resolve, reject) =>

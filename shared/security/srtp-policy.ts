@@ -10,11 +10,20 @@ const parameters = [
 ];
 const authentication = { type: 2, none: 0, rolloverOnly: 4 };
 const rolloverRate = 13;
+const tagLengths = { srtp: 18, srtcp: 19 };
 
 /** AEAD_AES_128_GCM, the profile of private calls (TS 33.180 E.3). */
 export const privateCallPolicy: ReadonlyMap<number, number> = new Map(
   parameters.map(({ type, value }) => [type, value]),
 );
+
+/** The same, with the rollover counter in every packet, so that a member who joins late can decrypt at once. */
+export const groupCallPolicy: ReadonlyMap<number, number> = new Map([
+  ...privateCallPolicy,
+  [authentication.type, authentication.rolloverOnly],
+  [tagLengths.srtp, 4],
+  [tagLengths.srtcp, 0],
+]);
 
 /** How often packets carry the rollover counter (RFC 4771, RCCm3): 0 for never. Throws for any other profile. */
 export function rolloverRateOf(policy: ReadonlyMap<number, number>): number {

@@ -13,6 +13,9 @@ export const longestGrant = 2_000_000;
 /** The Warning for a client that has registered with a password alone, where an identity provider is configured. */
 export const tokenNeeded = 'this system needs an access token: a password alone does not authorise the service';
 
+/** Begins the Warning for a call in the clear to an encrypted group. */
+export const groupIsEncrypted = 'the group is encrypted';
+
 export function focusContact(session: string): Contact {
   return { user: session, mcptt: true, icsi: true, focus: true };
 }

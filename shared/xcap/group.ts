@@ -1,4 +1,5 @@
 import type { Directory, Group, Member } from '../actor/directory.ts';
+import { isEncrypted } from '../actor/encryption.ts';
 import { type GroupRight, groupRights } from '../actor/rights.ts';
 import { element, type Markup } from '../bodies/xml.ts';
 import type { Identity } from '../sip/identity.ts';
@@ -83,8 +84,8 @@ export function groupDocument(
       'g:on-network-maximum-duration': maxDuration && xsDuration(maxDuration),
       'g:on-network-hang-timer': hangTime && xsDuration(hangTime),
       'g:mcptt-on-network-audio-cut-in': group.audioCutIn,
-      'g:protect-media': false,
-      'g:protect-floor-control-signalling': false,
+      'g:protect-media': isEncrypted(directory, group.id),
+      'g:protect-floor-control-signalling': config.kms.clientKeys !== 'accepted',
     }),
     element('g:preferred-voice-encodings', {}, element('g:encoding', { name: 'AMR-WB' })),
     group.constituents.length > 0 ? element('g:on-network-temporary', {}, constituentList(group.constituents)) : [],

@@ -1,5 +1,6 @@
 import { type Identity, toIdentity } from '../sip/identity.ts';
 import { decodeUriPart } from '../sip/uri.ts';
+import { keysApplication, keysSelector } from './group-keys.ts';
 
 /** TS 24.481 7.2.10.2. The group ID follows. */
 export const groupDocumentPath = 'org.openmobilealliance.groups/global/byGroupID';
@@ -11,9 +12,16 @@ export type DocumentName =
   | { readonly kind: 'service-configuration' }
   | { readonly kind: 'group'; readonly group: Identity };
 
+/** What a subscription can select: a document, or a group's keys, which cannot be fetched. */
+export type Selected = DocumentName | { readonly kind: 'group-keys'; readonly group: Identity };
+
 /** Undefined if no document has this path. `:` and `@` may be bare or escaped. */
-export function documentAt(path: string): DocumentName | undefined {
+export function documentAt(path: string): Selected | undefined {
   const [application, tree, first = '', second, ...more] = segmentsOf(path);
+  if (application === keysApplication) {
+    const group = tree === 'global' && /^byGroup(ID)?$/.test(first) ? toIdentity(second) : undefined;
+    return group && { kind: 'group-keys', group };
+  }
   if (more.length > 0) return undefined;
   switch (`${application}/${tree}`) {
     case 'org.3gpp.mcptt.user-profile/users':
@@ -49,6 +57,14 @@ export function pathsSelectedBy(selector: string, groups: () => readonly Identit
 
 export function profilePath(user: Identity): string {
   return `org.3gpp.mcptt.user-profile/users/${escapeSegment(user)}/${profileName}`;
+}
+
+export function groupPath(group: Identity): string {
+  return `${groupDocumentPath}/${escapeSegment(group)}`;
+}
+
+export function groupKeysPath(group: Identity): string {
+  return `${keysApplication}/global/byGroupID/${escapeSegment(group)}/${keysSelector}`;
 }
 
 function escapeSegment(id: Identity): string {

@@ -3,7 +3,7 @@ import type { Config } from '../config/config.ts';
 import { fields, xsDuration } from './markup.ts';
 
 /** TS 24.484 8.4. The order is the schema's. */
-export function serviceConfiguration({ domain, calls, floor }: Config): Markup {
+export function serviceConfiguration({ domain, kms, calls, floor }: Config): Markup {
   const section = (name: string, values: Parameters<typeof fields>[0]): Markup => element(name, {}, fields(values));
   const priority = (name: string, value: string): Markup => {
     const [namespace, level] = value.split('.');
@@ -41,7 +41,10 @@ export function serviceConfiguration({ domain, calls, floor }: Config): Markup {
       'C55-connect': floor.connectSends,
       'C56-disconnect': floor.disconnectSends,
     }),
-    section('signalling-protection', { 'confidentiality-protection': false, 'integrity-protection': false }),
+    section('signalling-protection', {
+      'confidentiality-protection': kms.clientKeys !== 'accepted',
+      'integrity-protection': kms.clientKeys !== 'accepted',
+    }),
     section('protection-between-mcptt-servers', {
       'allow-signalling-protection': false,
       'allow-floor-control-protection': false,

@@ -65,6 +65,7 @@ export function userProfile({ config, directory }: DocumentSource, user: User): 
     ...Object.fromEntries(
       Object.entries(permissions).map(([name, rights]) => [name, rights.some((right) => may(user, right))]),
     ),
+    'allow-private-call-floor-control-protection': config.kms.clientKeys !== 'accepted',
     'allow-private-call-to-any-user': may(user, 'private-call') && user.callees === undefined,
   });
   // Rights that came after Release 13.

@@ -349,7 +349,6 @@ describe('bad arguments', () => {
     const ann = await server.client();
     for (const [placing, message] of [
       [() => ann.callGroup('fire'), 'group: expected a URI'],
-      [() => ann.callGroup(fire, { encrypted: true }), 'only in a call to one user'],
       [() => ann.callGroup(fire, { alert: true }), 'only with an emergency call'],
       [() => ann.callGroup(fire, { type: 'chat', broadcast: true }), 'prearranged, for a broadcast'],
       [() => ann.callUser(bob, { priority: 'imminent-peril' }), 'normal or emergency'],

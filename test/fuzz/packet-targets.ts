@@ -14,7 +14,7 @@ import { decodeRtp, encodeRtp, RtpError } from '../../shared/rtp/packet.ts';
 import { decodeReport, encodeReport } from '../../shared/rtp/rtcp.ts';
 import { MikeyError } from '../../shared/security/errors.ts';
 import { readIMessage, writeIMessage } from '../../shared/security/mikey.ts';
-import { SrtpReceiver, SrtpSender } from '../../shared/security/srtp.ts';
+import { SrtpReceiver, SrtpSender } from '../../nodes/client/security/srtp.ts';
 import { buildControl } from '../support/handset/packets.ts';
 import type { Target } from './target.ts';
 

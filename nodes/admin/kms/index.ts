@@ -1,9 +1,10 @@
 import type { FastifyRequest } from 'fastify';
 import { Counter } from 'prom-client';
+import { type ServiceKeys, serviceKeysTopic } from '../../../shared/messages/client-keys.ts';
 import { scopes } from '../../../shared/security/access-token.ts';
 import { CryptoBusyError } from '../../../shared/security/crypto-thread.ts';
 import { KmsError } from '../../../shared/security/errors.ts';
-import { keyIssuer, kmsTerms } from '../../../shared/security/key-issuer.ts';
+import { kmsTerms } from '../../../shared/security/key-issuer.ts';
 import {
   type Exchange,
   kmsPath,
@@ -11,11 +12,12 @@ import {
   writeKeySet,
   writeRefusal,
 } from '../../../shared/security/kms-documents.ts';
-import { MasterSecret } from '../../../shared/security/master-secret.ts';
 import { anonymous, type Identity } from '../../../shared/sip/identity.ts';
 import { HttpError } from '../http/http-error.ts';
 import type { Mount } from '../http/server.ts';
+import { serveGroupKeys } from './group-key-server.ts';
 import { type KeyRequest, readKeyRequest } from './key-request.ts';
+import { keyServerOf } from './key-server.ts';
 
 /** So that one user cannot occupy the crypto thread, which all share. A client asks for at most two key periods. */
 const maxRequestsPerUser = 8;
@@ -25,8 +27,7 @@ const retrySoon = { 'retry-after': '1' };
 /** The key management server (TS 33.180 D.2): its certificate, and each user's own keys. */
 export const mountKms: Mount = (app, { context, access }) => {
   const { config, clock, telemetry } = context;
-  const master = new MasterSecret(context);
-  const issuer = keyIssuer(config, master);
+  const { master, issuer } = keyServerOf(context);
   const terms = kmsTerms(config);
   const waiting = new Map<Identity, number>();
   const issued = new Counter({
@@ -35,6 +36,19 @@ export const mountKms: Mount = (app, { context, access }) => {
     registers: [telemetry.registry],
   });
   void master.check();
+  const stops = [
+    serveGroupKeys(context, master, issuer),
+    context.cluster.answer(serviceKeysTopic, async (ntpSeconds): Promise<ServiceKeys> => {
+      const userUri = `sip:mcptt@${config.domain}` as Identity;
+      const asked = { userUri, kmsUri: terms.kmsUri, requestUrl: '', now: clock.now() };
+      const [kms, keys] = await Promise.all([issuer.certificate(), issuer.keySet(userUri, ntpSeconds as number)]);
+      return { certificate: writeCertificate(asked, kms), keySet: writeKeySet(asked, kms, keys) };
+    }),
+  ];
+  app.addHook('onClose', (_app, done) => {
+    for (const stop of stops) stop();
+    done();
+  });
 
   const exchange = (request: FastifyRequest, userUri: Identity): Exchange => ({
     userUri,

@@ -1,3 +1,4 @@
+import { keyServerOf } from '../kms/key-server.ts';
 import { loadEncoder } from '../../../shared/audio/amr-encoder.ts';
 import type { NodeContext } from '../../../shared/cluster/node.ts';
 import { nodePassword, nodePasswordSecret } from '../../../shared/cluster/node-password.ts';
@@ -150,6 +151,8 @@ export class HostedClient {
       service: `sip:mcptt@${config.domain}`,
       password: nodePassword(secret, user.id),
       servers,
+      keys: keyServerOf(this.#context).issuer,
+      protectSignalling: config.kms.clientKeys !== 'accepted',
       deferAnswer: true,
       maxCalls,
       dialect: config.dialect,

@@ -119,7 +119,8 @@ export class RadioCalls {
       state: call.state,
       automatic: call.commencement === 'auto',
       priority: call.priority,
-      recorded: isRecorded(this.#context),
+      recorded: isRecorded(this.#context) && !call.encrypted,
+      encrypted: call.encrypted,
       duplex: !call.floorControl,
       peerTalks: this.#taken.has(call),
     };

@@ -1,3 +1,4 @@
+import { isEncrypted } from '../../../shared/actor/encryption.ts';
 import { isRecorded } from '../../../shared/actor/recording.ts';
 import { shortName } from '../../../shared/console/names.ts';
 import type { Named, People, RadioGroup } from '../../../shared/console/radio-protocol.ts';
@@ -30,7 +31,12 @@ export function groupsOf(context: AdminContext, user: Identity): RadioGroup[] {
     const group = directory.group(id);
     const member = group?.members.get(user);
     if (group ? group.disabled || !member : !context.config.groupServer) return [];
-    return { ...named(context, id), recorded: isRecorded(context, id), receiveOnly: member?.receiveOnly ?? false };
+    return {
+      ...named(context, id),
+      recorded: isRecorded(context, id),
+      encrypted: isEncrypted(context.directory, id),
+      receiveOnly: member?.receiveOnly ?? false,
+    };
   });
   return groups.slice(0, maxGroups).sort(byName);
 }

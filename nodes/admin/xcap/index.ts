@@ -79,7 +79,7 @@ export const mountXcap: Mount = (app, { context, access }) => {
 
 function nameOf({ url }: FastifyRequest): DocumentName {
   const name = documentAt(url.replace(/\?.*/, ''));
-  if (!name) throw absent();
+  if (!name || name.kind === 'group-keys') throw absent();
   return name;
 }
 

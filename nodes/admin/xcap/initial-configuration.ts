@@ -4,7 +4,7 @@ import { loginPaths } from '../../../shared/console/login.ts';
 import { fields } from '../../../shared/xcap/markup.ts';
 
 /** TS 24.484 7.2: where a handset logs in and finds the rest. The same for every handset. `url` is this server's. */
-export function ueInitialConfiguration({ domain, admin, oidc }: Config, url: string): Markup {
+export function ueInitialConfiguration({ domain, kms, admin, oidc }: Config, url: string): Markup {
   const xcap = `${url}/xcap`;
   const service = `sip:mcptt@${domain}`;
   const connections = fields({ 'MCPTT-to-con-ref': '', 'MC-common-core-to-con-ref': '', 'MC-ID-to-con-ref': '' });
@@ -29,8 +29,8 @@ export function ueInitialConfiguration({ domain, admin, oidc }: Config, url: str
       'group-creation-XUI': '',
       'GMS-XCAP-root-URI': xcap,
       'CMS-XCAP-root-URI': xcap,
-      'integrity-protection-enabled': false,
-      'confidentiality-protection-enabled': false,
+      'integrity-protection-enabled': kms.clientKeys !== 'accepted',
+      'confidentiality-protection-enabled': kms.clientKeys !== 'accepted',
     }),
     element(
       'anyExt',

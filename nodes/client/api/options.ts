@@ -52,8 +52,12 @@ export interface ClientOptions {
   readonly queueing?: boolean;
   /** Offers octet-aligned AMR-WB in place of bandwidth-efficient. */
   readonly octetAligned?: boolean;
-  /** Where the keys of encrypted private calls come from: `kmsClient(...)`, or a source of your own. */
+  /** Where the keys of encrypted calls come from: `kmsClient(...)`, or a source of your own. */
   readonly keys?: KeySource;
+  /** Encrypts and signs XML bodies and floor control, under a key that is given to the server. Needs `keys`. */
+  readonly protectSignalling?: boolean;
+  /** Where documents are fetched, such as `https://mcptt.example.org/xcap`. Default: where the server says. */
+  readonly xcapRoot?: string;
   /** The Resource-Priority values of the service configuration. Default: mcpttp.0, mcpttp.10 and mcpttp.15. */
   readonly resourcePriority?: {
     readonly normal?: string;
@@ -107,6 +111,8 @@ export function readOptions(options: ClientOptions): Settings {
   checkFloorPriority(options.floorPriority);
   checkChoice('answerMode', options.answerMode, ['auto', 'manual']);
   checkChoice('dialect', options.dialect, ['published', 'draft']);
+  if (options.protectSignalling && !options.keys)
+    invalid('keys', 'a source of keys, for protectSignalling', options.keys);
   const { observe } = options;
   return {
     ...options,

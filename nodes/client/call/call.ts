@@ -7,6 +7,8 @@ import type { FloorEvent, FloorState } from '../floor/participant.ts';
 import type { Speech } from '../media/speech.ts';
 
 export interface CallOptions {
+  /** End to end; every client needs `keys`. A call in an encrypted group is encrypted without it, and with it fails in any other. */
+  readonly encrypted?: boolean;
   /** Default: `normal`. While `client.inEmergency` is set, every call is an emergency call. */
   readonly priority?: Priority;
   /** Raises an emergency alert along with an emergency call. */
@@ -37,8 +39,6 @@ export interface PrivateCallOptions extends CallOptions {
   readonly floorControl?: boolean;
   /** How the callee is asked to answer. `forced` overrides the callee's setting, and takes a right. */
   readonly answerMode?: 'auto' | 'manual' | 'forced';
-  /** End to end. Both clients need `keys`. */
-  readonly encrypted?: boolean;
   /** The callee is marked as anonymous in the recipient list (RFC 5364). */
   readonly anonymize?: boolean;
 }

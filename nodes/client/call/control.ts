@@ -93,7 +93,9 @@ export class CallControl extends EventEmitter<CallEvents> implements Call {
 
   get terms(): MediaTerms {
     const { floorControl, floorPriority, keys } = this;
-    const mikey = this.direction === 'outgoing' ? keys?.mikey : undefined;
+    // The caller makes the key, but in a first-to-answer call it is whoever answers.
+    const makesKey = (this.direction === 'outgoing') !== (this.type === 'first-to-answer');
+    const mikey = makesKey ? keys?.mikey : undefined;
     return { floorControl, floorPriority, secure: keys && true, mikey };
   }
 

@@ -2,6 +2,8 @@ import type { SipContent } from '../../../shared/sip-content/content.ts';
 import { newDialog } from '../../../shared/sip/dialog.ts';
 import { anonymous, type Identity } from '../../../shared/sip/identity.ts';
 import { ClientError, toClientError } from '../api/errors.ts';
+import { groupIsEncrypted } from '../../../shared/sip-content/mcptt-headers.ts';
+import type { CallKeys } from '../security/keyring.ts';
 import { notify } from '../api/notify.ts';
 import { invalid } from '../api/options.ts';
 import type { Attempt } from '../emergency/emergencies.ts';
@@ -32,12 +34,20 @@ export async function originate(context: ClientContext, asked: CallRequest, sess
   try {
     return await place(context, { settings, request, indications, priority }, attempts, session);
   } catch (error) {
+    if (request.group && !request.encrypted && context.groupKeys && asksForEncryption(toClientError(error, 'state'))) {
+      return originate(context, { ...asked, encrypted: true }, session);
+    }
     const usesKnownEmergency = priority !== 'normal' && Object.keys(indications).length === 0;
     if (!usesKnownEmergency || !refusesPriority(toClientError(error, 'state'))) throw error;
     // The group's emergency has ended and we were not told, so its Resource-Priority is refused. Try again without it.
     for (const subject of subjects) emergencies.reported(subject, { emergency: false, imminentPeril: false });
     return originate(context, asked, session);
   }
+}
+
+/** The group's key had not come yet, or the group is patched to an encrypted one. No speech has been sent. */
+function asksForEncryption({ warning }: ClientError): boolean {
+  return warning?.text.includes(groupIsEncrypted) ?? false;
 }
 
 /** TS 24.379 10.1.1.4.2 gives this 403 no number, and a Disconnect has only its text. */
@@ -72,6 +82,7 @@ async function place(
 
     /* On a 2xx, or a Connect. Step 2, the emergency states: 6.2.8.1.4 and 6.2.8.3.4. */
     if (request.type === 'first-to-answer') call.peer = answer.info?.calledParty;
+    if (call.keys === awaitedKeys) await takeKey(call, answer.sdp?.mikey);
     if (!attempts.has(call.subject))
       attempts.set(call.subject, context.emergencies.attempt(call.subject, origination.indications));
     attempts.get(call.subject)?.accepted(answer);
@@ -109,7 +120,7 @@ async function setUp(
   session: Referrer | undefined,
 ): Promise<SipContent | undefined> {
   const { request, settings } = origination;
-  if (request.encrypted) await makeKey(call);
+  if (request.encrypted || (call.group && call.context.groupKeys?.has(call.subject))) await makeKey(call);
   if (call.over) return undefined;
   if (session?.free && !request.onDemand && !request.session) {
     const answer = await session.refer(call, origination);
@@ -128,8 +139,32 @@ async function setUp(
 /** 11.1.1.2.1.1 step 10, and 111.1.1.2.1.1 step 6: the keyring makes the PCK, its ID and the signed I_MESSAGE. */
 async function makeKey(call: CallControl): Promise<void> {
   try {
-    call.keys = await (await call.context.keyring()).offer(call.subject, { hideIdentities: call.privacy });
+    const keyring = await call.context.keyring();
+    if (call.group) call.keys = await call.context.groupKeys?.forCall(call.subject);
+    else if (call.type === 'first-to-answer') call.keys = awaitedKeys;
+    else call.keys = await keyring.offer(call.subject, { hideIdentities: call.privacy });
   } catch (error) {
+    throw toClientError(error, 'security');
+  }
+}
+
+/** Makes the offer of a first-to-answer call an encrypted one, until the answer brings the key. */
+const awaitedKeys: CallKeys = {
+  send: {
+    protect() {
+      throw new ClientError('security', 'The call has no key yet');
+    },
+  },
+  receive: { unprotect: () => undefined },
+};
+
+/** In a first-to-answer call, whoever answers makes the key. The call is hung up if that key is missing or refused. */
+async function takeKey(call: CallControl, mikey: string | undefined): Promise<void> {
+  try {
+    if (mikey === undefined) throw new ClientError('security', 'The answer to an encrypted call has no key');
+    call.keys = await (await call.context.keyring()).accept(mikey, call.peer ?? anonymous);
+  } catch (error) {
+    void call.hangUp();
     throw toClientError(error, 'security');
   }
 }

@@ -22,11 +22,11 @@ export function groupRequest(group: string | undefined, options: GroupCallOption
 }
 
 export function privateRequest(user: string, options: PrivateCallOptions): CallRequest {
-  const { floorControl, answerMode, encrypted, anonymize } = options;
+  const { floorControl, answerMode, anonymize } = options;
   checkChoice('answerMode', answerMode, ['auto', 'manual', 'forced']);
   const callees = [readIdentity('user', user)];
   const press = floorControl !== false && options.press;
-  return { ...common(options, false), type: 'private', callees, floorControl, answerMode, encrypted, anonymize, press };
+  return { ...common(options, false), type: 'private', callees, floorControl, answerMode, anonymize, press };
 }
 
 export function firstToAnswerRequest(users: readonly string[], options: CallOptions): CallRequest {
@@ -36,15 +36,9 @@ export function firstToAnswerRequest(users: readonly string[], options: CallOpti
 }
 
 function common(options: CallOptions, toGroup: boolean): CallOptions {
-  const { priority, alert, location, privacy, press, floorPriority, onDemand, signal, onProgress } = options;
+  const { priority, alert, location, privacy, press, floorPriority, onDemand, signal, onProgress, encrypted } = options;
   checkChoice('priority', priority, toGroup ? ['normal', 'imminent-peril', 'emergency'] : ['normal', 'emergency']);
   checkFloorPriority(floorPriority);
   checkLocation(location);
-  return { priority, alert, location, privacy, press, floorPriority, onDemand, signal, onProgress };
-}
-
-/** A caller in plain JavaScript must not believe that a call is protected when it is not. */
-export function refuseEncryption(options: object): void {
-  if ('encrypted' in options && options.encrypted)
-    invalid('encrypted', 'only in a call to one user', options.encrypted);
+  return { priority, alert, location, privacy, press, floorPriority, onDemand, signal, onProgress, encrypted };
 }

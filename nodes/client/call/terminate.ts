@@ -2,6 +2,7 @@ import type { SessionType } from '../../../shared/bodies/documents.ts';
 import { speechCodec } from '../../../shared/sdp/speech.ts';
 import type { SipContent } from '../../../shared/sip-content/content.ts';
 import { anonymous } from '../../../shared/sip/identity.ts';
+import type { CallKeys } from '../security/keyring.ts';
 import { ClientError, toClientError } from '../api/errors.ts';
 import { onIndications } from '../emergency/indications.ts';
 import { hasFloorControl, MediaSession } from '../media/session.ts';
@@ -36,7 +37,7 @@ export function admitInvite(context: ClientContext, request: Incoming): CallCont
   const type = info?.sessionType ?? (info?.callingGroup ? 'prearranged' : 'private');
   if (type === 'other') return refuse(488, { warnings: [{ text: 'this type of session is not supported' }] });
   if (!sdp || !speechCodec(sdp)) return refuse(488, noSpeechCodec);
-  if (sdp.audio?.secure && !sdp.mikey) return refuse(488, { warnings: [keyRefused] });
+  if (sdp.audio?.secure && !sdp.mikey && type === 'private') return refuse(488, { warnings: [keyRefused] });
   if (isBusy(context, content)) return refuse(486);
 
   const call = incomingCall(context, type, content, hasFloorControl(sdp));
@@ -74,10 +75,9 @@ export function incomingCall(
 /** Opens the call's key, shows the call to the user, and answers or rings. */
 export async function commence(call: CallControl, content: SipContent): Promise<void> {
   const { context } = call;
-  const mikey = content.sdp?.mikey;
-  if (mikey !== undefined) {
+  if (content.sdp?.mikey !== undefined || content.sdp?.audio?.secure) {
     try {
-      call.keys = await (await context.keyring()).accept(mikey, call.peer ?? anonymous);
+      call.keys = await keysOf(call, content.sdp.mikey);
     } catch (cause) {
       const message = `A call from ${call.peer ?? 'an anonymous user'} was refused: ${toClientError(cause, 'security').message}`;
       return fail(call, 488, { warnings: [keyRefused] }, new ClientError('security', message, { cause }));
@@ -98,6 +98,19 @@ export async function commence(call: CallControl, content: SipContent): Promise<
   if (call.state !== 'ringing') return;
   /* 4 */ if (call.commencement === 'manual') call.ring();
   /* 3 */ else if (!context.settings.deferAnswer) await call.answer().catch(() => undefined);
+}
+
+async function keysOf(
+  { context, group, subject, peer, privacy }: CallControl,
+  mikey: string | undefined,
+): Promise<CallKeys | undefined> {
+  const keyring = await context.keyring();
+  if (group) return context.groupKeys?.forCall(subject);
+  if (mikey !== undefined) return keyring.accept(mikey, peer ?? anonymous);
+  // In a first-to-answer call, whoever answers makes the key.
+  if (!peer || peer === anonymous)
+    throw new ClientError('security', 'No key can be made for a caller who is not named');
+  return keyring.offer(subject, { hideIdentities: privacy });
 }
 
 function fail(call: CallControl, status: number, content: SipContent | undefined, error: ClientError): void {

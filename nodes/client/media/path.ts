@@ -1,3 +1,5 @@
+import type { ClientKey } from '../../../shared/security/client-key.ts';
+import { Srtcp } from '../../../shared/security/srtcp.ts';
 import { randomInt } from 'node:crypto';
 import type { HostPort } from '../../../shared/address/host-port.ts';
 import { ControlPacketError } from '../../../shared/floor/app-packet.ts';
@@ -39,6 +41,8 @@ export class MediaPath {
   readonly #reports: Reports;
   #ports: PerStream<Port>;
   #closed = false;
+  /** Under a CSK. */
+  #srtcp: Srtcp | undefined;
   #ice: PerStream<IceAgent> | undefined;
   #remote: SessionDescription | undefined;
   #keepAlive: Timer | undefined;
@@ -55,8 +59,10 @@ export class MediaPath {
     this.#ports = this.#listenOn(ports);
   }
 
-  static async open(address: string, clock: Clock): Promise<MediaPath> {
-    return new MediaPath(await openPorts(address), clock);
+  static async open(address: string, clock: Clock, key?: ClientKey): Promise<MediaPath> {
+    const path = new MediaPath(await openPorts(address), clock);
+    path.#srtcp = key && new Srtcp(key, clock.now());
+    return path;
   }
 
   /** Takes new ports if the address is another. With ICE, that is a restart. If none can be had, the old ones stay. */
@@ -114,11 +120,11 @@ export class MediaPath {
   }
 
   sendFloor(message: FloorMessage): void {
-    this.#ports.floor.send(encodeFloorMessage(message, this.#controlSsrc()));
+    this.#sendControl(encodeFloorMessage(message, this.#controlSsrc()));
   }
 
   sendCallControl(message: CallMessage): void {
-    this.#ports.floor.send(encodeCallMessage(message, this.#controlSsrc()));
+    this.#sendControl(encodeCallMessage(message, this.#controlSsrc()));
   }
 
   close(): void {
@@ -136,7 +142,8 @@ export class MediaPath {
       this.listener?.audio(datagram);
     };
     ports.floor.onPacket = (datagram) => {
-      for (const packet of readControl(datagram)) this.listener?.control(packet);
+      const clear = this.#srtcp ? this.#srtcp.unprotect(datagram) : datagram;
+      for (const packet of clear ? readControl(clear) : []) this.listener?.control(packet);
     };
     ports.floor.onReport = (datagram, source) => this.#reports.take(datagram, source);
     return ports;
@@ -147,6 +154,10 @@ export class MediaPath {
       this.#ice?.[name].stop();
       this.#ports[name].close();
     }
+  }
+
+  #sendControl(packet: Buffer): void {
+    this.#ports.floor.send(this.#srtcp?.protect(packet) ?? packet);
   }
 
   #controlSsrc(): number {

@@ -1,3 +1,4 @@
+import { inBothFramings } from '../../../shared/sdp/speech.ts';
 import { randomInt } from 'node:crypto';
 import type { Codec, Direction, FloorParameters, SessionDescription } from '../../../shared/sdp/description.ts';
 import { answeredDirection } from '../../../shared/sdp/negotiation.ts';
@@ -48,7 +49,11 @@ export class MediaSession {
   }
 
   static async open(agent: UserAgent, { preEstablished = false } = {}): Promise<MediaSession> {
-    return new MediaSession(await MediaPath.open(agent.localAddress, agent.settings.clock), agent, preEstablished);
+    return new MediaSession(
+      await MediaPath.open(agent.localAddress, agent.settings.clock, agent.protection?.key),
+      agent,
+      preEstablished,
+    );
   }
 
   get receiveFormats(): readonly SpeechFormat[] {
@@ -71,7 +76,10 @@ export class MediaSession {
     const { floorControl, press } = terms;
     if (!floorControl) return this.#describe(terms, this.#preEstablished ? { noFloorControl: true } : undefined);
     const priority = Math.max(terms.floorPriority ?? 0, floorPriority ?? 0) || undefined;
-    return this.#describe(terms, { queueing, priority, granted: press && !terms.byRefer, implicitRequest: press });
+    const sdp = this.#describe(terms, { queueing, priority, granted: press && !terms.byRefer, implicitRequest: press });
+    // An encrypted call that is running has its framing, which the server cannot convert.
+    const joins = terms.secure && !terms.mikey && !this.#remote?.audio?.secure;
+    return joins && sdp.audio ? { ...sdp, audio: { ...sdp.audio, codecs: inBothFramings(this.#codec) } } : sdp;
   }
 
   /** TS 24.379 6.2.2 and TS 24.380 14.3, for the offer that `take` was last given. */

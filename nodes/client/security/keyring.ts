@@ -1,27 +1,35 @@
 import { randomBytes, randomInt } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
+import { type ClientKey, floorSession } from '../../../shared/security/client-key.ts';
 import { CryptoBusyError, inCryptoThread } from '../../../shared/security/crypto-thread.ts';
 import { KmsError, MikeyError } from '../../../shared/security/errors.ts';
-import { masterKeys, sessionKeys } from '../../../shared/security/key-derivation.ts';
+import {
+  masterKeys,
+  purposes,
+  purposeShift,
+  sessionKeys,
+  withUserSalt,
+} from '../../../shared/security/key-derivation.ts';
+import { openKeyParameters, requireValid } from '../../../shared/security/key-parameters.ts';
+import { GroupKey } from './group-key.ts';
 import { type Credentials, openKey, sealKey } from '../../../shared/security/key-transport.ts';
 import type { KeySource, KmsCertificate } from '../../../shared/security/keys.ts';
-import { type IMessage, readIMessage } from '../../../shared/security/mikey.ts';
+import { type IMessage, readIMessage, type SignedIMessage } from '../../../shared/security/mikey.ts';
 import { unsigned } from '../../../shared/security/octets.ts';
 import { ReplayGuard } from '../../../shared/security/replay-guard.ts';
-import { SrtpReceiver, SrtpSender, type SrtpSettings } from '../../../shared/security/srtp.ts';
+import { SrtpReceiver, SrtpSender, type SrtpSettings } from './srtp.ts';
 import { privateCallPolicy, rolloverRateOf } from '../../../shared/security/srtp-policy.ts';
-import { periodAt, toNtpSeconds, uidOf } from '../../../shared/security/uid.ts';
+import { fromNtpSeconds, periodAt, toNtpSeconds, uidOf } from '../../../shared/security/uid.ts';
 import type { Identity } from '../../../shared/sip/identity.ts';
 import { type Clock, timeOfDay } from '../../../shared/time/clock.ts';
 
-/** What one end of a private call protects its speech with. */
+/** What one end of a call protects its speech with. */
 export interface CallKeys {
-  /** The I_MESSAGE in base64, as in `a=key-mgmt:mikey`. */
-  readonly mikey: string;
-  /** The PCK-ID. */
-  readonly keyId: number;
-  readonly send: SrtpSender;
-  readonly receive: SrtpReceiver;
+  /** Of a private call: the I_MESSAGE in base64, as in `a=key-mgmt:mikey`, and the PCK-ID. */
+  readonly mikey?: string;
+  readonly keyId?: number;
+  readonly send: Pick<SrtpSender, 'protect'>;
+  readonly receive: Pick<SrtpReceiver, 'unprotect'>;
 }
 
 export interface KeyringOptions {
@@ -30,9 +38,6 @@ export interface KeyringOptions {
   readonly clock: Clock;
 }
 
-/** The top 4 bits of a key ID (TS 33.180 annex G). */
-const privateCallPurpose = 1;
-const purposeShift = 28;
 /** TS 33.180 E.1.3: each direction is a crypto session with its own keys. */
 const sessions = { caller: 0, callee: 1 };
 /** The next period's keys are fetched this many seconds ahead, so that no call waits for them. */
@@ -74,7 +79,7 @@ export class Keyring {
     const ntpSeconds = this.#now();
     const credentials = await this.#credentials(ntpSeconds);
     const pck = randomBytes(16);
-    const csbId = (privateCallPurpose << purposeShift) | randomInt(2 ** purposeShift);
+    const csbId = (purposes.privateCall << purposeShift) | randomInt(2 ** purposeShift);
     const fields = { csbId, ntpSeconds, rand: randomBytes(16), policy: privateCallPolicy };
     const message = await sealKey(credentials, { ...fields, secret: pck, responder: callee, hideIdentities });
     return callKeys('caller', message.toString('base64'), pck, fields);
@@ -83,12 +88,53 @@ export class Keyring {
   /** Opens the I_MESSAGE of a call from `caller`, once. Rejects with MikeyError, or KmsError. */
   async accept(mikey: string, caller: Identity): Promise<CallKeys> {
     const message = readIMessage(Buffer.from(mikey, 'base64'));
-    if (message.csbId >>> purposeShift !== privateCallPurpose)
+    if (message.csbId >>> purposeShift !== purposes.privateCall)
       throw new MikeyError('misaddressed', 'its key is not for a private call');
     this.#replays.checkTime(message, this.#now());
     const pck = await openKey(await this.#credentials(message.ntpSeconds), message, caller);
     this.#replays.admit(message);
     return callKeys('callee', mikey, pck, message);
+  }
+
+  /** Opens a GMK that the group server has signed (TS 33.180 5.7). Rejects with MikeyError, or KmsError. */
+  async openGroupKey(message: SignedIMessage, signer: string, group: string): Promise<GroupKey> {
+    const { user, clock } = this.#options;
+    const { csbId: ownId, rand, ntpSeconds } = message;
+    const receivedAt = clock.now();
+    if (ownId >>> purposeShift !== purposes.group) throw new MikeyError('misaddressed', 'its key is not for a group');
+    this.#replays.checkTime(message, this.#now());
+    const key = await openKey(await this.#credentials(ntpSeconds), message, signer);
+    const parameters = openKeyParameters(key, ownId, message.parameters);
+    requireValid(parameters, receivedAt);
+    if (!parameters.isFor(group)) throw new MikeyError('misaddressed', 'its key is for another group');
+    const signedAt = fromNtpSeconds(ntpSeconds);
+    const order = parameters.activatesAt * 1000 || signedAt;
+    // Counted from the message's own time, so that a client whose clock is off changes key with the others.
+    const activatesAt = receivedAt + order - signedAt;
+    const terms = { id: withUserSalt(ownId, key, user), ownId, key, rand, order, activatesAt };
+    return new GroupKey({
+      ...terms,
+      rolloverRate: rolloverRateOf(message.policy),
+      expiresAt: parameters.expiresAt * 1000 || Infinity,
+    });
+  }
+
+  /** The I_MESSAGE that gives this client's CSK to the service. */
+  async sealClientKey({ id, key, rand }: ClientKey, service: string): Promise<Buffer> {
+    const ntpSeconds = this.#now();
+    const fields = {
+      csbId: id,
+      ntpSeconds,
+      rand,
+      policy: privateCallPolicy,
+      session: { id: floorSession, mki: unsigned(id, 4) },
+    };
+    return sealKey(await this.#credentials(ntpSeconds), {
+      ...fields,
+      secret: key,
+      responder: service,
+      hideIdentities: false,
+    });
   }
 
   #now(): number {

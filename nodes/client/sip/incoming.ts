@@ -1,3 +1,4 @@
+import type { Protection } from '../api/protection.ts';
 import type { SipContent } from '../../../shared/sip-content/content.ts';
 import { ContentError } from '../../../shared/sip-content/error.ts';
 import { readContent } from '../../../shared/sip-content/read.ts';
@@ -16,9 +17,10 @@ export function readIncoming(
   transaction: ServerTransaction,
   writer: Writer,
   observe: Settings['observe'],
+  protection?: Protection,
 ): Incoming | undefined {
   const { request, coreHeaders } = transaction;
-  const content = readOrRefuse(transaction, writer.host);
+  const content = readOrRefuse(transaction, writer.host, protection);
   if (!content) return undefined;
   const received = dialogOfRequest(request, coreHeaders);
   const dialog = received.localTag === '' ? { ...received, localTag: randomToken() } : received;
@@ -30,11 +32,12 @@ export function readIncoming(
     cseq: coreHeaders.cseq.number,
     dialog,
     respond: (status, reply = {}, onAck) => {
+      const raw = writeContent(reply, writer);
       const sent = transaction.respond(
-        { status, tag: dialog.localTag, ...writeContent(reply, writer) },
+        { status, tag: dialog.localTag, ...(protection?.protect(raw) ?? raw) },
         {
           reliable: status < 200 && content.require?.includes('100rel'),
-          onAcknowledged: onAck && ((ack) => onAck(ack && readLeniently(ack))),
+          onAcknowledged: onAck && ((ack) => onAck(ack && readLeniently(ack, protection))),
         },
       );
       if (sent) observe?.({ direction: 'out', method, status, callId: dialog.callId, signal: reply });
@@ -45,9 +48,9 @@ export function readIncoming(
   return incoming;
 }
 
-function readOrRefuse(transaction: ServerTransaction, host: string): SipContent | undefined {
+function readOrRefuse(transaction: ServerTransaction, host: string, protection?: Protection): SipContent | undefined {
   try {
-    const content = readContent(transaction.request);
+    const content = readContent(protection?.unprotect(transaction.request) ?? transaction.request);
     const unknown = content.require?.filter((option) => !understood.has(option)) ?? [];
     if (unknown.length === 0) return content;
     throw new ContentError('a required extension is unknown', 420, { headers: [['Unsupported', unknown.join(', ')]] });
@@ -59,9 +62,9 @@ function readOrRefuse(transaction: ServerTransaction, host: string): SipContent 
 }
 
 /** A response or an ACK cannot be refused. Whoever needs its body finds none, and the warning says why. */
-export function readLeniently(message: SipMessage): SipContent {
+export function readLeniently(message: SipMessage, protection?: Protection): SipContent {
   try {
-    return readContent(message);
+    return readContent(protection?.unprotect(message) ?? message);
   } catch (error) {
     if (!(error instanceof ContentError)) throw error;
     return { warnings: [{ text: error.message }] };

@@ -226,7 +226,9 @@ export class Registration {
     const { clientId } = this.agent.settings;
     const resourcePriority = this.#urgent ? [this.agent.settings.resourcePriority.emergency] : undefined;
     const info = { accessToken: await this.agent.accessToken(), clientId };
+    const upload = await this.agent.protection?.upload();
     const content = {
+      parts: upload && [upload],
       contact: this.#contact(),
       expires,
       allow: allowedMethods,

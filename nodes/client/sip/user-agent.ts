@@ -1,3 +1,4 @@
+import type { Protection } from '../api/protection.ts';
 import { setMaxListeners } from 'node:events';
 import { type SipAddress, writeSipAddress } from '../../../shared/address/host-port.ts';
 import { writeContent, type Writer } from '../../../shared/sip-content/write.ts';
@@ -41,6 +42,8 @@ interface Pending {
 /** Sends requests over the present flow, with digest, and hands those that come to their dialogs. */
 export class UserAgent {
   readonly settings: Settings;
+  /** Set before the first registration, in a client that protects its signalling. */
+  protection: Protection | undefined;
   readonly #owner: AgentOwner;
   readonly #closing = new AbortController();
   /** A random user part for our Contact. Only the server learns it, so a request to it is not a stranger's. */
@@ -172,12 +175,13 @@ export class UserAgent {
     const { clock, username, password = '', observe } = this.settings;
     const { dialog } = usage;
     const cseq = ++usage.cseq;
-    const plain = requestIn(dialog, method, cseq, writeContent(content, this.#writer(flow.local)));
+    const raw = writeContent(content, this.#writer(flow.local));
+    const plain = requestIn(dialog, method, cseq, this.protection?.protect(raw) ?? raw);
     const credentials = challenges.map((challenge) => answerChallenge(challenge, plain, { username, password }));
     const request = { ...plain, headers: [...plain.headers, ...credentials] };
     const read = (message: SipResponse): Response => ({
       status: message.status,
-      content: readLeniently(message),
+      content: readLeniently(message, this.protection),
       cseq,
       dialog: dialogAfterResponse(dialog, message),
       seenFrom: seenFrom(message),
@@ -227,7 +231,12 @@ export class UserAgent {
     }
     const claim = this.#claims.get(keyOf({ callId: coreHeaders.callId, localTag: coreHeaders.to.tag }));
     if (!initial && !claim) return void transaction.respond({ status: 481 }, { stateless: true });
-    const incoming = readIncoming(transaction, this.#writer(stack.localAddress(source)), this.settings.observe);
+    const incoming = readIncoming(
+      transaction,
+      this.#writer(stack.localAddress(source)),
+      this.settings.observe,
+      this.protection,
+    );
     if (!incoming) return;
     if (incoming.method === 'OPTIONS') return void incoming.respond(200, { allow: allowedMethods });
     if (!claim) return this.#owner.request(incoming);

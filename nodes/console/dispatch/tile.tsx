@@ -44,6 +44,11 @@ export function Tile({ id, group, call, alarm, selected, listening }: Props): VN
         >
           <Name id={id} />
         </button>
+        {group?.encrypted && (
+          <abbr class="badge" title="Speech in this group is encrypted">
+            Enc
+          </abbr>
+        )}
         {group?.recorded && (
           <abbr class="badge recorded" title="Speech in this group is recorded">
             Rec

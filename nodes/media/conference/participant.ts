@@ -20,6 +20,7 @@ export class ConferenceParticipant implements Party, PathListener {
   late = false;
   backlog: Backlog<ConferenceParticipant> | undefined;
   readonly #host: ParticipantHost;
+  #sendsIndicator = false;
 
   constructor(host: ParticipantHost, participant: Participant) {
     this.#host = host;
@@ -27,7 +28,10 @@ export class ConferenceParticipant implements Party, PathListener {
   }
 
   send(message: FloorMessage, repeat?: boolean): void {
-    this.#host.floorTo(this, message, repeat);
+    // The MCOP client never sends a Floor Indicator, and drops a Deny or Revoke that has one.
+    const isRefusal = message.type === 'deny' || message.type === 'revoke';
+    const omits = isRefusal && !this.#sendsIndicator && this.participant.role === 'user';
+    this.#host.floorTo(this, omits ? { ...message, indicator: undefined } : message, repeat);
   }
 
   speech(packet: Buffer, format: SpeechFormat): void {
@@ -35,6 +39,7 @@ export class ConferenceParticipant implements Party, PathListener {
   }
 
   floor(message: FloorMessage, ssrc: number): void {
+    if ('indicator' in message && message.indicator !== undefined) this.#sendsIndicator = true;
     this.#host.floorFrom(this, message, ssrc);
   }
 

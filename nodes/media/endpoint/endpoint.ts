@@ -1,3 +1,6 @@
+import { randomInt } from 'node:crypto';
+import { decodeClientKey } from '../../../shared/security/client-key.ts';
+import { Srtcp } from '../../../shared/security/srtcp.ts';
 import type { HostPort } from '../../../shared/address/host-port.ts';
 import { ControlPacketError, withSsrc } from '../../../shared/floor/app-packet.ts';
 import type { CallMessage } from '../../../shared/floor/call-message.ts';
@@ -37,6 +40,8 @@ export class Endpoint implements Path {
   #lastControl = 0;
   #latches = { audio: new Latch(), floor: new Latch() };
   #remote: Remote | undefined;
+  /** Under a CSK. The SSRC is this endpoint's own, so that no other call or node makes the same nonces. */
+  #protection: { readonly srtcp: Srtcp; readonly ssrc: number } | undefined;
   #reports: Reports | undefined;
   #adapter: SpeechAdapter | undefined;
   /** A client's first packets can overtake its SIP answer. */
@@ -87,6 +92,10 @@ export class Endpoint implements Path {
       for (const ice of Object.values(this.#ice ?? {})) ice.allowMove();
     if (remote.modes) this.#context.transcoders.prepare();
     if (!remote.internal) this.#reports ??= new Reports(this.#context, (datagram) => this.#sendReport(datagram));
+    if (remote.floorKey !== this.#remote?.floorKey) {
+      const key = remote.floorKey === undefined ? undefined : decodeClientKey(remote.floorKey);
+      this.#protection = key && { srtcp: new Srtcp(key, now), ssrc: randomInt(2 ** 32) };
+    }
     this.#remote = remote;
     this.#ice?.audio.expect(remote.audio.iceUfrag);
     this.#ice?.floor.expect(remote.floor?.iceUfrag);
@@ -120,8 +129,9 @@ export class Endpoint implements Path {
   sendControl(packet: Buffer): void {
     const { target } = this.#latches.floor;
     if (!target) return;
-    const ssrc = this.#remote?.floorSsrc;
-    const datagram = ssrc === undefined ? packet : withSsrc(packet, ssrc);
+    const ssrc = this.#remote?.floorSsrc ?? this.#protection?.ssrc;
+    const addressed = ssrc === undefined ? packet : withSsrc(packet, ssrc);
+    const datagram = this.#protection?.srtcp.protect(addressed) ?? addressed;
     if (this.#lastControl <= this.#queue.sent && isFloorAnswer(packet)) this.#pair.floor.send(datagram, target);
     else this.#lastControl = this.#queue.add(this.#pair.floor, datagram, target);
   }
@@ -216,9 +226,11 @@ export class Endpoint implements Path {
 
   #control(datagram: Buffer, newSource: HostPort | undefined): void {
     const { dropped } = this.#context.counters;
+    const clear = this.#protection && datagram.length > 0 ? this.#protection.srtcp.unprotect(datagram) : datagram;
+    if (!clear) return void (isReport(datagram) || dropped.stranger++);
     let packets: ControlPacket[];
     try {
-      packets = datagram.length === 0 ? [] : decodeControlPackets(datagram);
+      packets = datagram.length === 0 ? [] : decodeControlPackets(clear);
     } catch (error) {
       if (!(error instanceof ControlPacketError)) throw error;
       return void dropped.malformed++;

@@ -14,13 +14,14 @@ export function Groups(): VNode {
           : 'You talk to the selected group. A scanned one is heard while that is quiet.'}
       </p>
       <ul class="rows">
-        {groups?.map(({ id, name, recorded, receiveOnly }) => {
+        {groups?.map(({ id, name, recorded, encrypted, receiveOnly }) => {
           const call = report?.groupCalls.find(({ group }) => group === id);
           const scanned = id === selected ? (scan[id] ?? false) : (report?.listening.includes(id) ?? false);
           const notes = [
             call && call.priority !== 'normal' && 'Emergency',
             call?.talker && `${call.talker.name} is talking`,
             receiveOnly && 'Listen only',
+            encrypted && 'Encrypted',
             recorded && 'Recorded',
           ];
           return (

@@ -21,10 +21,11 @@ export function Talk(): VNode {
   );
 }
 
-function Marks({ priority, recorded }: Pick<PrivateCall, 'priority' | 'recorded'>): VNode {
+function Marks({ priority, recorded, encrypted }: Pick<PrivateCall, 'priority' | 'recorded' | 'encrypted'>): VNode {
   return (
     <>
       {priority !== 'normal' && <span class={`badge ${priority}`}>{priorities[priority]}</span>}
+      {encrypted && <span class="badge">Encrypted</span>}
       {recorded && <span class="badge">Recorded</span>}
     </>
   );
@@ -41,7 +42,7 @@ function GroupCard(): VNode {
     <button class="card channel" onClick={() => update({ view: 'groups' })}>
       <span>
         <small>
-          Group {group && <Marks priority={priority} recorded={group.recorded} />}
+          Group {group && <Marks priority={priority} recorded={group.recorded} encrypted={group.encrypted} />}
           {isDeaf && <span class="badge imminent-peril">Not listening</span>}
         </small>
         <strong>
@@ -54,7 +55,7 @@ function GroupCard(): VNode {
   );
 }
 
-function CallCard({ peer, state, priority, recorded }: PrivateCall): VNode {
+function CallCard({ peer, state, priority, recorded, encrypted }: PrivateCall): VNode {
   useEffect(() => {
     if (state !== 'ringing') return undefined;
     signal('ringing');
@@ -66,7 +67,7 @@ function CallCard({ peer, state, priority, recorded }: PrivateCall): VNode {
       <span role="alert">
         <small>
           {{ calling: 'Calling…', ringing: 'Private call from', active: 'Private call with' }[state]}{' '}
-          <Marks priority={priority} recorded={recorded} />
+          <Marks priority={priority} recorded={recorded} encrypted={encrypted} />
         </small>
         <strong>
           <bdi>{peer.name}</bdi>

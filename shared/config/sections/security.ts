@@ -13,4 +13,14 @@ export const kms = z.strictObject({
     })
     .prefault('30d')
     .describe("How long a user's keys last"),
+  groupKeyPeriod: duration
+    .refine((period) => period >= 60_000 && period <= 366 * 24 * hour, { error: 'expected from 1m to 366d' })
+    .prefault('1d')
+    .describe('How long an encrypted group uses one key'),
+  clientKeys: z
+    .enum(['accepted', 'advertised', 'required'])
+    .default('accepted')
+    .describe(
+      "A client's key for its XML and floor control is always accepted. `advertised`: the documents ask handsets for one. `required`: a client without one gets no service",
+    ),
 });

@@ -1,6 +1,7 @@
 import { createCipheriv, createDecipheriv } from 'node:crypto';
-import type { KeyAndSalt } from './key-derivation.ts';
-import { same, unsigned, xor } from './octets.ts';
+import type { KeyAndSalt } from '../../../shared/security/key-derivation.ts';
+import { same, unsigned, xor } from '../../../shared/security/octets.ts';
+import { ReplayWindow } from '../../../shared/security/replay-window.ts';
 
 // SRTP with AEAD_AES_128_GCM (RFC 7714):
 //   RTP header | ciphertext | tag (16) | MKI | rollover counter (4, only under RFC 4771)
@@ -15,7 +16,6 @@ export interface SrtpSettings {
 
 const tagLength = 16;
 const sequenceRange = 2 ** 16;
-const replayWindow = 128;
 /** Forgetting a source would let its packets be replayed, so one too many is refused instead. */
 const maxSources = 256;
 
@@ -35,27 +35,9 @@ function readHeader(packet: Buffer): Header | undefined {
     : { length, sequence: packet.readUInt16BE(2), ssrc: packet.readUInt32BE(8) };
 }
 
-/** Which packets of one source have been seen (RFC 3711 3.3). An index is rollover counter and sequence number. */
-class Window {
-  #highest = -1;
-  /** Bit n stands for the index n below the highest. */
-  #seen = 0n;
-
-  /** The index with this sequence number that is nearest to the highest. */
-  estimate(sequence: number): number {
-    return sequence + sequenceRange * Math.max(0, Math.round((this.#highest - sequence) / sequenceRange));
-  }
-
-  isFresh(index: number): boolean {
-    const age = this.#highest - index;
-    return age < 0 || (age < replayWindow && ((this.#seen >> BigInt(age)) & 1n) === 0n);
-  }
-
-  record(index: number): void {
-    const advance = Math.min(Math.max(0, index - this.#highest), replayWindow);
-    this.#highest = Math.max(this.#highest, index);
-    this.#seen = BigInt.asUintN(replayWindow, (this.#seen << BigInt(advance)) | (1n << BigInt(this.#highest - index)));
-  }
+/** The index, rollover counter and sequence number, that is nearest to the highest one seen (RFC 3711 3.3.1). */
+function estimate({ highest }: ReplayWindow, sequence: number): number {
+  return sequence + sequenceRange * Math.max(0, Math.round((highest - sequence) / sequenceRange));
 }
 
 function nonce({ keys }: SrtpSettings, ssrc: number, index: number): Buffer {
@@ -68,7 +50,7 @@ function carriesRollover({ rolloverRate }: SrtpSettings, sequence: number): bool
 
 export class SrtpSender {
   readonly #settings: SrtpSettings;
-  readonly #sources = new Map<number, Window>();
+  readonly #sources = new Map<number, ReplayWindow>();
 
   constructor(settings: SrtpSettings) {
     this.#settings = settings;
@@ -78,8 +60,11 @@ export class SrtpSender {
   protect(packet: Buffer): Buffer {
     const header = readHeader(packet);
     if (!header) throw new TypeError('not an RTP packet');
-    const window = this.#sources.get(header.ssrc) ?? new Window();
-    const index = window.estimate(header.sequence);
+    const window = this.#sources.get(header.ssrc) ?? new ReplayWindow();
+    let index = estimate(window, header.sequence);
+    // A key that outlives its call meets a source's sequence numbers again. Where every packet carries the rollover
+    // counter, raising that keeps the index new.
+    if (this.#settings.rolloverRate === 1 && index <= window.highest) index += sequenceRange;
     if (!window.isFresh(index)) throw new RangeError(`RTP sequence number ${header.sequence} was already sent`);
     window.record(index);
     this.#sources.set(header.ssrc, window);
@@ -101,7 +86,7 @@ export class SrtpSender {
 
 export class SrtpReceiver {
   readonly #settings: SrtpSettings;
-  readonly #sources = new Map<number, Window>();
+  readonly #sources = new Map<number, ReplayWindow>();
 
   constructor(settings: SrtpSettings) {
     this.#settings = settings;
@@ -118,10 +103,10 @@ export class SrtpReceiver {
 
     const known = this.#sources.get(header.ssrc);
     if (!known && this.#sources.size >= maxSources) return undefined;
-    const window = known ?? new Window();
+    const window = known ?? new ReplayWindow();
     const index = told
       ? packet.readUInt32BE(packet.length - 4) * sequenceRange + header.sequence
-      : window.estimate(header.sequence);
+      : estimate(window, header.sequence);
     // If the packets before the first rollover were all lost, nothing has told us of it.
     for (const candidate of known || told ? [index] : [index, index + sequenceRange]) {
       const clear = window.isFresh(candidate) && this.#decrypt(packet.subarray(0, mkiAt), header, candidate);

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { RtpHeader, SrtpSession } from 'werift-rtp';
-import { sessionKeys } from './key-derivation.ts';
+import { sessionKeys } from '../../../shared/security/key-derivation.ts';
 import { SrtpReceiver, SrtpSender } from './srtp.ts';
 
 const hex = (text) => Buffer.from(text.replace(/\s/g, ''), 'hex');
