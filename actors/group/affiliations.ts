@@ -5,7 +5,6 @@ import type { Affiliation, ConstituentState } from '../../shared/messages/group.
 import type { Identity } from '../../shared/sip/identity.ts';
 import { legById, session } from '../session/session.ts';
 import { identity } from './document.ts';
-import { leaveOut } from './left-out.ts';
 
 /** `via` is the group that the user affiliated to: this one, or one of its constituents. */
 export interface Row extends Affiliation {

@@ -9,7 +9,6 @@ import { legs } from '../session/session.ts';
 import { affiliations, distinctClients, type Row } from './affiliations.ts';
 import { identity } from './document.ts';
 import { alerts, describePerson, groupPriority, raisers } from './emergency-state.ts';
-import { leaveOut } from './left-out.ts';
 
 export interface Audience {
   /** Default: all who are affiliated. */

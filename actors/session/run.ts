@@ -16,7 +16,6 @@ import type { SessionDescription } from '../../shared/sdp/description.ts';
 import { sameMedia } from '../../shared/sdp/negotiation.ts';
 import { speechCodec } from '../../shared/sdp/speech.ts';
 import type { SipContent } from '../../shared/sip-content/content.ts';
-import { refused } from '../dialog/outgoing.ts';
 import { releaseUnknownLeg, sendOnLeg } from '../leg/leg.ts';
 import { defineActor, type MessageHandlers, type QuestionHandlers, type TimerHandlers } from '../procedure/actor.ts';
 import { emitRequestRefused } from '../procedure/events.ts';
