@@ -94,6 +94,10 @@ export function describeEvent(event: EventRecord, wording: Wording): string {
       return `asked for a call back${names('callee', ' from ')} (${text('urgency')})`;
     case 'affiliations-changed':
       return `affiliations set${by}: ${names('groups', '') || 'none'}`;
+    case 'call-released':
+      return `call ended${by}`;
+    case 'console-opened':
+      return `console opened as this user${by}`;
     case 'logged-in':
     case 'login-refused':
       return `${event.type.replace('-', ' ')} from ${text('address')} (${text('client')})`;

@@ -28,6 +28,7 @@ export type PlatformEvent =
   | AlarmEvent
   | AlertUndelivered
   | UnitEvent
+  | OperatorEvent
   | ShortDataEvent;
 
 /** The history keeps every event, with all its fields, except those of these types. */
@@ -87,3 +88,9 @@ export type AccountEvent = EventSubject &
     | { readonly type: 'signed-out' | 'enrolment-offered'; readonly by?: string }
     | { readonly type: 'enrolled' }
   );
+
+/** The operator `by` has ended a call, or has begun to listen and talk at a console as `user`. */
+export interface OperatorEvent extends EventSubject {
+  readonly type: 'call-released' | 'console-opened';
+  readonly by: string;
+}

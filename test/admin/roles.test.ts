@@ -138,6 +138,21 @@ it("keeps the console's socket and the handsets' documents to each role", async 
   expect(statuses).toEqual([403, 403, 403, 200]);
 });
 
+it('names in the history who ended a call, and who acted as another user', async () => {
+  const [call] = (await as('admin')('GET /calls')).body.items;
+  await as('admin')(`DELETE /calls/${call.id}`);
+  await (await signedIn(platform.admin, tokens.admin)).take('dispatcher');
+  for (const event of [
+    { type: 'call-released', group: police },
+    { type: 'console-opened', user: sip('dispatcher') },
+  ]) {
+    await eventually(event.type, async () => {
+      const { items } = (await as('admin')(`GET /history?type=${event.type}`)).body;
+      return expect(items).toContainEqual(expect.objectContaining({ ...event, by: sip('admin') })) ?? true;
+    });
+  }
+});
+
 it('ends an open socket and stream when the role is taken away', async () => {
   const page = await signedIn(platform.admin, tokens.viewer);
   const stream = await fetch(`${platform.admin}/api/v1/events`, {

@@ -67,9 +67,10 @@ export const callRoutes = [
     summary: 'Ends a call for all its participants',
     access: 'dispatcher',
     async handle({ input: { id }, context, caller }) {
-      if (caller.groups !== 'all') await liveCall(context, id, caller);
+      const { group, initiator } = await liveCall(context, id, caller);
       await actOn(context, { type: 'release-call', call: id }, `call ${id}`);
       context.telemetry.log.info({ by: caller.name, call: id }, 'call released');
+      context.telemetry.events.emit({ type: 'call-released', by: caller.name, call: id, group, user: initiator });
       return {};
     },
   }),

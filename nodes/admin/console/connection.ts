@@ -131,6 +131,7 @@ export class Connection implements PageHandler {
     }
     this.#leave();
     this.#context.telemetry.log.info({ by: operator.name, user }, 'a console acts as a user');
+    this.#context.telemetry.events.emit({ type: 'console-opened', by: operator.name, user });
     this.#position = new Position(
       this.#context,
       user,
