@@ -11,6 +11,7 @@ import type { Host } from './host.ts';
 import { Journal, type Write } from './journal.ts';
 import { mayCommitLazily } from './lazy-commit.ts';
 import { Outbox } from './outbox.ts';
+import { PostponedEffects } from './postponed-effects.ts';
 import type { ActorTimer } from './timer-heap.ts';
 import { expiryOf } from './timer-name.ts';
 import { type Effect, HostedTurn } from './turn.ts';
@@ -35,6 +36,7 @@ export class ShardContents {
   readonly #host: Host;
   readonly #destination: string;
   readonly #deferred: DeferredMessages;
+  readonly #postponed: PostponedEffects;
   #local: LocalMessage[] = [];
 
   constructor(host: Host, { lease, records }: Claim, wake: () => void) {
@@ -53,15 +55,14 @@ export class ShardContents {
     this.dedupLog = new DedupLog(bookkeep);
     this.outbox = new Outbox(host, lease, bookkeep);
     this.#deferred = new DeferredMessages(host, write, () => this.outbox.nextSequence(), wake);
+    this.#postponed = new PostponedEffects(host, write);
 
     const now = host.clock.now();
     const waiting: [string, unknown][] = [];
     for (const [record, value] of records) {
       if (record.startsWith('p ')) waiting.push([record, value]);
       else if (
-        !this.states.load(record, value) &&
-        !this.dedupLog.load(record, value, now) &&
-        !this.outbox.load(record, value)
+        ![this.states, this.dedupLog, this.outbox, this.#postponed].some((part) => part.load(record, value, now))
       ) {
         host.telemetry.notUnderstood('store', `a record of type ${record.split(' ', 1)[0]}`);
       }
@@ -104,6 +105,7 @@ export class ShardContents {
   }
 
   deliverReady(): void {
+    for (const effect of this.#postponed.takeReady()) this.#send(effect);
     for (let actor = this.#deferred.ready.shift(); actor; actor = this.#deferred.ready.shift()) {
       for (const envelope of this.#deferred.take(actor)) this.#turn(envelope);
       this.#deliverLocal();
@@ -115,7 +117,7 @@ export class ShardContents {
     this.outbox.store();
     if (all) {
       this.journal.take();
-      for (const part of [this.states, this.dedupLog, this.outbox, this.#deferred]) part.rewrite();
+      for (const part of [this.states, this.dedupLog, this.outbox, this.#deferred, this.#postponed]) part.rewrite();
     }
     this.pendingCommit = 'none';
     return this.journal.take();
@@ -173,7 +175,7 @@ export class ShardContents {
   }
 
   #send(effect: Effect): void {
-    this.outbox.add(effect);
+    if (!this.#postponed.postpones(effect, () => this.outbox.nextSequence())) this.outbox.add(effect);
     if (!this.#host.cluster.store.singleNode) this.pendingCommit = 'now';
   }
 

@@ -139,7 +139,12 @@ describe.each(backends)('%s', (_, open) => {
     const [{ metric }, { cluster, commands }] = [await core(), await edge()];
     const transaction = { id: 't', flow };
     await cluster.tell(thrower, named('fine'));
-    await cluster.tell(thrower, { type: 'leg', leg: 'l', from: caller, event: { kind: 'invite', content: {} } } as ActorMessage);
+    await cluster.tell(thrower, {
+      type: 'leg',
+      leg: 'l',
+      from: caller,
+      event: { kind: 'invite', content: {} },
+    } as ActorMessage);
     await cluster.tell(thrower, { type: 'sip-request', transaction } as ActorMessage);
     await expect(cluster.ask(thrower, named('asked'))).rejects.toThrow('failed to handle release-call');
 
