@@ -2,6 +2,7 @@ import type { VNode } from 'preact';
 import { Icon } from '../web/parts/icon.tsx';
 import { connect, logIn } from './live/session.ts';
 import { update, useRadio, type View } from './live/state.ts';
+import { unseenTexts } from './live/unit.ts';
 import { EmergencyButton, EmergencyStatus } from './parts/emergency.tsx';
 import { TalkButton } from './parts/talk-button.tsx';
 import { httpsNeeded, Warnings } from './parts/warnings.tsx';
@@ -10,11 +11,13 @@ import { More } from './views/more.tsx';
 import { PeopleList } from './views/people.tsx';
 import { Recent } from './views/recent.tsx';
 import { Talk } from './views/talk.tsx';
+import { Texts } from './views/texts.tsx';
 
 const views = {
   talk: ['Talk', 'microphone', Talk],
   groups: ['Groups', 'groups', Groups],
   people: ['People', 'person', PeopleList],
+  texts: ['Texts', 'text', Texts],
   recent: ['Recent', 'recent', Recent],
   more: ['More', 'more', More],
 } as const satisfies Record<View, unknown>;
@@ -52,6 +55,7 @@ function Radio(): VNode {
     useRadio('report')?.registered,
     useRadio('notice'),
   ];
+  const isShared = useRadio('unit')?.sharing === 'shared';
   const [, , Content] = views[view];
   return (
     <div class={`radio on-${view}`}>
@@ -60,7 +64,10 @@ function Radio(): VNode {
           <h1>
             <bdi>{user?.name ?? 'Radio'}</bdi>
           </h1>
-          <p class={registered ? 'link' : 'link down'}>{registered ? 'On the air' : 'Connecting…'}</p>
+          <p class={registered ? 'link' : 'link down'}>
+            {registered ? 'On the air' : 'Connecting…'}
+            {isShared && ' · Position shared'}
+          </p>
         </div>
         <EmergencyButton />
       </header>
@@ -81,7 +88,9 @@ function Radio(): VNode {
 }
 
 function Tabs({ view }: { readonly view: View }): VNode {
-  const { missed, missedSeenAt } = useRadio('saved');
+  const saved = useRadio('saved');
+  const { missed, missedSeenAt } = saved;
+  const newTexts = unseenTexts(saved).length;
   const unseen = missed.filter(({ at }) => at > missedSeenAt).length;
   return (
     <nav aria-label="Views">
@@ -89,6 +98,12 @@ function Tabs({ view }: { readonly view: View }): VNode {
         <button key={id} aria-current={id === view ? 'page' : undefined} onClick={() => update({ view: id as View })}>
           <Icon name={icon} />
           {label}
+          {id === 'texts' && newTexts > 0 && (
+            <b class="count">
+              <span class="spoken">, new: </span>
+              {newTexts}
+            </b>
+          )}
           {id === 'recent' && unseen > 0 && (
             <b class="count">
               <span class="spoken">, missed calls: </span>

@@ -1,3 +1,4 @@
+import type { StatusCode } from '../sip-content/statuses.ts';
 // What the radio's page and the admin node say over their WebSocket, beside what link.ts describes.
 import type { Location } from '../bodies/documents.ts';
 import type { CallPriority } from '../messages/media.ts';
@@ -14,7 +15,18 @@ export type RadioPageMessage =
   | { readonly type: 'emergency'; readonly group?: string; readonly location?: Location }
   /** A newer position, for an emergency that is under way. */
   | { readonly type: 'emergency-location'; readonly location: Location }
-  | { readonly type: 'cancel-emergency' };
+  | { readonly type: 'cancel-emergency' }
+  | UnitPageMessage;
+
+export type UnitPageMessage =
+  /** `to` is a group or a user. Without it, the text is for the control room. */
+  | { readonly type: 'text'; readonly to?: string; readonly text: string }
+  /** The user has seen this text. */
+  | { readonly type: 'read'; readonly id: string }
+  | { readonly type: 'status'; readonly code: number }
+  | { readonly type: 'call-back' }
+  /** Without `fix`, sharing stops. `age` is in milliseconds, since the phone's clock may be wrong. */
+  | { readonly type: 'position'; readonly fix?: Location & { readonly accuracy: number; readonly age: number } };
 
 export type RadioNodeMessage =
   | Exclude<LinkNodeMessage, { type: 'stream' }>
@@ -23,7 +35,32 @@ export type RadioNodeMessage =
   | { readonly type: 'groups'; readonly groups: readonly RadioGroup[] }
   | { readonly type: 'report'; readonly report: RadioReport }
   | ({ readonly type: 'stream' } & NamedStream)
-  | ({ readonly type: 'people' } & People);
+  | ({ readonly type: 'people' } & People)
+  | { readonly type: 'unit'; readonly unit: UnitState };
+
+export interface UnitState {
+  /** The last few, oldest first. */
+  readonly texts: readonly RadioText[];
+  readonly statuses: readonly StatusCode[];
+  /** The code that the platform last accepted from this radio. */
+  readonly status?: number;
+  readonly sharing: 'off' | 'waiting' | 'shared' | 'refused';
+  /** When a dispatcher last asked for the position. */
+  readonly locatedAt?: number;
+}
+
+export interface RadioText {
+  readonly id: string;
+  readonly at: number;
+  readonly text: string;
+  /** The sender of a text that was received, or the recipient of one that was sent. */
+  readonly peer: Named;
+  /** The group that it was received in. */
+  readonly group?: Named;
+  readonly state: 'received' | 'sent' | 'delivered' | 'read' | 'undelivered';
+  /** Why it was not sent. */
+  readonly fault?: string;
+}
 
 export interface Named {
   readonly id: string;
@@ -85,6 +122,8 @@ export interface RadioReport {
   /** The last few. */
   readonly missed: readonly MissedCall[];
   readonly emergency?: OwnEmergency;
+  /** The group that a dispatcher last moved the user to. */
+  readonly moved?: { readonly group: Named; readonly at: number };
   /** Other users' emergency alerts. */
   readonly alerts: readonly { readonly user: Named; readonly group?: Named }[];
 }

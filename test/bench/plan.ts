@@ -17,6 +17,7 @@ export const scenarios = [
   'listeners',
   'largest',
   'idle',
+  'locations',
   'delivery',
   'recording',
   'history',
@@ -77,7 +78,12 @@ export function readPlan(words: readonly string[]) {
       count(3, 200),
       100,
     )
-    .option('--users <number>', 'registered in the users scenario', count(10, 1_000_000), 100_000)
+    .option(
+      '--users <number>',
+      'registered in the users scenario; a tenth of them report locations',
+      count(10, 1_000_000),
+      100_000,
+    )
     .option('--calls <number>', 'made in the soak scenario', count(10, 10_000_000), 100_000)
     .option(
       '--events <number>',

@@ -206,3 +206,18 @@ it('has every command in its manual', () => {
   const manual = readFileSync(new URL('../../docs/radio.md', import.meta.url), 'utf8');
   expect(Object.keys(commands).filter((name) => !new RegExp(`\`${name}[ \`]`).test(manual))).toEqual([]);
 });
+
+it('shares a position, and exchanges texts, a status and a call-back request', async () => {
+  const { fire } = await rig.team();
+  const [ann, bob] = [radio('ann'), radio('bob')];
+  await Promise.all([ann.shows('registered as'), bob.shows('registered as')]);
+  ann.type('position --at=52.52,13.405');
+  await ann.shows('your position is shared with the control room');
+  ann.type(`text ${rig.id('bob')} --gate 4`);
+  await bob.shows(': --gate 4');
+  await ann.shows(': read');
+  ann.type(`text-group ${fire} all clear`, `report on-scene ${fire}`, `call-back ${rig.id('bob')} --urgent`);
+  for (const words of [': all clear', ': On scene', 'asks you to call back, urgently']) await bob.shows(words);
+  ann.type('position');
+  await ann.shows('your position is not shared');
+});

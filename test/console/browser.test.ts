@@ -332,6 +332,7 @@ it('gives a read-only operator a large directory to search and page through, and
     expect(await page.locator('.tile').count()).toBe(1);
     expect(await page.getByRole('button', { name: /listen|talk/i }).count()).toBe(0);
     expect(await button('Patch groups').isDisabled()).toBe(true);
+    expect(await page.getByRole('link', { name: /^(Map|Messages)/ }).count()).toBe(0);
 
     await page.getByRole('link', { name: 'Users' }).click();
     await page.getByLabel('Search users').fill('unit 99999');

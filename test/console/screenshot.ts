@@ -34,11 +34,17 @@ for (const [name, units] of Object.entries(crews)) {
   });
 }
 directory.groups.push({ id: sip('patch'), name: 'Bridge incident', constituents: [sip('rescue'), sip('traffic')] });
+if (folder) {
+  for (const entry of [...directory.users, ...directory.groups].filter(({ name }) =>
+    /^(Medic|Ambulance|Bob|Haz)/.test(name),
+  ))
+    entry.name += ' of the Northern Metropolitan District Emergency Service';
+}
 
 const platform = await startTestPlatform({
   directory,
   roles: ['edge', 'core', 'media', 'admin'],
-  config: { calls: { hangTime: '5m' } },
+  config: { calls: { hangTime: '5m' }, floor: { stopTalking: '10m' }, location: { keep: '1h' } },
 });
 const browser = await startChromium(platform.folder);
 const names = ['ann', 'bob', 'cat', 'dan', ...Object.values(crews).flat().map(idOf)];
@@ -62,6 +68,12 @@ try {
   await shoot('quiet');
   for (const name of names) radios[name] = await radio(platform, name);
   const { ann, bob, dan, medic2, patrol1, rescue1, hazmat1 } = radios;
+  Object.values(radios).forEach((client, at) =>
+    client.location.set({ latitude: 51.5 + 0.012 * Math.sin(at * 2.4), longitude: -0.08 + 0.0015 * (at - 9) }),
+  );
+  await Promise.all([ann.messages.sendStatus(3), bob.messages.sendStatus(2), radios.medic1.messages.sendStatus(1)]);
+  await radios.medic3.users.requestCallBack();
+  await bob.messages.toUser(sip('mcptt'), 'The north gate is blocked. We are coming in from Mill Road.');
   await takePosition(page, 'Dispatcher');
   for (const name of ['Fire', 'Ambulance', 'Police']) {
     await tile(name).getByRole('button', { name: 'Listen' }).click();
@@ -76,11 +88,20 @@ try {
   await holdFloor(await medic2.callGroup(sip('ambulance'), { priority: 'emergency', location }), frames);
   await page.waitForTimeout(3000);
   for (const waiting of [bob, dan]) waiting.calls[0].press().catch(() => undefined);
-  await tile('Fire').getByRole('button', { name: 'Fire' }).click();
+  await tile('Fire').getByRole('button', { name: 'Fire', exact: true }).click();
   await tile('Fire').getByText('Queue').waitFor();
   await shoot('dispatch');
 
   if (folder) {
+    for (const width of [1024, 1920]) {
+      await page.setViewportSize({ width, height: width === 1024 ? 768 : 1080 });
+      for (const view of ['dispatch', `map?user=${sip('medic2')}`, `messages?user=${sip('bob')}`, 'traces', 'users']) {
+        await page.evaluate(`location.hash = '${view}'`);
+        await shoot(`${view.split('?')[0]}-${width}`);
+      }
+    }
+    await page.setViewportSize({ width: 1440, height: 860 });
+    await page.keyboard.press('1');
     await page.keyboard.down('t');
     await shoot('talking');
     await page.keyboard.up('t');
@@ -88,10 +109,10 @@ try {
     await page.getByRole('button', { name: 'Patch groups' }).click();
     await shoot('patch');
     await page.keyboard.press('Escape');
-    await page.getByRole('region', { name: 'Selected group' }).getByRole('link').click();
+    await page.getByRole('region', { name: 'Selected group' }).getByRole('link', { name: /trace/i }).click();
     await shoot('trace');
     await page.getByLabel('Clause steps').click();
-    await shoot('messages');
+    await shoot('trace-without-steps');
     await radios.water1.callGroup(sip('fire')).catch(() => undefined);
     await page.getByRole('button', { name: 'Refresh' }).click();
     await shoot('refused');

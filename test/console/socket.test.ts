@@ -74,11 +74,12 @@ it('lets a viewer watch but not act, and signs it out when its token runs out', 
 
   const page = await signedIn(platform.admin, await tokenFor('mcptt-viewer'));
   expect(page.last('welcome')).toMatchObject({ operator: 'olga', mayWrite: false });
-  page.send({ type: 'watch', groups: [sip('fire')] });
+  page.send({ type: 'watch', groups: [sip('fire')], map: true });
   page.send({ type: 'take', user: sip('dispatcher') });
   expect((await page.until('problem')).text).toMatch(/read-only/);
   await platform.advance(500);
   await page.until('board', ({ board }) => board.groups.length === 1);
+  expect(page.last('units')).toBeUndefined();
   expect((await apiAt(platform.admin, platform.adminToken)('GET /registrations')).body.items).toEqual([]);
 
   for (let beats = 0; beats < 40 && page.socket.readyState === page.socket.OPEN; beats++) {

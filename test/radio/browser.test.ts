@@ -24,7 +24,7 @@ import {
 
 const [fire, ops] = [sip('fire'), sip('ops')];
 const roles = ['edge', 'core', 'media', 'admin'] as const;
-const config = { calls: { hangTime: '5m' }, floor: { stopTalking: '5m' } };
+const config = { calls: { hangTime: '5m' }, floor: { stopTalking: '5m' }, location: { keep: '1h' } };
 const folder = mkdtempSync(join(tmpdir(), 'mcptt-browser-radio-'));
 let browser;
 let pages = [];
@@ -247,6 +247,45 @@ describe.each(modes)('the radio, %s', (mode) => {
     await eve.shows('The radio is off');
     await soon('her to de-register', async () => (await api(`GET /registrations/${sip('eve')}`)).status === 404);
   }, 240_000);
+
+  it('shares its position only when asked to, exchanges texts, and follows a dispatcher to another group', async () => {
+    const phone = kept(await openPhone(browser));
+    const ann = sip('ann');
+    await dan.messages.toUser(ann, '<b>Gate 4</b>');
+    const receipts = [];
+    dan.on('receipt', ({ state }) => receipts.push(state));
+    await switchOn(phone, platform.admin, 'ann');
+    await phone.tab('More');
+    await phone.shows('Only SOS sends your position');
+    expect((await api(`GET /locations/${ann}`)).status).toBe(404);
+    await phone.button('Share my position off').click();
+    await phone.shows('Position shared');
+    expect((await api(`GET /locations/${ann}`)).body.location.latitude).toBeCloseTo(52.52, 3);
+    await phone.button('Share my position on').click();
+    await phone.getByText('Position shared').waitFor({ state: 'detached' });
+
+    await soon('the receipt', () => receipts.length > 0);
+    expect(receipts).toEqual(['delivered']);
+    await phone.tab(/Texts ?, new: 1/);
+    await phone.getByRole('list', { name: 'Texts' }).getByText('<b>Gate 4</b>').waitFor();
+    await soon('the text to be read', () => receipts.includes('read'));
+    await phone.getByLabel('Send to').selectOption('To Dan');
+    await phone.getByLabel('Text', { exact: true }).fill('On my way');
+    await phone.button('Send').click();
+    await phone.shows('Delivered');
+    expect(dan.texts).toMatchObject([{ from: ann, text: 'On my way' }]);
+    await phone.button('On scene').click();
+    await phone.getByRole('button', { name: 'On scene', pressed: true }).waitFor();
+    await phone.button('Call me back').click();
+    await phone.shows('has been asked to call you');
+    expect(await accessibilityFaults(phone)).toEqual([]);
+
+    await api(`POST /users/${ann}/affiliations`, { affiliate: [ops], deaffiliate: [fire] });
+    await phone.shows('A dispatcher has moved you to Operations');
+    await phone.reload();
+    await phone.button(/Hold to talk.*Operations/s).waitFor();
+    expect(JSON.stringify((await api(`GET /users/${ann}/affiliations`)).body)).not.toContain(fire);
+  });
 
   it('raises an emergency only when held, keeps it out of coverage, and shows the acknowledgement', async () => {
     const cat = kept(await openPhone(browser));

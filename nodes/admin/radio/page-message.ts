@@ -16,7 +16,15 @@ export const pageMessage = z.discriminatedUnion('type', [
     location: location.optional().catch(undefined),
   }),
   z.object({ type: z.literal('emergency-location'), location }),
+  z.object({ type: z.literal('text'), to: identity.optional(), text: z.string().min(1).max(1000) }),
+  z.object({ type: z.literal('read'), id: z.string().max(100) }),
+  z.object({ type: z.literal('status'), code: z.int().min(0).max(0xffff) }),
+  z.object({
+    type: z.literal('position'),
+    fix: location.extend({ accuracy: z.number().min(0), age: z.number().min(0).max(86_400_000) }).optional(),
+  }),
   z.object({ type: z.enum(['release', 'answer', 'hang-up', 'cancel-emergency']) }),
+  z.object({ type: z.literal('call-back') }),
 ]) satisfies z.ZodType<RadioPageMessage>;
 
 export type CheckedMessage = z.output<typeof pageMessage>;

@@ -19,6 +19,7 @@ const folded = (text: string): string => text.normalize('NFD').replace(/\p{M}/gu
 
 export function named({ config, directory }: AdminContext, id: string = anonymous): Named {
   if (id.endsWith('@anonymous.invalid')) return { id, name: 'Somebody' };
+  if (id === `sip:mcptt@${config.domain}`) return { id, name: 'Control room' };
   const name = (directory.user(id as Identity) ?? directory.group(id as Identity))?.name;
   return { id, name: name ?? shortName(id, config.domain) };
 }

@@ -13,6 +13,7 @@ import { RadioCalls } from './calls.ts';
 import { Emergency } from './emergency.ts';
 import { type CheckedMessage, pageMessage } from './page-message.ts';
 import { findPeople, groupsOf, named } from './people.ts';
+import { Unit } from './unit.ts';
 
 /** How long a radio stays registered for a page that has lost its link. It notes the calls that are missed meanwhile. */
 const keptFor = 300_000;
@@ -27,6 +28,7 @@ export class Radio {
   readonly #hosted: HostedClient;
   readonly #calls: RadioCalls;
   readonly #emergency: Emergency;
+  readonly #unit: Unit;
   readonly #lookUps: TokenBuckets;
   readonly #onClose: (closing: Promise<void>) => void;
   /** As last sent, by type. */
@@ -48,6 +50,7 @@ export class Radio {
     this.#hosted = new HostedClient(context, user, Promise.resolve(), this.#output(), {
       created: (client, channels) => {
         this.#session = { client, channels };
+        this.#unit.created(client);
         client.on('alert', (alert) => this.#alerted(alert));
       },
       changed,
@@ -56,6 +59,7 @@ export class Radio {
     });
     this.#calls = new RadioCalls(context, this.#hosted, changed);
     this.#emergency = new Emergency(context, user, this.#hosted, { changed, notice: (text) => this.#problem(text) });
+    this.#unit = new Unit(context, this.#hosted, { changed, notice: (text) => this.#problem(text) });
     void this.#emergency.resume();
   }
 
@@ -75,6 +79,7 @@ export class Radio {
     this.#attached = true;
     this.directoryChanged();
     this.#calls.setAway(false);
+    this.#unit.setAway(false);
     return {
       message: (unchecked) => {
         const { data: message } = pageMessage.safeParse(unchecked);
@@ -111,6 +116,7 @@ export class Radio {
     if (!mayReturn && this.#emergency.report?.state !== 'sending') return this.close();
     this.#hosted.transmitter.abort();
     this.#calls.setAway(true);
+    this.#unit.setAway(true);
     this.#expiry = this.#context.clock.after(keptFor, () => this.close());
   }
 
@@ -139,6 +145,12 @@ export class Radio {
         return this.#emergency.locate(message.location);
       case 'cancel-emergency':
         return this.#emergency.cancel();
+      case 'text':
+      case 'read':
+      case 'status':
+      case 'call-back':
+      case 'position':
+        return this.#unit.handle(message);
     }
   }
 
@@ -183,6 +195,7 @@ export class Radio {
     this.#reportDue = true;
     queueMicrotask(() => {
       this.#reportDue = false;
+      if (this.#socket) this.#sendIfNew({ type: 'unit', unit: this.#unit.state });
       if (this.#socket && this.#session)
         this.#sendIfNew({ type: 'report', report: this.#report(this.#session.client, this.#session.channels) });
     });
@@ -199,6 +212,7 @@ export class Radio {
       privateCall: this.#calls.privateCall(client),
       missed: this.#calls.missed,
       emergency: this.#emergency.report,
+      moved: this.#unit.moved,
       alerts: this.#alerts.map(({ user, group }) => ({
         user: named(context, user),
         group: group === undefined ? undefined : named(context, group),

@@ -1,6 +1,7 @@
 import { readFile } from 'node:fs/promises';
 import { type Command, Option } from 'commander';
 import { Client, type ClientOptions, kmsClient } from '../../client/index.ts';
+import { showData } from '../radio/data.ts';
 import { Loudspeaker } from '../radio/loudspeaker.ts';
 import { Microphone } from '../radio/microphone.ts';
 import { toUri } from '../radio/names.ts';
@@ -81,6 +82,7 @@ async function run(name: string, options: Options): Promise<void> {
     recorder,
     domain: /@(.+)$/.exec(client.user)?.[1] ?? options.domain,
   });
+  showData(radio);
   try {
     await register(client);
     if (options.preEstablished) await radio.preEstablish();

@@ -1,6 +1,7 @@
 import { parseArgs } from 'node:util';
 import type { Call, CallOptions, Location } from '../../client/index.ts';
 import { splitWords } from './audio-programs.ts';
+import { describeSharing, locate, sendStatus, sendText } from './data.ts';
 import type { Radio } from './radio.ts';
 import { loadSpeech } from './speech.ts';
 import { wait } from './wait.ts';
@@ -19,6 +20,8 @@ const flags = {
   forced: flag,
   duplex: flag,
   encrypted: flag,
+  urgent: flag,
+  cancel: flag,
 } as const;
 
 type Flag = keyof typeof flags;
@@ -157,6 +160,51 @@ export const commands: Readonly<Record<string, RadioCommand>> = {
     help: 'take them no longer',
     run: (radio, groups) => radio.client.deaffiliate(...uris(radio, groups)),
   },
+  text: {
+    operands: 'USER WORDS...',
+    help: 'send a message to a user; mcptt is the control room',
+    run: (radio, [user, ...words]) => sendText(radio, 'toUser', user, words),
+  },
+  'text-group': {
+    operands: 'GROUP WORDS...',
+    help: 'send a message to a group',
+    run: (radio, [group, ...words]) => sendText(radio, 'toGroup', group, words),
+  },
+  report: {
+    operands: 'STATUS [GROUP]',
+    help: 'send a status, such as on-scene, to the control room and to a group',
+    run: (radio, [status, group]) => sendStatus(radio, status, group),
+  },
+  position: {
+    operands: '',
+    flags: ['at'],
+    help: 'share the position in --at from now on; without it, stop',
+    run: (radio, _, { at }) => radio.client.location.set(locationOf(at)),
+  },
+  locate: { operands: 'USER', help: 'ask where a user is', run: (radio, [user]) => locate(radio, user) },
+  'call-back': {
+    operands: '[USER]',
+    flags: ['urgent', 'cancel'],
+    help: 'ask a user, or the control room, to call you',
+    async run(radio, [name], { urgent, cancel }) {
+      const [{ users }, user] = [radio.client, name ? radio.uri(name) : undefined];
+      await (cancel
+        ? users.cancelCallBack(user)
+        : users.requestCallBack(user, { urgency: urgent ? 'high' : 'normal' }));
+      radio.say(`call back ${cancel ? 'cancelled' : 'requested'}`);
+    },
+  },
+  move: {
+    operands: 'USER TO [FROM]',
+    help: 'move another user into a group, and out of one',
+    async run(radio, [user, to = '', from]) {
+      await radio.client.users.move(radio.uri(user), {
+        affiliate: [radio.uri(to)],
+        deaffiliate: from ? [radio.uri(from)] : [],
+      });
+      radio.say(`${user} has been moved to ${to}`);
+    },
+  },
   mode: {
     operands: 'auto|manual',
     help: 'set how calls are answered',
@@ -209,7 +257,8 @@ export async function execute(radio: Radio, line: string): Promise<void> {
   const [name, ...args] = words;
   if (name === undefined || name.startsWith('#')) return;
   const command = commandNamed(name);
-  const { values, positionals } = parse(name, args);
+  // The words of a message are not flags, whatever they begin with.
+  const { values, positionals } = parse(name, command.operands.endsWith('WORDS...') ? ['--', ...args] : args);
   const declared = command.operands.split(' ').filter(Boolean);
   const least = declared.filter((operand) => !operand.startsWith('[')).length;
   const most = command.operands.endsWith('...') ? Infinity : declared.length;
@@ -253,6 +302,7 @@ function status(radio: Radio): string {
   return [
     `${user}: ${traits.filter(Boolean).join(', ')}`,
     `affiliated to ${radio.names(affiliations) || 'no group'}`,
+    describeSharing(radio),
     ...calls.map(
       (call) => `${call === radio.call ? '*' : ' '} ${radio.title(call)}: ${radio.describe(call)}, ${call.state}`,
     ),

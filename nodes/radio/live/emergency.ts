@@ -25,7 +25,7 @@ function sendLocation(): void {
   if (last && isActive() && send({ type: 'emergency-location', location: last.location })) sentAt = Date.now();
 }
 
-function notLocated({ code, PERMISSION_DENIED }: GeolocationPositionError): void {
+export function notLocated({ code, PERMISSION_DENIED }: GeolocationPositionError): void {
   update({
     locationFault: code === PERMISSION_DENIED ? 'The browser may not use your location' : 'The phone has no position',
   });

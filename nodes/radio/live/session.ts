@@ -7,6 +7,7 @@ import { forgetStreams, speechReceived, streamAnnounced } from './hearing.ts';
 import { link, send, signal, speaker } from './link.ts';
 import { notify, save, sentence, setUser, state, update } from './state.ts';
 import { pushToTalk, release } from './talking.ts';
+import { followMove, reviewSharing, unitReported } from './unit.ts';
 
 const deviceKey = 'mcptt.v1.radio.device';
 /** Two beats may be lost. */
@@ -75,7 +76,7 @@ export function connect(): void {
 function cutOff(): void {
   pushToTalk.cutOff();
   release();
-  update({ report: undefined });
+  update({ report: undefined, unit: undefined });
 }
 
 function disconnect(): void {
@@ -94,12 +95,15 @@ function receive(message: RadioNodeMessage): void {
       if (state().lostAt && !message.resumed) notify('Back on the air. Calls that came meanwhile are not listed');
       update({ link: 'live', cause: undefined, lostAt: undefined });
       speaker.resume();
+      reviewSharing();
       return sendUnsentEmergency();
     case 'groups':
       update({ groups: message.groups });
       return restoreGroups();
     case 'report':
       return reported(message.report);
+    case 'unit':
+      return unitReported(message.unit);
     case 'people':
       return update({ people: message });
     case 'stream':
@@ -117,6 +121,7 @@ function reported(report: RadioReport): void {
   const { report: before, saved, silenced } = state();
   const { privateCall: call } = report;
   update({ report });
+  followMove(report);
   if (report.registered && !groupsRestored) {
     groupsRestored = true;
     restoreGroups();

@@ -5,12 +5,14 @@ import type {
   People,
   RadioGroup,
   RadioReport,
+  RadioText,
+  UnitState,
 } from '../../../shared/console/radio-protocol.ts';
 import { readStored } from '../../web/login.ts';
 import type { TalkState } from '../../web/push-to-talk.ts';
 import { createStore } from '../../web/store.ts';
 
-export type View = 'talk' | 'groups' | 'people' | 'recent' | 'more';
+export type View = 'talk' | 'groups' | 'people' | 'texts' | 'recent' | 'more';
 
 /** What the phone remembers for each user. */
 export interface Saved {
@@ -26,6 +28,13 @@ export interface Saved {
   readonly talkKey?: string;
   readonly headsetButton?: boolean;
   readonly introduced?: boolean;
+  /** Oldest first. */
+  readonly texts?: readonly RadioText[];
+  /** Texts up to this time have been looked at. */
+  readonly textsSeenAt?: number;
+  readonly shareLocation?: boolean;
+  /** The time of the last move by a dispatcher that has been followed. */
+  readonly movedAt?: number;
 }
 
 export interface Transmission extends NamedStream {
@@ -50,6 +59,8 @@ export interface State extends TalkState {
   /** The emergency as last reported, which a lost link does not end. */
   readonly emergency?: RadioReport['emergency'];
   readonly people?: People;
+  /** Absent while the link is not live. */
+  readonly unit?: UnitState;
   /** The newest first. */
   readonly transmissions: readonly Transmission[];
   readonly replaying?: Transmission;

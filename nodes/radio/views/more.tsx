@@ -4,6 +4,7 @@ import { learnTalkKey, setHeadsetButton } from '../device/buttons.ts';
 import { locate } from '../live/emergency.ts';
 import { signOut } from '../live/session.ts';
 import { save, useRadio } from '../live/state.ts';
+import { setLocationSharing } from '../live/unit.ts';
 
 export function More(): VNode {
   const [{ talkKey, headsetButton = false }, awake, user] = [useRadio('saved'), useRadio('awake'), useRadio('user')];
@@ -31,6 +32,7 @@ export function More(): VNode {
             </button>
           </Setting>
         )}
+        <Sharing />
         <Setting title="Location for SOS" text={useRadio('locationFault') ?? 'Sent during your emergency'}>
           <button onClick={locate}>Allow</button>
         </Setting>
@@ -44,6 +46,30 @@ export function More(): VNode {
         </Setting>
       </ul>
     </section>
+  );
+}
+
+const sharingTexts = {
+  off: 'Waiting for a position',
+  waiting: 'Not shared yet',
+  shared: 'The control room sees where you are',
+  refused: 'The platform does not take your position',
+};
+
+function Sharing(): VNode {
+  const [{ shareLocation: isOn = false }, fault] = [useRadio('saved'), useRadio('locationFault')];
+  const sharing = useRadio('unit')?.sharing ?? 'waiting';
+  return (
+    <Setting title="Share my position" text={isOn ? (fault ?? sharingTexts[sharing]) : 'Only SOS sends your position'}>
+      <button
+        class="switch"
+        aria-label={`Share my position ${isOn ? 'on' : 'off'}`}
+        aria-pressed={isOn}
+        onClick={() => setLocationSharing(!isOn)}
+      >
+        {isOn ? 'On' : 'Off'}
+      </button>
+    </Setting>
   );
 }
 

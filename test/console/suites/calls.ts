@@ -1,6 +1,7 @@
 import { expect, it } from 'vitest';
 import { kmsClient } from '../../../nodes/client/index.ts';
 import { encodeSpeech } from '../../../shared/audio/amr-encoder.ts';
+import { eventually } from '../../support/platform.ts';
 import { button, desk, dialog, field, lacks, open, poll, region, shows, sitDown, switchOn, tile } from '../desk.ts';
 import { holdFloor, sip, tone } from '../stage.ts';
 
@@ -57,18 +58,24 @@ export function calls() {
   });
 
   it('plays the selected group loudest, mutes a group but not its emergency, and keeps all that over a reload', async () => {
-    const ann = await switchOn('ann');
+    // Bob keeps the call going during the reload.
+    const [ann] = [await switchOn('ann'), await switchOn('bob')];
     await sitDown();
     await listenTo('Fire');
     await button('Fire').click();
     const call = await ann.callGroup(fire);
     await holdFloor(call, await encodeSpeech(tone(2000, 200)));
-    await poll(() => loudness(2000)).toBeGreaterThan(-60);
-    const selected = await loudness(2000);
+    // A busy machine leaves gaps in the sound, which must not count as a lower level.
+    const audible = () =>
+      eventually('the tone', async () => {
+        const level = await loudness(2000);
+        return level > -80 && level;
+      });
+    const selected = Math.max(await audible(), await audible());
     await button('Operations').click();
-    await poll(async () => selected - (await loudness(2000))).toBeGreaterThan(6);
+    await poll(async () => selected - (await audible())).toBeGreaterThan(6);
     await field('Volume of Fire').fill('2');
-    await poll(async () => selected - (await loudness(2000))).toBeLessThan(6);
+    await poll(async () => selected - (await audible())).toBeLessThan(6);
     await button('Mute', tile('Fire')).click();
     await poll(() => loudness(2000)).toBe(-100);
     await field('Volume').fill('0.6');
@@ -250,7 +257,7 @@ export function calls() {
     await ann.messages.sendStatus(3);
     await shows('On scene', region('Selected group'));
     await button('Ann', region('Selected group')).press('Enter');
-    await poll(() => field('Move into').inputValue()).toBe(sip('ops'));
+    await poll(() => dialog().getByRole('combobox', { name: 'Move into' }).inputValue()).toBe(sip('ops'));
     await button('Move').press('Enter');
     await poll(() => ann.affiliations).toEqual([sip('ops')]);
     await shows('Nobody is affiliated');

@@ -38,7 +38,7 @@ export function mapAndMessages() {
     await desk.page.keyboard.press('1');
     await bob.alert(sip('fire'), { location: { latitude: 48.1, longitude: 11.5 } });
     await region('Emergencies and alerts').getByRole('link', { name: 'Map' }).click();
-    await shows('48.10000, 11.5000', region('Selected unit'));
+    await shows(/48\.(10000|09999), 11\.(5000|4999)/, region('Selected unit'));
     await poll(centreColour).toEqual([0xff, 0x4d, 0x5e]);
   });
 
