@@ -95,7 +95,7 @@ describe.each(modes)('the radio, %s', (mode) => {
         });
       }
       await end();
-      await soon('the floor to be idle', () => dan.calls[0].talker === undefined);
+      await soon('the floor to be idle', () => dan.calls[0]?.talker === undefined);
       await Promise.all([ann, bob].map((phone) => phone.shows('Quiet')));
     }
     await expectHeard(
@@ -121,16 +121,17 @@ describe.each(modes)('the radio, %s', (mode) => {
     );
     await desk.close();
 
+    const nextAdmin = mode === 'cluster' ? (await platform.start('admin')).listening.admin[0] : platform.admin;
     await bob.keyboard.down('Space');
     await bob.shows('Transmitting');
     link.down();
     await bob.shows('Not getting through');
     await bob.shows('No connection since');
     await bob.keyboard.up('Space');
-    if (mode === 'cluster') link.target = (await platform.start('admin')).listening.admin[0];
+    link.target = nextAdmin;
     link.up();
     await Promise.all([ann, bob].map((phone) => phone.shows('On the air')));
-    await soon('the floor to be idle', () => dan.calls[0].talker === undefined);
+    await soon('the floor to be idle', () => dan.calls[0]?.talker === undefined);
     await expectHeard(
       [ann],
       () => bob.keyboard.down('Space'),
