@@ -7,6 +7,7 @@ import { type Alarm, alarmActorOf } from '../../../shared/messages/alarm.ts';
 import type { Identity } from '../../../shared/sip/identity.ts';
 import type { Timer } from '../../../shared/time/clock.ts';
 import type { Client } from '../../client/index.ts';
+import { explain } from '../position/explain.ts';
 import type { HostedClient } from '../position/hosted-client.ts';
 
 const checkInterval = 1000;
@@ -79,7 +80,7 @@ export class Emergency {
       await this.#raising;
       active.busy = 'cancelling';
       const cancelled = client.cancelAlert(active.group, { cancelEmergency: true });
-      const failure = await cancelled.catch(() => client.cancelAlert(active.group)).then(() => undefined, causeOf);
+      const failure = await cancelled.catch(() => client.cancelAlert(active.group)).then(() => undefined, explain);
       for (let checks = 1; await this.#readAlarm(); checks++) {
         if (checks === 10)
           throw new Error(`The emergency is not cancelled. ${failure ?? 'Ask the control room to close it'}`);
@@ -108,7 +109,7 @@ export class Emergency {
       if (running || call.priority !== 'emergency') await call.upgrade('emergency', { location });
     });
     this.#raising = raising
-      .then(() => undefined, causeOf)
+      .then(() => undefined, explain)
       .then((problem) => {
         active.problem = problem;
         active.busy = undefined;

@@ -41,7 +41,7 @@ export function Groups(): VNode {
                 aria-pressed={scanned}
                 onClick={() => setScan(id, !scanned)}
               >
-                <Icon name={scanned ? 'speaker' : 'muted'} /> Scan
+                {scanned && <Icon name="speaker" />} Scan
               </button>
             </li>
           );
