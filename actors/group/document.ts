@@ -48,7 +48,7 @@ const ordinaryMember = {
 
 /**
  * A temporary group's members are those of its constituents, with their settings in `associatedGroup` if they are in
- * several. A partner vouches for the members of its own constituent.
+ * several. A partner is trusted to check the members of its own constituent.
  */
 export function memberOf(turn: Turn, group: Group, user: Identity, associatedGroup?: Identity): Member | undefined {
   const isOurs = !partnerOf(turn, user);

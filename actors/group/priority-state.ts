@@ -70,7 +70,7 @@ export const enterPriorityState = procedure(
     // The other function names somebody whom we told it of, so it has nobody of its own left.
     if (reportedBy && known && !known.reportedBy) return withdraw(turn, isOlderCopy, { leg, source: reportedBy });
 
-    // The copy of a person stands for all in their constituent, so it stays if they also call on another.
+    // The patch's only record of a constituent's state is one person's copy, so it stays if they also call on another.
     const staysCopy = !reportedBy && raised.via && known?.reportedBy && known.reportedBy !== raised.via;
     const stored = staysCopy && known.via ? { ...known, location: raised.location } : raised;
 

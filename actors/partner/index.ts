@@ -20,7 +20,7 @@ export interface PartnerRoute extends RequestPattern {
   readonly fromPartner?: (turn: Turn, partner: string, request: SipRequest) => void;
 }
 
-/** Stands for one user or group of a partner system: it takes the messages for that actor, and sends them as SIP. */
+/** Takes the messages for one user or group of a partner system, and sends them as SIP. */
 export function partnerActor(routes: readonly PartnerRoute[]): Actor {
   const served = routes.filter(({ fromPartner }) => fromPartner);
   return defineActor<'partner'>({
