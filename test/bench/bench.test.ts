@@ -5,7 +5,7 @@ import { readPlan, scenarios } from './plan.ts';
 import { run } from './run.ts';
 
 const brief =
-  '--seconds 0.2 --rate 50 --max-rate 50 --warm-up 1 --members 3 --users 200 --calls 20 --events 2000 --no-settle --patient';
+  '--seconds 0.2 --runs 1 --rate 50 --max-rate 50 --warm-up 1 --members 3 --users 200 --calls 20 --events 2000 --no-settle --patient';
 
 it.each([
   ['embedded', scenarios.filter((name) => !['commits', 'delivery', 'largest', 'recording'].includes(name))],

@@ -17,3 +17,10 @@ export function divided(cpu: Cpu, count: number): Cpu {
   if (!(count > 0)) throw new Error('Nothing was completed, so it has no cost');
   return Object.fromEntries(Object.entries(cpu).map(([name, time]) => [name, time / count]));
 }
+
+/** Measures so many times, and gives the run with the median total. */
+export async function medianOf(runs: number, measure: () => Promise<Cpu>) {
+  const results: Cpu[] = [];
+  while (results.length < runs) results.push(await measure());
+  return results.sort((one, other) => totalOf(one) - totalOf(other))[runs >> 1];
+}

@@ -32,6 +32,7 @@ export interface Plan {
   readonly only: readonly Scenario[];
   readonly modes: readonly Mode[];
   readonly seconds: number;
+  readonly runs: number;
   readonly rate: number;
   readonly maxRate: number;
   readonly warmUp: number;
@@ -69,6 +70,7 @@ export function readPlan(words: readonly string[]) {
     .option('--only <scenarios>', 'separated by commas', someOf(scenarios), [...scenarios])
     .option('--modes <modes>', 'separated by commas', someOf(modes), [...modes])
     .option('--seconds <number>', 'the length of a measurement', between(0.1, 600), 6)
+    .option('--runs <number>', 'measurements of a private or group call, of which the median counts', count(1, 99), 3)
     .option('--rate <number>', 'calls a second while their cost is measured', count(10, 10_000), 300)
     .option('--max-rate <number>', 'where the search for the highest rate stops', count(10, 50_000), 10_000)
     .option('--warm-up <number>', 'private calls before the first measurement', count(1, 100_000), 4000)

@@ -1,7 +1,7 @@
 // What calls and the other SIP procedures cost.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { sippPort, succeeded } from '../support/sipp.ts';
-import { divided, totalOf } from './cpu.ts';
+import { divided, medianOf, totalOf } from './cpu.ts';
 import { cost, type Finding, rounded } from './figures.ts';
 import { completed, offer } from './load.ts';
 import { callsIn, sippUsers, squad, type Stand } from './stand.ts';
@@ -20,7 +20,7 @@ function costOfPrivateCalls(stand: Stand, name: string, calls: number) {
 }
 
 export async function privateCall(stand: Stand, kamailio: number): Promise<Finding> {
-  const cpu = await costOfPrivateCalls(stand, 'private', callsIn(stand.plan));
+  const cpu = await medianOf(stand.plan.runs, () => costOfPrivateCalls(stand, 'private', callsIn(stand.plan)));
   const baseline = { name: 'Kamailio', value: kamailio };
   return { ...cost('CPU, private call', cpu), baseline, target: targets[stand.system.mode].private };
 }
@@ -52,11 +52,8 @@ async function member(stand: Stand, size: number, membersASecond: number) {
   const rate = membersASecond / size;
   const calls = Math.ceil(rate * stand.plan.seconds);
   completed(await stand.groupCalls(size, Math.ceil(calls / 2), rate));
-  const cpu = await costOfEach(
-    stand,
-    `group-${size}`,
-    async () => size * completed(await stand.groupCalls(size, calls, rate)),
-  );
+  const work = async () => size * completed(await stand.groupCalls(size, calls, rate));
+  const cpu = await medianOf(stand.plan.runs, () => costOfEach(stand, `group-${size}`, work));
   return cost(`CPU a member, group call of ${rounded(size)}`, cpu);
 }
 

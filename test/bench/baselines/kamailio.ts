@@ -4,7 +4,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Child } from '../../support/servers.ts';
 import { sippPort } from '../../support/sipp.ts';
-import { cpuOf, sum } from '../cpu.ts';
+import { cpuOf, medianOf, sum } from '../cpu.ts';
 import { completed, exchange } from '../load.ts';
 import type { Plan } from '../plan.ts';
 import { callsIn } from '../stand.ts';
@@ -34,9 +34,12 @@ export async function kamailioCost(plan: Plan) {
     await call(Math.ceil(callsIn(plan) / 6));
     const main = `${kamailio.process.pid}`;
     const pids = [main, ...execFileSync('pgrep', ['-P', main], { encoding: 'utf8' }).trim().split('\n')].map(Number);
-    const before = sum(pids.map(cpuOf));
-    const calls = await call(callsIn(plan));
-    return (sum(pids.map(cpuOf)) - before) / calls;
+    const { each } = await medianOf(plan.runs, async () => {
+      const before = sum(pids.map(cpuOf));
+      const calls = await call(callsIn(plan));
+      return { each: (sum(pids.map(cpuOf)) - before) / calls };
+    });
+    return each;
   } finally {
     await kamailio.terminate();
     rmSync(folder, { recursive: true, force: true });
