@@ -87,7 +87,7 @@ it('puts an edge and a media pod on each node, and has no room for a third edge'
 it('keeps the generated secrets across an upgrade', async () => {
   const secret = async () => (await kubernetes.api('GET', '/api/v1/namespaces/defaults/secrets/mcptt')).data;
   const before = await secret();
-  expect(new Set(Object.values(before)).size).toBe(4);
+  expect(new Set(Object.values(before)).size).toBe(5);
   expect(upgrade('defaults', { core: { replicas: 3 } })).toContain('has been upgraded');
   expect(await secret()).toEqual(before);
 });
