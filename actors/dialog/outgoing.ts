@@ -99,7 +99,7 @@ export function onInviteResponse(
     sendInvite(turn, inviteDialog, { content: { ...sent.content, minSessionExpires }, tries: 2 });
   } else if (!response.displaced) {
     apply(turn, inviteDialog, { type: 'response', status });
-    return refused(inviteDialog, { status, content }, status === 408 || status === 503);
+    return refused(inviteDialog, { status, content }, !sent.reached && (status === 408 || status === 503));
   } else if (sent.movedTo) inviteAgain(turn, inviteDialog, sent, sent.movedTo);
   else {
     updateSent(turn, inviteDialog, { undelivered: { status, content } });

@@ -231,4 +231,19 @@ scene(
   },
 );
 
+scene(
+  'a member whose phone rang, and then gave up with 408, is not rung again',
+  crew,
+  async ({ ann, bob, cat, fire }) => {
+    await setUp(ann, { group: fire }, cat);
+    const invite = await bob.next('INVITE');
+    invite.ring();
+    invite.respond(408);
+    await bob.next('ACK');
+    await bob.register();
+    await bob.barrier();
+    await bob.expectNothing('INVITE');
+  },
+);
+
 perform();
