@@ -84,7 +84,11 @@ const crowd = Array.from({ length: 38 }, (_, n) => `user${n}`);
 
 scene(
   'the last twentieth of the media ports is kept for emergencies',
-  { ...three, users: [...three.users, ...crowd], config: { media: { ports: await fewPorts(80) } } },
+  {
+    ...three,
+    users: [...three.users, ...crowd],
+    config: { media: { ports: await fewPorts(80), sharePortsFrom: 100 } },
+  },
   async ({ ann, bob, cat, fire, ops, ...others }) => {
     const chatting = await others.user0.invite({ group: ops, type: 'chat' }).established();
     for (const name of crowd.slice(1)) await others[name].invite().established();

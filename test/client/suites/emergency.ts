@@ -81,7 +81,8 @@ export function emergencySuite(rig) {
     it('learns from the INFO after warning 149 that its alert was refused', async () => {
       const { ann, quiet } = await team('ann');
       const call = await ann.callGroup(quiet, { type: 'chat', priority: 'emergency', alert: true });
-      expect(call.warnings[0].number).toBe(149);
+      // A Connect has room for one warning, and 132 says more.
+      expect(call.warnings[0].number).toBe(preEstablished ? 132 : 149);
       await eventually(() =>
         expect(ann.emergencyStates(quiet)).toMatchObject({ emergency: 'in-progress', alert: 'no-alert' }),
       );
