@@ -1,5 +1,5 @@
-import { isEncrypted } from '../../shared/actor/encryption.ts';
 import type { Group, Member } from '../../shared/actor/directory.ts';
+import { isEncrypted } from '../../shared/actor/encryption.ts';
 import { isRecorded } from '../../shared/actor/recording.ts';
 import type { Turn } from '../../shared/actor/turn.ts';
 import { addressOf } from '../../shared/messages/address.ts';
@@ -11,13 +11,14 @@ import { changeRules, joinMedia } from '../session/media.ts';
 import { type Leg, legs, session, type Session } from '../session/session.ts';
 import { affiliations, clientsVia, record, reportToPartner, shareWithTemporaryGroups, store } from './affiliations.ts';
 import { endConferenceEvents } from './conference.ts';
-import { constituentCalls } from './constituents.ts';
+import { constituentCalls, constituentsInCall } from './constituents.ts';
 import { allows, dispatcherOf, floorRightsOf, memberOf } from './document.ts';
 import { notifyDocumentWatchers } from './document-watchers.ts';
 import { groupAllows } from './emergency.ts';
 import { alerts, groupPriority, reportReleased } from './emergency-state.ts';
 import { endCall, tellRelatedGroups } from './end.ts';
 import { handBack } from './hand-over.ts';
+import { inviteWithinLimit, membersToInvite } from './invitees.ts';
 import { constituentOf } from './modify.ts';
 import { joinRunningCalls } from './patch.ts';
 import { policy } from './policy.ts';
@@ -33,6 +34,9 @@ export function onDirectoryChange(turn: Turn, { id, revision }: DirectoryChanged
   notifyDocumentWatchers(turn, id);
   const group = found?.disabled ? undefined : found;
   const call = session.get(turn);
+  const renamed = legs(turn)
+    .rows()
+    .filter((leg) => group && hasLostName(group, leg));
   if (call && !group)
     endCall(turn, call, { cause: 'not-allowed', refusal: found ? refusal.groupDisabled : refusal.noSuchGroup });
   if (call && group && !call.rules.encrypted && isEncrypted(turn.directory, id))
@@ -49,6 +53,7 @@ export function onDirectoryChange(turn: Turn, { id, revision }: DirectoryChanged
     if (!group?.constituents.includes(constituent.id)) constituentCalls(turn).delete(constituent.id);
   }
   if (!group) return;
+  if (renamed.length > 0) inviteAgain(turn, group, renamed);
   askConstituents(turn, group, revision);
   joinRunningCalls(turn, group);
   shareWithTemporaryGroups(
@@ -132,7 +137,7 @@ function reviewCall(turn: Turn, call: Session, group: Group): void {
     const member = leg.role === 'user' ? memberInCall(turn, group, leg) : undefined;
     const belongs =
       member ?? (leg.role === 'upstream' ? stillOpenTo(turn, group, leg.user) : group.constituents.includes(leg.user));
-    const leaves = !belongs || (member && !member.mayJoin && !leg.terms.mayNotJoin);
+    const leaves = !belongs || hasLostName(group, leg) || (member && !member.mayJoin && !leg.terms.mayNotJoin);
     if (leaves) removeParticipant(turn, call, leg, { cause: 'not-allowed', refusal: refusal.notMember });
     if (!session.get(turn)) return;
     if (leaves) continue;
@@ -142,6 +147,18 @@ function reviewCall(turn: Turn, call: Session, group: Group): void {
     leg.terms = terms;
     if (leg.phase === 'connected') joinMedia(turn, call, leg);
   }
+}
+
+/** Whoever knew the call by a group that has left the patch is invited again, if another of their groups remains. */
+function inviteAgain(turn: Turn, group: Group, released: readonly Leg[]): void {
+  const call = session.get(turn);
+  const users = new Set(released.map(({ user }) => user));
+  const members = membersToInvite(turn, group, constituentsInCall(turn)).filter(({ user }) => users.has(user));
+  if (call) inviteWithinLimit(turn, call, group, members);
+}
+
+function hasLostName(group: Group, { knownAs }: Leg): boolean {
+  return knownAs !== undefined && !group.constituents.includes(knownAs);
 }
 
 function memberInCall(turn: Turn, group: Group, leg: Leg): Member | undefined {

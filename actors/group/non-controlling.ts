@@ -1,4 +1,3 @@
-import { requireProtection } from './keys.ts';
 import type { Group } from '../../shared/actor/directory.ts';
 import type { Turn } from '../../shared/actor/turn.ts';
 import { addressOf } from '../../shared/messages/address.ts';
@@ -22,6 +21,7 @@ import { localConstituents, ownPatch, retrieveDocument, unrestricted } from './d
 import type { Authorised } from './emergency.ts';
 import { emergency, raisers } from './emergency-state.ts';
 import { membersToInvite, withinLimit } from './invitees.ts';
+import { requireProtection } from './keys.ts';
 import { reportedOn } from './modify.ts';
 import { describeState } from './notices.ts';
 import { policy } from './policy.ts';
@@ -133,11 +133,12 @@ function merge(turn: Turn, call: Session, joining: Joining, request: Authorised,
   reportOwnPriority(turn, upstream, request);
 }
 
-/** A member of another constituent too may be in both calls, and would hear everything twice. */
+/** A console, or a member of another constituent too, may be in both calls, and would hear everything twice. */
 function tellOfMerge(turn: Turn, patch: Group, own: Group): void {
   const others = localConstituents(turn, patch).filter(({ id }) => id !== own.id);
   for (const { id, user, role } of legs(turn).rows()) {
-    if (role === 'user' && !partnerOf(turn, user) && others.some(({ members }) => members.has(user)))
+    const mayBeInBoth = others.some(({ members }) => members.has(user)) || turn.directory.user(user)?.role;
+    if (role === 'user' && !partnerOf(turn, user) && mayBeInBoth)
       turn.send(addressOf('user', user), { type: 'call-merged', leg: id });
   }
 }
