@@ -43,7 +43,8 @@ export function refusalWithoutRoute(routes: readonly RequestPattern[], method: M
   const forService = forMethod.filter((route) => isForService(route, content));
   if (forService.length === 0) return refusal.unservedService;
   const allowEvents = [...new Set(forService.flatMap(({ event }) => event ?? []))];
-  if (allowEvents.length === 0) return refusal.unservedMessage;
+  const isOffered = forService.some(({ service }) => service !== 'any');
+  if (allowEvents.length === 0) return isOffered ? refusal.unservedMessage : refusal.unservedService;
   return { ...refusal.unknownEvent, content: { ...refusal.unknownEvent.content, allowEvents } };
 }
 
