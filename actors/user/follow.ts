@@ -6,6 +6,7 @@ import { reinvite } from '../dialog/modification.ts';
 import { renewAffiliations } from './affiliation.ts';
 import { type Call, calls, tellController } from './call.ts';
 import type { Client } from './client.ts';
+import { notifyAgain } from './documents.ts';
 import { resumeMissedCalls } from './missed-calls.ts';
 import { sessionsOf } from './sessions.ts';
 import { subscriptionsOf } from './subscription.ts';
@@ -26,6 +27,9 @@ export function followClient(turn: Turn, client: Client, before: Flow, restarted
     for (const subscription of subscriptionsOf(turn, client))
       if (mayMove(subscription.flow, flow))
         subscription.flow = subscription.flow.csk ? flow : { ...flow, csk: undefined };
+  // A key or document that was on its way to the old flow must not wait for that request's timeout.
+  for (const subscription of hasMoved ? subscriptionsOf(turn, client) : [])
+    if (subscription.unanswered) notifyAgain(turn, subscription);
   for (const { address } of sessionsOf(turn, client.key)) turn.send(address, { type: 'client-moved', flow, restarted });
   renewAffiliations(turn, client, hasMoved || restarted);
   resumeMissedCalls(turn, client);

@@ -1,4 +1,3 @@
-import { reportKeysExposed } from './group-keys.ts';
 import { passwordIdOf, type User } from '../../shared/actor/directory.ts';
 import { may } from '../../shared/actor/rights.ts';
 import type { Turn } from '../../shared/actor/turn.ts';
@@ -6,6 +5,7 @@ import type { RemoveRegistration } from '../../shared/messages/operator.ts';
 import { unbind } from './binding-changes.ts';
 import { calls, releaseFork } from './call.ts';
 import { clients } from './client.ts';
+import { reportKeysExposed } from './group-keys.ts';
 import { sessions } from './sessions.ts';
 
 /** A client that registered with another password than the user's present one is cut off. */
@@ -26,12 +26,12 @@ export function enforceRights(turn: Turn, user: User): void {
   for (const { address } of sessions(turn).rows()) turn.send(address, { type: 'end-session' });
 }
 
-export function removeRegistration(turn: Turn, { client: named }: RemoveRegistration): boolean {
+export function removeRegistration(turn: Turn, { user: id, client: named }: RemoveRegistration): boolean {
   const removed = clients(turn)
     .rows()
     .filter(({ key, clientId }) => named === undefined || named === key || named === clientId);
   for (const client of removed) unbind(turn, client, 'removed');
-  const user = removed[0] && turn.directory.user(removed[0].user);
+  const user = id && (removed.length > 0 || named === undefined) ? turn.directory.user(id) : undefined;
   if (user) reportKeysExposed(turn, user);
   return removed.length > 0;
 }

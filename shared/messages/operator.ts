@@ -43,6 +43,8 @@ export interface HandleEmergency {
 /** To a user. Answered with whether there was such a client. */
 export interface RemoveRegistration {
   readonly type: 'remove-registration';
+  /** For a device that is not registered at present, and may still hold group keys. */
+  readonly user?: Identity;
   /** A client's `id` or `clientId`. Absent: all. */
   readonly client?: string;
 }

@@ -1,6 +1,6 @@
 import { expect } from 'vitest';
 import { listPart } from '../support/handset/bodies.ts';
-import { perform, scene, verdictOf } from './stage.ts';
+import { perform, scene, setUp, verdictOf } from './stage.ts';
 
 const profile = (user) => `org.3gpp.mcptt.user-profile/users/${user.id}/`;
 const group = (id) => `org.openmobilealliance.groups/global/byGroupID/${id}`;
@@ -104,6 +104,49 @@ scene('a refresh with no body repeats the state, and Expires 0 fetches it', cast
   dialog.send('SUBSCRIBE', { headers: { Event: 'xcap-diff', Expires: 0 } });
   const last = await next();
   expect([last, last.notify.header('Subscription-State')]).toEqual([first, 'terminated;reason=timeout']);
+});
+
+scene(
+  "a group's key goes to its members alone, is wrapped once, and changes by period",
+  { ...cast, groups: { fire: { encrypted: true, members: ['ann'] } }, config: { kms: { groupKeyPeriod: '1m' } } },
+  async ({ ann, bob, fire, platform, advance }) => {
+    const keys = [`org.3gpp.MCPTT-GKTP/global/byGroupID/${fire}/~~/group/list-service/mgktp:GKTPs`];
+    expect(await verdictOf(watch(bob, keys).exchange)).toMatch(/^403 /);
+    const { next, dialog } = watch(ann, keys);
+    const payloads = async () => (await next()).notify.part('xcap-diff').match(/(?<=<k:GKTP [^>]*>)011A[0-9A-F]+/g);
+    const first = await payloads();
+    dialog.send('SUBSCRIBE', { headers: { Event: 'xcap-diff', Expires: 600 } });
+    expect([first.length, await payloads()]).toEqual([1, first]);
+    await advance(60_000);
+    const keyIds = (all) => all.map((text) => text.slice(8, 16));
+    expect(keyIds(await payloads())).toEqual([expect.not.stringMatching(keyIds(first)[0]), ...keyIds(first)]);
+    await patch(platform, 'groups', fire, { encrypted: false });
+    expect(await payloads()).toBeNull();
+  },
+);
+
+scene(
+  'a call in the clear ends when its group becomes encrypted',
+  { admin: true, users: ['ann', 'bob'], groups: { fire: {} } },
+  async (set) => {
+    const { ann, bob, fire, platform } = set;
+    const [, leg] = await setUp(ann, { group: fire }, bob);
+    await patch(platform, 'groups', fire, { encrypted: true });
+    await leg.next('BYE');
+    expect(await verdictOf(ann.invite({ group: fire }))).toMatch(/^488 the group is encrypted/);
+  },
+);
+
+scene('a group is read without its members by POST', cast, async ({ ann, fire, platform }) => {
+  const post = (operation) =>
+    fetch(`${platform.admin}/xcap/${group(fire)}`, {
+      method: 'POST',
+      headers: { authorization: `Bearer ${platform.adminToken}`, 'content-type': 'application/vnd.3gpp.GMOP+xml' },
+      body: `<document><request><${operation}/></request></document>`,
+    });
+  const document = await (await post('get-excluding-memberlist')).text();
+  expect([document.includes(fire), document.includes(ann.id), />PT\d/.test(document)]).toEqual([true, false, false]);
+  expect((await post('group-regroup-creation')).status).toBe(400);
 });
 
 perform();

@@ -138,4 +138,17 @@ scene('a private invitation names its called party', { users: ['ann', 'bob'] }, 
   expect((await bob.next('INVITE')).info('mcptt-called-party-id')).toBe(bob.id);
 });
 
+scene(
+  'an offer with mc_floor_ssrc is answered with another',
+  { users: ['ann', 'bob'], groups: { fire: {} } },
+  async (set) => {
+    const call = set.ann.invite({
+      group: set.fire,
+      edit: (text) => text.replace('a=fmtp:MCPTT ', '$&mc_floor_ssrc=4000000000;'),
+    });
+    await set.bob.answer();
+    expect((await call.final()).part('sdp')).toContain('mc_floor_ssrc=294967295');
+  },
+);
+
 perform();

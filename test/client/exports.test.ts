@@ -27,8 +27,8 @@ it('exports these types, and no others', () => {
       .sort()
       .join(' '),
   ).toBe(
-    'Alert Call CallBackRequest CallEnd CallEvents CallOptions ClientEvents ClientOptions EmergencyStates ErrorCode Fix ' +
-      'FloorEvent FloorState Frames GroupCallOptions KeySource KmsClientOptions Location LocationSharing MessageOptions ' +
+    'Alert Call CallBackRequest CallEnd CallEvents CallOptions ClientEvents ClientOptions Device EmergencyStates ErrorCode Fix ' +
+      'FloorEvent FloorState Frames GroupCallOptions GroupInfo KeySource KmsClientOptions Location LocationSharing MessageOptions ' +
       'Messages Move ObservedMessage OtherUsers OwnLocation PreEstablishedSession Priority PrivateCallOptions Receipt ' +
       'SessionEnd Speech StatusCode StatusReport TextMessage UpgradeOptions Warning',
   );
@@ -37,8 +37,8 @@ it('exports these types, and no others', () => {
 it('gives a client these members, each of them in the manual', () => {
   const members = Object.getOwnPropertyNames(library.Client.prototype).filter((name) => name !== 'constructor');
   expect(members.sort().join(' ')).toBe(
-    'affiliate affiliations alert callFirstToAnswer callGroup callUser calls cancelAlert cancelEmergency clientId close deaffiliate ' +
-      'emergencyStates inEmergency location messages preEstablish register registered rejoin session setAnswerMode user users',
+    'affiliate affiliations alert answerMode callFirstToAnswer callGroup callUser calls cancelAlert cancelEmergency clientId close deaffiliate ' +
+      'devices emergencyStates groups inEmergency location messages preEstablish register registered rejoin session setAnswerMode user users watchConfiguration',
   );
   expect(members.filter((name) => !new RegExp(`\`${name}[(\`]`).test(read('docs/client.md')))).toEqual([]);
 });

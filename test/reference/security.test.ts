@@ -60,6 +60,22 @@ test("a keyring takes another implementation's keys and PCK, with the SRTP profi
   expect(toHex(send.protect(hex('806000010000000000000001')).subarray(-8))).toBe(`${message.keyId}00000000`);
 });
 
+test.for(['GMK', 'GMK (legacy format for IWF)'])(
+  "a keyring takes another implementation's %s, with its parameters",
+  async (name, context) => {
+    const { message, kms, keys } = thirdParty(context, name);
+    const source = { certificate: async () => kms, keySet: async () => keys };
+    const keyring = new Keyring({
+      user: message.responder,
+      source,
+      clock: new VirtualClock(fromNtpSeconds(message.ntpSeconds)),
+    });
+    const read = readIMessage(Buffer.from(message.iMessageBase64, 'base64'));
+    const { terms } = await keyring.openGroupKey(read, message.initiator, 'sip:any@example.org');
+    expect([terms.id, toHex(terms.key), terms.expiresAt]).toEqual([parseInt(message.keyId, 16), message.key, Infinity]);
+  },
+);
+
 test('UIDs', (context) => {
   const { cases } = vectors(context, 'ts33180-uid.json');
   expect(cases).toHaveLength(6);

@@ -23,7 +23,7 @@ async function stateOf(context: AdminContext, id: Identity, caller: Caller): Pro
 async function cutOff({ input, context, caller }: Call<{ user: Identity; client?: string }>): Promise<Answer> {
   const { user, client } = input;
   caller.require({ user });
-  const removed = await ask(context, addressOf('user', user), { type: 'remove-registration', client });
+  const removed = await ask(context, addressOf('user', user), { type: 'remove-registration', user, client });
   found(removed || undefined, client ? `client ${client} of ${user}` : `registration of ${user}`);
   context.telemetry.log.info({ by: caller.name, user, client }, 'registration deleted');
   return {};
