@@ -1,3 +1,4 @@
+import { passwordIdOf, type User } from '../../shared/actor/directory.ts';
 import type { Table, Turn } from '../../shared/actor/turn.ts';
 import type { AnswerMode } from '../../shared/bodies/documents.ts';
 import type { Flow, SipRequest } from '../../shared/messages/edge.ts';
@@ -87,4 +88,9 @@ export function clientOf(turn: Turn, request: SipRequest): Client | undefined {
     possible.find(({ contact }) => contact === request.content.contact?.uri) ??
     possible[0]
   );
+}
+
+/** A client that registered with another password than the user's present one is cut off. */
+export function hasOldPassword(user: User, passwordId: string | undefined): boolean {
+  return passwordId !== undefined && passwordId !== passwordIdOf(user);
 }

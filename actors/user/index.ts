@@ -21,7 +21,7 @@ import { autoAffiliate, onAffiliationOutcome } from './affiliation.ts';
 import { onConsoleAttached } from './available.ts';
 import { failOver, removeBinding, unbind } from './binding-changes.ts';
 import { calls } from './call.ts';
-import { clients } from './client.ts';
+import { clients, hasOldPassword } from './client.ts';
 import { onConferenceState, renewWatch } from './conference.ts';
 import { onConsoleGroups } from './console.ts';
 import {
@@ -43,7 +43,7 @@ import { placeReferredCall } from './referred.ts';
 import { renewRegistrationWatch } from './registration-event.ts';
 import { reportUser } from './report.ts';
 import { onInitialRequest, onRequestOutcome, type UserRoute } from './request.ts';
-import { enforceRights, hasOldPassword, removeRegistration } from './revocation.ts';
+import { enforceRights, removeRegistration } from './revocation.ts';
 import { sessions } from './sessions.ts';
 import { notifySettings, renewSettingsWatch } from './settings-event.ts';
 import { sendToUser } from './short-data.ts';

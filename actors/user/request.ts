@@ -12,8 +12,7 @@ import { attempt, procedure, type Steps } from '../procedure/procedure.ts';
 import { refusal } from '../procedure/refusals.ts';
 import { findRoute, refusalWithoutRoute, type RequestPattern } from '../procedure/route.ts';
 import { respondWithOutcome } from '../request/respond.ts';
-import { type Client, clientOf } from './client.ts';
-import { hasOldPassword } from './revocation.ts';
+import { type Client, clientOf, hasOldPassword } from './client.ts';
 import { notePosition } from './unit.ts';
 
 export interface UserRoute extends RequestPattern {

@@ -1,4 +1,4 @@
-import { passwordIdOf, type User } from '../../shared/actor/directory.ts';
+import type { User } from '../../shared/actor/directory.ts';
 import { may } from '../../shared/actor/rights.ts';
 import type { Turn } from '../../shared/actor/turn.ts';
 import type { RemoveRegistration } from '../../shared/messages/operator.ts';
@@ -7,11 +7,6 @@ import { calls, releaseFork } from './call.ts';
 import { clients } from './client.ts';
 import { reportKeysExposed } from './group-keys.ts';
 import { sessions } from './sessions.ts';
-
-/** A client that registered with another password than the user's present one is cut off. */
-export function hasOldPassword(user: User, passwordId: string | undefined): boolean {
-  return passwordId !== undefined && passwordId !== passwordIdOf(user);
-}
 
 /** Ends the calls and pre-established sessions that the user no longer has the right to. */
 export function enforceRights(turn: Turn, user: User): void {

@@ -12,7 +12,8 @@ beforeAll(async () => {
     { id: fire, name: 'Fire & <Rescue>', members: [ann] },
     { id: yard, name: 'Yard', type: 'chat' },
   ];
-  platform = await startTestPlatform({ mode: 'cluster', cores: 2, directory: { users, groups } });
+  const roles = ['edge', 'core', 'core', 'admin'];
+  platform = await startTestPlatform({ mode: 'cluster', roles, directory: { users, groups } });
 });
 afterAll(() => platform?.stop());
 

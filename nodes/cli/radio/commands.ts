@@ -150,6 +150,16 @@ export const commands: Readonly<Record<string, RadioCommand>> = {
       radio.say(`${group}: emergency cancelled`);
     },
   },
+  groups: {
+    operands: '',
+    help: 'list your groups',
+    async run(radio) {
+      await radio.client.watchConfiguration();
+      for (const { id, name, type, encrypted } of radio.client.groups) {
+        radio.say([radio.names([id]), name, type, encrypted && 'encrypted'].filter(Boolean).join(', '));
+      }
+    },
+  },
   affiliate: {
     operands: 'GROUP...',
     help: "take these groups' calls",
