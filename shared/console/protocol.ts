@@ -71,7 +71,7 @@ export type NodeMessage =
       readonly state: 'reading' | 'complete' | { readonly fault: string };
     }
   | { readonly type: 'missed-call'; readonly caller?: string; readonly at: number }
-  /** With no position, it has been lost; with `retry`, for a reason that may pass. */
+  /** `position` is absent if the client has been lost. With `retry`, the cause may pass. */
   | { readonly type: 'position'; readonly position?: PositionReport; readonly retry?: boolean };
 
 export interface MapSettings {

@@ -36,11 +36,11 @@ export function locations(mode: Mode, plan: Plan): Promise<Finding> {
     succeeded(result);
     const fresh = await positionsSince(system, began);
     if (fresh !== units) throw new Error(`${fresh} of ${units} positions are new`);
-    const parts = Object.entries(cpu).map(([part, time]) => `${part} ${rounded(time / units / 1000)}`);
+    const parts = Object.entries(cpu).map(([part, time]) => `${part} ${rounded(time / units)}`);
     return {
       measure: `CPU a position, of ${rounded(units)} units`,
-      value: totalOf(cpu) / units / 1000,
-      unit: 'ms',
+      value: totalOf(cpu) / units,
+      unit: 'µs',
       detail: [`${rounded(units / seconds)} a second`, ...parts].join(', '),
     };
   });

@@ -29,6 +29,7 @@ describe.each(modes)('%s', (mode) => {
     const [ann, eve] = [await handset('ann'), await radio('eve')];
     const report = ann.dialog().send('MESSAGE', { location: { latitude: -33.9, longitude: -70.6 } });
     expect((await report.final()).status).toBe(200);
+    expect((await get(`/traces?user=${id('ann')}`)).items).toEqual([]);
     await ann.register({ expires: 0 });
     const { items } = await get('/locations');
     expect(items).toContainEqual({ user: id('ann'), location: near(-33.9, -70.6), at: expect.closeTo(Date.now(), -5) });

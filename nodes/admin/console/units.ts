@@ -23,7 +23,7 @@ export class Units {
   readonly #context: NodeContext;
   readonly #listeners = new Set<UnitListener>();
   #units = new Map<Identity, UnitReport>();
-  /** While everything is being read: the units that the feed has reported meanwhile, which is the newer news. */
+  /** While everything is being read: the units that the feed has reported meanwhile. The feed's copy is the newer. */
   #reported: Set<Identity> | undefined;
   #unsubscribe: (() => void) | undefined;
   #timer: Timer | undefined;

@@ -74,7 +74,7 @@ export function Tile({ id, group, call, alarm, selected, listening }: Props): VN
       </p>
       <footer>
         <p>
-          <b>{affiliated.toLocaleString()} affiliated</b>
+          <b>{group ? affiliated.toLocaleString() : '…'} affiliated</b>
           <span>
             <Names ids={firstAffiliated} />
             {affiliated > firstAffiliated.length && ', …'}

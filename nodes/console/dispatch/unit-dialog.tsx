@@ -12,7 +12,7 @@ import { Picker } from '../parts/picker.tsx';
 
 const close = (): void => update({ openUnit: undefined });
 
-/** The two that are needed most, and a way to the rest. */
+/** Call and Message, and a button that opens the unit's dialog. */
 export function UnitActions({
   user,
   children,
