@@ -253,7 +253,8 @@ export class RequestHandler {
       content: stripUntrusted(content, flow),
     };
     // Periodic location reports would push the calls out of the record of traces.
-    const isReport = method === 'MESSAGE' && !content.info && (!!content.location || content.locationInfo?.kind === 'report');
+    const isReport =
+      method === 'MESSAGE' && !content.info && (!!content.location || content.locationInfo?.kind === 'report');
     const starts = dialog.localTag === '' && traced.has(method) && !isReport;
     const party = starts ? (flow.peer === undefined || flow.peer === core ? sender.id : flow.peer) : undefined;
     const traceparent = flow.peer === undefined ? undefined : header(request, 'traceparent');

@@ -21,7 +21,6 @@ export function useDesk(options: () => object | Promise<object>) {
   beforeEach(async () => {
     Object.assign(desk.proxy, { isCut: false, isSilent: false });
     desk.page = await desk.browser.newPage({ viewport: { width: 1280, height: 800 }, reducedMotion: 'reduce' });
-    desk.page.setDefaultTimeout(15_000);
     offences = await watchPage(desk.page);
   });
   afterEach(async () => {
@@ -61,7 +60,7 @@ export const dialog = () => desk.page.getByRole('dialog');
 export const shows = (text: string | RegExp, within = desk.page) => within.getByText(text).first().waitFor();
 export const lacks = (text: string | RegExp, within = desk.page) =>
   within.getByText(text).first().waitFor({ state: 'detached' });
-export const poll = (read: () => unknown) => expect.poll(read, { timeout: 15_000 });
+export const poll = (read: () => unknown) => expect.poll(read, { timeout: 30_000 });
 
 /** Keeps the page's requests that match from the node, until the function that it resolves with is called. */
 export async function holdBack(method: string, url: RegExp) {

@@ -73,6 +73,6 @@ export function historyView() {
     await lacks('talked for', region('Events'));
     await shows(/private call to Dan.* refused/, region('Events'));
     await page.getByRole('link', { name: 'Ladder' }).first().click();
-    await shows(/^Refused by 24\.379/);
+    await shows(/\. Refused by 24\.379/);
   });
 }
