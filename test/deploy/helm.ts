@@ -17,7 +17,7 @@ export function helm(args: string[], values: object = {}, kubeconfig?: string) {
   ];
   const { status, stdout, stderr, error } = spawnSync('helm', all, { env, input: stringify(values), encoding: 'utf8' });
   if (error) throw new Error('Helm did not start. `npm test` says how to install it', { cause: error });
-  if (status !== 0) throw new Error(stdout + stderr.replace(/^.*symbolic link.*\n/gm, ''));
+  if (status !== 0) throw new Error(stdout + stderr);
   return stdout;
 }
 
