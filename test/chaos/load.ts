@@ -60,7 +60,7 @@ export function directoryFor({ groups, pairs, idle = 0 }: Size) {
     ],
     groups: [
       ...times(groups).map((n) => ({ id: id(`group${n}`), members: teamOf(n).map(id) })),
-      ...timed.groups.map((group) => ({ id: group, maxDuration: '2s', members: timed.users.map(id) })),
+      ...timed.groups.map((group) => ({ id: group, maxDuration: '4s', members: timed.users.map(id) })),
     ],
   };
 }
