@@ -25,6 +25,8 @@ export function linkMetrics(
     help: 'The interarrival jitter of speech at the end of an RTCP interval',
     buckets: [0.005, 0.02, 0.05, 0.1, 0.25],
   });
+  // A rate misses the first observation of a series that was not there before.
+  for (const direction of ['in', 'out']) for (const histogram of [loss, jitter]) histogram.zero({ direction });
   return {
     observe(direction, quality) {
       if (!quality) return;

@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, it, vi } from 'vitest';
+import { authority } from '../edge/certificates.ts';
 import { framesOf, historyAt } from '../history/reading.ts';
 import { Handset } from '../support/handset/index.ts';
 import { directory, fireCall, handsetOf, programs, unhurried } from './callers.ts';
@@ -34,10 +35,14 @@ beforeAll(async () => {
       iwf: { gateways: ['127.0.0.1'] },
     },
     iwf: { enabled: true },
+    edge: { tlsSecret: 'sip-tls' },
     postgres: { bundled: true },
     recorder: { env: [{ name: 'MCPTT_WEBHOOKS', value: JSON.stringify([webhook]) }] },
     monitoring: { serviceMonitor: { enabled: true }, rules: { enabled: true } },
   });
+  const { cert, key } = authority().issue('example.org').pem;
+  const data = { 'tls.crt': cert.toString('base64'), 'tls.key': key.toString('base64') };
+  manifests.push({ kind: 'Secret', metadata: { name: 'sip-tls' }, data });
   const subnet = loopbackSubnet();
   pods = new Pods(manifests, await programs(), subnet);
   prometheus = await startPrometheus(manifests, pods, `${subnet}.200:9090`);
@@ -155,7 +160,11 @@ describe("the chart's pods, run as processes", () => {
       expect(queries.length).toBeGreaterThan(50);
       await vi.waitFor(async () => {
         const empty = [];
-        for (const { name, expr } of queries) if ((await prometheus.query(expr)).length === 0) empty.push(name);
+        for (const { name, expr } of queries) {
+          // These calls are shorter than an RTCP interval, so loss and jitter have their series but no number yet.
+          const needsRtcp = /_(loss_ratio|jitter_seconds)_/.test(expr);
+          if ((await prometheus.query(needsRtcp ? `count(${expr})` : expr)).length === 0) empty.push(name);
+        }
         expect(empty).toEqual([]);
       }, patiently);
       expect(await prometheus.query('sum(mcptt_shards_owned)')).toEqual([256]);

@@ -49,6 +49,7 @@ export class Login {
       labelNames: ['outcome'],
       registers: [context.telemetry.registry],
     });
+    for (const outcome of ['accepted', 'refused', 'throttled']) this.#logins.inc({ outcome }, 0);
   }
 
   /** Replaces the library's answer to an authentication request that it found to be in order. */
