@@ -40,7 +40,7 @@ beforeAll(async () => {
     recorder: { env: [{ name: 'MCPTT_WEBHOOKS', value: JSON.stringify([webhook]) }] },
     monitoring: { serviceMonitor: { enabled: true }, rules: { enabled: true } },
   });
-  const { cert, key } = authority().issue('example.org').pem;
+  const { cert, key } = authority(undefined, (cleanUp) => stops.push(cleanUp)).issue('example.org').pem;
   const data = { 'tls.crt': cert.toString('base64'), 'tls.key': key.toString('base64') };
   manifests.push({ kind: 'Secret', metadata: { name: 'sip-tls' }, data });
   const subnet = loopbackSubnet();
