@@ -1,4 +1,5 @@
-import { readFileSync } from 'node:fs';
+import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, it, vi } from 'vitest';
 import { authority } from '../edge/certificates.ts';
@@ -40,7 +41,9 @@ beforeAll(async () => {
     recorder: { env: [{ name: 'MCPTT_WEBHOOKS', value: JSON.stringify([webhook]) }] },
     monitoring: { serviceMonitor: { enabled: true }, rules: { enabled: true } },
   });
-  const { cert, key } = authority(undefined, (cleanUp) => stops.push(cleanUp)).issue('example.org').pem;
+  const folder = mkdtempSync(join(tmpdir(), 'mcptt-tls-'));
+  stops.push(() => rmSync(folder, { recursive: true }));
+  const { cert, key } = authority(folder).issue('example.org').pem;
   const data = { 'tls.crt': cert.toString('base64'), 'tls.key': key.toString('base64') };
   manifests.push({ kind: 'Secret', metadata: { name: 'sip-tls' }, data });
   const subnet = loopbackSubnet();

@@ -6,12 +6,12 @@ import { onTestFinished } from 'vitest';
 
 function folderOfTest() {
   const folder = mkdtempSync(join(tmpdir(), 'mcptt-tls-'));
-  afterwards(() => rmSync(folder, { recursive: true }));
+  onTestFinished(() => rmSync(folder, { recursive: true }));
   return folder;
 }
 
 /** A private authority, made with openssl. */
-export function authority(folder = folderOfTest(, afterwards: (cleanUp: () => void) => unknown = onTestFinished)) {
+export function authority(folder = folderOfTest()) {
   const make = (name: string, ...more: string[]) => {
     const files = { cert: join(folder, `${name}.pem`), key: join(folder, `${name}.key`) };
     const key = ['-newkey', 'ec', '-pkeyopt', 'ec_paramgen_curve:P-256', '-nodes', '-keyout', files.key];
