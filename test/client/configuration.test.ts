@@ -12,7 +12,7 @@ beforeAll(async () => {
     { id: fire, name: 'Fire & <Rescue>', members: [ann] },
     { id: yard, name: 'Yard', type: 'chat' },
   ];
-  const roles = ['edge', 'core', 'core', 'admin'];
+  const roles = ['edge', 'core', 'media', 'admin'];
   platform = await startTestPlatform({ mode: 'cluster', roles, directory: { users, groups } });
 });
 afterAll(() => platform?.stop());

@@ -21,21 +21,20 @@ beforeAll(async () => {
 afterEach(() => rig.reset());
 afterAll(() => rig?.close());
 
-/** The RTP that the media node's sockets take in and send out while `action` runs. */
+/** The RTP that clients send to the media node, and get from it, while `action` runs. */
 async function throughMediaNode(action) {
   const { first, last } = rig.context.config.media.ports;
   const [emitted, sent] = [vi.spyOn(Socket.prototype, 'emit'), vi.spyOn(Socket.prototype, 'send')];
   onTestFinished(() => vi.restoreAllMocks());
   await action();
-  const isMedia = (socket) => socket.address().port >= first && socket.address().port <= last;
-  const speech = ({ mock }, pick) =>
-    mock.calls.flatMap((parameters, index) => {
-      const packet = pick(parameters);
-      const isSpeech = packet?.length > 60 && packet[0] >> 6 === 2 && packet[1] !== 204;
-      return isSpeech && isMedia(mock.contexts[index]) ? [Buffer.from(packet)] : [];
-    });
-  const taken = speech(emitted, ([event, packet]) => (event === 'message' ? packet : undefined));
-  const relayed = speech(sent, ([packet]) => (Array.isArray(packet) ? Buffer.concat(packet) : packet));
+  const speech = (packet, port) => {
+    const isSpeech = packet?.length > 60 && packet[0] >> 6 === 2 && packet[1] !== 204;
+    return isSpeech && port >= first && port <= last ? [Buffer.from(packet)] : [];
+  };
+  const taken = sent.mock.calls.flatMap(([packet, port]) => speech(packet, port));
+  const relayed = emitted.mock.calls.flatMap(([event, packet, from]) =>
+    event === 'message' ? speech(packet, from.port) : [],
+  );
   vi.restoreAllMocks();
   return { taken, relayed };
 }
