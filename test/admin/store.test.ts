@@ -122,7 +122,9 @@ describe.each(stores)('the directory in %s', (store) => {
     await toldOf('group', fire, { members: [ann] });
     await toldOf('group', ops, {});
     expect(await toldOf('group', storm, { constituents: [fire] })).toEqual([`group ${fire}`, `group ${storm}`]);
-    expect(await toldOf('user', ann, { name: 'Ann' })).toEqual([`user ${ann}`]);
+    expect(await toldOf('user', ann, { organisation: 'County' })).toEqual([`user ${ann}`]);
+    // A member's name is in the group's document.
+    expect(await toldOf('user', ann, { name: 'Ann' })).toEqual([`group ${fire}`, `group ${storm}`, `user ${ann}`]);
     expect(await toldOf('user', ann, { disabled: true })).toEqual([`group ${fire}`, `group ${storm}`, `user ${ann}`]);
     expect(await toldOf('group', storm, { constituents: [ops] })).toEqual(
       [fire, ops, storm].map((id) => `group ${id}`),
