@@ -7,7 +7,6 @@ import type {
   HandleAlarm,
   StoredAlarm,
 } from '../../shared/messages/alarm.ts';
-import { released } from '../dialog/invite-dialog.ts';
 import { actorFor, partnerOf } from '../policy/routing.ts';
 import { archive, closedAlarms, emitAlarm, keyOf, openAlarms, save } from './alarms.ts';
 

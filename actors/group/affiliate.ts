@@ -5,7 +5,6 @@ import type { Affiliate, Affiliation, QueryAffiliation, Standby } from '../../sh
 import { legKeyFor } from '../../shared/messages/leg.ts';
 import { forever } from '../../shared/sip-content/mcptt-headers.ts';
 import type { Identity } from '../../shared/sip/identity.ts';
-import { refused } from '../dialog/outgoing.ts';
 import { respond } from '../dialog/usage.ts';
 import { attempt, procedure, type Steps } from '../procedure/procedure.ts';
 import { refusal } from '../procedure/refusals.ts';

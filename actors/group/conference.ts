@@ -3,7 +3,6 @@ import type { ConferenceInfo } from '../../shared/bodies/documents.ts';
 import type { Address } from '../../shared/messages/address.ts';
 import type { ConferenceState, WatchConference } from '../../shared/messages/group.ts';
 import { legKeyFor, legKeyOf } from '../../shared/messages/leg.ts';
-import { refused } from '../dialog/outgoing.ts';
 import { attempt, procedure, type Steps } from '../procedure/procedure.ts';
 import { refusal } from '../procedure/refusals.ts';
 import { hasSessionIdentity, type Leg, legs, session, type Session } from '../session/session.ts';

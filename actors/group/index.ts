@@ -1,7 +1,6 @@
 import type { Actor, Turn } from '../../shared/actor/turn.ts';
 import { groupNamedBy } from '../../shared/messages/index.ts';
 import { defineActor } from '../procedure/actor.ts';
-import { refusal } from '../procedure/refusals.ts';
 import { callHandlers, type CallType, holdingCall, inCall } from '../session/run.ts';
 import { session } from '../session/session.ts';
 import type { Caller } from '../session/set-up.ts';

@@ -8,7 +8,6 @@ import { partnerOf } from '../policy/routing.ts';
 import { attempt, procedure, type Steps } from '../procedure/procedure.ts';
 import { refusal } from '../procedure/refusals.ts';
 import { changeRules } from '../session/media.ts';
-import { inCall } from '../session/run.ts';
 import { type Leg, legs, session, type Session } from '../session/session.ts';
 import { invite } from '../session/set-up.ts';
 import { createSession } from './admission.ts';

@@ -3,7 +3,6 @@ import type { Turn } from '../../shared/actor/turn.ts';
 import type { SipContent } from '../../shared/sip-content/content.ts';
 import type { Identity } from '../../shared/sip/identity.ts';
 import { cell } from '../procedure/cell.ts';
-import { emergency } from './emergency-state.ts';
 
 /** What the group document said when the call began. Later changes to these settings do not affect the call. */
 export interface Policy extends Pick<Group, 'minToStart' | 'minAffiliated' | 'acknowledgement' | 'endsWithInitiator'> {

@@ -7,7 +7,6 @@ import type { Identity } from '../../shared/sip/identity.ts';
 import { indicatedPriority } from '../policy/priority.ts';
 import { partnerOf } from '../policy/routing.ts';
 import { cell } from '../procedure/cell.ts';
-import { inCall } from '../session/run.ts';
 import { type Leg, legs, session, type Session } from '../session/session.ts';
 import { type Caller, invite, type Invitee } from '../session/set-up.ts';
 import { isAffiliated } from './affiliations.ts';

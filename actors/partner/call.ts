@@ -7,7 +7,7 @@ import { dialects } from '../../shared/sip-content/dialect.ts';
 import { domainOf, type Identity, toIdentity } from '../../shared/sip/identity.ts';
 import { receiveInvite } from '../dialog/incoming.ts';
 import { type DialogEvent, inviteDialogs } from '../dialog/invite-dialog.ts';
-import { openDialog, refused } from '../dialog/outgoing.ts';
+import { openDialog } from '../dialog/outgoing.ts';
 import { sendSip } from '../dialog/send-sip.ts';
 import { intervalTooShort } from '../dialog/session-timer.ts';
 import { noteInitialRequest } from '../distress/attempts.ts';
@@ -15,7 +15,6 @@ import { endsLeg, newLegId, releaseUnknownLeg, sendOnLeg } from '../leg/leg.ts';
 import { isService, partnerOf, serviceIdentity, sessionNamedBy } from '../policy/routing.ts';
 import { attempt, procedure, type Steps } from '../procedure/procedure.ts';
 import { refusal } from '../procedure/refusals.ts';
-import { session } from '../session/session.ts';
 import { destinationOf } from './outgoing-request.ts';
 
 /** A leg that continues to the partner as a SIP dialog. Format 1 gave the table its name. */

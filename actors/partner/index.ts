@@ -1,7 +1,6 @@
 import type { Actor, Turn } from '../../shared/actor/turn.ts';
 import type { EdgeEvent, SipRequest, SipResponse } from '../../shared/messages/edge.ts';
 import { dialogTimers, onSip } from '../dialog/on-sip.ts';
-import { refused } from '../dialog/outgoing.ts';
 import { respond } from '../dialog/usage.ts';
 import { defineActor } from '../procedure/actor.ts';
 import { attempt } from '../procedure/procedure.ts';

@@ -2,7 +2,6 @@ import type { User } from '../../shared/actor/directory.ts';
 import { may } from '../../shared/actor/rights.ts';
 import type { McpttInfo } from '../../shared/bodies/documents.ts';
 import type { SipContent } from '../../shared/sip-content/content.ts';
-import { resourcePriority } from '../policy/priority.ts';
 import { procedure, type Steps } from '../procedure/procedure.ts';
 import { refusal } from '../procedure/refusals.ts';
 

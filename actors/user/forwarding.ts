@@ -2,7 +2,6 @@ import type { Turn } from '../../shared/actor/turn.ts';
 import { type Address, kindOf } from '../../shared/messages/address.ts';
 import type { Acceptance, Invitation, LegEvent, Modify } from '../../shared/messages/leg.ts';
 import type { SipContent } from '../../shared/sip-content/content.ts';
-import { refused } from '../dialog/outgoing.ts';
 import { noteChangeRequest } from '../distress/attempts.ts';
 import { endsLeg } from '../leg/leg.ts';
 import { attempt } from '../procedure/procedure.ts';

@@ -9,7 +9,7 @@ import type { SipContent } from '../../shared/sip-content/content.ts';
 import { dialects } from '../../shared/sip-content/dialect.ts';
 import { type Identity, toIdentity } from '../../shared/sip/identity.ts';
 import { sendOnLeg } from '../leg/leg.ts';
-import { hasRoomFor, indicatedPriority, indications } from '../policy/priority.ts';
+import { hasRoomFor, indicatedPriority } from '../policy/priority.ts';
 import { partnerOf } from '../policy/routing.ts';
 import { procedure, type Steps } from '../procedure/procedure.ts';
 import { notAllowed, refusal, refuseWith } from '../procedure/refusals.ts';

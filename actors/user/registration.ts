@@ -3,7 +3,6 @@ import { withKey } from '../dialog/usage.ts';
 import type { User } from '../../shared/actor/directory.ts';
 import type { Turn } from '../../shared/actor/turn.ts';
 import type { ListedBinding, SipRequest } from '../../shared/messages/edge.ts';
-import { icsi } from '../../shared/sip-content/feature-tags.ts';
 import { sameFlow } from '../dialog/usage.ts';
 import { procedure, type Steps } from '../procedure/procedure.ts';
 import { refusal } from '../procedure/refusals.ts';

@@ -4,7 +4,6 @@ import type { User } from '../../shared/actor/directory.ts';
 import type { Turn } from '../../shared/actor/turn.ts';
 import type { SipRequest } from '../../shared/messages/edge.ts';
 import type { RequestOutcome } from '../../shared/messages/request.ts';
-import { refused } from '../dialog/outgoing.ts';
 import { respond } from '../dialog/usage.ts';
 import { noteInitialRequest } from '../distress/attempts.ts';
 import { emitRequestRefused } from '../procedure/events.ts';

@@ -10,7 +10,6 @@ import { hasRoomFor, indicatedPriority } from '../policy/priority.ts';
 import { serviceIdentity } from '../policy/routing.ts';
 import { procedure, type Steps } from '../procedure/procedure.ts';
 import { refusal } from '../procedure/refusals.ts';
-import { session } from '../session/session.ts';
 import { type Call, calls, type Fork, hasCallsLeft, loseFork, tellController, tooManyCalls } from './call.ts';
 import { authorisedClients, type Client, clients } from './client.ts';
 import { fromController } from './forwarding.ts';

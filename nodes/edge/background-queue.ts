@@ -28,7 +28,7 @@ export class BackgroundQueue {
   }
 
   add(job: Job): void {
-    this.#nextRound ??= setImmediate(this.#beginRound);
+    if (!this.#nextRound) this.#nextRound = setImmediate(this.#beginRound);
     if (this.#waiting.length >= maxLength) job.refuse();
     else if (this.#waiting.length === 0 && this.#done++ < jobsAtOnce) job.run();
     else this.#waiting.push({ job, since: this.#clock.now() });

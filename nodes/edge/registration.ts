@@ -17,6 +17,8 @@ export interface Registration {
   readonly content: SipContent;
   /** The public identity that a trusted peer has registered. */
   readonly assertedIdentity?: Identity;
+  /** What is wrong with its contacts. RFC 3261 10.3 looks at them only once the sender has authenticated. */
+  readonly fault?: ContentError;
 }
 
 const maxContacts = 16;
@@ -31,14 +33,13 @@ export function readRegistration(
 ): Registration {
   const dialog = { ...dialogOfRequest(request, coreHeaders), localTag: '', routes: headerList(request, 'Path') };
   const identity = toIdentity(coreHeaders.to.uri);
-  const withContacts = (): SipContent => ({ ...content, ...readContacts(request, content) });
-  if (!trusted || identity === undefined) return { dialog, content: withContacts() };
+  if (!trusted || identity === undefined) return { dialog, ...withContacts(request, content) };
   const embedded = embeddedRegister(request);
   // A peer that only passes on a client's own REGISTER has not said who the client is.
   if (embedded === undefined && toIdentity(coreHeaders.from.uri) === identity) {
     return {
       dialog,
-      content: withContacts(),
+      ...withContacts(request, content),
       assertedIdentity: content.assertedIdentity === identity ? identity : undefined,
     };
   }
@@ -53,6 +54,15 @@ export function readRegistration(
     content: { ...inner, contact: ofAll ? { uri: '*' } : contact, expires },
     assertedIdentity: identity,
   };
+}
+
+function withContacts(request: SipRequest, content: SipContent): Pick<Registration, 'content' | 'fault'> {
+  try {
+    return { content: { ...content, ...readContacts(request, content) } };
+  } catch (error) {
+    if (error instanceof ContentError) return { content, fault: error };
+    throw error;
+  }
 }
 
 /** RFC 3261 10.3 steps 6 and 7, and RFC 5626 6. A reg-id that does not count is left out. */

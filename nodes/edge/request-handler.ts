@@ -95,7 +95,6 @@ export class RequestHandler {
   }
 
   #handle(transaction: ServerTransaction): void {
-    const { metrics, telemetry } = this.#edge;
     try {
       const outcome = this.#examine(transaction);
       if (isErrorResponse(outcome)) this.#responder.answer(transaction, outcome);
@@ -213,6 +212,7 @@ export class RequestHandler {
     const id: Identity | undefined = needsProof && !sender.proven ? undefined : sender.id;
     const actor = owner ?? (id && addressOf(partner === undefined ? 'user' : 'partner', id));
     if (actor === undefined) return this.#challenge(transaction, sender);
+    if (registration?.fault) throw registration.fault;
     if (partner !== undefined && asserted !== undefined && domainOf(asserted) !== partner) {
       content = { ...content, assertedIdentity: undefined };
     }

@@ -6,10 +6,7 @@ import { AlarmFiles } from './alarm-files.ts';
 import { MemoryBus } from './bus.ts';
 import { ClusterNode, type ClusterParts } from './cluster-node.ts';
 import { MemoryStore } from './memory-store.ts';
-import { connectNats } from './nats-bus.ts';
 import type { NodeContext } from './node.ts';
-import { connectRedis } from './redis-connection.ts';
-import { RedisStore } from './redis-store.ts';
 
 export interface JoinOptions extends Pick<NodeContext, 'config' | 'clock'> {
   readonly telemetry: NodeTelemetry;

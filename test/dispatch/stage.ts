@@ -37,7 +37,8 @@ function directory() {
 }
 
 export function useStage(options: object) {
-  let [team, open] = [0, []];
+  let team = 0;
+  const open = [];
   const stage = {
     platform: undefined,
     api: undefined,

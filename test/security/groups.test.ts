@@ -11,7 +11,7 @@ import { startTestPlatform } from '../support/platform.ts';
 const id = (name) => `sip:${name}@example.org`;
 const names = ['ann', 'bob', 'cat', 'dan'];
 let platform;
-let clients = [];
+const clients = [];
 
 beforeAll(async () => {
   const groups = ['fire', 'watch', 'yard', 'north', 'plain'].map((name) => ({

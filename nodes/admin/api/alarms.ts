@@ -15,7 +15,7 @@ import { HttpError } from '../http/http-error.ts';
 import { found } from './editing.ts';
 import { ask, unavailable } from './inspection.ts';
 import { type Call, pageOf, pageSchema, paging, route } from './route.ts';
-import { call, group, named, time, user } from './schemas.ts';
+import { named, time } from './schemas.ts';
 
 const alarmSchema = named(
   'Alarm',

@@ -9,7 +9,7 @@ import type { Identity } from '../../../shared/sip/identity.ts';
 import { found } from './editing.ts';
 import { ask, inspect, listed } from './inspection.ts';
 import { type Answer, type Call, pageSchema, paging, route, type Route } from './route.ts';
-import { alert, call, emergency, group, user } from './schemas.ts';
+import { alert, emergency } from './schemas.ts';
 
 type Action = 'acknowledge' | 'cancel';
 

@@ -6,7 +6,6 @@ import type { FloorReport } from '../../../shared/messages/media.ts';
 import type { CallReport, Inspect, Listing } from '../../../shared/messages/operator.ts';
 import { HttpError } from '../http/http-error.ts';
 import type { Page, Paging } from './route.ts';
-import { call } from './schemas.ts';
 
 export function unavailable(error: unknown): never {
   throw new HttpError(503, `the core did not answer: ${causeOf(error)}`, { 'retry-after': '1' });

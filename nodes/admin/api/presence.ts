@@ -8,7 +8,7 @@ import type { AdminContext } from '../http/server.ts';
 import { found } from './editing.ts';
 import { ask, inspect, listed, withFloors } from './inspection.ts';
 import { type Answer, type Call, pageOf, pageSchema, paging, route } from './route.ts';
-import { affiliation, call, group, groupState, registration, user } from './schemas.ts';
+import { affiliation, groupState, registration } from './schemas.ts';
 
 const registered = (report: UserReport | undefined): UserReport | undefined =>
   report?.clients.length ? report : undefined;

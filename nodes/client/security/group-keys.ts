@@ -98,7 +98,7 @@ export class GroupKeys {
   }
 
   async #await(group: Identity): Promise<void> {
-    let waiter = (_?: ClientError): void => undefined;
+    let waiter: (failure?: ClientError) => void = () => undefined;
     const met = new Promise<ClientError | true>((resolve) => {
       waiter = (failure) => void (this.#sendingKey(group) ? resolve(true) : failure && resolve(failure));
     });

@@ -3,8 +3,6 @@ import { KmsError } from '../../../shared/security/errors.ts';
 import type { KeySource } from '../../../shared/security/keys.ts';
 import { kmsPath, readCertificate, readKeySet, readRefusal } from '../../../shared/security/kms-documents.ts';
 import { toHex, unsigned } from '../../../shared/security/octets.ts';
-import { answerChallenge, readChallenge } from '../../../shared/sip/digest.ts';
-import { noBody } from '../../../shared/sip/message.ts';
 
 import { authenticatedFetch, type HttpCredentials, readBody, reasonOf } from '../api/http.ts';
 
