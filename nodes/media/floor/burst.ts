@@ -4,6 +4,7 @@ import type { FloorContext } from './control.ts';
 import { FloorTimer } from './timer.ts';
 
 const shortenedT1 = 500;
+const restoredGrant = { interval: 50, sends: 40 };
 
 export interface BurstEnds {
   /** T1 (end of media) or T3 (grace) has expired. */
@@ -64,6 +65,11 @@ export class Burst {
   repeatGrant(send: () => void): void {
     const { grantedRepeat, grantedSends } = this.#context.settings;
     this.#t20.repeat(grantedRepeat, grantedSends, send);
+  }
+
+  /** A talker whose call has moved misses the grant until it has its new ports. If it has let go, it then says so. */
+  repeatRestoredGrant(send: () => void): void {
+    this.#t20.repeat(restoredGrant.interval, restoredGrant.sends, send);
   }
 
   /** 6.3.4.4.5 and 6.3.4.5.3 */

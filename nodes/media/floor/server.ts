@@ -23,8 +23,8 @@ import { FloorTimer } from './timer.ts';
 
 export type GeneralState = 'Start-stop' | 'G: Floor Idle' | 'G: Floor Taken' | 'G: pending Floor Revoke' | 'Releasing';
 
-/** How a request came, or `queued` for one that has waited. `kept`: the talker had the floor before this server did. */
-type RequestKind = 'explicit' | 'implicit' | 'in-answer' | 'queued' | 'kept';
+/** How a request came, or `queued` for one that has waited. `kept`: the talker had the floor before this server did, and `restored`: on another node. */
+type RequestKind = 'explicit' | 'implicit' | 'in-answer' | 'queued' | 'kept' | 'restored';
 
 /** How long the floor is kept for the talker of a merged call. */
 const handoverWait = 2000;
@@ -295,6 +295,7 @@ export class FloorServer implements FloorControl {
     this.#stopKeeping();
     burst.watchMedia();
     if (kind === 'queued') burst.repeatGrant(() => this.#answerTalker(burst));
+    if (kind === 'restored') burst.repeatRestoredGrant(() => this.#answerTalker(burst));
     this.#queue.remove((other) => other.machine === machine);
     this.#context.count({ type: 'granted', waited: burst.grantedAt - claim.since });
     this.#queueChanged();
@@ -386,7 +387,7 @@ export class FloorServer implements FloorControl {
       if (this.#isReceiveOnly(party)) break;
       const claim = { ...request, ssrc, machine: track ? new ParticipantMachine(this.#context, party, track) : own };
       if (!wasTalking) this.#queue.insert(claim);
-      else if (!this.#burst) this.#grant(claim, 'queued');
+      else if (!this.#burst) this.#grant(claim, 'restored');
     }
     if (requests.length === 0) return;
     if (!this.#burst) this.#enterIdle();
