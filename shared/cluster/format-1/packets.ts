@@ -1,6 +1,8 @@
-import { carriesPackets } from '../packet.ts';
 import { type Fields, renameField } from './difference.ts';
 import { envelopeDown, envelopeUp } from './envelopes.ts';
+
+/** The subjects on which format 1 sends packets. */
+const carriesPackets = (subject: string): boolean => /^(?:shard|edge|media)\./.test(subject);
 
 /** What a bus message of format 1 holds, in format 2. Heartbeats, questions and topics are the same in both. */
 export function packetUp(subject: string, packet: unknown): unknown {
