@@ -98,7 +98,8 @@ describe.concurrent('installed outside the checkout', { timeout: patience }, () 
         ),
       ].map(([, text]) => text);
     try {
-      const examples = blocks('client.md', 'js');
+      // A block with no import is an excerpt, not a program.
+      const examples = blocks('client.md', 'js').filter((text) => text.startsWith('import '));
       expect(examples).toHaveLength(3);
       for (const example of examples) {
         const local = example

@@ -30,7 +30,6 @@ it('draws messages and steps, folds repeats and marks the refusal', () => {
   ];
   expect(drawLadder(summary, spans, { domain }).split('\n')).toEqual([
     'SIP INVITE from ann at 1970-01-01T00:00:00Z, trace t',
-    'Refused by 24.379 1, "b": 486 busy',
     '',
     '         ann                     platform                bob',
     '    0 ms │─ INVITE ─────────────>│                       │',
@@ -42,6 +41,9 @@ it('draws messages and steps, folds repeats and marks the refusal', () => {
     '    4 ms │                       │╌ Floor Deny (1) ╌╌╌╌╌>│',
     '  12.3 s │<─────── 200 OK (BYE) ─│                       │',
   ]);
+  // Without the floor message, nothing shows that the call was connected.
+  const [, heading] = drawLadder(summary, spans.slice(0, 4), { domain }).split('\n');
+  expect(heading).toBe('Refused by 24.379 1, "b": 486 busy');
 });
 
 it('fits a large group into the terminal, and still names each party', () => {

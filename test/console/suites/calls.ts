@@ -136,6 +136,7 @@ export function calls() {
 
     desk.proxy.cut();
     await call.ended;
+    await shows(/Disconnected since/);
     desk.proxy.isCut = false;
     await shows('Registered as');
     const again = ann.callUser(dispatcher, { answerMode: 'manual' });
