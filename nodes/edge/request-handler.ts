@@ -3,7 +3,7 @@ import { keyOf } from '../../shared/sip/stack/link.ts';
 import { ClientKeys } from './client-keys.ts';
 import { hash } from 'node:crypto';
 import type { SipAddress } from '../../shared/address/host-port.ts';
-import { type Address, addressOf } from '../../shared/messages/address.ts';
+import { type ActorKind, type Address, addressOf, kindOf } from '../../shared/messages/address.ts';
 import type { Flow, Method, SipRequest } from '../../shared/messages/edge.ts';
 import type { VerifyAccessToken } from '../../shared/security/access-token.ts';
 import type { SipContent } from '../../shared/sip-content/content.ts';
@@ -48,6 +48,8 @@ const neverInDialog = new Set<Method>(['REGISTER', 'PUBLISH']);
 /** What begins a call or an alert begins a trace. */
 const traced = new Set<Method>(['INVITE', 'REFER', 'MESSAGE']);
 const inBackground = new Set(['REGISTER', 'SUBSCRIBE', 'PUBLISH']);
+/** A tag that was sealed with another secret can name an actor of any kind, and only these would answer. */
+const dialogOwners = new Set<ActorKind>(['user', 'pre-established', 'partner']);
 
 const noSuchDialog: ErrorResponse = { status: 481, cause: 'there is no such dialog' };
 
@@ -159,7 +161,8 @@ export class RequestHandler {
     if (method === undefined) return { status: 501, cause: 'the method is not known', headers: [allow] };
     if (!/^(?:sips?|tel):/i.test(request.uri))
       return { status: 416, cause: 'the Request-URI is not sip:, sips: or tel:' };
-    const owner = inDialog ? cluster.tokens.ownerOf(coreHeaders.to.tag) : undefined;
+    const named = inDialog ? cluster.tokens.ownerOf(coreHeaders.to.tag) : undefined;
+    const owner = named && dialogOwners.has(kindOf(named)) ? named : undefined;
     if (inDialog ? owner === undefined : dialogOnly.has(method)) return noSuchDialog;
     if (!inDialog && this.#requester.isOwn(coreHeaders)) return { status: 482, cause: 'this request came from here' };
 

@@ -1,6 +1,7 @@
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
+import { Affiliations } from '../../nodes/client/affiliations.ts';
 import { MediaPath } from '../../nodes/client/media/path.ts';
 import { decodeBinding, encodeBinding } from '../../shared/ice/stun.ts';
 import { authority } from '../edge/certificates.ts';
@@ -95,6 +96,37 @@ describe('on one node', () => {
     await call.answer();
     await converse(await placing, [call]);
     await Promise.all([ann.close(), bob.close()]);
+  });
+
+  it('registers again at once when the server is lost between the REGISTER and the affiliations', async () => {
+    const { fire } = await rig.team();
+    const start = (listen) =>
+      startTestPlatform({ directory: directory(rig.teamsUsed()), config: { sip: { listen: [listen] } } });
+    let running = await start('tcp:127.0.0.1:0');
+    onTestFinished(() => running.stop());
+    const servers = [running.sip];
+    const restart = async () => {
+      await running.stop();
+      running = await start(servers[0]);
+    };
+    const ann = rig.client('ann', { servers });
+    await ann.register();
+    const refusals = [];
+    ann.on('warning', (error) => refusals.push(error.message));
+
+    const { restore } = Affiliations.prototype;
+    const restoring = vi.spyOn(Affiliations.prototype, 'restore');
+    onTestFinished(() => restoring.mockRestore());
+    restoring.mockImplementationOnce(async function (send) {
+      await restart();
+      return restore.call(this, send);
+    });
+    const registered = once(ann, 'registered');
+    await restart();
+    await registered;
+    // A refusal would have been reported, and followed by a long pause.
+    expect([refusals, ann.affiliations]).toEqual([[], [fire]]);
+    await ann.close();
   });
 
   it('sets up one call, not two, when a Connect and then an Acknowledge are lost', async () => {

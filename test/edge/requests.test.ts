@@ -56,6 +56,16 @@ describe('by itself the edge', () => {
     expect(await edge.metric('mcptt_sip_malformed_total')).toBe(/400|415/.test(expected.source) ? 1 : 0);
   });
 
+  it.each(['group', 'private-call', 'relay', 'alarm', 'inbox', 'message-log'])(
+    'answers 481 to a tag that happens to name a %s actor, which has no dialogs',
+    async (kind) => {
+      const edge = await edgeRig();
+      const To = `<sip:mcptt@example.org>;tag=${edge.shared.tokens.mint(`${kind}.${'0'.repeat(20)}`)}`;
+      const response = await (await edge.peer()).exchange('SUBSCRIBE', { headers: { To } });
+      expect([verdict(response), edge.told.items]).toEqual(['481 there is no such dialog', []]);
+    },
+  );
+
   it('answers 503 when no core takes a request', async () => {
     const edge = await edgeRig();
     edge.core.down = true;
