@@ -11,7 +11,8 @@ const scenes = readdirSync(new URL('test', import.meta.url), { recursive: true }
 
 export default defineConfig({
   test: {
-    maxWorkers: 2,
+    // One more than the cores of a small machine: system tests spend much of their time waiting.
+    maxWorkers: 3,
     projects: [
       {
         test: {
