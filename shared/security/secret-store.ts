@@ -27,8 +27,13 @@ export function secretStore({ config, cluster }: Pick<NodeContext, 'config' | 'c
       // Redis may have lost a secret that another node is about to put back.
       await cluster.gather(restoreTopic);
       await redis.set(redisKey, record, 'NX');
+      // Every node takes its copy before a key is issued.
+      await cluster.gather(restoreTopic);
     },
-    replace: async (record) => void (await redis.set(redisKey, record)),
+    async replace(record) {
+      await redis.set(redisKey, record);
+      await cluster.gather(restoreTopic);
+    },
   };
 }
 

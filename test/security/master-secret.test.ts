@@ -7,6 +7,7 @@ import { afterAll, beforeAll, beforeEach, describe, expect, test, vi } from 'vit
 import { jobs } from '../../shared/security/crypto-jobs.ts';
 import { MasterSecret } from '../../shared/security/master-secret.ts';
 import { unseal } from '../../shared/security/sealed-secret.ts';
+import { guardMasterSecret } from '../../shared/security/secret-store.ts';
 import { startRedis } from '../support/servers.ts';
 import { VirtualClock } from '../support/virtual-clock.ts';
 
@@ -33,6 +34,18 @@ test('records of format 1 open, and give the keys that they always gave', async 
   const { encryptionKey, authenticationKey } = jobs.publicKeys(secret);
   expect(hash('sha256', encryptionKey)).toBe('2eee8e17edaab4dc18898e8b042a4517d4aa6f4f697f2861cfea099a6434bfc6');
   expect(Buffer.from(authenticationKey).toString('hex')).toMatch(/^0425db6ca7ad016d1412552ad1ed4bdc0acd614863fb6b4f/);
+});
+
+test('a secret that Redis loses the moment after it was made is put back', async () => {
+  let answer;
+  const cluster = { redis, gather: () => answer(), answer: (_topic, handler) => ((answer = handler), () => undefined) };
+  const context = { config: { dataDir }, cluster, clock: new VirtualClock(), telemetry: { log: { warn: vi.fn() } } };
+  await redis.del('mcptt:kms');
+  const stop = await guardMasterSecret(context);
+  const secret = await new MasterSecret(context, {}).get();
+  await redis.del('mcptt:kms');
+  expect(await new MasterSecret(context, {}).get()).toEqual(secret);
+  await stop();
 });
 
 const stores = {
