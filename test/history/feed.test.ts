@@ -113,8 +113,10 @@ it('gives each person only their own groups, in a search, a recording, an export
     private: { user: sip('bob'), callee: sip('ann') },
     strangers: { user: sip('bob'), callee: sip('zed') },
   };
-  const entries = Object.entries(subjects).map(([text, subject], at) => ({
-    event: { type: 'talk', at, text, ...subject },
+  // Recent, or retention would delete them.
+  const since = Date.now() - 60_000;
+  const entries = Object.entries(subjects).map(([text, subject], index) => ({
+    event: { type: 'talk', at: since + index, text, ...subject },
     frames: Buffer.of(0x7c),
   }));
   await append(history, [{ node: 'test', first: 1, entries }], 0);
