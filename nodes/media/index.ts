@@ -5,7 +5,7 @@ import { addressOf } from '../../shared/messages/address.ts';
 import type { LinksQuestion } from '../../shared/messages/link.ts';
 import type { MainThread } from './context/context.ts';
 import type { Link } from './context/link.ts';
-import { descriptorLimit, spareDescriptors } from './descriptors.ts';
+import { descriptorLimit } from './descriptors.ts';
 import { FloorBackup } from './floor-backup.ts';
 import { FloorTimer } from './floor/timer.ts';
 import { MediaMetrics } from './metrics.ts';
@@ -111,8 +111,8 @@ async function watchDescriptors({ clock, telemetry }: NodeContext, speech: Link<
   const timer = new FloorTimer(clock);
   const limit = descriptorLimit();
   if (limit === undefined) return timer;
-  if (await speech.call('limitDescriptors', spareDescriptors(limit)))
+  if (await speech.call('limitDescriptors', limit))
     telemetry.log.warn({ limit }, 'the limit on open files (ulimit -n) is too low for all of media.ports to be used');
-  timer.repeat(descriptorCheck, Infinity, () => speech.send('limitDescriptors', spareDescriptors(limit)));
+  timer.repeat(descriptorCheck, Infinity, () => speech.send('limitDescriptors', limit));
   return timer;
 }

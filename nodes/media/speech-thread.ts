@@ -4,6 +4,7 @@ import { isWildcard } from '../../shared/address/ip.ts';
 import type { LinksAnswer, LinksQuestion } from '../../shared/messages/link.ts';
 import type { FloorReport, MediaCommand } from '../../shared/messages/media.ts';
 import { type Clock, monotonicClock } from '../../shared/time/clock.ts';
+import { spareDescriptors } from './descriptors.ts';
 import type { MainThread, MediaConfig, MediaContext } from './context/context.ts';
 import { Counters } from './context/counters.ts';
 import type { Link } from './context/link.ts';
@@ -83,9 +84,9 @@ export class SpeechThread {
     this.#changed();
   }
 
-  /** `spare` more descriptors may be opened. True if they do not suffice for every port of the range. */
-  limitDescriptors(spare: number): boolean {
-    const isShort = this.#context.pool.limitDescriptors(spare);
+  /** Counted on this thread, so that no port opens meanwhile. True if `limit` is too low for the whole range. */
+  limitDescriptors(limit: number): boolean {
+    const isShort = this.#context.pool.limitDescriptors(spareDescriptors(limit));
     this.#changed();
     return isShort;
   }

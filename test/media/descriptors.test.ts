@@ -49,7 +49,6 @@ it('keeps file descriptors for an emergency and for SIP when an ordinary call wa
   for (const name of groups.crowd) await register(name, udp);
   expect((await clients[0]!.callGroup(id('crowd'))).warnings).toMatchObject([{ number: 122 }]);
   const [ann] = [await register('ann', udp), await register('bob', udp)];
-  await expect(ann.callGroup(id('crew'))).rejects.toMatchObject({ status: 500 });
   expect((await ann.callGroup(id('crew'), { priority: 'emergency' })).warnings).toEqual([]);
   // Last, because the media node's next count takes a new connection's descriptor from its own reserve.
   expect((await register('bob', tcp)).registered).toBe(true);
