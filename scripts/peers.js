@@ -27,7 +27,7 @@ const library = (name) => () =>
 
 const debian = {
   baresip: program('baresip'),
-  chromium: program('chromium'),
+  'chromium-headless-shell': program('chromium-headless-shell'),
   'dnsmasq-base': program('dnsmasq'),
   'espeak-ng': program('espeak-ng'),
   gcc: program('gcc'),

@@ -1,7 +1,6 @@
 import { expect, it } from 'vitest';
 import { kmsClient } from '../../../nodes/client/index.ts';
 import { encodeSpeech } from '../../../shared/audio/amr-encoder.ts';
-import { eventually } from '../../support/platform.ts';
 import { button, desk, dialog, field, lacks, open, poll, region, shows, sitDown, switchOn, tile } from '../desk.ts';
 import { holdFloor, sip, tone } from '../stage.ts';
 
@@ -14,12 +13,15 @@ async function listenTo(name: string) {
   await tile(name).getByRole('button', { name: 'Listen', pressed: true }).waitFor();
 }
 
-/** The loudest level at the loudspeaker, in dB, of a tone that goes on for the next while. */
-async function loudness(pitch: number) {
-  await desk.page.evaluate('levels.length = 0');
-  await poll(() => desk.page.evaluate('levels.length')).toBeGreaterThan(25);
-  const levels = (await desk.page.evaluate('levels')).slice(10).filter(([heard]) => heard === pitch);
-  return Math.max(-100, ...levels.map(([, level]) => level));
+/** How much the newest piece of the tone was amplified, in whole dB. */
+async function gain() {
+  const piece = await desk.page.evaluate(() => window.started.findLast(({ pitch }) => pitch === 2000));
+  return piece && Math.round(20 * Math.log10(piece.gain));
+}
+
+async function expectTone() {
+  await desk.page.evaluate('played.length = 0');
+  await poll(() => desk.page.evaluate('played.includes(2000)')).toBe(true);
 }
 
 async function findUnit(name: string) {
@@ -40,7 +42,7 @@ export function calls() {
     const placed = [];
     for (let zone = 1; zone <= 10; zone++) placed.push(await roamer.callGroup(sip(`zone${zone}`)));
     await holdFloor(placed[9], await encodeSpeech(tone(2000, 200)));
-    await poll(() => loudness(2000)).toBeGreaterThan(-60);
+    await expectTone();
     expect(await desk.page.getByText('Not heard').count()).toBe(0);
   });
 
@@ -65,19 +67,14 @@ export function calls() {
     await button('Fire').click();
     const call = await ann.callGroup(fire);
     await holdFloor(call, await encodeSpeech(tone(2000, 200)));
-    // A busy machine leaves gaps in the sound, which must not count as a lower level.
-    const audible = () =>
-      eventually('the tone', async () => {
-        const level = await loudness(2000);
-        return level > -80 && level;
-      });
-    const selected = Math.max(await audible(), await audible());
+    await poll(gain).toBe(0);
+    await expectTone();
     await button('Operations').click();
-    await poll(async () => selected - (await audible())).toBeGreaterThan(6);
+    await poll(gain).toBe(-10);
     await field('Volume of Fire').fill('2');
-    await poll(async () => selected - (await audible())).toBeLessThan(6);
+    await poll(gain).toBe(-4);
     await button('Mute', tile('Fire')).click();
-    await poll(() => loudness(2000)).toBe(-100);
+    await poll(gain).toBe(-Infinity);
     await field('Volume').fill('0.6');
     for (const name of ['Operations', 'Fire']) await button(`Pin ${name}`).click();
     await button('Move the tile later').click();
@@ -90,7 +87,9 @@ export function calls() {
     await desk.page.keyboard.press('Shift');
     await call.upgrade('emergency');
     await button('Acknowledge').click();
-    await poll(() => loudness(2000)).toBeGreaterThan(-60);
+    // The group's own volume, and that of all speech.
+    await poll(gain).toBe(2);
+    await expectTone();
     await call.downgrade();
 
     await button('Leave').click();
@@ -248,7 +247,7 @@ export function calls() {
     const call = await ann.callUser(dispatcher, { encrypted: true });
     await callRow('encrypted private call from Ann').waitFor();
     await holdFloor(call, await encodeSpeech(tone(2000, 200)));
-    await poll(() => loudness(2000)).toBeGreaterThan(-60);
+    await expectTone();
   });
 
   it("shows a unit's status in its group, and moves it to another by keyboard", async () => {

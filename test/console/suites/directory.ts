@@ -22,9 +22,10 @@ export function directoryEditor() {
     expect(names.slice(3, 16)).toEqual(Array.from({ length: 13 }, (_, index) => `Crew ${index}`));
 
     const letGo = await holdBack('GET', /q=muller/);
+    const asked = desk.page.waitForRequest(/q=muller/);
     await field('Search users').fill('muller jorg');
     await desk.page.keyboard.press('Enter');
-    await desk.page.waitForRequest(/q=muller/);
+    await asked;
     letGo();
     await desk.page.getByRole('heading', { name: 'Jörg Müller' }).waitFor();
   });

@@ -7,12 +7,12 @@ import { sip, tone } from '../stage.ts';
 
 const pitches = [600, 1500, 2400];
 
-/** The tones that the loudspeaker has played since this was last asked, in the order in which they began. */
+/** The recordings that have been played aloud since this was last asked, in their order. */
 async function expectPlayed(...expected: number[]) {
-  const played = async () =>
-    [...new Set(await desk.page.evaluate(() => window.played))].filter((one) => pitches.includes(one));
+  const played = () =>
+    desk.page.evaluate(() => window.started.filter(({ gain }) => gain > 0).map(({ pitch }) => pitch));
   await poll(played).toEqual(expected);
-  await desk.page.evaluate(() => (window.played.length = 0));
+  await desk.page.evaluate(() => (window.started.length = 0));
 }
 
 export function historyView() {
@@ -35,7 +35,6 @@ export function historyView() {
     await button('Replay', tile('Fire')).click();
     await expectPlayed(2400);
     await button('Close', tile('Fire')).waitFor();
-    await page.evaluate(() => (window.played.length = 0));
     await button('Earlier', tile('Fire')).click();
     await expectPlayed(600);
 
@@ -45,11 +44,16 @@ export function historyView() {
     await shows('1 recorded talk burst');
     await button(`Remove ${sip('bob')}`).click();
     await shows('3 recorded talk bursts');
-    await page.evaluate(() => (window.played.length = 0));
+    // It is shown for less than a second, which polling could miss.
+    await page.evaluate(() => {
+      const note = () => (window.namedBob ||= document.body.textContent.includes('Playing Bob'));
+      new MutationObserver(note).observe(document.body, { subtree: true, childList: true, characterData: true });
+    });
     await button('Play all').click();
-    await shows(/^Playing Bob/);
+    await poll(() => page.evaluate('window.namedBob')).toBe(true);
     await button('Play all').waitFor();
     await expectPlayed(...pitches);
+    expect((await page.evaluate('played')).filter((pitch) => pitches.includes(pitch))).not.toEqual([]);
     expect(await region('Events').locator('time').first().textContent()).toMatch(/ [+-]\d\d:\d\d$/);
 
     await page.getByLabel('Add a group').fill('ops');
