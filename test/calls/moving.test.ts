@@ -41,8 +41,7 @@ async function expectSpeech(talker, listener) {
   expect((await talker.media.press()).type).toBe('Granted');
   const said = talker.media.talk();
   expect(await listener.media.hear()).toEqual(said);
-  talker.media.release();
-  await Promise.all([talker.media.next('Idle'), listener.media.next('Taken')]);
+  await Promise.all([talker.media.releaseToIdle(), listener.media.next('Taken')]);
 }
 
 async function joinBySession(handset, group) {

@@ -38,14 +38,13 @@ scene('a callee that renumbers is sent its number, and is understood by ours', t
   await take(leg);
   const said = leg.media.talk();
   expect(await call.media.hear()).toEqual(said);
-  leg.media.release();
-  await call.media.next('Taken');
+  await leg.media.releaseToIdle();
   await take(call);
   call.media.talk(1);
   expect((await leg.media.nextRtp()).payloadType).toBe(98);
 
   // In its own offer, its number holds both ways.
-  call.media.release();
+  await call.media.releaseToIdle();
   await leg.reinvite({ sdp: { floor: 'mc_queueing' } });
   await take(leg);
   const frame = speechFrame('by its own number');
@@ -121,8 +120,7 @@ for (const kind of ['call', 'pre-established session']) {
       call.ack({ sdp: sdpOf(ann, {}, 6) });
       await take(call);
       await call.reinvite({ sdp: sdpOf(ann, { priority: 1 }, 7) });
-      call.media.release();
-      await leg.media.next('Taken');
+      await call.media.releaseToIdle();
       await take(leg);
       const said = leg.media.talk();
       expect(await call.media.hear()).toEqual(said);
@@ -203,8 +201,7 @@ scene(
         await take(talker);
         const said = talker.media.talk();
         for (const listener of parties) if (listener !== talker) expect(await listener.media.hear()).toEqual(said);
-        talker.media.release();
-        await talker.media.next('Idle');
+        await talker.media.releaseToIdle();
       }
     } finally {
       for (const handset of six) handset.close();

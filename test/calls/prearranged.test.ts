@@ -20,7 +20,7 @@ scene(
     expect(await bobs.media.hear(10)).toEqual(said);
     expect(await cats.media.hear(10)).toEqual(said);
 
-    call.media.release();
+    await call.media.releaseToIdle();
     await bobs.media.next('Idle');
     expect((await bobs.media.press()).type).toBe('Granted');
     const reply = bobs.media.talk(3);

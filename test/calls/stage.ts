@@ -32,10 +32,11 @@ export function scene(title: string, cast: Cast, play: (set) => Promise<void>) {
 
 /** Call it last. The quick loop runs every scene embedded on virtual time; the system tests run those that can on a cluster. */
 export function perform() {
-  const shared = scenes.filter(({ cast }) => !cast.config && !cast.timed && !cast.partner && !cast.admin);
+  const listed = scenes.splice(0);
+  const shared = listed.filter(({ cast }) => !cast.config && !cast.timed && !cast.partner && !cast.admin);
   if (inject('scenes') === 'embedded' || shared.length === 0) {
     return describe('embedded', () => {
-      for (const one of scenes) test(one.title, () => performAlone(one));
+      for (const one of listed) test(one.title, () => performAlone(one));
     });
   }
 

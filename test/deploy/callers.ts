@@ -40,7 +40,7 @@ export async function fireCall(ann: Handset, bob: Handset) {
       expect((await talker.media.press()).type).toBe('Granted');
       const said = talker.media.talk(5);
       expect(await listener.media.hear(5)).toEqual(said);
-      talker.media.release();
+      await talker.media.releaseToIdle();
       await listener.media.next('Taken');
       await listener.media.next('Idle');
     }

@@ -169,7 +169,7 @@ test('private calls cross in both directions, with their emergency and their pri
     expect((await leg.media.next('Taken')).values.talker).not.toBe(caller.id);
     const said = call.media.talk();
     expect(await leg.media.hear()).toEqual(said);
-    call.media.release();
+    await call.media.releaseToIdle();
     await leg.media.next('Idle');
     expect((await leg.media.press()).type).toBe('Granted');
     await leg.bye();

@@ -20,7 +20,23 @@ import { readSdpText } from './sdp.ts';
 export async function bindUdp(address: string, port = 0) {
   const socket = createSocket({ type: address.includes(':') ? 'udp6' : 'udp4', recvBufferSize: 1 << 20 });
   await once(socket.bind(port, address), 'listening');
+  if (process.env.TEST_JITTER) delayRandomly(socket, Number(process.env.TEST_JITTER));
   return socket;
+}
+
+/** Gives a socket its own delay each way, to show up a test that counts on an order between two sockets. */
+function delayRandomly(socket: Socket, most: number) {
+  let isOpen = true;
+  const close = socket.close.bind(socket);
+  socket.close = (then) => ((isOpen = false), close(then));
+  const delayed = (act) => {
+    const delay = randomInt(2) * most;
+    return delay === 0 ? act : (...values) => void setTimeout(() => isOpen && act(...values), delay);
+  };
+  const emit = socket.emit.bind(socket);
+  const receive = delayed(emit);
+  socket.send = delayed(socket.send.bind(socket));
+  socket.emit = (event, ...values) => (event === 'message' ? receive : emit)(event, ...values);
 }
 
 interface Arrival {
@@ -129,6 +145,15 @@ export class CallMedia {
 
   release() {
     this.send('Release');
+  }
+
+  /** Floor Release with nobody queued. It waits for the Idle that follows, as an earlier one may be unread. */
+  releaseToIdle() {
+    const since = this.sockets.arrivals;
+    this.release();
+    const follows = (packet: ControlPacket & Arrival) =>
+      packet.type === 'Idle' && packet.order >= since && this.owns(packet, 'floor');
+    return this.sockets.control.take('Idle after the release', follows);
   }
 
   sendRtp(payload: Buffer, overrides?: Partial<RtpPacket>) {
