@@ -1,5 +1,5 @@
 // Several processes may compile at once, and others be running from dist, so every file is replaced whole.
-import { randomUUID } from 'node:crypto';
+import { createHash, randomUUID } from 'node:crypto';
 import * as fs from 'node:fs';
 import { dirname, join, relative, sep } from 'node:path';
 import { root } from './install.js';
@@ -37,6 +37,16 @@ function sources() {
   return folders
     .flatMap((folder) => filesIn(join(root, folder)))
     .filter((file) => /(?<!\.test|\.d)\.ts$/.test(file) && !inBrowser(file));
+}
+
+/** Changes with any source file, the compiler's settings or a package's version. */
+export function hashOfInputs() {
+  const hash = createHash('sha256');
+  const settings = ['tsconfig.json', 'package.json'].map((name) => join(root, name));
+  for (const file of [...folders.flatMap((folder) => filesIn(join(root, folder))), ...settings]) {
+    hash.update(`${relative(root, file)}\0`).update(fs.readFileSync(file));
+  }
+  return hash.digest('hex');
 }
 
 /** Compiles each changed source file to its place in dist, and bundles the web apps. Resolves with the errors. */

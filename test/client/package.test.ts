@@ -1,6 +1,6 @@
 // The package as a user gets it: installed outside the checkout, with only its own files and dependencies.
 import { execFile } from 'node:child_process';
-import { cpSync, existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { cpSync, existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, relative } from 'node:path';
 import { promisify } from 'node:util';
@@ -13,7 +13,7 @@ import { sample } from './rig.ts';
 const patience = 600_000;
 const root = packagePath('.');
 const folder = mkdtempSync(join(tmpdir(), 'mcptt-package-'));
-const [source, fromTarball, fromGit] = ['source', 'tarball', 'git'].map((name) => join(folder, name));
+const [source, project] = ['source', 'project'].map((name) => join(folder, name));
 afterAll(() => rmSync(folder, { recursive: true }), patience);
 
 // What `npm test` tells its children about this checkout must not reach the installs.
@@ -21,20 +21,6 @@ const env = Object.fromEntries(
   Object.entries(process.env).filter(([name]) => !/^(npm_(package|lifecycle|config_local_prefix)|GIT_)/.test(name)),
 );
 const run = async (cwd, command, ...words) => (await promisify(execFile)(command, words, { cwd, env })).stdout;
-
-async function install(project, what) {
-  mkdirSync(project);
-  writeFileSync(join(project, 'package.json'), '{ "private": true, "type": "module" }');
-  await run(project, 'npm', 'install', '--prefer-offline', '--no-audit', '--no-fund', '--engine-strict', what);
-}
-
-async function expectDemo(project) {
-  const printed = await run(project, join(project, 'node_modules/.bin/mcptt'), 'demo');
-  expect(printed).toMatch(/^ +\d+ ms {2}bob {2}hears the first frame$/m);
-  expect(printed).toContain(`dan heard all ${sample.length} frames, bit for bit`);
-  expect(readFileSync(join(project, 'mcptt-demo.wav')).equals(await writeSpeech(sample))).toBe(true);
-  expect(existsSync(join(project, 'data'))).toBe(false);
-}
 
 /** A repository of the work tree as it is, so that what is not yet committed is tested too. */
 beforeAll(async () => {
@@ -57,21 +43,25 @@ beforeAll(async () => {
     '-m',
     'test',
   );
-  // Packing builds. It does so in the copy, since other tests are running from this checkout's dist.
-  symlinkSync(join(root, 'node_modules'), join(source, 'node_modules'));
-  const packAndInstall = async () => {
-    const tarball = (await run(source, 'npm', 'pack', '--silent')).trim().split('\n').at(-1);
-    await install(fromTarball, join(source, tarball));
-  };
-  await Promise.all([install(fromGit, `git+file://${source}`), packAndInstall()]);
+  // As for an install from a git URL, npm clones it, installs its packages there, builds and packs.
+  const options = ['--prefer-offline', '--no-audit', '--no-fund', '--engine-strict'];
+  const packed = await run(folder, 'npm', 'pack', '--silent', ...options, `git+file://${source}`);
+  mkdirSync(project);
+  writeFileSync(join(project, 'package.json'), '{ "private": true, "type": "module" }');
+  await run(project, 'npm', 'install', ...options, join(folder, packed.trim().split('\n').at(-1)));
 }, patience);
 
-describe.concurrent('installed outside the checkout', { timeout: patience }, () => {
-  it('plays the demo, from a git URL', () => expectDemo(fromGit));
+describe('packed from a fresh clone, and installed outside the checkout', { timeout: patience }, () => {
+  it('plays the demo', async () => {
+    const printed = await run(project, join(project, 'node_modules/.bin/mcptt'), 'demo');
+    expect(printed).toMatch(/^ +\d+ ms {2}bob {2}hears the first frame$/m);
+    expect(printed).toContain(`dan heard all ${sample.length} frames, bit for bit`);
+    expect(readFileSync(join(project, 'mcptt-demo.wav')).equals(await writeSpeech(sample))).toBe(true);
+    expect(existsSync(join(project, 'data'))).toBe(false);
+  });
 
-  it('plays the demo and has its types, from npm pack', async () => {
-    await expectDemo(fromTarball);
-    expect(existsSync(join(fromTarball, 'node_modules/mcptt-platform/dist/nodes/client/index.d.ts'))).toBe(true);
+  it('has its types', () => {
+    expect(existsSync(join(project, 'node_modules/mcptt-platform/dist/nodes/client/index.d.ts'))).toBe(true);
   });
 
   it('carries the manual, and a chart with its dashboards and alert rules', () => {
@@ -82,9 +72,7 @@ describe.concurrent('installed outside the checkout', { timeout: patience }, () 
       `${chart}/files/alerts.yaml`,
       `${chart}/files/dashboards/calls.json`,
     ]) {
-      expect(readFileSync(join(fromTarball, 'node_modules/mcptt-platform', file))).toEqual(
-        readFileSync(packagePath(file)),
-      );
+      expect(readFileSync(join(project, 'node_modules/mcptt-platform', file))).toEqual(readFileSync(packagePath(file)));
     }
   });
 
@@ -105,9 +93,9 @@ describe.concurrent('installed outside the checkout', { timeout: patience }, () 
         const local = example
           .replaceAll('udp:127.0.0.1:5060', platform.sip)
           .replaceAll('http://127.0.0.1:8080', platform.admin);
-        writeFileSync(join(fromTarball, 'example.js'), local);
+        writeFileSync(join(project, 'example.js'), local);
         // The last line is a comment with what it prints.
-        expect(`// ${await run(fromTarball, process.execPath, 'example.js')}`).toBe(
+        expect(`// ${await run(project, process.execPath, 'example.js')}`).toBe(
           example.slice(example.lastIndexOf('// ')),
         );
         await platform.expectNoCalls();
@@ -115,7 +103,7 @@ describe.concurrent('installed outside the checkout', { timeout: patience }, () 
       const script = blocks('radio.md', 'sh')
         .at(-1)
         .replaceAll('mcptt radio', `node_modules/.bin/mcptt radio -s ${platform.sip}`);
-      const printed = await run(fromTarball, 'timeout', '120', 'sh', '-e', '-c', script);
+      const printed = await run(project, 'timeout', '120', 'sh', '-e', '-c', script);
       expect(printed).toContain('recorded 3.50 s to bob.wav');
     } finally {
       await platform.stop();
