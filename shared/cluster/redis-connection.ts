@@ -2,7 +2,7 @@ import { Cluster, Redis, type RedisOptions } from 'ioredis';
 import type { Logger } from 'pino';
 import { writeHostPort } from '../address/host-port.ts';
 import { causeOf } from '../input/problem.ts';
-import { connectorWithSni, redisTlsOptions } from './redis-tls.ts';
+import { connectorWithSni, redisTlsOptions, sentinelsWithSni } from './redis-tls.ts';
 import { type ClusterSettings, readServers, type Server } from './servers.ts';
 
 const reconnectDelay = 200;
@@ -116,7 +116,7 @@ function clientFor(
     sentinels: addresses,
     name: settings.sentinelName,
     sentinelPassword: settings.sentinelPassword,
-    sentinelTLS: tls,
+    ...(tls && sentinelsWithSni(tls)),
     enableTLSForSentinelMode: tls !== undefined,
     sentinelCommandTimeout: silence,
     sentinelRetryStrategy: () => reconnectDelay,

@@ -28,7 +28,8 @@ end`;
 
 /**
  * KEYS: the hash. ARGV: nonce, hold, the format of a new shard, the nodes whose leases may be taken.
- * Returns the epoch, revision and format, or nothing.
+ * Returns the epoch, revision and format, or nothing. A lease that lasts far longer than the one asked for was written
+ * before Redis's clock was set back, and is not waited for. Its owner, if it lives, is fenced.
  */
 export const claimScript = `${prelude}
 local epoch, nonce, revision, held, format = readLease(KEYS[1])
@@ -36,7 +37,7 @@ if nonce ~= ARGV[1] then
   for at = 4, #ARGV do
     if nonce and string.match(nonce, '^(.*)/') == ARGV[at] then held = 0 end
   end
-  if epoch and held > now then return false end
+  if epoch and held > now and held <= now + math.max(2 * ARGV[2], 10000) then return false end
   epoch = string.format('%.0f', math.max((epoch or 0) + 1, time[1] * 1000000 + time[2]))
 end
 revision, format = revision or '0', format or ARGV[3]

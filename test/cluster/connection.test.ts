@@ -1,5 +1,6 @@
 import { once } from 'node:events';
-import type { AddressInfo } from 'node:net';
+import { type AddressInfo, connect } from 'node:net';
+import { pipeline } from 'node:stream';
 import { createServer } from 'node:tls';
 import { type Cluster, Redis } from 'ioredis';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
@@ -180,6 +181,40 @@ test("a Redis server's name is sent as SNI", async () => {
   const redis = `rediss://localhost:${(server.address() as AddressInfo).port}`;
   await expect(connectRedis(settingsOf({ redis, tls: { ca: files.ca } }), silent)).rejects.toThrow('cannot use Redis');
   expect(names[0]).toBe('localhost');
+});
+
+test('over TLS, a sentinel and the primary that it names are each sent their name as SNI', async () => {
+  const { files, pem } = authority().issue('localhost', 'DNS:localhost');
+  const names: Record<string, Set<unknown>> = {};
+  async function behindTls(role: string, { port }: Server) {
+    const proxy = createServer(pem, (socket) => {
+      (names[role] ??= new Set()).add(socket.servername);
+      pipeline(socket, connect(port, '127.0.0.1'), socket, () => undefined);
+    });
+    await once(proxy.listen(0, 'localhost'), 'listening');
+    onTestFinished(() => void proxy.close());
+    return (proxy.address() as AddressInfo).port;
+  }
+  const primary = await behindTls('primary', await during(startRedis()));
+  const byName = ['sentinel resolve-hostnames yes', 'sentinel announce-hostnames yes'];
+  const sentinel = await during(startSentinel([...byName, `sentinel monitor mcptt localhost ${primary} 2`]));
+  const url = `rediss://localhost:${await behindTls('sentinel', sentinel)}`;
+  const redis = await connectRedis(settingsOf({ redis: url, redisMode: 'sentinel', tls: { ca: files.ca } }), silent);
+  onTestFinished(() => redis.disconnect());
+  expect(await redis.set('key', 1)).toBe('OK');
+  expect(names).toEqual({ sentinel: new Set(['localhost']), primary: new Set(['localhost']) });
+});
+
+test("a lease from before Redis's clock was set back is not waited for", async () => {
+  const server = await during(startRedis());
+  const redis = await connectRedis(settingsOf({ redis: server.url }), silent);
+  onTestFinished(() => redis.disconnect());
+  const store = new RedisStore(redis);
+  // To Redis, a lease of an hour is the same as a short one after a step back of an hour.
+  const { lease } = (await store.claim(7, 'a', 3_600_000))!;
+  expect((await store.claim(7, 'b', 60_000))!.lease.epoch).toBeGreaterThan(lease.epoch);
+  expect(await store.commit(lease, { base: 0, revision: 1, records: new Map(), hold: 2000 })).toBe('fenced');
+  expect(await store.claim(7, 'c', 60_000)).toBeUndefined();
 });
 
 test('a shard of another format is left as it is, and the error says so', async () => {
