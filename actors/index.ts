@@ -9,10 +9,11 @@ import { preEstablishedActor } from './pre-established/index.ts';
 import { privateCallActor } from './private-call/index.ts';
 import { relayActor } from './relay/index.ts';
 import { routes } from './routes.ts';
+import { followingClockSteps } from './user/clock-step.ts';
 import { userActor } from './user/index.ts';
 
 export const actors: Record<ActorKind, Actor> = {
-  user: userActor(routes),
+  user: followingClockSteps(userActor(routes)),
   group: groupActor(routes),
   'private-call': privateCallActor,
   'pre-established': preEstablishedActor,

@@ -6,16 +6,16 @@ const giveUp = 30_000;
 
 export function findMediaNode(
   turn: Turn,
-  holder: { mediaNode?: string; mediaLostAt?: number },
+  holder: { mediaNode?: string; mediaSearches?: number },
 ): 'found' | 'looking' | 'given-up' {
   holder.mediaNode = turn.pickMedia();
   turn.watchMedia(holder.mediaNode);
   if (holder.mediaNode !== undefined) {
-    holder.mediaLostAt = undefined;
+    holder.mediaSearches = undefined;
     turn.emit({ type: 'call-moved' });
     return 'found';
   }
-  holder.mediaLostAt ??= turn.now;
+  holder.mediaSearches = (holder.mediaSearches ?? 0) + 1;
   turn.setTimer('move', lookAgain);
-  return turn.now - holder.mediaLostAt < giveUp ? 'looking' : 'given-up';
+  return (holder.mediaSearches - 1) * lookAgain < giveUp ? 'looking' : 'given-up';
 }

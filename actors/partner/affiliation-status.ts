@@ -15,6 +15,7 @@ interface Watcher extends DialogUsage {
   readonly group: Identity;
   readonly member: Identity;
   readonly eventId?: string;
+  /** Only a core of release 0.1.0 reads it. This one asks the timer, which a step of the clock does not move. */
   expiresAt: number;
 }
 
@@ -52,13 +53,15 @@ export function onResubscribe(turn: Turn, request: SipRequest): void {
   accept(turn, watcher, request);
 }
 
+/** Leaves time for the last NOTIFY of a subscription that only fetches. */
+const margin = 5000;
+
 function accept(turn: Turn, watcher: Watcher, { transaction, content }: SipRequest): void {
   const tag = watcher.dialog.localTag;
   const expires = Math.min(content.expires ?? longestGrant, longestGrant);
   watcher.expiresAt = turn.now + expires * 1000;
   turn.edge({ type: 'respond', transaction, status: 200, tag, content: { expires, contact: mcpttTags } });
-  // The margin leaves time for the last NOTIFY of a subscription that only fetches.
-  turn.setTimer('watcher', expires * 1000 + 5000, tag);
+  turn.setTimer('watcher', expires * 1000 + margin, tag);
   turn.send(addressOf('group', watcher.group), {
     type: 'query-affiliation',
     group: watcher.group,
@@ -73,7 +76,7 @@ export function onAffiliationStatus(turn: Turn, { group, user, affiliated }: Aff
   const presence = { entity: group, tuples: [{ id: user, affiliations: clients.map((client) => ({ client })) }] };
   for (const watcher of watchers(turn).rows()) {
     if (watcher.group !== group) continue;
-    const expires = Math.ceil((watcher.expiresAt - turn.now) / 1000);
+    const expires = Math.ceil(((turn.timeLeft('watcher', watcher.dialog.localTag) ?? 0) - margin) / 1000);
     const subscriptionState =
       expires > 0 ? ({ state: 'active', expires } as const) : ({ state: 'terminated', reason: 'timeout' } as const);
     const { eventId } = watcher;

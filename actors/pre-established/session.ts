@@ -30,7 +30,8 @@ export interface Session {
   /** The codecs of our offer, if `sdp` has been changed by the answer to one. */
   offered?: readonly Codec[];
   mediaNode?: string;
-  mediaLostAt?: number;
+  /** How often it has looked for another in vain. */
+  mediaSearches?: number;
   /** Absent until the media node has opened it. */
   endpoint?: Pick<Extract<EndpointEvent, { event: 'endpoint-opened' }>, 'ports' | 'ice'>;
   /** The client's INVITE or UPDATE is answered when the media node has done its part. */

@@ -33,7 +33,8 @@ export interface Session {
   rules: ConferenceRules;
   /** Absent while the call has lost its media node and no other has room. */
   mediaNode?: string;
-  mediaLostAt?: number;
+  /** How often it has looked for another in vain. */
+  mediaSearches?: number;
   /** Other media nodes that hold ports of this call. */
   furtherNodes?: readonly string[];
   /** How many members it has had no room for. */

@@ -86,14 +86,20 @@ export function grant(turn: Turn, subscription: Subscription, transaction: Trans
 }
 
 export function notify(turn: Turn, subscription: Subscription, content: SipContent): void {
-  const { expiresAt } = subscription;
-  const expires = expiresAt === undefined ? longestGrant : Math.ceil((expiresAt - turn.now) / 1000);
+  const expires = secondsLeft(turn, subscription);
   if (expires <= 0) return endSubscription(turn, subscription, 'timeout', content);
   sendInDialog(turn, subscription, 'NOTIFY', {
     ...heading(subscription),
     ...content,
     subscriptionState: { state: 'active', expires },
   });
+}
+
+/** By its timer, which a step of the clock does not move. While a refresh waits for its answer, the timer is for that. */
+function secondsLeft(turn: Turn, { expiresAt, asking, dialog }: Subscription): number {
+  if (expiresAt === undefined) return longestGrant;
+  const left = asking ? undefined : turn.timeLeft('subscription', dialog.localTag);
+  return Math.ceil((left ?? expiresAt - turn.now) / 1000);
 }
 
 export function endSubscription(turn: Turn, subscription: Subscription, reason: string, content?: SipContent): void {

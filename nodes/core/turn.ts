@@ -130,6 +130,12 @@ export class HostedTurn implements Turn {
     if (this.#timers?.has(name) || this.#state?.timers?.has(name)) (this.#timers ??= new Map()).set(name, undefined);
   }
 
+  timeLeft(timer: TimerName, key?: string): number | undefined {
+    const name = storedTimerName(timer, key);
+    const dueAt = this.#timers?.has(name) ? this.#timers.get(name) : this.#state?.timers?.get(name)?.dueAt;
+    return dueAt === undefined ? undefined : dueAt - this.#host.clock.now();
+  }
+
   pickMedia(): string | undefined {
     const { router, random } = this.#host.cluster;
     return router.pickMedia(random);

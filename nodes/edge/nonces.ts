@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import type { Credentials } from '../../shared/sip/digest.ts';
-import type { Clock } from '../../shared/time/clock.ts';
+import { type Clock, monotonicClock } from '../../shared/time/clock.ts';
 import { hasMac, macOf, macLength } from './mac.ts';
 
 const lifetime = 300_000;
@@ -24,9 +24,9 @@ export class Nonces {
   #forgotten = 0;
 
   constructor(clock: Clock, capacity = 250_000) {
-    this.#clock = clock;
+    this.#clock = monotonicClock(clock);
     this.#capacity = capacity;
-    this.#rotatedAt = clock.now();
+    this.#rotatedAt = this.#clock.now();
   }
 
   issue(address: string): string {

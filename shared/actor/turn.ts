@@ -61,6 +61,8 @@ export interface Turn {
   /** Durable, and fires once. Setting a name and key again replaces it. Any delay is safe, however long. */
   setTimer(name: TimerName, delay: number, key?: string): void;
   clearTimer(name: TimerName, key?: string): void;
+  /** Of a timer that is set; negative if it is overdue. Unlike `now`, it does not jump when the time of day is set. */
+  timeLeft(name: TimerName, key?: string): number | undefined;
   /** A live media node with room, if there is one. */
   pickMedia(): string | undefined;
   /** The media nodes that a call can spread over. */

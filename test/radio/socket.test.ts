@@ -215,6 +215,12 @@ it('outlives its first token, leaves the calls of a frozen page, rejoins them, a
   bob.send({ type: 'press', channel: fire });
   await eventually('all three to be in the call', async () => (await inCall()) === 3);
 
+  // A step of the time of day is not a silence: the next beat comes, and has the new time.
+  const stepped = clock.now() + 600_000;
+  clock.step(600_000);
+  await advanceUntil('a beat after the step', () => [ann, bob, dan].every((page) => page.last('beat').now >= stepped));
+  expect(await inCall()).toBe(3);
+
   ann.frozen = true;
   await advanceUntil('Ann to leave the call', async () => (await inCall()) === 2);
   ann.frozen = false;

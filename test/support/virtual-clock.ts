@@ -3,6 +3,7 @@ import type { Clock } from '../../shared/time/clock.ts';
 /** Time that moves only when a test says so. */
 export class VirtualClock implements Clock {
   #now;
+  #stepped = 0;
   #timers = new Set<{ at: number; action: () => void }>();
 
   constructor(start = Date.now()) {
@@ -10,7 +11,16 @@ export class VirtualClock implements Clock {
   }
 
   now() {
+    return this.#now + this.#stepped;
+  }
+
+  monotonic() {
     return this.#now;
+  }
+
+  /** Sets the time of day forwards or back. No time passes. */
+  step(milliseconds: number) {
+    this.#stepped += milliseconds;
   }
 
   after(delay: number, action: () => void) {

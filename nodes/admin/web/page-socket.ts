@@ -10,7 +10,7 @@ import {
 } from '../../../shared/console/link.ts';
 import { causeOf } from '../../../shared/input/problem.ts';
 import { TokenBuckets } from '../../../shared/security/token-buckets.ts';
-import type { Timer } from '../../../shared/time/clock.ts';
+import { type Clock, monotonicClock, type Timer } from '../../../shared/time/clock.ts';
 import type { Caller, Role } from '../http/caller.ts';
 import { HttpError } from '../http/http-error.ts';
 import type { Admin } from '../http/server.ts';
@@ -64,6 +64,7 @@ export class PageSocket<Out> {
   readonly #socket: WebSocket;
   readonly #address: string;
   readonly #admin: Admin;
+  readonly #clock: Clock;
   readonly #endpoint: Endpoint<Out>;
   readonly #messages: TokenBuckets;
   readonly #speech: TokenBuckets;
@@ -78,7 +79,8 @@ export class PageSocket<Out> {
   #frozen = false;
 
   constructor(socket: WebSocket, address: string, admin: Admin, endpoint: Endpoint<Out>) {
-    const { clock } = admin.context;
+    const clock = monotonicClock(admin.context.clock);
+    this.#clock = clock;
     this.#socket = socket;
     this.#address = address;
     this.#admin = admin;
@@ -142,14 +144,14 @@ export class PageSocket<Out> {
   }
 
   #onBeat(): void {
-    const { clock } = this.#admin.context;
+    const clock = this.#clock;
     const now = clock.now();
     if (now - this.#heardAt >= longestSilence) return this.terminate();
     this.#beat = clock.after(beatInterval, () => this.#onBeat());
     if (!this.#handler || !this.#open) return;
     if (now - this.#heardAt > 1.5 * beatInterval) this.#socket.ping();
     if (now - this.#messageAt > frozenAfter) this.#setFrozen(true);
-    this.send({ type: 'beat', now });
+    this.send({ type: 'beat', now: this.#admin.context.clock.now() });
   }
 
   #setFrozen(frozen: boolean): void {
@@ -160,7 +162,7 @@ export class PageSocket<Out> {
 
   #receive(bytes: Buffer, binary: boolean): void {
     if (!this.#open) return;
-    if (this.signedIn) this.#heardAt = this.#messageAt = this.#admin.context.clock.now();
+    if (this.signedIn) this.#heardAt = this.#messageAt = this.#clock.now();
     this.#setFrozen(false);
     if (binary) return this.#onSpeech(bytes);
     if (!this.#messages.spend('')) {
