@@ -40,7 +40,7 @@ it('reads a list by its own headings, with bare names, groups by display name, a
   const { load, stored, file } = site();
   const list = `${heading}0417;Eva;Müller;FF;Pump 1;red  watch;Süd 2\n0518;=Finn;Berg;CM;Pump 2;Blue Watch, nights;\n`;
   expect((await load(list, ...mapping)).error).toMatch(
-    /row 3, column G \(groups\): no group has this name.*--create-groups/,
+    /row 3, column G \(groups\): no group has this name.*--create-groups.*"Süd 2"/,
   );
 
   const result = await load(list, ...mapping, '--create-groups', '--enrol', file('links.csv'));
@@ -57,6 +57,39 @@ it('reads a list by its own headings, with bare names, groups by display name, a
   ]);
   expect(statSync(file('links.csv')).mode & 0o077).toBe(0);
   expect((await load(list, ...mapping, '--enrol', file('links.csv'))).error).toContain('exists, and is not replaced');
+});
+
+it('joins names in the order of the options, gives one heading two keys, and reads wrapped cells', async () => {
+  const { load, stored } = site();
+  const pairs = ['Staff no=id', 'First name=name', 'Surname=name', 'Watch=groups', 'Watch=autoAffiliate'];
+  const list = 'Duty list\nSurname,First name,"Staff\nno",Watch,"Call\nsign"\nBerg,"Eva\nMarie",7,Red Watch,Pump\t1\n';
+  const columns = pairs.flatMap((pair) => ['--column', pair]);
+  expect(await load(list, ...columns)).toMatchObject({ stderr: '', error: undefined });
+  expect(await stored()).toMatchObject({
+    7: { name: 'Eva Marie Berg', callSign: 'Pump 1', autoAffiliate: [sip('red')] },
+    red: { members: [sip(7)] },
+  });
+  expect((await load(`${list}a,b,8,Green,\n`, ...columns)).error).toContain('row 4, column D (groups)');
+  expect((await load(list, ...columns, '--column', 'Home station=groups')).error).toContain('heading "Home station"');
+});
+
+it("knows a group's name after a word processor, and says when a comma makes two groups", async () => {
+  const { load, stored } = site();
+  const first = await load('id,groups\neva,St John\'s - East\nfinn,"Station 2, Quay"\n', '--create-groups');
+  expect(first.stderr).toMatch(/^warning: \S+ "Station 2, Quay" is read as 2 groups[^\n]+\n$/);
+  const before = await stored();
+  const retyped = 'id,groups\neva,St\u00a0John\u2019s \u2013 East\nfinn,"Station 2, Quay"\n';
+  expect(await load(retyped, '--create-groups', '--sync')).toMatchObject({ stderr: '', error: undefined });
+  expect(await stored()).toEqual(before);
+});
+
+it('does not replace a user unasked whose id has lost its leading zeros', async () => {
+  const { load, stored } = site();
+  await load('id\n0417\n1200\n');
+  const { stdout, error } = await load('id\n417\n1200\n', '--sync');
+  expect(stdout).toContain(`leaver ${sip('0417')}: is removed, though the joiner ${sip(417)} may be the same person`);
+  expect(error).toContain('nothing was changed');
+  expect(await stored()).toHaveProperty('0417');
 });
 
 it('shows and then applies transfers and leavers, and keeps the administrator', async () => {

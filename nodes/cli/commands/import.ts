@@ -109,8 +109,8 @@ async function run(name: string, options: Options): Promise<void> {
   });
 }
 
-/** A person at a terminal is asked. A script goes ahead, unless the file looks like only a part of the staff. */
-async function confirm({ transfers, leavers }: SyncPlan, users: number): Promise<void> {
+/** A person at a terminal is asked. A script goes ahead, unless the file looks like a part of the staff, or has changed ids. */
+async function confirm({ transfers, leavers, lookalikes }: SyncPlan, users: number): Promise<void> {
   if (transfers.length + leavers.length === 0) return;
   if (process.stdin.isTTY) {
     const terminal = createInterface({ input: process.stdin, output: process.stderr });
@@ -119,6 +119,10 @@ async function confirm({ transfers, leavers }: SyncPlan, users: number): Promise
   } else if (leavers.length > fewLeavers && leavers.length > users / 2) {
     throw new InputError(
       `nothing was changed: that would remove ${leavers.length} of ${users} users. If it is meant, give --yes`,
+    );
+  } else if (lookalikes.size > 0) {
+    throw new InputError(
+      "nothing was changed: a leaver's id differs from a joiner's only by case or leading zeros. Mend the file, or give --yes",
     );
   }
 }

@@ -12,3 +12,15 @@ export function readList(cell: string): string[] {
 export function withScheme(text: string): string {
   return text.includes('@') && !text.includes(':') ? `sip:${text}` : text;
 }
+
+/** For comparing names: without case, and without the spaces, dashes and quotes that a word processor puts in. */
+export function folded(name: string): string {
+  return name
+    .normalize('NFKC')
+    .toLowerCase()
+    .replace(/[\p{Pd}\u2212]/gu, '-')
+    .replace(/[\u2018\u2019]/g, "'")
+    .replace(/[\u201c-\u201e]/g, '"')
+    .replace(/\s+/g, ' ')
+    .trim();
+}

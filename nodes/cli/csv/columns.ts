@@ -4,6 +4,7 @@ import { groupSchema, memberSchema, userSchema } from '../../../shared/directory
 import { InputError } from '../../../shared/input/problem.ts';
 import { nearest } from '../../../shared/input/validate.ts';
 import { identity } from '../../../shared/input/values.ts';
+import { folded } from './cells.ts';
 
 /** What a row can be. */
 export const rowSchemas = {
@@ -35,33 +36,27 @@ const spellings = new Map<string, string>([
 ]);
 
 export function squeezed(heading: string): string {
-  return heading
-    .normalize()
-    .toLowerCase()
-    .replace(/[\s"_.-]/g, '');
+  return folded(heading).replace(/[\s"_.-]/g, '');
 }
 
-/** A file's own headings, and the columns that they stand for. Null: the heading is passed over. */
-export type ColumnMapping = ReadonlyMap<string, string | null>;
+/** A file's own headings, in the order given, and the columns that they stand for. No column: it is passed over. */
+export type ColumnMapping = readonly { readonly heading: string; readonly column: string | null }[];
 
 /** `Answer Mode`, `answer_mode` and `ANSWERMODE` are all answerMode. */
-export function columnFor(heading: string, mapping?: ColumnMapping): string | null | undefined {
-  const key = squeezed(heading);
-  return mapping?.has(key) ? mapping.get(key) : spellings.get(key);
+export function columnFor(heading: string): string | undefined {
+  return spellings.get(squeezed(heading));
 }
 
 /** From pairs such as `Staff no.=id`. Nothing after the sign passes over the heading. Throws an InputError. */
 export function readMapping(pairs: readonly string[]): ColumnMapping {
-  return new Map(
-    pairs.map((pair) => {
-      const [, heading, name = ''] = /^(.+)=([^=]*)$/.exec(pair) ?? [];
-      if (heading === undefined) throw new InputError(`--column ${pair}: expected HEADING=KEY, such as "Staff no=id"`);
-      const column = name.trim() === '' ? null : columnFor(name);
-      if (column === undefined)
-        throw new InputError(`--column ${pair}: "${name}" is not a key; the nearest is "${nearest(name, columns)}"`);
-      return [squeezed(heading), column];
-    }),
-  );
+  return [...new Set(pairs)].map((pair) => {
+    const [, heading, name = ''] = /^(.+)=([^=]*)$/s.exec(pair) ?? [];
+    if (heading === undefined) throw new InputError(`--column ${pair}: expected HEADING=KEY, such as "Staff no=id"`);
+    const column = name.trim() === '' ? null : columnFor(name);
+    if (column === undefined)
+      throw new InputError(`--column ${pair}: "${name}" is not a key; the nearest is "${nearest(name, columns)}"`);
+    return { heading, column };
+  });
 }
 
 /** As a spreadsheet labels it: A to Z, then AA. */

@@ -13,7 +13,10 @@ import {
 } from './columns.ts';
 
 export interface Header {
-  /** For each position, its column. Null if it is to be passed over, and undefined if it has no heading. */
+  readonly width: number;
+  /** The cells to read, in the order in which `--column` joins them. One that stands for two columns is here twice. */
+  readonly positions: readonly number[];
+  /** For each of those, its column. Null if it is to be passed over, and undefined if it has no heading. */
   readonly columns: readonly (string | null | undefined)[];
   /** Of every row. Absent if the `kind` column says. */
   readonly kind?: RowKind;
@@ -29,31 +32,34 @@ export function readHeader(
   cells: readonly string[],
   place: string,
   warn: (message: string) => void,
-  mapping?: ColumnMapping,
+  mapping: ColumnMapping = [],
 ): Header {
-  const isMapped = (heading: string): boolean => mapping?.has(squeezed(heading)) ?? false;
-  const absent = [...(mapping?.keys() ?? [])].find((key) => !cells.some((heading) => squeezed(heading) === key));
-  if (absent !== undefined)
-    throw new InputError(`${place}: no column has the heading "${absent}", which --column names`);
-  const found = cells.map((heading) =>
-    heading.startsWith('#') && !isMapped(heading) ? null : columnFor(heading, mapping),
+  const mapped = mapping.flatMap(({ heading, column }) => {
+    const places = cells.flatMap((cell, at) => (squeezed(cell) === squeezed(heading) ? at : []));
+    if (places.length === 0)
+      throw new InputError(`${place}: no column has the heading "${heading}", which --column names`);
+    return places.map((at) => ({ at, column }));
+  });
+  const unmapped = cells.flatMap((heading, at) =>
+    mapped.some((one) => one.at === at) ? [] : { at, column: heading.startsWith('#') ? null : columnFor(heading) },
   );
-  const faults = cells.flatMap((heading, at) => {
-    const [column, where] = [found[at], `${place}, column ${letterOf(at)}`];
-    const mayRepeat =
-      column && joinedColumns.has(column) && cells.some((one, index) => found[index] === column && isMapped(one));
-    if (column && found.indexOf(column) < at && !mayRepeat) return `${where}: "${column}" is given twice`;
+  const all = [...unmapped, ...mapped];
+  const [positions, found] = [all.map(({ at }) => at), all.map(({ column }) => column)];
+  const faults = all.flatMap(({ at, column }, index) => {
+    const [heading = '', where] = [cells[at], `${place}, column ${letterOf(at)}`];
+    const mayRepeat = column && joinedColumns.has(column) && mapped.some((one) => one.column === column);
+    if (column && found.indexOf(column) < index && !mayRepeat) return `${where}: "${column}" is given twice`;
     if (column !== undefined || heading === '') return [];
     const [shown, meant] = [heading.slice(0, 40), nearest(heading, columns)];
     if (distance(shown.toLowerCase(), meant.toLowerCase()) <= Math.ceil(meant.length / 4)) {
       return `${where}: "${shown}" is not a column; the nearest is "${meant}". To pass over it, put # before it, or give --column "${shown}="`;
     }
     warn(`${where}: "${shown}" is not a column, and is passed over`);
-    found[at] = null;
+    found[index] = null;
     return [];
   });
   if (faults.length > 0) throw new InputError(faults.slice(0, 20).join('\n'));
-  if (found.includes('kind')) return { columns: found };
+  if (found.includes('kind')) return { width: cells.length, positions, columns: found };
 
   const renamed = (to: string): Header['columns'] => found.map((column) => (column === 'group' ? to : column));
   const readings: Record<RowKind, Header['columns']> = found.includes('id')
@@ -67,5 +73,11 @@ export function readHeader(
         'add a column "kind" that says user, group or member in each row',
     );
   }
-  return { kind, columns: readings[kind], couldBeGroups: kind === 'user' && fitting.includes('group') };
+  return {
+    width: cells.length,
+    kind,
+    positions,
+    columns: readings[kind],
+    couldBeGroups: kind === 'user' && fitting.includes('group'),
+  };
 }

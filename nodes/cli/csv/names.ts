@@ -1,4 +1,4 @@
-import { readList, withScheme } from './cells.ts';
+import { folded, readList, withScheme } from './cells.ts';
 
 /** Enough of a group to find it by its display name. */
 export interface NamedGroup {
@@ -10,15 +10,16 @@ export interface NamedGroup {
 const summary = /^(total|totals|subtotal|sum|count|summe|gesamt)$/i;
 const isBare = (text: string): boolean => /^[\w~][\w.~-]*$/.test(text) && !summary.test(text);
 const isUri = (text: string): boolean => /@|^tel:/i.test(text);
-const keyOf = (name: string): string => name.normalize().toLowerCase().replace(/\s+/g, ' ').trim();
 
-/** A cell that cannot be used. The message follows the cell's place, and does not quote it. */
+/** A cell that cannot be used. The message follows the cell's place. It quotes the cell only after `, got `. */
 export class CellError extends Error {}
 
 /** Turns what a staff list calls people and groups into identities. */
 export class Names {
   /** Groups that were named and did not exist, if they are to be made. */
   readonly created: NamedGroup[] = [];
+  /** Cells that were parted at a comma to make a group. Each may instead be one name. */
+  readonly parted = new Map<string, readonly string[]>();
   readonly #domain: string;
   readonly #mayCreate: boolean;
   readonly #ids = new Set<string>();
@@ -32,7 +33,7 @@ export class Names {
 
   add({ id, name }: NamedGroup): void {
     this.#ids.add(id);
-    if (name) this.#byName.set(keyOf(name), (this.#byName.get(keyOf(name)) ?? new Set<string>()).add(id));
+    if (name) this.#byName.set(folded(name), (this.#byName.get(folded(name)) ?? new Set<string>()).add(id));
   }
 
   /** `ann` is in the configured domain. */
@@ -56,7 +57,12 @@ export class Names {
     const read = (text: string, [separator, ...finer]: readonly RegExp[]): string[] => {
       const whole = this.#existing(text);
       if (whole) return [whole];
-      if (separator) return partsOf(text, separator).flatMap((part) => read(part, finer));
+      if (separator) {
+        const [parts, known] = [partsOf(text, separator), this.created.length];
+        const ids = parts.flatMap((part) => read(part, finer));
+        if (finer.length === 0 && parts.length > 1 && this.created.length > known) this.parted.set(text, parts);
+        return ids;
+      }
       const words = partsOf(text, /\s+/);
       const areGroups = words.every((word) => isUri(word) || this.#existing(word));
       return areGroups ? words.map((word) => this.group(word)) : [this.#missing(text)];
@@ -66,15 +72,16 @@ export class Names {
   }
 
   #existing(text: string): string | undefined {
-    const [only, other] = this.#byName.get(keyOf(text)) ?? [];
+    const [only, other] = this.#byName.get(folded(text)) ?? [];
     if (other) throw new CellError(`both ${only} and ${other} have this name; give the id`);
     return only ?? (this.#ids.has(this.identity(text)) ? this.identity(text) : undefined);
   }
 
   #missing(name: string): string {
-    if (!this.#mayCreate) throw new CellError('no group has this name or id; make it first, or give --create-groups');
+    if (!this.#mayCreate)
+      throw new CellError(`no group has this name or id (make it first, or give --create-groups), got "${name}"`);
     const slug =
-      keyOf(name)
+      folded(name)
         .normalize('NFKD')
         .replace(/\p{M}/gu, '')
         .replace(/[^a-z0-9]+/g, '-')

@@ -49,9 +49,11 @@ export function readSheet(text: string, name: string, options: SheetOptions): Sh
     if (!header) return void (header = readHeader(cells, `${name}, row ${row}`, warn, mapping));
     read++;
     progress?.(read);
+    // A cell that has slipped from its column may be a password, so it is not quoted back.
+    const mayQuote = !header.columns.includes('password');
     const fault = (column: string | number, message: string): void =>
-      void problems.push({ path: [row, column], message });
-    const written = header.kind ?? cells[header.columns.indexOf('kind')]?.toLowerCase();
+      void problems.push({ path: [row, column], message: mayQuote ? message : message.replace(/, got .*/s, '') });
+    const written = header.kind ?? cells[positionOf(header, 'kind')]?.toLowerCase();
     const kind = rowKinds.find((one) => one === written);
     if (!kind) return fault('kind', `expected one of ${rowKinds.join(', ')}`);
 
@@ -59,9 +61,7 @@ export function readSheet(text: string, name: string, options: SheetOptions): Sh
     const input = typed(schema, fieldsOf(kind, header, cells, names, fault));
     const { data, error } = schema.safeParse(input);
     for (const { path, message } of error ? problemsOf(schema, input, error.issues) : []) {
-      // A cell that has slipped from its column may be a password, so it is not quoted back.
-      const cause = header.columns.includes('password') ? message.replace(/, got .*/s, '') : message;
-      fault(path.filter((key) => typeof key === 'string').join('.'), cause);
+      fault(path.filter((key) => typeof key === 'string').join('.'), message);
     }
     if (!data) return;
     const key = `${kind} ${data.id} ${'group' in data ? data.group : ''}`;
@@ -74,16 +74,23 @@ export function readSheet(text: string, name: string, options: SheetOptions): Sh
 
   const found = header?.columns ?? [];
   const locate = ([row, column]: Path): string => {
-    const at = typeof column === 'number' ? column : found.indexOf(String(column));
-    const title = found[at] ? ` (${found[at]})` : '';
+    const at = typeof column === 'number' ? column : positionOf(header, String(column));
+    const key = typeof column === 'number' ? found[header?.positions.indexOf(at) ?? -1] : column;
+    const title = key ? ` (${String(key)})` : '';
     const where = at >= 0 ? `, column ${letterOf(at)}${title}` : column ? `, ${String(column)}` : '';
     return `${name}, row ${String(row)}${where}`;
   };
   if (problems.length > 0) refuse(problems, locate);
+  for (const [cell, parts] of names.parted)
+    warn(`${name}: "${cell}" is read as ${parts.length} groups. If it is one, make a group of that name first`);
   if (read === 0) warn(`${name} has a header and no rows`);
   const columns = new Set(found.flatMap((column) => column ?? []));
   const created = names.created.map((group) => validate(groupSchema, group, () => name));
   return { created, ...(rows as Pick<Sheet, RowKind>), columns, couldBeGroups: header?.couldBeGroups, locate };
+}
+
+function positionOf(header: Header | undefined, column: string): number {
+  return header?.positions[header.columns.indexOf(column)] ?? -1;
 }
 
 function fieldsOf(
@@ -94,8 +101,9 @@ function fieldsOf(
   fault: (column: number, message: string) => void,
 ): Record<string, unknown> {
   const fields: Record<string, unknown> = {};
-  for (const [at, cell] of cells.entries()) {
-    const column = header.columns[at];
+  const beyondHeader = [...cells.keys()].slice(header.width);
+  for (const [index, at] of [...header.positions, ...beyondHeader].entries()) {
+    const [column, cell = ''] = [header.columns[index], cells[at]];
     if (cell === '' || column === null || column === 'kind') continue;
     const schema = column && columnsOf[kind].get(column);
     if (!schema) {
@@ -125,6 +133,8 @@ function fieldsOf(
 }
 
 const groupLists = new Set(['groups', 'autoAffiliate', 'responsibleFor', 'constituents']);
+/** A spreadsheet's cell may hold line breaks and tabs, which these take as spaces. */
+const wrappedText = new Set(['name', 'callSign', 'organisation']);
 const userLists = new Set(['members', 'callees', 'callers']);
 
 function valueOf(column: string, text: string, isList: boolean, names: Names): string | string[] {
@@ -136,7 +146,8 @@ function valueOf(column: string, text: string, isList: boolean, names: Names): s
   // Where an id and a password have changed places, the password would pass for a bare name.
   if (column === 'password' && /^sips?:\S+@/i.test(text))
     throw new CellError('this is an id; have the cells changed places?');
-  return column === 'sipId' ? withScheme(text) : text;
+  if (column === 'sipId') return withScheme(text);
+  return wrappedText.has(column) ? text.replace(/[\t\n]+ */g, ' ') : text;
 }
 
 /** The value of a key that several columns are mapped to. */

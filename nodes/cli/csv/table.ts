@@ -1,6 +1,6 @@
 import { CsvError, parse } from 'csv-parse/sync';
 import { InputError } from '../../../shared/input/problem.ts';
-import { columnFor, type ColumnMapping, letterOf } from './columns.ts';
+import { columnFor, type ColumnMapping, letterOf, squeezed } from './columns.ts';
 
 const separators = [',', ';', '\t', '|'];
 /** Titles and notes may stand above the header. */
@@ -67,12 +67,10 @@ function findHeader(
 ): { separator: string; line: number; offset: number } {
   let best = { known: 0, separator: '', line: 0, offset: 0 };
   let offset = 0;
-  for (const [index, content] of text.split('\n', headerWithin).entries()) {
+  for (const [index, content] of firstRows(text).entries()) {
     // A row of data must never be taken for the header, whose cells are quoted in errors.
     for (const separator of /@|tel:/i.test(content) ? [] : separators) {
-      const found = new Set(
-        content.split(separator, maxColumns).flatMap((heading) => columnFor(heading, mapping) ?? []),
-      );
+      const found = new Set(content.split(separator, maxColumns).flatMap((heading) => columnsFor(heading, mapping)));
       const named = found.has('id') || found.has('group');
       if (named && found.size > best.known) best = { known: found.size, separator, line: index + 1, offset };
     }
@@ -82,4 +80,19 @@ function findHeader(
   throw new InputError(
     `${name}: no header row was found in the first ${headerWithin} lines; it must name the columns, such as id,name,password, or --column must say which of its own is the id`,
   );
+}
+
+/** A heading that is wrapped in its cell has a line break in quotes. A space takes its place, so offsets stay. */
+function firstRows(text: string): string[] {
+  return text
+    .split('\n', 3 * headerWithin)
+    .join('\n')
+    .replace(/(?<=^|[,;\t|])"[^"]{1,100}"(?=$|[,;\t|])/gm, (cell) => cell.replaceAll('\n', ' '))
+    .split('\n', headerWithin);
+}
+
+function columnsFor(heading: string, mapping: ColumnMapping = []): string[] {
+  const key = mapping.length > 0 ? squeezed(heading) : undefined;
+  const mapped = mapping.filter((pair) => squeezed(pair.heading) === key).map(({ column }) => column);
+  return (mapped.length > 0 ? mapped : [columnFor(heading)]).flatMap((column) => column ?? []);
 }

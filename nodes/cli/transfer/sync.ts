@@ -14,6 +14,8 @@ export interface SyncPlan {
     readonly joins: readonly Identity[];
   }[];
   readonly leavers: readonly Identity[];
+  /** Leavers, each with a joiner who is probably the same person: a spreadsheet drops an id's leading zeros. */
+  readonly lookalikes: ReadonlyMap<Identity, Identity>;
   /** Not in the file, and not removed: administrators, so that nobody is locked out, and gateways' radios. */
   readonly kept: readonly Identity[];
 }
@@ -35,8 +37,16 @@ export function planSync(file: Import, entries: Entries): SyncPlan {
     ];
     return joiners.has(user) || leaves.length + joins.length === 0 ? [] : [{ user, leaves, joins }];
   });
-  return { joiners: [...joiners], transfers, leavers, kept };
+  const byLooseId = new Map([...joiners].map((id) => [looseId(id), id]));
+  const lookalikes = new Map<Identity, Identity>();
+  for (const leaver of leavers) {
+    const joiner = byLooseId.get(looseId(leaver));
+    if (joiner) lookalikes.set(leaver, joiner);
+  }
+  return { joiners: [...joiners], transfers, leavers, lookalikes, kept };
 }
+
+const looseId = (id: Identity): string => id.toLowerCase().replace(/:0+(?=\d)/, ':');
 
 /** After the import itself, which has added the new memberships. */
 export function applySync({ transfers, leavers }: SyncPlan, draft: Draft): void {
@@ -55,7 +65,7 @@ export function applySync({ transfers, leavers }: SyncPlan, draft: Draft): void 
   for (const user of leavers) draft.put('user', user, undefined);
 }
 
-export function describeSync({ joiners, transfers, leavers, kept }: SyncPlan): string {
+export function describeSync({ joiners, transfers, leavers, lookalikes, kept }: SyncPlan): string {
   const moves = (verb: string, groups: readonly Identity[]): string[] =>
     groups.length > 0 ? [`${verb} ${groups.join(', ')}`] : [];
   const lines = [
@@ -63,7 +73,10 @@ export function describeSync({ joiners, transfers, leavers, kept }: SyncPlan): s
       ({ user, leaves, joins }) =>
         `transfer ${user}: ${[...moves('leaves', leaves), ...moves('joins', joins)].join('; ')}`,
     ),
-    ...leavers.map((user) => `leaver ${user}: is removed`),
+    ...leavers.map((user) => {
+      const joiner = lookalikes.get(user);
+      return `leaver ${user}: is removed${joiner ? `, though the joiner ${joiner} may be the same person` : ''}`;
+    }),
     ...kept.map((user) => `kept ${user}: not in the file, but an administrator or a gateway's radio`),
     `joiners: ${joiners.length}, transfers: ${transfers.length}, leavers: ${leavers.length}`,
   ];
