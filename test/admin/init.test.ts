@@ -1,17 +1,18 @@
 import { execFileSync } from 'node:child_process';
-import { readFileSync, statSync } from 'node:fs';
+import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it, onTestFinished } from 'vitest';
-import { fetchTrusting } from '../../nodes/cli/connect/http.ts';
 import { startPlatform } from '../../nodes/cli/platform/platform.ts';
+import { Client, kmsClient } from '../../nodes/client/index.ts';
 import { loadConfig } from '../../shared/config/load.ts';
+import { fetchTrusting } from '../../shared/system/https.ts';
 import { mcptt } from './command.ts';
 import { scratchFolder } from './node.ts';
 
 /** An address of this test's own, so that the site can have its usual ports. */
 const address = `127.21.${process.pid % 250}.1`;
 
-it('writes a site that starts, whose certificate verifies and whose link opens, with no password anywhere', async () => {
+it('writes a site that starts, with no password anywhere, on which a person enrols and registers', async () => {
   const folder = join(scratchFolder(), 'site');
   const at = (name) => join(folder, name);
   const { stdout, error } = await mcptt(
@@ -43,12 +44,34 @@ it('writes a site that starts, whose certificate verifies and whose link opens, 
   const platform = await startPlatform(config, { log: { write: () => undefined } });
   onTestFinished(() => platform.stop());
   expect(config.history.record).toBe(true);
-  const ca = [readFileSync(at('tls/ca.pem'), 'utf8')];
+  const ca = readFileSync(at('tls/ca.pem'));
   const page = await fetchTrusting(/https:\S+code=\S+/.exec(stdout)[0], { method: 'GET', headers: {}, ca });
   expect([page.status, await page.text()]).toEqual([200, expect.stringContaining('chief')]);
   expect((await mcptt('status', '--config', at('mcptt.yaml'))).stdout).toContain(
     `fire.example, embedded, at https://${address}:8443`,
   );
+
+  const link = (await mcptt('enrol', 'chief', '--config', at('mcptt.yaml'))).stdout.trim();
+  const password = 'chosen by the chief';
+  const form = { 'content-type': 'application/x-www-form-urlencoded' };
+  const body = String(new URLSearchParams({ password, repeat: password }));
+  const enrolled = await fetchTrusting(link, { method: 'POST', headers: form, body, ca });
+  expect(await enrolled.text()).toContain('Your password is set');
+  expect((await mcptt('enrol', 'nobody', '--config', at('mcptt.yaml'))).error).toContain('there is no user');
+
+  // The site's authority serves a client for SIP, for its documents and for its keys.
+  const user = 'sip:chief@fire.example';
+  const client = new Client({ user, password, servers: [`tls:${address}:5061`], tls: { ca } });
+  onTestFinished(() => client.close());
+  await client.register();
+  await client.watchConfiguration();
+  expect(client.groups).toMatchObject([{ name: 'General' }]);
+  const kms = { url: `https://${address}:8443`, credentials: { username: 'chief', password } };
+  await expect(kmsClient(kms).certificate()).rejects.toThrow('self-signed');
+  expect(await kmsClient({ ...kms, ca }).certificate()).toHaveProperty('kmsUri');
+
+  expect((await mcptt('backup', at('backups'), '--keep', '14', '--config', at('mcptt.yaml'))).error).toBeUndefined();
+  expect(readdirSync(at('backups'))).toEqual([expect.stringMatching(/^mcptt-.*\.backup$/)]);
 
   const before = readFileSync(at('tls/server.pem'), 'utf8');
   expect((await mcptt('init', folder, '--domain', 'other.example')).error).toContain(

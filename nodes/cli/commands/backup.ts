@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
-import { readdir, rm, stat } from 'node:fs/promises';
-import { join } from 'node:path';
+import { mkdir, readdir, rm, stat } from 'node:fs/promises';
+import { join, sep } from 'node:path';
 import { type Command, InvalidArgumentError } from 'commander';
 import { InputError } from '../../../shared/input/problem.ts';
 import { type Item, writeArchive } from '../backup/archive.ts';
@@ -34,6 +34,7 @@ async function run(target: string, options: Options): Promise<void> {
   const config = readConfig(options);
   if (!config.cluster && !existsSync(config.dataDir))
     throw new InputError(`no platform has run with the dataDir ${config.dataDir}; is --config right?`);
+  if (!existsSync(target) && (options.keep !== undefined || target.endsWith(sep))) await mkdir(target, { mode: 0o700 });
   const isFolder = (await stat(target).catch(() => undefined))?.isDirectory() ?? false;
   if (options.keep !== undefined && !isFolder) throw new InputError(`--keep needs a folder, and ${target} is none`);
   const madeAt = new Date().toISOString();

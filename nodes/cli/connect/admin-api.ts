@@ -1,5 +1,4 @@
 import { existsSync } from 'node:fs';
-import { rootCertificates } from 'node:tls';
 import type { Command } from 'commander';
 import { writeHostPort } from '../../../shared/address/host-port.ts';
 import { isWildcard } from '../../../shared/address/ip.ts';
@@ -9,10 +8,10 @@ import { isMapping } from '../../../shared/input/shape.ts';
 import { readInputFile } from '../../../shared/input/text.ts';
 import { validate } from '../../../shared/input/validate.ts';
 import { httpUrl } from '../../../shared/input/values.ts';
+import { fetchTrusting } from '../../../shared/system/https.ts';
 import { adminToken } from '../../admin/http/token.ts';
 import { withCluster } from './cluster.ts';
 import { type ConfigOptions, readConfig, withConfigOption } from './config-option.ts';
-import { fetchTrusting } from './http.ts';
 
 export interface ApiOptions extends ConfigOptions {
   readonly url?: string;
@@ -31,7 +30,7 @@ export interface AdminApi {
 interface Target {
   readonly url: string;
   readonly token: string;
-  readonly ca?: readonly string[];
+  readonly ca?: Buffer;
 }
 
 const timeout = 30_000;
@@ -67,11 +66,9 @@ export function adminUrl({ admin: { url, listen, tls } }: Config): string {
   return url ?? `${tls ? 'https' : 'http'}://${writeHostPort({ address, port: listen.port })}`;
 }
 
-/** Node's authorities and the chain in `admin.tls.cert`, which ends with the site's own if `mcptt init` made it. */
-function authoritiesOf({ admin: { tls } }: Config): string[] | undefined {
-  if (!tls) return undefined;
-  const files = [tls.cert, process.env['NODE_EXTRA_CA_CERTS'] ?? ''].filter((file) => existsSync(file));
-  return [...rootCertificates, ...files.map((file) => readInputFile(file).toString())];
+/** The chain in `admin.tls.cert`, which ends with the site's own authority if `mcptt init` made it. */
+function authoritiesOf({ admin: { tls } }: Config): Buffer | undefined {
+  return tls && existsSync(tls.cert) ? readInputFile(tls.cert) : undefined;
 }
 
 async function tokenOf(config: Config): Promise<string> {

@@ -1,5 +1,6 @@
 import { answerChallenge, readChallenge } from '../../../shared/sip/digest.ts';
 import { noBody } from '../../../shared/sip/message.ts';
+import { fetchTrusting } from '../../../shared/system/https.ts';
 
 export type HttpCredentials =
   | { readonly token: string | (() => string | Promise<string>) }
@@ -8,6 +9,8 @@ export type HttpCredentials =
 export interface HttpRequest {
   readonly method: 'GET' | 'POST';
   readonly body?: { readonly type: string; readonly text: string };
+  /** Authorities to trust as well as the system's, in PEM. */
+  readonly ca?: string | Buffer;
 }
 
 const timeout = 10_000;
@@ -16,16 +19,17 @@ const timeout = 10_000;
 export async function authenticatedFetch(
   url: URL,
   credentials: HttpCredentials,
-  { method, body }: HttpRequest,
+  { method, body, ca }: HttpRequest,
 ): Promise<Response> {
-  const send = (headers: Record<string, string>): Promise<Response> =>
-    fetch(url, {
+  const send = (headers: Record<string, string>): Promise<Response> => {
+    const request = {
       method,
       body: body?.text,
       headers: body ? { ...headers, 'content-type': body.type } : headers,
-      redirect: 'error',
       signal: AbortSignal.timeout(timeout),
-    });
+    };
+    return ca ? fetchTrusting(url, { ...request, ca }) : fetch(url, { ...request, redirect: 'error' });
+  };
   if ('token' in credentials) {
     const { token } = credentials;
     const bearer = typeof token === 'string' ? token : await token();

@@ -57,7 +57,8 @@ async function fetchDocument(
     if (isExposed && settings.xcapRoot === undefined && servers.some(({ transport }) => transport === 'tls')) {
       throw new Error('SIP is under TLS and this address is not; give xcapRoot to use it all the same');
     }
-    const response = await authenticatedFetch(url, token === undefined ? { username, password } : { token }, request);
+    const credentials = token === undefined ? { username, password } : { token };
+    const response = await authenticatedFetch(url, credentials, { ...request, ca: settings.tls?.ca });
     const body = await readBody(response, maxDocument);
     if (!response.ok) throw new Error(`${response.status} ${response.statusText}`);
     return readXml(body);

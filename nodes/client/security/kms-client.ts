@@ -10,6 +10,8 @@ export interface KmsClientOptions {
   /** Such as `https://mcptt.example.org`. `/keymanagement/identity/v1` is added unless it is there. */
   readonly url: string;
   readonly credentials: HttpCredentials;
+  /** Authorities to trust as well as the system's, in PEM. */
+  readonly ca?: string | Buffer;
   /** Allows `http:` to another host. Anyone on the path can then read the user's secret keys. */
   readonly insecure?: boolean;
 }
@@ -35,6 +37,7 @@ export function kmsClient(options: KmsClientOptions): KeySource {
     try {
       const response = await authenticatedFetch(new URL(`${root}/${resource}`), options.credentials, {
         method: 'POST',
+        ca: options.ca,
       });
       const body = await readBody(response, maxResponse);
       if (!response.ok) throw new Error(`${response.status} ${readRefusal(body) ?? response.statusText}`);
