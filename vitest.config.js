@@ -20,6 +20,8 @@ export default defineConfig({
           include: ['{actors,nodes,shared}/**/*.test.ts', ...scenes],
           provide: { scenes: 'embedded' },
           testTimeout: 60_000,
+          // Loading the modules anew for each file would take longer than the tests.
+          isolate: false,
         },
       },
       {

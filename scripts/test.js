@@ -12,8 +12,9 @@ installPeers();
 const filters = process.argv.slice(2);
 const options = { cwd: root, env: { ...process.env, PATH: searchPath } };
 const failed = [];
+const reports = [];
 
-/** Unless `live`, the output is held back, so that two checks do not mix theirs. */
+/** Unless `live`, the output is held back to the end, so that two checks do not mix theirs. */
 async function check(name, command, words, live = false) {
   const startedAt = Date.now();
   const child = spawn(command, words, { ...options, stdio: live ? 'inherit' : ['ignore', 'pipe', 'pipe'] });
@@ -21,15 +22,18 @@ async function check(name, command, words, live = false) {
   for (const stream of [child.stdout, child.stderr]) stream?.on('data', (chunk) => output.push(chunk));
   const [status] = await once(child, 'close');
   if (status !== 0) failed.push(name);
-  process.stdout.write(Buffer.concat(output));
-  console.log(`${name}: ${status === 0 ? 'passed' : 'FAILED'} in ${Math.round((Date.now() - startedAt) / 1000)} s`);
+  const seconds = Math.round((Date.now() - startedAt) / 1000);
+  reports.push(Buffer.concat(output), `${name}: ${status === 0 ? 'passed' : 'FAILED'} after ${seconds} s\n`);
 }
 
-const script = (name) => check(name, 'npm', ['run', '--silent', name]);
+/** At the lowest priority, it takes only the time that the tests leave, as some of them have real time in them. */
+const script = (name) => check(name, 'nice', ['-n', '19', 'npm', 'run', '--silent', name]);
 
-// These finish before the tests begin, as tests with real time in them should have the cores to themselves.
-if (filters.length === 0) await Promise.all([script('lint'), script('typecheck').then(() => script('imports'))]);
 const errors = await compile();
 if (errors.length > 0) fail(errors.join('\n'));
-await check('tests', process.execPath, [join(root, 'node_modules/vitest/vitest.mjs'), 'run', ...filters], true);
+await Promise.all([
+  check('tests', process.execPath, [join(root, 'node_modules/vitest/vitest.mjs'), 'run', ...filters], true),
+  ...(filters.length === 0 ? [script('lint'), script('typecheck').then(() => script('imports'))] : []),
+]);
+for (const report of reports) process.stdout.write(report);
 if (failed.length > 0) fail(`Failed: ${failed.join(', ')}`);
