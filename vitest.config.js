@@ -13,6 +13,8 @@ export default defineConfig({
   test: {
     // One more than the cores of a small machine: system tests spend much of their time waiting.
     maxWorkers: 3,
+    // Else every run compiles the sources anew, which takes longer than most files' tests.
+    experimental: { fsModuleCache: !process.env.CI },
     projects: [
       {
         test: {
