@@ -72,6 +72,17 @@ describe('a listener', () => {
     ]);
     expect(bob.packets.map((packet) => decodeRtp(packet).sequence)).toEqual([1, 2, 3, 4]);
   });
+
+  it('gets the last frames of a burst when the floor is released, with no wait for a full packet', async () => {
+    const [ann, bob, cat] = [await radio('ann'), await radio('bob'), await radio('cat', { framesPerPacket: 3 })];
+    await call([ann, bob, cat]);
+    await ann.press();
+    send(ann, 1, 0, [noise(1)]);
+    await heard(bob, 1);
+    ann.say({ type: 'release' });
+    // The clock stands still, so no timer sends it.
+    expect(await heard(cat, 1)).toEqual([[noise(1)]]);
+  });
 });
 
 it("a talker is understood by our offer's payload numbers, even where its answer uses one for the other framing", async () => {

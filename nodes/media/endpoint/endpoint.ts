@@ -129,6 +129,8 @@ export class Endpoint implements Path {
   sendControl(packet: Buffer): void {
     const { target } = this.#latches.floor;
     if (!target) return;
+    // Else the end of a talk burst would follow the message that announces the next talker.
+    this.#adapter?.flush();
     const ssrc = this.#remote?.floorSsrc ?? this.#protection?.ssrc;
     const addressed = ssrc === undefined ? packet : withSsrc(packet, ssrc);
     const datagram = this.#protection?.srtcp.protect(addressed) ?? addressed;

@@ -49,7 +49,7 @@ export class Packetiser {
     const sentBefore = isNewTransmission && step !== 0 ? 0 : ((talker.nextTimestamp - timestamp) | 0) / samplesPerFrame;
     if (step <= 0 && sentBefore > 0) return;
     const first = sentBefore > 0 && sentBefore < frames.length ? Math.floor(sentBefore) : 0;
-    if (this.#filling?.packet.ssrc !== ssrc || step !== 1 || sentBefore !== first || packet.marker) this.#flush();
+    if (this.#filling?.packet.ssrc !== ssrc || step !== 1 || sentBefore !== first || packet.marker) this.flush();
     if (step > 1 && step < maxDropout) talker.sent += step - 1;
     Object.assign(talker, { received: sequence, nextTimestamp: timestamp + frames.length * samplesPerFrame, at: now });
     frames.forEach((frame, index) => {
@@ -65,8 +65,17 @@ export class Packetiser {
         timer:
           framesPerPacket > 1 ? this.#flushAfter((framesPerPacket - 1) * frameMilliseconds + fillGrace) : undefined,
       };
-      if (this.#filling.frames.push(frame) >= framesPerPacket) this.#flush();
+      if (this.#filling.frames.push(frame) >= framesPerPacket) this.flush();
     });
+  }
+
+  /** Sends the packet that is being filled, however few frames it has. */
+  flush(): void {
+    const filling = this.#filling;
+    if (!filling) return;
+    this.#filling = undefined;
+    filling.timer?.cancel();
+    this.#output({ ...filling.packet, frames: filling.frames });
   }
 
   close(): void {
@@ -83,14 +92,6 @@ export class Packetiser {
   }
 
   #flushAfter(milliseconds: number): Timer {
-    return this.#clock.after(milliseconds, () => this.#flush());
-  }
-
-  #flush(): void {
-    const filling = this.#filling;
-    if (!filling) return;
-    this.#filling = undefined;
-    filling.timer?.cancel();
-    this.#output({ ...filling.packet, frames: filling.frames });
+    return this.#clock.after(milliseconds, () => this.flush());
   }
 }

@@ -46,6 +46,10 @@ export class SpeechAdapter {
     return packet !== undefined;
   }
 
+  flush(): void {
+    this.#packetiser.flush();
+  }
+
   close(): void {
     this.#limiter.close();
     this.#packetiser.close();
