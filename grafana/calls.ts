@@ -38,14 +38,17 @@ export const calls = board('calls', 'calls and floor', {
       'In calls',
       'short',
       'Over all media nodes',
+      total('calls', series('media_conferences')),
       total('participants', series('media_participants')),
+      total('of those, on shared ports', series('media_shared_port_participants')),
       total('pre-established sessions', series('media_endpoints')),
     ),
     graph(
       'Calls moved',
       'ops',
-      'To another media node, after a drain or a failure',
+      'To another media node, after a drain or a failure. Reclaimed: closed, as their core stayed unreachable',
       total('moved', rate('calls_moved_total')),
+      total('reclaimed', rate('media_reclaimed_total')),
     ),
   ],
   Speech: [

@@ -1,4 +1,4 @@
-import { board, by, figure, graph, percentiles, rate, series, total } from './panels.ts';
+import { board, by, figure, graph, percentiles, rate, series, total, totalOrZero } from './panels.ts';
 
 const members = (role: string): string => `max(${series('cluster_members', `role="${role}"`)})`;
 const cutOff = `min by (instance) ({__name__=~"mcptt_(bus|store)_connected",namespace=~"$namespace"})`;
@@ -18,6 +18,21 @@ export const cluster = board('cluster', 'cluster', {
     ),
     figure('Congested', 'short', 'Nodes that admit only emergencies', `sum(${series('congested')})`, { from: 1 }),
     figure('Cut off', 'short', 'Nodes that NATS or Redis does not answer', `sum(1 - ${cutOff})`, { from: 1 }),
+  ],
+  Nodes: [
+    graph('Ready, by role', 'short', 'Processes that take work', by('role', series('role_ready'))),
+    graph(
+      'Stored format',
+      'short',
+      'Of records and messages. It is 1 while a node of release 0.1.0 is present',
+      by('instance', series('format')),
+    ),
+    graph(
+      'Messages not understood',
+      'ops',
+      'As from a node of a later release. The log names them',
+      totalOrZero('messages', rate('unknown_messages_total')),
+    ),
   ],
   Core: [
     graph('Shards by node', 'short', 'They even out as nodes come and go', by('instance', series('shards_owned'))),
@@ -85,6 +100,12 @@ export const cluster = board('cluster', 'cluster', {
   ],
   History: [
     graph('Events stored', 'ops', 'By all recorders', total('events', rate('history_stored_total'))),
+    graph(
+      'Database writable',
+      'bool',
+      "0: this recorder's last write failed",
+      by('instance', series('history_writable')),
+    ),
     graph(
       'Waiting to be stored',
       's',

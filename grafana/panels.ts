@@ -26,6 +26,9 @@ export const by = (labels: string, expr: string, aggregate = 'sum'): Query => ({
 
 export const total = (legend: string, expr: string): Query => ({ expr: `sum(${expr})`, legend });
 
+/** For a labelled counter, which has no series until its first event. */
+export const totalOrZero = (legend: string, expr: string): Query => ({ expr: `sum(${expr}) or vector(0)`, legend });
+
 /** Grafana takes a histogram's exemplars from its first query only, so the one that has them comes first. */
 export const percentiles = (histogram: string, { matchers = '', exemplars = false } = {}): Query[] =>
   [99, 95, 50].map((percentile) => ({

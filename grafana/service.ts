@@ -1,4 +1,4 @@
-import { board, by, figure, graph, percentiles, rate, series, total } from './panels.ts';
+import { board, by, figure, graph, percentiles, rate, series, total, totalOrZero } from './panels.ts';
 
 const within = (histogram: string): string =>
   `sum(${rate(`${histogram}_bucket`, 'le="0.3"')}) / sum(${rate(`${histogram}_count`)})`;
@@ -85,6 +85,21 @@ export const service = board('service', 'service and KPIs', {
     graph('Radios', 'short', 'Away: kept for a page that has lost its link', by('state', series('browser_radios'))),
     graph('Logins', 'ops', "At the platform's own identity server", by('outcome', rate('logins_total'))),
   ],
+  Encryption: [
+    graph(
+      'Keys issued',
+      'ops',
+      "Users' key sets, and group keys encrypted to a member",
+      total('key sets', rate('kms_key_sets_total')),
+      total('group keys', rate('kms_group_keys_wrapped_total')),
+    ),
+    graph(
+      'Waiting for a group key',
+      'short',
+      'Members whose copy is not encrypted yet. If it stays high, add admin nodes',
+      total('members', series('kms_group_keys_waiting')),
+    ),
+  ],
   'Other systems': [
     graph(
       'Partners',
@@ -104,6 +119,14 @@ export const service = board('service', 'service and KPIs', {
       'Radio users and calls at the interworking function',
       total('users', series('iwf_registered_users')),
       total('calls', series('iwf_calls')),
+    ),
+    graph(
+      'Calls with gateways',
+      'ops',
+      'Unlisted: requests from an address that is not in `iwf.gateways`',
+      totalOrZero('connected', rate('iwf_invitations_total', 'status="2xx"')),
+      totalOrZero('failed', rate('iwf_invitations_total', 'status!="2xx"')),
+      total('unlisted', rate('iwf_unlisted_requests_total')),
     ),
   ],
 });

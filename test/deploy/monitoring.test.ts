@@ -17,6 +17,13 @@ describe('the dashboards', () => {
     expect(new Set(asking)).toEqual(new Set(['(A)']));
   });
 
+  it('show every metric that no alert reads, and ask for none that does not exist', () => {
+    const namesIn = (text: string) => text.match(/mcptt_(?!process_|nodejs_)\w+\b(?<!_)/g)!;
+    const used = namesIn([...queries, ...alerts].map(({ expr }) => expr).join(' '));
+    const known = namesIn(read('test/fixtures/metric-names.txt'));
+    expect(new Set(used.map((name) => name.replace(/_(bucket|sum|count)$/, '')))).toEqual(new Set(known));
+  });
+
   it('have no file without a source', () => {
     const files = Object.keys(dashboards).map((name) => `${name}.json`);
     expect(readdirSync(join(root, 'grafana/dashboards')).sort()).toEqual(files.sort());
