@@ -89,7 +89,7 @@ test("Redis gets the key server's secret back with no admin node, and status sho
     mode: 'cluster',
     roles: ['core', 'admin'],
     cores: 1,
-    config: { admin: { listen: '127.0.0.1:0' } },
+    config: { admin: { listen: '127.0.0.1:0' }, iwf: { listen: 'udp:127.0.0.1:0', gateways: ['127.0.0.1'] } },
   });
   onTestFinished(() => platform.stop());
   const status = (...words) =>
@@ -102,7 +102,10 @@ test("Redis gets the key server's secret back with no admin node, and status sho
         ...words,
       ]).catch((failure) => failure),
     );
-  expect((await status('--url', platform.admin)).stdout).toMatch(/^admin +\S+\ncore /m);
+  expect(await status('--url', platform.admin)).toMatchObject({
+    stdout: expect.stringMatching(/^admin +\S+\ncore /m),
+    stderr: expect.stringContaining('no iwf node is running'),
+  });
 
   const { redis } = platform.cluster;
   await redis.set('mcptt:kms', 'the sealed record');

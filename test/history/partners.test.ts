@@ -1,7 +1,8 @@
 // Calls with others: between two systems that both record, and through a radio gateway.
-import { afterAll, beforeAll, expect, it, onTestFinished } from 'vitest';
+import { afterAll, beforeAll, expect, it, onTestFinished, vi } from 'vitest';
 import { Client } from '../../nodes/client/index.ts';
 import { readWav } from '../../shared/audio/wav.ts';
+import { mcptt } from '../admin/command.ts';
 import { eventually, expectHeard, incoming, placed, someSpeech, watch } from '../client/rig.ts';
 import { Gateway } from '../iwf/gateway.ts';
 import { correlation, spoken } from '../security/speech.ts';
@@ -102,6 +103,10 @@ it("records a radio's speech from a gateway under the radio's name", async () =>
   onTestFinished(() => client.close());
   await client.register();
   await historyAt(platform, { user: radio, type: 'registered' });
+  vi.stubEnv('MCPTT_ADMIN_TOKEN', platform.adminToken);
+  onTestFinished(() => void vi.unstubAllEnvs());
+  const status = await mcptt('status', '--url', platform.admin);
+  expect(status.stdout).toMatch(/^iwf +\S+$/m);
   gateway.port = Number(platform.iwf.split(':').at(-1));
   const speech = spoken('Four here', 8000);
   await (await gateway.dial('radio7', 'ann')).speak(speech);
