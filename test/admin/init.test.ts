@@ -6,6 +6,7 @@ import { startPlatform } from '../../nodes/cli/platform/platform.ts';
 import { Client, kmsClient } from '../../nodes/client/index.ts';
 import { loadConfig } from '../../shared/config/load.ts';
 import { fetchTrusting } from '../../shared/system/https.ts';
+import { eventually } from '../support/servers.ts';
 import { mcptt } from './command.ts';
 import { scratchFolder } from './node.ts';
 
@@ -69,6 +70,12 @@ it('writes a site that starts, with no password anywhere, on which a person enro
   const kms = { url: `https://${address}:8443`, credentials: { username: 'chief', password } };
   await expect(kmsClient(kms).certificate()).rejects.toThrow('self-signed');
   expect(await kmsClient({ ...kms, ca }).certificate()).toHaveProperty('kmsUri');
+
+  const history = (group) => mcptt('history', '--group', group, '--config', at('mcptt.yaml'));
+  await eventually('the affiliation to be stored', async () =>
+    /chief.*affiliated/.test((await history('General')).stdout),
+  );
+  expect((await history('Red Watch')).error).toBe('none of the groups has the name "Red Watch"');
 
   expect((await mcptt('backup', at('backups'), '--keep', '14', '--config', at('mcptt.yaml'))).error).toBeUndefined();
   expect(readdirSync(at('backups'))).toEqual([expect.stringMatching(/^mcptt-.*\.backup$/)]);

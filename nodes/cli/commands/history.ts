@@ -9,6 +9,7 @@ import { causeOf } from '../../../shared/input/problem.ts';
 import { duration } from '../../../shared/input/values.ts';
 import type { Status } from '../../admin/api/status.ts';
 import { adminApi, type AdminApi, type ApiOptions, withApiOptions } from '../connect/admin-api.ts';
+import { folded } from '../csv/cells.ts';
 import { printable, printableJson } from '../trace/printable.ts';
 
 interface Options extends ApiOptions {
@@ -36,8 +37,8 @@ export function define(command: Command): void {
     .description("List the history, or export a period with its speech. Times are in this machine's zone (TZ)")
     .option('--from <time>', 'such as 2h (ago), 2026-03-01, "2026-03-01 08:00" or 2026-03-01T08:00Z', readTime)
     .option('--to <time>', 'only what is earlier than this', readTime)
-    .option('--user <user>', 'only events of this user, as caller or callee')
-    .option('--group <group...>', 'only events of these groups')
+    .option('--user <user>', 'only events of this user, as caller or callee: an id or a display name')
+    .option('--group <group...>', 'only events of these groups: ids or display names')
     .option('--call <call>', "only events of this call's id")
     .option('--type <types>', 'only these types, such as talk,alarm-*')
     .option('--limit <count>', `how many events (default: all with --from, else the newest ${newestShown})`, readCount)
@@ -70,8 +71,8 @@ async function run(options: Options): Promise<void> {
   for (const key of ['from', 'to', 'call', 'type'] as const) {
     if (options[key] !== undefined) query.set(key, String(options[key]));
   }
-  if (options.user !== undefined) query.set('user', fullName(options.user, domain));
-  for (const group of options.group ?? []) query.append('group', fullName(group, domain));
+  if (options.user !== undefined) query.set('user', await identityOf(api, 'users', options.user, domain));
+  for (const group of options.group ?? []) query.append('group', await identityOf(api, 'groups', group, domain));
   if (options.export !== undefined) return save(api, query, options.export);
 
   const wording: Wording = { name: (id) => shortName(id, domain), time: timeWriter() };
@@ -93,6 +94,20 @@ async function run(options: Options): Promise<void> {
   }
   newest.reverse().forEach(print);
   if (count === 0) process.stderr.write('mcptt: no event matches\n');
+}
+
+/** An id counts before a display name. One that the directory lacks may still be in the history. */
+async function identityOf(api: AdminApi, list: 'users' | 'groups', text: string, domain: string): Promise<string> {
+  const id = fullName(text, domain);
+  if (/[@:]/.test(text)) return id;
+  const { items } = await api.get<{ items: { id: string; name?: string }[] }>(
+    `/${list}?limit=1000&q=${encodeURIComponent(text)}`,
+  );
+  if (items.some((item) => item.id === id)) return id;
+  const named = items.filter(({ name = '' }) => folded(name) === folded(text)).map((item) => item.id);
+  if (named.length > 1) throw new Error(`several ${list} have the name "${text}". Give one of ${named.join(', ')}`);
+  if (named.length === 0 && /\s/.test(text)) throw new Error(`none of the ${list} has the name "${text}"`);
+  return named[0] ?? id;
 }
 
 function lineOf(event: HistoryEvent, wording: Wording): string {
