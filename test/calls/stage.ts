@@ -1,5 +1,5 @@
 // Scenes on the wire: each has users and groups of its own, and must leave nothing behind.
-import { afterAll, beforeAll, describe, inject, test } from 'vitest';
+import { afterAll, beforeEach, describe, inject, test } from 'vitest';
 import { addressOf } from '../../shared/messages/address.ts';
 import { findTraces, readTrace } from '../../shared/telemetry/traces.ts';
 import { Handset } from '../support/handset/index.ts';
@@ -30,32 +30,37 @@ export function scene(title: string, cast: Cast, play: (set) => Promise<void>) {
   scenes.push({ title, cast, play, suffix: `-${scenes.length}` });
 }
 
-/** Call it last. The quick loop runs every scene embedded on virtual time; the system tests run those that can on a cluster. */
+/** Call it last in a file of scenes. Each then runs embedded, on virtual time, unless cluster.test.ts has loaded the file. */
 export function perform() {
+  if (inject('scenes') === 'cluster') return;
   const listed = scenes.splice(0);
-  const shared = listed.filter(({ cast }) => !cast.config && !cast.timed && !cast.partner && !cast.admin);
-  if (inject('scenes') === 'embedded' || shared.length === 0) {
-    return describe('embedded', () => {
-      for (const one of listed) test(one.title, () => performAlone(one));
-    });
-  }
-
-  describe('cluster', () => {
-    let platform;
-    beforeAll(async () => {
-      const all = shared.map(directoryOf);
-      platform = await startTestPlatform({
-        mode: 'cluster',
-        medias: 2,
-        directory: { users: all.flatMap(({ users }) => users), groups: all.flatMap(({ groups }) => groups) },
-        config: { calls: { unconfirmedAfter: '1m' } },
-      });
-    });
-    afterAll(() => platform?.stop());
-    for (const one of shared) test(one.title, () => performOn(platform, one));
-    // Once, since a shard takes up to a second to clear its records away.
-    test('the scenes leave no record in Redis', () => platform.expectNothingLeft(timeout));
+  describe('embedded', () => {
+    for (const one of listed) test(one.title, () => performAlone(one));
   });
+}
+
+/** Runs every scene that can on one cluster, since starting one costs more than a file of scenes does. */
+export function performOnCluster() {
+  const shared = scenes.filter(({ cast }) => !cast.config && !cast.timed && !cast.partner && !cast.admin);
+  const all = shared.map(directoryOf);
+  const directory = { users: all.flatMap(({ users }) => users), groups: all.flatMap(({ groups }) => groups) };
+  let platform;
+  const stop = () => {
+    const stopping = platform?.stop();
+    platform = undefined;
+    return stopping;
+  };
+
+  beforeEach(async ({ onTestFailed }) => {
+    const config = { calls: { unconfirmedAfter: '1m' } };
+    platform ??= await startTestPlatform({ mode: 'cluster', medias: 2, directory, config });
+    // What a failed scene leaves behind would fail all that follow it.
+    onTestFailed(stop);
+  });
+  afterAll(stop);
+  for (const one of shared) test(one.title, () => performOn(platform, one));
+  // Once, since a shard takes up to a second to clear its records away.
+  test('the scenes leave no record in Redis', () => platform.expectNothingLeft(timeout));
 }
 
 const entriesOf = ({ users }: Cast) => (Array.isArray(users) ? users.map((name) => [name, {}]) : Object.entries(users));
