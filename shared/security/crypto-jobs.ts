@@ -21,6 +21,7 @@ const eccsiMaster = (seed: Uint8Array): bigint => derive(seed, 'eccsi', eccsi.or
 /** The curve arithmetic, which takes tens of milliseconds a job. Call it through crypto-thread.ts. */
 export const jobs = {
   encapsulate: sakke.encapsulate,
+  prepareForBulk: sakke.prepareForBulk,
   decapsulate: sakke.decapsulate,
   sign: eccsi.sign,
   verify: eccsi.verify,

@@ -26,9 +26,28 @@ function represent([a, b]: Element): bigint {
   return mod(b * invert(mod(a, p), p), p);
 }
 
-/** g^r, which is not exponentiation modulo p. */
+/** For each hex digit's place in an exponent, g to the power of each value of that digit. Empty until `tabulateG`. */
+const powersOfG: Element[][] = [];
+
+/** Makes `powerOfG` several times quicker. */
+export function tabulateG(): void {
+  for (let base: Element = [1n, g]; powersOfG.length < q.toString(16).length;) {
+    const powers: Element[] = [];
+    let power: Element = [1n, 0n];
+    for (; powers.length < 16; power = multiply(power, base)) powers.push(power);
+    powersOfG.push(powers);
+    base = power;
+  }
+}
+
+/** g^r for r below q, which is not exponentiation modulo p. */
 export function powerOfG(exponent: bigint): bigint {
   let power: Element = [1n, 0n];
+  if (powersOfG.length > 0) {
+    for (const [place, powers] of powersOfG.entries())
+      power = multiply(power, powers[Number((exponent >> BigInt(4 * place)) & 15n)] ?? [1n, 0n]);
+    return represent(power);
+  }
   for (const bit of exponent.toString(2)) {
     power = square(power);
     if (bit === '1') power = multiply(power, [1n, g]);

@@ -1,6 +1,6 @@
 import { bytesToNumberBE } from '@noble/curves/utils.js';
 import { describe, expect, test } from 'vitest';
-import { decapsulate, encapsulate, isReceiverKey, publicKeyOf, receiverKeyOf } from './sakke.ts';
+import { decapsulate, encapsulate, isReceiverKey, prepareForBulk, publicKeyOf, receiverKeyOf } from './sakke.ts';
 import { pairing, powerOfG } from './sakke-pairing.ts';
 import { g, Px, Py } from './sakke-parameters.ts';
 
@@ -69,3 +69,8 @@ test.each([
   ['no hint', R],
   ['nothing', Buffer.alloc(0)],
 ])('%s gives no secret', (_, bad) => expect(decapsulate(bad, identity, Z, K)).toBeUndefined());
+
+test('the larger tables give the same encapsulation', () => {
+  prepareForBulk(Z);
+  expect(encapsulate(SSV, identity, Z)).toEqual(data);
+});

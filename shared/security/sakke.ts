@@ -3,7 +3,7 @@ import { weierstrass, type WeierstrassPoint } from '@noble/curves/abstract/weier
 import { bytesToNumberBE, numberToBytesBE } from '@noble/curves/utils.js';
 import { LRUCache } from 'lru-cache';
 import { same, sha256, toHex, xor } from './octets.ts';
-import { type Affine, pairing, powerOfG } from './sakke-pairing.ts';
+import { type Affine, pairing, powerOfG, tabulateG } from './sakke-pairing.ts';
 import { g, p, Px, Py, q } from './sakke-parameters.ts';
 
 // Sakai-Kasahara key encryption, RFC 6508. The BigInt arithmetic is not constant-time.
@@ -17,6 +17,7 @@ const secretLength = 16;
 const curve = weierstrass({ p, n: q, h: 4n, a: p - 3n, b: 0n, Gx: Px, Gy: Py });
 /** The width that makes the first call and the later ones both quick. */
 const tableWindow = 4;
+const bulkTableWindow = 8;
 const P = curve.BASE.precompute(tableWindow);
 
 const publicKeys = new LRUCache<string, Point>({
@@ -77,6 +78,12 @@ export function receiverKeyOf(masterSecret: bigint, identity: Uint8Array): Buffe
 export function isReceiverKey(receiverKey: Uint8Array, identity: Uint8Array, publicKey: Uint8Array): boolean {
   const K = readPoint(receiverKey);
   return K !== undefined && pairing(commitment(1n, identity, publicKey).toAffine(), K) === g;
+}
+
+/** Builds larger tables, which costs as much as 100 encapsulations and more than halves the cost of each later one. */
+export function prepareForBulk(publicKey: Uint8Array): void {
+  for (const point of [P, publicKeys.memo(toHex(publicKey))]) point.precompute(bulkTableWindow, false);
+  tabulateG();
 }
 
 /** 6.2.1: the point R, then the masked secret. */

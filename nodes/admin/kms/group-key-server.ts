@@ -14,6 +14,8 @@ const peersLifetime = 3000;
 const maxWaiting = 100_000;
 /** Orders in the cryptography thread at once: enough to keep it busy, and few enough not to hold up a user's own keys. */
 const concurrency = 4;
+/** With this many members waiting for an encryption, larger tables pay for themselves. */
+const bulkOrders = 100;
 const warnInterval = 10_000;
 
 /**
@@ -49,6 +51,7 @@ export function serveGroupKeys(context: NodeContext, master: MasterSecret, issue
   function enqueue(queue: Map<string, KeyOrder>, order: KeyOrder): void {
     if (queue.size >= maxWaiting) return telemetry.limitReached('group-key-orders');
     queue.set(`${order.group} ${order.user}`, order);
+    if (queue !== queues.prepared && queue.size === bulkOrders) wrapper.prepareForBulk().catch(warn);
     if (running < concurrency) void work();
   }
 

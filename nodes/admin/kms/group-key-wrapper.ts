@@ -1,11 +1,11 @@
-import { hkdfSync } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
 import type { KeyOrder, KeySeed, WrappedKeys } from '../../../shared/messages/group-keys.ts';
 import { inCryptoThread } from '../../../shared/security/crypto-thread.ts';
+import { deriveGroupKey } from '../../../shared/security/group-master-key.ts';
 import { groupSession, withUserSalt } from '../../../shared/security/key-derivation.ts';
 import { sealGroupParameters } from '../../../shared/security/key-parameters.ts';
 import { type Credentials, sealKey } from '../../../shared/security/key-transport.ts';
-import type { KeySource } from '../../../shared/security/keys.ts';
+import type { KeySource, KmsCertificate } from '../../../shared/security/keys.ts';
 import type { MasterSecret } from '../../../shared/security/master-secret.ts';
 import { unsigned } from '../../../shared/security/octets.ts';
 import { groupCallPolicy } from '../../../shared/security/srtp-policy.ts';
@@ -15,13 +15,7 @@ import type { Clock } from '../../../shared/time/clock.ts';
 /** About 100 MB at most. Beyond it, a key is encrypted to its member again when that is needed. */
 const maxRemembered = 200_000;
 
-/** The GMK, and the RAND that all of its messages share (TS 33.180 7.4.2). Changing the label changes every key. */
-export function deriveGroupKey(master: Uint8Array, group: string, { seed }: KeySeed): { key: Buffer; rand: Buffer } {
-  const octets = Buffer.from(hkdfSync('sha256', master, seed, `mcptt gmk 1 ${group}`, 32));
-  return { key: octets.subarray(0, 16), rand: octets.subarray(16) };
-}
-
-/** Makes the I_MESSAGEs of group keys. Encrypting a key to a member costs 25 times what signing does, so it is done once. */
+/** Makes the I_MESSAGEs of group keys. Encrypting a key to a member costs over 10 times what signing does, so it is done once. */
 export class GroupKeyWrapper {
   readonly #master: Pick<MasterSecret, 'get'>;
   readonly #issuer: KeySource;
@@ -31,6 +25,7 @@ export class GroupKeyWrapper {
     maxSize: maxRemembered,
     sizeCalculation: () => 1,
   });
+  #bulkFor: KmsCertificate | undefined;
   #signer: Credentials | undefined;
 
   constructor(master: Pick<MasterSecret, 'get'>, issuer: KeySource, clock: Clock, onEncrypted: () => void) {
@@ -43,6 +38,14 @@ export class GroupKeyWrapper {
   /** Whether only signing is left to do. */
   isPrepared({ user }: KeyOrder, seeds: readonly KeySeed[]): boolean {
     return seeds.every(({ seed }) => this.#encrypted.has(`${seed} ${user}`));
+  }
+
+  /** Speeds up encryption, at the cost of holding up the cryptography thread once. */
+  async prepareForBulk(): Promise<void> {
+    const kms = await this.#issuer.certificate();
+    if (this.#bulkFor === kms) return;
+    this.#bulkFor = kms;
+    await inCryptoThread('prepareForBulk', kms.encryptionKey);
   }
 
   async prepareSpare(order: KeyOrder): Promise<void> {
