@@ -166,9 +166,16 @@ export class Talk {
   audio(datagram: Buffer): void {
     if (this.#early && this.#early.audio.length < maxEarly) this.#early.audio.push(datagram);
     if (!this.#live) return;
+    const { talker } = this;
+    // By the time that its key has come, somebody else may have the floor.
+    if (!this.#owner.keys?.holdForKey?.(datagram, () => this.#hear(datagram, talker))) this.#hear(datagram);
+  }
+
+  #hear(datagram: Buffer, talker?: string): void {
+    if (!this.#live) return;
     const frames = unpackSpeech(datagram, this.#live.media.receiveFormats, this.#owner.keys);
     if (frames.length > 0) this.#floor.heard();
-    for (const speech of frames) this.#owner.heard({ ...speech, talker: this.#talkerOf(speech.ssrc) });
+    for (const speech of frames) this.#owner.heard({ ...speech, talker: talker ?? this.#talkerOf(speech.ssrc) });
   }
 
   control(message: FloorMessage): void {

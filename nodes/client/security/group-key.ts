@@ -21,6 +21,14 @@ const mkiLength = 8;
 const rolloverLength = 4;
 const maxTalkers = 2048;
 
+/** The GMK-ID and the talker's GUK-ID, which make up a packet's MKI. Undefined if it is too short to be group speech. */
+export function keyIdsOf(packet: Buffer, rolloverRate: number): { key: number; talker: number } | undefined {
+  if (packet.length < 12 + mkiLength + rolloverLength) return undefined;
+  const hasRollover = rolloverRate > 0 && packet.readUInt16BE(2) % rolloverRate === 0;
+  const mkiAt = packet.length - mkiLength - (hasRollover ? rolloverLength : 0);
+  return { key: packet.readUInt32BE(mkiAt), talker: packet.readUInt32BE(mkiAt + 4) };
+}
+
 /** One GMK, from which each talker's SRTP key is derived (TS 33.180 7.4.2). It serves all of the group's calls. */
 export class GroupKey {
   readonly terms: GroupKeyTerms;
@@ -33,14 +41,15 @@ export class GroupKey {
     this.sender = new SrtpSender(this.#settings(terms.ownId));
   }
 
-  /** Undefined if the packet is under another key, forged or replayed. The MKI is the GMK-ID, then the talker's GUK-ID. */
+  isNamedBy(packet: Buffer): boolean {
+    return keyIdsOf(packet, this.terms.rolloverRate)?.key === this.terms.id;
+  }
+
+  /** Undefined if the packet is under another key, forged or replayed. */
   unprotect(packet: Buffer): Buffer | undefined {
-    const { id, rolloverRate } = this.terms;
-    if (packet.length < 12 + mkiLength + rolloverLength) return undefined;
-    const hasRollover = rolloverRate > 0 && packet.readUInt16BE(2) % rolloverRate === 0;
-    const mkiAt = packet.length - mkiLength - (hasRollover ? rolloverLength : 0);
-    if (packet.readUInt32BE(mkiAt) !== id) return undefined;
-    const talker = packet.readUInt32BE(mkiAt + 4);
+    const ids = keyIdsOf(packet, this.terms.rolloverRate);
+    if (ids?.key !== this.terms.id) return undefined;
+    const { talker } = ids;
     const receiver = this.#receivers.get(talker) ?? new SrtpReceiver(this.#settings(talker));
     const clear = receiver.unprotect(packet);
     if (clear) this.#receivers.set(talker, receiver);

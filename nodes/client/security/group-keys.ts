@@ -13,7 +13,8 @@ import { failureOf } from '../sip/exchange.ts';
 import { within } from '../sip/pause.ts';
 import type { Registration } from '../sip/registration.ts';
 import { StandingSubscription } from '../sip/standing-subscription.ts';
-import type { GroupKey } from './group-key.ts';
+import { EarlySpeech } from './early-speech.ts';
+import { type GroupKey, keyIdsOf } from './group-key.ts';
 import type { CallKeys, Keyring } from './keyring.ts';
 
 /** How long a call waits for its group's key. */
@@ -48,6 +49,8 @@ export class GroupKeys {
   /** The keys that have been dropped, by group and GUK-ID, so that none comes back. */
   readonly #dropped = new LRUCache<string, true>({ maxSize: 4096, sizeCalculation: () => 1 });
   readonly #waiters = new Set<(failure?: ClientError) => void>();
+  /** By group, for as long as any waits. */
+  readonly #early = new Map<Identity, EarlySpeech>();
   #opening = Promise.resolve();
   #retry: Timer | undefined;
 
@@ -78,6 +81,8 @@ export class GroupKeys {
     this.#retry?.cancel();
     this.#subscription.stop();
     this.#held.clear();
+    for (const early of this.#early.values()) early.stop();
+    this.#early.clear();
   }
 
   /** Whether the group is known to be encrypted. */
@@ -94,6 +99,7 @@ export class GroupKeys {
           (this.#sendingKey(group) ?? noKey(group, 'it has expired or was withdrawn')).sender.protect(packet),
       },
       receive: { unprotect: (packet) => this.#unprotect(group, packet) },
+      holdForKey: (packet, play) => this.#holdForKey(group, packet, play),
     };
   }
 
@@ -132,6 +138,35 @@ export class GroupKeys {
     return choices.flat().find(({ terms }) => terms.activatesAt <= now) ?? choices.flat().at(-1);
   }
 
+  #holdForKey(group: Identity, packet: Buffer, play: () => void): boolean {
+    if (!keyIdsOf(packet, 1) || this.#hasKeyFor(group, packet)) return false;
+    const early =
+      this.#early.get(group) ?? new EarlySpeech(this.#registration.agent.settings.clock, () => this.#missKey(group));
+    this.#early.set(group, early);
+    early.add(packet, play);
+    return true;
+  }
+
+  /** Its notification may have been lost, so the keys are asked for again. */
+  #missKey(group: Identity): void {
+    this.#early.delete(group);
+    this.#owner.warn(new ClientError('security', `Speech in ${group} was not heard: its key has not come`));
+    this.renew();
+  }
+
+  #playEarlySpeech(): void {
+    for (const [group, early] of this.#early) {
+      early.release((packet) => this.#hasKeyFor(group, packet));
+      if (early.isEmpty) this.#early.delete(group);
+    }
+  }
+
+  #hasKeyFor(group: Identity, packet: Buffer): boolean {
+    return [group, ...(this.#patches.get(group) ?? [])].some((id) =>
+      this.#held.get(id)?.some(({ key }) => key.isNamedBy(packet)),
+    );
+  }
+
   #unprotect(group: Identity, packet: Buffer): Buffer | undefined {
     const now = this.#registration.agent.settings.clock.now();
     for (const id of [group, ...(this.#patches.get(group) ?? [])]) {
@@ -164,6 +199,7 @@ export class GroupKeys {
     );
     const stillPatched = [...this.#patches.values()].flat();
     for (const id of ended) if (!stillPatched.includes(id) && !this.#called.has(id)) this.#held.delete(id);
+    this.#playEarlySpeech();
     for (const waiter of this.#waiters) waiter();
   }
 
@@ -183,6 +219,7 @@ export class GroupKeys {
         .filter(({ retiredAt }) => now - retiredAt < retirement);
       if (listed.length + kept.length > 0) this.#held.set(group, [...listed, ...kept]);
       else this.#held.delete(group);
+      this.#playEarlySpeech();
     } catch (cause) {
       const error = new ClientError(
         'security',

@@ -30,6 +30,8 @@ export interface CallKeys {
   readonly keyId?: number;
   readonly send: Pick<SrtpSender, 'protect'>;
   readonly receive: Pick<SrtpReceiver, 'unprotect'>;
+  /** True if the packet is under a group key that has yet to come. `play` is then called if it does. */
+  holdForKey?(packet: Buffer, play: () => void): boolean;
 }
 
 export interface KeyringOptions {
