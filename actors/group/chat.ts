@@ -22,9 +22,9 @@ export const chatCall = procedure('24.379 10.1.2.4.1.1', (turn, step: Steps, cal
   step.require('2a-b feature tags', asksForMcptt(content), refusal.notForMcptt);
   step.require('2c not a focus', !content.contact?.focus, refusal.alreadyFocus);
   const group = step.run('3 group document', () => retrieveDocument(turn, caller.target));
-  requireProtection(turn, step, caller);
   const member = memberOf(turn, group, user, content.info?.associatedGroup);
   step.require('4 may join', member?.mayJoin, refusal.mayNotJoinChat);
+  requireProtection(turn, step, caller);
   step.require('4 chat group', group.type === 'chat', refusal.groupIsPrearranged);
   const request = step.run('5 priority indications', () => authorisePriority(turn, user, content));
   step.require('5 Resource-Priority is founded', isPriorityFounded(turn, group, request), refusal.unfoundedPriority);

@@ -37,11 +37,11 @@ export const prearrangedCall = procedure('24.379 10.1.1.4.2', (turn, step: Steps
     refuseWith(403, dialects[turn.config.dialect].mayNotCallGroups),
   );
   const document = step.run('6 group document', () => retrieveDocument(turn, caller.target));
-  requireProtection(turn, step, caller);
   // A call that a constituent puts through is a prearranged call, whatever the type of the temporary group.
   const group: Group = constituent ? { ...document, type: 'prearranged' } : document;
   const member = memberOf(turn, group, user, content.info?.associatedGroup);
   step.require('6 member', member, refusal.notMember);
+  requireProtection(turn, step, caller);
   step.require('6 prearranged group', group.type === 'prearranged', refusal.groupIsChat);
 
   const request = step.run('7 priority indications', () => authorisePriority(turn, user, content, constituent));

@@ -1,4 +1,5 @@
 import type { User } from '../../shared/actor/directory.ts';
+import { talksEncrypted } from '../../shared/actor/encryption.ts';
 import type { SipContent } from '../../shared/sip-content/content.ts';
 import { domainOf, type Identity, toIdentity } from '../../shared/sip/identity.ts';
 import { header, type SipRequest } from '../../shared/sip/message.ts';
@@ -70,7 +71,8 @@ export async function readDialled(iwf: Context, request: SipRequest, content: Si
   const target = await targetOf(iwf, request.uri);
   const type = directory.group(target)?.type ?? choice('type', 'private', 'prearranged', 'chat') ?? 'private';
   const asked = content.privAnswerMode === 'auto' ? 'forced' : content.answerMode;
-  if (flag('encrypt') && type !== 'private') throw new CallFailure(488, 'only private calls can be encrypted');
+  if (flag('encrypt') && type !== 'private' && !talksEncrypted(directory, target))
+    throw new CallFailure(488, 'the group is not encrypted');
   const priorities = [choice('priority', 'emergency', 'normal'), priorityOf(request)];
   return {
     target,

@@ -9,6 +9,7 @@ import { kmsClient, writeSpeech } from '../../nodes/client/index.ts';
 import { fromBytes, toBytes } from '../../shared/audio/pcm.ts';
 import { readWav, writeWav } from '../../shared/audio/wav.ts';
 import { decodeStoredFrames, encodeAmrWbFile } from '../../shared/rtp/amr-wb-file.ts';
+import { apiAt } from '../admin/requests.ts';
 import { correlation, spoken } from '../security/speech.ts';
 import { compiledCommand } from '../support/platform-node.ts';
 import { converse, eventually, expectHeard, incoming, placed, sample, useRig } from './rig.ts';
@@ -87,6 +88,33 @@ it("sends the microphone and plays to the loudspeaker, through the first of the 
   writeFileSync(pressed, '');
   expect(await Promise.all([ann.closed, bob.closed])).toMatchObject([{ status: 0 }, { status: 0 }]);
   expect(correlation(spoken('Radio check', 16_000), fromBytes(readFileSync(played)))).toBeGreaterThan(0.8);
+});
+
+it('talks and listens in an encrypted group, and says why it cannot without keys or as a stranger', async () => {
+  await rig.team();
+  const { admin, adminToken } = rig.platform;
+  const covert = rig.id('covert');
+  await apiAt(admin, adminToken)(`PUT /groups/${covert}`, { encrypted: true, members: ['ann', 'bob'].map(rig.id) });
+  const credentials = { username: rig.id('bob').slice('sip:'.length), password: 'secret' };
+  const bob = rig.client('bob', { keys: kmsClient({ url: admin, credentials }) });
+  await bob.register();
+  await bob.affiliate(covert);
+  const ann = radio('ann', '--speech', shortFile, '--kms', admin, '--protect-signalling');
+  ann.type(`affiliate ${covert}`, `call ${covert}`, 'talk');
+  await ann.shows('encrypted');
+  const atBob = await incoming(bob);
+  await expectHeard([atBob], short);
+  await eventually(() => expect(atBob.talker).toBeUndefined());
+  await atBob.talk(short);
+  await ann.shows('heard 0.10 s from bob');
+  expect(await ann.end('hangup')).toMatchObject({ status: 0 });
+
+  expect(
+    await Promise.all([radio('ann').end(`call ${covert}`), radio('dan', '--kms', admin).end(`call ${covert}`)]),
+  ).toEqual([
+    { status: 1, text: expect.stringMatching(/the group is encrypted: a client needs its key/) },
+    { status: 1, text: expect.stringMatching(/116 user is not part of the MCPTT group/) },
+  ]);
 });
 
 it('has a command for every type of call', async () => {

@@ -1,4 +1,5 @@
-import { afterAll, afterEach, beforeAll, describe, expect, test, vi } from 'vitest';
+import { afterAll, afterEach, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
+import { Keyring } from '../../nodes/client/security/keyring.ts';
 import { probeInterval } from '../../nodes/iwf/gateway-leg.ts';
 import { encodeSpeech } from '../../shared/audio/amr-encoder.ts';
 import { addressOf } from '../../shared/messages/address.ts';
@@ -17,7 +18,7 @@ beforeAll(async () => {
   rig = await openRig(
     {
       users: [
-        person('ann', { answerMode: 'auto', autoAffiliate: [id('fire'), id('works')] }),
+        person('ann', { answerMode: 'auto', autoAffiliate: [id('fire'), id('works'), id('covert')] }),
         radio('radio7', { answerMode: 'auto', autoAffiliate: [id('fire')] }),
         radio('radio8', { answerMode: 'manual' }),
         radio('urgent'),
@@ -28,6 +29,7 @@ beforeAll(async () => {
         group('fire', 'prearranged', 'ann', 'radio7'),
         group('works', 'prearranged', 'ann', 'radio8'),
         group('lobby', 'chat', 'ann', 'radio8'),
+        { ...group('covert', 'prearranged', 'ann', 'radio8'), encrypted: true },
       ],
     },
     { maxCalls: 2, voice: { hangTime: '400ms' } },
@@ -61,6 +63,22 @@ describe('group calls', () => {
     await expectRadioHeard(leg, call);
     await expectRadioHears(leg, call);
     expect(new Set(leg.packets.map((packet) => packet[1] & 127))).toEqual(new Set([8]));
+  });
+
+  test('in an encrypted group speech goes both ways, and only a member is given the key', async () => {
+    // Ann's key and its spare. A call waits only 10 s for a key, which a cold key server on a busy machine may need.
+    const wrapped = rig.context.telemetry.registry.getSingleMetric('mcptt_kms_group_keys_wrapped_total');
+    await eventually(async () => expect((await wrapped.get()).values[0].value).toBe(2));
+    const opened = vi.spyOn(Keyring.prototype, 'openGroupKey');
+    onTestFinished(() => opened.mockRestore());
+    expect((await (await gateway.invite('radio7', 'covert;encrypt')).final()).status).toBe(403);
+    const leg = await gateway.dial('radio8', 'covert;encrypt');
+    const call = await ann.nextCall();
+    expect(call).toMatchObject({ group: id('covert'), encrypted: true });
+    await expectRadioHeard(leg, call);
+    await expectRadioHears(leg, call);
+    const recipients = opened.mock.calls.map(([{ responder }]) => responder.uri);
+    expect(new Set(recipients.filter((uri) => uri !== id('ann')))).toEqual(new Set([id('radio8')]));
   });
 
   test("one reaches an affiliated radio, whose own call to the group then takes that one's place", async () => {
@@ -182,7 +200,8 @@ describe('requests that cannot be served', () => {
     ['retired', 'ann', {}, '403 From names no enabled user with homedIn: iwf'],
     ['radio7', 'nobody', {}, '404 no user or group has that name'],
     ['radio7', 'ann;commencement=now', {}, '400 the parameter commencement takes auto or manual or forced'],
-    ['radio7', 'fire;encrypt', {}, '488 only private calls can be encrypted'],
+    ['radio7', 'fire;encrypt', {}, '488 the group is not encrypted'],
+    ['radio7', 'covert', {}, expect.stringMatching(/^403 116 /)],
     ['radio7', 'ann', { sdp: g722 }, '488 the radio side takes PCMU or PCMA over RTP/AVP'],
     ['radio7', 'ann', { headers: { Require: '100rel' } }, '420 the radio side takes no extension'],
     ['radio7', 'works', {}, expect.stringMatching(/^403 1\d\d /)],

@@ -315,6 +315,31 @@ describe.each(modes)('the radio, %s', (mode) => {
     await cat.getByRole('region', { name: 'Your emergency' }).waitFor({ state: 'detached' });
   });
 
+  it('shows on the radio and on the console whether a group is encrypted, and whether it is recorded', async () => {
+    const [phone, desk] = (await Promise.all([openPhone(browser), openScreen(browser)])).map(kept);
+    await Promise.all([switchOn(phone, platform.admin, 'bob'), desk.goto(platform.admin)]);
+    await desk.button(/^Log in$/).click();
+    await fillInLogin(desk, 'dispatcher');
+    const [card, tile] = [phone.button(/^Group.*Fire/s), desk.getByRole('listitem', { name: 'Fire', exact: true })];
+    await Promise.all([card.waitFor(), tile.waitFor()]);
+    const marks = [
+      card.getByText('Encrypted'),
+      tile.getByTitle('Speech in this group is encrypted'),
+      card.getByText('Recorded'),
+      tile.getByTitle('Speech in this group is recorded'),
+    ];
+    onTestFinished(() => api(`PATCH /groups/${fire}`, { encrypted: null, recordEncrypted: null }));
+    for (const [encrypted, recordEncrypted] of [
+      [false, false],
+      [true, true],
+      [true, false],
+    ]) {
+      await api(`PATCH /groups/${fire}`, { encrypted, recordEncrypted });
+      const shown = [encrypted, encrypted, recordEncrypted, recordEncrypted];
+      await Promise.all(marks.map((mark, at) => mark.waitFor({ state: shown[at] ? 'visible' : 'detached' })));
+    }
+  });
+
   it('says when HTTPS is needed, and when the microphone is denied', async () => {
     const phone = kept(await openPhone(browser));
     await phone.goto(`${platform.admin.replace('127.0.0.1', 'lan.test')}/radio`);

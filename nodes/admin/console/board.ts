@@ -1,4 +1,4 @@
-import { isEncrypted } from '../../../shared/actor/encryption.ts';
+import { talksEncrypted } from '../../../shared/actor/encryption.ts';
 import type { Directory } from '../../../shared/actor/directory.ts';
 import { isRecorded } from '../../../shared/actor/recording.ts';
 import type { Config } from '../../../shared/config/config.ts';
@@ -82,7 +82,7 @@ function groupSummary(
       type: group.type,
       disabled: group.disabled,
       recorded: isRecorded(sources, id),
-      encrypted: isEncrypted(sources.directory, id),
+      encrypted: talksEncrypted(sources.directory, id),
       constituents: group.constituents,
       patches: directory.temporaryGroupsOf(id),
       affiliated: affiliated.length,

@@ -174,7 +174,11 @@ export class HostedClient {
       this.follow(call);
       this.#host.incoming(call);
     });
-    client.on('warning', (error) => telemetry.log.warn({ user: user.id }, `a page's client: ${error.message}`));
+    client.on('warning', (error) => {
+      telemetry.log.warn({ user: user.id }, `a page's client: ${error.message}`);
+      // Without a key the user misses calls or speech, and has no other sign of it.
+      if (error.code === 'security' && !this.#closed) this.#output.problem(error.message);
+    });
     this.#host.created?.(client, this.#channels);
     this.#changed();
     await client.register();

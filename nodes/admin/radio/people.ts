@@ -1,4 +1,4 @@
-import { isEncrypted } from '../../../shared/actor/encryption.ts';
+import { talksEncrypted } from '../../../shared/actor/encryption.ts';
 import { isRecorded } from '../../../shared/actor/recording.ts';
 import { shortName } from '../../../shared/console/names.ts';
 import type { Named, People, RadioGroup } from '../../../shared/console/radio-protocol.ts';
@@ -35,7 +35,7 @@ export function groupsOf(context: AdminContext, user: Identity): RadioGroup[] {
     return {
       ...named(context, id),
       recorded: isRecorded(context, id),
-      encrypted: isEncrypted(context.directory, id),
+      encrypted: talksEncrypted(context.directory, id),
       receiveOnly: member?.receiveOnly ?? false,
     };
   });

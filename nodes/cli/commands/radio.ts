@@ -13,7 +13,7 @@ import { loadSpeech, sampleSpeech } from '../radio/speech.ts';
 
 type PassedOn = 'password' | 'username' | 'sipId' | 'clientId' | 'service' | 'answerMode' | 'dialect' | 'privacy';
 
-interface Options extends Pick<ClientOptions, PassedOn | 'stunServer' | 'accessToken'> {
+interface Options extends Pick<ClientOptions, PassedOn | 'stunServer' | 'accessToken' | 'protectSignalling'> {
   readonly server: readonly string[];
   readonly domain: string;
   readonly speech?: string;
@@ -51,7 +51,8 @@ export function define(command: Command): void {
     .option('--pre-established', 'set up a pre-established session at the start')
     .option('--privacy', 'other users are not told who this is')
     .option('--floor-priority <priority>', '1 to 255')
-    .option('--kms <url>', 'the key management server, for encrypted private calls')
+    .option('--kms <url>', 'the key management server, for encrypted groups and private calls')
+    .option('--protect-signalling', 'encrypt floor control and XML bodies; needs --kms')
     .addOption(new Option('--access-token <token>', 'for service authorisation').env('MCPTT_RADIO_TOKEN'))
     .option('--ca <file>', 'the PEM certificates that a tls: server is verified against')
     .option('--stun-server <address>', 'host:port, asked when a pre-established session is set up')
@@ -138,6 +139,7 @@ async function register(client: Client): Promise<void> {
 async function clientOptions(user: string, options: Options): Promise<ClientOptions> {
   const { server, floorPriority, kms, ca, password, accessToken } = options;
   const { username, sipId, clientId, service, answerMode, dialect, privacy, stunServer } = options;
+  if (options.protectSignalling && kms === undefined) throw new Error('--protect-signalling needs --kms');
   const credentials = accessToken
     ? { token: accessToken }
     : { username: username ?? (sipId ?? user).replace(/^\w+:|@.*$/g, ''), password: password ?? '' };
@@ -147,5 +149,6 @@ async function clientOptions(user: string, options: Options): Promise<ClientOpti
     floorPriority: floorPriority === undefined ? undefined : Number(floorPriority),
     tls: ca === undefined ? undefined : { ca: await readFile(ca) },
     keys: kms === undefined ? undefined : kmsClient({ url: kms, credentials }),
+    protectSignalling: options.protectSignalling,
   };
 }
