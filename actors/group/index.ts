@@ -26,6 +26,7 @@ import { constituentChanged, onConstituentState, passOn } from './patch.ts';
 import { policy } from './policy.ts';
 import { prearrangedCall } from './prearranged.ts';
 import { withdraw } from './priority-state.ts';
+import { dropRecordingKey, findRecordingKeys } from './recording-keys.ts';
 import { applyReleasePolicy, partyLeft } from './release.ts';
 import { type GroupRoute, onRequest } from './request.ts';
 import { onPatchedMessage, sendAsOperator } from './short-data.ts';
@@ -102,12 +103,14 @@ export function groupActor(routes: readonly GroupRoute[]): Actor {
         TNG2: (turn) => withdraw(turn, () => true, {}),
         'open-alarms': openAlarms,
         rekey: onRekeyTimer,
+        'recording-key': dropRecordingKey,
         notify: inCall(notifyChanges),
       },
       questions: {
         ...call.questions,
         'send-message': sendAsOperator,
         inspect: reportGroup,
+        'find-recording-keys': findRecordingKeys,
         'handle-emergency': handleAsOperator,
       },
     }),

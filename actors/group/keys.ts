@@ -1,5 +1,6 @@
 // When a group's key changes (TS 33.180 5.7). The key server derives and wraps the keys that are named here.
-import { isEncrypted } from '../../shared/actor/encryption.ts';
+import { isEncrypted, talksEncrypted } from '../../shared/actor/encryption.ts';
+import { isRecorded } from '../../shared/actor/recording.ts';
 import type { Table, Turn } from '../../shared/actor/turn.ts';
 import type { GroupKey, GroupKeyChanged, GroupKeys, KeySeed } from '../../shared/messages/group-keys.ts';
 import type { Identity } from '../../shared/sip/identity.ts';
@@ -9,16 +10,18 @@ import type { Steps } from '../procedure/procedure.ts';
 import { refusal } from '../procedure/refusals.ts';
 import type { Caller } from '../session/set-up.ts';
 import { memberOf } from './document.ts';
+import { recorderHolds, shareWithRecorder } from './recording-keys.ts';
 
 const keys = cell<GroupKeys & { readonly group: Identity; readonly spareSince: number }>('keys');
 /** The users who have been given the newest key. */
 const holders = (turn: Turn): Table<{ readonly user: Identity }> => turn.table('key-holders');
 
-/**
- * Milliseconds. A talker takes up a new key only when every listener should have it: after `least`, plus the time to sign
- * and send a message to each member, plus the time to encrypt the key to those whom the spare has not reached yet.
- */
-const lead = { least: 1000, toSend: 5, toEncrypt: 30 };
+/** Milliseconds for each member: to sign and send a message, and to encrypt the key to one whom the spare has not reached. */
+const cost = { toSend: 5, toEncrypt: 30 };
+/** A change by period is in no hurry, so it leaves this much more time for every listener to get the key. */
+const periodLead = 5000;
+/** A key that is due at once is dated up to this far back, which leaves earlier seconds than now for those that follow it. */
+const maxBackdating = 60_000;
 /** A key outlives its period by this much, so that a key server that is down for a while silences nobody. */
 const expiryMargin = 24 * 3_600_000;
 const maxListed = 3;
@@ -29,7 +32,7 @@ export function requireProtection(
   step: Steps,
   { target, content }: Pick<Caller, 'target' | 'content'>,
 ): void {
-  if (!isEncrypted(turn.directory, target)) return;
+  if (!talksEncrypted(turn.directory, target)) return;
   step.require('encrypted speech', content.sdp?.audio?.secure, refusal.groupIsEncrypted);
 }
 
@@ -48,13 +51,16 @@ export function keysFor(turn: Turn, group: Identity, user: Identity): GroupKeys 
 
 /** After a directory change: a key that somebody holds who is no longer entitled is replaced. */
 export function reviewKeys(turn: Turn, group: Identity): void {
-  if (!keys.get(turn)) return;
+  const current = keys.get(turn)?.current;
+  if (!current) return;
   if (!isEncrypted(turn.directory, group)) return forgetKeys(turn);
   const removed = holders(turn)
     .rows()
     .filter(({ user }) => !mayHoldKey(turn, group, user));
   for (const { user } of removed) holders(turn).delete(user);
   if (removed.length > 0) changeKey(turn, group, 'member-removed', removed[0]?.user);
+  else if (isRecorded(turn, group)) shareWithRecorder(turn, current);
+  else if (recorderHolds(turn, current[0])) changeKey(turn, group, 'recorder-removed');
 }
 
 /** True if the user held the key, which is then replaced. */
@@ -74,9 +80,8 @@ export function onKeyPeriod(turn: Turn, isWatched: boolean): Identity | undefine
 
 function changeKey(turn: Turn, group: Identity, cause: GroupKeyChanged['cause'], user?: Identity): GroupKeys {
   const before = keys.get(turn);
-  const members = holders(turn).size;
-  const unprepared = Math.max(0, members * lead.toEncrypt - (turn.now - (before?.spareSince ?? turn.now)));
-  const earliest = Math.ceil((turn.now + lead.least + members * lead.toSend + unprepared) / 1000) * 1000;
+  const lead = leadOf(turn, cause, before?.spareSince ?? turn.now);
+  const earliest = Math.floor(turn.now / 1000) * 1000 + (lead > 0 ? lead : -maxBackdating);
   // Clients order keys by this time, so no two may share it.
   const activatesAt = Math.max(earliest, (before?.current[0]?.activatesAt ?? 0) + 1000);
   const { groupKeyPeriod } = turn.config.kms;
@@ -86,9 +91,21 @@ function changeKey(turn: Turn, group: Identity, cause: GroupKeyChanged['cause'],
     expiresAt: activatesAt + groupKeyPeriod + expiryMargin,
   };
   const current = stillNeeded([key, ...(before?.current ?? [])], turn.now);
+  shareWithRecorder(turn, isRecorded(turn, group) ? current : []);
   turn.setTimer('rekey', groupKeyPeriod);
   turn.emit({ type: 'group-key-changed', group, cause, user });
   return keys.set(turn, { group, current, spare: newSeed(turn), spareSince: turn.now });
+}
+
+/**
+ * How long talkers wait before they take up a new key, in milliseconds on whole seconds: about as long as it takes to
+ * reach every member. Under half a second they do not wait, and a listener holds speech that comes before its key.
+ */
+function leadOf(turn: Turn, cause: GroupKeyChanged['cause'], spareSince: number): number {
+  if (cause === 'first') return 0;
+  const members = holders(turn).size;
+  const toReachAll = members * cost.toSend + Math.max(0, members * cost.toEncrypt - (turn.now - spareSince));
+  return Math.round(toReachAll / 1000) * 1000 + turn.config.kms.groupKeyLead + (cause === 'period' ? periodLead : 0);
 }
 
 /** The newest keys that are not yet active, and the one in use. */
@@ -104,6 +121,7 @@ function newSeed(turn: Turn): KeySeed {
 
 function forgetKeys(turn: Turn): void {
   keys.clear(turn);
+  shareWithRecorder(turn, []);
   turn.clearTimer('rekey');
   for (const { user } of holders(turn).rows()) holders(turn).delete(user);
 }

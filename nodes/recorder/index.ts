@@ -47,7 +47,7 @@ export function startRecorder(outside: Omit<NodeContext, 'directory'>, store: Hi
     async stop() {
       stopped = true;
       for (const unsubscribe of subscriptions) unsubscribe();
-      await Promise.all([writer.idle(), maintenance.stop(), ...webhooks.map((webhook) => webhook.stop())]);
+      await Promise.all([writer.stop(), maintenance.stop(), ...webhooks.map((webhook) => webhook.stop())]);
     },
   };
 }

@@ -2,6 +2,7 @@ import { append, type Batch, type Entry } from '../../shared/history/append.ts';
 import { storedTopic } from '../../shared/history/topics.ts';
 import { causeOf } from '../../shared/input/problem.ts';
 import type { RecorderContext } from './context.ts';
+import { Decryption, needsDecryption } from './decryption.ts';
 import { storedFramesOf } from './frames.ts';
 import { type Item, protocolVersion, type RecorderReply, senderTopic, type SentBatch } from './protocol.ts';
 
@@ -16,10 +17,15 @@ export class Writer {
   readonly #context: RecorderContext;
   /** A node's newer batch begins where its older one did, or later, so one for each node is enough. */
   readonly #waiting = new Map<string, SentBatch>();
+  readonly #decryption: Decryption;
+  /** The nodes whose batch waits for keys. That holds up no other node's. */
+  readonly #decrypting = new Set<string>();
+  #stopped = false;
   #writing: Promise<void> | undefined;
 
   constructor(context: RecorderContext) {
     this.#context = context;
+    this.#decryption = new Decryption(context);
     this.writableSince = context.clock.now();
   }
 
@@ -27,12 +33,29 @@ export class Writer {
     if (batch.version !== protocolVersion) {
       return this.#context.telemetry.notUnderstood('recorder', `a batch of version ${batch.version}`);
     }
-    this.#waiting.set(batch.node, batch);
-    this.#writing ??= this.#run();
+    if (!batch.items.some(needsDecryption)) return this.#enqueue(batch);
+    // A repeat is dropped, since the answer to the first is still to come.
+    if (!this.#decrypting.has(batch.node)) void this.#decrypt(batch);
   }
 
-  async idle(): Promise<void> {
+  /** A batch that still waits for keys is left to its sender, which repeats it. */
+  async stop(): Promise<void> {
+    this.#stopped = true;
     await this.#writing;
+  }
+
+  async #decrypt(batch: SentBatch): Promise<void> {
+    this.#decrypting.add(batch.node);
+    const items = await this.#decryption.open(batch);
+    this.#decrypting.delete(batch.node);
+    if (this.#stopped) return;
+    if (items) this.#enqueue({ ...batch, items });
+    else this.#context.cluster.publish(senderTopic(batch.node), { failed: true } satisfies RecorderReply);
+  }
+
+  #enqueue(batch: SentBatch): void {
+    this.#waiting.set(batch.node, batch);
+    this.#writing ??= this.#run();
   }
 
   async #run(): Promise<void> {

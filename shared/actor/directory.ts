@@ -104,6 +104,8 @@ export interface Group {
   readonly encrypted: boolean;
   /** Absent: as `history.record` says. */
   readonly record?: boolean;
+  /** The recorder is entitled to its keys. `isRecorded` says whether it is recorded. */
+  readonly recordEncrypted: boolean;
   readonly deny: readonly GroupRight[];
   /** May name users of partner systems. Empty in a temporary group. */
   readonly members: ReadonlyMap<Identity, Member>;

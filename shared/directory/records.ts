@@ -40,6 +40,7 @@ export const groupDefaults = {
   endsWithInitiator: false,
   audioCutIn: false,
   encrypted: false,
+  recordEncrypted: false,
   deny: [],
   members: [],
   constituents: [],
@@ -124,6 +125,11 @@ export const groupSchema = z.strictObject({
   encrypted: flag
     .optional()
     .describe('Speech is encrypted end to end under a group key, and a client without keys is refused'),
+  recordEncrypted: flag
+    .optional()
+    .describe(
+      'If it is encrypted, the recorder gets its key and stores its speech in the clear, unless `record` is false',
+    ),
   deny: z.array(z.enum(groupRights)).optional().describe('What is not allowed in this group'),
   members: z
     .array(z.union([identity, memberSchema]))

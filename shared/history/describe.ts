@@ -55,7 +55,7 @@ export function describeEvent(event: EventRecord, wording: Wording): string {
   const period = (): string => `${time('from')} to ${time('to')}${names('person', ', of ')}`;
   switch (event.type) {
     case 'talk': {
-      const missing = event.encrypted ? ', encrypted end to end' : event.speechLost ? ', recording lost' : '';
+      const missing = `${event.encrypted ? ', encrypted end to end' : ''}${event.speechLost ? ', recording lost' : ''}`;
       return `talked for ${length}${names('callee', ' to ')}${said('priority', ', ')}${missing}`;
     }
     case 'floor-denied':

@@ -46,10 +46,24 @@ export interface KeysExposed {
   readonly user: Identity;
 }
 
+/** The recorder asks a group for the keys that a talk burst names. */
+export interface FindRecordingKeys {
+  readonly type: 'find-recording-keys';
+  readonly group: Identity;
+  readonly ids: readonly number[];
+}
+
+export interface RecordingKeys {
+  /** Only those that were in use while the recorder was entitled. */
+  readonly seeds: readonly KeySeed[];
+  /** The temporary groups that it is part of, under whose keys its members may have talked. */
+  readonly patches: readonly Identity[];
+}
+
 export interface GroupKeyChanged {
   readonly type: 'group-key-changed';
   readonly group: Identity;
-  readonly cause: 'first' | 'period' | 'member-removed' | 'device-lost';
+  readonly cause: 'first' | 'period' | 'member-removed' | 'device-lost' | 'recorder-removed';
   /** The member who was removed, or whose device was lost. */
   readonly user?: Identity;
 }

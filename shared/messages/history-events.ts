@@ -19,7 +19,7 @@ export interface TalkBurst {
   readonly type: 'talk';
   readonly milliseconds: number;
   readonly priority?: Exclude<CallPriority, 'normal'>;
-  /** End to end, so that there is nothing to record. */
+  /** End to end. It has speech, as SRTP, only in a group that has entitled the recorder. */
   readonly encrypted?: boolean;
   /** Of a call that a partner controls. Each of our participants has a call of its own, which reports the same burst. */
   readonly relayed?: boolean;

@@ -18,7 +18,7 @@ import type {
   WatchConference,
   WatchDocument,
 } from './group.ts';
-import type { KeysExposed, WrappedKeys } from './group-keys.ts';
+import type { FindRecordingKeys, KeysExposed, RecordingKeys, WrappedKeys } from './group-keys.ts';
 import type { LegMessage } from './leg.ts';
 import type { MediaEvent } from './media.ts';
 import type {
@@ -123,8 +123,13 @@ export interface Protocols {
       | AdoptDistress
       | EmergencyReport
       | PatchedMessage;
-    timers: CallTimer | 'TNG1' | 'TNG2' | 'notify' | 'rekey' | 'open-alarms';
-    questions: CallQuestion | [Inspect, GroupReport | undefined] | [HandleEmergency, boolean] | SendMessage;
+    timers: CallTimer | 'TNG1' | 'TNG2' | 'notify' | 'rekey' | 'recording-key' | 'open-alarms';
+    questions:
+      | CallQuestion
+      | [Inspect, GroupReport | undefined]
+      | [HandleEmergency, boolean]
+      | [FindRecordingKeys, RecordingKeys]
+      | SendMessage;
   };
   'private-call': {
     messages: CallMessage | HolderMessage;

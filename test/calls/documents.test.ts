@@ -126,6 +126,25 @@ scene(
 );
 
 scene(
+  'with kms.groupKeyLead, the old key stays listed until the new one is due',
+  { ...cast, groups: { fire: { encrypted: true } }, config: { kms: { groupKeyLead: '3s' } } },
+  async ({ ann, bob, fire, platform }) => {
+    const keys = [`org.3gpp.MCPTT-GKTP/global/byGroupID/${fire}/~~/group/list-service/mgktp:GKTPs`];
+    const [atAnn, atBob] = [watch(ann, keys), watch(bob, keys)];
+    const times = async ({ next }) =>
+      (await next()).notify
+        .part('xcap-diff')
+        .match(/(?<=activationtime=")[^"]+/g)
+        ?.map(Date.parse);
+    const [[first]] = [await times(atAnn), await times(atBob)];
+    const now = Math.floor(platform.embedded.context.clock.now() / 1000) * 1000;
+    await patch(platform, 'groups', fire, { members: [ann.id] });
+    expect([await times(atAnn), await times(atBob)]).toEqual([[now + 3000, first], undefined]);
+    await patch(platform, 'groups', fire, { encrypted: false });
+  },
+);
+
+scene(
   'a call in the clear ends when its group becomes encrypted',
   { admin: true, users: ['ann', 'bob'], groups: { fire: {} } },
   async (set) => {

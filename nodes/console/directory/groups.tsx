@@ -21,6 +21,7 @@ const fields: readonly Field[] = [
   { key: 'disabled', label: 'Disabled: takes no calls', kind: 'flag' },
   { key: 'endsWithInitiator', label: 'A call ends when its initiator leaves', kind: 'flag' },
   { key: 'encrypted', label: 'Encrypt speech end to end', kind: 'flag' },
+  { key: 'recordEncrypted', label: 'Give the recorder the key, and record encrypted speech', kind: 'flag' },
   { key: 'audioCutIn', label: 'Any floor request takes the floor', kind: 'flag' },
   { key: 'deny', label: 'Allowed in this group', kind: 'rights', choices: groupRights, denies: true },
 ];

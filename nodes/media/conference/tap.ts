@@ -121,7 +121,8 @@ export class Tap {
     const user = role === 'user' ? own : this.#talker;
     const floor = user !== undefined && user === this.#talker ? 'held' : 'none';
     const reported = !this.#isPartOfOwnPatch();
-    const log = reported && record && !encrypted ? new PacketLog() : undefined;
+    // Encrypted speech goes to the recorder as it is. That can be given a group's key, and never a private call's.
+    const log = reported && record && (!encrypted || this.subject.group !== undefined) ? new PacketLog() : undefined;
     const burst: Burst = { user, floor, startedAt: now, heardAt: now, log, reported };
     this.#bursts.set(member, burst);
     this.#watch(member, burst);

@@ -17,6 +17,12 @@ export const kms = z.strictObject({
     .refine((period) => period >= 60_000 && period <= 366 * 24 * hour, { error: 'expected from 1m to 366d' })
     .prefault('1d')
     .describe('How long an encrypted group uses one key'),
+  groupKeyLead: duration
+    .refine((lead) => lead <= 60_000 && lead % 1000 === 0, { error: 'expected whole seconds, from 0s to 1m' })
+    .prefault('0s')
+    .describe(
+      'How much longer talkers keep a group key that a removed member has. For handsets that drop speech which comes before its key',
+    ),
   clientKeys: z
     .enum(['accepted', 'advertised', 'required'])
     .default('accepted')
