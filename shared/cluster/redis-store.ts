@@ -3,7 +3,7 @@ import type { Cluster, Redis } from 'ioredis';
 import { causeOf } from '../input/problem.ts';
 import type { Address } from '../messages/address.ts';
 import type { Listing } from '../messages/operator.ts';
-import { encodeRecord } from './encoding.ts';
+import { decodeRecord, encodeRecord } from './encoding.ts';
 import { currentFormat, type Format } from './format.ts';
 import { recordDown, recordsUp } from './format-1/records.ts';
 import { beatScript, claimScript, commitScript } from './redis-scripts.ts';
@@ -58,7 +58,7 @@ export class RedisStore implements Store {
     const format = Number(version) as Format;
     const { lease, ...stored } = await this.#redis.hgetall(recordsKey(shard));
     if (!lease?.startsWith(`${format} ${epoch} ${nonce} ${revision} `)) return undefined;
-    const parsed = Object.entries(stored).map(([name, text]): [string, unknown] => [name, JSON.parse(text)]);
+    const parsed = Object.entries(stored).map(([name, text]): [string, unknown] => [name, decodeRecord(text)]);
     const records = new Map(format === 1 ? recordsUp(parsed) : parsed);
     return { lease: { shard, epoch: Number(epoch), nonce }, revision: Number(revision), records, format };
   }
