@@ -41,10 +41,11 @@ export function rawContentOf(
   content: SipContent,
   remote: SipAddress,
   { csk }: Flow,
+  write = writeContent,
 ): RawContent {
   const local = stack.localAddress(remote);
   const contactUri = `sip:mcptt@${writeHostPort(local)}${local.transport === 'udp' ? '' : `;transport=${local.transport}`}`;
-  const raw = writeContent(content, { dialect: config.dialect, host: local.address, contactUri });
+  const raw = write(content, { dialect: config.dialect, host: local.address, contactUri });
   return csk ? protectBody(raw, xmlKeysOfFlow(csk)) : raw;
 }
 

@@ -2,6 +2,7 @@ import type { TraceContext } from '../../shared/actor/trace.ts';
 import type { SipAddress } from '../../shared/address/host-port.ts';
 import type { Flow, Method } from '../../shared/messages/edge.ts';
 import { detach } from '../../shared/sip-content/detach.ts';
+import { InvitationWriter } from '../../shared/sip-content/invitation-writer.ts';
 import type { CoreHeaders } from '../../shared/sip/core-headers.ts';
 import { dialogAfterResponse, dialogOfResponse, randomToken, requestIn } from '../../shared/sip/dialog.ts';
 import type { Dialog } from '../../shared/sip/dialog-id.ts';
@@ -41,6 +42,7 @@ export class Requester {
   /** INVITEs, and requests outside a dialog, that have no final response yet: by From tag. */
   readonly #pending = new Map<string, { readonly sent: Sent; readonly transaction: ClientTransaction }>();
   readonly #unanswered = new UnansweredRequests();
+  readonly #invitations = new InvitationWriter();
 
   constructor(edge: Edge, branchSecret: Buffer) {
     this.#edge = edge;
@@ -72,7 +74,8 @@ export class Requester {
       return this.#onResponse(sent, { status: 503, reason: reasonPhrase(503), headers: [], body: noBody });
     }
     const invite = method === 'INVITE';
-    const { headers, body } = rawContentOf(this.#edge, withContact(content, method), destination, flow);
+    const write = invite ? this.#invitations.write : undefined;
+    const { headers, body } = rawContentOf(this.#edge, withContact(content, method), destination, flow, write);
     const request = requestIn(dialog, method, cseq, {
       headers: invite && !content.allow ? [...headers, allow] : headers,
       body,

@@ -1,4 +1,4 @@
-import { noBody, type RawContent } from '../sip/message.ts';
+import { type Header, noBody, type RawContent } from '../sip/message.ts';
 import { type TextPart, writeParts } from '../sip/multipart.ts';
 import type { OpaquePart, SipContent } from './content.ts';
 import type { Dialect } from './dialect.ts';
@@ -24,6 +24,11 @@ export function writeContent(content: SipContent, { dialect, host, contactUri }:
     headers.push(['Refer-To', referTo]);
     if (list) parts.push(list);
   }
+  return withBody(headers, parts, content);
+}
+
+/** Joins the parts and the content's opaque ones into a body, and adds its headers to `headers`. */
+export function withBody(headers: Header[], parts: readonly TextPart[], content: SipContent): RawContent {
   if (parts.length === 0 && !content.parts?.length) return { headers, body: noBody };
   const body = writeBody(parts, content.parts);
   headers.push(...body.headers);
