@@ -2,6 +2,7 @@ import type { Heartbeat } from '../../shared/cluster/heartbeats.ts';
 import { rendezvous } from '../../shared/cluster/rendezvous.ts';
 import { shardNames } from '../../shared/cluster/store.ts';
 import type { Timer } from '../../shared/time/clock.ts';
+import { nextRound } from '../../shared/time/period.ts';
 import type { Host } from './host.ts';
 import { Shard } from './shard.ts';
 
@@ -151,7 +152,7 @@ export class ShardLeases {
   #maintain(): void {
     const { clock, cluster } = this.#host;
     const now = clock.now();
-    this.#timer = clock.after(Math.min(cluster.lease / 4, 1000), () => this.#maintain());
+    this.#timer = clock.after(nextRound(clock, Math.min(cluster.lease / 4, 1000)), () => this.#maintain());
     for (const [number, shard] of this.shards) {
       if (shard.progressed) this.#setbacks.delete(number);
       else if (shard.isDue) this.#noteSetback(number);

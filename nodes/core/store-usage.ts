@@ -1,6 +1,7 @@
 import { Gauge } from 'prom-client';
 import { causeOf } from '../../shared/input/problem.ts';
 import type { Timer } from '../../shared/time/clock.ts';
+import { nextRound } from '../../shared/time/period.ts';
 import type { NodeContext } from '../../shared/cluster/node.ts';
 import type { Store } from '../../shared/cluster/store.ts';
 
@@ -51,6 +52,6 @@ export class StoreUsage {
       if (isRefusal && !this.#warned) telemetry.log.warn(`cannot tell how full Redis is: ${causeOf(error)}`);
       this.#warned ||= isRefusal;
     }
-    if (!this.#stopped) this.#timer = clock.after(interval, () => void this.#check());
+    if (!this.#stopped) this.#timer = clock.after(nextRound(clock, interval), () => void this.#check());
   }
 }

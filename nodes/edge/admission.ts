@@ -6,6 +6,7 @@ import { raisesEmergency } from '../../shared/sip-content/urgency.ts';
 import { header, type SipRequest } from '../../shared/sip/message.ts';
 import type { SipStack } from '../../shared/sip/stack/seam.ts';
 import { monotonicClock, type Timer } from '../../shared/time/clock.ts';
+import { nextRound } from '../../shared/time/period.ts';
 import { type ErrorResponse, unavailable } from './error-response.ts';
 
 const burstSeconds = 5;
@@ -50,8 +51,9 @@ export class Admission {
 
   start(): void {
     const { clock, config } = this.#context;
-    const due = clock.now() + sampleInterval;
-    this.#timer = clock.after(sampleInterval, () => {
+    const delay = nextRound(clock, sampleInterval);
+    const due = clock.now() + delay;
+    this.#timer = clock.after(delay, () => {
       this.#late = clock.now() - due >= config.sip.limits.eventLoopDelay ? this.#late + 1 : 0;
       this.start();
     });

@@ -18,6 +18,7 @@ import type { MediaCommand } from '../messages/media.ts';
 import type { Listing } from '../messages/operator.ts';
 import type { Random } from '../system/random.ts';
 import { monotonicClock, type Timer } from '../time/clock.ts';
+import { nextRound } from '../time/period.ts';
 import type { Bus } from './bus.ts';
 import { edgeCommands, mediaCommands } from './command-types.ts';
 import { Congestion } from './congestion.ts';
@@ -324,7 +325,8 @@ export class ClusterNode implements Cluster {
   }
 
   #keepSecrets(): void {
-    this.#secretTimer = this.#parts.clock.after(secretCheck, () => {
+    const { clock } = this.#parts;
+    this.#secretTimer = clock.after(nextRound(clock, secretCheck), () => {
       // While the store is away, the next round will do.
       this.#secrets.check().catch(() => undefined);
       this.#keepSecrets();

@@ -1,5 +1,6 @@
 import type { NodeRole } from '../actor/cluster.ts';
 import { type Clock, timeOfDay, type Timer } from '../time/clock.ts';
+import { nextRound } from '../time/period.ts';
 import { type Bus, heartbeatSubject as subject } from './bus.ts';
 import { commonFormat, type Format, readableFormats } from './format.ts';
 import type { Store } from './store.ts';
@@ -192,7 +193,7 @@ export class Heartbeats {
   readonly #tick = (): void => {
     const { clock, lease } = this.#options;
     const now = clock.now();
-    this.#timer = clock.after(this.#interval, this.#tick);
+    this.#timer = clock.after(nextRound(clock, this.#interval), this.#tick);
     for (const path of ['bus', 'store'] as const) {
       if (this.#missed[path]++ === this.#limit) this.#options.report(path, false);
     }

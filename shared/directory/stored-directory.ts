@@ -3,6 +3,7 @@ import type { DirectoryReplica, Group, User } from '../actor/directory.ts';
 import { causeOf } from '../input/problem.ts';
 import { domainOf, type Identity } from '../sip/identity.ts';
 import type { Timer } from '../time/clock.ts';
+import { nextRound } from '../time/period.ts';
 import { within } from '../time/deadline.ts';
 import { changeEvents } from './change-events.ts';
 import { ChangeNotifier } from './change-notifier.ts';
@@ -177,12 +178,13 @@ export class StoredDirectory implements DirectoryReplica {
 
   /** From now on, picks up what others commit: when the store says so and, as that can be lost, from time to time. */
   follow(): void {
+    const { clock } = this.#options;
     const check = async (): Promise<void> => {
       await this.#check();
-      if (this.#following) this.#following.timer = this.#options.clock.after(checkEvery, () => void check());
+      if (this.#following) this.#following.timer = clock.after(nextRound(clock, checkEvery), () => void check());
     };
     this.#following = { unwatch: this.#store.watch(() => void this.#check()) };
-    this.#following.timer = this.#options.clock.after(checkEvery, () => void check());
+    this.#following.timer = clock.after(checkEvery, () => void check());
   }
 
   async close(): Promise<void> {
