@@ -110,12 +110,12 @@ export class ThreadLink<Target extends Methods<Target>> implements Link<Target> 
     }
   }
 
-  /** One post carries all the messages of the running task. */
+  /** One post carries all the messages of a turn of the event loop, such as those for a burst of answers to a large call. */
   #post(message: Message): void {
     this.#outgoing.push(message);
     if (this.#flushing) return;
     this.#flushing = true;
-    void Promise.resolve().then(this.#flush);
+    setImmediate(this.#flush);
   }
 
   readonly #flush = (): void => {
