@@ -24,8 +24,8 @@ export class TurnTable<Row extends object> implements Table<Row> {
     if (touched !== undefined) return touched ?? undefined;
     const row = this.#committed?.get(key);
     if (!row) return undefined;
-    // A spread would be slow to gain fields: see "Hot paths" in CONTRIBUTING.md.
-    const copy = Object.assign({}, row);
+    // See "Hot paths" in CONTRIBUTING.md. `Object.assign` would turn a row of 20 fields into a hash table.
+    const copy = { ...{}, ...row };
     (this.#touched ??= new Map()).set(key, copy);
     return copy;
   }
