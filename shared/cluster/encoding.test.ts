@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { decodeRecord, encodeRecord } from './encoding.ts';
+import { decodeRecord, encodePacket, encodeRecord } from './encoding.ts';
 
 const row = {
   dialog: { callId: 'c', localUri: 'sip:a', localTag: 'l', remoteUri: 'sip:b', remoteTag: 'r', target: 'sip:t' },
@@ -33,4 +33,13 @@ test("a user's text stays as it was, with control characters and abbreviated phr
 
 test('an abbreviation that this release does not know is an error', () => {
   expect(() => decodeRecord('{"a":"\x1f"}')).toThrow(SyntaxError);
+});
+
+test('an effect that is stored and then sent is encoded once', () => {
+  let encodings = 0;
+  const envelope = { sequence: 7, actor: 'user.1', body: { toJSON: () => ++encodings } };
+  const stored = decodeRecord(encodeRecord('o 7', [{ destination: 'edge.a', envelope }]));
+  const sent = JSON.parse(encodePacket({ node: 'n', envelopes: [envelope] }));
+  expect(stored).toEqual([{ destination: 'edge.a', envelope: { ...envelope, body: 1 } }]);
+  expect(sent.envelopes).toEqual([{ ...envelope, body: 1 }]);
 });

@@ -1,11 +1,13 @@
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import type { Actor, Turn } from '../../shared/actor/turn.ts';
+import { MemoryStore } from '../../shared/cluster/memory-store.ts';
 import type { Commit } from '../../shared/cluster/store.ts';
 import { type Address, shardOf } from '../../shared/messages/address.ts';
 import type { ActorMessage } from '../../shared/messages/index.ts';
 import type { Identity } from '../../shared/sip/identity.ts';
+import { systemClock } from '../../shared/time/clock.ts';
 import { eventually } from '../support/servers.ts';
-import { backends } from './backends.ts';
+import { backends, embeddedBackend } from './backends.ts';
 import { address, command, flow, named, nameOf, rig } from './rig.ts';
 
 const inspect = { type: 'inspect' } as const;
@@ -285,4 +287,21 @@ describe.each(backends)('%s', (_, open) => {
     nodes[0]!.publish('news', 'x');
     await expect.poll(() => heard, { timeout: 30_000 }).toEqual(['x', 'x', 'x']);
   });
+});
+
+test("an embedded platform stores no row, outbox or receipt of a call, and keeps no SIP request's id", async () => {
+  const store = Object.assign(new MemoryStore(systemClock), { singleNode: true });
+  const commit = vi.spyOn(store, 'commit');
+  const actor = diarist((turn) => {
+    turn.list('calls', true);
+    if (turn.self === address(3)) turn.send(address(4), named('on'));
+  });
+  const { cluster } = await (await rig({ ...embeddedBackend(), store: async () => store }, actor)).core();
+  // Its one edge absorbs a request's repeats.
+  const request = { type: 'sip-request', content: {} } as ActorMessage;
+  await cluster.tell(address(3), request, { id: 'invite' });
+  await cluster.tell(address(3), request, { id: 'invite' });
+  await eventually('both to be passed on', async () => (await cluster.ask(address(4), inspect)).length === 2);
+  const records = commit.mock.calls.flatMap(([, { records }]) => [...records.keys()]);
+  expect(records).toEqual([`l calls ${address(3)}`, `l calls ${address(4)}`]);
 });

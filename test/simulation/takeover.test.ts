@@ -1,6 +1,7 @@
 // How soon a dead node is noticed, and what becomes of calls that its core had not stored yet.
 import { describe, expect, test, vi } from 'vitest';
 import type { Call } from '../../nodes/client/index.ts';
+import { encodeRecord } from '../../shared/cluster/encoding.ts';
 import { addressOf } from '../../shared/messages/address.ts';
 import type { Identity } from '../../shared/sip/identity.ts';
 import { setUp } from './scenario.ts';
@@ -74,19 +75,22 @@ describe('a call that is being set up', () => {
   };
 
   test.each([
-    ['private', 3, 3],
-    ['emergency', 6, Infinity],
-  ] as const)('%s: takes from %i to %d commits', async (type, least, most) => {
+    ['private', 3, 3, 8000],
+    ['emergency', 6, Infinity, 30_000],
+  ] as const)('%s: takes from %i to %d commits, of at most %i bytes', async (type, least, most, mostBytes) => {
     const simulation = await setUp(1);
     const { world, system } = simulation;
     await world.run(1000);
-    let commits = 0;
-    system.servers.onCommit = ({ records }) =>
-      (commits += Number([...records.keys()].some((name) => /^[ro] /.test(name) && records.get(name))));
+    let [commits, bytes] = [0, 0];
+    system.servers.onCommit = ({ records }) => {
+      commits += Number([...records.keys()].some((name) => /^[ro] /.test(name) && records.get(name)));
+      for (const [name, value] of records) bytes += name.length + (value ? encodeRecord(name, value).length : 0);
+    };
     await world.finish(calls[type](simulation));
     await world.run(1000);
     expect(commits).toBeGreaterThanOrEqual(least);
     expect(commits).toBeLessThanOrEqual(most);
+    expect(bytes).toBeLessThanOrEqual(mostBytes);
   });
 
   test.each(['private', 'group'] as const)(
