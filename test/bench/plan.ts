@@ -42,6 +42,7 @@ export interface Plan {
   readonly events: number;
   readonly settle: boolean;
   readonly patient?: boolean;
+  readonly release?: boolean;
   readonly profile?: string;
   readonly json?: boolean;
 }
@@ -95,6 +96,7 @@ export function readPlan(words: readonly string[]) {
     )
     .option('--no-settle', 'read memory without waiting for SIP transactions to expire')
     .option('--patient', 'for a busy machine: no refusal under overload, and a lease of 20 s')
+    .option('--release', 'measure the private call also in turns with release 0.1.0')
     .option('--profile <folder>', 'write a .cpuprofile of each node for each measurement of CPU')
     .option('--json', 'print the figures as JSON')
     .parse(words, { from: 'user' })

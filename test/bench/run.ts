@@ -1,3 +1,4 @@
+import { releasedCommand, releaseNeeds } from '../support/release.ts';
 import { kamailioCost } from './baselines/kamailio.ts';
 import { browserRadios } from './browser-radios.ts';
 import { commits } from './commits.ts';
@@ -11,7 +12,7 @@ import { locations } from './locations.ts';
 import { registeredUsers, soak } from './memory.ts';
 import { type Mode, patiently, type Plan, type Scenario } from './plan.ts';
 import { highestRate } from './rate.ts';
-import { events, groupCall, privateCall, procedures, tracing } from './signalling.ts';
+import { events, groupCall, privateCall, procedures, release, tracing } from './signalling.ts';
 import { Stand } from './stand.ts';
 import { floor, speech } from './talk.ts';
 
@@ -32,6 +33,11 @@ async function measureCost(mode: Mode, asked: Plan, found: Found) {
       found('tracing', await Stand.run(mode, plan, (other) => tracing(stand, other), { sample: 0 }));
     if (wants(plan, 'events'))
       found('events', await Stand.run(mode, plan, (other) => events(other, stand), { history: true }));
+    if (wants(plan, 'private') && plan.release) {
+      const command = releasedCommand();
+      if (!command) throw new Error(`--release needs ${releaseNeeds}`);
+      found('private', await Stand.run(mode, plan, (other) => release(stand, other), { command }));
+    }
     if (wants(plan, 'group')) found('group', await groupCall(stand, kamailio));
     if (wants(plan, 'procedures')) found('procedures', await procedures(stand, kamailio));
     if (wants(plan, 'speech')) found('speech', await speech(stand));

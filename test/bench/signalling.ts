@@ -47,6 +47,14 @@ export async function events(kept: Stand, unkept: Stand): Promise<Finding> {
   return { measure: 'CPU, private call, its events stored', ...(await privateCallsOn('history', kept, unkept)) };
 }
 
+/** Kamailio's call varies more between runs than ours, so only this shows whether a call has become dearer. */
+export async function release(now: Stand, released: Stand): Promise<Finding> {
+  // This one has been idle while the other started, and has given back its ports and some compiled code.
+  completed(await now.privateCalls({ calls: callsIn(now.plan), rate: now.plan.rate, limit: 100 }));
+  const { value, unit, baseline } = await privateCallsOn('changes', now, released);
+  return { measure: 'CPU, private call', value, unit, baseline: { name: 'release 0.1.0', value: baseline.value } };
+}
+
 /** Groups of each size invite the same number of members a second. */
 async function member(stand: Stand, size: number, membersASecond: number) {
   const rate = membersASecond / size;

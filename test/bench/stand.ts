@@ -85,7 +85,7 @@ export class Stand {
     mode: Mode,
     plan: Plan,
     work: (stand: Stand) => Promise<Result>,
-    more?: Pick<Layout, 'sample' | 'history'>,
+    more?: Pick<Layout, 'sample' | 'history' | 'command'>,
   ) {
     return System.run({ mode, directory: directoryOf(plan), ...more }, plan, async (system) => {
       const stand = new Stand(system, plan, [await sippPort(), await sippPort()]);

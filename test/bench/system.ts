@@ -28,6 +28,8 @@ export interface Layout {
   readonly history?: boolean;
   /** Adds an admin node, and TCP for its clients. */
   readonly admin?: boolean;
+  /** The `mcptt` of another release. */
+  readonly command?: string;
   /** Runs before the nodes start. */
   readonly prepare?: (config: Config) => Promise<void>;
 }
@@ -44,7 +46,7 @@ function settingsOf({ sample, media, admin }: Layout, { patient }: Plan, [nats, 
     // A caller is connected by real answers only.
     calls: { earlyAnswer: 'none' },
     admin: { listen: '127.0.0.1:0', token },
-    history: { database },
+    history: database && { database },
     tracing: { sample },
     media,
     node: patient ? { maxUtilisation: 1, maxDelay: '1m' } : {},
@@ -143,7 +145,7 @@ export class System {
     await layout.prepare?.(configFrom(JSON.parse(settings), this.#folder));
     const all: Role[] = layout.history ? [...roles, 'recorder', 'admin'] : layout.admin ? [...roles, 'admin'] : roles;
     writeFileSync(join(this.#folder, 'directory.json'), JSON.stringify(layout.directory));
-    const command = await compiledCommand();
+    const command = layout.command ?? (await compiledCommand());
     for (const own of this.mode === 'cluster' ? all.map((role) => [role]) : [all]) {
       const name = own.length === 1 ? own[0] : 'embedded';
       this.#nodes.set(name, new NodeProcess(command, file, own, (line) => this.#log(name, line), nodeFlags));
