@@ -1,6 +1,7 @@
 // A phone whose path changes, or that is out of reach for a while.
 import { expect } from 'vitest';
 import { buildControl, buildRtp, packSpeech, speechFrame } from '../support/handset/packets.ts';
+import { eventually } from '../support/servers.ts';
 import { perform, reinvited, scene, setUp } from './stage.ts';
 
 const users = ['ann', 'bob', 'cat'];
@@ -63,7 +64,7 @@ for (const kind of ['call', 'pre-established session']) {
     scene(
       `a ${kind} follows a new NAT mapping after a ${signal}, and no other source`,
       crew,
-      async ({ ann, bob, cat, fire }) => {
+      async ({ ann, bob, cat, fire, platform }) => {
         const [theirs] = await setUp(bob, { group: fire }, cat);
         (await ann.next('INVITE')).decline();
         await ann.barrier();
@@ -83,7 +84,11 @@ for (const kind of ['call', 'pre-established session']) {
           floorSocket.send(buildControl('Ack', ssrc, { source: 0 }), floor.port, floor.address);
         };
         expect((await send(ann, ours)).status).toBe(200);
+        // Once one stream has moved, the other takes any SSRC from that address. So the stranger must be read first.
+        const refused = () => platform.metric('mcptt_media_dropped_packets_total', { reason: 'stranger' });
+        const before = await refused();
         intrude(stranger);
+        await eventually("the stranger's packets to be refused", async () => (await refused()) >= before + 2);
         await announce(ours);
         await expectSpeech(ours, theirs);
         for (const sockets of [old, stranger]) intrude(sockets);
