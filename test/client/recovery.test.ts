@@ -64,17 +64,25 @@ describe('in a cluster', () => {
 describe('on one node', () => {
   const rig = useRig({ mode: 'embedded', config: { floor: { connectRepeat: '200ms', connectSends: 10 } } });
 
+  /** A server of the test's own, which comes back at the same address with none of its state. */
+  async function restartable(listen, tls?) {
+    const start = (address) =>
+      startTestPlatform({ directory: directory(rig.teamsUsed()), config: { sip: { listen: [address], tls } } });
+    let running = await start(listen);
+    onTestFinished(() => running.stop());
+    const servers = [running.sip];
+    async function restart(meanwhile = async () => undefined) {
+      await running.stop();
+      await meanwhile();
+      running = await start(servers[0]);
+    }
+    return { servers, restart };
+  }
+
   it('comes back over TLS to a server that has lost its state, with its affiliations and answer mode', async () => {
     const { fire, ops } = await rig.team();
     const { files, pem } = authority().issue('example.org');
-    const start = async (listen) => {
-      const sip = { listen: [listen], tls: { cert: files.cert, key: files.key } };
-      const platform = await startTestPlatform({ directory: directory(rig.teamsUsed()), config: { sip } });
-      onTestFinished(() => (platform === running ? platform.stop() : undefined));
-      return platform;
-    };
-    let running = await start('tls:127.0.0.1:0');
-    const servers = [running.sip];
+    const { servers, restart } = await restartable('tls:127.0.0.1:0', { cert: files.cert, key: files.key });
     await expect(rig.client('dan', { servers }).register()).rejects.toMatchObject({
       code: 'unreachable',
       message: expect.stringContaining('certificate'),
@@ -85,9 +93,7 @@ describe('on one node', () => {
     const lost = await bob.callUser(ann.user);
     await incoming(ann);
 
-    await running.stop();
-    await eventually(() => expect([ann.registered, bob.registered]).toEqual([false, false]));
-    running = await start(servers[0]);
+    await restart(() => eventually(() => expect([ann.registered, bob.registered]).toEqual([false, false])));
     await eventually(() => expect([ann.registered, bob.registered, lost.state]).toEqual([true, true, 'ended']));
     expect([ann.affiliations, bob.affiliations]).toEqual([[fire], [ops]]);
     expect(await lost.ended).toMatchObject({ reason: 'failed', error: { status: 481 } });
@@ -100,15 +106,7 @@ describe('on one node', () => {
 
   it('registers again at once when the server is lost between the REGISTER and the affiliations', async () => {
     const { fire } = await rig.team();
-    const start = (listen) =>
-      startTestPlatform({ directory: directory(rig.teamsUsed()), config: { sip: { listen: [listen] } } });
-    let running = await start('tcp:127.0.0.1:0');
-    onTestFinished(() => running.stop());
-    const servers = [running.sip];
-    const restart = async () => {
-      await running.stop();
-      running = await start(servers[0]);
-    };
+    const { servers, restart } = await restartable('tcp:127.0.0.1:0');
     const ann = rig.client('ann', { servers });
     await ann.register();
     const refusals = [];
