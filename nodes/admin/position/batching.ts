@@ -2,7 +2,8 @@ import { frameMilliseconds } from '../../../shared/rtp/amr-wb-frame.ts';
 import type { Clock } from '../../../shared/time/clock.ts';
 
 /** With one frame a packet, the headers of WebSocket, TLS, TCP and IP would be larger than the speech. */
-const [usualFrames, framesWhenBusy] = [3, 6];
+export const usualFrames = 3;
+const framesWhenBusy = 6;
 /** In streams that are heard within one period. */
 const busyFrom = 300;
 const period = 1000;

@@ -23,7 +23,7 @@ export interface PageOutput extends SpeechOutput {
 }
 
 export interface Host {
-  readonly options?: Pick<ClientOptions, 'clientId' | 'keys'>;
+  readonly options?: Pick<ClientOptions, 'clientId' | 'keys' | 'ptime'>;
   /** In place of the usual `channelOf`. */
   channelOf?(call: Call): string;
   /** The client exists, and is about to register. */

@@ -1,11 +1,13 @@
 import { closeCodes } from '../../../shared/console/link.ts';
 import type { RadioNodeMessage, RadioReport } from '../../../shared/console/radio-protocol.ts';
 import { causeOf } from '../../../shared/input/problem.ts';
+import { frameMilliseconds } from '../../../shared/rtp/amr-wb-frame.ts';
 import { TokenBuckets } from '../../../shared/security/token-buckets.ts';
 import type { Identity } from '../../../shared/sip/identity.ts';
 import type { Timer } from '../../../shared/time/clock.ts';
 import type { Alert, Client } from '../../client/index.ts';
 import type { AdminContext } from '../http/server.ts';
+import { usualFrames } from '../position/batching.ts';
 import type { Channels } from '../position/channels.ts';
 import { HostedClient, type PageOutput } from '../position/hosted-client.ts';
 import { type PageHandler, type PageSocket, tryLater } from '../web/page-socket.ts';
@@ -48,6 +50,8 @@ export class Radio {
     this.#onClose = onClose;
     this.#lookUps = new TokenBuckets(context.clock, 20, 250);
     this.#hosted = new HostedClient(context, user, Promise.resolve(), this.#output(), {
+      // The page is sent several frames at a time anyway, and the node then reads a third of the datagrams.
+      options: { ptime: usualFrames * frameMilliseconds },
       created: (client, channels) => {
         this.#session = { client, channels };
         this.#unit.created(client);

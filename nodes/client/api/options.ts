@@ -52,6 +52,8 @@ export interface ClientOptions {
   readonly queueing?: boolean;
   /** Offers octet-aligned AMR-WB in place of bandwidth-efficient. */
   readonly octetAligned?: boolean;
+  /** Milliseconds of speech to be sent in each packet: a multiple of 20, up to 240. Encrypted calls ignore it. Default: 20. */
+  readonly ptime?: number;
   /** Where the keys of encrypted calls come from: `kmsClient(...)`, or a source of your own. */
   readonly keys?: KeySource;
   /** Encrypts and signs XML bodies and floor control, under a key that is given to the server. Needs `keys`. */
@@ -108,6 +110,9 @@ export function readOptions(options: ClientOptions): Settings {
   if (!(keepAlive >= 0)) invalid('keepAlive', 'a number of milliseconds', keepAlive);
   if (!(maxCalls >= 1)) invalid('maxCalls', 'at least 1', maxCalls);
   if (!/^urn:[\w:.-]+$/i.test(clientId)) invalid('clientId', 'a URN such as urn:uuid:...', clientId);
+  const { ptime = 20 } = options;
+  if (!(Number.isInteger(ptime / 20) && ptime >= 20 && ptime <= 240))
+    invalid('ptime', '20, 40 and so on to 240', ptime);
   checkFloorPriority(options.floorPriority);
   checkChoice('answerMode', options.answerMode, ['auto', 'manual']);
   checkChoice('dialect', options.dialect, ['published', 'draft']);

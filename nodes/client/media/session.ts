@@ -110,8 +110,10 @@ export class MediaSession {
     this.#ownPayloadType = this.#codec.payloadType;
     // RTCP reports share the floor control port. Without that stream it is still ours, and still named.
     const rtcpPort = this.path.local('floor').port;
+    // The server cannot regroup encrypted frames.
+    const ptime = secure ? undefined : this.#settings.ptime;
     const description = {
-      audio: { ...this.path.local('audio'), secure, direction, codecs: [this.#codec], rtcpPort },
+      audio: { ...this.path.local('audio'), secure, direction, codecs: [this.#codec], ptime, rtcpPort },
       floor: parameters && { ...this.path.local('floor'), spelling: this.#remote?.floor?.spelling, parameters },
       layout: this.#remote?.layout,
       mikey,

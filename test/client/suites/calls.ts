@@ -44,6 +44,17 @@ export function callSuite(rig) {
       expect([await call.ended, await atDan.ended]).toEqual([{ reason: 'local' }, { reason: 'remote' }]);
     });
 
+    it('asks for packets of its ptime, and still gives the frames one by one', async () => {
+      const { ann, bob, fire } = await rig.team('ann', ['bob', { ptime: 60 }]);
+      const call = await placed(ann.callGroup(fire, { press: true }));
+      const atBob = await incoming(bob);
+      await eventually(() => expect(atBob.talker).toBe(ann.user));
+      const packets = new Set();
+      atBob.on('speech', ({ sequence }) => packets.add(sequence));
+      await converse(call, [atBob], 25);
+      expect(packets.size).toBeLessThan(25);
+    });
+
     it('rings in manual commencement, and the late listener hears the first syllable', async () => {
       const { ann, cat, fire } = await rig.team('ann', 'cat');
       const call = await placed(ann.callGroup(fire, { press: true }));
