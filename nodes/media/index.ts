@@ -14,6 +14,8 @@ import type { SpeechThread } from './speech-thread.ts';
 import { startThread } from './start-thread.ts';
 
 const descriptorCheck = 2000;
+/** So many descriptors of the headroom in use are worth a warning. */
+const crowdedBy = 32;
 
 /** Starts the media role. This thread takes commands and sends heartbeats; the speech thread does the rest. */
 export async function startMedia(context: NodeContext): Promise<RunningNode> {
@@ -111,8 +113,20 @@ async function watchDescriptors({ clock, telemetry }: NodeContext, speech: Link<
   const timer = new FloorTimer(clock);
   const limit = descriptorLimit();
   if (limit === undefined) return timer;
-  if (await speech.call('limitDescriptors', limit))
+  if ((await speech.call('limitDescriptors', limit)).isShort)
     telemetry.log.warn({ limit }, 'the limit on open files (ulimit -n) is too low for all of media.ports to be used');
-  timer.repeat(descriptorCheck, Infinity, () => speech.send('limitDescriptors', limit));
+  let wasCrowded = false;
+  const review = ({ spare }: { spare: number }): void => {
+    const isCrowded = spare <= -crowdedBy;
+    if (isCrowded && !wasCrowded)
+      telemetry.log.warn({ limit }, 'the process is running out of file descriptors: raise ulimit -n');
+    wasCrowded = isCrowded || (wasCrowded && spare < 0);
+  };
+  // The call fails only once the thread has stopped, which is reported by itself.
+  timer.repeat(
+    descriptorCheck,
+    Infinity,
+    () => void speech.call('limitDescriptors', limit).then(review, () => undefined),
+  );
   return timer;
 }

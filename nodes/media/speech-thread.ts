@@ -84,11 +84,12 @@ export class SpeechThread {
     this.#changed();
   }
 
-  /** Counted on this thread, so that no port opens meanwhile. True if `limit` is too low for the whole range. */
-  limitDescriptors(limit: number): boolean {
-    const isShort = this.#context.pool.limitDescriptors(spareDescriptors(limit));
+  /** Counted on this thread, so that no port opens meanwhile. `isShort`: `limit` is too low for the whole range. */
+  limitDescriptors(limit: number): { spare: number; isShort: boolean } {
+    const spare = spareDescriptors(limit);
+    const isShort = this.#context.pool.limitDescriptors(spare);
     this.#changed();
-    return isShort;
+    return { spare, isShort };
   }
 
   floors(conference: unknown): FloorReport[] {

@@ -1,9 +1,12 @@
+import { once } from 'node:events';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { connect } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { expect, it, onTestFinished } from 'vitest';
 import { Client } from '../../nodes/client/index.ts';
 import { bundledCommand } from '../support/command.ts';
+import { eventually } from '../support/platform.ts';
 import { Child } from '../support/servers.ts';
 
 const id = (name: string) => `sip:${name}@example.org`;
@@ -48,8 +51,20 @@ it('keeps file descriptors for an emergency and for SIP when an ordinary call wa
   };
   for (const name of groups.crowd) await register(name, udp);
   expect((await clients[0]!.callGroup(id('crowd'))).warnings).toMatchObject([{ number: 122 }]);
-  const [ann] = [await register('ann', udp), await register('bob', udp)];
+  const [ann] = [await register('ann', tcp), await register('bob', tcp)];
+
+  // Connections take most of what media leaves to them, and the node counts again.
+  const sockets = Array.from({ length: 40 }, () => connect(Number(tcp.split(':').at(-1)), '127.0.0.1'));
+  onTestFinished(() => sockets.forEach((socket) => socket.destroy()));
+  await Promise.all(
+    sockets.map((socket) =>
+      once(
+        socket.on('error', () => undefined),
+        'connect',
+      ),
+    ),
+  );
+  await eventually('the warning', () => node.output.join().includes('running out of file descriptors'));
+  await expect(ann.callGroup(id('crew'))).rejects.toMatchObject({ status: 500 });
   expect((await ann.callGroup(id('crew'), { priority: 'emergency' })).warnings).toEqual([]);
-  // Last, because the media node's next count takes a new connection's descriptor from its own reserve.
-  expect((await register('bob', tcp)).registered).toBe(true);
 });

@@ -33,6 +33,8 @@ export class PortPool {
   #cursor: number;
   /** How many pairs the range and the process's file descriptors allow. */
   #capacity: number;
+  /** The most that the descriptors have allowed. The reserve is a share of this, so that it never shrinks. */
+  #peak: number | undefined;
   #promised = 0;
   #searchAt = 0;
 
@@ -56,17 +58,24 @@ export class PortPool {
   }
 
   get free(): number {
-    return Math.max(0, this.#capacity - this.inUse - this.#promised);
+    const held = Math.min(this.#held, this.#resting.size);
+    return Math.max(0, Math.max(held, this.#capacity - this.inUse) - this.#promised);
   }
 
   /** The pairs that any call may have. */
   get unreserved(): number {
-    return Math.max(0, this.free - Math.floor(this.#capacity / reserveOneIn));
+    return Math.max(0, this.free - this.#reserve);
   }
 
   /** Takes note of how many more descriptors the pool may open. True if they do not suffice for the whole range. */
   limitDescriptors(spare: number): boolean {
     this.#capacity = Math.max(0, Math.min(this.#size, this.#bound.size + Math.floor(spare / 2)));
+    this.#peak = Math.max(this.#peak ?? 0, this.#capacity);
+    while (this.#resting.size < this.#held) {
+      const pair = this.#bindNext();
+      if (!pair) break;
+      this.release(pair);
+    }
     return this.#capacity < this.#size;
   }
 
@@ -83,7 +92,7 @@ export class PortPool {
 
   take(urgent = false): PortPair | undefined {
     if (!this.#hasRoom(urgent)) return undefined;
-    const [oldest] = this.#resting;
+    const [oldest] = urgent || this.#resting.size > this.#held ? this.#resting : [];
     const rested = oldest && this.#clock.now() - oldest[1] >= this.#settings.portRest;
     const pair = (rested ? undefined : this.#bindNext()) ?? oldest?.[0];
     if (pair) this.#resting.delete(pair);
@@ -109,13 +118,22 @@ export class PortPool {
   trim(): void {
     const before = this.#clock.now() - Math.max(idleTimeout, this.#settings.portRest);
     for (const [pair, since] of this.#resting) {
-      if (since > before) return;
+      if (since > before || this.#resting.size <= this.#held) return;
       void this.#unbind(pair);
     }
   }
 
   async close(): Promise<void> {
     await Promise.all([...this.#bound.values()].map((pair) => this.#unbind(pair)));
+  }
+
+  get #reserve(): number {
+    return Math.floor((this.#peak ?? this.#size) / reserveOneIn);
+  }
+
+  /** While descriptors are short, the reserve's sockets stay open, so that nothing else in the process can take theirs. */
+  get #held(): number {
+    return this.#capacity < this.#size ? this.#reserve : 0;
   }
 
   #hasRoom(urgent: boolean): boolean {
