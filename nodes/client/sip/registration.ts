@@ -86,7 +86,9 @@ export class Registration {
     const last = this.agent.settings.servers.length - 1;
     for (this.#server = 0; ; this.#server++) {
       try {
-        return await this.#attach(this.#server === last ? longTimeout : 2 * shortTimeout);
+        const attaching = this.#attach(this.#server === last ? longTimeout : 2 * shortTimeout);
+        this.#recovery = attaching.catch(() => undefined);
+        return await attaching;
       } catch (error) {
         const failure = toClientError(error, 'unreachable');
         this.#unbind();
@@ -100,7 +102,8 @@ export class Registration {
   /** Sends a request, and once or twice more if the server must first be found again. Never rejects. */
   async request(outgoing: Outgoing, retries = 2): Promise<Response> {
     const isEmergency = raisesEmergency(outgoing.content ?? {});
-    if (this.#phase === 'recovering')
+    // What has waited for the user comes during the first registration, and its receipt must not be lost.
+    if (this.#phase === 'recovering' || (this.#phase === 'unregistered' && !isEmergency))
       await within(this.agent, recoveryWait, isEmergency ? this.expedite() : this.#recovery);
     if (!this.registered && !(isEmergency && this.#bound.isOpen))
       return lostResponse(outgoing.usage, 503, 'no server is in reach');
