@@ -89,7 +89,7 @@ function Radio(): VNode {
 
 function Tabs({ view }: { readonly view: View }): VNode {
   const saved = useRadio('saved');
-  const { missed, missedSeenAt } = saved;
+  const { missed, missedSeenAt, callBacks = [] } = saved;
   const newTexts = unseenTexts(saved).length;
   const unseen = missed.filter(({ at }) => at > missedSeenAt).length;
   return (
@@ -102,6 +102,12 @@ function Tabs({ view }: { readonly view: View }): VNode {
             <b class="count">
               <span class="spoken">, new: </span>
               {newTexts}
+            </b>
+          )}
+          {id === 'people' && callBacks.length > 0 && (
+            <b class="count">
+              <span class="spoken">, to call back: </span>
+              {callBacks.length}
             </b>
           )}
           {id === 'recent' && unseen > 0 && (

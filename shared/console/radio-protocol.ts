@@ -24,7 +24,8 @@ export type UnitPageMessage =
   /** The user has seen this text. */
   | { readonly type: 'read'; readonly id: string }
   | { readonly type: 'status'; readonly code: number }
-  | { readonly type: 'call-back' }
+  /** Asks `to`, or else the control room, to call. */
+  | { readonly type: 'call-back'; readonly to?: string; readonly urgent?: boolean; readonly cancel?: boolean }
   /** Without `fix`, sharing stops. `age` is in milliseconds, since the phone's clock may be wrong. */
   | { readonly type: 'position'; readonly fix?: Location & { readonly accuracy: number; readonly age: number } };
 
@@ -41,12 +42,22 @@ export type RadioNodeMessage =
 export interface UnitState {
   /** The last few, oldest first. */
   readonly texts: readonly RadioText[];
+  /** The last few, oldest first. */
+  readonly callBacks: readonly CallBackNews[];
   readonly statuses: readonly StatusCode[];
   /** The code that the platform last accepted from this radio. */
   readonly status?: number;
   readonly sharing: 'off' | 'waiting' | 'shared' | 'refused';
   /** When a dispatcher last asked for the position. */
   readonly locatedAt?: number;
+}
+
+/** Somebody asks to be called, or no longer does. Each has a later `at` than the one before. */
+export interface CallBackNews {
+  readonly peer: Named;
+  readonly at: number;
+  readonly urgent: boolean;
+  readonly cancelled: boolean;
 }
 
 export interface RadioText {

@@ -24,7 +24,12 @@ export const pageMessage = z.discriminatedUnion('type', [
     fix: location.extend({ accuracy: z.number().min(0), age: z.number().min(0).max(86_400_000) }).optional(),
   }),
   z.object({ type: z.enum(['release', 'answer', 'hang-up', 'cancel-emergency']) }),
-  z.object({ type: z.literal('call-back') }),
+  z.object({
+    type: z.literal('call-back'),
+    to: identity.optional(),
+    urgent: z.boolean().optional(),
+    cancel: z.boolean().optional(),
+  }),
 ]) satisfies z.ZodType<RadioPageMessage>;
 
 export type CheckedMessage = z.output<typeof pageMessage>;

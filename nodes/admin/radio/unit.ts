@@ -1,27 +1,34 @@
 import { randomUUID } from 'node:crypto';
-import type { RadioReport, RadioText, UnitPageMessage, UnitState } from '../../../shared/console/radio-protocol.ts';
+import type {
+  CallBackNews,
+  RadioReport,
+  RadioText,
+  UnitPageMessage,
+  UnitState,
+} from '../../../shared/console/radio-protocol.ts';
 import { addressOf } from '../../../shared/messages/address.ts';
 import type { Identity } from '../../../shared/sip/identity.ts';
-import type { Client, Receipt, TextMessage } from '../../client/index.ts';
+import type { CallBackRequest, Client, Receipt, TextMessage } from '../../client/index.ts';
 import type { AdminContext } from '../http/server.ts';
 import { explain } from '../position/explain.ts';
 import type { HostedClient } from '../position/hosted-client.ts';
 import { named } from './people.ts';
 
-const maxTexts = 30;
+const [maxTexts, maxCallBacks] = [30, 20];
 
 interface Events {
   changed(): void;
   notice(text: string): void;
 }
 
-/** A radio's texts, status and position. */
+/** A radio's texts, call-back requests, status and position. */
 export class Unit {
   moved: RadioReport['moved'];
   readonly #context: AdminContext;
   readonly #hosted: HostedClient;
   readonly #events: Events;
   readonly #texts = new Map<string, { shown: RadioText; readonly markRead?: () => void }>();
+  #callBacks: readonly CallBackNews[] = [];
   #client: Client | undefined;
   #status: number | undefined;
   #isAway = false;
@@ -36,6 +43,7 @@ export class Unit {
     const { state = 'off', requestedAt } = this.#client?.location.sharing ?? {};
     return {
       texts: [...this.#texts.values()].map(({ shown }) => shown),
+      callBacks: this.#callBacks,
       statuses: this.#context.config.messages.statuses,
       status: this.#status,
       sharing: state,
@@ -46,6 +54,7 @@ export class Unit {
   created(client: Client): void {
     this.#client = client;
     if (!this.#isAway) client.on('message', this.#received);
+    client.on('call-back', (request) => this.#askedToCall(request));
     client.on('receipt', (receipt) => this.#receipted(receipt));
     client.on('location-sharing', () => this.#events.changed());
     client.on('group-selected', (group) => {
@@ -82,11 +91,29 @@ export class Unit {
         await client.messages.sendStatus(message.code);
         this.#status = message.code;
         this.#events.changed();
-      } else {
-        await client.users.requestCallBack();
-        this.#events.notice('The control room has been asked to call you');
-      }
+      } else await this.#askForCall(client, message);
     });
+  }
+
+  async #askForCall(
+    { users }: Client,
+    { to, urgent, cancel }: Extract<UnitPageMessage, { type: 'call-back' }>,
+  ): Promise<void> {
+    const who = to === undefined ? 'The control room' : named(this.#context, to).name;
+    await (cancel ? users.cancelCallBack(to) : users.requestCallBack(to, { urgency: urgent ? 'high' : 'normal' }));
+    this.#events.notice(
+      cancel
+        ? `${who} is no longer asked to call you`
+        : `${who} has been asked to call you${urgent ? ' urgently' : ''}`,
+    );
+  }
+
+  /** While the page is away these wait for it, as missed calls do. */
+  #askedToCall({ from, urgency, cancelled }: CallBackRequest): void {
+    const at = Math.max(this.#context.clock.now(), (this.#callBacks.at(-1)?.at ?? 0) + 1);
+    const news = { peer: named(this.#context, from), at, urgent: urgency === 'high', cancelled };
+    this.#callBacks = [...this.#callBacks.filter(({ peer }) => peer.id !== from), news].slice(-maxCallBacks);
+    this.#events.changed();
   }
 
   async #send(client: Client, to = `sip:mcptt@${this.#context.config.domain}`, text: string): Promise<void> {

@@ -1,6 +1,7 @@
 import type { RadioNodeMessage, RadioReport } from '../../../shared/console/radio-protocol.ts';
 import { Login, randomText } from '../../web/login.ts';
 import { Socket } from '../../web/socket.ts';
+import { closeCallBack } from './call-backs.ts';
 import { emergencyReported, sendUnsentEmergency } from './emergency.ts';
 import { restoreGroups } from './groups.ts';
 import { forgetStreams, speechReceived, streamAnnounced } from './hearing.ts';
@@ -131,6 +132,7 @@ function reported(report: RadioReport): void {
   const missed = report.missed.filter(({ at }) => !saved.missed.some((known) => known.at === at));
   if (missed.length > 0) save({ missed: [...saved.missed, ...missed].slice(-maxMissed) });
 
+  if (call?.state === 'active' && before?.privateCall?.state !== 'active') closeCallBack(call.peer.id);
   if (call?.peer.id !== before?.privateCall?.peer.id) {
     pushToTalk.clearReason();
     if (call) update({ view: 'talk' });

@@ -1,4 +1,5 @@
 import type {
+  CallBackNews,
   MissedCall,
   Named,
   NamedStream,
@@ -32,6 +33,10 @@ export interface Saved {
   readonly texts?: readonly RadioText[];
   /** Texts up to this time have been looked at. */
   readonly textsSeenAt?: number;
+  /** Who waits to be called, oldest first. */
+  readonly callBacks?: readonly CallBackNews[];
+  /** The node's news of them up to this time is in that list. */
+  readonly callBacksReadAt?: number;
   readonly shareLocation?: boolean;
   /** The time of the last move by a dispatcher that has been followed. */
   readonly movedAt?: number;

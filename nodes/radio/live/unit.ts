@@ -1,4 +1,5 @@
 import type { RadioReport, RadioText, UnitState } from '../../../shared/console/radio-protocol.ts';
+import { callBacksReported } from './call-backs.ts';
 import { notLocated } from './emergency.ts';
 import { send, signal } from './link.ts';
 import { notify, save, type Saved, state, update } from './state.ts';
@@ -21,6 +22,7 @@ export function unitReported(unit: UnitState): void {
   for (const text of unit.texts) known.set(text.id, text);
   update({ unit });
   save({ texts: [...known.values()].slice(-maxTexts) });
+  callBacksReported(unit.callBacks);
   if (news) {
     signal('message');
     if (state().view !== 'texts') notify(`${news.peer.name}: ${news.text.slice(0, 80)}`);

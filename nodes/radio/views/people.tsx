@@ -2,8 +2,10 @@ import type { VNode } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
 import type { Named } from '../../../shared/console/radio-protocol.ts';
 import { Icon } from '../../web/parts/icon.tsx';
+import { closeCallBack } from '../live/call-backs.ts';
 import { request, send } from '../live/link.ts';
 import { useRadio } from '../live/state.ts';
+import { timeOf } from '../parts/time.ts';
 
 const refreshInterval = 3000;
 const typingPause = 200;
@@ -27,6 +29,7 @@ export function PeopleList(): VNode {
   return (
     <section aria-labelledby="title">
       <h2 id="title">People</h2>
+      <CallBacks />
       <input
         type="search"
         aria-label="Search people"
@@ -55,6 +58,40 @@ export function PeopleList(): VNode {
   );
 }
 
+/** The urgent first. A request leaves once a private call with that person is connected. */
+function CallBacks(): VNode | null {
+  const { callBacks = [] } = useRadio('saved');
+  if (callBacks.length === 0) return null;
+  return (
+    <>
+      <h3>To call back</h3>
+      <ul class="rows" aria-label="To call back">
+        {callBacks
+          .toSorted((one, other) => Number(other.urgent) - Number(one.urgent))
+          .map(({ peer, at, urgent }) => (
+            <li key={peer.id}>
+              <span class="row">
+                <span>
+                  <strong class="line">
+                    <bdi>{peer.name}</bdi>
+                  </strong>{' '}
+                  <small class={urgent ? 'missed' : undefined}>
+                    {urgent && 'Urgent · '}
+                    {timeOf(at)}
+                  </small>
+                </span>
+              </span>
+              <button aria-label={`Dismiss ${peer.name}`} onClick={() => closeCallBack(peer.id)}>
+                <Icon name="close" />
+              </button>
+              <CallButton {...peer} />
+            </li>
+          ))}
+      </ul>
+    </>
+  );
+}
+
 function People({ people, present }: { readonly people: readonly Named[]; readonly present?: boolean }): VNode {
   return (
     <ul class="rows">
@@ -66,6 +103,12 @@ function People({ people, present }: { readonly people: readonly Named[]; readon
               <bdi>{person.name}</bdi>
             </strong>
           </span>
+          <button
+            aria-label={`Call me: ask ${person.name}`}
+            onClick={() => request({ type: 'call-back', to: person.id })}
+          >
+            Call me
+          </button>
           <CallButton {...person} />
         </li>
       ))}

@@ -31,7 +31,12 @@ export function Texts(): VNode {
             {text}
           </button>
         ))}
+      </div>
+      <h3 id="call-back">Ask the control room to call</h3>
+      <div class="statuses" role="group" aria-labelledby="call-back">
         <button onClick={() => request({ type: 'call-back' })}>Call me back</button>
+        <button onClick={() => request({ type: 'call-back', urgent: true })}>Urgently</button>
+        <button onClick={() => request({ type: 'call-back', cancel: true })}>Withdraw</button>
       </div>
       <Compose texts={texts} selected={saved.selected} />
       <ul class="rows" aria-label="Texts">
