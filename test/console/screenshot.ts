@@ -43,8 +43,13 @@ if (folder) {
 
 const platform = await startTestPlatform({
   directory,
-  roles: ['edge', 'core', 'media', 'admin'],
-  config: { calls: { hangTime: '5m' }, floor: { stopTalking: '10m' }, location: { keep: '1h' } },
+  roles: ['recorder', 'edge', 'core', 'media', 'admin'],
+  config: {
+    history: { record: true },
+    calls: { hangTime: '5m' },
+    floor: { stopTalking: '10m' },
+    location: { keep: '1h' },
+  },
 });
 const browser = await startChromium(platform.folder);
 const names = ['ann', 'bob', 'cat', 'dan', ...Object.values(crews).flat().map(idOf)];
@@ -79,8 +84,9 @@ try {
     await tile(name).getByRole('button', { name: 'Listen' }).click();
     await tile(name).getByRole('button', { name: 'Listen', pressed: true }).waitFor();
   }
+  for (const name of ['Fire', 'Ambulance', 'Police']) await page.getByRole('button', { name: `Pin ${name}` }).click();
   const frames = await encodeSpeech(tone(400, 200));
-  await rescue1.callGroup(sip('patch'));
+  await (await rescue1.callGroup(sip('patch'))).talk(frames);
   await hazmat1.callUser(sip('power1'), { answerMode: 'auto' });
   await holdFloor(await patrol1.callGroup(sip('police')), frames);
   await holdFloor(await ann.callGroup(sip('fire')), frames);
@@ -95,11 +101,18 @@ try {
   if (folder) {
     for (const width of [1024, 1920]) {
       await page.setViewportSize({ width, height: width === 1024 ? 768 : 1080 });
-      for (const view of ['dispatch', `map?user=${sip('medic2')}`, `messages?user=${sip('bob')}`, 'traces', 'users']) {
+      const views = ['dispatch', `map?user=${sip('medic2')}`, `messages?user=${sip('bob')}`, 'traces', 'history'];
+      for (const view of [...views, 'users', 'groups']) {
         await page.evaluate(`location.hash = '${view}'`);
+        if (!views.includes(view))
+          await page
+            .getByRole('button', { name: /^(Bob|Ambulance)/ })
+            .first()
+            .click();
         await shoot(`${view.split('?')[0]}-${width}`);
       }
     }
+    await page.keyboard.press('Escape');
     await page.setViewportSize({ width: 1440, height: 860 });
     await page.keyboard.press('1');
     await page.keyboard.down('t');

@@ -60,7 +60,9 @@ export function useName(id: string): string {
 
 /** Isolated, so that a name cannot turn the text around it right to left. */
 export function Name({ id }: { readonly id: string }): VNode {
-  return <bdi title={id}>{useName(id)}</bdi>;
+  const name = useName(id);
+  // A long name may be cut short.
+  return <bdi title={name === id ? id : `${name}\n${id}`}>{name}</bdi>;
 }
 
 export function Names({ ids }: { readonly ids: readonly string[] }): VNode {
