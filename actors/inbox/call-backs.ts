@@ -3,7 +3,7 @@ import type { CallBack, CloseCallBack } from '../../shared/messages/short-data.t
 import { urgencies } from '../../shared/sip-content/user-requests.ts';
 import type { Identity } from '../../shared/sip/identity.ts';
 
-const maxCallBacks = 500;
+export const maxCallBacks = 500;
 
 /** By who is to be called. `user` is the one who is to call. */
 export const callBacks = (turn: Turn): Table<CallBack & { readonly user: Identity }> => turn.table('call-backs');

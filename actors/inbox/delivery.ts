@@ -22,11 +22,11 @@ export function storeMessage(turn: Turn, recipient: Recipient, submission: Submi
   store(turn, { user: recipient.user, message, content: copyFor(recipient, submission) });
 }
 
-export function store(turn: Turn, fields: Omit<Entry, 'key' | 'storedAt' | 'waiting'>): void {
+export function store(turn: Turn, fields: Pick<Entry, 'user' | 'content'> & Partial<Entry>): void {
   const earlier = oldestFirst(turn);
   if (earlier.length >= maxEntries) makeRoom(turn, earlier);
   const key = String(Number(earlier.at(-1)?.key ?? 0) + 1);
-  send(turn, entries(turn).set(key, { key, storedAt: turn.now, waiting: true, ...fields }));
+  send(turn, entries(turn).set(key, { storedAt: turn.now, waiting: true, ...fields, key }));
 }
 
 /** What has been delivered goes first, then receipts, then group messages, and a personal message last. */
@@ -60,7 +60,7 @@ export function onDeliveryOutcome(turn: Turn, { request, status, content }: Requ
   if (!isOff && (status >= 500 || [408, 480, 486].includes(status))) turn.setTimer('TDP1', retryPause);
 }
 
-function isSame(one: SipContent, other: SipContent): boolean {
+export function isSame(one: SipContent, other: SipContent): boolean {
   return one.parts?.every(({ bytes }, at) => bytes === other.parts?.[at]?.bytes) ?? false;
 }
 

@@ -9,6 +9,7 @@ import { callBacks, closeCallBack, queueCallBack, queueOf } from './call-backs.t
 import { discard, entryOf, onDeliveryOutcome, retryPause, sendWaiting, store, storeMessage } from './delivery.ts';
 import { entries } from './entries.ts';
 import { noteProgress, tellSender } from './receipts.ts';
+import { readInbox, restoreRow } from './restore.ts';
 
 const handle = defineActor<'inbox'>({
   messages: {
@@ -21,6 +22,7 @@ const handle = defineActor<'inbox'>({
       respond(turn, message.transaction, attempt(() => onDisposition(turn, message)) ?? { status: 202 }),
     'queue-call-back': (turn, { user, callBack }) => queueCallBack(turn, user, callBack),
     'close-call-back': closeCallBack,
+    'restore-row': restoreRow,
     'user-removed': (turn) => expire(turn, Infinity),
   },
   // Every turn begins by discarding what has expired.
@@ -28,6 +30,7 @@ const handle = defineActor<'inbox'>({
   questions: {
     'mark-read': (turn, { id }) => markRead(turn, id),
     'dismiss-call-back': (turn, question) => closeCallBack(turn, { ...question, outcome: 'dismissed' }),
+    'read-inbox': readInbox,
     'list-call-backs': (turn) => queueOf(turn).map(({ from, urgency, at }) => ({ from, urgency, at })),
   },
 });
@@ -39,6 +42,7 @@ export const inboxActor: Actor = (turn, message) => {
   const before = oldestTime(turn);
   handle(turn, message);
   const oldest = oldestTime(turn);
+  turn.list('inboxes', oldest !== Infinity);
   if (oldest === Infinity) for (const timer of ['expiry', 'TDP1'] as const) turn.clearTimer(timer);
   else if (oldest !== before || message.type === 'timer') turn.setTimer('expiry', oldest + keep - turn.now);
 };

@@ -18,22 +18,32 @@ function messageWithId(turn: Turn, id: string): LoggedMessage | undefined {
 
 /** The recent text messages of the whole platform, with how far each has got. No delivery depends on it. */
 export const messageLogActor: Actor = defineActor<'message-log'>({
-  messages: { 'log-message': append, 'log-delivery': noteDelivery },
+  messages: {
+    'log-message': append,
+    'log-delivery': noteDelivery,
+    'restore-row': (turn, { row }) => void add(turn, row),
+  },
   timers: { expiry: trim },
   questions: { 'list-messages': list },
 });
 
 function append(turn: Turn, { message, recipients }: Extract<LogMessage, { type: 'log-message' }>): void {
   const { id, from, to, toGroup, text, by } = message;
+  if (add(turn, { ...message, recipients, delivered: 0, read: 0, undelivered: 0, readBy: [] }))
+    turn.emit({ type: 'message', user: from, ...(toGroup ? { group: to } : { callee: to }), message: id, text, by });
+}
+
+/** False if the log has it already. */
+function add(turn: Turn, message: Omit<LoggedMessage, 'sequence'>): boolean {
+  const { id, from, to, text } = message;
   const known = messageWithId(turn, id);
-  if (known?.from === from && known.to === to && known.text === text) return;
+  if (known?.from === from && known.to === to && known.text === text) return false;
   const numbers = range.get(turn) ?? range.set(turn, { first: 0, next: 0 });
   const sequence = numbers.next++;
-  const counts = { recipients, delivered: 0, read: 0, undelivered: 0, readBy: [] };
-  messages(turn).set(String(sequence), { ...message, sequence, ...counts });
+  messages(turn).set(String(sequence), { ...message, sequence });
   sequences(turn).set(id, { sequence });
-  turn.emit({ type: 'message', user: from, ...(toGroup ? { group: to } : { callee: to }), message: id, text, by });
   trim(turn);
+  return true;
 }
 
 function noteDelivery(turn: Turn, { id, user, delivery }: Extract<LogMessage, { type: 'log-delivery' }>): void {

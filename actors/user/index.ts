@@ -47,7 +47,7 @@ import { notifySettings, renewSettingsWatch } from './settings-event.ts';
 import { sendToUser } from './short-data.ts';
 import { dropSubscription, endSubscription, type Subscription, subscriptions } from './subscription.ts';
 import { assumeAnswer, fallBack, terminate } from './terminating.ts';
-import { notePosition, reportUnit, reviewUnit } from './unit.ts';
+import { notePosition, readUnit, reportUnit, restoreUnit, reviewUnit } from './unit.ts';
 import { onCallBackRequest } from './user-requests.ts';
 
 /** One user's participating function: its clients, their affiliations and subscriptions, and its legs of calls. */
@@ -78,6 +78,7 @@ export function userActor(routes: readonly UserRoute[]): Actor {
         withRow(calls(turn), leg, (call) => fallBack(turn, call, invitation)),
       'talker-located': (turn, { user, location }) => notePosition(turn, user, location),
       locate: onLocate,
+      'restore-row': (turn, { row }) => restoreUnit(turn, row),
       'affiliation-request': onAffiliationRequest,
       'call-back-request': onCallBackRequest,
       'console-attached': onConsoleAttached,
@@ -100,6 +101,7 @@ export function userActor(routes: readonly UserRoute[]): Actor {
       'find-client-key': findClientKey,
       inspect: reportUser,
       'inspect-unit': reportUnit,
+      'read-unit': readUnit,
       'request-location': requestReport,
       'change-affiliations': changeAsOperator,
       'send-message': (turn, submission) => attempt(() => sendToUser(turn, submission)),

@@ -2,27 +2,18 @@ import { may } from '../../shared/actor/rights.ts';
 import type { Turn } from '../../shared/actor/turn.ts';
 import type { Location } from '../../shared/bodies/documents.ts';
 import type { LocationInfo } from '../../shared/bodies/location.ts';
-import type { Position, UnitReport, UnitStatus } from '../../shared/messages/units.ts';
+import type { Position, StoredUnit, UnitReport } from '../../shared/messages/units.ts';
 import { statusText } from '../../shared/sip-content/statuses.ts';
 import type { Identity } from '../../shared/sip/identity.ts';
 import { noteLocation } from '../distress/attempts.ts';
 import { cell } from '../procedure/cell.ts';
 
-/** The user's last position and status. They outlive the registration: a radio that has gone silent is the one to find. */
-interface Unit {
-  readonly user: Identity;
-  position?: Position;
-  /** When the position came. A client's clock may be wrong, so `position.at` does not decide when it expires. */
-  receivedAt?: number;
-  status?: UnitStatus;
-}
-
-const unit = cell<Unit>('unit');
+const unit = cell<StoredUnit>('unit');
 
 /** Reports can overtake each other by about as long as a SIP transaction lives. */
 const longestOvertaking = 32_000;
 
-function unitOf(turn: Turn, user: Identity): Unit {
+function unitOf(turn: Turn, user: Identity): StoredUnit {
   const known = unit.get(turn);
   if (known) return known;
   turn.list('units', true);
@@ -62,6 +53,18 @@ export function noteStatus(turn: Turn, user: Identity, code: number): void {
 export function reportUnit(turn: Turn): UnitReport | undefined {
   const row = unit.get(turn);
   return row && { user: row.user, position: row.position, status: row.status };
+}
+
+export function readUnit(turn: Turn): StoredUnit | undefined {
+  const row = unit.get(turn);
+  return row && { ...row };
+}
+
+export function restoreUnit(turn: Turn, { user, position, receivedAt, status }: StoredUnit): void {
+  const row = unitOf(turn, user);
+  if (!row.position) [row.position, row.receivedAt] = [position, receivedAt];
+  row.status ??= status;
+  reviewUnit(turn);
 }
 
 /** Forgets what has expired, and what the directory no longer lets us keep. */

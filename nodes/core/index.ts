@@ -1,4 +1,5 @@
 import { restoreAlarms } from '../../shared/cluster/alarm-store.ts';
+import { restoreDurableRows } from '../../shared/cluster/durable-rows.ts';
 import type { RunningNode } from '../../shared/cluster/node.ts';
 import { shardOf } from '../../shared/messages/address.ts';
 import { monotonicClock } from '../../shared/time/clock.ts';
@@ -20,6 +21,7 @@ export async function startCore(context: CoreContext, actors: Host['actors']): P
   const { cluster, telemetry } = context;
   const clock = monotonicClock(context.clock);
   const storedAlarms = (await cluster.store.alarms?.read()) ?? [];
+  const storedRows = (await cluster.store.durable?.read()) ?? [];
   const sum = (read: (shard: Shard) => number): number =>
     [...leases.shards.values()].reduce((total, shard) => total + read(shard), 0);
   const timerHeap = new TimerHeap(clock, (timer) => leases.shards.get(shardOf(timer.actor))?.expire(timer));
@@ -48,6 +50,8 @@ export async function startCore(context: CoreContext, actors: Host['actors']): P
   void leases.until(() => leases.isComplete).then(() => state === 'starting' && (state = 'serving'));
   await leases.until(() => !leases.isClaiming);
   await restoreAlarms(cluster, storedAlarms);
+  await restoreDurableRows(cluster, context.config.domain, storedRows.splice(0));
+  cluster.store.durable?.open();
 
   return {
     listening: [],

@@ -40,14 +40,15 @@ export class ShardContents {
   #local: LocalMessage[] = [];
 
   constructor(host: Host, { lease, records }: Claim, wake: () => void) {
-    const { singleNode } = host.cluster.store;
+    const { singleNode, durable } = host.cluster.store;
     const alwaysWrite: Write = (record, value, isNew) => {
       this.journal.write(record, value, isNew);
       this.pendingCommit = 'now';
     };
-    // A single node stores only its listings and alarms. Bookkeeping needs no commit of its own, and goes with the next one.
-    const writeAlarm: Write = (record, ...rest) => (isAlarmRecord(record) ? alwaysWrite(record, ...rest) : undefined);
-    const write = singleNode ? writeAlarm : alwaysWrite;
+    // A single node commits only its listings and alarms. Bookkeeping needs no commit of its own, and goes with the next one.
+    const writeEmbedded: Write = (record, value, isNew) =>
+      isAlarmRecord(record) ? alwaysWrite(record, value, isNew) : durable?.note(record, value);
+    const write = singleNode ? writeEmbedded : alwaysWrite;
     const bookkeep = singleNode ? ignore : this.journal.write;
     this.#host = host;
     this.#destination = shardDestination(lease.shard);

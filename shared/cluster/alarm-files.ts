@@ -135,7 +135,7 @@ function textOf(alarms: readonly StoredAlarm[]): string {
   return `${JSON.stringify({ version: formatVersion, alarms: sorted })}\n`;
 }
 
-async function syncFolder(folder: string): Promise<void> {
+export async function syncFolder(folder: string): Promise<void> {
   if (process.platform === 'win32') return;
   const handle = await open(folder);
   await handle.sync().finally(() => handle.close());

@@ -5,6 +5,7 @@ import { tracesTopic } from '../telemetry/traces.ts';
 import { AlarmFiles } from './alarm-files.ts';
 import { MemoryBus } from './bus.ts';
 import { ClusterNode, type ClusterParts } from './cluster-node.ts';
+import { DurableFiles } from './durable-files.ts';
 import { MemoryStore } from './memory-store.ts';
 import type { NodeContext } from './node.ts';
 
@@ -29,9 +30,10 @@ async function connect({
 }: JoinOptions): Promise<Pick<ClusterParts, 'bus' | 'store' | 'redis'>> {
   if (!config.cluster) {
     const alarms = new AlarmFiles(config.dataDir, clock, telemetry.log);
+    const durable = new DurableFiles(config.dataDir, clock, telemetry.log);
     return {
       bus: new MemoryBus(),
-      store: new MemoryStore(clock, { secretsFolder: join(config.dataDir, 'secrets'), alarms }),
+      store: new MemoryStore(clock, { secretsFolder: join(config.dataDir, 'secrets'), alarms, durable }),
     };
   }
   const [{ connectNats }, { connectRedis }, { RedisStore }] = await Promise.all([

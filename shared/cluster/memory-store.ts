@@ -12,6 +12,7 @@ import {
   type ClaimOptions,
   type Commit,
   type CommitResult,
+  type DurableStore,
   isAlarmRecord,
   type Lease,
   listingRecord,
@@ -26,19 +27,24 @@ interface StoredShard {
   readonly listed: Set<string>;
 }
 
-/** The store of an embedded platform, where only secrets and alarms outlive the process; or one that several cores share in a test. */
+/** The store of an embedded platform, where only secrets, alarms and durable rows outlive the process; or one that several cores share in a test. */
 export class MemoryStore implements Store {
   readonly singleNode: boolean;
   readonly alarms: AlarmStore | undefined;
+  readonly durable: DurableStore | undefined;
   readonly #clock: Clock;
   readonly #folder: string | undefined;
   readonly #shards = new Map<number, StoredShard>();
   readonly #heartbeats = new Map<string, object>();
   readonly #secrets = new Map<string, Buffer>();
 
-  constructor(clock: Clock, embedded?: { readonly secretsFolder: string; readonly alarms?: AlarmStore }) {
+  constructor(
+    clock: Clock,
+    embedded?: { readonly secretsFolder: string; readonly alarms?: AlarmStore; readonly durable?: DurableStore },
+  ) {
     this.singleNode = embedded !== undefined;
     this.alarms = embedded?.alarms;
+    this.durable = embedded?.durable;
     this.#clock = clock;
     this.#folder = embedded?.secretsFolder;
   }
@@ -105,7 +111,7 @@ export class MemoryStore implements Store {
   }
 
   async close(): Promise<void> {
-    await this.alarms?.close();
+    await Promise.all([this.alarms?.close(), this.durable?.close()]);
   }
 
   #blank(lease: Lease): StoredShard {

@@ -1,5 +1,6 @@
 import type { Address } from '../messages/address.ts';
 import type { StoredAlarm } from '../messages/alarm.ts';
+import type { DurableRow } from '../messages/durable.ts';
 import type { Listing } from '../messages/operator.ts';
 import type { Format } from './format.ts';
 
@@ -64,6 +65,8 @@ export interface Store {
   readonly singleNode?: boolean;
   /** Where a single node keeps its alarms, which must outlive it. A commit then needs their rows too. */
   readonly alarms?: AlarmStore;
+  /** Where a single node keeps the other rows that must outlive it. No commit waits for them. */
+  readonly durable?: DurableStore;
   /** Undefined while another's lease lasts. A lease that has run out still commits until the shard is claimed. */
   claim(shard: number, nonce: string, hold: number, options?: ClaimOptions): Promise<Claim | undefined>;
   /** All or nothing. */
@@ -86,6 +89,15 @@ export interface AlarmStore {
   read(): Promise<StoredAlarm[]>;
   /** Replaces one shard's alarms. It never rejects: a failure is logged, and tried again. */
   write(shard: number, alarms: readonly StoredAlarm[]): Promise<void>;
+  close(): Promise<void>;
+}
+
+export interface DurableStore {
+  read(): Promise<DurableRow[]>;
+  /** Takes each change of a record, and keeps those that are durable rows. Undefined deletes. */
+  note(record: string, value: unknown): void;
+  /** What was read has been restored, and so noted again. Writing may begin. */
+  open(): void;
   close(): Promise<void>;
 }
 

@@ -3,7 +3,7 @@ import type { Identity } from '../sip/identity.ts';
 import type { CallPriority } from './media.ts';
 
 /** Sets of actors that the store can page through. */
-export type Listing = 'registered' | 'calls' | 'emergencies' | 'alarms' | 'units';
+export type Listing = 'registered' | 'calls' | 'emergencies' | 'alarms' | 'units' | 'inboxes';
 
 /** To the actor of each user or group that changed. The core first brings its directory up to `revision`. */
 export interface DirectoryChanged {

@@ -1,7 +1,7 @@
 // Text messages and call-back requests: what waits in a user's inbox, and the log that operators read.
 import type { Location } from '../bodies/documents.ts';
 import type { Disposition, ReceiptRequest } from '../bodies/sds-signalling.ts';
-import type { OpaquePart } from '../sip-content/content.ts';
+import type { OpaquePart, SipContent } from '../sip-content/content.ts';
 import type { Urgency } from '../sip-content/user-requests.ts';
 import type { Identity } from '../sip/identity.ts';
 import type { Transaction } from './edge.ts';
@@ -53,7 +53,30 @@ export interface CallBack {
   readonly at: number;
 }
 
-export type InboxMessage = { readonly user: Identity } &
+/** A message or a receipt for the inbox's user. A delivered message stays, so that its receipts can be matched to it. */
+export interface InboxEntry {
+  /** Its number, counting up. */
+  readonly key: string;
+  readonly user: Identity;
+  readonly storedAt: number;
+  /** Absent for a receipt. */
+  readonly message?: ShortMessage;
+  readonly content: SipContent;
+  /** No client has accepted it yet. */
+  waiting: boolean;
+  /** How far the message is known to have got. */
+  progress?: 'delivered' | 'read';
+  /** The dispositions that its sender has been told of. */
+  reported?: readonly string[];
+}
+
+export type InboxRow =
+  | { readonly kind: 'entry'; readonly row: InboxEntry }
+  | { readonly kind: 'call-back'; readonly row: CallBack & { readonly user: Identity } };
+
+export type InboxMessage = UserInboxMessage | ({ readonly type: 'restore-row' } & InboxRow);
+
+type UserInboxMessage = { readonly user: Identity } &
   /** `via` is the group that the recipient is affiliated to. */
   (
     | ({ readonly type: 'store-message'; readonly via?: Identity } & Submission)
@@ -89,6 +112,8 @@ export type InboxQuestion =
       { readonly type: 'dismiss-call-back'; readonly user: Identity; readonly from: Identity; readonly by: string },
       boolean,
     ]
+  /** A few entries, oldest first, whose numbers are above `after`. The call-back requests come with `after: 0`. */
+  | [{ readonly type: 'read-inbox'; readonly after: number }, readonly InboxRow[]]
   | [{ readonly type: 'list-call-backs' }, readonly CallBack[]];
 
 export type Delivery = 'delivered' | 'read' | 'undelivered';
@@ -102,7 +127,13 @@ export interface LoggedMessage extends ShortMessage, Readonly<Record<Delivery, n
   readonly readBy: readonly Identity[];
 }
 
+export interface LogRow {
+  readonly kind: 'message';
+  readonly row: LoggedMessage;
+}
+
 export type LogMessage =
+  | ({ readonly type: 'restore-row' } & LogRow)
   | { readonly type: 'log-message'; readonly message: ShortMessage; readonly recipients: number }
   | { readonly type: 'log-delivery'; readonly id: string; readonly user: Identity; readonly delivery: Delivery };
 

@@ -25,6 +25,15 @@ export interface UnitReport {
   readonly status?: UnitStatus;
 }
 
+/** The user's last position and status. They outlive the registration: a radio that has gone silent is the one to find. */
+export interface StoredUnit {
+  readonly user: Identity;
+  position?: Position;
+  /** When the position came. A client's clock may be wrong, so `position.at` does not decide when it expires. */
+  receivedAt?: number;
+  status?: UnitStatus;
+}
+
 /** To a user's actor, from the media node that got a Floor Request with a location. */
 export interface TalkerLocated {
   readonly type: 'talker-located';
@@ -70,7 +79,18 @@ export interface ConsoleAttached {
 /** The most calls of a user who has a console, unless the user's `maxCalls` is higher. */
 export const maxConsoleCalls = 64;
 
-export type UnitMessage = TalkerLocated | Locate | AffiliationRequest | CallBackRequest | ConsoleAttached;
+export interface UnitRow {
+  readonly kind: 'unit';
+  readonly row: StoredUnit;
+}
+
+export type UnitMessage =
+  | ({ readonly type: 'restore-row' } & UnitRow)
+  | TalkerLocated
+  | Locate
+  | AffiliationRequest
+  | CallBackRequest
+  | ConsoleAttached;
 
 /** An operator asks the user's clients for their position. */
 export interface RequestLocation {
@@ -90,6 +110,7 @@ export interface ChangeAffiliations {
 
 export type UnitQuestion =
   | [{ readonly type: 'inspect-unit' }, UnitReport | undefined]
+  | [{ readonly type: 'read-unit' }, StoredUnit | undefined]
   | [RequestLocation, 'asked' | 'not-registered' | 'not-shared']
   | [ChangeAffiliations, 'changed' | 'not-registered' | 'too-many'];
 

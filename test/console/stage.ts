@@ -12,12 +12,13 @@ export function sampleDirectory() {
 }
 
 /** A registered client of a sample user. `heard` collects the speech of all its calls, and `texts` its messages. */
-export async function radio(platform, name: string, options = {}) {
+export async function radio(platform, name: string, options = {}, prepare = undefined) {
   const client = new Client({ user: sip(name), password: `${name}-secret`, servers: [platform.tcp], ...options });
   const [heard, texts] = [[], []];
   client.on('message', (message) => texts.push(message));
   const hear = (call) => call.on('speech', (speech) => heard.push(speech));
   client.on('call', hear);
+  prepare?.(client);
   await client.register();
   return Object.assign(client, { heard, hear, texts });
 }
