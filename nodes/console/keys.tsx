@@ -1,5 +1,6 @@
 import type { VNode } from 'preact';
 import { useEffect } from 'preact/hooks';
+import { keepFocus, moveTileBy } from './dispatch/layout.ts';
 import { isListenedTo, listen, press, release } from './live/position.ts';
 import { state } from './live/state.ts';
 import { Dialog } from './parts/dialog.tsx';
@@ -8,6 +9,7 @@ const keys = [
   ['T', 'Hold to talk on the selected group, or in the private call'],
   ['L', 'Listen to the selected group, or stop'],
   ['← →', 'Select the previous or next group'],
+  ['Shift ← →', 'Move the selected tile, if it is pinned'],
   ['P', 'Answer the private call that is ringing'],
   ['X', 'Hang up the private call that T talks in'],
   ['U', 'Find a unit, to call it, write to it or move it'],
@@ -31,6 +33,13 @@ function selectNeighbour(step: number): void {
   next?.click();
 }
 
+function moveSelected(step: number): void {
+  const { channel } = state;
+  if (!channel || !document.querySelector('.tile.selected')) return;
+  moveTileBy(channel, step);
+  keepFocus(channel, '.select');
+}
+
 /** On a layout with no Latin letters, a letter key stands for the letter that a US keyboard has in its place. */
 function shortcutOf({ key, code }: KeyboardEvent): string {
   const letter = /^Key([A-Z])$/.exec(code)?.[1];
@@ -45,9 +54,11 @@ function onKeyDown(event: KeyboardEvent): void {
   const lower = shortcutOf(event);
   if (event.repeat && !key.startsWith('Arrow')) return;
   if (lower === 't' && mayWrite) return press();
-  if (document.querySelector('dialog[open]') || (target instanceof HTMLInputElement && target.type === 'range')) return;
+  if (document.querySelector('dialog[open]')) return;
+  const step = { ArrowLeft: -1, ArrowRight: 1 }[key];
+  if (step && target instanceof HTMLInputElement && target.type === 'range') return;
   if (lower === 'l' && channel && mayWrite) listen(channel, !isListenedTo(channel, position));
-  else if (key === 'ArrowLeft' || key === 'ArrowRight') selectNeighbour(key === 'ArrowLeft' ? -1 : 1);
+  else if (step) (event.shiftKey ? moveSelected : selectNeighbour)(step);
   else if (lower === '/') {
     event.preventDefault();
     document.querySelector<HTMLElement>('main input[type=search]')?.focus();

@@ -6,6 +6,7 @@ import type { Position, UnitStatus } from '../messages/units.ts';
 import type { OperatorRole } from '../actor/directory.ts';
 import type { CallReport } from '../messages/operator.ts';
 import type { LinkNodeMessage, TalkMessage } from './link.ts';
+import type { PreferencesAnswer, PreferencesRequest } from './preferences.ts';
 
 export const maxWatchedGroups = 128;
 export const maxNamesAsked = 200;
@@ -39,6 +40,7 @@ export type PageMessage =
   | ({ readonly type: 'watch' } & Watch)
   | { readonly type: 'name'; readonly ids: readonly string[] }
   | { readonly type: 'take'; readonly user: string }
+  | PreferencesRequest
   | { readonly type: 'leave' }
   | { readonly type: 'listen'; readonly group: string; readonly on: boolean }
   | { readonly type: 'answer' | 'hang-up'; readonly channel: string };
@@ -58,6 +60,7 @@ export type NodeMessage =
       readonly maxMessageSize: number;
     }
   | LinkNodeMessage
+  | PreferencesAnswer
   | { readonly type: 'board'; readonly board: Board }
   /** The name is null where there is none. */
   | { readonly type: 'names'; readonly names: readonly (readonly [id: string, name: string | null])[] }

@@ -5,7 +5,7 @@ import { causeOf } from '../input/problem.ts';
 import { identity } from '../input/values.ts';
 import type { Identity } from '../sip/identity.ts';
 import { passwordStamp } from './password-stamp.ts';
-import { type SessionStore, sessionStore } from './session-store.ts';
+import { type RecordStore, recordStore } from './record-store.ts';
 
 /** Published with the user's id when one of their sessions ends, so that every node checks its open sockets. */
 export const sessionEndedTopic = 'session-ended';
@@ -51,12 +51,12 @@ const idPattern = /^([0-9a-f]{32})-[0-9a-f]{24}/;
 export class Sessions {
   readonly #context: NodeContext;
   readonly #secret: Buffer;
-  readonly #store: SessionStore;
+  readonly #store: RecordStore;
 
   constructor(context: NodeContext, secret: Buffer) {
     this.#context = context;
     this.#secret = secret;
-    this.#store = sessionStore(context);
+    this.#store = recordStore(context, 'sessions');
   }
 
   /** Undefined if the user can have no session. */

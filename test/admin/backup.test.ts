@@ -3,8 +3,9 @@ import { join } from 'node:path';
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { expect, it, onTestFinished } from 'vitest';
 import { startPlatform } from '../../nodes/cli/platform/platform.ts';
-import { kmsClient } from '../../nodes/client/index.ts';
+import { Client, kmsClient } from '../../nodes/client/index.ts';
 import { loadConfig } from '../../shared/config/load.ts';
+import { signedIn } from '../console/page.ts';
 import { logIn, refresh } from '../identity/login.ts';
 import { Handset } from '../support/handset/index.ts';
 import { startPostgres } from '../support/postgres.ts';
@@ -29,6 +30,7 @@ async function site(port: number, settings = {}, users: object | undefined = und
     file,
     JSON.stringify({
       ...listen,
+      location: { keep: '1h' },
       node: { maxUtilisation: 1, maxDelay: '1m' },
       ...(users && { directory: 'directory.yaml' }),
       ...settings,
@@ -48,7 +50,7 @@ async function site(port: number, settings = {}, users: object | undefined = und
   };
 }
 
-it('moves a running site to a cluster and back, with its users, keys, tokens, alarms and history', async () => {
+it('moves a running site to a cluster and back, with its users, keys, tokens, alarms, texts, layouts and history', async () => {
   const [nats, redis, postgres, port] = await Promise.all([startNats(), startRedis(), startPostgres(), freePort()]);
   onTestFinished(async () => void (await Promise.all([nats.stop(), redis.stop(), postgres.stop()])));
   const url = `http://127.0.0.1:${port}`;
@@ -74,16 +76,31 @@ it('moves a running site to a cluster and back, with its users, keys, tokens, al
   });
   await handset.alert(fire);
   handset.close();
+  const client = new Client({ user: ann, password: 'ann-secret', servers: platform.listening.edge });
+  await client.register();
+  await client.messages.sendStatus(3);
+  await client.users.requestCallBack();
+  // More than an inbox gives in one answer.
+  const texts = Array.from({ length: 25 }, (_, index) => `Text ${index}`);
+  await client.close();
+  for (const text of texts) await api('/messages', { method: 'POST', body: JSON.stringify({ to: ann, text }) });
+  const layout = async (change = {}) => (await (await signedIn(url, token)).prefer(change, ann)).stored;
+  expect(await layout({ pinned: [fire] })).toEqual({ pinned: [fire] });
   const raised = async () => (await api('/history?type=alarm-raised')).items;
   await eventually('the alarm in the history', async () => (await raised())?.length === 1);
   const stored = async () => ({
     users: await api('/users'),
     alarms: await api('/alarms'),
+    messages: (await api('/messages')).items,
+    statuses: (await api('/statuses')).items,
+    callBacks: (await api('/call-backs')).items,
+    layout: await layout(),
     history: await raised(),
     keys: await keyServer(),
   });
   const before = await stored();
   expect([before.users.items.length, before.alarms.items.length]).toEqual([2, 1]);
+  expect([before.messages, before.statuses, before.callBacks].map(({ length }) => length)).toEqual([25, 1, 1]);
   let login = await logIn(url, 'ann');
 
   const cluster = { cluster: { nats: nats.url, redis: redis.url, lease: '20s' } };
@@ -107,6 +124,11 @@ it('moves a running site to a cluster and back, with its users, keys, tokens, al
     login = await refresh(url, login.refresh_token);
     expect(login.status).toBe(200);
   }
+  const [reader, received] = [new Client({ user: ann, password: 'ann-secret', servers: platform.listening.edge }), []];
+  await reader.on('message', ({ text }) => received.push(text)).register();
+  await eventually('the texts that have waited', () => received.length === texts.length);
+  expect(received.toSorted()).toEqual(texts.toSorted());
+  await reader.close();
 }, 180_000);
 
 it('restores nothing from a backup that is cut short, later, or of another domain, and keeps only the newest', async () => {

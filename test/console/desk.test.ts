@@ -4,6 +4,7 @@ import { sampleDirectory, sip } from './stage.ts';
 import { calls } from './suites/calls.ts';
 import { directoryEditor } from './suites/directory.ts';
 import { historyView } from './suites/history.ts';
+import { keyboard } from './suites/keyboard.ts';
 import { mapAndMessages } from './suites/map-and-messages.ts';
 
 useDesk(() => {
@@ -45,3 +46,4 @@ describe('the directory editor', directoryEditor);
 describe('the history', historyView);
 describe('calls', calls);
 describe('the map and messages', mapAndMessages);
+describe('by keyboard alone', keyboard);

@@ -1,14 +1,30 @@
 // One platform and one browser for all the suites of desk.test.ts, with a fresh page for each test.
 import { afterAll, afterEach, beforeAll, beforeEach, expect } from 'vitest';
+import { defaultPreferences } from '../../shared/console/preferences.ts';
 import { apiAt } from '../admin/requests.ts';
 import { eventually, startTestPlatform } from '../support/platform.ts';
 import { signIn, startChromium, takePosition, watchPage } from './chromium.ts';
+import { signedIn } from './page.ts';
 import { startProxy } from './proxy.ts';
-import { radio } from './stage.ts';
+import { radio, sip } from './stage.ts';
 
 export const desk = { platform: undefined, browser: undefined, page: undefined, api: undefined, proxy: undefined };
 
 let radios = [];
+
+/** Runs in the page. Echo cancellation and noise suppression are costly, and browser.test.ts runs with them. */
+function skipVoiceProcessing() {
+  const { mediaDevices } = navigator;
+  const open = mediaDevices?.getUserMedia.bind(mediaDevices);
+  const off = { echoCancellation: false, noiseSuppression: false, autoGainControl: false };
+  if (open) mediaDevices.getUserMedia = ({ audio }) => open({ audio: { ...audio, ...off } });
+}
+
+async function resetPreferences() {
+  const page = await signedIn(desk.platform.admin, desk.platform.adminToken);
+  for (const user of [undefined, sip('dispatcher')]) await page.prefer(defaultPreferences, user);
+  page.socket.close();
+}
 
 export function useDesk(options: () => object | Promise<object>) {
   let offences;
@@ -22,6 +38,7 @@ export function useDesk(options: () => object | Promise<object>) {
     Object.assign(desk.proxy, { isCut: false, isSilent: false });
     desk.page = await desk.browser.newPage({ viewport: { width: 1280, height: 800 }, reducedMotion: 'reduce' });
     offences = await watchPage(desk.page);
+    await Promise.all([desk.page.addInitScript(skipVoiceProcessing), resetPreferences()]);
   });
   afterEach(async () => {
     await desk.page.close();

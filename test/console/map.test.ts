@@ -9,7 +9,8 @@ import Database from 'libsql';
 import { afterAll, describe, expect, it, onTestFinished } from 'vitest';
 import { apiAt } from '../admin/requests.ts';
 import { startTestPlatform } from '../support/platform.ts';
-import { button, desk, poll, region, shows, sitDown, switchOn, tile, useDesk } from './desk.ts';
+import { button, desk, field, poll, region, shows, sitDown, switchOn, tile, useDesk } from './desk.ts';
+import { signedIn } from './page.ts';
 import { sampleDirectory, sip } from './stage.ts';
 
 const folder = mkdtempSync(join(tmpdir(), 'mcptt-map-'));
@@ -91,6 +92,12 @@ describe('on a cluster with two admin nodes', () => {
     await sitDown();
     await button('Listen', tile('Fire')).click();
     await tile('Fire').getByRole('button', { name: 'Listen', pressed: true }).waitFor();
+    for (const name of ['Operations', 'Fire']) await button(`Pin ${name}`).click();
+    await field('Volume of Fire').fill('1.5');
+    const atFirst = await signedIn(first, platform.adminToken);
+    await poll(async () => (await atFirst.prefer({}, sip('dispatcher'))).stored.volumes).toEqual({
+      [sip('fire')]: 1.5,
+    });
     await ann.users.requestCallBack();
     await shows('Ann', region('Call-back queue'));
     await page.evaluate(`location.hash = 'messages?user=${sip('ann')}'`);
@@ -128,6 +135,14 @@ describe('on a cluster with two admin nodes', () => {
     await button('Answer').click();
     expect((await placing).state).toBe('active');
     await page.close();
+
+    // Another desk: a browser that has stored nothing.
+    desk.page = await desk.browser.newPage();
+    await sitDown();
+    await poll(() => region('My groups').locator('.select').allTextContents()).toEqual(['Operations', 'Fire']);
+    await button('Listen', tile('Fire')).click();
+    expect(await field('Volume of Fire').inputValue()).toBe('1.5');
+    await desk.page.close();
     await desk.api(`DELETE /registrations/${sip('dispatcher')}`);
   });
 });

@@ -40,6 +40,11 @@ export async function openPage(url: string, token?: string, { app = 'console', d
         ({ position }) => position?.registered && position.listening.length === groups.length,
       );
     },
+    async prefer(change: object, user?: string) {
+      const request = page.messages.length;
+      send({ type: 'preferences', request, user, change });
+      return page.until('preferences', (answer) => answer.request === request);
+    },
     speak: (samples: Int16Array) => socket.send(encoder.encode(samples)),
     press(channel: string, pitch = 700) {
       send({ type: 'press', channel: channel.startsWith('sip:') ? channel : sip(channel) });

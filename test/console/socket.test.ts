@@ -1,5 +1,7 @@
 import { once } from 'node:events';
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { request } from 'node:http';
+import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { expect, it, onTestFinished, vi } from 'vitest';
 import { apiAt, startIssuer } from '../admin/requests.ts';
@@ -105,6 +107,40 @@ it('keeps an alert on the board, and says that it is stale, while the core does 
   failing.mockRestore();
   page.send({ type: 'watch', groups: [] });
   await eventually('the board to be fresh', () => !page.last('board').board.stale);
+});
+
+it("keeps each person's preferences apart and within bounds, until the person is removed", async () => {
+  const [clock, issuer] = [new VirtualClock(Date.now()), await startIssuer()];
+  const { admin, adminToken, config } = await start({
+    clock,
+    config: { oidc: { issuer: issuer.url, rolesClaim: 'roles' } },
+  });
+  const [folder, pinned] = [join(config.dataDir, 'preferences'), [sip('fire')]];
+  const page = await signedIn(admin, adminToken);
+  await page.prefer({ pinned }, sip('dan'));
+  expect((await page.prefer({ volume: 2 }, sip('dan'))).stored).toEqual({ pinned, volume: 2 });
+  expect((await page.prefer({})).stored).toEqual({});
+  expect((await page.prefer({ pinned }, sip('nobody'))).fault).toContain('there is no user');
+  const viewer = await signedIn(admin, await issuer.sign({ sub: 'olga', roles: ['mcptt-viewer'] }));
+  expect(await viewer.prefer({}, sip('dan'))).toEqual({
+    type: 'preferences',
+    request: expect.any(Number),
+    fault: "they are another user's",
+  });
+  viewer.send({ type: 'preferences', request: 0, change: { pinned: Array(61).fill(sip('fire')) } });
+  expect((await viewer.until('problem')).text).toContain('could not read');
+
+  const file = join(folder, readdirSync(folder)[0]);
+  writeFileSync(file, '{"version":2}');
+  expect((await page.prefer({ volume: 1 }, sip('dan'))).fault).toBe('it has format 2, and this release reads 1');
+  writeFileSync(file, readFileSync(new URL('../fixtures/preferences-1.json', import.meta.url)));
+  expect((await page.prefer({}, sip('dan'))).stored).toMatchObject({ pinned, volumes: { [sip('fire')]: 1.5 } });
+
+  await page.prefer({ pinned });
+  await apiAt(admin, adminToken)(`DELETE /users/${sip('dan')}`);
+  clock.advance(3_600_000);
+  await eventually("Dan's to be removed", () => readdirSync(folder).length === 1);
+  expect(join(folder, readdirSync(folder)[0])).not.toBe(file);
 });
 
 it('leaves the API working for a client that offers an upgrade to HTTP/2', async () => {

@@ -1,4 +1,5 @@
 import type { Board, NodeMessage } from '../../../shared/console/protocol.ts';
+import { causeOf } from '../../../shared/input/problem.ts';
 import type { KeySource } from '../../../shared/security/keys.ts';
 import { type Identity, toIdentity } from '../../../shared/sip/identity.ts';
 import type { Timer } from '../../../shared/time/clock.ts';
@@ -8,13 +9,18 @@ import { Position } from '../position/position.ts';
 import type { PageHandler, PageSocket } from '../web/page-socket.ts';
 import type { Overview, Viewer } from './overview.ts';
 import { type CheckedMessage, readPageMessage } from './page-message.ts';
+import type { PreferenceStore } from './preference-store.ts';
 import { UnitStream } from './unit-stream.ts';
 import type { Units } from './units.ts';
+
+/** Of one page's requests for its preferences. */
+const maxExchanges = 4;
 
 /** What all the consoles of this node share. */
 export interface Shared {
   readonly overview: Overview;
   readonly units: Units;
+  readonly preferences: PreferenceStore;
   /** For encrypted private calls, which end at this node. */
   readonly keys: KeySource;
 }
@@ -26,6 +32,8 @@ export class Connection implements PageHandler {
   readonly #context: AdminContext;
   readonly #overview: Overview;
   readonly #keys: KeySource;
+  readonly #preferences: PreferenceStore;
+  readonly #exchanges = new Set<Promise<unknown>>();
   readonly #unitStream: UnitStream;
   readonly #viewer: Viewer;
   readonly #unsubscribe: () => void;
@@ -38,7 +46,7 @@ export class Connection implements PageHandler {
     socket: PageSocket<NodeMessage>,
     operator: Caller,
     context: AdminContext,
-    { overview, units, keys }: Shared,
+    { overview, units, keys, preferences }: Shared,
   ) {
     const { name, role, user } = operator;
     this.#socket = socket;
@@ -46,6 +54,7 @@ export class Connection implements PageHandler {
     this.#context = context;
     this.#overview = overview;
     this.#keys = keys;
+    this.#preferences = preferences;
     this.#unitStream = new UnitStream(socket, operator, context, units);
     const { map, location, messages } = context.config;
     this.#viewer = { caller: operator, watch: { groups: [] }, show: (board) => this.#show(board) };
@@ -90,7 +99,7 @@ export class Connection implements PageHandler {
     this.#unitStream.close();
     this.#overview.remove(this.#viewer);
     this.#leave();
-    return this.#leaving;
+    return Promise.all([this.#leaving, ...this.#exchanges]);
   }
 
   #handle(message: CheckedMessage): void {
@@ -101,6 +110,7 @@ export class Connection implements PageHandler {
     }
     if (message.type === 'name')
       return this.#socket.send({ type: 'names', names: message.ids.map((id) => this.#named(id)) });
+    if (message.type === 'preferences') return this.#exchangePreferences(message);
     if (!this.#operator.is('dispatcher')) return this.#report('A read-only operator cannot listen or talk');
     if (message.type === 'take') return this.#take(message.user);
     if (message.type === 'leave') return this.#leave();
@@ -115,6 +125,23 @@ export class Connection implements PageHandler {
     else if (message.type === 'rejoin') position.attach();
     else if (message.type === 'answer') position.answer(message.channel);
     else if (message.type === 'hang-up') position.hangUp(message.channel);
+  }
+
+  #exchangePreferences(message: Extract<CheckedMessage, { type: 'preferences' }>): void {
+    const operator = this.#operator;
+    const { type, request, user = operator.user, change } = message;
+    const refuse = (fault: string): void => void this.#socket.send({ type, request, fault });
+    if (user !== operator.user && !operator.is('admin')) return refuse("they are another user's");
+    if (user && !this.#context.directory.user(user)) return refuse(`there is no user ${user}`);
+    if (this.#exchanges.size >= maxExchanges) return refuse('earlier changes are still being stored');
+    const exchange: Promise<unknown> = this.#preferences
+      .change(user ? { user } : { operator: operator.name }, change)
+      .then(
+        (stored) => this.#socket.send({ type, request, stored }),
+        (error: unknown) => refuse(causeOf(error)),
+      )
+      .finally(() => this.#exchanges.delete(exchange));
+    this.#exchanges.add(exchange);
   }
 
   #named(text: string): [string, string | null] {

@@ -8,6 +8,7 @@ import { servePages } from '../web/pages.ts';
 import { serveSockets } from '../web/sockets.ts';
 import { Connection } from './connection.ts';
 import { Overview } from './overview.ts';
+import { PreferenceStore } from './preference-store.ts';
 import { serveTiles } from './tiles.ts';
 import { Units } from './units.ts';
 
@@ -19,6 +20,7 @@ export const mountConsole: Mount = async (app, admin) => {
   const units = new Units(context);
   const shared = {
     units,
+    preferences: new PreferenceStore(context),
     overview: new Overview(context, units),
     keys: keyIssuer(context.config, new MasterSecret(context)),
   };
@@ -36,6 +38,7 @@ export const mountConsole: Mount = async (app, admin) => {
       return new Connection(socket, caller, context, shared);
     },
   };
+  app.addHook('onClose', () => shared.preferences.close());
   await serveTiles(app, admin);
   servePages(app, { name: 'console', home: '/' });
   serveSockets(app, admin, endpoint, maxUnauthenticated);

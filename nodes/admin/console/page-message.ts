@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { maxNamesAsked, maxWatchedGroups, type PageMessage } from '../../../shared/console/protocol.ts';
 import { identity } from '../../../shared/input/values.ts';
+import { preferencesSchema } from './preference-store.ts';
 
 const text = z.string().max(1000);
 
@@ -14,6 +15,7 @@ const schema = z.discriminatedUnion('type', [
     map: z.boolean().optional(),
   }),
   z.object({ type: z.literal('name'), ids: z.array(text).max(maxNamesAsked) }),
+  z.object({ type: z.literal('preferences'), request: z.int(), user: identity.optional(), change: preferencesSchema }),
   z.object({ type: z.literal('take'), user: identity }),
   z.object({ type: z.literal('listen'), group: identity, on: z.boolean() }),
   z.object({ type: z.enum(['answer', 'hang-up']), channel: identity }),

@@ -1,11 +1,13 @@
 import { keepsHistory } from '../../../shared/actor/recording.ts';
 import { AlarmFiles } from '../../../shared/cluster/alarm-files.ts';
 import { readAlarms, restoreAlarms } from '../../../shared/cluster/alarm-store.ts';
+import { readDurableRows, restoreDurableRows } from '../../../shared/cluster/durable-rows.ts';
 import { type CopiedRow, readAllRows, replaceAllRows } from '../../../shared/history/copy.ts';
 import { HistoryStore } from '../../../shared/history/store.ts';
 import type { StoredAlarm } from '../../../shared/messages/alarm.ts';
+import type { DurableRow } from '../../../shared/messages/durable.ts';
+import { recordStore } from '../../../shared/security/record-store.ts';
 import { secretStore } from '../../../shared/security/secret-store.ts';
-import { sessionStore } from '../../../shared/security/session-store.ts';
 import { directoryPart } from './directory.ts';
 import { collect, type Part } from './part.ts';
 import { withCore } from './temporary-core.ts';
@@ -30,14 +32,14 @@ const masterSecret: Part<string> = {
   },
 };
 
-const logins: Part<[key: string, record: string]> = {
-  read: (site) => sessionStore(site).entries(),
+const records = (name: 'sessions' | 'preferences'): Part<[key: string, record: string]> => ({
+  read: (site) => recordStore(site, name).entries(),
   async restore(site, items) {
-    const [store, wanted] = [sessionStore(site), new Map(await collect(items))];
+    const [store, wanted] = [recordStore(site, name), new Map(await collect(items))];
     const present = (await collect(store.entries())).map(([key]) => key);
     for (const key of new Set([...present, ...wanted.keys()])) await store.update(key, () => wanted.get(key));
   },
-};
+});
 
 /** Alarms that the site has already stay, as a restore must close none. */
 const alarms: Part<StoredAlarm> = {
@@ -54,6 +56,19 @@ const alarms: Part<StoredAlarm> = {
   async restore(site, items) {
     const all = await collect(items);
     if (all.length > 0) await withCore(site, (cluster) => restoreAlarms(cluster, all));
+  },
+};
+
+/** Texts, call-back requests, statuses and positions. Those that the site has already stay. */
+const messagesAndUnits: Part<DurableRow> = {
+  async *read(site) {
+    const { durable } = site.cluster.store;
+    yield* await (durable?.read() ??
+      withCore(site, (cluster) => collect(readDurableRows(cluster, site.config.domain))));
+  },
+  async restore(site, items) {
+    const all = await collect(items);
+    if (all.length > 0) await withCore(site, (cluster) => restoreDurableRows(cluster, site.config.domain, all));
   },
 };
 
@@ -78,7 +93,9 @@ export const parts = new Map<string, Part<unknown>>([
   ['directory', directoryPart],
   ['secrets', secrets],
   ['master-secret', masterSecret],
-  ['logins', logins],
+  ['logins', records('sessions')],
+  ['preferences', records('preferences')],
   ['alarms', alarms],
+  ['messages-and-units', messagesAndUnits],
   ['history', history],
 ]);

@@ -3,7 +3,7 @@ import { useEffect } from 'preact/hooks';
 import type { CallSummary, GroupSummary } from '../../../shared/console/protocol.ts';
 import { Icon } from '../../web/parts/icon.tsx';
 import { send } from '../live/link.ts';
-import { prefer, toggled, usePreference } from '../live/preferences.ts';
+import { prefer, toggled, usePreference, withEntry } from '../live/preferences.ts';
 import { useLive } from '../live/state.ts';
 import { useSettled } from '../parts/time.tsx';
 
@@ -52,7 +52,7 @@ export function TileVolume({ id, name }: { readonly id: string; readonly name: s
         max="2"
         step="0.1"
         value={volumes[id] ?? 1}
-        onInput={(event) => prefer({ volumes: { ...volumes, [id]: event.currentTarget.valueAsNumber } })}
+        onInput={(event) => prefer({ volumes: withEntry(volumes, id, event.currentTarget.valueAsNumber) })}
       />
     </div>
   );

@@ -9,7 +9,7 @@ import { usePreference } from '../live/preferences.ts';
 import { useLive, useMayAct } from '../live/state.ts';
 import { Elapsed } from '../parts/time.tsx';
 import { alarmTitles } from './alarms.tsx';
-import { moveTile, togglePin } from './layout.ts';
+import { keepFocus, moveTile, togglePin } from './layout.ts';
 import { TileVolume, useSilence } from './tile-audio.tsx';
 
 interface Props {
@@ -27,10 +27,15 @@ export function Tile({ id, group, call, alarm, selected, listening }: Props): VN
   const { affiliated = 0, firstAffiliated = [] } = group ?? {};
   const [silence, place] = [useSilence(id, group, call), usePreference('pinned').indexOf(id)];
   const marks = ['tile', alarm?.kind, selected && 'selected', silence && 'silent'];
+  const pin = (): void => {
+    togglePin(id);
+    keepFocus(id, '.pin');
+  };
   return (
     <li
       class={marks.filter(Boolean).join(' ')}
       aria-label={name}
+      data-group={id}
       onDragOver={(event) => place >= 0 && event.preventDefault()}
       onDrop={(event) => moveTile(event.dataTransfer?.getData('application/x-group') ?? '', place)}
     >
@@ -55,7 +60,7 @@ export function Tile({ id, group, call, alarm, selected, listening }: Props): VN
           </abbr>
         )}
         {alarm ? <span class={`badge ${alarm.kind}`}>{alarmTitles[alarm.kind]}</span> : group && <Kind group={group} />}
-        <button class="quiet pin" aria-label={`Pin ${name}`} aria-pressed={place >= 0} onClick={() => togglePin(id)}>
+        <button class="quiet pin" aria-label={`Pin ${name}`} aria-pressed={place >= 0} onClick={pin}>
           <Icon name="pin" />
         </button>
       </header>
@@ -92,10 +97,11 @@ export function Tile({ id, group, call, alarm, selected, listening }: Props): VN
   );
 }
 
-function Kind({ group }: { readonly group: GroupSummary }): VNode {
+function Kind({ group }: { readonly group: GroupSummary }): VNode | null {
   if (group.disabled) return <span class="badge">Disabled</span>;
   if (group.constituents.length > 0) return <span class="badge patch">Patch</span>;
-  return <span class="badge">{group.type === 'chat' ? 'Chat' : 'Prearranged'}</span>;
+  // The usual type has no badge, which leaves room for the name.
+  return group.type === 'chat' ? <span class="badge">Chat</span> : null;
 }
 
 function Patching({ group: { constituents, patches } }: { readonly group: GroupSummary }): VNode | null {

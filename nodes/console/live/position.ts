@@ -1,3 +1,4 @@
+import { preferenceLimits } from '../../../shared/console/preferences.ts';
 import type { PageMessage, PositionReport, PrivateCallRequest } from '../../../shared/console/protocol.ts';
 import { PushToTalk } from '../../web/push-to-talk.ts';
 import { readInbox } from './inbox.ts';
@@ -7,7 +8,6 @@ import { notify, state, update } from './state.ts';
 
 const storageKey = 'mcptt.v1.position';
 const retryPause = 3000;
-const maxMissedCalls = 50;
 
 /** What is set up again after a reload or a lost connection. */
 interface Wanted {
@@ -40,7 +40,7 @@ function want(position: Wanted | undefined): void {
 /** Loads what belongs to the user that the console acts as or, with none, to the operator. A selection stays. */
 export function adoptUser(): void {
   const actingAs = state.mayWrite ? wanted?.user : undefined;
-  loadPreferences(actingAs ?? state.operator);
+  loadPreferences(actingAs, state.operator);
   update({ actingAs, channel: state.channel ?? preferences().selected });
   readInbox();
 }
@@ -109,7 +109,7 @@ export function selectGroup(channel: string): void {
 
 export function noteMissedCall(caller: string | undefined, at: number): void {
   const earlier = preferences().missed.filter((call) => caller === undefined || call.caller !== caller);
-  prefer({ missed: [...earlier, { caller, at }].slice(-maxMissedCalls) });
+  prefer({ missed: [...earlier, { caller, at }].slice(-preferenceLimits.missed) });
 }
 
 /** Asks first whom to act as, if that has not been chosen. */

@@ -13,7 +13,7 @@ import {
   pushToTalk,
   resumePosition,
 } from './position.ts';
-import { forgetPreferences } from './preferences.ts';
+import { forgetPreferences, preferencesAnswered } from './preferences.ts';
 import { notify, reloadDirectory, state, textOf, update } from './state.ts';
 import { unitsChanged } from './units.ts';
 
@@ -82,12 +82,12 @@ function forgetTokens(): void {
 }
 
 function end(refusal: string | undefined): void {
+  forgetPreferences();
   link.socket?.close();
   link.tokens = undefined;
   positionCutOff();
   update({ link: 'signed-out', refusal, board: undefined, notices: [], channel: undefined, openUnit: undefined });
   forgetInbox();
-  forgetPreferences();
 }
 
 function receive(message: NodeMessage): void {
@@ -109,6 +109,8 @@ function receive(message: NodeMessage): void {
       return directoryChanged();
     case 'changed':
       return message.what === 'messages' ? readMessages() : readCallBacks();
+    case 'preferences':
+      return preferencesAnswered(message);
     case 'units':
       return unitsChanged(message);
     case 'missed-call':

@@ -4,7 +4,7 @@ import { displayName } from '../../../shared/console/names.ts';
 import { get, path, request, useLoaded } from '../live/api.ts';
 import { conversationOf, isUnread, type Message, ownIdentities, readMessages, useInbox } from '../live/inbox.ts';
 import { Name, Names } from '../live/names.tsx';
-import { prefer, preferences } from '../live/preferences.ts';
+import { prefer, preferences, withEntry } from '../live/preferences.ts';
 import { state, textOf, useLive, useMayAct } from '../live/state.ts';
 import { writePlace } from '../map/measures.ts';
 import { Empty, Fault } from '../parts/dialog.tsx';
@@ -60,7 +60,7 @@ function useReadReceipts(messages: readonly Message[]): void {
       const { id, to, toGroup, at } = message;
       const reader = toGroup ? state.actingAs : to;
       reported.current.add(id);
-      if (toGroup) prefer({ seen: { ...preferences().seen, [to]: at } });
+      if (toGroup) prefer({ seen: withEntry(preferences().seen, to, at) });
       // A group's message is not in the inbox of a dispatcher who did not listen, and then no receipt is owed.
       if (reader) request('POST', path`/messages/${id}/read?user=${reader}`).then(readMessages, () => undefined);
     }

@@ -78,12 +78,17 @@ export function calls() {
     await field('Volume').fill('0.6');
     for (const name of ['Operations', 'Fire']) await button(`Pin ${name}`).click();
     await button('Move the tile later').click();
+    const mine = () => region('My groups').locator('.select').allTextContents();
+    await poll(mine).toEqual(['Fire', 'Operations']);
+    await button('Operations').dragTo(tile('Fire'));
+    await poll(mine).toEqual(['Operations', 'Fire']);
+    await button('Move the tile later').click();
 
     await desk.page.reload();
     await button('Muted', tile('Fire')).waitFor();
     await shows('Talk to Operations');
     expect([await field('Volume').inputValue(), await field('Volume of Fire').inputValue()]).toEqual(['0.6', '2']);
-    expect(await region('My groups').locator('.select').allTextContents()).toEqual(['Fire', 'Operations']);
+    expect(await mine()).toEqual(['Fire', 'Operations']);
     await desk.page.keyboard.press('Shift');
     await call.upgrade('emergency');
     await button('Acknowledge').click();
@@ -104,6 +109,7 @@ export function calls() {
     const ann = await switchOn('ann');
     await sitDown();
     await button('Fire').click();
+    await field('Volume').fill('0.4');
     const call = await ann.callUser(dispatcher, { answerMode: 'auto' });
     await shows('Talk to Ann in private');
     // The key in the place of T, on a Russian keyboard.
@@ -116,6 +122,7 @@ export function calls() {
     await desk.page.keyboard.press('x');
     await call.ended;
     await shows('Talk to Fire');
+    expect(await field('Volume').inputValue()).toBe('0.4');
   });
 
   it('answers on a double click, and offers Answer for the same caller after the connection was lost', async () => {

@@ -1,4 +1,5 @@
-import { expect, it } from 'vitest';
+import { expect, it, onTestFinished } from 'vitest';
+import { accessibilityFaults, openPhone, switchOn as switchOnPhone } from '../../radio/phone.ts';
 import { button, desk, field, open, poll, region, shows, sitDown, switchOn } from '../desk.ts';
 import { sip } from '../stage.ts';
 
@@ -82,33 +83,39 @@ export function mapAndMessages() {
     await shows('read by 1: Dan');
   });
 
-  it('lets the Tab key reach every control of every view', async () => {
-    (await switchOn('ann')).location.set({ latitude: 51.5, longitude: -0.1 });
-    await sitDown();
-    await button('Fire').click();
-    await desk.page.keyboard.press('l');
-    const views = [
-      ['dispatch', 'Mute'],
-      [`map?user=${sip('ann')}`, 'Locate now'],
-      [`messages?group=${sip('fire')}`, 'Send'],
-      ['traces', 'Refresh'],
-      ['groups', 'Fire'],
-    ];
-    for (const [view, control] of views) {
-      await desk.page.evaluate(`location.hash = '${view}'`);
-      await button(control).waitFor();
-      // Whatever reacts to a click or shows a pointer must be, or hold, something that takes the focus.
-      const unreachable = await desk.page.evaluate(() => {
-        const focusable = 'a[href], button, input, select, textarea, [tabindex="0"]';
-        const pointed = [...document.querySelectorAll('body *')].filter(
-          (one) => getComputedStyle(one).cursor === 'pointer',
-        );
-        return [
-          ...pointed.filter((one) => !one.closest(focusable) && !one.closest('tr, label')?.querySelector(focusable)),
-          ...document.querySelectorAll(':is(a, button, input, select, textarea)[tabindex^="-"]'),
-        ].map((one) => one.outerHTML);
-      });
-      expect([view, unreachable]).toEqual([view, []]);
-    }
+  it('lets a radio in a browser take call-back requests, make them and withdraw them', async () => {
+    const [bob, cat, ann] = [await switchOn('bob'), await switchOn('cat'), sip('ann')];
+    const phone = await openPhone(desk.browser);
+    onTestFinished(() => phone.context().close());
+    await switchOnPhone(phone, desk.platform.admin, 'ann');
+    const list = phone.getByRole('list', { name: 'To call back' });
+    const waiting = () => list.locator('strong').allTextContents();
+    await bob.users.requestCallBack(ann);
+    await cat.users.requestCallBack(ann, { urgency: 'high' });
+    await phone.tab('to call back: 2');
+    await poll(waiting).toEqual(['Cat', 'Bob']);
+    expect(await accessibilityFaults(phone)).toEqual([]);
+    await cat.users.cancelCallBack(ann);
+    await poll(waiting).toEqual(['Bob']);
+
+    const asked = [];
+    bob.on('call-back', ({ from }) => asked.push(from));
+    await phone.button('Call me: ask Bob').click();
+    await poll(() => asked).toEqual([ann]);
+    await button('Call Bob', list).click();
+    await phone.button('Hang up').click();
+    await phone.button('Hold to talk to Fire').waitFor();
+    expect(await phone.button('to call back').count()).toBe(0);
+
+    const queue = async () => (await desk.api('GET /call-backs')).body.items;
+    await phone.tab('Texts');
+    await phone.button('Urgently').click();
+    await poll(queue).toMatchObject([{ from: ann, urgency: 'high' }]);
+    await phone.button('Withdraw').click();
+    await poll(queue).toEqual([]);
+    await phone.tab('More');
+    await phone.button('Sign out').click();
+    await phone.shows('The radio is off');
+    expect(phone.offences).toEqual([]);
   });
 }

@@ -4,8 +4,8 @@ import type { NodeContext } from '../cluster/node.ts';
 import { codeOf } from '../input/problem.ts';
 import { fileStore } from './secret-store.ts';
 
-/** The identity server's records, one for each user who has logged in or enrolled. A key is safe as a file name. */
-export interface SessionStore {
+/** One record for each person, which every admin node reads and writes. A key is safe as a file name. */
+export interface RecordStore {
   read(key: string): Promise<string | undefined>;
   /** Atomic across nodes: `change` runs again if another node wrote first. Undefined removes the record. */
   update(key: string, change: (record: string | undefined) => string | undefined): Promise<void>;
@@ -14,7 +14,6 @@ export interface SessionStore {
 
 type Redis = NonNullable<NodeContext['cluster']['redis']>;
 
-const redisKey = 'mcptt:sessions';
 const maxAttempts = 20;
 
 /** An empty string stands for no record. */
@@ -23,12 +22,16 @@ if (redis.call('HGET', KEYS[1], ARGV[1]) or '') ~= ARGV[2] then return 0 end
 if ARGV[3] == '' then redis.call('HDEL', KEYS[1], ARGV[1]) else redis.call('HSET', KEYS[1], ARGV[1], ARGV[3]) end
 return 1`;
 
-export function sessionStore({ config, cluster }: Pick<NodeContext, 'config' | 'cluster'>): SessionStore {
-  return cluster.redis ? inRedis(cluster.redis) : inFolder(join(config.dataDir, 'sessions'));
+/** `sessions` are the identity server's logins and enrolments, and `preferences` the console's layouts. */
+export function recordStore(
+  { config, cluster }: Pick<NodeContext, 'config' | 'cluster'>,
+  name: 'sessions' | 'preferences',
+): RecordStore {
+  return cluster.redis ? inRedis(cluster.redis, `mcptt:${name}`) : inFolder(join(config.dataDir, name));
 }
 
-function inRedis(redis: Redis): SessionStore {
-  const read: SessionStore['read'] = async (key) => (await redis.hget(redisKey, key)) ?? undefined;
+function inRedis(redis: Redis, redisKey: string): RecordStore {
+  const read: RecordStore['read'] = async (key) => (await redis.hget(redisKey, key)) ?? undefined;
   return {
     read,
     async update(key, change) {
@@ -37,7 +40,7 @@ function inRedis(redis: Redis): SessionStore {
         const after = change(before);
         if (after === before || (await redis.eval(compareAndSet, 1, redisKey, key, before ?? '', after ?? ''))) return;
       }
-      throw new Error("other nodes kept changing the user's sessions first");
+      throw new Error("other nodes kept changing the user's record first");
     },
     async *entries() {
       let cursor = '0';
@@ -51,12 +54,12 @@ function inRedis(redis: Redis): SessionStore {
 }
 
 /** Only the one embedded process writes here, so taking its changes in turn makes them atomic. */
-function inFolder(folder: string): SessionStore {
+function inFolder(folder: string): RecordStore {
   const fileOf = (key: string): string => join(folder, `${key}.json`);
-  const read: SessionStore['read'] = (key) => fileStore(fileOf(key)).read();
+  const read: RecordStore['read'] = (key) => fileStore(fileOf(key)).read();
   const queues = new Map<string, Promise<unknown>>();
 
-  const apply: SessionStore['update'] = async (key, change) => {
+  const apply: RecordStore['update'] = async (key, change) => {
     const before = await read(key);
     const after = change(before);
     if (after === before) return;
