@@ -26,6 +26,7 @@ import { constituentChanged, onConstituentState, passOn } from './patch.ts';
 import { policy } from './policy.ts';
 import { prearrangedCall } from './prearranged.ts';
 import { withdraw } from './priority-state.ts';
+import { noteKeyedCall, reviewProtection, withoutClearCall } from './protection.ts';
 import { dropRecordingKey, findRecordingKeys } from './recording-keys.ts';
 import { applyReleasePolicy, partyLeft } from './release.ts';
 import { type GroupRoute, onRequest } from './request.ts';
@@ -89,13 +90,16 @@ export function groupActor(routes: readonly GroupRoute[]): Actor {
         'keys-exposed': onKeysExposed,
         'watch-document': onWatchDocument,
         'watch-conference': (turn, message) => passOn(turn, message) || onWatchConference(turn, message),
-        'constituent-state': onConstituentState,
+        'constituent-state': (turn, state) => onConstituentState(turn, withoutClearCall(turn, state)),
         regrouped: onRegrouped,
         'adopt-distress': onAdopt,
         'emergency-report': onEmergencyReport,
         'withdraw-distress': onWithdraw,
         'distress-acknowledged': (turn, { user, by }) => updatePerson(turn, user, { acknowledgedBy: by }),
-        'directory-changed': onDirectoryChange,
+        'directory-changed'(turn, change) {
+          reviewProtection(turn, change);
+          onDirectoryChange(turn, change);
+        },
       },
       timers: {
         ...call.timers,
@@ -126,6 +130,7 @@ export function groupActor(routes: readonly GroupRoute[]): Actor {
 /** Undoes what the turn began and did not confirm, and lets a group that holds nothing cease to exist. */
 function endTurn(turn: Turn): void {
   rollBackImplicit(turn);
+  noteKeyedCall(turn);
   const id = identity.get(turn)?.id;
   if (id && (emergency.get(turn) || alerts(turn).size > 0)) handOverToPatch(turn, id);
 

@@ -38,6 +38,7 @@ export const refusal = {
   noSpeechCodec: explained(488, 'the SDP offer has no usable AMR-WB speech stream'),
   protectionDiffers: explained(488, 'the call and the SDP offer differ in media protection'),
   groupIsEncrypted: explained(488, `${groupIsEncrypted}: a client needs its key, and must offer RTP/SAVP`),
+  groupKeyWithdrawn: explained(488, 'the group is no longer encrypted'),
   framingDiffers: explained(488, 'the call is encrypted, and the SDP lacks its AMR-WB framing'),
   notForMcptt: explained(403, 'Accept-Contact lacks the g.3gpp.mcptt or the MCPTT g.3gpp.icsi-ref feature tag'),
   noSuchService: explained(404, 'the Request-URI is no service, group or session of this system'),

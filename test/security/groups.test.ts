@@ -275,6 +275,21 @@ test('a patch of an encrypted and a clear group is encrypted, under a key of its
   expect(bursts.map(({ recording }) => recording)).toEqual([expect.any(String), expect.any(String)]);
 });
 
+test('a running call ends when its group is patched to an encrypted one, and when it is no longer encrypted', async () => {
+  const [ann, bob, cat] = await Promise.all([radio('ann', 'west'), radio('bob', 'west'), radio('cat', 'east')]);
+  await ann.callGroup(id('west'));
+  expect((await incoming(bob)).encrypted).toBe(false);
+  await api('POST', 'groups', { id: id('flood'), constituents: [id('east'), id('west')] });
+  await eventually(() => expect([ann.calls, bob.calls]).toEqual([[], []]));
+  expect(cat.incoming).toEqual([]);
+
+  const patched = await placed(ann.callGroup(id('west')));
+  expect(patched.encrypted).toBe(true);
+  await converse(patched, [await incoming(bob), await incoming(cat)]);
+  await api('PATCH', `groups/${id('east')}`, { encrypted: false });
+  await eventually(() => expect(clients.flatMap(({ calls }) => calls)).toEqual([]));
+});
+
 test('a key that has been replaced is refused as replayed', async () => {
   const notified = vi.spyOn(xcapDiff, 'readXcapDiff');
   const opened = vi.spyOn(Keyring.prototype, 'openGroupKey');
