@@ -59,6 +59,17 @@ it('reads a list by its own headings, with bare names, groups by display name, a
   expect((await load(list, ...mapping, '--enrol', file('links.csv'))).error).toContain('exists, and is not replaced');
 });
 
+it('puts an e-mail address beside each link, and does not store it', async () => {
+  const { load, stored, file } = site();
+  const list = 'id,Work mail\neva,eva.berg@county.example\nfinn,\n';
+  await load(list, '--column', 'Work mail=email', '--enrol', file('links.csv'));
+  expect(parse(readFileSync(file('links.csv')), { columns: true, bom: true })).toMatchObject([
+    { id: sip('eva'), email: 'eva.berg@county.example' },
+    { id: sip('finn'), email: '' },
+  ]);
+  expect((await stored()).eva).toEqual({});
+});
+
 it('joins names in the order of the options, gives one heading two keys, and reads wrapped cells', async () => {
   const { load, stored } = site();
   const pairs = ['Staff no=id', 'First name=name', 'Surname=name', 'Watch=groups', 'Watch=autoAffiliate'];

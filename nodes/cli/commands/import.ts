@@ -101,7 +101,8 @@ async function run(name: string, options: Options): Promise<void> {
         entries.record('user', id)?.digests ? [] : (directory.user(id) ?? []),
       );
       const waiting = users.filter(({ disabled, homedIn }) => !disabled && homedIn !== 'iwf');
-      await links.save(enrolmentSheet(waiting, await withCluster(config, enrolmentLinks), adminUrl(config)));
+      const makeLink = await withCluster(config, enrolmentLinks);
+      await links.save(enrolmentSheet(waiting, makeLink, adminUrl(config), file.emails));
       process.stdout.write(`${options.enrol} has ${waiting.length} enrolment links. Give each only to its user\n`);
     }
     if (!(await directory.notifiedOrStalled()))

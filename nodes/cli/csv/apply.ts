@@ -40,7 +40,7 @@ export function applySheet(sheet: Sheet, draft: Draft, realm: string): void {
   }
   const doubtful = sheet.couldBeGroups && sheet.user.find(({ id }) => !draft.get('user', id));
   if (doubtful) draft.warn('user', doubtful.id, 'is new; if these rows are groups, name the "id" column "group"');
-  for (const { row, groups: joined = [], ...given } of sheet.user) {
+  for (const { row, groups: joined = [], email, ...given } of sheet.user) {
     draft.put('user', given.id, toUserRecord({ ...unspoken(draft.get('user', given.id)), ...given }, realm));
     for (const id of joined) join(id, { id: given.id }, [row, 'groups']);
   }

@@ -8,7 +8,7 @@ import { folded } from './cells.ts';
 
 /** What a row can be. */
 export const rowSchemas = {
-  user: userSchema.extend({ groups: z.array(identity).optional() }),
+  user: userSchema.extend({ groups: z.array(identity).optional(), email: z.string().optional() }),
   group: groupSchema,
   member: memberSchema.extend({ group: identity }),
 };
@@ -23,9 +23,10 @@ const keysFor = (kind: RowKind): ReadonlyMap<string, z.core.$ZodType> =>
 /** For each kind of row, its columns and what they hold. */
 export const columnsOf = { user: keysFor('user'), group: keysFor('group'), member: keysFor('member') };
 
+/** `email` is not stored. It is read only where `--column` asks, for the file of enrolment links. */
 export const columns = [
   ...new Set(['kind', 'id', 'group', ...rowKinds.flatMap((kind) => [...columnsOf[kind].keys()])]),
-];
+].filter((column) => column !== 'email');
 
 const spellings = new Map<string, string>([
   ...columns.map((column) => [squeezed(column), column] as const),
@@ -52,7 +53,7 @@ export function readMapping(pairs: readonly string[]): ColumnMapping {
   return [...new Set(pairs)].map((pair) => {
     const [, heading, name = ''] = /^(.+)=([^=]*)$/s.exec(pair) ?? [];
     if (heading === undefined) throw new InputError(`--column ${pair}: expected HEADING=KEY, such as "Staff no=id"`);
-    const column = name.trim() === '' ? null : columnFor(name);
+    const column = name.trim() === '' ? null : squeezed(name) === 'email' ? 'email' : columnFor(name);
     if (column === undefined)
       throw new InputError(`--column ${pair}: "${name}" is not a key; the nearest is "${nearest(name, columns)}"`);
     return { heading, column };

@@ -18,6 +18,8 @@ export interface Import extends Places {
   readonly user: readonly { readonly id: Identity }[];
   /** Each user's groups, if a column of the file gives them. */
   readonly groupsOfUsers?: ReadonlyMap<Identity, readonly Identity[]>;
+  /** Each user's e-mail address, if a column of the file gives it. */
+  readonly emails?: ReadonlyMap<Identity, string | undefined>;
   /** Adds and changes. It removes no user or group, and no password. */
   readonly apply: (draft: Draft) => void;
 }
@@ -53,6 +55,7 @@ function fromSheet(text: string, name: string, options: ImportOptions): Import {
     groupsOfUsers: sheet.columns.has('groups')
       ? new Map(sheet.user.map(({ id, groups = [] }) => [id, groups]))
       : undefined,
+    emails: sheet.columns.has('email') ? new Map(sheet.user.map(({ id, email }) => [id, email])) : undefined,
     group,
     locate([list, index, key]) {
       const column = sheet.columns.has(String(key)) ? [String(key)] : [];
