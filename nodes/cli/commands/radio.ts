@@ -54,7 +54,7 @@ export function define(command: Command): void {
     .option('--kms <url>', 'the key management server, for encrypted groups and private calls')
     .option('--protect-signalling', 'encrypt floor control and XML bodies; needs --kms')
     .addOption(new Option('--access-token <token>', 'for service authorisation').env('MCPTT_RADIO_TOKEN'))
-    .option('--ca <file>', 'the PEM certificates that a tls: server is verified against')
+    .option('--ca <file>', 'the PEM certificates of the authority of a tls: server, its documents and its key server')
     .option('--stun-server <address>', 'host:port, asked when a pre-established session is set up')
     .option('--username <name>', 'the digest user name (default: the user part of the SIP identity)')
     .option('--sip-id <uri>', 'the SIP identity, if it is not the MCPTT ID')
@@ -140,6 +140,7 @@ async function clientOptions(user: string, options: Options): Promise<ClientOpti
   const { server, floorPriority, kms, ca, password, accessToken } = options;
   const { username, sipId, clientId, service, answerMode, dialect, privacy, stunServer } = options;
   if (options.protectSignalling && kms === undefined) throw new Error('--protect-signalling needs --kms');
+  const authorities = ca === undefined ? undefined : await readFile(ca);
   const credentials = accessToken
     ? { token: accessToken }
     : { username: username ?? (sipId ?? user).replace(/^\w+:|@.*$/g, ''), password: password ?? '' };
@@ -147,8 +148,8 @@ async function clientOptions(user: string, options: Options): Promise<ClientOpti
     ...{ user, password, accessToken, username, sipId, clientId, service, answerMode, dialect, privacy, stunServer },
     servers: server.length > 0 ? server : [defaultServer],
     floorPriority: floorPriority === undefined ? undefined : Number(floorPriority),
-    tls: ca === undefined ? undefined : { ca: await readFile(ca) },
-    keys: kms === undefined ? undefined : kmsClient({ url: kms, credentials }),
+    tls: authorities && { ca: authorities },
+    keys: kms === undefined ? undefined : kmsClient({ url: kms, credentials, ca: authorities }),
     protectSignalling: options.protectSignalling,
   };
 }

@@ -4,7 +4,12 @@ import type { MakeLink } from '../../../shared/security/enrolment.ts';
 import type { Import } from './import.ts';
 
 /** A CSV file for a mail merge: each user with the link on which they set their password. */
-export function enrolmentSheet(users: readonly User[], makeLink: MakeLink, baseUrl: string, emails: Import['emails']): string {
+export function enrolmentSheet(
+  users: readonly User[],
+  makeLink: MakeLink,
+  baseUrl: string,
+  emails: Import['emails'],
+): string {
   const rows = users.map((user) => {
     const { url, expiresAt } = makeLink(user, baseUrl);
     const email = emails ? [emails.get(user.id) ?? ''] : [];
