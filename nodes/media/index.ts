@@ -20,7 +20,7 @@ const crowdedBy = 32;
 /** Starts the media role. This thread takes commands and sends heartbeats; the speech thread does the rest. */
 export async function startMedia(context: NodeContext): Promise<RunningNode> {
   const { cluster, clock, telemetry } = context;
-  const { domain, media, floor } = context.config;
+  const { domain, media, floor, node } = context.config;
   const { address, advertise, ports } = media;
   if (isWildcard(advertise ?? address))
     throw new Error(
@@ -33,7 +33,7 @@ export async function startMedia(context: NodeContext): Promise<RunningNode> {
   const metrics = new MediaMetrics(telemetry);
   const trunkSecret = await cluster.secret('media-trunk');
   const backup = context.config.cluster && new FloorBackup(cluster);
-  const settings = { node: cluster.node, config: { domain, media, floor }, trunkSecret, room: room.memory };
+  const settings = { node: cluster.node, config: { domain, media, floor, node }, trunkSecret, room: room.memory };
   const thread = await startThread(settings, clock, mainThread(context, metrics, backup));
   const speech = thread.link;
   const trunk = await speech.call('trunkAddress');

@@ -2,7 +2,7 @@ import type { MediaRoom } from '../../shared/messages/media.ts';
 import type { MediaContext } from './context/context.ts';
 
 /** A large call goes to further nodes before it takes this one past this share of its packet rate. */
-const preferredShare = 0.5;
+const preferredShare = 0.4;
 
 /** How many more participants a node can take, in memory that the speech thread writes and the main thread reads. */
 export class SharedRoom {
@@ -15,10 +15,11 @@ export class SharedRoom {
   }
 
   write({ pool, budget }: MediaContext): void {
+    const { headroom } = budget;
     const within = (ports: number, listeners: number): number =>
       Math.max(0, Math.min(ports, listeners - budget.expected));
-    this.#values[0] = within(pool.unreserved, Math.floor(budget.capacity * preferredShare));
-    this.#values[1] = within(pool.unreserved, budget.limit(false));
+    this.#values[0] = headroom === 'any' ? within(pool.unreserved, Math.floor(budget.capacity * preferredShare)) : 0;
+    this.#values[1] = headroom === 'emergencies' ? 0 : within(pool.unreserved, budget.limit(false));
     this.#values[2] = within(pool.free, budget.limit(true));
   }
 

@@ -1,3 +1,4 @@
+import { performance } from 'node:perf_hooks';
 import type { CommandSource } from '../../shared/actor/cluster.ts';
 import { type HostPort, writeHostPort } from '../../shared/address/host-port.ts';
 import { isWildcard } from '../../shared/address/ip.ts';
@@ -10,6 +11,7 @@ import { Counters } from './context/counters.ts';
 import type { Link } from './context/link.ts';
 import { MessageTracer } from './context/message-tracer.ts';
 import { PacketBudget } from './context/packet-budget.ts';
+import { type Headroom, ThreadLoad, type ThreadTimes } from './context/thread-load.ts';
 import { Transcoders } from './context/transcoders.ts';
 import { Drain } from './drain.ts';
 import type { FloorState } from './floor/control.ts';
@@ -32,12 +34,19 @@ export interface SpeechSettings {
 
 const longestSweep = 1000;
 
+const headroomMessages: Record<Headroom, string> = {
+  any: 'the speech thread has time again',
+  'small-calls': 'the speech thread is busy with large calls: no ordinary one may grow on this node',
+  emergencies: 'the speech thread is busy: this node admits only emergencies',
+};
+
 /** The sockets, floor control and speech of a media node. Its methods are what the main thread can ask of it. */
 export class SpeechThread {
   readonly #context: MediaContext;
   readonly #trunkPort: Port;
   readonly #mediaNode: MediaNode;
   readonly #room: SharedRoom;
+  readonly #load: ThreadLoad;
   readonly #drain: Drain;
   readonly #sweeps: FloorTimer;
   readonly #whenEmpty: (() => void)[] = [];
@@ -66,6 +75,7 @@ export class SpeechThread {
     };
     this.#mediaNode = new MediaNode(this.#context, this.#trunkPort, Buffer.from(trunkSecret));
     this.#room = new SharedRoom(room);
+    this.#load = new ThreadLoad(config.node.maxUtilisation, this.#times());
     this.#drain = new Drain(clock, () => this.#mediaNode.drainables());
     this.#sweeps = new FloorTimer(clock);
     const sweepInterval = Math.min(longestSweep, settings.auditInterval, settings.consentTimeout);
@@ -124,8 +134,22 @@ export class SpeechThread {
     this.#overloadDrops += packets;
     if (packets > 0)
       main.send('log', 'warn', { packets }, 'speech was dropped, as this node sends less than media.maxPacketRate');
+    this.#measureLoad();
     this.#mediaNode.sweep();
     this.#changed();
+  }
+
+  #measureLoad(): void {
+    if (!this.#load.update(this.#times())) return;
+    const { headroom } = this.#load;
+    const { budget, main } = this.#context;
+    budget.headroom = headroom;
+    main.send('log', headroom === 'any' ? 'info' : 'warn', { listeners: budget.expected }, headroomMessages[headroom]);
+  }
+
+  #times(): ThreadTimes {
+    const { active, idle } = performance.eventLoopUtilization();
+    return { active, idle, backlog: this.#context.sender.backlogTime };
   }
 
   #changed(): void {

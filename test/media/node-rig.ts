@@ -45,8 +45,11 @@ export class Site {
   /** What starts a node, if not the source on the virtual clock. */
   compiled?: { startMedia: typeof startMedia; clock };
 
+  /** Of the speech thread. By default a busy machine causes no refusal. */
+  maxUtilisation = 1;
+
   async start(media = {}, name = `node-${this.members.length}`) {
-    const config = configSchema.parse({ media });
+    const config = configSchema.parse({ media, node: { maxUtilisation: this.maxUtilisation } });
     const registry = new Registry();
     const errors = [];
     const answers = new Map();

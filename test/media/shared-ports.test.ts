@@ -1,4 +1,4 @@
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { fewPorts } from '../support/servers.ts';
 import { call, conference, radio, Site, until } from './node-rig.ts';
 
@@ -162,6 +162,31 @@ describe('the packet rate', () => {
     const urgent = { mode: 'controlling', priority: 'emergency' };
     node.command({ type: 'open', conference: 'e', rules: urgent, reserve: ids('e', 3) });
     expect(await node.event('failed')).toMatchObject({ conference: 'e', participants: ['e2'] });
+  });
+
+  it('gives way to the measured load: a speech thread that stays busy takes only emergencies, until it has time', async () => {
+    const times = { active: 0, idle: 0, utilization: 0 };
+    const measure = vi.spyOn(performance, 'eventLoopUtilization').mockImplementation(() => ({ ...times }));
+    onTestFinished(() => measure.mockRestore());
+    const site = Object.assign(new Site(), { maxUtilisation: 0.9 });
+    const node = await site.start();
+    const run = (active: number, idle: number) => {
+      times.active += active;
+      times.idle += idle;
+      site.clock.advance(active + idle);
+    };
+    run(1000, 0);
+    expect(node.room().preferred).toBe(2000);
+    run(950, 50);
+    expect(node.room()).toMatchObject({ preferred: 0, normal: 0 });
+    node.open({}, ['a']);
+    expect(await node.event('failed')).toMatchObject({ participants: ['a'], full: true });
+    expect(node.limits).toEqual(['media-busy']);
+    node.open({ priority: 'emergency' }, ['e']);
+    expect((await node.event('reserved')).ports).toHaveProperty('e');
+    run(1700, 300);
+    node.open({}, ['a']);
+    expect((await node.event('reserved')).ports).toHaveProperty('a');
   });
 
   it('counts a tenth of a call that has long been quiet, and all of it once somebody talks', async () => {

@@ -84,7 +84,7 @@ describe('a group that is larger than one media node', () => {
   });
 
   test('spreads by packet rate before any node is full, on one pair of shared ports at each', async () => {
-    const site = await brigade({ size: 60, nodes: 2, media: { maxPacketRate: 70 * 50 } });
+    const site = await brigade({ size: 60, nodes: 2, media: { maxPacketRate: 88 * 50 } });
     await site.call();
     expect((await site.gauges('shared_port_participants')).sort()).toEqual([25, 34]);
     expect((await site.gauges('ports_in_use')).sort()).toEqual([2, 4]);

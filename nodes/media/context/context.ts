@@ -38,7 +38,7 @@ export interface MainThread {
   log(level: 'info' | 'warn' | 'error', fields: object, message: string): void;
 }
 
-export type MediaConfig = Pick<Config, 'domain' | 'media' | 'floor'>;
+export type MediaConfig = Pick<Config, 'domain' | 'media' | 'floor' | 'node'>;
 
 /** What all the conferences and endpoints of a media node share. */
 export interface MediaContext {

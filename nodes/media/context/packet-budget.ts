@@ -1,4 +1,6 @@
 import { reserveOneIn } from '../udp/port-pool.ts';
+import { sliceLength } from '../udp/send-queue.ts';
+import type { Headroom } from './thread-load.ts';
 
 /** AMR-WB, one frame to a packet. */
 const packetsPerListener = 50;
@@ -13,6 +15,7 @@ const largestQuietCall = 500;
 export class PacketBudget {
   readonly capacity: number;
   expected = 0;
+  headroom: Headroom = 'any';
 
   constructor(maxPacketRate: number) {
     this.capacity = Math.floor(maxPacketRate / packetsPerListener);
@@ -39,6 +42,12 @@ export class PacketLoad {
   /** A call must fit the node by itself even while it is quiet, since anybody in it may start to talk. */
   admitsOneMore(urgent: boolean): boolean {
     return Math.max(this.#budget.expected, this.#listeners) < this.#budget.limit(urgent);
+  }
+
+  /** Whether the speech thread has been measured to be too busy for one more ordinary listener of this call. */
+  get findsThreadBusy(): boolean {
+    const { headroom } = this.#budget;
+    return headroom === 'emergencies' || (headroom === 'small-calls' && this.#listeners >= sliceLength);
   }
 
   setListeners(listeners: number): void {

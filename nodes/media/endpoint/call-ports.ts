@@ -23,6 +23,7 @@ export interface CallPortsContext extends MediaContext {
 export const shortages = {
   'media-ports': 'every port of media.ports is in use, or no file descriptor is left',
   'media-capacity': 'the node is at media.maxPacketRate',
+  'media-busy': 'the speech thread is busier than node.maxUtilisation',
 } as const;
 type Shortage = keyof typeof shortages;
 
@@ -190,6 +191,7 @@ export class CallPorts {
   #add(id: string, ports: 'own' | 'shared' | 'promised'): Endpoint | Shortage {
     const { pool } = this.#context;
     if (!this.#load.admitsOneMore(this.#isUrgent)) return 'media-capacity';
+    if (!this.#isUrgent && this.#load.findsThreadBusy) return 'media-busy';
     const pair = ports === 'own' ? pool.take(this.#isUrgent) : this.#sharedPair();
     if (!pair || (ports === 'promised' && !pool.promise(this.#isUrgent))) return 'media-ports';
     const endpoint = new Endpoint(this.#context, pair, this.queue);

@@ -3,7 +3,7 @@ import type { Port } from './port.ts';
 import type { Backlogged, Sender } from './sender.ts';
 
 /** About a millisecond of sending. */
-const sliceLength = 256;
+export const sliceLength = 256;
 /** Speech is dropped rather than sent later than this, in milliseconds. */
 const maxDelay = 5000;
 /** Arrays that a backlog has grown past this length are compacted, and freed once it is over. */

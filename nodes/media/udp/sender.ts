@@ -13,6 +13,8 @@ export interface Backlogged {
  * between the rounds. So a frame for thousands delays another call by a slice, and not by the whole fan-out.
  */
 export class Sender {
+  /** Spent on backlogs so far, in milliseconds of the machine's time. */
+  backlogTime = 0;
   /** One for shared ports and one for the others, so that a listener with its own port does not break up a batch. */
   readonly #batches: { readonly shared: SendBatch; readonly single: SendBatch } | undefined;
   readonly #backlogged = new Set<Backlogged>();
@@ -46,7 +48,9 @@ export class Sender {
   };
 
   readonly #serveBacklogged = (): void => {
+    const startedAt = performance.now();
     for (const queue of this.#backlogged) if (!this.#serve(queue)) this.#backlogged.delete(queue);
+    this.backlogTime += performance.now() - startedAt;
     if (this.#backlogged.size > 0) setImmediate(this.#serveBacklogged);
   };
 
