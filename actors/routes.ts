@@ -1,7 +1,9 @@
 import { mediaTypes } from '../shared/sip-content/media-types.ts';
+import { readPatchNotice } from '../shared/sip-content/patch-notice.ts';
 import { mcdataService, shortDataService, shortDataTypes } from '../shared/sip-content/short-data.ts';
 import { readUserRequest } from '../shared/sip-content/user-requests.ts';
 import { onAlert } from './group/alert.ts';
+import { onPatchNotice } from './group/partner-patch.ts';
 import type { GroupRoute } from './group/request.ts';
 import { onShortData } from './group/short-data.ts';
 import { publishedByPartner } from './partner/affiliation.ts';
@@ -75,6 +77,12 @@ export const routes: readonly Route[] = [
     method: 'MESSAGE',
     body: mediaTypes.info,
     when: ({ info }) => !!info?.alertReceived,
+    fromPartner: messageFromPartner,
+  },
+  {
+    method: 'MESSAGE',
+    when: ({ info }) => !!readPatchNotice(info),
+    controlling: onPatchNotice,
     fromPartner: messageFromPartner,
   },
   { method: 'MESSAGE', when: ({ info }) => !!readUserRequest(info), participating: relayUserRequest },

@@ -1,4 +1,6 @@
+import { patchOf } from '../../shared/actor/directory.ts';
 import type { Turn } from '../../shared/actor/turn.ts';
+import { addressOf } from '../../shared/messages/address.ts';
 import type {
   AlarmCause,
   AlarmKind,
@@ -72,6 +74,12 @@ export function handleAlarm(turn: Turn, { id, action, by }: HandleAlarm): boolea
 function closeAsOperator(turn: Turn, alarm: StoredAlarm, by: string): void {
   const { user, causes } = alarm;
   for (const { kind, holder } of causes) if (holder) turn.send(holder, { type: 'withdraw-distress', user, kind });
+  // A person who has called both through a patch and in its constituent's own call is kept by both, under one cause.
+  for (const { kind, holder, group } of causes) {
+    const patch = kind !== 'alert' && holder && group ? patchOf(turn.directory, group) : undefined;
+    for (const other of patch && group ? [patch.id, group].map((id) => addressOf('group', id)) : [])
+      if (other !== holder) turn.send(other, { type: 'withdraw-distress', user, kind, unlessCopy: true });
+  }
   // A group that ends an alert tells its owner itself.
   const isToldByGroup = causes.some(({ kind, holder }) => kind === 'alert' && holder);
   if (!isToldByGroup && causes.some(({ kind }) => kind !== 'imminent-peril')) clearRadio(turn, alarm);

@@ -15,8 +15,12 @@ import { groupPriority, raisers } from './emergency-state.ts';
 import { tellRelatedGroups } from './end.ts';
 import { attributeEmergency } from './invitation.ts';
 import { splitAtLimit } from './invitees.ts';
-import { adoptPolicy, restartTng3 } from './policy.ts';
+import { partnerPatchOf } from './partner-links.ts';
+import { adoptPolicy, policy, restartTng3 } from './policy.ts';
 import { isOnStandby } from './standby.ts';
+
+/** How long a caller whom none of our members answers waits for a partner's patch. */
+const patchWait = 3000;
 
 /** A caller that has passed the checks which every type of group call shares. */
 export interface Admitted {
@@ -56,6 +60,10 @@ export function createSession(
       hangTime: isConstituent ? undefined : hangTime,
     },
   });
+  if (!isConstituent && !call.rules.encrypted && partnerPatchOf(turn)) {
+    Object.assign(policy.get(turn) ?? {}, { awaitsPatch: true });
+    turn.setTimer('patch-wait', patchWait);
+  }
   restartTng3(turn, priority === 'emergency' || !!isConstituent);
   tellRelatedGroups(turn, call, true);
   return call;

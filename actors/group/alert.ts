@@ -13,6 +13,7 @@ import { memberOf, ownPatch, retrieveDocument } from './document.ts';
 import { asksToCancel, authoriseCancel, mayAlert, mayCancel } from './emergency.ts';
 import { alerts, raisers } from './emergency-state.ts';
 import { tellOfAlerts } from './notices.ts';
+import { distressFromPartner, partnerGroupBehind } from './partner-distress.ts';
 import { withdraw } from './priority-state.ts';
 import type { GroupRequest } from './request.ts';
 
@@ -20,8 +21,8 @@ export function onAlert(turn: Turn, request: GroupRequest): void {
   const { target, sender, content } = request;
   const { info } = content;
   const group = retrieveDocument(turn, target);
-  const patch = partnerPatchBehind(turn, group, request);
-  if (patch) return alertFromPatch(turn, patch, request);
+  const reporter = partnerGroupBehind(turn, group, request);
+  if (reporter) return distressFromPartner(turn, group, reporter, request);
   const via = group.constituents.find((id) => id === info?.associatedGroup);
   handleAlert(turn, group, via, request);
   // 6.3.3.1.20.
@@ -40,6 +41,7 @@ const handleAlert = procedure(
     const { user, client } = sender;
     const { info, location, privacy } = content;
     step.require('feature tags', asksForMcptt(content), refusal.notForMcptt);
+    step.require('from a user', user !== info?.callingGroup, refusal.foreignIdentity);
     step.require('member', memberOf(turn, group, user, via), {
       ...refusal.notMember,
       content: { ...refusal.notMember.content, info: { alert: false } },
@@ -61,32 +63,6 @@ const handleAlert = procedure(
     if (info?.alert === false) cancelAlertInPatch(turn, owner, user);
     if (cancelsAlert) step.run('cancel the alert', () => cancelAlert(turn, owner, { user }));
     if (isCancelled) step.run("cancel the group's state", () => withdraw(turn, isCancelled, { user, content }));
-  },
-);
-
-/** The partner's temporary group that passes on a request of one of its users, if this group is open to that partner. */
-function partnerPatchBehind(turn: Turn, group: Group, { sender, content }: GroupRequest): Identity | undefined {
-  const patch = content.info?.callingGroup;
-  const partner = patch && partnerOf(turn, patch);
-  return partner && partner === partnerOf(turn, sender.user) && group.partners.includes(partner.domain)
-    ? patch
-    : undefined;
-}
-
-/** The partner has checked its own user's rights. */
-const alertFromPatch = procedure(
-  "24.379 12.1.3 from a partner's patch",
-  (turn, step: Steps, reportedBy: Identity, { sender: { user }, content }: GroupRequest): void => {
-    const { info, location, privacy } = content;
-    const owner = info?.originatedBy ?? user;
-    if (info?.alert) {
-      step.require('alert allowed', mayAlert(turn, user), refusal.noAlert);
-      step.run('tell the members', () => raiseAlert(turn, { user, since: turn.now, location, privacy, reportedBy }));
-    } else if (info?.alert === false && alerts(turn).get(owner)?.reportedBy === reportedBy) {
-      // An operator's cancellation names the owner in both elements.
-      const by = info.originatedBy === user ? undefined : user;
-      step.run('cancel the alert', () => cancelAlert(turn, owner, { user: by }));
-    }
   },
 );
 

@@ -3,10 +3,11 @@ import type { Distress } from '../../shared/messages/alarm.ts';
 import type { SipContent } from '../../shared/sip-content/content.ts';
 import { mcpttTags } from '../../shared/sip-content/mcptt-headers.ts';
 import type { Identity } from '../../shared/sip/identity.ts';
-import { actorFor, partnerOf } from '../policy/routing.ts';
-import { documentOf, identity, isPatch, ownPatch } from './document.ts';
+import { actorFor } from '../policy/routing.ts';
+import { identity, ownPatch } from './document.ts';
 import { alerts, describePerson, raisers, reportHeld, reportReleased, updatePerson } from './emergency-state.ts';
 import { type Audience, tellMembers } from './notices.ts';
+import { isNewsTo, joinedPartners, tellPartner } from './partner-links.ts';
 
 /** An alert that has no location keeps the person's last known one. */
 export function storeAlert(turn: Turn, raised: Distress): Distress {
@@ -57,14 +58,14 @@ export function cancelAlertInPatch(turn: Turn, owner: Identity, user: Identity):
   turn.send(actorFor(turn, 'group', target), { type: 'request', target, sender: { user, client: '' }, content });
 }
 
-/** A partner's constituent gets one MESSAGE, and tells its own members. */
+/** Ends an alert and tells no member, as nobody has cancelled it. */
+export function dropAlert(turn: Turn, alert: Distress): void {
+  alerts(turn).delete(alert.user);
+  reportReleased(turn, 'alert', alert);
+}
+
+/** A partner's constituent or patch gets one MESSAGE, and tells its own members. */
 function announce(turn: Turn, alert: Distress, news: SipContent, audience: Audience): void {
   tellMembers(turn, alert, news, audience);
-  const group = documentOf(turn);
-  if (!group || !isPatch(group)) return;
-  const content = { ...news, info: { ...news.info, callingGroup: group.id } };
-  for (const target of group.constituents) {
-    if (partnerOf(turn, target) && target !== alert.via)
-      turn.send(actorFor(turn, 'group', target), { type: 'request', target, content });
-  }
+  for (const partner of joinedPartners(turn)) if (isNewsTo(turn, partner, alert)) tellPartner(turn, partner, news);
 }

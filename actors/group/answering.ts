@@ -48,7 +48,8 @@ export function memberAnswered(turn: Turn, call: Session, user: Identity): void 
 /** Once no invitation is unanswered, a caller who cannot be answered now is refused. */
 export function answerOrAbandon(turn: Turn, call: Session, reason: Refusal = refusal.abandoned): void {
   answerIfDue(turn, call);
-  if (call.waitingLeg !== undefined && tally(turn).invited === 0) tooFewAnswered(turn, call, reason);
+  if (call.waitingLeg !== undefined && tally(turn).invited === 0 && !policy.get(turn)?.awaitsPatch)
+    tooFewAnswered(turn, call, reason);
 }
 
 const tooFewAnswered = procedure(

@@ -9,6 +9,7 @@ import { legs, reinvite, session } from '../session/session.ts';
 import { documentOf, identity, isPatch, ownPatch } from './document.ts';
 import { groupPriority, type RaisedPriority, raisers } from './emergency-state.ts';
 import { describeState } from './notices.ts';
+import { joinedPartners, raiserFor, tellPartner, tellPartnerOfRaiser } from './partner-links.ts';
 
 /** In a temporary group: its constituents in this system that have a call of their own. */
 export const constituentCalls = (turn: Turn): Table<{ readonly id: Identity; readonly call?: ConstituentCall }> =>
@@ -61,5 +62,12 @@ export function tellOtherFunctions(turn: Turn, { priority, source, announced, by
         : { ...by, info: { ...by?.info, ...indications('normal', priority) } };
       reinvite(turn, leg, { ...news, resourcePriority: [resourcePriority(turn, groupPriority(turn))] });
     }
+  }
+  for (const partner of joinedPartners(turn)) {
+    if (partner === source || others.has(partner)) continue;
+    const raiser = raiserFor(turn, partner);
+    if (!raiser) tellPartner(turn, partner, { ...by, info: { ...by?.info, ...indications('normal', priority) } });
+    // A constituent reports its latest person at the end of the turn.
+    else if (isPatch(documentOf(turn))) tellPartnerOfRaiser(turn, partner, raiser);
   }
 }

@@ -10,12 +10,13 @@ import { refusal } from '../procedure/refusals.ts';
 import { changeRules, joinMedia } from '../session/media.ts';
 import { type Leg, legs, session, type Session } from '../session/session.ts';
 import { affiliations, clientsVia, record, reportToPartner, shareWithTemporaryGroups, store } from './affiliations.ts';
+import { dropAlert } from './alerts.ts';
 import { endConferenceEvents } from './conference.ts';
 import { constituentCalls, constituentsInCall } from './constituents.ts';
 import { allows, dispatcherOf, floorRightsOf, memberOf } from './document.ts';
 import { notifyDocumentWatchers } from './document-watchers.ts';
 import { groupAllows } from './emergency.ts';
-import { alerts, groupPriority, reportReleased } from './emergency-state.ts';
+import { alerts, groupPriority } from './emergency-state.ts';
 import { endCall, tellRelatedGroups } from './end.ts';
 import { handBack } from './hand-over.ts';
 import { inviteWithinLimit, membersToInvite } from './invitees.ts';
@@ -25,7 +26,7 @@ import { policy } from './policy.ts';
 import { withdraw } from './priority-state.ts';
 import { removeParticipant } from './release.ts';
 import { isOnStandby, shareStandby, standbys, storeStandby } from './standby.ts';
-import { constituentsToInvite, inviteConstituents } from './temporary.ts';
+import { constituentsToInvite, inviteConstituents, recoverMembersOf } from './temporary.ts';
 
 /** The group, one of its members or one of its constituents has been changed or removed. */
 export function onDirectoryChange(turn: Turn, { id, revision }: DirectoryChanged): void {
@@ -49,13 +50,15 @@ export function onDirectoryChange(turn: Turn, { id, revision }: DirectoryChanged
     if (row.via === id) shareStandby(turn, row);
     else if (!group?.constituents.includes(row.via)) storeStandby(turn, { ...row, clients: [] });
   }
-  for (const constituent of constituentCalls(turn).rows()) {
-    if (!group?.constituents.includes(constituent.id)) constituentCalls(turn).delete(constituent.id);
-  }
+  const departed = constituentCalls(turn)
+    .rows()
+    .filter((constituent) => !group?.constituents.includes(constituent.id));
+  for (const constituent of departed) constituentCalls(turn).delete(constituent.id);
   if (!group) return;
   if (renamed.length > 0) inviteAgain(turn, group, renamed);
   askConstituents(turn, group, revision);
   joinRunningCalls(turn, group);
+  for (const constituent of departed) recoverMembersOf(turn, group, constituent.id);
   shareWithTemporaryGroups(
     turn,
     id,
@@ -100,7 +103,7 @@ function askConstituents(turn: Turn, group: Group, revision: number): void {
 function reviewEmergencies(turn: Turn, id: Identity, group: Group | undefined): void {
   const right = groupPriority(turn) === 'emergency' ? 'emergency-call' : 'imminent-peril-call';
   const isJoinedTo = (other: Identity): boolean =>
-    !!partnerOf(turn, other) ||
+    (!!partnerOf(turn, other) && group?.constituents.length === 0) ||
     !!group?.constituents.includes(other) ||
     (turn.directory.temporaryGroupsOf(id).includes(other) && !turn.directory.group(other)?.disabled);
   withdraw(
@@ -108,10 +111,8 @@ function reviewEmergencies(turn: Turn, id: Identity, group: Group | undefined): 
     ({ via, reportedBy }) => !group || (reportedBy ? !isJoinedTo(reportedBy) : !groupAllows(turn, right, via)),
     {},
   );
-  for (const alert of group ? [] : alerts(turn).rows()) {
-    alerts(turn).delete(alert.user);
-    reportReleased(turn, 'alert', alert);
-  }
+  for (const alert of alerts(turn).rows())
+    if (!group || (alert.reportedBy && !isJoinedTo(alert.reportedBy))) dropAlert(turn, alert);
 }
 
 /** Whoever no longer belongs or may join leaves the call, new floor rights take effect, and new constituents are invited. */

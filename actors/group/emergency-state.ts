@@ -7,7 +7,7 @@ import type { SipContent } from '../../shared/sip-content/content.ts';
 import type { Identity } from '../../shared/sip/identity.ts';
 import { partnerOf } from '../policy/routing.ts';
 import { cell } from '../procedure/cell.ts';
-import { identity } from './document.ts';
+import { documentOf, identity } from './document.ts';
 
 export type RaisedPriority = Exclude<CallPriority, 'normal'>;
 
@@ -65,9 +65,14 @@ export function describePerson(
   return { privacy, location, info: { callingUser: user, organisation, ...info } };
 }
 
-/** This group's id, unless it has only a copy of what another group of this system keeps and reports. */
-function holderOf(turn: Turn, { reportedBy }: Distress): Identity | undefined {
-  return reportedBy && !partnerOf(turn, reportedBy) ? undefined : identity.get(turn)?.id;
+/**
+ * This group's id, unless it has only a copy of what another group of this system keeps and reports. A partner's
+ * constituent has no say in the alarm of one of our users, which their own request has opened.
+ */
+function holderOf(turn: Turn, { user, reportedBy }: Distress): Identity | undefined {
+  if (!reportedBy) return identity.get(turn)?.id;
+  const isOurUser = !!documentOf(turn)?.constituents.length && !!turn.directory.user(user);
+  return partnerOf(turn, reportedBy) && !isOurUser ? identity.get(turn)?.id : undefined;
 }
 
 export function reportHeld(turn: Turn, kind: AlarmKind, distress: Distress): void {

@@ -15,23 +15,25 @@ import { onDirectoryChange } from './directory-change.ts';
 import { documentOf, identity } from './document.ts';
 import { onKeysExposed, onRekeyTimer, onWatchDocument } from './document-watchers.ts';
 import { alerts, emergency, updatePerson } from './emergency-state.ts';
-import { endCall } from './end.ts';
 import { handOverToPatch, onAdopt, onEmergencyReport } from './hand-over.ts';
 import { leaveOut } from './left-out.ts';
 import { onModify } from './modify.ts';
 import { joinTemporaryGroup } from './non-controlling.ts';
 import { tellOfAlerts } from './notices.ts';
 import { handleAsOperator, onWithdraw, openAlarms, reportGroup } from './operator.ts';
+import { onPatchNoticeOutcome, repeatPatchNotice, reviewPartnerConstituents } from './partner-constituents.ts';
+import { partnerConstituents, partnerPatches } from './partner-links.ts';
+import { forgetPatch, reportToPartnerPatch, stopAwaitingPatch } from './partner-patch.ts';
 import { constituentChanged, onConstituentState, passOn } from './patch.ts';
 import { policy } from './policy.ts';
 import { prearrangedCall } from './prearranged.ts';
 import { withdraw } from './priority-state.ts';
 import { noteKeyedCall, reviewProtection, withoutClearCall } from './protection.ts';
 import { dropRecordingKey, findRecordingKeys } from './recording-keys.ts';
-import { applyReleasePolicy, partyLeft } from './release.ts';
+import { applyReleasePolicy, endUnlessEmergency, partyLeft } from './release.ts';
 import { type GroupRoute, onRequest } from './request.ts';
 import { onPatchedMessage, sendAsOperator } from './short-data.ts';
-import { standbys } from './standby.ts';
+import { onFindConsoles, standbys } from './standby.ts';
 import { forwardToTemporaryGroup, inviteMembersOf, onRegrouped, regrouping } from './temporary.ts';
 
 function called(turn: Turn, caller: Caller): void {
@@ -64,65 +66,73 @@ const groupCall: CallType = {
     memberFailed(turn, call, leg, refusal);
     if (session.get(turn)) applyReleasePolicy(turn, call);
   },
-  left(turn, call, leg, { cause }) {
-    partyLeft(turn, call, leg, cause);
+  left(turn, call, leg, release) {
+    partyLeft(turn, call, leg, release);
     if (session.get(turn)) constituentChanged(turn, call, leg);
     if (session.get(turn)) applyReleasePolicy(turn, call);
   },
   leftOut: (turn, call, members) => leaveOut(turn, call, members, 'media'),
   modify: onModify,
-  end: endCall,
+  end: endUnlessEmergency,
 };
 
 /** One group: its affiliations, its emergency state, and its call as controlling or non-controlling function. */
 export function groupActor(routes: readonly GroupRoute[]): Actor {
   const call = callHandlers(groupCall);
-  const handle = holdingCall(
-    defineActor<'group'>({
-      messages: {
-        ...call.messages,
-        leg: (turn, message) => passOn(turn, message) || call.messages.leg(turn, message),
-        affiliate: onAffiliate,
-        standby: onStandby,
-        request: (turn, request) => forwardCancellation(turn, request) || onRequest(turn, routes, request),
-        'patched-message': onPatchedMessage,
-        'query-affiliation': onQueryAffiliation,
-        'keys-exposed': onKeysExposed,
-        'watch-document': onWatchDocument,
-        'watch-conference': (turn, message) => passOn(turn, message) || onWatchConference(turn, message),
-        'constituent-state': (turn, state) => onConstituentState(turn, withoutClearCall(turn, state)),
-        regrouped: onRegrouped,
-        'adopt-distress': onAdopt,
-        'emergency-report': onEmergencyReport,
-        'withdraw-distress': onWithdraw,
-        'distress-acknowledged': (turn, { user, by }) => updatePerson(turn, user, { acknowledgedBy: by }),
-        'directory-changed'(turn, change) {
-          reviewProtection(turn, change);
-          onDirectoryChange(turn, change);
-        },
+  const handle = defineActor<'group'>({
+    messages: {
+      ...call.messages,
+      leg: (turn, message) => passOn(turn, message) || call.messages.leg(turn, message),
+      affiliate: onAffiliate,
+      standby: onStandby,
+      'find-consoles': onFindConsoles,
+      request: (turn, request) => forwardCancellation(turn, request) || onRequest(turn, routes, request),
+      'request-outcome': onPatchNoticeOutcome,
+      'patched-message': onPatchedMessage,
+      'query-affiliation': onQueryAffiliation,
+      'keys-exposed': onKeysExposed,
+      'watch-document': onWatchDocument,
+      'watch-conference': (turn, message) => passOn(turn, message) || onWatchConference(turn, message),
+      'constituent-state': (turn, state) => onConstituentState(turn, withoutClearCall(turn, state)),
+      regrouped: onRegrouped,
+      'adopt-distress': onAdopt,
+      'emergency-report': onEmergencyReport,
+      'withdraw-distress': onWithdraw,
+      'distress-acknowledged': (turn, { user, by }) => updatePerson(turn, user, { acknowledgedBy: by }),
+      'directory-changed'(turn, change) {
+        reviewProtection(turn, change);
+        onDirectoryChange(turn, change);
       },
-      timers: {
-        ...call.timers,
-        TNG1: inCall(tng1Expired),
-        TNG2: (turn) => withdraw(turn, () => true, {}),
-        'open-alarms': openAlarms,
-        rekey: onRekeyTimer,
-        'recording-key': dropRecordingKey,
-        notify: inCall(notifyChanges),
-      },
-      questions: {
-        ...call.questions,
-        'send-message': sendAsOperator,
-        inspect: reportGroup,
-        'find-recording-keys': findRecordingKeys,
-        'handle-emergency': handleAsOperator,
-      },
-    }),
-  );
+    },
+    timers: {
+      ...call.timers,
+      TNG1: inCall(tng1Expired),
+      TNG2: (turn) => withdraw(turn, () => true, {}),
+      'open-alarms': openAlarms,
+      'patch-notice': repeatPatchNotice,
+      'patch-expiry': forgetPatch,
+      'patch-wait': inCall(stopAwaitingPatch),
+      rekey: onRekeyTimer,
+      'recording-key': dropRecordingKey,
+      notify: inCall(notifyChanges),
+    },
+    questions: {
+      ...call.questions,
+      'send-message': sendAsOperator,
+      inspect: reportGroup,
+      'find-recording-keys': findRecordingKeys,
+      'handle-emergency': handleAsOperator,
+    },
+  });
+  const handleWithPartners = holdingCall((turn, message) => {
+    handle(turn, message);
+    reviewPartnerConstituents(turn);
+    reportToPartnerPatch(turn);
+  });
   return (turn, message) => {
     const id = groupNamedBy(turn.self, message);
     if (id && !identity.get(turn)) identity.set(turn, { id });
-    handle(turn, message);
+    handleWithPartners(turn, message);
     endTurn(turn);
   };
 }
@@ -140,6 +150,7 @@ function endTurn(turn: Turn): void {
     !inEmergency &&
     !session.get(turn) &&
     !regrouping.get(turn) &&
+    partnerConstituents(turn).size + partnerPatches(turn).size === 0 &&
     affiliations(turn).size + standbys(turn).size + constituentCalls(turn).size === 0;
   if (isIdle) identity.clear(turn);
 }

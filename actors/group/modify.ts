@@ -80,7 +80,7 @@ export function constituentOf(turn: Turn, { user, client = '', knownAs }: Leg): 
 /** What another function reports. It has checked its own user's rights. */
 export function reportedOn(turn: Turn, leg: Pick<Leg, 'user' | 'role'>, content: SipContent): Authorised {
   const { info } = content;
-  const user = senderOf(turn, leg, info?.originatedBy ?? info?.callingUser) ?? anonymous;
+  const user = personNamed(turn, leg, info?.originatedBy ?? info?.callingUser);
   const reportedBy = leg.user;
   if (leg.role === 'upstream') return { user, content, reportedBy, priority: indicatedPriority(info) };
   if (partnerOf(turn, reportedBy)) return { ...authorisePriority(turn, user, content), reportedBy };
@@ -96,6 +96,11 @@ function cancelledOn(turn: Turn, leg: Leg, user: Identity | undefined): (raiser:
     !!user && userMay(turn, user, 'cancel-any-emergency') && !raisers(turn).some((raiser) => raiser.user === user);
   const endsAll = leg.role === 'upstream' && (!user || !!partnerOf(turn, leg.user));
   return (raiser) => endsAll || isPrivileged || raiser.reportedBy === leg.user || raiser.user === user;
+}
+
+/** The person in distress whom another function names. One of our users may be a member of a partner's constituent. */
+export function personNamed(turn: Turn, leg: Pick<Leg, 'user' | 'role'>, named: Identity | undefined): Identity {
+  return senderOf(turn, leg, named) ?? (named && turn.directory.user(named)?.id) ?? anonymous;
 }
 
 /** The person that a request is from, never a group. A partner's constituent may name only users of its own domain. */

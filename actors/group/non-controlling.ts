@@ -4,6 +4,7 @@ import { addressOf } from '../../shared/messages/address.ts';
 import type { Codec } from '../../shared/sdp/description.ts';
 import { speechCodec } from '../../shared/sdp/speech.ts';
 import { asksForMcptt, focusContact } from '../../shared/sip-content/mcptt-headers.ts';
+import { readPatchNotice, withPatchNotice } from '../../shared/sip-content/patch-notice.ts';
 import type { Identity } from '../../shared/sip/identity.ts';
 import { hasRoomFor, outranks, resourcePriority } from '../policy/priority.ts';
 import { partnerOf } from '../policy/routing.ts';
@@ -59,8 +60,10 @@ export const joinTemporaryGroup = procedure(
     );
     step.require('same media protection', !mediaObjection(call, content.sdp), refusal.protectionDiffers);
     // A temporary group of this system invites a constituent only to merge its call, which may just have ended.
-    step.require('a call to merge', call ?? partner, refusal.noSuchCall);
-    const named = { ...content, info: { ...content.info, callingUser: caller.caller } };
+    const mayBeginCall = partner !== undefined && readPatchNotice(content.info)?.kind !== 'merge';
+    step.require('a call to merge', call ?? mayBeginCall, refusal.noSuchCall);
+    // The invitation's place is that of the person whom it names, who need not have begun the call.
+    const named = { ...content, info: { ...content.info, callingUser: content.info?.callingUser ?? caller.caller } };
     const request = reportedOn(turn, { user: temporaryGroup, role: 'upstream' }, named);
     if (!call) return inviteOwnMembers(turn, { group, caller, codec, temporaryGroup }, request);
     if (upstream) releaseLeg(turn, call, upstream, { cause: 'displaced' });
@@ -91,8 +94,12 @@ const inviteOwnMembers = procedure(
     const mediaNode = turn.pickMedia();
     step.require('media resources', mediaNode, refusal.noMedia);
     raisePriority(turn, request);
+    // A call that began on another constituent of a patch comes in this group's name, as a radio may know no other.
+    const named = readPatchNotice(caller.content.info)
+      ? { callingGroup: group.id, extensions: withPatchNotice(caller.content.info) }
+      : { callingGroup: temporaryGroup, associatedGroup: group.id };
     const call = createSession(turn, joining, mediaNode, {
-      info: step.run('6 calling user and group', () => ({ callingGroup: temporaryGroup, associatedGroup: group.id })),
+      info: step.run('6 calling user and group', () => named),
       referredBy: step.run('8 Referred-By as received', () => caller.content.referredBy),
       referredByText: caller.content.referredByText,
       otherPrivacy: step.run('11 Privacy as received', () => caller.content.otherPrivacy),
@@ -116,10 +123,10 @@ const inviteOwnMembers = procedure(
 /** TS 24.380 6.5.2.3: the call's floor control server becomes non-controlling, and hands its talker over. */
 function merge(turn: Turn, call: Session, joining: Joining, request: Authorised, wasOurs: boolean): void {
   const rules = policy.get(turn);
-  if (rules && wasOurs) rules.merged = true;
+  if (rules && wasOurs) Object.assign(rules, { merged: true, awaitsPatch: undefined });
   const patch = ownPatch(turn);
   if (patch?.id === joining.temporaryGroup) tellOfMerge(turn, patch, joining.group);
-  else {
+  else if (!readPatchNotice(joining.caller.content.info)) {
     const info = { ...call.invitation.info, callingGroup: joining.temporaryGroup, associatedGroup: call.group };
     call.invitation = { ...call.invitation, info };
   }

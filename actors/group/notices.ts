@@ -31,7 +31,10 @@ export function tellMembers(turn: Turn, about: Distress | undefined, news: SipCo
   for (const { user, via, clients: affiliated } of distinctClients(rows, leaveOut, about?.via)) {
     const clients = affiliated.filter((client) => !outsideCall || !legs(turn).has(legKeyFor(user, client)));
     if (except?.includes(user) || clients.length === 0) continue;
-    const content = { ...news, info: { ...news.info, callingGroup: about?.via ? via : identity.get(turn)?.id } };
+    const content = {
+      ...news,
+      info: { ...news.info, callingGroup: (about?.via ?? about?.reportedBy) ? via : identity.get(turn)?.id },
+    };
     turn.send(actorFor(turn, 'user', user), { type: 'request', target: user, clients, content });
   }
 }
@@ -43,12 +46,15 @@ export function describeState(turn: Turn, raiser: Distress): SipContent {
   return describePerson(turn, raiser, { ...indications(priority), alert });
 }
 
-export function tellOfAlerts(turn: Turn, entrant: Row): void {
-  const latest = alerts(turn)
+export function latestAlerts(turn: Turn): Distress[] {
+  return alerts(turn)
     .rows()
     .sort((one, other) => other.since - one.since)
     .slice(0, alertsForEntrant);
-  for (const alert of latest)
+}
+
+export function tellOfAlerts(turn: Turn, entrant: Row): void {
+  for (const alert of latestAlerts(turn))
     tellMembers(turn, alert, describePerson(turn, alert, { alert: true }), { rows: [entrant], except: [alert.user] });
 }
 

@@ -29,9 +29,10 @@ export function handleAsOperator(turn: Turn, { action, user, via, by }: HandleEm
   return true;
 }
 
-export function onWithdraw(turn: Turn, { user, kind }: WithdrawDistress): void {
+export function onWithdraw(turn: Turn, { user, kind, unlessCopy }: WithdrawDistress): void {
   if (kind === 'alert') cancelAlert(turn, user, {});
-  else if (emergency.get(turn)?.priority === kind) withdraw(turn, (raiser) => raiser.user === user, {});
+  else if (emergency.get(turn)?.priority === kind)
+    withdraw(turn, (raiser) => raiser.user === user && !(unlessCopy && raiser.reportedBy), {});
 }
 
 /** For state that a core of format 1 stored, which opened no alarms. */

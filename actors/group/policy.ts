@@ -16,6 +16,12 @@ export interface Policy extends Pick<Group, 'minToStart' | 'minAffiliated' | 'ac
   origin?: Identity;
   /** A patch has begun this call without a caller, and no constituent's call has been merged into it yet. */
   awaitsMerge?: boolean;
+  /** It began for a partner's call, and invites the others only once that, or anybody else, has joined. */
+  invitesLater?: boolean;
+  /** A partner's patch has been told of this call, which does not yet end for want of listeners. */
+  awaitsPatch?: boolean;
+  /** How often the call has gone on after that of a partner's patch. */
+  timesLeftOver?: number;
   /** What the invitation said of the caller, kept while it names a person in distress instead. */
   caller?: Pick<SipContent, 'privacy' | 'referredBy' | 'info'>;
   /** Required members that have not answered, and that the caller no longer waits for. */

@@ -68,7 +68,9 @@ export const enterPriorityState = procedure(
     const known = isNewState ? undefined : raisers(turn).find((raiser) => raiser.user === user);
     const isOlderCopy = (raiser: Distress): boolean => !!reportedBy && raiser.reportedBy === reportedBy;
     // The other function names somebody whom we told it of, so it has nobody of its own left.
-    if (reportedBy && known && !known.reportedBy) return withdraw(turn, isOlderCopy, { leg, source: reportedBy });
+    // But a constituent that names a person whom the patch kept for it has taken that person back.
+    if (reportedBy && known && !known.reportedBy && (known.via !== reportedBy || partnerOf(turn, reportedBy)))
+      return withdraw(turn, isOlderCopy, { leg, source: reportedBy });
 
     // The patch's only record of a constituent's state is one person's copy, so it stays if they also call on another.
     const staysCopy = !reportedBy && raised.via && known?.reportedBy && known.reportedBy !== raised.via;
@@ -84,6 +86,8 @@ export const enterPriorityState = procedure(
     if (call) adaptCall(turn, call, priority, raiser);
     if (call && (!known || leg?.phase === 'waiting'))
       step.run('invite consoles, and those who have not joined a chat', () => inviteForPriority(turn, call));
+    if (call && known?.reportedBy && !raiser.reportedBy && !raiser.via && !entry.isNewAlert)
+      tellOtherFunctions(turn, { priority });
     if ((known && !entry.isNewAlert) || !(call ?? entry.withoutCall)) return;
 
     tellOtherFunctions(turn, { priority, source: reportedBy, announced: isNewState });
@@ -110,7 +114,14 @@ function addRaiser(
   const location = raised.location ?? (before.find((other) => other.user === user) ?? alerts(turn).get(user))?.location;
   const { since, acknowledgedBy } = known ?? raised;
   const raiser = { ...raised, since, location, acknowledgedBy };
-  setRaisers(turn, priority, known ? kept.map((other) => (other === known ? raiser : other)) : [...kept, raiser]);
+  // One whom we knew only as a copy becomes the latest, whom the other functions are told of.
+  const keepsPlace = known && !(known.reportedBy && !raiser.reportedBy);
+  const others = kept.filter((other) => other !== known);
+  setRaisers(
+    turn,
+    priority,
+    keepsPlace ? kept.map((other) => (other === known ? raiser : other)) : [...others, raiser],
+  );
   updatePerson(turn, user, { location });
   reportHeld(turn, priority, raiser);
   return raiser;
@@ -172,7 +183,7 @@ const removeRaisers = procedure(
     if (latest)
       return step.run('tell the members who remains', () => tellOfState(turn, { outsideCall: false, leaveOut }));
     const news = { ...by, info: { ...by?.info, ...indications('normal', priority) } };
-    const about = gone.find(({ via }) => via);
+    const about = gone.find(({ via, reportedBy }) => via ?? reportedBy);
     step.run('tell those outside the call', () => tellMembers(turn, about, news, { outsideCall: true, leaveOut }));
     if (call && priority === 'emergency') restartTng3(turn, false);
     if (call) dismissConsoles(turn, call, leg);

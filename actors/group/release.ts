@@ -1,5 +1,7 @@
 import type { Turn } from '../../shared/actor/turn.ts';
 import type { ReleaseCause } from '../../shared/messages/leg.ts';
+import type { SipContent } from '../../shared/sip-content/content.ts';
+import { readPatchNotice } from '../../shared/sip-content/patch-notice.ts';
 import { refusal } from '../procedure/refusals.ts';
 import { changeRules } from '../session/media.ts';
 import { type Ending, releaseLeg } from '../session/release.ts';
@@ -12,24 +14,32 @@ import { documentOf, ownPatch } from './document.ts';
 import { groupPriority, raisers } from './emergency-state.ts';
 import { endCall } from './end.ts';
 import { inviteWithinLimit, membersToInvite } from './invitees.ts';
+import { partnerPatchOf } from './partner-links.ts';
 import { policy, restartTng3 } from './policy.ts';
 import { hasAffiliatedUsers } from './quorum.ts';
 import { isOnStandby } from './standby.ts';
+
+const finishingCauses: readonly ReleaseCause[] = ['inactive', 'time-limit', 'operator'];
 
 /** Takes a party out of the call from our side. */
 export function removeParticipant(turn: Turn, call: Session, leg: Leg, ending: Ending): void {
   if (!session.get(turn)) return;
   releaseLeg(turn, call, leg, ending);
   if (isInvited(leg)) memberFailed(turn, call, leg, refusal.unanswered);
-  else partyLeft(turn, call, leg, ending.cause);
+  else partyLeft(turn, call, leg, ending);
   if (session.get(turn)) applyReleasePolicy(turn, call);
 }
 
-export function partyLeft(turn: Turn, call: Session, leg: Leg, cause: ReleaseCause): void {
+export function partyLeft(turn: Turn, call: Session, leg: Leg, { cause, content }: Ending): void {
   noteDeparture(turn, call, leg);
   const rules = policy.get(turn);
-  if (leg.role === 'upstream')
-    return rules?.merged ? mergeEnded(turn, call, leg, cause) : endCall(turn, call, { cause });
+  if (leg.role === 'upstream') {
+    const goesOn = rules?.merged ?? (leg.id !== call.waitingLeg && hasPersonInEmergency(turn));
+    if (!goesOn) return endCall(turn, call, { cause });
+    return leg.user === partnerPatchOf(turn)
+      ? partnerPatchLeft(turn, call, content)
+      : mergeEnded(turn, call, leg, cause);
+  }
   const hasCancelled = leg.id === call.waitingLeg;
   const endsCall = hasCancelled || (leg.initiator && (rules?.endsWithInitiator || call.rules.broadcast));
   if (endsCall && !hasPersonInEmergency(turn)) return endCall(turn, call, { cause });
@@ -37,6 +47,11 @@ export function partyLeft(turn: Turn, call: Session, leg: Leg, cause: ReleaseCau
   call.waitingLeg = undefined;
   turn.clearTimer('set-up');
   stopTng1(turn);
+}
+
+/** The hang time does not end an emergency call. The media node reports the idle floor again until the call does end. */
+export function endUnlessEmergency(turn: Turn, call: Session, ending: Ending): void {
+  if (ending.cause !== 'inactive' || !hasPersonInEmergency(turn)) endCall(turn, call, ending);
 }
 
 /** No rule of the group ends a call that such a person is in, directly or through another function. */
@@ -53,7 +68,7 @@ function hasPersonInEmergency(turn: Turn): boolean {
 /** When a patch's call times out or is ended by an operator, a prearranged constituent's call ends too. Any other call goes on. */
 function mergeEnded(turn: Turn, call: Session, upstream: Leg, cause: ReleaseCause): void {
   const isPatched = ownPatch(turn)?.id === upstream.user;
-  const isFinished = cause === 'inactive' || cause === 'time-limit' || cause === 'operator';
+  const isFinished = finishingCauses.includes(cause);
   if (isPatched && isFinished && call.type !== 'chat') return endCall(turn, call, { cause });
   resumeControl(turn, call);
   // A member of two constituents was in the patch's call through only one of them.
@@ -63,6 +78,16 @@ function mergeEnded(turn: Turn, call: Session, upstream: Leg, cause: ReleaseCaus
   // With any other cause, the patch has nobody to join this call to.
   const leftOver = isFinished || cause === 'hang-up';
   if (call.group) shareWithTemporaryGroups(turn, call.group, [], { leftOver });
+}
+
+/** The same for a partner's patch, whose BYE names the cause. No partner ends the call of a person in emergency. */
+function partnerPatchLeft(turn: Turn, call: Session, bye: SipContent | undefined): void {
+  const detail = readPatchNotice(bye?.info)?.detail;
+  const finished = finishingCauses.find((cause) => cause === detail);
+  if (finished && call.type !== 'chat' && !hasPersonInEmergency(turn)) return endCall(turn, call, { cause: finished });
+  resumeControl(turn, call);
+  const rules = policy.get(turn);
+  if (rules && (finished ?? detail === 'hang-up')) rules.timesLeftOver = (rules.timesLeftOver ?? 0) + 1;
 }
 
 /** A chat lasts while anybody is in it, so the consoles that only its priority brought in leave when that ends. */
@@ -88,8 +113,8 @@ function resumeControl(turn: Turn, call: Session): void {
 /** TS 24.379 6.3.8.1. A chat group's call lasts while anybody is in it. */
 export function applyReleasePolicy(turn: Turn, call: Session): void {
   const { present, invited } = tally(turn);
-  const { minAffiliated = 0, awaitsMerge } = policy.get(turn) ?? {};
-  const waitsForOthers = call.type === 'chat' && call.rules.mode === 'controlling';
+  const { minAffiliated = 0, awaitsMerge, awaitsPatch } = policy.get(turn) ?? {};
+  const waitsForOthers = awaitsPatch ?? (call.type === 'chat' && call.rules.mode === 'controlling');
   const isEmpty = present === 0 && !awaitsMerge;
   if (isEmpty || (!waitsForOthers && present + invited <= 1 && !hasPersonInEmergency(turn)))
     endCall(turn, call, { cause: 'alone' });

@@ -3,6 +3,7 @@ import type { Turn } from '../../shared/actor/turn.ts';
 import { addressOf } from '../../shared/messages/address.ts';
 import type { Regrouped } from '../../shared/messages/group.ts';
 import { legKeyFor } from '../../shared/messages/leg.ts';
+import { withPatchNotice } from '../../shared/sip-content/patch-notice.ts';
 import type { Identity } from '../../shared/sip/identity.ts';
 import { indicatedPriority } from '../policy/priority.ts';
 import { partnerOf } from '../policy/routing.ts';
@@ -12,38 +13,85 @@ import { type Caller, invite, type Invitee } from '../session/set-up.ts';
 import { isAffiliated } from './affiliations.ts';
 import { constituentCalls, constituentsInCall } from './constituents.ts';
 import { documentOf, isPatch, ownPatch, unrestricted } from './document.ts';
+import { raisers } from './emergency-state.ts';
 import { inviteWithinLimit, membersToInvite } from './invitees.ts';
+import { partnerConstituents } from './partner-links.ts';
+import { policy } from './policy.ts';
 
 /** In a constituent: the temporary group that has a call. */
 export const regrouping = cell<{ readonly temporaryGroup: Identity }>('regrouping');
 
-const asInvitee = (user: Identity): Invitee => ({ user, role: 'non-controlling', terms: unrestricted });
+/** A partner's constituent is told if only its running call is wanted, or if its members are to see their own group. */
+function asInvitee(turn: Turn, user: Identity, isReported = false): Invitee {
+  const invitee = { user, role: 'non-controlling', terms: unrestricted } as const;
+  if (!partnerOf(turn, user) || !(isReported || policy.get(turn)?.origin)) return invitee;
+  const kind = isReported ? 'merge' : 'began';
+  const extensions = withPatchNotice(session.get(turn)?.invitation.info, { kind });
+  // The constituent must recognise its own person in distress, also under privacy.
+  const latest = raisers(turn).at(-1);
+  return { ...invitee, info: { extensions, ...(latest?.reportedBy === user && { originatedBy: latest.user }) } };
+}
 
 /** TS 24.379 10.1.1.4.1.2: a partner's groups, and those of ours whose running call is to be merged. */
 export function constituentsToInvite(turn: Turn, group: Group): Invitee[] {
-  return group.constituents.filter((id) => partnerOf(turn, id) ?? constituentCalls(turn).has(id)).map(asInvitee);
+  return group.constituents
+    .filter((id) => partnerOf(turn, id) ?? constituentCalls(turn).has(id))
+    .map((id) => asInvitee(turn, id));
 }
 
 /** Brings constituents into a call that is running: one that has begun a call, or has been added to the group. */
 export function inviteConstituents(turn: Turn, call: Session, constituents: readonly Identity[]): void {
   const absent = constituents.filter((id) => !legs(turn).has(legKeyFor(id)));
-  if (absent.length > 0) invite(turn, call, absent.map(asInvitee));
+  if (absent.length > 0)
+    invite(
+      turn,
+      call,
+      absent.map((id) => asInvitee(turn, id)),
+    );
+}
+
+/** Invites a partner's constituent to merge the call that it has reported. It refuses if that has ended. */
+export function inviteReportedCall(turn: Turn, call: Session, constituent: Identity): void {
+  invite(turn, call, [asInvitee(turn, constituent, true)]);
 }
 
 /** A chat invites no member, but a patch's chat must take in its constituents' calls. */
 export function inviteCallingConstituents(turn: Turn, call: Session, group: Group): void {
-  if (isPatch(group)) inviteConstituents(turn, call, constituentsInCall(turn));
+  if (!isPatch(group)) return;
+  inviteConstituents(turn, call, constituentsInCall(turn));
+  for (const row of partnerConstituents(turn).rows()) if (row.call) row.isPending = true;
 }
 
 /** A constituent of ours could not merge its call, so its members are invited like the others. */
 export function inviteMembersOf(turn: Turn, call: Session, leg: Leg): void {
-  const group = documentOf(turn);
-  if (!group || leg.role !== 'non-controlling' || partnerOf(turn, leg.user)) return;
-  const members = membersToInvite(turn, group).filter(({ user }) => turn.directory.group(leg.user)?.members.has(user));
-  inviteWithinLimit(turn, call, group, members);
+  if (leg.role === 'non-controlling' && !partnerOf(turn, leg.user)) inviteThoseIn(turn, call, leg.user);
 }
 
-export function onRegrouped(turn: Turn, { temporaryGroup, inCall }: Regrouped): void {
+/** Invites those of this group who are members of `other`, unless they are affiliated to a constituent in `except`. */
+function inviteThoseIn(turn: Turn, call: Session, other: Identity, except?: readonly Identity[]): void {
+  const group = documentOf(turn);
+  const members = turn.directory.group(other)?.members;
+  if (!group || !members) return;
+  inviteWithinLimit(
+    turn,
+    call,
+    group,
+    membersToInvite(turn, group, except).filter(({ user }) => members.has(user)),
+  );
+}
+
+/** A constituent has left the patch with its call, and a member of two may have heard the patch only through that. */
+export function recoverMembersOf(turn: Turn, patch: Group, departed: Identity): void {
+  const call = session.get(turn);
+  const calling = constituentsInCall(turn);
+  if (call) inviteThoseIn(turn, call, departed, calling);
+  const news = { type: 'regrouped', temporaryGroup: patch.id, inCall: !!call, departed } as const;
+  for (const group of calling) turn.send(addressOf('group', group), { ...news, group });
+}
+
+export function onRegrouped(turn: Turn, { temporaryGroup, inCall, departed }: Regrouped): void {
+  const call = session.get(turn);
+  if (departed && call && call.type !== 'chat') inviteThoseIn(turn, call, departed);
   if (inCall) regrouping.set(turn, { temporaryGroup });
   else if (regrouping.get(turn)?.temporaryGroup === temporaryGroup) regrouping.clear(turn);
 }

@@ -33,7 +33,9 @@ export const messageFromPartner = procedure(
     step.require('called party', target, refusal.noCalledParty);
     step.require('for this system', !partnerOf(turn, target), refusal.noTransit);
     const toUser = turn.directory.user(target) !== undefined;
-    const from = toUser ? info?.callingGroup : info?.callingUser;
+    // A group that passes on the request of another system's user, or has a notice of its own, is the sender itself.
+    const isFromUser = !toUser && info?.callingUser !== undefined && domainOf(info.callingUser) === partner;
+    const from = isFromUser ? info.callingUser : info?.callingGroup;
     step.require("an identity of the partner's", from && domainOf(from) === partner, refusal.foreignIdentity);
     const passed = { serviceId, info, privacy, location, parts };
     if (toUser) {
@@ -41,7 +43,7 @@ export const messageFromPartner = procedure(
       return respond(turn, transaction, { status: 200 });
     }
     // A partner's patch passes on an operator's cancellation too, which is not the user's.
-    if (!info?.originatedBy) noteInitialRequest(turn, from, request);
+    if (isFromUser && !info.originatedBy) noteInitialRequest(turn, from, request);
     turn.send(addressOf('group', target), {
       type: 'request',
       target,

@@ -1,4 +1,5 @@
 import type { Right } from '../../shared/actor/rights.ts';
+import type { Turn } from '../../shared/actor/turn.ts';
 import type { SipContent } from '../../shared/sip-content/content.ts';
 import type { Identity } from '../../shared/sip/identity.ts';
 import { indicationsAgree } from '../policy/priority.ts';
@@ -6,13 +7,22 @@ import { userMay } from '../policy/rights.ts';
 import { procedure, type Steps } from '../procedure/procedure.ts';
 import { refusal, warning } from '../procedure/refusals.ts';
 import { announcePriority } from '../session/announce.ts';
-import { endEmergency, lowerPriority, raiseEmergency } from '../session/private-emergency.ts';
+import { emergenciesOf, endEmergency, lowerPriority, raiseEmergency } from '../session/private-emergency.ts';
+import { closeSession, type Ending } from '../session/release.ts';
 import type { Answer, Leg, Session } from '../session/session.ts';
 
 export const alertRefused: Answer = {
   content: { warnings: [warning.infoPending] },
   inform: { emergency: true, alert: false },
 };
+
+/** The hang time and TNG3 wait while a party is in emergency, for as long as TNG2 would let a group's last. */
+export function endUnlessEmergency(turn: Turn, call: Session, ending: Ending): void {
+  const { emergencyTimeLimit, maxDuration } = turn.config.calls;
+  const left = Math.max(0, ...emergenciesOf(call).map(({ since }) => since + emergencyTimeLimit - turn.now));
+  if (left > 0 && ending.cause === 'time-limit') turn.setTimer('TNG3', Math.min(left, maxDuration));
+  else if (left === 0 || ending.cause !== 'inactive') closeSession(turn, call, ending);
+}
 
 /** Refuses an emergency that the user may not raise. Returns whether an alert goes with it. */
 export const authoriseEmergency = procedure(

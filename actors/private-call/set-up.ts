@@ -20,6 +20,7 @@ import {
   type Invitee,
   openSession,
 } from '../session/set-up.ts';
+import { diversion } from './diversion.ts';
 import { alertRefused, authoriseEmergency } from './emergency.ts';
 
 export const setUpPrivateCall = procedure('24.379 11.1.1.4.2', (turn, step: Steps, caller: Caller): void => {
@@ -96,7 +97,7 @@ export const calleeAccepted = procedure(
     if (!caller) return;
     // In a first-to-answer call the answerer makes the key.
     caller.mikey = content.sdp?.mikey;
-    const named = call.type === 'first-to-answer' && !callee.privacy;
+    const named = (call.type === 'first-to-answer' || !!diversion.get(turn)) && !callee.privacy;
     const info = named ? { calledParty: callee.user } : undefined;
     step.run('accept the caller', () => answerCaller(turn, call, caller, { info, privacy: callee.privacy }));
   },

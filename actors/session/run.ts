@@ -1,6 +1,7 @@
 import { hasOneCodec, inFramingOf } from './negotiation.ts';
 import type { Actor, Turn } from '../../shared/actor/turn.ts';
 import { alarmActorOf } from '../../shared/messages/alarm.ts';
+import type { ConsolesFound } from '../../shared/messages/group.ts';
 import type { CallMessage, CallQuestion, CallTimer } from '../../shared/messages/index.ts';
 import type {
   Acceptance,
@@ -52,6 +53,7 @@ export interface CallType extends PartyHandlers {
   accepted(turn: Turn, call: Session, leg: Leg, content: SipContent): void;
   /** A party's re-INVITE, which a step may refuse. Undefined: the call type answers later. */
   modify(turn: Turn, call: Session, leg: Leg, content: SipContent): Answer | undefined;
+  consolesFound?(turn: Turn, call: Session, found: ConsolesFound): void;
   told?(turn: Turn, call: Session, leg: Leg, event: Modified | Inform): void;
 }
 
@@ -124,6 +126,7 @@ export function singleCallActor(type: CallType): Actor {
     defineActor<'private-call' | 'relay'>({
       messages: {
         ...handlers.messages,
+        'consoles-found': (turn, found) => inCall((_, call) => type.consolesFound?.(turn, call, found))(turn),
         'withdraw-distress': (turn, { user }) => inCall((_, call) => withdrawEmergency(turn, call, user))(turn),
         'distress-acknowledged': (turn, { user, by }) =>
           inCall((_, call) => acknowledgeEmergency(turn, call, user, by))(turn),

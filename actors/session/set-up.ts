@@ -67,13 +67,17 @@ export interface Invitee {
 /** Invitees give up after `answerTimeout`; this catches an invitation that was lost on its way. */
 const setUpGrace = 5000;
 
+export function startSetUpTimer(turn: Turn): void {
+  turn.setTimer('set-up', turn.config.calls.answerTimeout + setUpGrace);
+}
+
 /** Allocates the session identity. The conference opens with the first `invite`. */
 export function openSession(turn: Turn, opening: SessionOptions): Session {
   const { type, group, caller, codec, floorControl, mediaNode, rules } = opening;
   const id = turn.token();
   turn.watchMedia(mediaNode);
   turn.list('calls', true);
-  turn.setTimer('set-up', turn.config.calls.answerTimeout + setUpGrace);
+  startSetUpTimer(turn);
   const call = session.set(turn, {
     id,
     type,

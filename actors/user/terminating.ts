@@ -30,7 +30,8 @@ export const terminate = procedure(
 
     const all = authorisedClients(turn);
     const members = group ? clientsInGroup(all, invitation) : [];
-    const reachable = members.length > 0 || invitation.client !== undefined ? members : all;
+    const named = invitation.client === undefined ? all : all.filter(({ key }) => key === invitation.client);
+    const reachable = members.length > 0 ? members : named;
     step.require('service settings', reachable.length > 0, refusal.noServiceSettings);
     // A partner that invites to a group which the user has not affiliated to is no better than a private caller.
     if (members.length === 0) {

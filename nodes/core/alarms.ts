@@ -19,7 +19,10 @@ export function observeAlarms({ telemetry }: CoreContext, shards: ReadonlyMap<nu
   telemetry.events.subscribe((event) => {
     if (event.type === 'alert-undelivered') {
       const { user, group, callee: to, status, retrying } = event;
-      telemetry.log.warn({ user, group, to, status, retrying }, 'an emergency notice was not delivered');
+      const message = event.about
+        ? "a partner's group has not accepted the patch, so calls that begin there stay there"
+        : 'an emergency notice was not delivered';
+      telemetry.log.warn({ user, group, to, status, retrying }, message);
     }
     if (!('alarm' in event)) return;
     const { id, user, kind, group, callee } = event.alarm;

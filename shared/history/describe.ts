@@ -83,7 +83,7 @@ export function describeEvent(event: EventRecord, wording: Wording): string {
       return `${event.type.replace('-', ' ')}${by} (${textOf(alarmKind)})${place}`;
     }
     case 'alert-undelivered':
-      return `alert not delivered${names('callee', ' to ')}: ${text('status')}${event.retrying ? '; tried again' : ''}`;
+      return `${event.about ? 'patch notice' : 'alert'} not delivered${names('callee', ' to ')}: ${text('status')}${event.retrying ? '; tried again' : ''}`;
     case 'members-left-out':
       return `${text('count')} members left out of the call (${text('limit')})${names('members', ': ')}`;
     case 'message':

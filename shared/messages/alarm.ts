@@ -123,6 +123,8 @@ export type AlarmMessage =
 /** To a holder: the alarm is closed, or the person has lost the right, so the state ends for this person. */
 export interface WithdrawDistress {
   readonly type: 'withdraw-distress';
+  /** It is not the alarm's holder, and may have only a copy, which ends with the original. */
+  readonly unlessCopy?: boolean;
   readonly user: Identity;
   readonly kind: AlarmKind;
 }
@@ -189,6 +191,8 @@ export interface AlarmEvent {
 /** A MESSAGE about `user`'s alert or emergency has failed. */
 export interface AlertUndelivered {
   readonly type: 'alert-undelivered';
+  /** In its place: the notice by which a partner's group learns that it is in our patch, and sends us its alerts. */
+  readonly about?: 'patch';
   readonly user?: Identity;
   readonly group?: Identity;
   readonly call?: undefined;

@@ -120,6 +120,18 @@ export interface Standby extends Affiliation {
   readonly via?: Identity;
 }
 
+/** An emergency call that nobody has taken asks one of its caller's groups for the consoles that are responsible for it. */
+export interface FindConsoles {
+  readonly type: 'find-consoles';
+  readonly group: Identity;
+  readonly replyTo: Address;
+}
+
+export interface ConsolesFound {
+  readonly type: 'consoles-found';
+  readonly consoles: readonly Affiliation[];
+}
+
 /** From the admin node to a user's actor: this client is a console, which is responsible for these groups. */
 export interface ConsoleGroups {
   readonly type: 'console-groups';
@@ -133,4 +145,6 @@ export interface Regrouped {
   readonly group: Identity;
   readonly temporaryGroup: Identity;
   readonly inCall: boolean;
+  /** Another constituent, which has just left with its call. */
+  readonly departed?: Identity;
 }

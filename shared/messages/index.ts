@@ -10,7 +10,9 @@ import type {
   CallMerged,
   ConferenceState,
   ConsoleGroups,
+  ConsolesFound,
   ConstituentState,
+  FindConsoles,
   GroupDocument,
   QueryAffiliation,
   Regrouped,
@@ -111,6 +113,7 @@ export interface Protocols {
       | CallMessage
       | Affiliate
       | RelayedRequest
+      | RequestOutcome
       | WatchConference
       | WatchDocument
       | KeysExposed
@@ -119,11 +122,22 @@ export interface Protocols {
       | Regrouped
       | DirectoryChanged
       | Standby
+      | FindConsoles
       | HolderMessage
       | AdoptDistress
       | EmergencyReport
       | PatchedMessage;
-    timers: CallTimer | 'TNG1' | 'TNG2' | 'notify' | 'rekey' | 'recording-key' | 'open-alarms';
+    timers:
+      | CallTimer
+      | 'TNG1'
+      | 'TNG2'
+      | 'notify'
+      | 'rekey'
+      | 'recording-key'
+      | 'open-alarms'
+      | 'patch-notice'
+      | 'patch-expiry'
+      | 'patch-wait';
     questions:
       | CallQuestion
       | [Inspect, GroupReport | undefined]
@@ -132,7 +146,7 @@ export interface Protocols {
       | SendMessage;
   };
   'private-call': {
-    messages: CallMessage | HolderMessage;
+    messages: CallMessage | HolderMessage | ConsolesFound;
     timers: CallTimer | 'open-alarms';
     questions: CallQuestion | [Inspect, CallReport | undefined];
   };

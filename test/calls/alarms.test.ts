@@ -262,6 +262,28 @@ scene(
 );
 
 scene(
+  'neither the hang time nor the longest duration ends an emergency call, until it is cancelled or has lasted too long',
+  {
+    users: four,
+    groups: { fire: { members: ['ann', 'bob'] } },
+    config: { calls: { hangTime: '2s', maxDuration: '4s', emergencyTimeLimit: '30s' } },
+  },
+  async ({ ann, bob, cat, dan, fire, advance }) => {
+    const [anns, bobs] = await setUp(ann, { group: fire, emergency: true }, bob);
+    const [cats, dans] = await setUp(cat, { callee: dan.id, emergency: true }, dan);
+    await advance(10_000);
+    for (const handset of [ann, bob, cat, dan]) await handset.expectNothing('BYE');
+    await anns.reinvite({ emergency: false });
+    await reinvited(bobs);
+    await advance(5000);
+    for (const leg of [anns, bobs]) await leg.next('BYE');
+    await cat.expectNothing('BYE');
+    await advance(15_000);
+    for (const leg of [cats, dans]) await leg.next('BYE');
+  },
+);
+
+scene(
   'an emergency gets a listener in a group of one, and the floor in a broadcast',
   { users: ['ann', 'bob'], groups: { solo: { maxParticipants: 1 }, fire: {} } },
   async ({ ann, bob, solo, fire }) => {
@@ -297,6 +319,49 @@ scene(
     desk.autoAnswer.add('re-INVITE');
     await chat.reinvite({ emergency: false });
     await inChat.next('BYE');
+  },
+);
+
+scene(
+  "a private emergency call that its callee does not take goes to a console that is responsible for the caller's group",
+  {
+    users: { ann: {}, bob: {}, off: { offline: true }, desk: { role: 'dispatcher', responsibleFor: ['fire', 'ops'] } },
+    groups: { fire: { members: ['ann'] }, ops: { members: ['ann'] } },
+    timed,
+  },
+  async ({ ann, bob, off, desk, fire, ops, platform, join, advance }) => {
+    const desksRadio = await join('desk');
+    const message = { type: 'console-groups', clientId: desk.clientId, groups: [fire, ops] };
+    await platform.cluster.tell(addressOf('user', desk.id), message);
+    expect((await ann.invite({ callee: off }).final()).status).toBe(480);
+    expect((await bob.invite({ callee: off, emergency: true }).final()).status).toBe(480);
+    await desk.expectNothing('INVITE');
+
+    for (const callee of [off, bob.id]) {
+      const call = ann.invite({ callee, emergency: true, implicit: true, answerMode: 'Manual' });
+      if (callee === bob.id) {
+        (await bob.next('INVITE')).ring();
+        await call.provisional(180);
+        await advance(platform.config.calls.answerTimeout);
+      }
+      const invite = await desk.next('INVITE');
+      const shown = [named(invite), invite.info('emergency-ind'), invite.header('Priv-Answer-Mode')];
+      expect(shown).toEqual([ann.id, 'true', 'Auto']);
+      const leg = invite.accept();
+      expect((await call.final()).info('mcptt-called-party-id')).toBe(desk.id);
+      await call.media.next('Granted');
+      await leg.media.next('Taken');
+      const said = call.media.talk();
+      expect(await leg.media.hear()).toEqual(said);
+      await call.bye();
+      await leg.next('BYE');
+      for (const { media } of [call, leg]) media.sockets.control.drain();
+    }
+
+    const call = ann.invite({ callee: off, emergency: true });
+    (await desk.next('INVITE')).respond(486);
+    expect((await call.final()).status).toBe(480);
+    await desksRadio.expectNothing('INVITE');
   },
 );
 

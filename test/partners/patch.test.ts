@@ -2,6 +2,7 @@ import { expect } from 'vitest';
 import { readAlarms } from '../../shared/cluster/alarm-store.ts';
 import { alarmOf, alarmWhere, edit, handleAlarm } from '../calls/operator.ts';
 import { perform, reinvited, scene, setUp } from '../calls/stage.ts';
+import { infoPart } from '../support/handset/bodies.ts';
 import { eventually } from '../support/platform.ts';
 
 const users = ['ann', 'bob', 'cat', 'dan'];
@@ -101,6 +102,24 @@ scene('a member who is in both running calls keeps one of them', apart, async (s
 });
 
 scene(
+  "a member of two groups stays in the patch's call when the one whose call it was in is taken out",
+  { ...apart, users: [...users, 'eve'], groups: { ...groups, ops: { members: ['eve'] } } },
+  async (set) => {
+    const { ann, bob, cat, dan, fire, police, platform, inspect } = set;
+    await setUp(cat, { group: police }, dan);
+    const anns = ann.invite({ group: fire });
+    (await dan.next('INVITE')).decline();
+    await bob.answer();
+    await anns.established();
+    set.eve.autoAnswer.add('INVITE');
+    await edit(platform, 'group', storm, { constituents: [fire, police, set.ops] });
+    await eventually('the merge', async () => (await inspect('group', storm))?.call?.participants.length === 3);
+    await edit(platform, 'group', storm, { constituents: [fire, set.ops] });
+    expect(subject(await dan.next('INVITE'))[1]).toBe(fire);
+  },
+);
+
+scene(
   'what stands when a patch is made goes to the other group, and comes back when it is dissolved',
   apart,
   async (set) => {
@@ -160,6 +179,38 @@ scene(
 );
 
 scene(
+  'a chat takes back from the patch a person who raises their emergency there again, so that their cancellation ends it',
+  {
+    users: ['ann', 'bob', 'cat'],
+    groups: {
+      ops: { type: 'chat', members: ['ann', 'bob'] },
+      police: { members: ['cat'] },
+      both: { constituents: ['ops', 'police'] },
+    },
+    timed: true,
+  },
+  async ({ ann, bob, cat, ops, both, inspect }) => {
+    const inPatch = async () => {
+      const { emergency, otherEmergencies = [] } = await inspect('group', both);
+      return emergency ? [emergency, ...otherEmergencies] : [];
+    };
+    for (const handset of [ann, bob, cat]) handset.autoAnswer.add('re-INVITE');
+    const first = await ann.invite({ group: ops, type: 'chat', emergency: true }).established();
+    await cat.answer();
+    await first.bye();
+    await eventually('the patch to keep it', async () => (await inPatch()).some(({ reportedBy }) => !reportedBy));
+
+    cat.autoAnswer.add('INVITE');
+    await bob.invite({ group: ops, type: 'chat', emergency: true }).established();
+    (await ann.next('INVITE')).decline();
+    await eventually('the merge', async () => (await inPatch()).length === 2);
+    const again = await ann.invite({ group: ops, type: 'chat', emergency: true }).established();
+    await again.reinvite({ emergency: false });
+    await eventually('only Bob to be left', async () => (await inPatch()).map(({ user }) => user).join() === bob.id);
+  },
+);
+
+scene(
   'a group in two patches sends its calls to the one whose id sorts first, and none to one with separate calls',
   {
     users: ['ann', 'bob', 'cat', 'dan'],
@@ -177,6 +228,14 @@ scene(
 );
 
 const [zoe, rescue, flood] = ['zoe', 'rescue', 'flood'].map((name) => `sip:${name}@county.example`);
+const noticeIn = (message) => /<patch-notice [^>]*>(\w+)</.exec(message.part('mcptt-info'))?.[1];
+
+/** The mcptt-info of a notice from the partner's group `from`. */
+function notice(kind, from, target) {
+  const { body } = infoPart({ 'mcptt-request-uri': target, 'mcptt-calling-group-id': from });
+  const element = `<patch-notice xmlns="urn:mcptt-platform:patch:1" detail="1">${kind}</patch-notice>`;
+  return { info: body.replace('</mcptt-Params>', `<anyExt>${element}</anyExt>$&`) };
+}
 
 scene(
   "a call and an alert on our constituent reach a partner's, and a partner's patch reaches ours",
@@ -186,6 +245,7 @@ scene(
     groups: { fire: { partners: ['county.example'] }, both: { constituents: ['fire', rescue] } },
   },
   async ({ ann, bob, fire, both, county, platform }) => {
+    expect(noticeIn(await county.next('MESSAGE'))).toBe('joined');
     await setUp(ann, { group: fire }, bob);
     const invite = await county.next('INVITE');
     expect([invite.info('mcptt-request-uri'), ...subject(invite)]).toEqual([rescue, ann.id, both]);
@@ -209,6 +269,112 @@ scene(
     await alarmWhere(platform, { id: 'sip:anonymous@anonymous.invalid' });
     expect(await alarmOf(platform, { id: rescue })).toBeUndefined();
     await leg.bye();
+  },
+);
+
+scene(
+  "a patch keeps telling a partner's constituent, logs a refusal once, and rings nobody for a call that is over",
+  { partner: true, users: ['ann'], groups: { fire: {}, both: { constituents: ['fire', rescue] } } },
+  async ({ ann, both, county, platform, advance }) => {
+    await county.next('MESSAGE');
+    county.autoAnswer.delete('MESSAGE');
+    for (const status of [403, 403, 200]) {
+      await county.barrier();
+      await advance(30_000);
+      const repeated = await county.next('MESSAGE');
+      expect([noticeIn(repeated), repeated.info('mcptt-calling-group-id')]).toEqual(['joined', both]);
+      repeated.respond(status);
+    }
+    county.autoAnswer.add('MESSAGE');
+    const refusals = platform.logs.filter(({ msg }) => msg.includes('has not accepted the patch'));
+    expect(refusals).toMatchObject([{ group: both, to: rescue, status: 403 }]);
+
+    expect((await county.alert(both, notice('call', flood, both))).status).toBe(403);
+    expect((await county.alert(both, notice('call', rescue, both))).status).toBe(200);
+    const invite = await county.next('INVITE');
+    expect(noticeIn(invite)).toBe('merge');
+    invite.respond(404);
+    await platform.expectNoCalls();
+    await ann.expectNothing('INVITE');
+
+    await edit(platform, 'group', both);
+    expect(noticeIn(await county.next('MESSAGE'))).toBe('left');
+  },
+);
+
+scene(
+  "a group reports to a partner's patch only if it is open to it, waits for it only if nobody answers, and forgets it",
+  { partner: true, users: ['ann', 'bob'], groups: { fire: { partners: ['county.example'] }, police: {} } },
+  async ({ ann, bob, fire, police, county, advance }) => {
+    expect((await county.alert(police, notice('joined', flood, police))).status).toBe(403);
+    expect((await ann.alert(fire, notice('joined', flood, fire))).status).toBeGreaterThanOrEqual(400);
+    expect((await county.alert(fire, notice('joined', flood, fire))).status).toBe(200);
+    const [anns] = await setUp(ann, { group: fire }, bob);
+    const report = await county.next('MESSAGE');
+    expect([noticeIn(report), report.info('mcptt-request-uri'), ...subject(report)]).toEqual([
+      'call',
+      flood,
+      ann.id,
+      fire,
+    ]);
+    await anns.bye();
+    await advance(3000);
+    await bob.next('BYE');
+    expect(noticeIn(await county.next('MESSAGE'))).toBe('idle');
+
+    const lone = ann.invite({ group: fire });
+    (await bob.next('INVITE')).decline();
+    await bob.barrier();
+    await advance(3000);
+    expect((await lone.final()).status).toBe(480);
+    for (const kind of ['call', 'idle']) await county.next('MESSAGE', (message) => noticeIn(message) === kind);
+
+    await advance(100_000);
+    await ann.alert(fire);
+    await bob.next('MESSAGE');
+    await county.expectNothing('MESSAGE');
+  },
+);
+
+scene(
+  "a partner's patch that times out ends our merged call, but not a chat, which it takes in again, nor an emergency",
+  {
+    partner: true,
+    users: { ann: {}, bob: {} },
+    groups: { fire: { partners: ['county.example'] }, ops: { type: 'chat', partners: ['county.example'] } },
+  },
+  async ({ ann, bob, fire, ops, county }) => {
+    const nextNotice = (kind) => county.next('MESSAGE', (message) => noticeIn(message) === kind);
+    const merge = (group) => {
+      const headers = { Contact: `${county.contact};isfocus` };
+      return county.invite({ type: 'prearranged', headers, ...notice('merge', flood, group) });
+    };
+    const timeOut = (leg, group) => leg.bye({ info: notice('ended', flood, group).info.replace('"1"', '"inactive"') });
+    county.autoAnswer.add('re-INVITE');
+    for (const group of [fire, ops]) await county.alert(group, notice('joined', flood, group));
+    expect((await merge(fire).final()).status).toBe(404);
+
+    const lone = ann.invite({ group: fire });
+    (await bob.next('INVITE')).decline();
+    await bob.barrier();
+    const upstream = await merge(fire).established();
+    await lone.established();
+    await timeOut(upstream, fire);
+    await lone.next('BYE');
+    for (const kind of ['call', 'idle']) await nextNotice(kind);
+
+    for (const script of [
+      { group: ops, type: 'chat' },
+      { group: fire, emergency: true },
+    ]) {
+      bob.autoAnswer.add('INVITE');
+      const call = await ann.invite(script).established();
+      const first = await nextNotice('call');
+      await timeOut(await merge(script.group).established(), script.group);
+      expect((await nextNotice('call')).part('mcptt-info')).not.toBe(first.part('mcptt-info'));
+      await ann.expectNothing('BYE');
+      await call.bye();
+    }
   },
 );
 

@@ -1,6 +1,8 @@
 // The city runs on a cluster and the county embedded. They share nothing but SIP and media.
 import { afterAll, afterEach, beforeAll, expect, test } from 'vitest';
+import { addressOf } from '../../shared/messages/address.ts';
 import { apiAt } from '../admin/requests.ts';
+import { alarmOf, alarmWhere } from '../calls/operator.ts';
 import { reinvited, setUp, verdictOf } from '../calls/stage.ts';
 import { Handset } from '../support/handset/index.ts';
 import { startTestPlatform } from '../support/platform.ts';
@@ -8,7 +10,10 @@ import { freePort } from '../support/servers.ts';
 
 const password = 'a-test-password';
 const [ann, bob, fire, storm] = ['ann', 'bob', 'fire', 'storm'].map((name) => `sip:${name}@example.org`);
-const [yan, zoe, rescue, works] = ['yan', 'zoe', 'rescue', 'works'].map((name) => `sip:${name}@county.example`);
+const [desk, watch] = ['desk', 'watch'].map((name) => `sip:${name}@example.org`);
+const [yan, zoe, rescue, works, mine] = ['yan', 'zoe', 'rescue', 'works', 'mine'].map(
+  (name) => `sip:${name}@county.example`,
+);
 let city, county;
 let handsets = [];
 
@@ -19,10 +24,14 @@ beforeAll(async () => {
     mode: 'cluster',
     config: { calls, partners: [{ domain: 'county.example', sip: countySip }] },
     directory: {
-      users: [ann, bob].map((id) => ({ id, password })),
+      users: [
+        ...[ann, bob].map((id) => ({ id, password })),
+        { id: desk, password, role: 'dispatcher', responsibleFor: [watch] },
+      ],
       groups: [
         { id: fire, members: [ann, { id: bob, priority: 30 }] },
         { id: storm, constituents: [fire, rescue] },
+        { id: watch, constituents: [mine] },
       ],
     },
   });
@@ -40,6 +49,7 @@ beforeAll(async () => {
       groups: [
         { id: rescue, partners: ['example.org'], members: [yan, { id: zoe, priority: 20 }] },
         { id: works, members: [yan, zoe, ann] },
+        { id: mine, type: 'chat', partners: ['example.org'], members: [yan, ann] },
       ],
     },
   });
@@ -104,14 +114,14 @@ test('users of both systems take the floor, queue and pre-empt in one temporary-
 });
 
 test("the county's running call is merged with its talker, and its emergency crosses", async () => {
-  const [a, b, y, z] = await everyone();
+  const [y, z] = await Promise.all([join(yan, rescue), join(zoe, rescue)]);
   const [yans, zoes] = await setUp(y, { group: rescue, implicit: true }, z);
   await yans.media.next('Granted');
-  b.autoAnswer.add('INVITE');
-  const anns = await a.invite({ group: storm }).established();
+  const a = await join(ann, fire);
+  const anns = await a.answer();
   await expectHeard(yans, [anns]);
 
-  for (const handset of [b, y]) handset.autoAnswer.add('re-INVITE');
+  y.autoAnswer.add('re-INVITE');
   expect((await zoes.reinvite({ emergency: true })).status).toBe(200);
   const raised = await anns.next('re-INVITE');
   expect([raised.info('emergency-ind'), raised.info('mcptt-calling-user-id')]).toEqual(['true', zoe]);
@@ -124,6 +134,82 @@ test("the county's running call is merged with its talker, and its emergency cro
   const ended = await anns.next('re-INVITE');
   expect(ended.info('emergency-ind')).toBe('false');
   ended.accept();
+});
+
+const subject = (message) => ['mcptt-calling-user-id', 'mcptt-calling-group-id'].map((name) => message.info(name));
+
+test("a call on either system's group reaches the other's, in the name of each radio's own group", async () => {
+  const [a, y, z] = await Promise.all([join(ann, fire), join(yan, rescue), join(zoe, rescue)]);
+  for (const [caller, group, member, own] of [
+    [z, rescue, a, fire],
+    [a, fire, z, rescue],
+  ]) {
+    const call = caller.invite({ group, implicit: true });
+    const invite = await member.next('INVITE');
+    expect(subject(invite)).toEqual([caller.id, own]);
+    const [leg, yans] = [invite.accept(), await y.answer()];
+    await call.established();
+    await call.media.next('Granted');
+    await expectHeard(call, [leg, yans]);
+    await call.bye();
+    await (caller === a ? yans.next('BYE') : yans.bye());
+    await leg.next('BYE');
+    await Promise.all([city.expectNoCalls(), county.expectNoCalls()]);
+  }
+});
+
+test("an alert and an emergency on the county's group reach the city, and so do their cancellations", async () => {
+  const [a, y, z] = await Promise.all([join(ann, fire), join(yan, rescue), join(zoe, rescue)]);
+  const location = { latitude: 60, longitude: 10 };
+  await y.alert(rescue, { location });
+  expect(subject(await a.next('MESSAGE'))).toEqual([yan, fire]);
+  expect(await alarmWhere(city, y)).toMatchObject({ kind: 'alert', location: { latitude: expect.closeTo(60) } });
+  await y.alert(rescue, { info: { 'alert-ind': false } });
+  expect((await a.next('MESSAGE')).info('alert-ind')).toBe('false');
+  await alarmWhere(city, y, ({ cancelledAt }) => cancelledAt);
+
+  for (const [caller, group, member, own, platform] of [
+    [y, rescue, a, fire, city],
+    [a, fire, y, rescue, county],
+  ]) {
+    for (const handset of [a, y, z]) handset.autoAnswer.add('re-INVITE');
+    const call = caller.invite({ group, emergency: true, implicit: true });
+    const [leg, zoes] = [await member.answer(), await z.answer()];
+    await call.established();
+    await call.media.next('Granted');
+    await expectHeard(call, [leg, zoes]);
+    await alarmWhere(platform, caller, ({ kind, cancelledAt }) => kind === 'emergency' && !cancelledAt);
+    await call.bye();
+    await (caller === a ? zoes.next('BYE') : zoes.bye());
+    await leg.next('BYE');
+    await Promise.all([city.expectNoCalls(), county.expectNoCalls()]);
+    await caller.alert(group, { info: { 'alert-ind': undefined, 'emergency-ind': false } });
+    const isEnd = (message) => message.info('emergency-ind') === 'false' && subject(message)[0] === caller.id;
+    expect(subject(await member.next('MESSAGE', isEnd))).toEqual([caller.id, own]);
+    await alarmWhere(platform, caller, ({ cancelledAt }) => cancelledAt);
+  }
+});
+
+test("a console that is responsible for a patch of the county's chat hears our user's emergency there", async () => {
+  const [a, d] = await Promise.all([join(ann, mine), join(desk)]);
+  await city.cluster.tell(addressOf('user', desk), { type: 'console-groups', clientId: d.clientId, groups: [watch] });
+  for (const handset of [a, d]) handset.autoAnswer.add('re-INVITE');
+  const call = await a.invite({ group: mine, type: 'chat' }).established();
+  await d.expectNothing('INVITE');
+  await call.reinvite({ emergency: true });
+  const invite = await d.next('INVITE');
+  expect([invite.info('mcptt-calling-user-id'), invite.info('emergency-ind')]).toEqual([ann, 'true']);
+  const leg = invite.accept();
+  await leg.media.next('Idle');
+  call.media.send('Request');
+  await call.media.next('Granted');
+  await leg.media.next('Taken');
+  const said = call.media.talk();
+  expect(await leg.media.hear()).toEqual(said);
+  expect(await alarmOf(city, a)).toMatchObject({ kind: 'emergency', group: mine });
+  expect(await alarmOf(city, { id: 'sip:anonymous@anonymous.invalid' })).toBeUndefined();
+  await call.reinvite({ emergency: false });
+  await alarmWhere(city, a, ({ cancelledAt }) => cancelledAt);
 });
 
 test("a user of the county calls the city's temporary group", async () => {
