@@ -30,7 +30,7 @@ export interface Client extends Binding {
   /** Its other bindings. The first takes over when the one in use ends. */
   standby?: readonly Binding[];
   registeredAt: number;
-  /** Of the password that it registered with. Absent if a trusted core or one of our nodes vouched for it. */
+  /** Of the password that it registered or logged in with. Absent if only a core, an outside issuer or our node vouched for it. */
   passwordId?: string;
   /** It is a console, and is invited to these groups' priority calls. */
   consoleGroups?: readonly Identity[];

@@ -34,6 +34,7 @@ export const publishSettings = procedure(
     const seconds = makesBinding ? grantedSeconds(turn, expires) : Math.min(expires, longestGrant);
     const client = known && !makesBinding ? known : step.run('bind', () => bind(turn, user, request, seconds, known));
     identify(turn, client, clientIdOf(request));
+    client.passwordId ??= request.passwordId;
     const { csk } = transaction.flow;
     if (csk && csk.key !== client.flow.csk?.key) {
       const before = client.flow;

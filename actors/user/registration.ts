@@ -126,7 +126,7 @@ function bind(
   const client = known ?? addClient(turn, user, binding);
   setBindings(turn, client, known && !isThirdParty ? withBinding(known, binding, turn.now) : [binding]);
   client.registeredAt = turn.now;
-  client.passwordId = passwordId;
+  client.passwordId = passwordId ?? client.passwordId;
   client.instance = contact.instance ?? client.instance;
   identify(turn, client, content.info?.clientId);
   return client;

@@ -2,11 +2,13 @@ import { isSigned, withoutXml } from '../../shared/security/protected-body.ts';
 import { keyOf } from '../../shared/sip/stack/link.ts';
 import { ClientKeys } from './client-keys.ts';
 import { hash } from 'node:crypto';
+import { passwordIdOf } from '../../shared/actor/directory.ts';
 import type { SipAddress } from '../../shared/address/host-port.ts';
 import { type ActorKind, type Address, addressOf, kindOf } from '../../shared/messages/address.ts';
 import type { Flow, Method, SipRequest } from '../../shared/messages/edge.ts';
 import type { VerifyAccessToken } from '../../shared/security/access-token.ts';
 import type { SipContent } from '../../shared/sip-content/content.ts';
+import { readPatchNotice } from '../../shared/sip-content/patch-notice.ts';
 import { detach } from '../../shared/sip-content/detach.ts';
 import { ContentError } from '../../shared/sip-content/error.ts';
 import { readContent } from '../../shared/sip-content/read.ts';
@@ -255,10 +257,11 @@ export class RequestHandler {
       token: sender.byNode ? 'valid' : undefined,
       content: stripUntrusted(content, flow),
     };
-    // Periodic location reports would push the calls out of the record of traces.
+    // Periodic location reports and patch notices would push the calls out of the record of traces.
+    const isPatchNotice = method === 'MESSAGE' && readPatchNotice(content.info)?.kind === 'joined';
     const isReport =
       method === 'MESSAGE' && !content.info && (!!content.location || content.locationInfo?.kind === 'report');
-    const starts = dialog.localTag === '' && traced.has(method) && !isReport;
+    const starts = dialog.localTag === '' && traced.has(method) && !isReport && !isPatchNotice;
     const party = starts ? (flow.peer === undefined || flow.peer === core ? sender.id : flow.peer) : undefined;
     const traceparent = flow.peer === undefined ? undefined : header(request, 'traceparent');
     const trace =
@@ -274,12 +277,19 @@ export class RequestHandler {
       ? checkAccessToken(this.#edge, this.#verifyToken, token, sender.id).then((verdict) =>
           verdict === 'unavailable'
             ? this.#responder.giveUp(id, unavailable("the identity provider's keys could not be fetched", 5))
-            : cluster.tell(actor, { ...message, token: verdict }, options),
+            : cluster.tell(actor, this.#withToken(message, verdict), options),
         )
       : cluster.tell(actor, message, options);
     delivered.catch((error: unknown) => {
       telemetry.log.warn({ err: error, method }, 'no actor took a SIP request');
       this.#responder.giveUp(id, unavailable('no core node took the request', 2));
     });
+  }
+
+  /** A token of our own identity server stands for the password that its holder logged in with. */
+  #withToken(message: SipRequest, token: SipRequest['token']): SipRequest {
+    const { config, directory } = this.#edge;
+    const user = token === 'valid' && !config.oidc && message.sender ? directory.user(message.sender) : undefined;
+    return { ...message, token, passwordId: message.passwordId ?? (user && passwordIdOf(user)) };
   }
 }

@@ -54,7 +54,7 @@ export interface SipRequest {
   readonly sender?: Identity;
   /** A digest or a trusted peer vouches for `sender`. If not, the actor looks for a flow it knows, or responds 401. */
   readonly proven: boolean;
-  /** The `passwordIdOf` the user, if the request gave the user's own password. */
+  /** The `passwordIdOf` the user, if the request gave the user's own password, or a token of our identity server. */
   readonly passwordId?: string;
   /** What became of the access token in mcptt-info, which the edge removes from `content`. Absent: none, or no issuer. */
   readonly token?: 'valid' | 'invalid';

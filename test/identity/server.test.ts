@@ -7,6 +7,7 @@ import { Client } from '../../nodes/client/index.ts';
 import { enrolmentLinks } from '../../shared/security/enrolment.ts';
 import { openAdmin, scratchFolder, sip, stores, useStores } from '../admin/node.ts';
 import { apiAt, serve, startIssuer } from '../admin/requests.ts';
+import { Handset } from '../support/handset/index.ts';
 import { eventually, startTestPlatform } from '../support/platform.ts';
 import { VirtualClock } from '../support/virtual-clock.ts';
 import {
@@ -177,6 +178,37 @@ describe('the login', () => {
     await register('a token from elsewhere');
     expect((await post(`${platform.admin}/idms/revoke`, { client_id: 'mcptt', token })).status).toBe(200);
     await expect(register(token)).rejects.toMatchObject({ status: 403, warning: { number: 101 } });
+  });
+
+  it('cuts off, with a new password, the clients behind a core that showed its token, and no other', async () => {
+    const vera = sip('vera');
+    const platform = await startTestPlatform({
+      directory: { users: [{ id: vera, password }] },
+      config: { sip: { trustedPeers: ['127.0.0.1'] } },
+      roles: ['edge', 'core', 'media', 'admin'],
+    });
+    onTestFinished(() => platform.stop());
+    const api = apiAt(platform.admin, platform.adminToken);
+    const clientIds = async () => (await api(`GET /registrations/${vera}`)).body.clients.map((one) => one.clientId);
+    const behindCore = async () => {
+      const handset = await Handset.connect(platform.sip, {
+        user: 'vera',
+        headers: { 'P-Asserted-Identity': `<${vera}>` },
+      });
+      onTestFinished(() => handset.close());
+      return handset;
+    };
+    const [byRegister, byPublish, byCore] = [await behindCore(), await behindCore(), await behindCore()];
+    const bearing = { info: { 'mcptt-access-token': (await logIn(platform.admin, 'vera', password)).access_token } };
+    expect((await byRegister.register(bearing)).status).toBe(200);
+    for (const handset of [byRegister, byPublish, byCore]) expect((await handset.register()).status).toBe(200);
+    expect((await byPublish.publishSettings('auto', bearing)).status).toBe(200);
+    expect(await clientIds()).toHaveLength(3);
+
+    await api(`PATCH /users/${vera}`, { password: 'another one' });
+    await eventually('two clients to be cut off', async () => (await clientIds()).length < 3);
+    expect(await clientIds()).toEqual([byCore.clientId]);
+    expect((await byRegister.register(bearing)).status).toBe(403);
   });
 });
 
