@@ -11,7 +11,7 @@ import { createTelemetry } from './create.ts';
 import { spanIdOf } from './span-id.ts';
 import type { Span } from './telemetry.ts';
 
-afterEach(() => void vi.unstubAllEnvs());
+afterEach(() => void vi.unstubAllEnvs().restoreAllMocks());
 
 function node(tracing = {}, environment: Record<string, string> = {}, clock = new VirtualClock(1000)) {
   for (const [name, value] of Object.entries(environment)) vi.stubEnv(name, value);
@@ -59,8 +59,12 @@ const lengthOf = (span: Record<string, string>) =>
 test('a role is a service, a procedure a span and a step an event, and spans have lengths', async () => {
   const { requests, spans, otlp } = await receiver();
   const { tracer, close, clock } = node({ otlp });
+  // The fractions of a millisecond come from this timer, which must not run ahead of the virtual clock.
+  let fine = 0;
+  const timer = vi.spyOn(performance, 'now').mockImplementation(() => (fine += 0.1));
   const trace = tracer.start(invite)!;
   tracer.end(tracer.span(trace, refusal));
+  timer.mockRestore();
   clock.advance(4000);
   tracer.end(trace);
   clock.advance(9000);

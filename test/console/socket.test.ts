@@ -110,7 +110,7 @@ it('keeps an alert on the board, and says that it is stale, while the core does 
 });
 
 it("keeps each person's preferences apart and within bounds, until the person is removed", async () => {
-  const [clock, issuer] = [new VirtualClock(Date.now()), await startIssuer()];
+  const [clock, issuer] = [new VirtualClock(), await startIssuer()];
   const { admin, adminToken, config } = await start({
     clock,
     config: { oidc: { issuer: issuer.url, rolesClaim: 'roles' } },

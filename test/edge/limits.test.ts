@@ -110,13 +110,7 @@ describe('under overload', () => {
   it('an event loop that stays late admits only emergencies, but one pause does not', async () => {
     const edge = await edgeRig();
     const ann = await edge.peer();
-    const now = edge.clock.now.bind(edge.clock);
-    let lost = 0;
-    edge.clock.now = () => now() + lost;
-    const stall = (milliseconds: number) => {
-      lost += milliseconds;
-      edge.clock.advance(100);
-    };
+    const stall = (milliseconds: number) => edge.clock.stall(milliseconds + 100);
     stall(5000);
     expect((await ann.exchange('REGISTER')).status).toBe(401);
     stall(600);

@@ -6,7 +6,8 @@ export class VirtualClock implements Clock {
   #stepped = 0;
   #timers = new Set<{ at: number; action: () => void }>();
 
-  constructor(start = Date.now()) {
+  /** Periodic tasks fall into step with the time of day. Starting on a whole second keeps runs alike. */
+  constructor(start = Math.floor(Date.now() / 1000) * 1000) {
     this.#now = start;
   }
 
@@ -21,6 +22,12 @@ export class VirtualClock implements Clock {
   /** Sets the time of day forwards or back. No time passes. */
   step(milliseconds: number) {
     this.#stepped += milliseconds;
+  }
+
+  /** Time passes with the event loop blocked. The timers that fell due then run, late. */
+  stall(milliseconds: number) {
+    this.#now += milliseconds;
+    this.advance(0);
   }
 
   after(delay: number, action: () => void) {
@@ -38,7 +45,7 @@ export class VirtualClock implements Clock {
     const end = this.#now + milliseconds;
     for (let timer = this.#next(end); timer; timer = this.#next(end)) {
       this.#timers.delete(timer);
-      this.#now = timer.at;
+      this.#now = Math.max(this.#now, timer.at);
       timer.action();
     }
     this.#now = end;
