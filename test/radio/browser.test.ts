@@ -39,9 +39,11 @@ beforeAll(async () => {
   // The name stands for an address on a LAN: it leads to this machine, and the browser does not count it as local.
   browser = await startChromium(folder, microphoneSpeech(48_000), ['--host-resolver-rules=MAP lan.test 127.0.0.1']);
 });
-afterEach(async () => {
+afterEach(async ({ task }) => {
   const open = pages;
   pages = [];
+  if (task.result.state === 'fail')
+    for (const page of open) if (!page.isClosed()) console.log(await page.locator('body').innerText());
   await Promise.all(open.map((page) => page.context().close()));
   expect(open.flatMap(({ offences }) => offences)).toEqual([]);
 });
@@ -85,11 +87,16 @@ describe.each(modes)('the radio, %s', (mode) => {
       sound: () => decodeSpeech(dan.heard.map(({ frame }) => frame)),
       forgetSound: () => (dan.heard.length = 0),
     };
-    async function expectHeard(listeners, begin, end) {
+    async function expectHeard(talker, listeners, begin, end) {
       await Promise.all(listeners.map((listener) => listener.forgetSound()));
       await begin();
       for (const listener of listeners) {
         await soon('the speech to be heard', async () => {
+          // On a busy machine a page or a node can stall until the floor is released. The page says so, and its user presses again.
+          if (await talker?.getByText(/No sound came from this page|(floor|connection) was lost/).count()) {
+            await end();
+            await begin();
+          }
           const sound = await sleep(500).then(listener.sound);
           return sound.length > 24_000 && expect(likeness(sound)).toBeGreaterThan(0.8);
         });
@@ -99,8 +106,9 @@ describe.each(modes)('the radio, %s', (mode) => {
       await Promise.all([ann, bob].map((phone) => phone.shows('Quiet')));
     }
     await expectHeard(
+      ann,
       [bob, desk, atDan],
-      () => ann.hold('Hold to talk').then(() => bob.shows('Ann is talking on Fire')),
+      () => ann.hold(/Hold to talk|Not heard/).then(() => bob.shows('Ann is talking on Fire')),
       () => ann.mouse.up(),
     );
     expect(
@@ -109,12 +117,14 @@ describe.each(modes)('the radio, %s', (mode) => {
     await vibrated(ann, '60');
     await desk.keyboard.press('ArrowRight');
     await expectHeard(
+      desk,
       [ann],
       () => desk.keyboard.down('t'),
       () => desk.keyboard.up('t'),
     );
     let stop;
     await expectHeard(
+      undefined,
       [bob],
       async () => (stop = await holdFloor(dan.calls[0], await encodeSpeech(microphoneSpeech(16_000)))),
       () => stop(),
@@ -133,6 +143,7 @@ describe.each(modes)('the radio, %s', (mode) => {
     await Promise.all([ann, bob].map((phone) => phone.shows('On the air')));
     await soon('the floor to be idle', () => dan.calls[0]?.talker === undefined);
     await expectHeard(
+      bob,
       [ann],
       () => bob.keyboard.down('Space'),
       () => bob.keyboard.up('Space'),

@@ -92,13 +92,20 @@ const bands = Array.from({ length: 12 }, (_, band) => 300 + 250 * band).map((fre
   ),
 );
 
+/** A plain loop, as the test's process also plays the mobile link, and stalls it while it computes. */
+function dot(weights: ArrayLike<number>, values: ArrayLike<number>, start = 0) {
+  let sum = 0;
+  for (let at = 0; at < weights.length; at++) sum += weights[at] * values[start + at];
+  return sum;
+}
+
 /** For each 16 ms, the loudness in each band. The browser's voice processing changes the waveform, but not this. */
 function spectrogram(samples: Int16Array) {
   return Array.from({ length: Math.floor(samples.length / 256) }, (_, frame) =>
     bands.map((waves) => {
       let power = 0;
       for (let start = frame * 256; start < (frame + 1) * 256; start += 64) {
-        for (const wave of waves) power += wave.reduce((sum, weight, at) => sum + weight * samples[start + at], 0) ** 2;
+        for (const wave of waves) power += dot(wave, samples, start) ** 2;
       }
       return power ** 0.25;
     }),
@@ -107,10 +114,15 @@ function spectrogram(samples: Int16Array) {
 
 /** As one vector of length 1, with each band's mean taken out: what is left is how the sound changes. */
 function normalised(frames: number[][]) {
-  const means = bands.map((_, band) => frames.reduce((sum, frame) => sum + frame[band], 0) / frames.length);
-  const values = frames.flatMap((frame) => frame.map((value, band) => value - means[band]));
-  const length = Math.hypot(...values) || 1;
-  return values.map((value) => value / length);
+  const values = new Float64Array(frames.length * bands.length);
+  for (let band = 0; band < bands.length; band++) {
+    let mean = 0;
+    for (const frame of frames) mean += frame[band] / frames.length;
+    for (let at = 0; at < frames.length; at++) values[at * bands.length + band] = frames[at][band] - mean;
+  }
+  const length = Math.sqrt(dot(values, values)) || 1;
+  for (let at = 0; at < values.length; at++) values[at] /= length;
+  return values;
 }
 
 /**
@@ -125,12 +137,7 @@ export function likeness(heard: Int16Array, said = microphoneSpeech(16_000)) {
   const best = stretches.map(() => 0);
   for (let start = 0; start + size <= got.length; start++) {
     const window = normalised(got.slice(start, start + size));
-    stretches.forEach((stretch, index) => {
-      best[index] = Math.max(
-        best[index],
-        stretch.reduce((sum, value, at) => sum + value * window[at], 0),
-      );
-    });
+    stretches.forEach((stretch, index) => (best[index] = Math.max(best[index], dot(stretch, window))));
   }
   return best.sort((one, other) => other - one)[1];
 }
