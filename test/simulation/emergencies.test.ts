@@ -11,17 +11,20 @@ vi.mock('node:crypto', async (original) => ({
 seedChance();
 
 const { MODEL_RUNS, MODEL_SEED } = process.env;
-const runs = Number(MODEL_RUNS ?? (MODEL_SEED ? 1 : 4));
-const firstSeed = Number(MODEL_SEED ?? (MODEL_RUNS ? Date.now() % 1e9 : 1));
+const firstSeed = Number(MODEL_SEED ?? Date.now() % 1e9);
+/** The last three reach rare states: an alarm that could come back, a group that leaves its patch, two people's places. */
+const usualSeeds = [1, 2, 3, 4, 16, 27, 75];
+const seeds =
+  MODEL_RUNS || MODEL_SEED ? Array.from({ length: Number(MODEL_RUNS ?? 1) }, (_, at) => firstSeed + at) : usualSeeds;
 const steps = 80;
 
 test(
   "every attempt has its person's alarm, no rule ends an emergency call, and all who are reachable hear the talker",
-  { timeout: runs * 60_000 },
+  { timeout: seeds.length * 60_000 },
   async () => {
     const failures: string[] = [];
     const total: Record<string, number> = {};
-    for (let seed = firstSeed; seed < firstSeed + runs; seed++) {
+    for (const seed of seeds) {
       const room = new ControlRoom(seed);
       const { breaches, story } = room.expectations;
       await room.open();
@@ -31,6 +34,6 @@ test(
       for (const [key, count] of Object.entries(room.tally)) total[key] = (total[key] ?? 0) + count;
     }
     expect(failures).toEqual([]);
-    if (runs >= 4) expect(Object.entries(total).filter(([, count]) => count === 0)).toEqual([]);
+    if (seeds.length >= 4) expect(Object.entries(total).filter(([, count]) => count === 0)).toEqual([]);
   },
 );
