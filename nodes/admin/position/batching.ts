@@ -2,11 +2,13 @@ import { frameMilliseconds } from '../../../shared/rtp/amr-wb-frame.ts';
 import type { Clock } from '../../../shared/time/clock.ts';
 
 /** With one frame a packet, the headers of WebSocket, TLS, TCP and IP would be larger than the speech. */
-export const usualFrames = 3;
-const framesWhenBusy = 6;
+const [usualFrames, framesWhenBusy] = [3, 6];
 /** In streams that are heard within one period. */
 const busyFrom = 300;
 const period = 1000;
+
+/** The frames in a packet to a page, at a node with so many streams. */
+export const framesFor = (streams: number): number => (streams >= busyFrom ? framesWhenBusy : usualFrames);
 
 /** Writing to the pages' sockets is a busy node's largest cost. So the busier it is, the more frames go into a packet. */
 export class Batching {
@@ -16,7 +18,7 @@ export class Batching {
   #streamsBefore = 0;
 
   get frames(): number {
-    return Math.max(this.#streams, this.#streamsBefore) >= busyFrom ? framesWhenBusy : usualFrames;
+    return framesFor(Math.max(this.#streams, this.#streamsBefore));
   }
 
   /** How long a frame waits for the rest of its packet. */

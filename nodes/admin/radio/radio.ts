@@ -1,13 +1,11 @@
 import { closeCodes } from '../../../shared/console/link.ts';
 import type { RadioNodeMessage, RadioReport } from '../../../shared/console/radio-protocol.ts';
 import { causeOf } from '../../../shared/input/problem.ts';
-import { frameMilliseconds } from '../../../shared/rtp/amr-wb-frame.ts';
 import { TokenBuckets } from '../../../shared/security/token-buckets.ts';
 import type { Identity } from '../../../shared/sip/identity.ts';
 import type { Timer } from '../../../shared/time/clock.ts';
 import type { Alert, Client } from '../../client/index.ts';
 import type { AdminContext } from '../http/server.ts';
-import { usualFrames } from '../position/batching.ts';
 import type { Channels } from '../position/channels.ts';
 import { HostedClient, type PageOutput } from '../position/hosted-client.ts';
 import { type PageHandler, type PageSocket, tryLater } from '../web/page-socket.ts';
@@ -43,15 +41,14 @@ export class Radio {
   #reportDue = false;
   #closed = false;
 
-  constructor(context: AdminContext, user: Identity, onClose: (closing: Promise<void>) => void) {
+  constructor(context: AdminContext, user: Identity, ptime: number, onClose: (closing: Promise<void>) => void) {
     const changed = (): void => this.#changed();
     this.user = user;
     this.#context = context;
     this.#onClose = onClose;
     this.#lookUps = new TokenBuckets(context.clock, 20, 250);
     this.#hosted = new HostedClient(context, user, Promise.resolve(), this.#output(), {
-      // The page is sent several frames at a time anyway, and the node then reads a third of the datagrams.
-      options: { ptime: usualFrames * frameMilliseconds },
+      options: { ptime },
       created: (client, channels) => {
         this.#session = { client, channels };
         this.#unit.created(client);

@@ -1,9 +1,11 @@
 import { Gauge } from 'prom-client';
 import { closeCodes } from '../../../shared/console/link.ts';
+import { frameMilliseconds } from '../../../shared/rtp/amr-wb-frame.ts';
 import type { Identity } from '../../../shared/sip/identity.ts';
 import type { Timer } from '../../../shared/time/clock.ts';
 import { HttpError } from '../http/http-error.ts';
 import type { AdminContext } from '../http/server.ts';
+import { framesFor } from '../position/batching.ts';
 import { Radio } from './radio.ts';
 
 const openedTopic = 'radio-opened';
@@ -54,7 +56,9 @@ export class Radios {
     const known = this.#radios.get(key);
     if (known) return known;
     this.#makeRoom(user);
-    const radio = new Radio(this.#context, user, (closing) => {
+    // The page is sent several frames at a time anyway, so the node need not read a datagram for each.
+    const ptime = framesFor(this.#radios.size) * frameMilliseconds;
+    const radio = new Radio(this.#context, user, ptime, (closing) => {
       const closed: Promise<unknown> = closing.then(() => this.#closing.delete(closed));
       this.#closing.add(closed);
       this.#radios.delete(key);
