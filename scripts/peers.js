@@ -28,6 +28,7 @@ const library = (name) => () =>
 const debian = {
   baresip: program('baresip'),
   'chromium-headless-shell': program('chromium-headless-shell'),
+  curl: program('curl'),
   'dnsmasq-base': program('dnsmasq'),
   'espeak-ng': program('espeak-ng'),
   gcc: program('gcc'),
