@@ -92,8 +92,8 @@ describe.each(modes)('the radio, %s', (mode) => {
       await begin();
       for (const listener of listeners) {
         await soon('the speech to be heard', async () => {
-          // On a busy machine a page or a node can stall until the floor is released. The page says so, and its user presses again.
-          if (await talker?.getByText(/No sound came from this page|(floor|connection) was lost/).count()) {
+          // On a busy machine a page can stall until the floor is released. It says so, and its user presses again.
+          if (await talker?.getByText(/No sound came from this page|connection was lost while you talked/).count()) {
             await end();
             await begin();
           }

@@ -157,7 +157,8 @@ export class Transmission {
   #floorChanged(event: FloorEvent): void {
     if (event.type === 'revoked') return this.end(`The floor was taken away: ${event.reason}`);
     if (this.#phase === 'granted') {
-      if (event.type !== 'granted') this.end('The floor was lost');
+      // After a move to another media node, the client asks for the floor again by itself.
+      if (event.type !== 'granted' && this.#call?.floor !== 'U: pending Request') this.end('The floor was lost');
     } else if (event.type === 'queued') {
       this.#delay('Not sent: somebody else was talking');
       if (!this.#isOver()) this.#report({ state: 'queued', channel: this.#channel, place: event.position });

@@ -175,7 +175,9 @@ export class CallControl extends EventEmitter<CallEvents> implements Call {
   async press({ priority }: { readonly priority?: number } = {}): Promise<void> {
     checkFloorPriority(priority);
     this.expectActive();
-    return this.plane.press(priority ?? this.floorPriority);
+    await this.plane.press(priority ?? this.floorPriority);
+    // Else a Floor Idle from before the grant would be reported after it.
+    if (this.#held) await new Promise<void>((resolve) => this.#emitInOrder(resolve));
   }
 
   release(): void {

@@ -44,6 +44,20 @@ export function callSuite(rig) {
       expect([await call.ended, await atDan.ended]).toEqual([{ reason: 'local' }, { reason: 'remote' }]);
     });
 
+    it('reports no earlier floor event after a press has resolved, when the grant comes with the 200', async () => {
+      const { ann, bob, fire } = await rig.team('ann', 'bob');
+      const call = await ann.callGroup(fire);
+      const events = [];
+      call.on('floor', ({ type }) => events.push(type));
+      // As on a busy machine, where these are read in the same turn of the event loop as the 200.
+      call.plane.control({ type: 'idle' });
+      const pressed = call.press();
+      call.plane.control({ type: 'granted' });
+      await pressed;
+      expect(events.slice(0, 2)).toEqual(['idle', 'granted']);
+      await incoming(bob);
+    });
+
     it('asks for packets of its ptime, and still gives the frames one by one', async () => {
       const { ann, bob, fire } = await rig.team('ann', ['bob', { ptime: 60 }]);
       const call = await placed(ann.callGroup(fire, { press: true }));
