@@ -19,3 +19,12 @@ it.each([
   };
   expect([10, 3000].filter(isRefused)).toEqual(refused);
 });
+
+it('a limit of 1 is never exceeded, even by a thread that has had no idle time', () => {
+  for (let step = 1; step <= 100; step++) {
+    const idle = 1234.567 * step;
+    const load = new ThreadLoad(1, { active: 0, idle, backlog: 0 });
+    load.update({ active: 2000 + step / 7, idle, backlog: 0 });
+    expect(load.headroom).toBe('any');
+  }
+});

@@ -28,7 +28,8 @@ export class ThreadLoad {
   /** True if the headroom has changed. */
   update(times: ThreadTimes): boolean {
     const active = times.active - this.#last.active;
-    const elapsed = active + times.idle - this.#last.idle;
+    // In this order, rounding cannot make it less than `active`, which would exceed even a limit of 1.
+    const elapsed = active + (times.idle - this.#last.idle);
     if (elapsed < window) return false;
     const backlog = times.backlog - this.#last.backlog;
     const most = this.#limit * elapsed;
