@@ -47,12 +47,7 @@ export const joinTemporaryGroup = procedure(
     step.require('open to this system', isOpen, notAllowed('the group being closed to this partner'));
 
     const call = session.get(turn);
-    const upstream =
-      call?.rules.mode === 'non-controlling'
-        ? legs(turn)
-            .rows()
-            .find(({ role }) => role === 'upstream')
-        : undefined;
+    const upstream = upstreamLeg(turn);
     step.require(
       'in no other temporary group call',
       !upstream || upstream.user === temporaryGroup,
@@ -79,6 +74,14 @@ interface Joining {
   readonly caller: Caller;
   readonly codec: Codec;
   readonly temporaryGroup: Identity;
+}
+
+/** The leg to the temporary group whose call this group's is part of, if it is part of one. */
+export function upstreamLeg(turn: Turn): Leg | undefined {
+  if (session.get(turn)?.rules.mode !== 'non-controlling') return undefined;
+  return legs(turn)
+    .rows()
+    .find(({ role }) => role === 'upstream');
 }
 
 function addUpstreamLeg(turn: Turn, { caller, temporaryGroup }: Joining): Leg {

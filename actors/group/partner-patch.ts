@@ -6,11 +6,12 @@ import { partnerOf } from '../policy/routing.ts';
 import { cell } from '../procedure/cell.ts';
 import { procedure, type Steps } from '../procedure/procedure.ts';
 import { notAllowed, refusal } from '../procedure/refusals.ts';
-import { legs, session, type Session } from '../session/session.ts';
+import { session, type Session } from '../session/session.ts';
 import { dropAlert } from './alerts.ts';
 import { answerOrAbandon } from './answering.ts';
 import { retrieveDocument } from './document.ts';
 import { alerts, groupPriority } from './emergency-state.ts';
+import { upstreamLeg } from './non-controlling.ts';
 import { noticeInterval, onConstituentNotice } from './partner-constituents.ts';
 import {
   asContent,
@@ -90,12 +91,7 @@ export function reportToPartnerPatch(turn: Turn): void {
   if (before?.patch !== patch) tellPartnerOfAlerts(turn, patch);
   const told = before?.patch === patch ? before : reported.set(turn, { patch });
   const call = session.get(turn);
-  const upstream =
-    call?.rules.mode === 'non-controlling'
-      ? legs(turn)
-          .rows()
-          .find(({ role }) => role === 'upstream')
-      : undefined;
+  const upstream = upstreamLeg(turn);
 
   const raiser = raiserFor(turn, patch);
   const state = raiser && `${groupPriority(turn)} ${raiser.user}`;
