@@ -4,6 +4,7 @@ import { dirname } from 'node:path';
 import { createInterface } from 'node:readline';
 import type { Logger } from 'pino';
 import { z } from 'zod';
+import { parseJson } from '../input/json.ts';
 import { causeOf, codeOf, InputError } from '../input/problem.ts';
 import type { Clock, Timer } from '../time/clock.ts';
 import { syncFolder } from './alarm-files.ts';
@@ -182,13 +183,5 @@ export class RowFile<Row> {
 
   #linesOf(keys: readonly string[]): string {
     return keys.map((key) => `${JSON.stringify(this.#rows.has(key) ? [key, this.#rows.get(key)] : [key])}\n`).join('');
-  }
-}
-
-function parseJson(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return undefined;
   }
 }

@@ -1,6 +1,7 @@
 import { hash } from 'node:crypto';
 import { z } from 'zod';
 import { preferenceLimits, type StoredPreferences } from '../../../shared/console/preferences.ts';
+import { parseJson } from '../../../shared/input/json.ts';
 import { causeOf } from '../../../shared/input/problem.ts';
 import { type RecordStore, recordStore } from '../../../shared/security/record-store.ts';
 import type { Identity } from '../../../shared/sip/identity.ts';
@@ -36,12 +37,7 @@ export type Owner = { readonly user: Identity } | { readonly operator: string };
 
 /** A damaged record counts as none, and the next change replaces it. One of a later release is left as it is. */
 function readRecord(text: string | undefined): z.output<typeof recordSchema> | undefined {
-  let contents: unknown;
-  try {
-    contents = JSON.parse(text ?? 'null');
-  } catch {
-    return undefined;
-  }
+  const contents = parseJson(text ?? 'null');
   const version = headSchema.safeParse(contents).data?.version ?? formatVersion;
   if (version !== formatVersion) throw new Error(`it has format ${version}, and this release reads ${formatVersion}`);
   return recordSchema.safeParse(contents).data;

@@ -8,6 +8,7 @@ import {
   type LinkPageMessage,
   protocolVersion,
 } from '../../../shared/console/link.ts';
+import { parseJson } from '../../../shared/input/json.ts';
 import { causeOf } from '../../../shared/input/problem.ts';
 import { TokenBuckets } from '../../../shared/security/token-buckets.ts';
 import { type Clock, monotonicClock, type Timer } from '../../../shared/time/clock.ts';
@@ -169,7 +170,7 @@ export class PageSocket<Out> {
       this.#limitReached('message-rate');
       return this.close(policyViolation, 'too many messages');
     }
-    const message = parseJson(bytes);
+    const message = parseJson(bytes.toString());
     const { data: own } = linkSchema.safeParse(message);
     if (own?.type === 'hello' && !this.#greeted) void this.#greet(own);
     else if (!this.#handler) this.close(policyViolation, 'expected a hello');
@@ -222,13 +223,5 @@ export class PageSocket<Out> {
     if (caller.role === before.role && (caller.user ?? caller.name) === (before.user ?? before.name))
       this.#watch(caller);
     else this.close(closeCodes.unauthorised, 'the person or the role has changed');
-  }
-}
-
-function parseJson(bytes: Buffer): unknown {
-  try {
-    return JSON.parse(bytes.toString());
-  } catch {
-    return undefined;
   }
 }
